@@ -1,0 +1,14 @@
+//! The machines behind [burlap](https://docs.rs/burlap).
+//!
+//! **Internal.** Nothing here is stable: use the `burlap` crate, which pins this one to its own version.
+
+pub mod devices;
+pub mod guard;
+pub mod machine;
+pub mod multiset;
+pub mod rewrite;
+pub mod source;
+pub mod stop;
+pub mod store;
+
+pub use dashu_int::{IBig, UBig};

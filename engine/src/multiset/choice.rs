@@ -1,0 +1,87 @@
+//! Settling a choice between calls or between jumps.
+
+use dashu_int::{UBig, ops::BitTest};
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+use super::Address;
+use super::{Control, Next, Noted, Program};
+use crate::guard::Guard;
+use crate::source::abridge;
+use crate::stop::Stop;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Policy {
+    #[default]
+    First,
+    Random {
+        seed: u64,
+    },
+    Error,
+}
+
+pub struct Chooser {
+    policy: Policy,
+    /// ChaCha's stream is the same on every platform and in every version of its crate.
+    generator: Option<ChaCha8Rng>,
+    /// How many choices were drawn.
+    pub draws: u64,
+}
+
+impl Chooser {
+    pub fn new(policy: Policy) -> Self {
+        let generator = if let Policy::Random { seed } = policy { Some(ChaCha8Rng::seed_from_u64(seed)) } else { None };
+        Self { policy, generator, draws: 0 }
+    }
+
+    /// Settles every choice before the next instruction, and returns its address, or none at the end.
+    pub fn next_instruction(
+        &mut self,
+        control: &mut Control,
+        program: &Program,
+        guard: &Guard,
+    ) -> Result<Option<Address>, Stop> {
+        loop {
+            let option = match (control.settle(program), &mut self.generator) {
+                (Next::Try(address), _) => return Ok(Some(address)),
+                (Next::Done, _) => return Ok(None),
+                (Next::Choose(options), _) if self.policy == Policy::Error => return Err(refusal(options, program)),
+                (Next::Choose(_), None) => 0,
+                (Next::Choose(options), Some(generator)) => {
+                    self.draws += 1;
+                    // Calls to empty functions can go on for ever without a step.
+                    if self.draws.is_multiple_of(1024) {
+                        guard.check()?;
+                    }
+                    draw(options, generator)
+                }
+            };
+            control.choose(option, self.policy == Policy::First, program);
+        }
+    }
+}
+
+/// Each noted copy is equally likely, exactly.
+fn draw(options: &Noted, generator: &mut ChaCha8Rng) -> usize {
+    let total: UBig = options.iter().map(|(_, copies)| copies).sum();
+    let bits = (&total - UBig::ONE).bit_len();
+    let mut bytes = smallvec::SmallVec::<[u8; 16]>::from_elem(0, bits.div_ceil(8));
+    let mut ticket = total.clone();
+    while ticket >= total {
+        generator.fill_bytes(&mut bytes);
+        ticket = UBig::from_le_bytes(&bytes);
+        ticket.clear_high_bits(bits);
+    }
+    let mut passed = UBig::ZERO;
+    let holds_ticket = |(_, copies): &(_, UBig)| {
+        passed += copies;
+        ticket < passed
+    };
+    options.iter().position(holds_ticket).unwrap_or_default()
+}
+
+fn refusal(options: &Noted, program: &Program) -> Stop {
+    let symbols: indexmap::IndexSet<_> = options.iter().map(|(symbol, _)| *symbol).collect();
+    let names: Vec<_> = symbols.iter().map(|symbol| format!("`{}`", abridge(&program.symbol(*symbol).name))).collect();
+    Stop::fault(format!("there is a choice between {}, which --choice error forbids", names.join(" and ")))
+}

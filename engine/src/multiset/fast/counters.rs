@@ -1,0 +1,70 @@
+//! A bag as dense counters. Flat code sees only machine words, yet counts of any size are exact.
+//!
+//! A large count is split into a word near 2⁶¹ and a reserve. One slice of flat code moves a word by less than 2⁵⁷, so
+//! it neither overflows nor comes low enough to fail a test that the whole count would pass.
+
+use dashu_int::{UBig, ops::BitTest};
+
+use crate::guard::Guard;
+use crate::multiset::reference::Counts;
+use crate::stop::Stop;
+use crate::store::SymbolId;
+
+const SPLIT_WORD: i64 = 1 << 61;
+/// The most that one slice can move a word, as a power of two.
+const DRIFT_BITS: usize = 57;
+
+pub struct Counters {
+    /// One more than there are symbols, so that even an empty program has one to test.
+    pub words: Vec<i64>,
+    reserves: Vec<UBig>,
+    /// The size of the largest count that was set since the last [`Self::rebalance`].
+    pub largest_set_bits: usize,
+}
+
+impl Counters {
+    pub fn new(symbols: usize) -> Self {
+        Self { words: vec![0; symbols + 1], reserves: vec![UBig::ZERO; symbols + 1], largest_set_bits: 0 }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.reserves.iter().map(|reserve| size_of::<(i64, UBig)>() + reserve.bit_len() / 8).sum()
+    }
+
+    /// Whether a count of this size can pass the digit limit within a slice.
+    pub fn is_near_limit(bits: usize, guard: &Guard) -> bool {
+        bits.max(DRIFT_BITS) as u64 + 1 > guard.safe_bits()
+    }
+
+    /// Prepares for a slice, and returns how much any count may grow in it.
+    pub fn rebalance(&mut self, guard: &Guard) -> Result<u64, Stop> {
+        let mut headroom = u64::MAX;
+        for symbol in (0..self.words.len()).filter_map(SymbolId::new) {
+            let (word, reserve) = (self.words[symbol.index()], &self.reserves[symbol.index()]);
+            if Self::is_near_limit(reserve.bit_len().max(63) + 1, guard) {
+                headroom = headroom.min((guard.largest_number()? - self.count(symbol)).try_into().unwrap_or(u64::MAX));
+            }
+            if word >= 2 * SPLIT_WORD || !reserve.is_zero() && word < SPLIT_WORD / 2 {
+                self.set(symbol, self.count(symbol));
+            }
+        }
+        self.largest_set_bits = 0;
+        Ok(headroom)
+    }
+}
+
+impl Counts for Counters {
+    #[inline]
+    fn count(&self, symbol: SymbolId) -> UBig {
+        &self.reserves[symbol.index()] + self.words[symbol.index()].unsigned_abs()
+    }
+
+    #[inline]
+    fn set(&mut self, symbol: SymbolId, count: UBig) {
+        self.largest_set_bits = self.largest_set_bits.max(count.bit_len());
+        (self.words[symbol.index()], self.reserves[symbol.index()]) = match i64::try_from(&count) {
+            Ok(word) if word < 2 * SPLIT_WORD => (word, UBig::ZERO),
+            _ => (SPLIT_WORD, count - SPLIT_WORD.unsigned_abs()),
+        };
+    }
+}

@@ -1,0 +1,22 @@
+//! Fractions applied to a bag: the machine of Rejoice.
+
+mod choice;
+mod control;
+pub mod fast;
+mod program;
+pub mod reference;
+
+use dashu_int::UBig;
+
+pub use choice::{Chooser, Policy};
+pub use control::{Control, Frame, Next, Noted, Sequel};
+pub use program::{Address, Amount, Instruction, Program, Role, Symbol};
+
+use crate::machine::Machine;
+
+pub trait FractionMachine: Machine {
+    fn control(&self) -> &Control;
+
+    /// How often each instruction applied, by address.
+    fn profile(&self) -> Vec<UBig>;
+}

@@ -1,0 +1,95 @@
+//! A fraction program, with every name resolved.
+
+use dashu_int::UBig;
+
+use crate::store::{Bag, Printer, SymbolId};
+
+/// An index into [`Program::code`].
+pub type Address = usize;
+
+/// What happens when a symbol is in a numerator.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// It goes into the bag.
+    Counter,
+    Print(String),
+    /// Prints a count, which is 0 for a name that occurs nowhere else.
+    PrintCount(Option<SymbolId>),
+    Function(Address),
+    Label(Address),
+}
+
+#[derive(Clone, Debug)]
+pub struct Symbol {
+    /// As it is printed.
+    pub name: String,
+    pub role: Role,
+}
+
+/// A symbol, `times` times, for each `per` that is in the bag.
+#[derive(Clone, Debug)]
+pub struct Amount {
+    pub symbol: SymbolId,
+    pub times: UBig,
+    pub per: Option<SymbolId>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Instruction {
+    pub numerator: Vec<Amount>,
+    pub denominator: Vec<Amount>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    /// In the order in which a bag prints.
+    pub symbols: Vec<Symbol>,
+    /// The top level, then each function. A none ends each of them.
+    pub code: Vec<Option<Instruction>>,
+}
+
+impl Program {
+    pub fn symbol(&self, symbol: SymbolId) -> &Symbol {
+        &self.symbols[symbol.index()]
+    }
+
+    pub fn symbol_ids(&self) -> impl Iterator<Item = SymbolId> {
+        (0..self.symbols.len()).filter_map(SymbolId::new)
+    }
+
+    /// An address that ends a block.
+    pub fn end(&self) -> Address {
+        self.code.len() - 1
+    }
+
+    /// Where a function or label leads.
+    pub fn target(&self, symbol: SymbolId) -> Address {
+        match self.symbol(symbol).role {
+            Role::Function(address) | Role::Label(address) => address,
+            _ => self.end(),
+        }
+    }
+
+    /// `blue red^2`, or `[]`, cut to `limit` bytes.
+    pub fn bag_text(&self, bag: &Bag, limit: usize) -> String {
+        let mut printer = Printer::new(limit);
+        if bag.iter().next().is_none() {
+            printer.word("[]");
+        }
+        for (symbol, count) in bag.iter() {
+            match &self.symbol(symbol).name {
+                _ if printer.is_full() => break,
+                name if *count == UBig::ONE => printer.word(name),
+                name => printer.word(format_args!("{name}^{count}")),
+            }
+        }
+        printer.finish()
+    }
+
+    /// The length of [`Self::bag_text`], or a little more.
+    pub fn bag_text_length(&self, bag: &Bag) -> u64 {
+        use dashu_int::ops::BitTest;
+        bag.iter().map(|(symbol, count)| (self.symbol(symbol).name.len() + count.bit_len() / 3 + 3) as u64).sum::<u64>()
+            + 2
+    }
+}

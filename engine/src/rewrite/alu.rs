@@ -1,0 +1,104 @@
+//! Exact integer arithmetic. It is pure, so it runs in place and not in the I/O actor.
+
+use dashu_int::{IBig, UBig, ops::BitTest, ops::UnsignedAbs};
+
+use crate::guard::Guard;
+use crate::stop::Stop;
+use crate::store::{Term, View};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    And,
+    Or,
+    Xor,
+    Equal,
+    Differs,
+    Greater,
+    Less,
+}
+
+impl Operator {
+    pub fn named(name: &[u8]) -> Option<Self> {
+        Some(match name {
+            b"+" => Self::Add,
+            b"-" => Self::Subtract,
+            b"*" => Self::Multiply,
+            b"/" => Self::Divide,
+            b"%" => Self::Remainder,
+            b"&" => Self::And,
+            b"|" => Self::Or,
+            b"^" => Self::Xor,
+            b"=" => Self::Equal,
+            b"!" => Self::Differs,
+            b">" => Self::Greater,
+            b"<" => Self::Less,
+            _ => return None,
+        })
+    }
+
+    pub fn apply(self, first: IBig, second: IBig, guard: &Guard) -> Result<IBig, Stop> {
+        if self == Self::Multiply {
+            // The product, its scratch space and its copy in the store.
+            guard.room_for((first.bit_len() + second.bit_len()) as u64 / 2)?;
+        }
+        let result = match self {
+            Self::Divide | Self::Remainder if second.is_zero() => return Err(Stop::fault("division by zero")),
+            Self::Add => first + second,
+            Self::Subtract => first - second,
+            Self::Multiply => first * second,
+            Self::Divide => first / second,
+            Self::Remainder => first % second,
+            Self::And => first & second,
+            Self::Or => first | second,
+            Self::Xor => first ^ second,
+            Self::Equal => (first == second).into(),
+            Self::Differs => (first != second).into(),
+            Self::Greater => (first > second).into(),
+            Self::Less => (first < second).into(),
+        };
+        guard.check_digits(&(&result).unsigned_abs())?;
+        Ok(result)
+    }
+
+    /// The same on machine words. Declines on overflow and on a zero divisor.
+    #[inline]
+    pub fn apply_small(self, first: i64, second: i64) -> Option<i64> {
+        match self {
+            Self::Add => first.checked_add(second),
+            Self::Subtract => first.checked_sub(second),
+            Self::Multiply => first.checked_mul(second),
+            Self::Divide => first.checked_div(second),
+            Self::Remainder => first.checked_rem(second),
+            Self::And => Some(first & second),
+            Self::Or => Some(first | second),
+            Self::Xor => Some(first ^ second),
+            Self::Equal => Some((first == second).into()),
+            Self::Differs => Some((first != second).into()),
+            Self::Greater => Some((first > second).into()),
+            Self::Less => Some((first < second).into()),
+        }
+    }
+}
+
+/// A decimal integer with an optional `-`, or `#` and hexadecimal digits. Anything else counts as 0.
+pub fn operand(value: Option<&Term>) -> IBig {
+    let natural = |digits: &str, radix| {
+        let is_plain = digits.chars().all(|digit| digit.is_digit(radix));
+        is_plain.then(|| UBig::from_str_radix(digits, radix).ok()).flatten().map_or(IBig::ZERO, IBig::from)
+    };
+    match value.map(Term::view) {
+        Some(View::Integer(value)) => value.into(),
+        Some(View::Big(value)) => value.clone(),
+        Some(View::Symbol(text)) => match text.as_bytes() {
+            [b'#', ..] => natural(&text[1..], 16),
+            [b'-', ..] => -natural(&text[1..], 10),
+            _ => natural(text, 10),
+        },
+        _ => IBig::ZERO,
+    }
+}

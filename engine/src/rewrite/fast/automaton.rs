@@ -1,0 +1,435 @@
+//! Matching for all rules at once, as a deterministic automaton that is built as it is used.
+//!
+//! An item's *class* is the set of shapes that it has, and whether a step may apply at or inside it. A list's class
+//! follows from those of its items, and is worked out when the list is made. So matching never looks inside an item:
+//! it reads one class and makes one table look-up for each item of a sequence.
+//!
+//! A *search* state holds every match in progress, like a state of Aho and Corasick's automaton, so nothing is read
+//! twice after a rewrite. It ends in a [`Verdict`] once no earlier position and no older rule can still match.
+//! `<>`, `><` and lambdas take part as rules older than any, and entering a list as one younger than any.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::index::{Index, Node, Nodes};
+use super::item::Class;
+use super::template::Compiled;
+use crate::rewrite::{DEFINE, UNDEFINE};
+use crate::store::Term;
+
+/// Transitions are in a dense table for this many classes and states, and in a hash table beyond.
+const COLUMNS: usize = 256;
+const ROWS: usize = 4096;
+/// Integers below this have their class in a table.
+const SMALL_INTEGERS: usize = 256;
+
+/// A state or, with [`Self::FINAL`], a result: the index of a verdict after a search, a class after classifying.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct State(u32);
+
+impl State {
+    /// Left over from other rules. In the table it also marks a transition that is not known yet.
+    pub const STALE: Self = Self(0);
+    /// Searches a sequence that can have no shape: the top level, or the later part of a long list.
+    pub const SEARCH: Self = Self(1);
+    pub const SEARCH_LIST: Self = Self(2);
+    pub const CLASSIFY: Self = Self(3);
+    /// Finds a list's shapes, and assumes that a step may apply inside.
+    pub const CLASSIFY_UNSEEN: Self = Self(4);
+    const FINAL: u32 = 1 << 31;
+
+    #[inline(always)]
+    pub fn is_final(self) -> bool {
+        self.0 & Self::FINAL != 0
+    }
+
+    #[inline(always)]
+    fn result(self) -> u32 {
+        self.0 & !Self::FINAL
+    }
+}
+
+/// An interned set of shapes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Shapes(u32);
+
+impl Shapes {
+    pub const NONE: Self = Self(0);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Nature {
+    /// A word, or a list with no step inside.
+    Inert,
+    /// A list in which a step may apply.
+    Active,
+    Define,
+    Undefine,
+    Lambda,
+    /// The closing parenthesis.
+    End,
+}
+
+/// An index into [`Automaton::rule`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct RuleSlot(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Action {
+    Rule {
+        slot: RuleSlot,
+        width: u32,
+    },
+    Enter(Shapes),
+    /// The sequence has ended without a match.
+    Finish,
+    Lambda,
+    Define,
+    Undefine,
+    /// The shapes of a rule with repeated registers have just matched. Go on according to whether they are equal.
+    Compare {
+        slot: RuleSlot,
+        equal: State,
+        unequal: State,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Verdict {
+    pub action: Action,
+    /// How many items ago the action's position was read. A closing parenthesis counts.
+    pub back: u32,
+    /// The shapes of the list being searched. If it has any, its closing parenthesis has been read.
+    pub shapes: Shapes,
+    /// The class of that list, if its closing parenthesis has been read.
+    pub class: Class,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Candidate {
+    back: u32,
+    rank: Rank,
+    action: Action,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Rank {
+    BuiltIn,
+    Rule(u64),
+    Enter,
+}
+
+impl Candidate {
+    /// The least goes first.
+    fn precedence(&self) -> (Reverse<u32>, Rank) {
+        (Reverse(self.back), self.rank)
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Goal {
+    None,
+    Search(Option<Candidate>),
+    Classify(Nature),
+}
+
+/// What a state stands for.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Progress {
+    goal: Goal,
+    /// In the trie of list patterns, from the start of the sequence.
+    lists: Nodes,
+    /// In the trie of left sides, from every position that can still win.
+    rules: Nodes,
+}
+
+pub struct Automaton {
+    index: Arc<Index>,
+    /// The first class that is not stale.
+    base: u32,
+    rows: Vec<[State; COLUMNS]>,
+    verdicts: Vec<Verdict>,
+    small_integers: [Class; SMALL_INTEGERS],
+    sparse: FxHashMap<(State, Class), State>,
+    states: IndexSet<Progress, FxBuildHasher>,
+    classes: IndexSet<(Shapes, Nature), FxBuildHasher>,
+    shape_sets: IndexSet<Nodes, FxBuildHasher>,
+    rules: IndexMap<u64, Arc<Compiled>, FxBuildHasher>,
+    bytes: usize,
+}
+
+impl Automaton {
+    /// Classes below `base` are stale.
+    pub fn new(index: Arc<Index>, base: Class) -> Self {
+        let (rows, verdicts, sparse, states, classes, shape_sets, rules) = Default::default();
+        let (base, small_integers) = (base.0.max(1), [Class::UNKNOWN; SMALL_INTEGERS]);
+        let mut automaton =
+            Self { index, base, rows, verdicts, small_integers, sparse, states, classes, shape_sets, rules, bytes: 0 };
+        automaton.rows.reserve(8);
+        automaton.class(Nodes::new(), Nature::End);
+        automaton.class(Nodes::new(), Nature::Inert);
+        // In the order of the constants of `State`.
+        for (goal, lists) in [
+            (Goal::None, &[][..]),
+            (Goal::Search(None), &[]),
+            (Goal::Search(None), &[Node::LISTS]),
+            (Goal::Classify(Nature::Inert), &[Node::LISTS]),
+            (Goal::Classify(Nature::Active), &[Node::LISTS]),
+        ] {
+            automaton.state(Progress { goal, lists: lists.into(), rules: Nodes::new() });
+        }
+        automaton
+    }
+
+    pub fn index(&self) -> &Arc<Index> {
+        &self.index
+    }
+
+    /// After a change, the automaton must be replaced.
+    pub fn index_mut(&mut self) -> &mut Index {
+        Arc::make_mut(&mut self.index)
+    }
+
+    /// The first class that it has not given out.
+    pub fn next_class(&self) -> Class {
+        Class(self.base + self.classes.len() as u32)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    pub fn rule(&self, slot: RuleSlot) -> &Arc<Compiled> {
+        &self.rules[slot.0 as usize]
+    }
+
+    #[inline(always)]
+    pub fn end_class(&self) -> Class {
+        Class(self.base)
+    }
+
+    /// The class of a word or list that no rule takes notice of.
+    #[inline(always)]
+    pub fn plain_class(&self) -> Class {
+        Class(self.base + 1)
+    }
+
+    #[inline(always)]
+    pub fn is_fresh(&self, class: Class) -> bool {
+        class.0 >= self.base
+    }
+
+    /// What a fresh class stands for.
+    pub fn describe(&self, class: Class) -> (Shapes, Nature) {
+        self.classes[(class.0 - self.base) as usize]
+    }
+
+    pub fn with_nature(&mut self, class: Class, nature: Nature) -> Class {
+        self.intern_class(self.describe(class).0, nature)
+    }
+
+    #[inline(always)]
+    pub fn integer_class(&mut self, value: i64) -> Class {
+        match usize::try_from(value).ok().and_then(|value| self.small_integers.get(value)) {
+            Some(&class) if class != Class::UNKNOWN => class,
+            None if self.index.ignores_integer(value) => self.plain_class(),
+            _ => self.unusual_integer_class(value),
+        }
+    }
+
+    #[cold]
+    fn unusual_integer_class(&mut self, value: i64) -> Class {
+        let class = self.leaf_class(&Term::integer(value));
+        if let Some(known) = usize::try_from(value).ok().and_then(|value| self.small_integers.get_mut(value)) {
+            *known = class;
+        }
+        class
+    }
+
+    /// The class of a word or lambda.
+    pub fn leaf_class(&mut self, term: &Term) -> Class {
+        if term.lambda().is_some() {
+            return self.intern_class(Shapes::NONE, Nature::Lambda);
+        }
+        let nature = match term.symbol() {
+            Some(DEFINE) => Nature::Define,
+            Some(UNDEFINE) => Nature::Undefine,
+            _ => Nature::Inert,
+        };
+        self.class(self.index.shapes_of_word(term), nature)
+    }
+
+    /// [`State::STALE`] unless the dense table has the answer. It never has one for a stale class or state.
+    #[inline(always)]
+    pub fn known_next(&self, state: State, class: Class) -> State {
+        let column = class.0.wrapping_sub(self.base) as usize;
+        self.rows.get(state.0 as usize).and_then(|row| row.get(column)).copied().unwrap_or(State::STALE)
+    }
+
+    /// Both must be fresh.
+    pub fn next(&mut self, state: State, class: Class) -> State {
+        let known = self.known_next(state, class);
+        if known != State::STALE {
+            return known;
+        } else if let Some(&known) = self.sparse.get(&(state, class)) {
+            return known;
+        }
+        let next = self.work_out(state, class);
+        match self.rows.get_mut(state.0 as usize).and_then(|row| row.get_mut((class.0 - self.base) as usize)) {
+            Some(entry) => *entry = next,
+            None => {
+                self.sparse.insert((state, class), next);
+                self.bytes += 4 * size_of::<(State, Class, State)>();
+            }
+        }
+        next
+    }
+
+    #[inline(always)]
+    pub fn verdict(&self, state: State) -> &Verdict {
+        &self.verdicts[state.result() as usize]
+    }
+
+    /// Ends the classifying of a list.
+    #[inline(always)]
+    pub fn finish(&mut self, state: State) -> Class {
+        match self.rows.get(state.0 as usize).map(|row| row[0]) {
+            Some(known) if known != State::STALE => Class(known.result()),
+            _ => Class(self.next(state, self.end_class()).result()),
+        }
+    }
+
+    /// Whether the shapes of the list being classified can depend on those of a list that comes next.
+    pub fn looks_inside(&self, state: State) -> bool {
+        self.states[state.0 as usize].lists.iter().any(|node| self.index.facts(*node).looks_inside)
+    }
+
+    fn work_out(&mut self, state: State, class: Class) -> State {
+        let Progress { goal, lists, rules } = self.states[state.0 as usize].clone();
+        let (shapes, nature) = self.describe(class);
+        let follow = |nodes: &[Node], also: Option<Node>| match nature {
+            Nature::Lambda | Nature::End => Nodes::new(),
+            _ => self.index.follow(nodes.iter().copied().chain(also), &self.shape_sets[shapes.0 as usize]),
+        };
+        match goal {
+            Goal::None => unreachable!("a stale state is recovered before it is used"),
+            Goal::Classify(so_far) if nature == Nature::End => {
+                State(State::FINAL | self.class(self.index.shapes_of_list(&lists), so_far).0)
+            }
+            Goal::Classify(so_far) => {
+                let (lists, mut rules) = (follow(&lists, None), follow(&rules, Some(Node::RULES)));
+                let matches = rules.iter().any(|node| self.index.rules_at(*node).next().is_some());
+                let is_inert = so_far == Nature::Inert && nature == Nature::Inert && !matches;
+                rules.retain(|node| is_inert && self.index.facts(*node).oldest_beyond.is_some());
+                let goal = Goal::Classify(if is_inert { Nature::Inert } else { Nature::Active });
+                self.state(Progress { goal, lists, rules })
+            }
+            Goal::Search(best) => {
+                let best = best.map(|best| Candidate { back: best.back + 1, ..best });
+                if nature == Nature::End {
+                    return self.conclude(best, &lists);
+                }
+                let own = match nature {
+                    Nature::Define => Some((Rank::BuiltIn, Action::Define)),
+                    Nature::Undefine => Some((Rank::BuiltIn, Action::Undefine)),
+                    Nature::Lambda => Some((Rank::BuiltIn, Action::Lambda)),
+                    Nature::Active => Some((Rank::Enter, Action::Enter(shapes))),
+                    Nature::Inert | Nature::End => None,
+                };
+                let (lists, rules) = (follow(&lists, None), follow(&rules, best.is_none().then_some(Node::RULES)));
+                self.search(best.or(own.map(|(rank, action)| Candidate { back: 1, rank, action })), &lists, &rules)
+            }
+        }
+    }
+
+    /// Takes in the rules that end at `reached`, and asks about those that also need equal registers.
+    fn search(&mut self, mut best: Option<Candidate>, lists: &Nodes, reached: &Nodes) -> State {
+        let beats = |candidate: &Candidate, best: &Option<Candidate>| {
+            best.is_none_or(|best| candidate.precedence() < best.precedence())
+        };
+        let mut conditional = Vec::new();
+        for &node in reached {
+            let width = self.index.facts(node).depth;
+            for (number, compiled) in self.index.rules_at(node) {
+                let entry = self.rules.entry(number);
+                let slot = RuleSlot(entry.index() as u32);
+                entry.or_insert_with(|| Arc::clone(compiled));
+                let candidate =
+                    Candidate { back: width, rank: Rank::Rule(number), action: Action::Rule { slot, width } };
+                if compiled.pattern.repeats {
+                    conditional.push((candidate, slot));
+                    continue;
+                } else if beats(&candidate, &best) {
+                    best = Some(candidate);
+                }
+                break;
+            }
+        }
+        conditional.retain(|(candidate, _)| beats(candidate, &best));
+        conditional.sort_unstable_by_key(|(candidate, _)| Reverse(candidate.precedence()));
+        let otherwise = self.settle(best, lists, reached);
+        conditional.into_iter().fold(otherwise, |unequal, (candidate, slot)| {
+            let action = Action::Compare { slot, equal: self.settle(Some(candidate), lists, reached), unequal };
+            self.add_verdict(Verdict { action, back: candidate.back, shapes: Shapes::NONE, class: Class::UNKNOWN })
+        })
+    }
+
+    /// Drops the matches in progress that cannot beat `best`, and concludes if nothing is left open.
+    fn settle(&mut self, best: Option<Candidate>, lists: &Nodes, reached: &Nodes) -> State {
+        let mut rules = reached.clone();
+        rules.retain(|node| {
+            let facts = self.index.facts(*node);
+            let precedence = facts.oldest_beyond.map(|oldest| (Reverse(facts.depth), Rank::Rule(oldest)));
+            precedence.is_some_and(|precedence| best.is_none_or(|best| precedence < best.precedence()))
+        });
+        if best.is_some() && rules.is_empty() && lists.is_empty() {
+            return self.conclude(best, &[]);
+        }
+        self.state(Progress { goal: Goal::Search(best), lists: lists.clone(), rules })
+    }
+
+    fn conclude(&mut self, best: Option<Candidate>, lists: &[Node]) -> State {
+        let nature = if best.is_some() { Nature::Active } else { Nature::Inert };
+        let class = self.class(self.index.shapes_of_list(lists), nature);
+        let (action, back) = best.map_or((Action::Finish, 1), |best| (best.action, best.back));
+        self.add_verdict(Verdict { action, back, shapes: self.describe(class).0, class })
+    }
+
+    fn add_verdict(&mut self, verdict: Verdict) -> State {
+        self.verdicts.push(verdict);
+        self.bytes += 2 * size_of::<Verdict>();
+        State(State::FINAL | (self.verdicts.len() as u32 - 1))
+    }
+
+    fn state(&mut self, progress: Progress) -> State {
+        let bytes = 2 * size_of::<Progress>() + size_of_val(&progress.lists[..]) + size_of_val(&progress.rules[..]);
+        let (state, is_new) = self.states.insert_full(progress);
+        if is_new {
+            self.bytes += bytes;
+            if state < ROWS {
+                self.rows.push([State::STALE; COLUMNS]);
+                self.bytes += size_of::<[State; COLUMNS]>();
+            }
+        }
+        State(state as u32)
+    }
+
+    fn shapes(&mut self, shapes: Nodes) -> Shapes {
+        let bytes = 4 * size_of::<Nodes>() + size_of_val(&shapes[..]);
+        let (shapes, is_new) = self.shape_sets.insert_full(shapes);
+        self.bytes += if is_new { bytes } else { 0 };
+        Shapes(shapes as u32)
+    }
+
+    fn class(&mut self, shapes: Nodes, nature: Nature) -> Class {
+        let shapes = self.shapes(shapes);
+        self.intern_class(shapes, nature)
+    }
+
+    fn intern_class(&mut self, shapes: Shapes, nature: Nature) -> Class {
+        Class(self.base + self.classes.insert_full((shapes, nature)).0 as u32)
+    }
+}

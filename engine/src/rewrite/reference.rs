@@ -1,0 +1,237 @@
+//! The plain reading of Modal: every step searches from the left, tries the rules in a loop, and rebuilds the term.
+//!
+//! It defines what the fast engine must do, so it stays short and has no state beyond the program's.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use dashu_int::UBig;
+use rustc_hash::FxHashSet;
+
+use super::write::Writer;
+use super::{Bindings, DEFINE, Profile, Register, Rewriter, Rule, Step, UNDEFINE, side};
+use crate::devices::Devices;
+use crate::guard::Reservation;
+use crate::machine::{Context, Machine, Pause};
+use crate::stop::Stop;
+use crate::store::{Term, text_length, text_of};
+
+/// The live rules by number, which puts the oldest first.
+pub type Rules = BTreeMap<u64, Rule>;
+
+/// Each sequence from the top level inwards, with an index into it. The last index is the position itself.
+pub type Position<'a> = Vec<(&'a [Term], usize)>;
+
+/// A step that applies at some position.
+pub struct Redex<'a> {
+    pub step: Step,
+    /// The items that it erases.
+    pub width: usize,
+    /// What a rule bound. A lambda is only tried when the step is taken.
+    bindings: Bindings<'a>,
+}
+
+/// Visits positions left to right, a list's own before those inside it.
+pub fn visit_positions<'a, T>(
+    terms: &'a [Term],
+    context: &Context,
+    mut visit: impl FnMut(&Position<'a>) -> Result<ControlFlow<T, Inside>, Stop>,
+) -> Result<Option<T>, Stop> {
+    let mut position = vec![(terms, 0)];
+    let mut visits = 0u32;
+    while let Some(&(sequence, index)) = position.last() {
+        visits = visits.wrapping_add(1);
+        if visits.is_multiple_of(4096) {
+            context.guard.check()?;
+        }
+        match sequence.get(index) {
+            None => drop(position.pop()),
+            Some(item) => match (visit(&position)?, item.list()) {
+                (ControlFlow::Break(found), _) => return Ok(Some(found)),
+                (ControlFlow::Continue(Inside::Enter), Some(items)) => {
+                    position.push((items, 0));
+                    continue;
+                }
+                _ => {}
+            },
+        }
+        if let Some((_, index)) = position.last_mut() {
+            *index += 1;
+        }
+    }
+    Ok(None)
+}
+
+/// Whether to visit the positions inside a list.
+pub enum Inside {
+    Enter,
+    Skip,
+}
+
+/// The `<>`, `><` or lambda at the start of `items`.
+pub fn built_in<'a>(items: &[Term], rules: &Rules) -> Option<Redex<'a>> {
+    let (step, width) = if items[0].symbol() == Some(DEFINE) {
+        let (rule, length) = Rule::read(&items[1..]);
+        (Step::Define(rule), 1 + length)
+    } else if items[0].symbol() == Some(UNDEFINE) {
+        let (left, length) = side(&items[1..]);
+        let removed = rules.values().find(|rule| rule.left == left).cloned();
+        (Step::Undefine(removed.unwrap_or(Rule { left: left.to_vec(), right: Vec::new() })), 1 + length)
+    } else {
+        (Step::Lambda(Rule::read(items[0].lambda()?).0), 1)
+    };
+    Some(Redex { step, width, bindings: Bindings::default() })
+}
+
+/// The rules that match at the start of `items`, oldest first.
+pub fn matching<'a>(
+    items: &'a [Term],
+    rules: &'a Rules,
+    context: &'a Context,
+) -> impl Iterator<Item = Result<Redex<'a>, Stop>> {
+    rules.iter().filter_map(move |(number, rule)| {
+        let redex = |bindings| Redex { step: Step::Rule(*number, rule.clone()), width: rule.left.len(), bindings };
+        Some(rule.bind(items, &context.store, &context.guard).transpose()?.map(redex))
+    })
+}
+
+/// The step that a run takes next.
+pub fn leftmost<'a>(
+    terms: &'a [Term],
+    rules: &'a Rules,
+    context: &'a Context,
+) -> Result<Option<(Position<'a>, Redex<'a>)>, Stop> {
+    // A list met again held nothing the first time. Skipping it lets a search end in a term that sharing made vast.
+    let mut searched = FxHashSet::default();
+    visit_positions(terms, context, |position| {
+        let (sequence, index) = position[position.len() - 1];
+        let items = &sequence[index..];
+        let redex = built_in(items, rules).map(Ok).or_else(|| matching(items, rules, context).next());
+        Ok(match redex.transpose()? {
+            Some(redex) => ControlFlow::Break((position.clone(), redex)),
+            None if items[0].text_length() < 256 || searched.insert(&items[0]) => ControlFlow::Continue(Inside::Enter),
+            None => ControlFlow::Continue(Inside::Skip),
+        })
+    })
+}
+
+/// The whole term after the step.
+pub fn rewrite(
+    position: &Position,
+    redex: &Redex,
+    context: &Context,
+    devices: &mut dyn Devices,
+) -> Result<Vec<Term>, Stop> {
+    let (sequence, index) = position[position.len() - 1];
+    let mut write = |rule: &Rule, bindings: &Bindings| Writer { bindings, context, devices }.write(&rule.right);
+    let (mut written, mut width) = match &redex.step {
+        Step::Define(_) | Step::Undefine(_) => (Vec::new(), redex.width),
+        Step::Rule(_, rule) => (write(rule, &redex.bindings)?, redex.width),
+        Step::Lambda(rule) => match (&sequence[index + 1..], Register::lone(&rule.left)) {
+            ([], Some(name)) => {
+                let mut bindings = Bindings::default();
+                bindings.bind(name, None);
+                (write(rule, &bindings)?, 1)
+            }
+            (after, _) => match rule.bind(after, &context.store, &context.guard)? {
+                Some(bindings) => (write(rule, &bindings)?, 1 + rule.left.len()),
+                None => (Vec::new(), 1),
+            },
+        },
+    };
+    for (depth, &(sequence, index)) in position.iter().enumerate().rev() {
+        let items = sequence[..index].iter().cloned().chain(written).chain(sequence[index + width..].iter().cloned());
+        written = if depth == 0 { items.collect() } else { vec![context.store.list(items)] };
+        width = 1;
+    }
+    Ok(written)
+}
+
+/// Adds or removes the step's rule, if it has one. `defined` counts the rules ever added.
+pub fn change_rules(step: &Step, rules: &mut Rules, defined: &mut u64) {
+    match step {
+        Step::Define(rule) if !rule.left.is_empty() => {
+            rules.insert(*defined, rule.clone());
+            *defined += 1;
+        }
+        Step::Undefine(removed) => {
+            if let Some((&number, _)) = rules.iter().find(|(_, rule)| rule.left == removed.left) {
+                rules.remove(&number);
+            }
+        }
+        _ => {}
+    }
+}
+
+pub struct Reference {
+    terms: Vec<Term>,
+    rules: Rules,
+    defined: u64,
+    steps: u64,
+    last_step: Option<Step>,
+    profile: Option<Profile>,
+    context: Context,
+    memory: Reservation,
+}
+
+impl Reference {
+    pub fn new(terms: Vec<Term>, context: Context, profile: bool) -> Self {
+        let (profile, memory) = (profile.then(Profile::default), Reservation::new(&context.guard));
+        Self { terms, rules: Rules::new(), defined: 0, steps: 0, last_step: None, profile, context, memory }
+    }
+}
+
+impl Machine for Reference {
+    fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
+        loop {
+            let Some((position, redex)) = leftmost(&self.terms, &self.rules, &self.context)? else {
+                return Ok(Pause::Done);
+            };
+            if until.is_some_and(|until| *until <= self.steps()) {
+                return Ok(Pause::AtStep);
+            }
+            self.last_step = None;
+            self.memory.set(2 * size_of_val(&self.terms[..]) + self.rules.len() * 2 * size_of::<Rule>());
+            self.context.poll()?;
+            devices.pulse(&self.steps())?;
+            let rewritten = rewrite(&position, &redex, &self.context, devices);
+            let step = self.last_step.insert({ redex }.step);
+            // The step that ends the run counts, but writes nothing.
+            if matches!(rewritten, Ok(_) | Err(Stop::Quit)) {
+                self.steps += 1;
+                match (&mut self.profile, &*step) {
+                    (Some(profile), Step::Rule(number, _)) => profile.rules[*number as usize].1 += 1u8,
+                    (Some(profile), Step::Lambda(_)) => profile.lambdas += 1u8,
+                    (Some(profile), Step::Define(rule)) if !rule.left.is_empty() => {
+                        profile.rules.push((rule.clone(), UBig::ZERO));
+                    }
+                    _ => {}
+                }
+            }
+            self.terms = rewritten?;
+            change_rules(step, &mut self.rules, &mut self.defined);
+        }
+    }
+
+    fn steps(&self) -> UBig {
+        self.steps.into()
+    }
+
+    fn text_length(&mut self) -> u64 {
+        text_length(&self.terms)
+    }
+
+    fn text(&mut self, limit: usize) -> String {
+        text_of(&self.terms, limit)
+    }
+}
+
+impl Rewriter for Reference {
+    fn last_step(&self) -> Option<Step> {
+        self.last_step.clone()
+    }
+
+    fn profile(&mut self) -> Profile {
+        self.profile.clone().unwrap_or_default()
+    }
+}

@@ -1,0 +1,189 @@
+//! Writing a right side: registers, glued words and the special registers.
+
+use dashu_int::{IBig, ops::UnsignedAbs};
+use smallvec::SmallVec;
+
+use super::Bindings;
+use super::alu::{self, Operator};
+use crate::devices::Devices;
+use crate::machine::Context;
+use crate::source::{Source, abridge};
+use crate::stop::Stop;
+use crate::store::{Term, Visit, Walk, text_length, text_of, unescape};
+
+/// The names of the registers that act when they are written.
+pub const SPECIAL_REGISTERS: [&str; 6] = [".", "^", "*", ":", "~", "_"];
+
+/// The memory that one item of an exploded word takes, generously.
+const EXPLODED_ITEM_BYTES: u64 = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Piece<'a> {
+    Text(&'a str),
+    Register(&'a str),
+}
+
+/// Cuts a word of a right side into text and bound registers. At a `?` the longest bound name wins.
+pub fn pieces<'a, 'b>(word: &'a str, bound: impl Iterator<Item = &'b str> + Clone) -> SmallVec<[Piece<'a>; 2]> {
+    let mut pieces = SmallVec::new();
+    let mut done = 0;
+    for (mark, _) in word.match_indices('?') {
+        let after = &word[mark + 1..];
+        let longest = bound.clone().filter(|name| mark >= done && after.starts_with(name)).map(str::len).max();
+        if let Some(length) = longest {
+            pieces.extend((done < mark).then(|| Piece::Text(&word[done..mark])));
+            pieces.push(Piece::Register(&after[..length]));
+            done = mark + 1 + length;
+        }
+    }
+    pieces.extend((done < word.len()).then(|| Piece::Text(&word[done..])));
+    pieces
+}
+
+pub struct Writer<'a, 'b> {
+    pub bindings: &'a Bindings<'b>,
+    pub context: &'a Context,
+    pub devices: &'a mut dyn Devices,
+}
+
+impl Writer<'_, '_> {
+    /// Copies `right`, with each bound register replaced, left to right.
+    pub fn write(&mut self, right: &[Term]) -> Result<Vec<Term>, Stop> {
+        let mut written = Vec::new();
+        let mut starts = Vec::new();
+        let mut walk = Walk::new(right);
+        let mut visits = 0u32;
+        while let Some(visit) = walk.next() {
+            visits = visits.wrapping_add(1);
+            if visits.is_multiple_of(4096) {
+                self.context.poll()?;
+            }
+            match visit {
+                Visit::Word(word) => self.word(word, &mut written)?,
+                Visit::Open(term) if term.has_question_mark() => starts.push(written.len()),
+                Visit::Open(term) => {
+                    written.push(term.clone());
+                    walk.leave();
+                }
+                Visit::Close(term) => {
+                    let copy = self.context.store.like(term, written.drain(starts.pop().unwrap_or_default()..));
+                    written.push(copy);
+                }
+            }
+        }
+        Ok(written)
+    }
+
+    fn word(&mut self, word: &Term, written: &mut Vec<Term>) -> Result<(), Stop> {
+        let Context { guard, store } = self.context;
+        match pieces(word.symbol().unwrap_or_default(), self.bindings.iter().map(|(name, _)| *name))[..] {
+            [] | [Piece::Text(_)] => written.push(word.clone()),
+            [Piece::Register(name)] => self.register(name, written)?,
+            ref pieces => {
+                let mut glued = String::new();
+                for piece in pieces {
+                    match *piece {
+                        Piece::Text(text) => glued.push_str(text),
+                        Piece::Register(name) => {
+                            let mut items = Vec::new();
+                            self.register(name, &mut items)?;
+                            guard.room_for(2 * glued.len() as u64)?;
+                            glued.push_str(&self.text(&items)?);
+                        }
+                    }
+                }
+                written.extend(store.read_leniently(&glued, guard)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn register(&mut self, name: &str, written: &mut Vec<Term>) -> Result<(), Stop> {
+        let value = self.bindings.get(name).and_then(Option::as_ref);
+        match (name, value) {
+            ("~", _) => written.extend(self.receive()?),
+            (_, None) => {}
+            (".", Some(value)) => {
+                self.context.guard.room_for(2 * (size_of_val(&written[..]) + size_of_val(value.contents())) as u64)?;
+                written.extend_from_slice(value.contents());
+            }
+            ("^", Some(value)) => written.extend(self.join(value)?),
+            ("*", Some(value)) => written.extend(self.explode(value)?),
+            (":", Some(value)) => written.extend(self.send(value)?),
+            ("_", Some(value)) => written.extend(self.import(value)?),
+            (_, Some(value)) => written.push(value.clone()),
+        }
+        Ok(())
+    }
+
+    fn text(&self, terms: &[Term]) -> Result<String, Stop> {
+        // The text is copied once more on its way to a word or a device.
+        self.context.guard.room_for(text_length(terms).saturating_mul(2))?;
+        Ok(text_of(terms, usize::MAX))
+    }
+
+    fn join(&self, value: &Term) -> Result<Option<Term>, Stop> {
+        self.context.guard.room_for(value.letters().saturating_mul(2))?;
+        let mut joined = String::new();
+        let mut walk = Walk::new(value.contents());
+        let mut visits = 0u32;
+        while let Some(visit) = walk.next() {
+            visits = visits.wrapping_add(1);
+            match visit {
+                Visit::Word(word) => joined.push_str(&word.word().unwrap_or_default()),
+                Visit::Open(term) if term.letters() == 0 => walk.leave(),
+                Visit::Open(_) | Visit::Close(_) => {}
+            }
+            if visits.is_multiple_of(4096) {
+                self.context.guard.check()?;
+            }
+        }
+        Ok((!joined.is_empty()).then(|| self.context.store.word(&joined)))
+    }
+
+    fn explode(&self, value: &Term) -> Result<Vec<Term>, Stop> {
+        let Context { guard, store } = self.context;
+        let count = value.list().map_or(value.letters(), |items| items.len() as u64);
+        guard.room_for(count.saturating_mul(EXPLODED_ITEM_BYTES))?;
+        let items = match value.word() {
+            Some(word) => word.chars().map(|character| store.word(character.encode_utf8(&mut [0; 4]))).collect(),
+            None => value.contents().to_vec(),
+        };
+        Ok(items.into_iter().rev().fold(Vec::new(), |rest, item| vec![item, store.list(rest)]))
+    }
+
+    fn send(&mut self, value: &Term) -> Result<Option<Term>, Stop> {
+        let Context { guard, store } = self.context;
+        let mut operands = self.bindings.operands().map(|value| alu::operand(value.as_ref()));
+        if let Some(operator) = Operator::named(value.symbol().unwrap_or_default().as_bytes())
+            && let Some(first) = operands.next()
+        {
+            let result = operands.try_fold(first, |first, second| operator.apply(first, second, guard));
+            let result: IBig = result?;
+            guard.check_digits(&(&result).unsigned_abs())?;
+            return Ok(Some(store.number(result)));
+        }
+        self.devices.print(&unescape(self.text(value.contents())?))?;
+        Ok(None)
+    }
+
+    fn receive(&mut self) -> Result<Vec<Term>, Stop> {
+        let Context { guard, store } = self.context;
+        match self.devices.read_line()? {
+            Some(line) => store.read_leniently(&line, guard),
+            None => Ok(vec![store.word("EOF")]),
+        }
+    }
+
+    fn import(&mut self, value: &Term) -> Result<Vec<Term>, Stop> {
+        let Context { guard, store } = self.context;
+        let name = self.text(value.contents())?;
+        let file: Option<Source> = self.devices.import(&name).map_err(|stop| match stop {
+            Stop::Fault(cause) if cause.place.is_none() => {
+                Stop::fault(format!("`?_` cannot import `{}`: {cause}", abridge(&name)))
+            }
+            other => other,
+        })?;
+        file.map_or_else(|| Ok(vec![store.word("NAF")]), |source| store.read(&source, guard))
+    }
+}

@@ -1,0 +1,50 @@
+//! Why a run ends before its normal form. A caller can never mistake one of these for a finished run.
+
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use dashu_int::UBig;
+
+use crate::source::Diagnostic;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Stop {
+    /// The program quit, its events ran out or its window was closed. The run is done.
+    Quit,
+    Interrupted,
+    /// Whoever read the output has gone.
+    OutputClosed,
+    Limit(Limit),
+    Fault(Diagnostic),
+}
+
+impl Stop {
+    pub fn fault(message: impl Into<String>) -> Self {
+        Self::Fault(Diagnostic::new(message))
+    }
+}
+
+impl From<Limit> for Stop {
+    fn from(limit: Limit) -> Self {
+        Self::Limit(limit)
+    }
+}
+
+impl From<Diagnostic> for Stop {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Fault(diagnostic)
+    }
+}
+
+/// A limit that was reached, with the value it had.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Limit {
+    #[error("the limit of {0} steps was reached; raise it with --max-steps")]
+    Steps(UBig),
+    #[error("the time limit of {} was reached; raise it with --timeout", humantime::format_duration(*.0))]
+    Time(Duration),
+    #[error("the memory limit of {} was reached; raise it with --max-memory", ByteSize(*.0))]
+    Memory(u64),
+    #[error("a number grew past the limit of {0} digits; raise it with --max-digits")]
+    Digits(u64),
+}

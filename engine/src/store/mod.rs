@@ -1,0 +1,17 @@
+//! The store that every language shares: interned symbols, hash-consed terms, and bags.
+
+mod bag;
+mod print;
+mod read;
+mod table;
+mod term;
+mod walk;
+
+pub use bag::{Bag, SymbolId};
+pub use print::{Printer, text_length, text_of, unescape};
+pub use read::{Lexeme, is_separator, lexemes};
+pub use table::Store;
+pub use term::{Term, View};
+pub use walk::{Visit, Walk};
+
+pub(crate) use term::mix;

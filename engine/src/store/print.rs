@@ -1,0 +1,98 @@
+//! The plain text of terms: single spaces between items, and none inside parentheses.
+
+use std::fmt::{Display, Write};
+
+use super::{Term, View, Visit, Walk};
+
+/// Collects text up to a limit, so that printing a vast term takes only as long as the part that is kept.
+pub struct Printer {
+    text: String,
+    limit: usize,
+    needs_space: bool,
+}
+
+impl Printer {
+    pub fn new(limit: usize) -> Self {
+        Self { text: String::new(), limit, needs_space: false }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.text.len() >= self.limit
+    }
+
+    pub fn word(&mut self, word: impl Display) {
+        self.separate(true);
+        write!(self.text, "{word}").expect("a string takes any text");
+    }
+
+    pub fn open(&mut self, bracket: &str) {
+        self.separate(false);
+        self.text.push_str(bracket);
+    }
+
+    pub fn close(&mut self, bracket: char) {
+        self.text.push(bracket);
+        self.needs_space = true;
+    }
+
+    fn separate(&mut self, next_needs_space: bool) {
+        if std::mem::replace(&mut self.needs_space, next_needs_space) {
+            self.text.push(' ');
+        }
+    }
+
+    pub fn terms(&mut self, terms: &[Term]) {
+        for visit in Walk::new(terms) {
+            match visit {
+                _ if self.is_full() => return,
+                Visit::Close(_) => self.close(')'),
+                Visit::Word(term) | Visit::Open(term) => match term.view() {
+                    View::Integer(value) => self.word(value),
+                    View::Big(value) => self.word(value),
+                    View::Symbol(text) => self.word(text),
+                    View::List(_) => self.open("("),
+                    View::Lambda(_) => self.open("?("),
+                },
+            }
+        }
+    }
+
+    pub fn finish(mut self) -> String {
+        self.text.truncate(self.text.floor_char_boundary(self.limit));
+        self.text
+    }
+}
+
+/// The text of a sequence, cut to `limit` bytes.
+pub fn text_of(terms: &[Term], limit: usize) -> String {
+    let mut printer = Printer::new(limit);
+    printer.terms(terms);
+    printer.finish()
+}
+
+/// [`Term::text_length`] for a sequence.
+pub fn text_length(terms: &[Term]) -> u64 {
+    terms.iter().map(Term::text_length).fold(terms.len().saturating_sub(1) as u64, u64::saturating_add)
+}
+
+/// Applies the escapes of printed text: `\n`, `\t`, `\s` and `\\`. Any other backslash is itself.
+pub fn unescape(text: String) -> String {
+    if !text.contains('\\') {
+        return text;
+    }
+    let mut plain = String::with_capacity(text.len());
+    let mut rest = text.as_str();
+    while let Some((before, after)) = rest.split_once('\\') {
+        let (character, length) = match after.as_bytes().first() {
+            Some(b'n') => ('\n', 1),
+            Some(b't') => ('\t', 1),
+            Some(b's') => (' ', 1),
+            Some(b'\\') => ('\\', 1),
+            _ => ('\\', 0),
+        };
+        plain.push_str(before);
+        plain.push(character);
+        rest = &after[length..];
+    }
+    plain + rest
+}

@@ -1,0 +1,197 @@
+//! The table that makes equal terms one node, for all the threads of a run.
+//!
+//! Terms are reference counted. A sweep drops the nodes that only the table holds; it runs when the store has doubled,
+//! so its cost is constant for each term made, and memory follows the live terms.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use dashmap::{DashMap, Entry};
+use dashu_int::IBig;
+use rustc_hash::FxBuildHasher;
+
+use super::term::{Body, Handle, Node, Term};
+use crate::guard::Guard;
+
+/// Below this many bytes a sweep is not worth its visit to every shard.
+const SMALLEST_SWEEP: u64 = 1 << 20;
+
+pub struct Store {
+    nodes: DashMap<Key, (), FxBuildHasher>,
+    bytes: AtomicU64,
+    sweep_at: AtomicU64,
+    guard: Arc<Guard>,
+}
+
+/// Compares one level deep: the terms inside are interned already.
+struct Key(Arc<Node>);
+
+impl PartialEq for Key {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.hash == other.0.hash && self.0.body == other.0.body
+    }
+}
+
+impl Eq for Key {}
+
+impl Hash for Key {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        hasher.write_u64(self.0.hash);
+    }
+}
+
+impl Store {
+    pub fn new(guard: &Arc<Guard>) -> Self {
+        let (bytes, sweep_at) = (AtomicU64::new(0), AtomicU64::new(SMALLEST_SWEEP));
+        Self { nodes: DashMap::default(), bytes, sweep_at, guard: Arc::clone(guard) }
+    }
+
+    /// The word with this text. `12` is the same word whether it was read or computed; `012` is another.
+    pub fn word(&self, text: &str) -> Term {
+        let digits = text.strip_prefix('-').unwrap_or(text);
+        let is_shortest_number =
+            text == "0" || digits.starts_with(|first| first != '0') && digits.bytes().all(|byte| byte.is_ascii_digit());
+        match is_shortest_number.then(|| text.parse().ok()).flatten() {
+            Some(value) => self.number(value),
+            None => self.intern(Body::Symbol(text.into())),
+        }
+    }
+
+    pub fn number(&self, value: IBig) -> Term {
+        i64::try_from(&value).map_or_else(|_| self.intern(Body::Big(value)), Term::integer)
+    }
+
+    pub fn list(&self, items: impl IntoIterator<Item = Term>) -> Term {
+        self.intern(Body::List(items.into_iter().collect()))
+    }
+
+    pub fn lambda(&self, items: impl IntoIterator<Item = Term>) -> Term {
+        self.intern(Body::Lambda(items.into_iter().collect()))
+    }
+
+    /// A lambda if `model` is one, else a list.
+    pub fn like(&self, model: &Term, items: impl IntoIterator<Item = Term>) -> Term {
+        if model.lambda().is_some() { self.lambda(items) } else { self.list(items) }
+    }
+
+    fn intern(&self, body: Body) -> Term {
+        let node = match self.nodes.entry(Key(Arc::new(Node::new(body)))) {
+            Entry::Occupied(entry) => Arc::clone(&entry.key().0),
+            Entry::Vacant(entry) => {
+                let node = Arc::clone(&entry.key().0);
+                entry.insert(());
+                self.bytes.fetch_add(node.bytes(), Relaxed);
+                self.guard.charge(node.bytes());
+                node
+            }
+        };
+        Term(Handle::Node(node))
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.bytes.load(Relaxed)
+    }
+
+    /// Sweeps if that is due. Any thread may call it at any time.
+    pub fn tidy(&self) {
+        let due = self.sweep_at.load(Relaxed);
+        if self.bytes() > due && self.sweep_at.compare_exchange(due, u64::MAX, Relaxed, Relaxed).is_ok() {
+            self.sweep();
+        }
+    }
+
+    /// Drops every term that nobody holds.
+    pub fn sweep(&self) {
+        // A count is trusted only under its shard's lock, which is also the only way to revive an unheld node.
+        let mut suspects = Vec::new();
+        self.nodes.iter().for_each(|entry| {
+            suspects.extend((Arc::strong_count(&entry.key().0) == 1).then(|| Arc::clone(&entry.key().0)));
+        });
+        let mut freed = 0;
+        while let Some(suspect) = suspects.pop() {
+            let suspect = Key(suspect);
+            let removed = self.nodes.remove_if(&suspect, |key, ()| Arc::strong_count(&key.0) == 2).is_some();
+            if let Some(mut node) = removed.then(|| Arc::into_inner(suspect.0)).flatten() {
+                freed += node.bytes();
+                node.release_children(&mut suspects);
+            }
+        }
+        if self.nodes.capacity() > 4 * self.nodes.len() + (1 << 16) {
+            self.nodes.shrink_to_fit();
+        }
+        self.guard.refund(freed);
+        let live = self.bytes.fetch_sub(freed, Relaxed) - freed;
+        // Near the limit, sweep sooner rather than let garbage end the run.
+        let slack = live.max(SMALLEST_SWEEP).min(self.guard.free_memory() / 2).max(live / 8);
+        self.sweep_at.store(live + slack, Relaxed);
+    }
+}
+
+impl Drop for Store {
+    fn drop(&mut self) {
+        self.guard.refund(self.bytes());
+    }
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "Store({} bytes)", self.bytes())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::machine::Context;
+
+    fn nest(store: &Store, depth: usize) -> Term {
+        (0..depth).fold(store.word("end"), |inner, _| store.list([inner.clone(), inner]))
+    }
+
+    #[test]
+    fn a_number_is_one_word_however_it_was_made() {
+        let store = Context::default().store;
+        assert_eq!(store.word("-12"), Term::integer(-12));
+        assert_eq!(store.word("100000000000000000000"), store.number(IBig::from(10).pow(20)));
+        for text in ["012", "-0", "+1", "-", "1_0", ""] {
+            assert_eq!(store.word(text).symbol(), Some(text));
+        }
+    }
+
+    #[test]
+    fn one_sweep_frees_a_deep_term_and_keeps_what_is_held() {
+        let store = Context::default().store;
+        let kept = nest(&store, 10);
+        let bytes = store.bytes();
+        drop(nest(&store, 100_000));
+        store.sweep();
+        assert_eq!(store.bytes(), bytes);
+        assert_eq!(nest(&store, 10), kept);
+    }
+
+    #[test]
+    fn a_deep_term_can_outlive_its_store() {
+        let term = nest(&Context::default().store, 200_000);
+        assert_eq!(term.text_length(), u64::MAX);
+    }
+
+    #[test]
+    fn threads_agree_on_terms_while_others_sweep() {
+        let store = Context::default().store;
+        std::thread::scope(|scope| {
+            for _ in 0..4 {
+                scope.spawn(|| {
+                    for depth in 0..300 {
+                        let first = nest(&store, depth % 20);
+                        store.sweep();
+                        assert_eq!(first, nest(&store, depth % 20));
+                    }
+                });
+            }
+        });
+        store.sweep();
+        assert_eq!(store.bytes(), 0);
+    }
+}

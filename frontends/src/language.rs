@@ -1,0 +1,87 @@
+//! What a language must provide. To add one, implement [`Frontend`] in a folder of its own and list it in [`ALL`].
+
+use std::path::Path;
+
+use burlap_engine::UBig;
+use burlap_engine::machine::{Context, Machine, Strategy};
+use burlap_engine::multiset::Policy;
+use burlap_engine::source::{Diagnostic, Source};
+use burlap_engine::stop::Stop;
+
+pub type Language = &'static dyn Frontend;
+
+pub const ALL: &[Language] = &[&crate::modal::Modal, &crate::rejoice::Rejoice];
+
+/// In any letter case.
+pub fn named(name: &str) -> Option<Language> {
+    ALL.iter().copied().find(|language| language.name().eq_ignore_ascii_case(name))
+}
+
+pub fn of_path(path: &Path) -> Option<Language> {
+    named(path.extension()?.to_str()?)
+}
+
+/// For a message: `.modal, .rejoice, ...`
+pub fn extensions() -> String {
+    ALL.iter().map(|language| format!(".{}", language.name())).collect::<Vec<_>>().join(", ")
+}
+
+/// A group of options that only some languages have a use for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Feature {
+    Choice,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub strategy: Strategy,
+    pub choice: Policy,
+    pub trace: bool,
+}
+
+pub trait Frontend: Sync + std::fmt::Debug {
+    /// In lower case. It is also the extension of its files.
+    fn name(&self) -> &'static str;
+
+    fn features(&self) -> &'static [Feature] {
+        &[]
+    }
+
+    fn load<'a>(
+        &self,
+        source: &'a Source,
+        settings: &Settings,
+        context: &Context,
+    ) -> Result<Box<dyn Session + 'a>, Stop>;
+}
+
+/// A loaded program.
+pub trait Session {
+    fn machine(&mut self) -> &mut dyn Machine;
+
+    /// The line of the trace for the step that the machine is paused at.
+    fn trace_before(&mut self) -> Result<Option<String>, Stop> {
+        Ok(None)
+    }
+
+    /// The line of the trace for the single step just taken.
+    fn trace_after(&mut self) -> Result<Option<String>, Stop> {
+        Ok(None)
+    }
+
+    /// Every rule or instruction, in source order.
+    fn profile(&mut self) -> Vec<ProfileRow>;
+
+    /// Adds the place of the step that failed, where it is known.
+    fn locate(&mut self, fault: Diagnostic) -> Diagnostic {
+        fault
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ProfileRow {
+    pub text: String,
+    /// None for what was made while the program ran.
+    pub line: Option<usize>,
+    pub fired: UBig,
+}

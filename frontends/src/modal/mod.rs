@@ -1,0 +1,101 @@
+//! Modal, by wryl: string rewriting, with the Thuesday devices of Devine Lu Linvega.
+
+mod places;
+
+use burlap_engine::machine::{Context, Machine};
+use burlap_engine::rewrite::fast::Fast;
+use burlap_engine::rewrite::reference::Reference;
+use burlap_engine::rewrite::{Rewriter, Rule, Step};
+use burlap_engine::source::{Diagnostic, Source};
+use burlap_engine::stop::Stop;
+use burlap_engine::store::text_of;
+
+use self::places::Places;
+use crate::language::{Frontend, ProfileRow, Session, Settings};
+use crate::run::{CUT_RESULT_BYTES, whole_text};
+
+#[derive(Debug)]
+pub struct Modal;
+
+impl Frontend for Modal {
+    fn name(&self) -> &'static str {
+        "modal"
+    }
+
+    fn load<'a>(
+        &self,
+        source: &'a Source,
+        settings: &Settings,
+        context: &Context,
+    ) -> Result<Box<dyn Session + 'a>, Stop> {
+        let terms = context.store.read(source, &context.guard)?;
+        let machine: Box<dyn Rewriter> = if settings.strategy.reference {
+            Box::new(Reference::new(terms, context.clone(), settings.strategy.profile))
+        } else {
+            Box::new(Fast::new(terms, context.clone(), &settings.strategy))
+        };
+        Ok(Box::new(ModalSession { machine, source, context: context.clone() }))
+    }
+}
+
+struct ModalSession<'a> {
+    machine: Box<dyn Rewriter>,
+    source: &'a Source,
+    context: Context,
+}
+
+/// `(L) (R)`, each side cut to `limit` bytes.
+fn sides(rule: &Rule, limit: usize) -> String {
+    format!("({}) ({})", text_of(&rule.left, limit), text_of(&rule.right, limit))
+}
+
+impl Session for ModalSession<'_> {
+    fn machine(&mut self) -> &mut dyn Machine {
+        &mut *self.machine
+    }
+
+    fn trace_after(&mut self) -> Result<Option<String>, Stop> {
+        let number = match self.machine.last_step() {
+            None => return Ok(None),
+            Some(Step::Define(rule)) => return Ok(Some(format!("<> {}", sides(&rule, CUT_RESULT_BYTES)))),
+            Some(Step::Undefine(rule)) => return Ok(Some(format!(">< {}", sides(&rule, CUT_RESULT_BYTES)))),
+            Some(Step::Lambda(_)) => "-1".to_owned(),
+            Some(Step::Rule(number, _)) => format!("{number:02}"),
+        };
+        Ok(Some(format!("{number} {}", whole_text(&mut *self.machine, &self.context.guard)?)))
+    }
+
+    fn profile(&mut self) -> Vec<ProfileRow> {
+        const SIDE_BYTES: usize = 200;
+        let profile = self.machine.profile();
+        let mut places = Places::find(self.source, &self.context);
+        let line_of = self.source.line_finder();
+        let row = |(number, (rule, fired))| {
+            let text = format!("{number:02} <> {}", sides(&rule, SIDE_BYTES));
+            ProfileRow { text, line: places.next_definition(&rule).map(|span| line_of(span.start)), fired }
+        };
+        let mut rows: Vec<_> = profile.rules.into_iter().enumerate().map(row).collect();
+        if !profile.lambdas.is_zero() {
+            rows.push(ProfileRow { text: "-1 lambdas".to_owned(), line: None, fired: profile.lambdas });
+        }
+        rows
+    }
+
+    fn locate(&mut self, mut fault: Diagnostic) -> Diagnostic {
+        const SIDE_BYTES: usize = 60;
+        let Some(step) = self.machine.last_step().filter(|_| fault.place.is_none()) else { return fault };
+        let mut places = Places::find(self.source, &self.context);
+        let (span, culprit) = match &step {
+            Step::Rule(_, rule) => (places.next_definition(rule), format!("the rule {}", sides(rule, SIDE_BYTES))),
+            Step::Lambda(rule) => (places.only_lambda(rule), format!("the lambda {}", sides(rule, SIDE_BYTES))),
+            Step::Define(_) | Step::Undefine(_) => return fault,
+        };
+        match span {
+            Some(span) => self.source.diagnose(span, fault.message),
+            None => {
+                fault.message += &format!(", in {culprit}");
+                fault
+            }
+        }
+    }
+}

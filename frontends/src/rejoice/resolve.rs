@@ -1,0 +1,167 @@
+//! From syntax to an engine program: primes for names, addresses for functions and labels.
+
+use std::collections::BTreeSet;
+
+use burlap_engine::UBig;
+use burlap_engine::guard::Guard;
+use burlap_engine::multiset::{Amount, Instruction, Program, Role, Symbol};
+use burlap_engine::source::{Source, abridge};
+use burlap_engine::stop::Stop;
+use burlap_engine::store::{SymbolId, unescape};
+use rustc_hash::FxHashMap;
+
+use super::primes::{TOO_HARD, factor};
+use super::syntax::{self, Base, Item, Name, Span, Statement, Syntax};
+
+pub struct Resolved {
+    pub program: Program,
+    /// By address. Empty at the end of a block.
+    pub spans: Vec<Span>,
+}
+
+pub fn resolve(source: &Source, guard: &Guard) -> Result<Resolved, Stop> {
+    let syntax = syntax::parse(source, guard)?;
+    let mut resolver = Resolver::new(&syntax, source, guard)?;
+    resolver.place_definitions()?;
+    let (mut code, mut spans) = (Vec::new(), Vec::new());
+    for (block, contents) in syntax.blocks.iter().enumerate() {
+        for statement in &contents.statements {
+            if let Statement::Instruction { numerator, denominator, span } = statement {
+                let (numerator, denominator) =
+                    (resolver.amounts(numerator, block)?, resolver.amounts(denominator, block)?);
+                code.push(Some(Instruction { numerator, denominator }));
+                spans.push(span.clone());
+            }
+        }
+        code.push(None);
+        spans.push(0..0);
+    }
+    Ok(Resolved { program: Program { symbols: resolver.symbols, code }, spans })
+}
+
+struct Resolver<'a> {
+    syntax: &'a Syntax,
+    source: &'a Source,
+    factors: FxHashMap<&'a UBig, Vec<(u64, usize)>>,
+    /// Each symbol's prime, in rising order: those of the names, then any others that numbers have.
+    primes: Vec<u64>,
+    symbols: Vec<Symbol>,
+    /// The block that each label is in.
+    homes: FxHashMap<usize, usize>,
+}
+
+impl<'a> Resolver<'a> {
+    fn new(syntax: &'a Syntax, source: &'a Source, guard: &Guard) -> Result<Self, Stop> {
+        let mut factors = FxHashMap::default();
+        for statement in syntax.blocks.iter().flat_map(|block| &block.statements) {
+            let Statement::Instruction { numerator, denominator, .. } = statement else { continue };
+            for Item { base, span, .. } in numerator.iter().chain(denominator) {
+                if let Base::Number(number) = base
+                    && !factors.contains_key(number)
+                {
+                    guard.check()?;
+                    let written = abridge(&source.text()[span.clone()]);
+                    let refusal =
+                        || source.diagnose(span.clone(), format!("{written} is too hard to factor: {TOO_HARD}"));
+                    factors.insert(number, factor(number).ok_or_else(refusal)?);
+                }
+            }
+        }
+        let mut primes: BTreeSet<u64> = factors.values().flatten().map(|(prime, _)| *prime).collect();
+        primes.extend(num_prime::nt_funcs::nprimes(syntax.names.len().max(8)).into_iter().take(syntax.names.len()));
+        let mut resolver = Self {
+            syntax,
+            source,
+            factors,
+            primes: Vec::from_iter(primes),
+            symbols: Vec::new(),
+            homes: FxHashMap::default(),
+        };
+        resolver.symbols = (0..resolver.primes.len()).map(|index| resolver.symbol(index)).collect();
+        Ok(resolver)
+    }
+
+    fn symbol(&self, index: usize) -> Symbol {
+        let (name, role) = match self.syntax.names.get_index(index) {
+            None => (self.primes[index].to_string(), Role::Counter),
+            Some(Name::Plain(text)) => (spelling(text), Role::Counter),
+            Some(Name::Mark(_)) => ("'".to_owned(), Role::Counter),
+            Some(Name::Print(text)) => (format!(".{}", spelling(text)), Role::Print(unescape(text.clone()))),
+            Some(Name::PrintCount(text)) => {
+                let by_prime = || self.primes.binary_search(&syntax::number(text)?.try_into().ok()?).ok();
+                let counted = self.syntax.names.get_index_of(&Name::Plain(text.clone())).or_else(by_prime);
+                (format!(".#{}", spelling(text)), Role::PrintCount(counted.and_then(SymbolId::new)))
+            }
+        };
+        Symbol { name, role }
+    }
+
+    fn place_definitions(&mut self) -> Result<(), Stop> {
+        let mut definitions = Vec::new();
+        let mut address = 0;
+        for (block, contents) in self.syntax.blocks.iter().enumerate() {
+            definitions.extend(contents.function.iter().map(|(name, span)| (*name, span, Role::Function(address))));
+            for statement in &contents.statements {
+                match statement {
+                    Statement::Label(name, span) => {
+                        definitions.push((*name, span, Role::Label(address)));
+                        self.homes.insert(*name, block);
+                    }
+                    Statement::Instruction { .. } => address += 1,
+                }
+            }
+            address += 1;
+        }
+        definitions.sort_by_key(|(_, span, _)| span.start);
+        for (name, span, role) in definitions {
+            if std::mem::replace(&mut self.symbols[name].role, role) != Role::Counter {
+                let message = format!("`{}` is defined twice", abridge(&self.symbols[name].name));
+                return Err(self.source.diagnose(span.clone(), message).into());
+            }
+        }
+        Ok(())
+    }
+
+    fn amounts(&self, items: &[Item], block: usize) -> Result<Vec<Amount>, Stop> {
+        let mut amounts = Vec::new();
+        for item in items {
+            let (times, per) = match &item.exponent {
+                Base::Number(times) => (times.clone(), None),
+                Base::Name(name) => (UBig::ONE, Some(self.usable(*name, item, block)?)),
+            };
+            match &item.base {
+                Base::Name(name) => amounts.push(Amount { symbol: self.usable(*name, item, block)?, times, per }),
+                Base::Number(number) => {
+                    for (prime, power) in &self.factors[number] {
+                        let symbol = self.usable(self.primes.partition_point(|lower| lower < prime), item, block)?;
+                        amounts.push(Amount { symbol, times: &times * *power, per });
+                    }
+                }
+            }
+        }
+        Ok(amounts)
+    }
+
+    fn usable(&self, symbol: usize, item: &Item, block: usize) -> Result<SymbolId, Stop> {
+        let refuse = |message: String| Stop::from(self.source.diagnose(item.span.clone(), message));
+        if let Some(&home) = self.homes.get(&symbol).filter(|home| **home != block) {
+            let place = match &self.syntax.blocks[home].function {
+                Some((function, _)) => format!("in the function `{}`", abridge(&self.symbols[*function].name)),
+                None => "at the top level".to_owned(),
+            };
+            let name = abridge(&self.symbols[symbol].name);
+            return Err(refuse(format!("the label `{name}` is {place}, and can be used only there")));
+        }
+        SymbolId::new(symbol).ok_or_else(|| refuse("the program has too many names".to_owned()))
+    }
+}
+
+/// A name as it prints: quoted if it would not read back as itself, and always on one line.
+fn spelling(text: &str) -> String {
+    let is_special = text.is_empty() || text.starts_with(['.', '@', '\'']) || matches!(text, ":" | ";");
+    if is_special || text.contains(syntax::ends_word) || syntax::number(text).is_some() {
+        format!("\"{}\"", text.replace('\n', "\\n"))
+    } else {
+        text.to_owned()
+    }
+}

@@ -1,0 +1,273 @@
+//! Rejoice's text, read into blocks of instructions whose names are not resolved yet.
+
+use std::ops::Range;
+
+use burlap_engine::UBig;
+use burlap_engine::guard::Guard;
+use burlap_engine::source::{Source, abridge};
+use burlap_engine::stop::Stop;
+use burlap_engine::store::is_separator;
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+pub type Span = Range<usize>;
+
+/// Anything that takes a prime. The text has its quotes removed.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Name {
+    Plain(String),
+    /// `.text`
+    Print(String),
+    /// `.#name`
+    PrintCount(String),
+    /// A `'`, by its offset.
+    Mark(usize),
+}
+
+#[derive(Clone, Debug)]
+pub enum Base {
+    /// An index into [`Syntax::names`].
+    Name(usize),
+    Number(UBig),
+}
+
+#[derive(Clone, Debug)]
+pub struct Item {
+    pub base: Base,
+    pub exponent: Base,
+    pub span: Span,
+}
+
+pub enum Statement {
+    Label(usize, Span),
+    Instruction { numerator: Vec<Item>, denominator: Vec<Item>, span: Span },
+}
+
+#[derive(Default)]
+pub struct Block {
+    /// None for the top level.
+    pub function: Option<(usize, Span)>,
+    pub statements: Vec<Statement>,
+}
+
+pub struct Syntax {
+    /// In order of first appearance.
+    pub names: IndexSet<Name, FxBuildHasher>,
+    /// The top level comes first.
+    pub blocks: Vec<Block>,
+}
+
+pub fn parse(source: &Source, guard: &Guard) -> Result<Syntax, Stop> {
+    let mut parser = Parser { source, guard, at: 0, items: 0, names: IndexSet::default() };
+    let mut blocks = vec![Block::default()];
+    // Where the function being read began.
+    let mut function = None;
+    while let Some(next) = parser.skip_blanks()? {
+        let start = parser.at;
+        let block = if function.is_some() { blocks.len() - 1 } else { 0 };
+        match parser.punctuation() {
+            Some(':') if function.is_some() => {
+                return Err(parser.error_here("functions do not nest: end the one before with `;`"));
+            }
+            Some(':') => {
+                parser.at += 1;
+                parser.skip_blanks()?;
+                blocks.push(Block { function: Some(parser.defined_name(start)?), statements: Vec::new() });
+                function = Some(start);
+            }
+            Some(_) if function.take().is_none() => return Err(parser.error_here("this `;` ends no function")),
+            Some(_) => parser.at += 1,
+            None if next == '@' => {
+                parser.at += 1;
+                let (name, span) = parser.defined_name(start)?;
+                blocks[block].statements.push(Statement::Label(name, span));
+            }
+            None => parser.instruction(&mut blocks[block].statements)?,
+        }
+        parser.expect_blank(&[])?;
+    }
+    match function {
+        Some(start) => Err(parser.error(start..start + 1, "this function is never ended by a `;` that stands alone")),
+        None => Ok(Syntax { names: parser.names, blocks }),
+    }
+}
+
+/// The characters that end a word, unless they are quoted.
+pub fn ends_word(character: char) -> bool {
+    is_separator(character) || "[]/^()".contains(character)
+}
+
+struct Parser<'a> {
+    source: &'a Source,
+    guard: &'a Guard,
+    at: usize,
+    items: usize,
+    names: IndexSet<Name, FxBuildHasher>,
+}
+
+impl<'a> Parser<'a> {
+    fn rest(&self) -> &'a str {
+        &self.source.text()[self.at..]
+    }
+
+    fn peek(&self) -> Option<char> {
+        self.rest().chars().next()
+    }
+
+    fn eat(&mut self, character: char) -> bool {
+        let found = self.peek() == Some(character);
+        self.at += usize::from(found);
+        found
+    }
+
+    fn error(&self, span: Span, message: impl Into<String>) -> Stop {
+        self.source.diagnose(span, message).into()
+    }
+
+    fn error_here(&self, message: impl Into<String>) -> Stop {
+        self.error(self.at..self.at + self.peek().map_or(0, char::len_utf8), message)
+    }
+
+    /// Skips white space and comments, and returns the next character.
+    fn skip_blanks(&mut self) -> Result<Option<char>, Stop> {
+        loop {
+            self.at = self.source.text().len() - self.rest().trim_start_matches(is_separator).len();
+            if self.peek() != Some('(') {
+                return Ok(self.peek());
+            }
+            self.at += self.rest().find(')').ok_or_else(|| self.error_here("this `(` is never closed"))? + 1;
+        }
+    }
+
+    fn expect_blank(&self, or: &[char]) -> Result<(), Stop> {
+        match self.peek() {
+            Some(next) if !is_separator(next) && next != '(' && !or.contains(&next) => Err(self.unexpected(next)),
+            _ => Ok(()),
+        }
+    }
+
+    fn unexpected(&self, character: char) -> Stop {
+        self.error_here(match character {
+            '/' => "this `/` is out of place: an instruction has at most one, with a bag directly on each side".into(),
+            '^' => "this `^` is out of place: an exponent directly follows one name or number".into(),
+            ']' | ')' => format!("this `{character}` closes nothing"),
+            '[' => "this `[` is out of place: bags neither nest nor touch".into(),
+            '@' | '\'' => format!("this `{character}` is out of place: it belongs before a whole instruction"),
+            _ => format!("expected white space before `{character}`"),
+        })
+    }
+
+    /// The `:` or `;` that stands alone here.
+    fn punctuation(&self) -> Option<char> {
+        let after = self.rest().strip_prefix([':', ';'])?;
+        after.chars().next().is_none_or(|next| is_separator(next) || next == '(').then(|| self.peek()).flatten()
+    }
+
+    fn instruction(&mut self, statements: &mut Vec<Statement>) -> Result<(), Stop> {
+        let start = self.at;
+        let mut numerator = Vec::new();
+        if self.eat('\'') {
+            let mark = self.names.insert_full(Name::Mark(start)).0;
+            statements.push(Statement::Label(mark, start..self.at));
+            numerator.push(Item { base: Base::Name(mark), exponent: Base::Number(UBig::ONE), span: start..self.at });
+        }
+        numerator.extend(self.bag()?);
+        let denominator = if self.eat('/') { self.bag()? } else { Vec::new() };
+        statements.push(Statement::Instruction { numerator, denominator, span: start..self.at });
+        Ok(())
+    }
+
+    fn bag(&mut self) -> Result<Vec<Item>, Stop> {
+        let start = self.at;
+        if !self.eat('[') {
+            return Ok(vec![self.item()?]);
+        }
+        let mut items = Vec::new();
+        loop {
+            match self.skip_blanks()? {
+                Some(']') => break,
+                Some(next) if next != '[' && self.punctuation().is_none() => items.push(self.item()?),
+                _ => return Err(self.error(start..start + 1, "this `[` is never closed")),
+            }
+            if self.peek() == Some('/') {
+                return Err(self.error(start..start + 1, "this `[` is not closed before the `/`"));
+            }
+            self.expect_blank(&[']'])?;
+        }
+        self.at += 1;
+        Ok(items)
+    }
+
+    fn item(&mut self) -> Result<Item, Stop> {
+        self.items += 1;
+        if self.items.is_multiple_of(4096) {
+            self.guard.check()?;
+            self.guard.room_for(4 * (self.items * size_of::<Item>()) as u64)?;
+        }
+        let start = self.at;
+        let base = self.word("a name, a number or a bag")?;
+        if matches!(&base, Base::Number(number) if number.is_zero()) {
+            return Err(self.error(start..self.at, "0 has no prime factors; the empty bag is `[]` or 1"));
+        }
+        let exponent = if self.eat('^') { self.word("an exponent")? } else { Base::Number(UBig::ONE) };
+        Ok(Item { base, exponent, span: start..self.at })
+    }
+
+    /// The name of a function or label, whose `:` or `@` is at `sign`.
+    fn defined_name(&mut self, sign: usize) -> Result<(usize, Span), Stop> {
+        let start = self.at;
+        let mark = &self.source.text()[sign..=sign];
+        if self.peek().is_none_or(ends_word) || self.punctuation().is_some() {
+            return Err(self.error(sign..sign + 1, format!("this `{mark}` needs a name after it")));
+        }
+        match self.word("a name")? {
+            Base::Name(name) if matches!(self.names[name], Name::Plain(_)) => Ok((name, start..self.at)),
+            _ => {
+                let written = abridge(&self.source.text()[start..self.at]);
+                Err(self.error(start..self.at, format!("`{mark}` needs a name, and `{written}` is not one")))
+            }
+        }
+    }
+
+    fn word(&mut self, expected: &str) -> Result<Base, Stop> {
+        let (start, raw) = (self.at, self.rest());
+        let before = self.source.text()[..start].chars().next_back().filter(|before| "/^'".contains(*before));
+        match (self.peek(), before) {
+            (Some(next @ ('@' | '\'')), _) => return Err(self.unexpected(next)),
+            (Some(next), _) if !ends_word(next) => {}
+            (Some(next), None) => return Err(self.unexpected(next)),
+            (_, before) => {
+                let before = before.unwrap_or_default();
+                return Err(self.error(start - 1..start, format!("expected {expected} directly after this `{before}`")));
+            }
+        }
+        let mut text = String::new();
+        while let Some(next) = self.peek().filter(|next| !ends_word(*next)) {
+            if next == '"' {
+                let (quoted, _) =
+                    self.rest()[1..].split_once('"').ok_or_else(|| self.error_here("this `\"` is never closed"))?;
+                text.push_str(quoted);
+                self.at += quoted.len() + 1;
+            } else {
+                text.push(next);
+            }
+            self.at += next.len_utf8();
+        }
+        // Quoted characters have no special meaning, so the kind of word is read from the source.
+        let raw = &raw[..self.at - start];
+        let name = if let Some(number) = number(raw) {
+            return Ok(Base::Number(number));
+        } else if raw.starts_with(".#") && raw.len() > 2 {
+            Name::PrintCount(text.split_off(2))
+        } else if raw.starts_with('.') {
+            Name::Print(text.split_off(1))
+        } else {
+            Name::Plain(text)
+        };
+        Ok(Base::Name(self.names.insert_full(name).0))
+    }
+}
+
+pub fn number(word: &str) -> Option<UBig> {
+    word.bytes().all(|byte| byte.is_ascii_digit()).then(|| word.parse().ok()).flatten()
+}

@@ -1,0 +1,64 @@
+//! What burlap itself says, on standard error.
+
+use std::fmt::Display;
+use std::io::{self, ErrorKind, IsTerminal, Write};
+
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use burlap_engine::source::Diagnostic;
+use burlap_frontends::language::ProfileRow;
+use burlap_frontends::run::{Record, Status};
+
+/// Unlike `eprintln!`, this does not panic on a closed stream, where nobody is left to tell.
+pub fn note(message: impl Display) {
+    drop(writeln!(io::BufWriter::new(io::stderr().lock()), "{message}"));
+}
+
+/// Shows an error or a limit, with its source line if it has one.
+pub fn diagnose(diagnostic: &Diagnostic, status: Status) {
+    let is_coloured = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    note(render(diagnostic, status, if is_coloured { Renderer::styled() } else { Renderer::plain() }));
+}
+
+fn render(diagnostic: &Diagnostic, status: Status, renderer: Renderer) -> String {
+    let level = if status == Status::Limit { Level::WARNING.with_name("limit") } else { Level::ERROR };
+    let mut group = Group::with_title(level.primary_title(&diagnostic.message));
+    if let Some(place) = &diagnostic.place {
+        // The excerpt may be part of a line, so the snippet cannot be left to count the column.
+        let origin = Origin::path(&place.file).line(place.line).char_column(place.column);
+        let snippet = Snippet::source(&place.excerpt).line_start(place.line);
+        group = group.element(origin).element(snippet.annotation(AnnotationKind::Primary.span(place.span.clone())));
+    }
+    renderer.render(&[group])
+}
+
+/// The status, unless the report could not be written. A closed pipe is no failure.
+pub fn delivered(written: io::Result<()>, status: Status) -> Status {
+    match written {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => fail(format!("cannot write the output: {error}")),
+        _ => status,
+    }
+}
+
+pub fn fail(message: impl Into<String>) -> Status {
+    diagnose(&Diagnostic::new(message), Status::Error);
+    Status::Error
+}
+
+/// The rules that fired, the busiest first; then those that did not; then the engine's counters.
+pub fn profile(record: &Record) -> String {
+    let (mut used, unused): (Vec<_>, Vec<_>) = record.profile.iter().partition(|row| !row.fired.is_zero());
+    used.sort_by(|first, second| second.fired.cmp(&first.fired));
+    // A format width has 16 bits, and a count can be longer.
+    let width = used.first().map_or(0, |row| row.fired.to_string().len()).clamp("fired".len(), 80);
+    let line = |row: &ProfileRow| {
+        let line = row.line.map_or("-".to_owned(), |line| line.to_string());
+        format!("{:>width$}  {line:>5}  {}", row.fired.to_string(), row.text)
+    };
+    let mut lines = vec![format!("{:>width$}  {:>5}", "fired", "line")];
+    lines.extend(used.into_iter().map(line));
+    lines.extend((!unused.is_empty()).then(|| "unused:".to_owned()));
+    lines.extend(unused.into_iter().map(line));
+    lines.push(format!("steps: {}", record.steps));
+    lines.extend(record.counters.iter().map(|(name, count)| format!("{}: {count}", name.replace('_', " "))));
+    lines.join("\n")
+}

@@ -1,0 +1,123 @@
+//! The command line: a module for each subcommand, and the reports that they share.
+
+mod arguments;
+mod json;
+mod messages;
+mod run;
+mod terminal;
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+
+use burlap_frontends::run::Status;
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser, Subcommand};
+
+const EXAMPLES: &str = "\
+Examples:
+  burlap program.modal                      Run a program: short for `burlap run`
+  burlap --lang rejoice -e 'a^3 b/a'        Run some text
+  burlap --trace --max-steps 20 loop.modal  Show the first 20 steps
+
+Exit codes: 0 done, 1 error in the program or its file, 2 wrong usage, 3 limit, 130 interrupted.";
+
+/// A parallel term- and multiset-rewriting engine for Modal and Rejoice.
+#[derive(Parser)]
+#[command(name = "burlap", version, after_help = EXAMPLES, arg_required_else_help = true)]
+#[command(override_usage = "burlap [OPTIONS] <FILE>\n       burlap <COMMAND> [OPTIONS] ...")]
+#[command(disable_version_flag = true, propagate_version = true, max_term_width = 110, args_override_self = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print the version
+    #[arg(short = 'v', short_alias = 'V', long, action = clap::ArgAction::Version, global = true, display_order = 1000)]
+    version: (),
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a program (the default)
+    Run(run::Arguments),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+/// A wrong use of the command line, which ends with exit code 2.
+struct Usage(String);
+
+pub fn main() -> ExitCode {
+    let matches = Cli::command().get_matches_from(with_subcommand(std::env::args_os().collect()));
+    let cli = <Cli as clap::FromArgMatches>::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let outcome = match cli.command {
+        Command::Run(arguments) => run::main(&arguments),
+        Command::Completions { shell } => {
+            // The generator panics on a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "burlap", &mut script);
+            Ok(messages::delivered(std::io::stdout().write_all(&script), Status::Done))
+        }
+    };
+    match outcome {
+        Ok(Status::Done) => ExitCode::SUCCESS,
+        Ok(Status::Error) => ExitCode::from(1),
+        Ok(Status::Limit) => ExitCode::from(3),
+        Ok(Status::Interrupted) => ExitCode::from(130),
+        Err(Usage(message)) => {
+            let mut command = Cli::command();
+            command.build();
+            let mut used = command.find_subcommand(matches.subcommand_name().unwrap_or_default()).cloned();
+            used.get_or_insert(command).error(ErrorKind::ArgumentConflict, message).exit()
+        }
+    }
+}
+
+/// Supplies `run` where no subcommand is named, and moves one that follows options to the front.
+fn with_subcommand(mut words: Vec<OsString>) -> Vec<OsString> {
+    let command = Cli::command();
+    let options: Vec<_> = command.get_subcommands().flat_map(clap::Command::get_arguments).collect();
+    let takes_next_word = |word: &str| {
+        let is_named = |option: &clap::Arg| match word.strip_prefix("--") {
+            Some(long) => option.get_long() == Some(long),
+            None => option.get_short().is_some_and(|short| word.find(short) == Some(word.len() - 1)),
+        };
+        options.iter().any(|option| option.get_action().takes_values() && is_named(option))
+    };
+    let mut index = 1;
+    while let Some(word) = words.get(index).and_then(|word| word.to_str()) {
+        if word == "help" || command.find_subcommand(word).is_some() {
+            words[1..=index].rotate_right(1);
+            return words;
+        } else if !word.starts_with('-') || word == "-" || word == "--" {
+            break;
+        }
+        index += 1 + usize::from(takes_next_word(word));
+    }
+    let is_about_burlap = |word: &OsString| ["-h", "--help", "-v", "-V", "--version"].iter().any(|own| word == own);
+    if words.get(1).is_some_and(|word| !is_about_burlap(word)) {
+        words.insert(1, "run".into());
+    }
+    words
+}
+
+/// The flag that Ctrl-C raises. A second Ctrl-C, a moment later, ends the process at once.
+fn interrupt_flag() -> Arc<AtomicBool> {
+    static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+        let flag = Arc::new(AtomicBool::new(false));
+        let (raised, mut first) = (Arc::clone(&flag), None);
+        // Without a handler, Ctrl-C still ends the process, only without a report.
+        drop(ctrlc::set_handler(move || {
+            // Wrappers such as `timeout` deliver one signal twice.
+            if raised.swap(true, Ordering::Relaxed)
+                && first.is_some_and(|first: std::time::Instant| first.elapsed().as_millis() > 300)
+            {
+                std::process::exit(130);
+            }
+            first.get_or_insert_with(std::time::Instant::now);
+        }));
+        flag
+    });
+    Arc::clone(&FLAG)
+}

@@ -1,0 +1,105 @@
+//! `burlap run`
+
+use std::path::PathBuf;
+
+use burlap_engine::devices::{Input, Peripherals};
+use burlap_engine::guard::Guard;
+use burlap_engine::multiset::Policy;
+use burlap_engine::stop::Stop;
+use burlap_frontends::language::Settings;
+use burlap_frontends::run::{self, Record, Status};
+use clap::Args;
+
+use super::arguments::{ChoiceArguments, LimitArguments, ProgramArguments, SpeedArguments};
+use super::messages::{self, note};
+use super::terminal::Terminal;
+use super::{Usage, json};
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    program: ProgramArguments,
+    /// Leave the final state out
+    #[arg(short, long)]
+    quiet: bool,
+    /// Show every step on standard error
+    #[arg(long)]
+    trace: bool,
+    /// Afterwards list how often each rule or instruction fired
+    #[arg(short, long)]
+    profile: bool,
+    /// Print one JSON object instead of everything else on standard output
+    #[arg(long)]
+    json: bool,
+    /// Let the program read files
+    #[arg(short, long)]
+    allow_import: bool,
+    #[command(flatten)]
+    limits: LimitArguments,
+    #[command(flatten)]
+    speed: SpeedArguments,
+    #[command(flatten)]
+    choice: ChoiceArguments,
+}
+
+pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
+    let language = arguments.program.language()?;
+    arguments.choice.check(language)?;
+    let mut settings =
+        Settings { strategy: arguments.speed.strategy(), choice: arguments.choice.policy()?, trace: arguments.trace };
+    settings.strategy.profile = arguments.profile;
+    let seed = if let Policy::Random { seed } = settings.choice { Some(seed) } else { None };
+    if let Some(seed) = seed.filter(|_| !arguments.choice.names_seed()) {
+        note(format_args!("repeat this run with --seed {seed}"));
+    }
+
+    // Until the program is read, which may wait for a keyboard, Ctrl-C simply ends the process.
+    let mut limits = arguments.limits.limits();
+    let source = arguments.program.read(&Guard::new(limits.clone()));
+    limits.interrupt = super::interrupt_flag();
+    let guard = Guard::new(limits);
+    let mut terminal = Terminal::new(&guard, arguments.json);
+    let record = source.map_or_else(Record::refused, |source| {
+        let imports = arguments.allow_import.then(PathBuf::new);
+        run::run(
+            language,
+            &source,
+            &settings,
+            &guard,
+            Peripherals { console: &mut terminal, input: Input::Standard, imports },
+        )
+    });
+
+    let output = terminal.finish();
+    if arguments.json {
+        let report = json::RunReport::new(&record, &output, seed);
+        return Ok(messages::delivered(json::print(&report), record.status()));
+    }
+    if record.stop != Some(Stop::OutputClosed) {
+        report(&record, arguments, terminal.left_line_open());
+    }
+    Ok(record.status())
+}
+
+fn report(record: &Record, arguments: &Arguments, mut line_is_open: bool) {
+    let mut start_line = || {
+        if std::mem::take(&mut line_is_open) {
+            note("");
+        }
+    };
+    if let Some(result) = record.result.as_ref().filter(|_| !arguments.quiet) {
+        start_line();
+        note(format_args!(".. {result}"));
+    }
+    if arguments.profile && record.result.is_some() {
+        start_line();
+        note(messages::profile(record));
+    }
+    if let Some(error) = record.error() {
+        start_line();
+        messages::diagnose(&error, record.status());
+    } else if record.status() == Status::Interrupted {
+        start_line();
+        note(format_args!("interrupted after {} steps", record.steps));
+    }
+}

@@ -1,0 +1,7 @@
+//! The `burlap` command.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

@@ -1,0 +1,61 @@
+use std::path::Path;
+
+use burlap_engine::devices::{Input, Peripherals, Recorder};
+use burlap_engine::guard::{Guard, Limits};
+use burlap_engine::source::{Diagnostic, Source};
+use burlap_frontends::{language, modal, rejoice, run};
+
+use crate::{Error, Options, Report};
+
+/// The language of a [`Program`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Language {
+    /// String rewriting, in `.modal` files.
+    Modal,
+    /// Fractions applied to a bag, in `.rejoice` files.
+    Rejoice,
+}
+
+/// The text of a program, and its language. Syntax errors are reported when it runs.
+#[derive(Clone, Debug)]
+pub struct Program {
+    language: language::Language,
+    source: Source,
+}
+
+impl Program {
+    /// A program from text.
+    pub fn new(language: Language, text: &str) -> Self {
+        let language: language::Language = match language {
+            Language::Modal => &modal::Modal,
+            Language::Rejoice => &rejoice::Rejoice,
+        };
+        Self { language, source: Source::new("<text>", text) }
+    }
+
+    /// A program from a file, whose extension gives the language.
+    ///
+    /// # Errors
+    /// If the extension is unknown, or the file cannot be read or is neither UTF-8 nor UTF-16.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let unknown = || format!("{} has none of the extensions {}", path.display(), language::extensions());
+        let language = language::of_path(path).ok_or_else(|| Error(Diagnostic::new(unknown())))?;
+        let source = Source::open(path, &Guard::new(Limits::default())).map_err(|stop| Error::of(&stop))?;
+        Ok(Self { language, source })
+    }
+
+    /// Runs the program until it is done, fails or reaches a limit.
+    pub fn run(&self, options: &Options) -> Report {
+        let guard = Guard::new(options.limits.clone());
+        let mut recorder = Recorder::new(&guard);
+        let peripherals = Peripherals {
+            console: &mut recorder,
+            input: Input::text(&options.input),
+            imports: options.imports.clone(),
+        };
+        let record = run::run(self.language, &self.source, &options.settings, &guard, peripherals);
+        Report::new(record, recorder.into_output())
+    }
+}
