@@ -47,6 +47,8 @@ pub struct Strategy {
     pub threads: usize,
     pub memoize: bool,
     pub accelerate: bool,
+    /// Turn hot rules into machine code.
+    pub compile: bool,
     /// Count how often each rule or instruction fires.
     pub profile: bool,
     /// Drop every threshold to its floor, so that the small programs of a test take the paths of large ones.
@@ -56,7 +58,7 @@ pub struct Strategy {
 impl Default for Strategy {
     fn default() -> Self {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { reference: false, threads, memoize: true, accelerate: true, profile: false, eager: false }
+        Self { reference: false, threads, memoize: true, accelerate: true, compile: true, profile: false, eager: false }
     }
 }
 

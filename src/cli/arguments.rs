@@ -133,6 +133,9 @@ pub struct SpeedArguments {
     /// Really perform the steps that loop acceleration would skip
     #[arg(long)]
     no_accel: bool,
+    /// Interpret Modal's rules, however hot, rather than compile them to machine code
+    #[arg(long)]
+    no_compile: bool,
 }
 
 impl SpeedArguments {
@@ -143,6 +146,7 @@ impl SpeedArguments {
             threads: self.threads.map_or(usual.threads, usize::from).min(MOST_THREADS),
             memoize: !self.no_memo,
             accelerate: !self.no_accel,
+            compile: !self.no_compile,
             ..usual
         }
     }

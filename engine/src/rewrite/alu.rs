@@ -23,22 +23,15 @@ pub enum Operator {
 }
 
 impl Operator {
+    /// In the order of the enum, and of `SIGNS`.
+    pub const ALL: [Self; 12] = {
+        use Operator::*;
+        [Add, Subtract, Multiply, Divide, Remainder, And, Or, Xor, Equal, Differs, Greater, Less]
+    };
+    const SIGNS: &[u8; 12] = b"+-*/%&|^=!><";
+
     pub fn named(name: &[u8]) -> Option<Self> {
-        Some(match name {
-            b"+" => Self::Add,
-            b"-" => Self::Subtract,
-            b"*" => Self::Multiply,
-            b"/" => Self::Divide,
-            b"%" => Self::Remainder,
-            b"&" => Self::And,
-            b"|" => Self::Or,
-            b"^" => Self::Xor,
-            b"=" => Self::Equal,
-            b"!" => Self::Differs,
-            b">" => Self::Greater,
-            b"<" => Self::Less,
-            _ => return None,
-        })
+        Self::SIGNS.iter().position(|sign| name == [*sign]).map(|index| Self::ALL[index])
     }
 
     pub fn apply(self, first: IBig, second: IBig, guard: &Guard) -> Result<IBig, Stop> {

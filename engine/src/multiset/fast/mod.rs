@@ -194,7 +194,11 @@ impl Machine for Fast {
     }
 
     fn counters(&self) -> machine::Counters {
-        vec![("steps_performed", self.steps()), ("general_steps", self.plain_steps.into())]
+        vec![
+            ("steps_performed", self.steps()),
+            ("compiled_steps", self.steps() - self.plain_steps),
+            ("general_steps", self.plain_steps.into()),
+        ]
     }
 }
 

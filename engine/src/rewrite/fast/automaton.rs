@@ -21,13 +21,14 @@ use crate::rewrite::{DEFINE, UNDEFINE};
 use crate::store::Term;
 
 /// Transitions are in a dense table for this many classes and states, and in a hash table beyond.
-const COLUMNS: usize = 256;
+pub const COLUMNS: usize = 256;
 const ROWS: usize = 4096;
 /// Integers below this have their class in a table.
-const SMALL_INTEGERS: usize = 256;
+pub const SMALL_INTEGERS: usize = 256;
 
 /// A state or, with [`Self::FINAL`], a result: the index of a verdict after a search, a class after classifying.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
 pub struct State(u32);
 
 impl State {
@@ -46,8 +47,12 @@ impl State {
         self.0 & Self::FINAL != 0
     }
 
+    pub fn bits(self) -> u32 {
+        self.0
+    }
+
     #[inline(always)]
-    fn result(self) -> u32 {
+    pub fn result(self) -> u32 {
         self.0 & !Self::FINAL
     }
 }
@@ -58,6 +63,10 @@ pub struct Shapes(u32);
 
 impl Shapes {
     pub const NONE: Self = Self(0);
+
+    pub fn bits(self) -> u32 {
+        self.0
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -97,7 +106,7 @@ pub enum Action {
     },
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Verdict {
     pub action: Action,
     /// How many items ago the action's position was read. A closing parenthesis counts.
@@ -106,6 +115,8 @@ pub struct Verdict {
     pub shapes: Shapes,
     /// The class of that list, if its closing parenthesis has been read.
     pub class: Class,
+    /// Its length, if it has shapes.
+    pub length: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -151,13 +162,14 @@ pub struct Automaton {
     /// The first class that is not stale.
     base: u32,
     rows: Vec<[State; COLUMNS]>,
-    verdicts: Vec<Verdict>,
+    verdicts: IndexSet<Verdict, FxBuildHasher>,
     small_integers: [Class; SMALL_INTEGERS],
     sparse: FxHashMap<(State, Class), State>,
     states: IndexSet<Progress, FxBuildHasher>,
     classes: IndexSet<(Shapes, Nature), FxBuildHasher>,
     shape_sets: IndexSet<Nodes, FxBuildHasher>,
     rules: IndexMap<u64, Arc<Compiled>, FxBuildHasher>,
+    transitions: usize,
     bytes: usize,
 }
 
@@ -166,8 +178,20 @@ impl Automaton {
     pub fn new(index: Arc<Index>, base: Class) -> Self {
         let (rows, verdicts, sparse, states, classes, shape_sets, rules) = Default::default();
         let (base, small_integers) = (base.0.max(1), [Class::UNKNOWN; SMALL_INTEGERS]);
-        let mut automaton =
-            Self { index, base, rows, verdicts, small_integers, sparse, states, classes, shape_sets, rules, bytes: 0 };
+        let mut automaton = Self {
+            index,
+            base,
+            rows,
+            verdicts,
+            small_integers,
+            sparse,
+            states,
+            classes,
+            shape_sets,
+            rules,
+            transitions: 0,
+            bytes: 0,
+        };
         automaton.rows.reserve(8);
         automaton.class(Nodes::new(), Nature::End);
         automaton.class(Nodes::new(), Nature::Inert);
@@ -200,6 +224,31 @@ impl Automaton {
 
     pub fn bytes(&self) -> usize {
         self.bytes
+    }
+
+    /// States and verdicts.
+    pub fn size(&self) -> usize {
+        self.states.len() + self.verdicts.len()
+    }
+
+    pub fn transitions(&self) -> usize {
+        self.transitions
+    }
+
+    /// The transitions and the classes of small integers, as long as every state has a row.
+    pub fn dense_tables(&self) -> Option<(&[State], &[Class])> {
+        (self.states.len() == self.rows.len()).then(|| (self.rows.as_flattened(), &self.small_integers[..]))
+    }
+
+    pub fn search_states(&self) -> impl Iterator<Item = State> {
+        let searches = self.states.iter().zip(0..).filter(|(progress, _)| matches!(progress.goal, Goal::Search(_)));
+        searches.map(|(_, state)| State(state))
+    }
+
+    /// Each with its column.
+    pub fn known_transitions(&self, state: State) -> impl Iterator<Item = (usize, State)> {
+        let row = self.rows.get(state.0 as usize).into_iter().flatten();
+        row.copied().enumerate().filter(|(_, next)| *next != State::STALE)
     }
 
     pub fn rule(&self, slot: RuleSlot) -> &Arc<Compiled> {
@@ -278,6 +327,7 @@ impl Automaton {
             return known;
         }
         let next = self.work_out(state, class);
+        self.transitions += 1;
         match self.rows.get_mut(state.0 as usize).and_then(|row| row.get_mut((class.0 - self.base) as usize)) {
             Some(entry) => *entry = next,
             None => {
@@ -373,7 +423,13 @@ impl Automaton {
         let otherwise = self.settle(best, lists, reached);
         conditional.into_iter().fold(otherwise, |unequal, (candidate, slot)| {
             let action = Action::Compare { slot, equal: self.settle(Some(candidate), lists, reached), unequal };
-            self.add_verdict(Verdict { action, back: candidate.back, shapes: Shapes::NONE, class: Class::UNKNOWN })
+            self.add_verdict(Verdict {
+                action,
+                back: candidate.back,
+                shapes: Shapes::NONE,
+                class: Class::UNKNOWN,
+                length: 0,
+            })
         })
     }
 
@@ -395,13 +451,14 @@ impl Automaton {
         let nature = if best.is_some() { Nature::Active } else { Nature::Inert };
         let class = self.class(self.index.shapes_of_list(lists), nature);
         let (action, back) = best.map_or((Action::Finish, 1), |best| (best.action, best.back));
-        self.add_verdict(Verdict { action, back, shapes: self.describe(class).0, class })
+        let length = lists.first().map_or(0, |node| self.index.facts(*node).depth);
+        self.add_verdict(Verdict { action, back, shapes: self.describe(class).0, class, length })
     }
 
     fn add_verdict(&mut self, verdict: Verdict) -> State {
-        self.verdicts.push(verdict);
-        self.bytes += 2 * size_of::<Verdict>();
-        State(State::FINAL | (self.verdicts.len() as u32 - 1))
+        let (index, is_new) = self.verdicts.insert_full(verdict);
+        self.bytes += if is_new { 3 * size_of::<Verdict>() } else { 0 };
+        State(State::FINAL | index as u32)
     }
 
     fn state(&mut self, progress: Progress) -> State {

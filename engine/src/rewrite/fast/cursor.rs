@@ -8,6 +8,7 @@ use super::heap::Heap;
 use super::item::{Class, Item};
 
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub struct Entry {
     pub item: Item,
     /// The stale ones are all at the bottom of the stack.
@@ -30,10 +31,10 @@ pub struct Frame {
 
 pub struct Cursor {
     /// Both are as long as the two stacks together at least, so an item can always cross.
-    left: Vec<Entry>,
-    right: Vec<Item>,
-    left_height: usize,
-    right_height: usize,
+    pub left: Vec<Entry>,
+    pub right: Vec<Item>,
+    pub left_height: usize,
+    pub right_height: usize,
     /// Never empty.
     pub frames: Vec<Frame>,
 }
@@ -206,10 +207,14 @@ impl Cursor {
         self.close(Class::UNKNOWN, clock, heap);
     }
 
+    pub fn map_items(&mut self, mut change: impl FnMut(Item) -> Item) {
+        self.left().iter_mut().for_each(|entry| entry.item = change(entry.item));
+        self.right().iter_mut().for_each(|item| *item = change(*item));
+    }
+
     /// Lets a collection move every item. The frames' originals are let go, since they may hold a whole old term.
-    pub fn keep_items(&mut self, mut keep: impl FnMut(Item) -> Item) {
-        self.left().iter_mut().for_each(|entry| entry.item = keep(entry.item));
-        self.right().iter_mut().for_each(|item| *item = keep(*item));
+    pub fn keep_items(&mut self, keep: impl FnMut(Item) -> Item) {
+        self.map_items(keep);
         self.frames.iter_mut().for_each(|frame| frame.opened_at = NEVER);
         if self.right.len() > 4 * self.size() + 4096 {
             self.grow(self.size());

@@ -17,8 +17,10 @@ pub struct Atom {
     pub term: Term,
     /// Its value as an operand, if that fits a machine word.
     pub operand: Option<i64>,
-    /// The operator that ends it, and how many bytes come before that.
-    pub operator: Option<(Operator, u32)>,
+    /// Where the operator that ends it is in [`Operator::ALL`]; past the end if there is none.
+    pub operator: u32,
+    /// How many bytes come before that operator.
+    pub before_operator: u32,
 }
 
 pub struct Heap {
@@ -58,6 +60,11 @@ impl Heap {
         if self.spare.capacity() > 4 * self.collect_at {
             self.spare = Vec::new();
         }
+    }
+
+    /// The cells, how many of them make the heap full, and the atoms.
+    pub fn parts(&mut self) -> (&mut Vec<Item>, usize, &[Atom]) {
+        (&mut self.cells, self.collect_at, &self.atoms)
     }
 
     pub fn bytes(&self) -> usize {
@@ -105,7 +112,7 @@ impl Heap {
     pub fn integer(&mut self, value: i64, class: Class) -> Item {
         match i32::try_from(value) {
             Ok(small) => Item::new(Kind::Integer, small as u32, class),
-            Err(_) => self.add_atom(Atom { term: Term::integer(value), operand: Some(value), operator: None }, class),
+            Err(_) => self.add_atom(Term::integer(value), Some(value), None, class),
         }
     }
 
@@ -127,10 +134,13 @@ impl Heap {
             }
             _ => (None, None),
         };
-        self.add_atom(Atom { term: term.clone(), operand, operator }, class)
+        self.add_atom(term.clone(), operand, operator, class)
     }
 
-    fn add_atom(&mut self, atom: Atom, class: Class) -> Item {
+    fn add_atom(&mut self, term: Term, operand: Option<i64>, operator: Option<(Operator, u32)>, class: Class) -> Item {
+        let (operator, before_operator) =
+            operator.map_or((u32::MAX, 0), |(operator, before)| (operator as u32, before));
+        let atom = Atom { term, operand, operator, before_operator };
         self.burden(size_of::<Atom>() as u64 + atom.term.own_bytes());
         self.atoms.push(atom);
         Item::new(Kind::Atom, self.atoms.len() as u32 - 1, class)

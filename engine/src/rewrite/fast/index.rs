@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::pattern::Test;
 use super::template::Compiled;
-use crate::store::Term;
+use crate::store::{Term, View};
 
 /// A node of either trie, or a shape. A list pattern's shape is the node where it ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -163,6 +163,12 @@ impl Index {
     #[inline]
     pub fn ignores_integer(&self, value: i64) -> bool {
         !self.has_numeric_prefix && !self.words.contains_key(&Term::integer(value))
+    }
+
+    /// The numbers that have a shape, unless a prefix makes them endless.
+    pub fn noticed_integers(&self) -> Option<impl Iterator<Item = i64>> {
+        let integer = |word: &Term| if let View::Integer(value) = word.view() { Some(value) } else { None };
+        (!self.has_numeric_prefix).then(|| self.words.keys().filter_map(integer))
     }
 
     pub fn shapes_of_word(&self, word: &Term) -> Nodes {

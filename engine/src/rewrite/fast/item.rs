@@ -3,6 +3,7 @@
 /// Everything that matching can tell about an item; see [`super::automaton`]. A change of rules makes every class
 /// stale, and a stale one is worked out again when the item is next looked at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
 pub struct Class(pub u32);
 
 impl Class {
@@ -24,6 +25,7 @@ pub enum Kind {
 
 /// From the top: 32 bits of payload, 30 of class, 2 of kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(transparent)]
 pub struct Item(u64);
 
 const CLASS_BITS: u64 = 0xffff_fffc;
@@ -35,6 +37,10 @@ impl Item {
     #[inline(always)]
     pub const fn new(kind: Kind, payload: u32, class: Class) -> Self {
         Self((payload as u64) << 32 | (class.0 << 2) as u64 | kind as u64)
+    }
+
+    pub fn bits(self) -> i64 {
+        self.0 as i64
     }
 
     #[inline(always)]

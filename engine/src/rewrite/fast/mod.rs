@@ -10,6 +10,7 @@ mod heap;
 mod index;
 mod item;
 mod matching;
+mod native;
 mod pattern;
 mod plan;
 mod render;
@@ -29,6 +30,7 @@ use self::cursor::Cursor;
 use self::define::Vocabulary;
 use self::fire::Loaded;
 use self::index::Index;
+use self::native::{Native, Warmth};
 use self::watch::Watches;
 use self::workspace::Workspace;
 use super::{Profile, Rewriter, Step};
@@ -56,6 +58,8 @@ pub struct Fast {
     /// By the automaton's slots.
     rules: Vec<Option<Box<Loaded>>>,
     loaded_bytes: usize,
+    native: Option<Native>,
+    warmth: Warmth,
     lambdas: IndexMap<Term, Loaded, FxBuildHasher>,
     /// The number of the next rule.
     defined: u64,
@@ -66,6 +70,8 @@ pub struct Fast {
     memory: Reservation,
     collections: u64,
     general_steps: u64,
+    native_steps: u64,
+    compilations: u64,
     restarts: u64,
     rechecks: u64,
 }
@@ -94,6 +100,8 @@ impl Fast {
             last_step: None,
             rules: Vec::new(),
             loaded_bytes: 0,
+            native: None,
+            warmth: Warmth::default(),
             lambdas: IndexMap::default(),
             defined: 0,
             vocabulary: Vocabulary::default(),
@@ -103,6 +111,8 @@ impl Fast {
             memory,
             collections: 0,
             general_steps: 0,
+            native_steps: 0,
+            compilations: 0,
             restarts: 0,
             rechecks: 0,
         }
@@ -122,7 +132,15 @@ impl Fast {
     /// Reads on to the next verdict that is not a question.
     #[inline(always)]
     fn search(&mut self) -> Verdict {
-        let state = self.cursor.read(&self.workspace.automaton);
+        let state = match &mut self.native {
+            Some(native) if !self.attentive => {
+                let before = self.clock;
+                let state = native.run(&mut self.cursor, &mut self.workspace, &mut self.clock, self.pause_at);
+                self.native_steps += self.clock - before;
+                state
+            }
+            _ => self.cursor.read(&self.workspace.automaton),
+        };
         if state.is_final() {
             let verdict = self.workspace.automaton.verdict(state);
             if !matches!(verdict.action, Action::Compare { .. }) {
@@ -321,6 +339,8 @@ impl Machine for Fast {
         let counters = [
             ("steps_performed", self.clock),
             ("general_steps", self.general_steps),
+            ("compiled_steps", self.native_steps),
+            ("compilations", self.compilations),
             ("collections", self.collections),
             ("restarts", self.restarts),
             ("equality_rechecks", self.rechecks),

@@ -6,13 +6,14 @@ use super::heap::Heap;
 use super::item::Item;
 use super::template::{Compiled, Part};
 use super::workspace::Workspace;
+use crate::rewrite::alu::Operator;
 use crate::store::Term;
 
 /// A power of two, so that a mask replaces the bounds check.
 const SLOTS: usize = 64;
 
-#[derive(Clone, Copy)]
-struct Slot(u8);
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Slot(u8);
 
 struct Slots([Item; SLOTS]);
 
@@ -29,27 +30,27 @@ impl Slots {
 }
 
 /// `?:` with operands, in case it binds an operator.
-struct Arithmetic {
-    operator: Slot,
-    prefix_length: u32,
-    first: Slot,
-    others: Box<[Slot]>,
-    result: Slot,
+pub struct Arithmetic {
+    pub operator: Slot,
+    pub prefix_length: u32,
+    pub first: Slot,
+    pub others: Box<[Slot]>,
+    pub result: Slot,
 }
 
 /// The fields are its stages, in order.
 pub struct Plan {
     /// Filled once. Only these slots hold anything between steps.
-    constants: Vec<Slot>,
+    pub constants: Vec<Slot>,
     /// A matched item's place, and its slot.
-    takes: Vec<(u32, Slot)>,
+    pub takes: Vec<(u32, Slot)>,
     /// A list, a place in it, and that item's slot.
-    unpacks: Vec<(Slot, u32, Slot)>,
-    arithmetic: Option<Arithmetic>,
+    pub unpacks: Vec<(Slot, u32, Slot)>,
+    pub arithmetic: Option<Arithmetic>,
     /// The items of a new list, and its slot.
-    lists: Vec<(Box<[Slot]>, Slot)>,
+    pub lists: Vec<(Box<[Slot]>, Slot)>,
     /// Last first, as the cursor's right stack wants them.
-    outputs: Vec<Slot>,
+    pub outputs: Vec<Slot>,
     slots: Slots,
 }
 
@@ -108,6 +109,10 @@ impl Plan {
         Some(())
     }
 
+    pub fn constant(&self, slot: Slot) -> Item {
+        self.slots.get(slot)
+    }
+
     /// Lets a collection move the constants.
     pub fn keep_constants(&mut self, mut keep: impl FnMut(Item) -> Item) {
         for &slot in &self.constants {
@@ -119,8 +124,9 @@ impl Plan {
 impl Arithmetic {
     #[inline(always)]
     fn compute(&self, slots: &Slots, heap: &Heap, largest: u64) -> Option<i64> {
-        let (operator, before) = heap.atom(slots.get(self.operator))?.operator?;
-        let mut value = heap.operand(slots.get(self.first)).filter(|_| before == self.prefix_length)?;
+        let word = heap.atom(slots.get(self.operator)).filter(|word| word.before_operator == self.prefix_length)?;
+        let operator = Operator::ALL.get(word.operator as usize)?;
+        let mut value = heap.operand(slots.get(self.first))?;
         for &other in &self.others {
             value = operator.apply_small(value, heap.operand(slots.get(other))?)?;
             if value.unsigned_abs() > largest {

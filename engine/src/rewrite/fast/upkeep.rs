@@ -2,6 +2,7 @@
 
 use super::Fast;
 use super::item::{Class, Item};
+use super::native::Warmth;
 use crate::guard::Guard;
 use crate::stop::Stop;
 
@@ -29,6 +30,7 @@ impl Fast {
         if renumber || self.workspace.heap.is_full() {
             self.collect(renumber);
         }
+        self.compile_if_hot();
         let Self { workspace, cursor, .. } = self;
         let caches = workspace.automaton.bytes() + self.loaded_bytes + index_bytes;
         self.memory.set(workspace.heap.bytes() + cursor.bytes() + caches);
@@ -49,6 +51,7 @@ impl Fast {
         loaded
             .filter_map(|loaded| loaded.plan.as_mut())
             .for_each(|plan| plan.keep_constants(|item| collection.keep(item)));
+        self.native.iter_mut().flat_map(|native| &mut native.constants).for_each(|item| *item = collection.keep(*item));
         collection.trace();
 
         let live = self.workspace.heap.size() + self.cursor.size() + self.rules.len();
@@ -61,6 +64,8 @@ impl Fast {
 
     /// Drops the loaded rules, after adding what they counted to the profile.
     pub(super) fn unload(&mut self) {
+        self.drop_native();
+        self.warmth = Warmth::new(self.clock - self.native_steps);
         self.loaded_bytes = 0;
         for loaded in std::mem::take(&mut self.rules).into_iter().flatten() {
             if let (Some(profile), Some(number)) = (&mut self.profile, loaded.compiled.number) {

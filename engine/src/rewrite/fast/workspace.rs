@@ -54,6 +54,17 @@ impl Workspace {
         }
     }
 
+    pub fn refresh_all(&mut self) {
+        let mut header = 0;
+        while let Some(length) = self.heap.parts().0.get(header).map(|header| header.index()) {
+            for cell in header + 1..=header + length {
+                let item = self.heap.parts().0[cell];
+                self.heap.parts().0[cell] = self.refresh(item);
+            }
+            header += length + 1;
+        }
+    }
+
     /// None for a list that must be looked into.
     fn known_class(&mut self, item: Item) -> Option<Class> {
         match item.kind() {

@@ -1,0 +1,201 @@
+//! Machine code for a program that has run long under one set of rules.
+//!
+//! The automaton as it stands becomes one function: a block for each state, and one for each verdict, with the plans of
+//! its rules inlined. Table look-ups turn into branches that the processor predicts. The function takes the place of
+//! [`Cursor::read`]: it works on the same stacks and heap, takes whole steps, and returns at the first thing that it
+//! was not compiled for, before changing anything for it. The interpreter does that one thing and calls it again.
+//!
+//! This is the only `unsafe` code of the engine. It makes the comparison workloads three to six times as fast.
+
+#![allow(unsafe_code)]
+
+mod emitter;
+mod rule;
+mod search;
+
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{Module, default_libcall_names};
+
+use super::Fast;
+use super::automaton::State;
+use super::cursor::{Cursor, Entry, Frame};
+use super::heap::Atom;
+use super::item::Item;
+use super::workspace::Workspace;
+
+/// Beyond this many states and verdicts, compiling would be a noticeable pause.
+const LARGEST_AUTOMATON: usize = 4000;
+/// Compiling takes about as long as this many interpreted steps, and [`STEPS_PER_BLOCK`] for each state and verdict.
+const STEPS_PER_COMPILATION: usize = 30_000;
+const STEPS_PER_BLOCK: usize = 1_500;
+/// Room for the machine code to work in before it must ask for more.
+const SPARE_FRAMES: usize = 64;
+
+/// All that the machine code can reach. It updates the first six fields.
+#[repr(C)]
+struct Registers {
+    /// Just past the top of each stack.
+    left: *mut Entry,
+    right: *mut Item,
+    /// The innermost frame.
+    frame: *mut Frame,
+    cells_used: usize,
+    /// How many more items the two stacks can take together.
+    room: usize,
+    clock: u64,
+    pause_at: u64,
+    left_base: *mut Entry,
+    right_base: *mut Item,
+    first_frame: *mut Frame,
+    last_frame: *mut Frame,
+    cells: *mut Item,
+    cells_limit: usize,
+    atoms: *const Atom,
+    rows: *const State,
+    small_integers: *const u32,
+    constants: *const Item,
+    fired: *mut u64,
+}
+
+type Function = unsafe extern "C" fn(*mut Registers) -> State;
+
+/// Valid for one automaton, however that grows.
+pub struct Native {
+    function: Function,
+    /// Owns the memory of `function`.
+    module: Option<JITModule>,
+    /// The items that the rules write. A collection moves them, so they cannot be in the code.
+    pub constants: Vec<Item>,
+    /// By rule slot; counted only for a profile.
+    pub fired: Vec<u64>,
+}
+
+/// When to compile again.
+#[derive(Default)]
+pub struct Warmth {
+    /// The steps that had been interpreted when the automaton was new or was last compiled.
+    pub interpreted: u64,
+    compilations: u32,
+    /// How much there was to compile the last time.
+    extent: (usize, usize),
+}
+
+impl Warmth {
+    pub fn new(interpreted: u64) -> Self {
+        Self { interpreted, ..Self::default() }
+    }
+}
+
+impl Native {
+    /// None where this processor has no back end, or the system gives no executable memory.
+    fn compile(machine: &Fast) -> Option<Self> {
+        let mut flags = settings::builder();
+        flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
+        let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
+        if isa.pointer_bits() != 64 || cfg!(target_endian = "big") {
+            return None;
+        }
+        let mut module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
+        let mut context = module.make_context();
+        let constants = search::emit(machine, &mut context.func, module.target_config());
+        let id = module.declare_anonymous_function(&context.func.signature).ok()?;
+        let defined = module.define_function(id, &mut context);
+        debug_assert!(defined.is_ok(), "{defined:?}");
+        defined.ok()?;
+        module.finalize_definitions().ok()?;
+        // SAFETY: `emit` gave the function this signature, in the platform's own calling convention.
+        let function = unsafe { std::mem::transmute::<*const u8, Function>(module.get_finalized_function(id)) };
+        Some(Self { function, module: Some(module), constants, fired: vec![0; machine.rules.len()] })
+    }
+
+    /// Like [`Cursor::read`], but it may take steps on the way, until `clock` shows `pause_at`.
+    pub fn run(&mut self, cursor: &mut Cursor, workspace: &mut Workspace, clock: &mut u64, pause_at: u64) -> State {
+        let Some((rows, small_integers)) = workspace.automaton.dense_tables() else {
+            return cursor.read(&workspace.automaton);
+        };
+        let (cells, collect_at, atoms) = workspace.heap.parts();
+        cells.reserve(collect_at.saturating_sub(cells.len()));
+        cursor.frames.reserve(SPARE_FRAMES);
+        let (left_base, right_base) = (cursor.left.as_mut_ptr(), cursor.right.as_mut_ptr());
+        let first_frame = cursor.frames.as_mut_ptr();
+        let mut registers = Registers {
+            left: left_base.wrapping_add(cursor.left_height),
+            right: right_base.wrapping_add(cursor.right_height),
+            frame: first_frame.wrapping_add(cursor.frames.len() - 1),
+            cells_used: cells.len(),
+            room: cursor.right.len() - cursor.size(),
+            clock: *clock,
+            pause_at,
+            left_base,
+            right_base,
+            first_frame,
+            last_frame: first_frame.wrapping_add(cursor.frames.capacity() - 1),
+            cells: cells.as_mut_ptr(),
+            cells_limit: collect_at,
+            atoms: atoms.as_ptr(),
+            rows: rows.as_ptr().cast(),
+            small_integers: small_integers.as_ptr().cast(),
+            constants: self.constants.as_ptr(),
+            fired: self.fired.as_mut_ptr(),
+        };
+        // SAFETY: The pointers come from borrows that are held across the call.
+        // - It writes cells only below `cells_limit`, frames only up to `last_frame`, and items only while `room` lasts.
+        //   Both stacks are as long as the two together, so an item can cross without a check.
+        // - It reads the stacks where the interpreter would, with checked indexing, for the same verdicts: a search ends
+        //   at the closing parenthesis at the bottom of the right stack, and goes back only over what it has read.
+        // - It follows an item into the cells or atoms only after checking its kind, or where its class says that it
+        //   is a list; live items always point at live cells. A place in a list is checked where it may be missing.
+        // - Every state has a row (`dense_tables`), and a column is checked before use.
+        // - It fills every cell and frame that it counts as used, so the new lengths cover initialized memory.
+        unsafe {
+            let state = (self.function)(&raw mut registers);
+            cells.set_len(registers.cells_used);
+            cursor.frames.set_len(registers.frame.offset_from_unsigned(first_frame) + 1);
+            cursor.left_height = registers.left.offset_from_unsigned(left_base);
+            cursor.right_height = registers.right.offset_from_unsigned(right_base);
+            *clock = registers.clock;
+            state
+        }
+    }
+}
+
+impl Drop for Native {
+    fn drop(&mut self) {
+        if let Some(module) = self.module.take() {
+            // SAFETY: `function` is the only pointer into this memory, and it goes with `self`.
+            unsafe { module.free_memory() }
+        }
+    }
+}
+
+impl Fast {
+    /// Compiles once the interpreter has spent about as long as that would take, and twice as long each further time.
+    pub(super) fn compile_if_hot(&mut self) {
+        let blocks = self.workspace.automaton.size();
+        let cost = STEPS_PER_COMPILATION + STEPS_PER_BLOCK * blocks + self.workspace.heap.size() + self.cursor.size();
+        let due = (self.strategy.threshold(cost, 20) as u64) << self.warmth.compilations.min(20);
+        let interpreted = self.clock - self.native_steps;
+        let extent = (self.workspace.automaton.transitions(), self.loaded_bytes);
+        if !self.strategy.compile || interpreted - self.warmth.interpreted < due || extent == self.warmth.extent {
+            return;
+        }
+        self.warmth = Warmth { interpreted, compilations: self.warmth.compilations + 1, extent };
+        // Machine code gives way at every stale class, so long-lived data must not keep one.
+        self.workspace.refresh_all();
+        self.cursor.map_items(|item| self.workspace.refresh(item));
+        if blocks <= LARGEST_AUTOMATON {
+            self.drop_native();
+            self.native = Native::compile(self);
+            self.compilations += u64::from(self.native.is_some());
+        }
+    }
+
+    /// Hands what the machine code counted to the loaded rules.
+    pub(super) fn drop_native(&mut self) {
+        let Some(native) = self.native.take() else { return };
+        for (loaded, fired) in self.rules.iter_mut().zip(&native.fired) {
+            loaded.iter_mut().for_each(|loaded| loaded.fired += fired);
+        }
+    }
+}

@@ -1,0 +1,266 @@
+//! Machine code for one step of a planned rule. It mirrors [`Plan::run`], with the slots in registers.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{InstBuilder, Value};
+use rustc_hash::FxHashMap;
+
+use super::Registers;
+use super::emitter::{ENTRY, Emitter, ITEM, Live};
+use crate::rewrite::alu::Operator;
+use crate::rewrite::fast::Fast;
+use crate::rewrite::fast::automaton::{COLUMNS, RuleSlot, SMALL_INTEGERS, State};
+use crate::rewrite::fast::heap::Atom;
+use crate::rewrite::fast::item::{Class, Item, Kind};
+use crate::rewrite::fast::plan::{Arithmetic, Plan, Slot};
+
+/// With more large numbers than this in the patterns, every large result is left to the interpreter.
+const MOST_NOTICED_INTEGERS: usize = 8;
+const STATE: i64 = size_of::<State>() as i64;
+
+pub struct RuleEmitter<'a, 'b> {
+    code: &'a mut Emitter<'b>,
+    machine: &'a Fast,
+    constants: &'a mut Vec<Item>,
+    values: FxHashMap<Slot, Value>,
+    /// Of the slots whose class is the same at every step.
+    classes: FxHashMap<Slot, Class>,
+}
+
+/// The automaton's state part of the way through a new list.
+#[derive(Clone, Copy)]
+enum Classified {
+    Known(State),
+    Computed(Value),
+}
+
+impl<'a, 'b> RuleEmitter<'a, 'b> {
+    pub fn new(code: &'a mut Emitter<'b>, machine: &'a Fast, constants: &'a mut Vec<Item>) -> Self {
+        Self { code, machine, constants, values: FxHashMap::default(), classes: FxHashMap::default() }
+    }
+
+    /// The match started `back` items ago. Until the last guard has passed, only unused cells are written.
+    pub fn step(&mut self, plan: &Plan, slot: RuleSlot, back: i64, width: i64) {
+        let code = &mut *self.code;
+        let (clock, pause_at) = (code.get(Live::Clock), code.field(offset_of!(Registers, pause_at)));
+        code.bail_if(clock, IntCC::Equal, pause_at);
+        let growth = plan.outputs.len() as i64 - width;
+        if growth > 0 {
+            let room = code.get(Live::Room);
+            code.bail_on(room, IntCC::UnsignedLessThan, growth);
+        }
+        let cells: i64 = plan.lists.iter().map(|(items, _)| items.len() as i64 + 1).sum();
+        if cells > 0 {
+            let cells = code.constant(cells);
+            code.need_cells(cells);
+        }
+        self.load(plan, back);
+        if let Some(arithmetic) = &plan.arithmetic {
+            let result = self.compute(arithmetic);
+            self.values.insert(arithmetic.result, result);
+        }
+        let mut offset = self.code.get(Live::CellsUsed);
+        for (items, slot) in &plan.lists {
+            let list = self.list(items, offset, plan);
+            self.values.insert(*slot, list);
+            offset = self.code.plus(offset, items.len() as i64 + 1);
+        }
+
+        let right = self.code.get(Live::Right);
+        for (place, slot) in plan.outputs.iter().enumerate() {
+            let item = self.value(*slot, plan);
+            self.code.store(item, right, (back - width + place as i64) * ITEM);
+        }
+        let code = &mut *self.code;
+        code.set(Live::CellsUsed, offset);
+        code.add(Live::Left, -back * ENTRY);
+        code.add(Live::Right, (back + growth) * ITEM);
+        code.add(Live::Room, -growth);
+        code.add(Live::Clock, 1);
+        if self.machine.profile.is_some() {
+            let (counts, place) = (code.field(offset_of!(Registers, fired)), i64::from(slot.0) * 8);
+            let count = code.load(counts, place);
+            let count = code.plus(count, 1);
+            code.store(count, counts, place);
+        }
+    }
+
+    fn load(&mut self, plan: &Plan, back: i64) {
+        let code = &mut *self.code;
+        self.classes.extend(plan.constants.iter().map(|slot| (*slot, plan.constant(*slot).class())));
+        let left = code.get(Live::Left);
+        for &(place, slot) in &plan.takes {
+            self.values.insert(slot, code.load(left, (i64::from(place) - back) * ENTRY));
+        }
+        for &(list, place, slot) in &plan.unpacks {
+            let address = code.header(self.values[&list]);
+            // The list has the pattern's length, except that `(?x)` also matches `()`.
+            if place == 0 {
+                let length = code.load_half(address, 4);
+                code.bail_on(length, IntCC::Equal, 0);
+            }
+            self.values.insert(slot, code.load(address, (i64::from(place) + 1) * ITEM));
+        }
+    }
+
+    fn value(&mut self, slot: Slot, plan: &Plan) -> Value {
+        *self.values.entry(slot).or_insert_with(|| {
+            let constant = plan.constant(slot);
+            if constant.kind() == Kind::Integer {
+                return self.code.constant(constant.bits());
+            }
+            self.constants.push(constant);
+            let constants = self.code.field(offset_of!(Registers, constants));
+            self.code.load(constants, (self.constants.len() as i64 - 1) * ITEM)
+        })
+    }
+
+    fn list(&mut self, items: &[Slot], offset: Value, plan: &Plan) -> Value {
+        let automaton = &self.machine.workspace.automaton;
+        let address = self.code.cell(offset);
+        let mut state = Classified::Known(State::CLASSIFY);
+        for (place, slot) in items.iter().enumerate() {
+            let item = self.value(*slot, plan);
+            self.code.store(item, address, (place as i64 + 1) * ITEM);
+            state = self.classify(state, item, self.classes.get(slot).copied());
+        }
+        let class = match self.classify(state, address, Some(automaton.end_class())) {
+            Classified::Known(result) => self.code.placed_class(Class(result.result())),
+            Classified::Computed(result) => {
+                self.code.bail_on(result, IntCC::Equal, State::STALE.bits().into());
+                // The shift drops the mark of a final state.
+                let placed = self.code.shifted(result, 2);
+                self.code.tag(placed)
+            }
+        };
+        let length = self.code.constant(items.len() as i64);
+        let header = self.code.item(Kind::Integer, length, class);
+        self.code.store(header, address, 0);
+        self.code.item(Kind::List, offset, class)
+    }
+
+    /// A transition that is not known gives the stale state, whose row leads only to itself.
+    fn classify(&mut self, state: Classified, item: Value, class: Option<Class>) -> Classified {
+        let (code, automaton) = (&mut *self.code, &self.machine.workspace.automaton);
+        if let (Classified::Known(state), Some(class)) = (state, class)
+            && automaton.known_next(state, class) != State::STALE
+        {
+            return Classified::Known(automaton.known_next(state, class));
+        }
+        let rows = code.field(offset_of!(Registers, rows));
+        let (row, row_offset) = match state {
+            Classified::Known(state) => (rows, i64::from(state.bits()) * COLUMNS as i64 * STATE),
+            Classified::Computed(state) => (code.element(rows, state, COLUMNS as i64 * STATE), 0),
+        };
+        let known_column = class.map(|class| i64::from(class.0.wrapping_sub(automaton.end_class().0)));
+        Classified::Computed(match known_column.filter(|column| *column < COLUMNS as i64) {
+            Some(column) => code.load_half(row, row_offset + column * STATE),
+            None => {
+                let column = code.column(item, automaton.end_class());
+                code.bail_on(column, IntCC::UnsignedGreaterThanOrEqual, COLUMNS as i64);
+                let entry = code.element(row, column, STATE);
+                code.load_half(entry, row_offset)
+            }
+        })
+    }
+
+    /// Only for operands and results that fit an item, so no operation can overflow.
+    fn compute(&mut self, arithmetic: &Arithmetic) -> Value {
+        let code = &mut *self.code;
+        let word = self.values[&arithmetic.operator];
+        code.bail_unless_kind(word, Kind::Atom);
+        let (atoms, index) = (code.field(offset_of!(Registers, atoms)), code.payload(word));
+        let atom = code.element(atoms, index, size_of::<Atom>() as i64);
+        let before = code.load_half(atom, offset_of!(Atom, before_operator) as i64);
+        code.bail_on(before, IntCC::NotEqual, arithmetic.prefix_length.into());
+        let operator = code.load_half(atom, offset_of!(Atom, operator) as i64);
+
+        let largest = self.machine.workspace.largest_integer.min(i32::MAX as u64) as i64;
+        let mut value = self.operand(arithmetic.first);
+        for other in &arithmetic.others {
+            let other = self.operand(*other);
+            value = self.apply(operator, value, other);
+            let raised = self.code.plus(value, largest);
+            self.code.bail_on(raised, IntCC::UnsignedGreaterThan, 2 * largest);
+        }
+        let class = self.integer_class(value);
+        self.code.item(Kind::Integer, value, class)
+    }
+
+    fn operand(&mut self, slot: Slot) -> Value {
+        let item = self.values[&slot];
+        self.code.bail_unless_kind(item, Kind::Integer);
+        let bits = self.code.constant(32);
+        self.code.ins().sshr(item, bits)
+    }
+
+    fn apply(&mut self, operator: Value, first: Value, second: Value) -> Value {
+        let code = &mut *self.code;
+        let (cases, done) = (Operator::ALL.map(|_| code.block()), code.block());
+        let result = code.builder.append_block_param(done, I64);
+        code.jump_by_table(operator, &cases, code.bail);
+        for (operator, case) in Operator::ALL.into_iter().zip(cases) {
+            code.begin(case);
+            let mut compare = |condition| {
+                let holds = code.ins().icmp(condition, first, second);
+                code.ins().uextend(I64, holds)
+            };
+            let value = match operator {
+                Operator::Equal => compare(IntCC::Equal),
+                Operator::Differs => compare(IntCC::NotEqual),
+                Operator::Greater => compare(IntCC::SignedGreaterThan),
+                Operator::Less => compare(IntCC::SignedLessThan),
+                Operator::Add => code.ins().iadd(first, second),
+                Operator::Subtract => code.ins().isub(first, second),
+                Operator::Multiply => code.ins().imul(first, second),
+                Operator::And => code.ins().band(first, second),
+                Operator::Or => code.ins().bor(first, second),
+                Operator::Xor => code.ins().bxor(first, second),
+                Operator::Divide | Operator::Remainder => {
+                    // The narrow division is quicker. It would trap on 0, and could on -1.
+                    let successor = code.plus(second, 1);
+                    code.bail_on(successor, IntCC::UnsignedLessThanOrEqual, 1);
+                    let [first, second] = [first, second].map(|value| code.ins().ireduce(I32, value));
+                    let narrow = if operator == Operator::Divide {
+                        code.ins().sdiv(first, second)
+                    } else {
+                        code.ins().srem(first, second)
+                    };
+                    code.ins().sextend(I64, narrow)
+                }
+            };
+            code.ins().jump(done, &[value.into()]);
+        }
+        code.begin(done);
+        result
+    }
+
+    /// Shifted into its place.
+    fn integer_class(&mut self, value: Value) -> Value {
+        let (code, automaton) = (&mut *self.code, &self.machine.workspace.automaton);
+        let (small, done) = (code.block(), code.block());
+        let result = code.builder.append_block_param(done, I64);
+        code.branch_on(value, IntCC::UnsignedLessThan, SMALL_INTEGERS as i64, small);
+        let is_large = |noticed: &i64| !(0..SMALL_INTEGERS as i64).contains(noticed);
+        let noticed: Option<Vec<i64>> = automaton.index().noticed_integers().map(|all| all.filter(is_large).collect());
+        match noticed.filter(|noticed| noticed.len() <= MOST_NOTICED_INTEGERS) {
+            Some(noticed) => {
+                noticed.into_iter().for_each(|noticed| code.bail_on(value, IntCC::Equal, noticed));
+                let plain = code.placed_class(automaton.plain_class());
+                code.ins().jump(done, &[plain.into()]);
+            }
+            None => code.jump(code.bail),
+        }
+        code.begin(small);
+        let table = code.field(offset_of!(Registers, small_integers));
+        let entry = code.element(table, value, size_of::<Class>() as i64);
+        let class = code.load_half(entry, 0);
+        code.bail_on(class, IntCC::Equal, Class::UNKNOWN.0.into());
+        let class = code.shifted(class, 2);
+        code.ins().jump(done, &[class.into()]);
+        code.begin(done);
+        result
+    }
+}

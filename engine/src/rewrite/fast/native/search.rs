@@ -1,0 +1,232 @@
+//! Machine code for the automaton's states, and for the verdicts that move the cursor. It mirrors [`Fast::act`].
+
+use std::collections::BTreeMap;
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{AbiParam, Block, Function, InstBuilder};
+use cranelift_codegen::isa::TargetFrontendConfig;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+
+use super::Registers;
+use super::emitter::{ENTRY, Emitter, ITEM, Live};
+use super::rule::RuleEmitter;
+use crate::rewrite::fast::Fast;
+use crate::rewrite::fast::automaton::{Action, Shapes, State, Verdict};
+use crate::rewrite::fast::cursor::{Entry, Frame};
+use crate::rewrite::fast::item::{Item, Kind};
+
+const FRAME: i64 = size_of::<Frame>() as i64;
+const ENTRY_STATE: i64 = offset_of!(Entry, state) as i64;
+/// A state with more transitions than this jumps through a table.
+const LONGEST_CHAIN: usize = 4;
+
+/// Returns the constants that the function expects.
+pub fn emit(machine: &Fast, function: &mut Function, target: TargetFrontendConfig) -> Vec<Item> {
+    function.signature.params.push(AbiParam::new(I64));
+    function.signature.returns.push(AbiParam::new(I32));
+    let mut context = FunctionBuilderContext::new();
+    let mut code = Emitter::new(FunctionBuilder::new(function, &mut context));
+    let (resume, unknown) = (code.block(), code.cold_block());
+    code.jump(resume);
+    let mut search = SearchEmitter { code, machine, blocks: BTreeMap::new(), constants: Vec::new(), resume, unknown };
+
+    let states: Vec<State> = machine.workspace.automaton.search_states().collect();
+    search.resume(&states);
+    states.iter().for_each(|state| search.state(*state));
+    let verdicts: Vec<State> = search.blocks.keys().copied().filter(|state| state.is_final()).collect();
+    verdicts.into_iter().for_each(|state| search.verdict(state));
+    search.give_way(unknown, State::STALE);
+
+    search.code.builder.seal_all_blocks();
+    search.code.builder.finalize(target);
+    search.constants
+}
+
+struct SearchEmitter<'a> {
+    code: Emitter<'a>,
+    machine: &'a Fast,
+    /// For each state: where to go with an item just read, and where to go if the left stack has the state already.
+    blocks: BTreeMap<State, (Block, Block)>,
+    constants: Vec<Item>,
+    /// Goes on from the state on top of the left stack.
+    resume: Block,
+    /// Returns because the next transition is not known.
+    unknown: Block,
+}
+
+impl SearchEmitter<'_> {
+    fn blocks_of(&mut self, state: State) -> (Block, Block) {
+        *self.blocks.entry(state).or_insert_with(|| (self.code.block(), self.code.block()))
+    }
+
+    fn give_way(&mut self, block: Block, state: State) {
+        self.code.begin(block);
+        let state = self.code.constant(state.bits().into());
+        self.code.leave(state);
+    }
+
+    fn resume(&mut self, states: &[State]) {
+        let mut targets = vec![self.unknown; states.last().map_or(0, |state| state.bits() as usize + 1)];
+        states.iter().for_each(|state| targets[state.bits() as usize] = self.blocks_of(*state).1);
+        self.code.begin(self.resume);
+        let left = self.code.get(Live::Left);
+        let state = self.code.load_half(left, ENTRY_STATE - ENTRY);
+        self.code.jump_by_table(state, &targets, self.unknown);
+    }
+
+    fn state(&mut self, state: State) {
+        let automaton = &self.machine.workspace.automaton;
+        let (arrive, read) = self.blocks_of(state);
+        let transitions: Vec<(usize, Block)> =
+            automaton.known_transitions(state).map(|(column, next)| (column, self.blocks_of(next).0)).collect();
+        let code = &mut self.code;
+        code.begin(arrive);
+        let left = code.get(Live::Left);
+        code.store_half(state.bits(), left, ENTRY_STATE - ENTRY);
+        code.jump(read);
+
+        code.begin(read);
+        let (left, right) = (code.get(Live::Left), code.get(Live::Right));
+        let item = code.load(right, -ITEM);
+        code.store(item, left, offset_of!(Entry, item) as i64);
+        unread(code, -1);
+        let (column, miss) = (code.column(item, automaton.end_class()), code.cold_block());
+        if transitions.len() <= LONGEST_CHAIN {
+            transitions.iter().for_each(|(known, next)| code.branch_on(column, IntCC::Equal, *known as i64, *next));
+            code.jump(miss);
+        } else {
+            let mut targets = vec![miss; transitions.last().map_or(0, |(column, _)| column + 1)];
+            transitions.iter().for_each(|(column, next)| targets[*column] = *next);
+            code.jump_by_table(column, &targets, miss);
+        }
+        code.begin(miss);
+        unread(code, 1);
+        code.jump(self.unknown);
+    }
+
+    fn verdict(&mut self, state: State) {
+        let verdict = *self.machine.workspace.automaton.verdict(state);
+        let arrive = self.blocks_of(state).0;
+        self.code.bail = self.code.cold_block();
+        self.code.begin(arrive);
+        if verdict.shapes != Shapes::NONE && verdict.action != Action::Finish {
+            let (code, unchanged) = (&mut self.code, self.blocks[&state].1);
+            let frame = code.get(Live::Frame);
+            let shapes = code.load_half(frame, offset_of!(Frame, shapes) as i64);
+            code.branch_on(shapes, IntCC::Equal, verdict.shapes.bits().into(), unchanged);
+            self.close(verdict);
+            self.code.begin(unchanged);
+        }
+        let plan = |slot: u32| self.machine.rules.get(slot as usize)?.as_ref()?.plan.as_ref();
+        match verdict.action {
+            Action::Finish => self.close(verdict),
+            Action::Enter(shapes) => self.enter(shapes, verdict.back.into()),
+            Action::Rule { slot, width } if let Some(plan) = plan(slot.0) => {
+                let mut rule = RuleEmitter::new(&mut self.code, self.machine, &mut self.constants);
+                rule.step(plan, slot, verdict.back.into(), width.into());
+                self.code.jump(self.resume);
+            }
+            _ => self.code.jump(self.code.bail),
+        }
+        self.give_way(self.code.bail, state);
+    }
+
+    fn close(&mut self, verdict: Verdict) {
+        let code = &mut self.code;
+        let (frame, first_frame) = (code.get(Live::Frame), code.field(offset_of!(Registers, first_frame)));
+        code.bail_if(frame, IntCC::Equal, first_frame);
+        // A list that has not changed is marked, not copied. That is rare enough for the interpreter.
+        let (opened_at, clock) = (code.load(frame, offset_of!(Frame, opened_at) as i64), code.get(Live::Clock));
+        code.bail_if(opened_at, IntCC::Equal, clock);
+
+        let (left, used) = (code.get(Live::Left), code.get(Live::CellsUsed));
+        let known_length = (verdict.shapes != Shapes::NONE).then_some(i64::from(verdict.length));
+        let (first, length) = match known_length {
+            Some(length) => (code.plus(left, -(length + 1) * ENTRY), code.constant(length)),
+            None => {
+                let base = code.field(offset_of!(Registers, left_base));
+                let start = code.load(frame, offset_of!(Frame, start) as i64);
+                let (first, closing) = (code.element(base, start, ENTRY), code.plus(left, -ENTRY));
+                let bytes = code.ins().isub(closing, first);
+                (first, code.shifted(bytes, -i64::from(ENTRY.ilog2())))
+            }
+        };
+        let cells = code.plus(length, 1);
+        let now_used = code.need_cells(cells);
+        let (address, class) = (code.cell(used), code.placed_class(verdict.class));
+        let header = code.item(Kind::Integer, length, class);
+        code.store(header, address, 0);
+        match known_length.filter(|length| *length <= 8) {
+            Some(length) => (0..length).for_each(|place| {
+                let item = code.load(first, place * ENTRY);
+                code.store(item, address, (place + 1) * ITEM);
+            }),
+            None => {
+                let target = code.plus(address, ITEM);
+                code.copy_items(length, (first, ENTRY), (target, ITEM));
+            }
+        }
+        let (list, right, room) = (code.item(Kind::List, used, class), code.get(Live::Right), code.get(Live::Room));
+        code.store(list, right, 0);
+        let (opening, room) = (code.plus(first, -ENTRY), code.ins().iadd(room, cells));
+        code.set(Live::Left, opening);
+        code.set(Live::Room, room);
+        code.set(Live::CellsUsed, now_used);
+        code.add(Live::Right, ITEM);
+        code.add(Live::Frame, -FRAME);
+        code.jump(self.resume);
+    }
+
+    fn enter(&mut self, shapes: Shapes, back: i64) {
+        let search_list = self.blocks_of(State::SEARCH_LIST).0;
+        let code = &mut self.code;
+        let left = code.get(Live::Left);
+        let list = code.load(left, -back * ENTRY);
+        let address = code.header(list);
+        let header = code.load(address, 0);
+        // The header may know that no step applies inside.
+        let (own, known) = (code.tag(list), code.tag(header));
+        let known = code.plus(known, Kind::List as i64 - Kind::Integer as i64);
+        code.bail_if(own, IntCC::NotEqual, known);
+        let (length, room) = (code.payload(header), code.get(Live::Room));
+        code.bail_if(room, IntCC::UnsignedLessThanOrEqual, length);
+        let (frame, last_frame) = (code.get(Live::Frame), code.field(offset_of!(Registers, last_frame)));
+        code.bail_if(frame, IntCC::Equal, last_frame);
+
+        unread(code, back - 1);
+        code.add(Live::Frame, FRAME);
+        let (left, right, frame) = (code.get(Live::Left), code.get(Live::Right), code.get(Live::Frame));
+        for (top, base, size, field) in [
+            (left, offset_of!(Registers, left_base), ENTRY, offset_of!(Frame, start)),
+            (right, offset_of!(Registers, right_base), ITEM, offset_of!(Frame, end)),
+        ] {
+            let base = code.field(base);
+            let bytes = code.ins().isub(top, base);
+            let height = code.shifted(bytes, -i64::from(size.ilog2()));
+            code.store(height, frame, field as i64);
+        }
+        let clock = code.get(Live::Clock);
+        code.store_half(shapes.bits(), frame, offset_of!(Frame, shapes) as i64);
+        code.store(list, frame, offset_of!(Frame, original) as i64);
+        code.store(clock, frame, offset_of!(Frame, opened_at) as i64);
+
+        let close = Item::CLOSE.with_class(self.machine.workspace.automaton.end_class());
+        let (opening, closing) = (code.constant(Item::OPEN.bits()), code.constant(close.bits()));
+        code.store(opening, left, -ENTRY);
+        code.store(closing, right, 0);
+        let (first, top) = (code.plus(address, ITEM), code.element(right, length, ITEM));
+        code.copy_items(length, (first, ITEM), (top, -ITEM));
+        let (right, room) = (code.plus(top, ITEM), code.ins().isub(room, length));
+        code.set(Live::Right, right);
+        code.set(Live::Room, room);
+        code.add(Live::Room, -1);
+        code.jump(search_list);
+    }
+}
+
+fn unread(code: &mut Emitter, count: i64) {
+    code.add(Live::Left, -count * ENTRY);
+    code.add(Live::Right, count * ITEM);
+}

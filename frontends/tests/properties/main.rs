@@ -1,0 +1,10 @@
+//! Seeded property tests: every fast path against the reference engine, on random programs.
+//!
+//! `BURLAP_CASES=100 cargo test --release --test properties` runs a hundred times as many.
+
+mod harness;
+mod modal;
+mod modal_programs;
+mod parsers;
+mod rejoice;
+mod rejoice_programs;

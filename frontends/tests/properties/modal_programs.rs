@@ -1,0 +1,225 @@
+//! Random Modal programs. Right sides and data are often instances of left sides, or nothing would ever match.
+
+use fastrand::Rng;
+
+#[derive(Clone)]
+enum Tree {
+    Word(String),
+    List(Vec<Tree>),
+}
+
+fn text(trees: &[Tree]) -> String {
+    let item = |tree: &Tree| match tree {
+        Tree::Word(word) => word.clone(),
+        Tree::List(items) => format!("({})", text(items)),
+    };
+    trees.iter().map(item).collect::<Vec<_>>().join(" ")
+}
+
+fn registers(trees: &[Tree]) -> Vec<String> {
+    let inside = |tree: &Tree| match tree {
+        Tree::Word(word) => word.find('?').map(|mark| word[mark..].to_owned()).into_iter().collect(),
+        Tree::List(items) => registers(items),
+    };
+    trees.iter().flat_map(inside).collect()
+}
+
+pub fn pick<'a>(random: &mut Rng, options: &[&'a str]) -> &'a str {
+    options[random.usize(..options.len())]
+}
+
+struct Generator<'a> {
+    random: &'a mut Rng,
+    words: &'static [&'static str],
+    /// In percent: how often to use lambdas, definitions, and special and prefix registers.
+    oddity: u8,
+    arithmetic: bool,
+    lefts: Vec<Vec<Tree>>,
+}
+
+/// Rules, then data, with more rules among the data.
+pub fn any(random: &mut Rng) -> String {
+    let words = &["a", "b", "c", "0", "d", "ab", "1", "300"][..random.usize(2..=8)];
+    let (oddity, arithmetic) = ([0, 0, 4, 15][random.usize(..4)], random.u8(..3) == 0);
+    let mut generator = Generator { random, words, oddity, arithmetic, lefts: Vec::new() };
+    generator.lefts = (0..generator.random.usize(1..8)).map(|_| generator.left()).collect();
+    let mut lines = Vec::new();
+    for left in generator.lefts.clone() {
+        let right = generator.sequence(&registers(&left), 2, 0..3);
+        lines.push(format!("<> ({}) ({right})", text(&left)));
+    }
+    if arithmetic {
+        lines.insert(0, pick(generator.random, &["<> (?0 ?1 `?:) ?:", "<> (?0 ?1 `?:) ((?:))"]).to_owned());
+    }
+    let are_rules_late = generator.chance(25);
+    for _ in 0..generator.random.usize(1..5) {
+        let place = if are_rules_late { generator.random.usize(..=lines.len()) } else { lines.len() };
+        lines.insert(place, generator.sequence(&[], 3, 1..3));
+    }
+    lines.join("\n")
+}
+
+impl Generator<'_> {
+    fn chance(&mut self, percent: u8) -> bool {
+        self.random.u8(..100) < percent
+    }
+
+    fn left(&mut self) -> Vec<Tree> {
+        loop {
+            let depth = self.random.usize(..4);
+            let left: Vec<_> = (0..[1, 1, 2, 2, 3][self.random.usize(..5)]).map(|_| self.pattern(depth)).collect();
+            // A left side of registers alone would swallow the rules after it.
+            if left.iter().any(|tree| !matches!(tree, Tree::Word(word) if word.starts_with('?'))) || self.chance(3) {
+                return left;
+            }
+        }
+    }
+
+    fn pattern(&mut self, depth: usize) -> Tree {
+        if depth > 0 && self.chance(45) {
+            return Tree::List(
+                (0..[0, 1, 1, 2, 2, 2, 3][self.random.usize(..7)]).map(|_| self.pattern(depth - 1)).collect(),
+            );
+        }
+        let options = if self.chance(self.oddity) {
+            &["?.", "?*", "?^", "?:", "a?x", "3?y", "?xy", "?~", "?0", "<>"]
+        } else if self.chance(40) {
+            &["?x", "?y", "?z"][..]
+        } else {
+            self.words
+        };
+        Tree::Word(pick(self.random, options).to_owned())
+    }
+
+    fn sequence(&mut self, bound: &[String], depth: usize, lengths: std::ops::Range<usize>) -> String {
+        (0..self.random.usize(lengths)).map(|_| self.items(bound, depth)).collect::<Vec<_>>().join(" ")
+    }
+
+    fn items(&mut self, bound: &[String], depth: usize) -> String {
+        let left = self.lefts[self.random.usize(..self.lefts.len())].clone();
+        match self.random.u8(..10) {
+            _ if depth == 0 => self.leaf(bound),
+            _ if self.chance(self.oddity) => self.odd_items(left, bound, depth - 1),
+            0 | 1 if self.arithmetic => {
+                let operator =
+                    pick(self.random, &["+", "+", "-", "*", "*", "/", "%", "&", "|", "^", "=", "!", ">", "<"]);
+                format!("{} {} `{operator}", self.operand(bound), self.operand(bound))
+            }
+            0..5 => self.instance(&left, bound, depth - 1),
+            5..8 => format!("({})", self.sequence(bound, depth - 1, 0..3)),
+            _ => self.leaf(bound),
+        }
+    }
+
+    fn odd_items(&mut self, left: Vec<Tree>, bound: &[String], depth: usize) -> String {
+        let left = if self.chance(50) { self.left() } else { left };
+        let right = self.sequence(&[bound, &registers(&left)].concat(), depth, 0..3);
+        match self.random.u8(..7) {
+            0 | 1 => format!("<> ({}) ({right})", text(&left)),
+            2 => format!(">< ({})", text(&left)),
+            3 | 4 => format!("?(({}) ({right})) {}", text(&left), self.instance(&left, bound, depth)),
+            5 => format!("{}{}", self.leaf(bound), self.leaf(bound)),
+            _ => pick(self.random, &["?(?: ?:)", "?(?x (?x ?x))", "?(?-)", "?()", "<>", "><", "?(?. ?.)"]).to_owned(),
+        }
+    }
+
+    fn leaf(&mut self, bound: &[String]) -> String {
+        match self.random.choice(bound) {
+            Some(register) if self.chance(70) => register.clone(),
+            _ => pick(self.random, self.words).to_owned(),
+        }
+    }
+
+    fn operand(&mut self, bound: &[String]) -> String {
+        let numbers =
+            ["1", "2", "3", "-1", "-7", "299", "#ff", "007", "2147483647", "-2147483648", "9223372036854775807"];
+        if self.chance(50) { self.leaf(bound) } else { pick(self.random, &numbers).to_owned() }
+    }
+
+    /// Something that the patterns match, or nearly.
+    fn instance(&mut self, patterns: &[Tree], bound: &[String], depth: usize) -> String {
+        let item = |pattern: &Tree| match pattern {
+            _ if self.chance(8) => self.items(bound, depth),
+            Tree::List(items) => format!("({})", self.instance(items, bound, depth)),
+            Tree::Word(word) if !word.contains('?') => word.clone(),
+            Tree::Word(word) if !word.starts_with('?') => {
+                format!("{}{}", &word[..1], pick(self.random, &["", "b", "00"]))
+            }
+            Tree::Word(_) if depth > 0 && self.chance(45) => format!("({})", self.sequence(bound, depth, 0..3)),
+            Tree::Word(_) => self.leaf(bound),
+        };
+        patterns.iter().map(item).collect::<Vec<_>>().join(" ")
+    }
+}
+
+fn nest(random: &mut Rng, inner: String, depth: usize) -> String {
+    (0..depth).fold(inner, |inner, _| pick(random, &["(w _)", "(_)", "(_ w)", "(w w w w _ w)"]).replace('_', &inner))
+}
+
+/// Subtrees that pass through the same states, under rules that compare them.
+pub fn equalities(random: &mut Rng) -> String {
+    let forms = ["same _ _", "(same _ _)", "_ _", "(same (k _) _)", "_ (k (k _)) m", "(_ m _ _)"];
+    let form = pick(random, &forms);
+    let mut rules = vec![format!("<> ({}) {}", form.replace('_', "?x"), pick(random, &["equal", "?x", "(p ?x)"]))];
+    rules.extend(["<> p q", "<> q r", "<> (r r) r", "<> s (r p)", "<> ((r)) ((q q))", "<> t ()"].map(str::to_owned));
+    rules.retain(|rule| rule.contains('?') || random.u8(..5) > 0);
+    random.shuffle(&mut rules);
+    let (shape_seed, depth) = (random.u64(..), random.usize(..5));
+    let filled = |random: &mut Rng, filler: &mut dyn FnMut(&mut Rng) -> String| {
+        form.chars().map(|letter| if letter == '_' { filler(random) } else { letter.into() }).collect::<String>()
+    };
+    let mut subtree = |random: &mut Rng| {
+        let core = pick(random, &["p", "q", "r", "(p)", "(r)", "(p q)", "(q r)", "(s)", "(r q)", "(t q)", "(q q)"]);
+        nest(&mut Rng::with_seed(shape_seed), core.to_owned(), depth)
+    };
+    let data = if random.bool() {
+        filled(random, &mut subtree)
+    } else {
+        filled(random, &mut |random| format!("({})", filled(random, &mut subtree)))
+    };
+    let (depth, late) = (random.usize(..3), pick(random, &["", "", "(<> w v)", ">< p"]));
+    format!("{}\n{} {late}", rules.join("\n"), nest(random, data, depth))
+}
+
+/// Definitions among data and inside lists, whose rules reach back and outwards.
+pub fn late_rules(random: &mut Rng) -> String {
+    let words = ["a", "b", "c", "d", "e", "f", "g"];
+    let mut open = 0;
+    let mut parts = Vec::new();
+    for _ in 0..random.usize(4..24) {
+        let left =
+            pick(random, &["_", "_ _", "?x _", "?x ?y _", "(?x _)", "?x (_)", "(?x) _", "(_ ?x)", "?x ?x _", "()"]);
+        let mut fill =
+            |form: &str| form.split('_').map(str::to_owned).reduce(|done, next| done + pick(random, &words) + &next);
+        let (left, right) = (fill(left).unwrap_or_default(), fill("_").unwrap_or_default());
+        parts.push(match random.u8(..10) {
+            0 | 1 => {
+                open += 1;
+                "(".to_owned()
+            }
+            2 | 3 if open > 0 => {
+                open -= 1;
+                ")".to_owned()
+            }
+            4 | 5 => format!("<> ({left}) {}", pick(random, &["hit", "()", "(hit ?x)", &right])),
+            6 => format!(">< ({left})"),
+            _ => right,
+        });
+    }
+    format!("{}{} {}", parts.join(" "), ")".repeat(open), pick(random, &words))
+}
+
+/// A loop over numbers that cross the sizes at which the engine changes its representation.
+pub fn arithmetic(random: &mut Rng) -> String {
+    let numbers = ["0", "0", "1", "-1", "2", "3", "-5", "255", "256", "1000", "46341", "2147483647", "-2147483648", "#10"];
+    let operators = ["+", "+", "-", "*", "*", "/", "%", "&", "|", "^", "=", "!", ">", "<"];
+    let mut operation = || format!("{} `{}", pick(random, &numbers), pick(random, &operators));
+    let (first, second, third) = (operation(), operation(), operation());
+    let stop = pick(random, &["256", "1000", "-1", "17", "2?n", "-?n"]);
+    let wide = pick(random, &["<> (?0 ?1 ?2 ~?:) ((?:))", "<> (?0 ?1 ?2 ~?:) (?: ?:)", "<> (?1 ?2 ?0 ~?:) ?:"]);
+    format!(
+        "<> (?0 ?1 `?:) ?: {wide} <> ({stop} ?k go) (?k ?k hit) <> (?k ?x hit) (?x ?k go)
+         <> (?x ?k go) (?k 7 `+ ?x back) <> (?k ?x back) (?x {first} ?k `+ {second} ?k ?k ~- {third} ?k go) {} 1 go",
+        pick(random, &numbers)
+    )
+}

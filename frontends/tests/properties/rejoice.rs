@@ -1,0 +1,32 @@
+use burlap_engine::machine::Strategy;
+use burlap_engine::multiset::Policy;
+use burlap_frontends::rejoice::Rejoice;
+use fastrand::Rng;
+
+use crate::harness::{Case, Coverage, plain_fast, seeds};
+use crate::rejoice_programs as programs;
+
+fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) -> Coverage {
+    let mut coverage = Coverage::default();
+    for seed in seeds(cases) {
+        let random = &mut Rng::with_seed(seed);
+        let most_steps = [40, 400, 4000][random.usize(..3)];
+        let mut case = Case::new(&Rejoice, generate(random), random.u64(..most_steps));
+        case.settings.strategy.profile = true;
+        case.settings.trace = random.u8(..8) == 0 && most_steps < 100;
+        case.settings.choice =
+            [Policy::First, Policy::First, Policy::Random { seed }, Policy::Error][random.usize(..4)];
+        case.limits.digits = [3, 12, 19, 20, 1000, 1000][random.usize(..6)];
+        case.agree(strategies, &mut coverage);
+    }
+    coverage
+}
+
+#[test]
+fn flat_code_agrees_on_any_program() {
+    let coverage = check(4000, programs::any, &[plain_fast(), Strategy { eager: false, ..plain_fast() }]);
+    coverage.assert_reached(
+        &["done", "step_limit", "digit_limit", "fault", "output", "compiled_steps", "general_steps"],
+        50,
+    );
+}

@@ -1,0 +1,55 @@
+//! Random Rejoice programs.
+
+use fastrand::Rng;
+
+use crate::modal_programs::pick;
+
+const COUNTERS: [&str; 5] = ["a", "b", "c", "d", "e"];
+/// On each side of the sizes at which the engine changes its representation.
+const VAST: [&str; 6] =
+    ["2147483647", "2147483648", "4611686018427387900", "9223372036854775807", "18446744073709551616", "999999999999"];
+
+fn amount(random: &mut Rng, oddity: u8) -> String {
+    let name = pick(random, &COUNTERS);
+    match random.u8(..100) {
+        roll if roll < oddity => format!("{name}^{}", pick(random, &COUNTERS)),
+        roll if roll < 2 * oddity => format!("{name}^{}", pick(random, &VAST)),
+        0..70 => name.to_owned(),
+        _ => format!("{name}^{}", random.u8(..5)),
+    }
+}
+
+fn bag(random: &mut Rng, oddity: u8, lengths: std::ops::Range<usize>) -> Vec<String> {
+    (0..random.usize(lengths)).map(|_| amount(random, oddity)).collect()
+}
+
+/// Instructions with up to two labels. `callable` are the functions that they may call.
+fn block(random: &mut Rng, name: &str, callable: &[&str], oddity: u8) -> String {
+    let labels = [format!("{name}1"), format!("{name}2")];
+    let mut statements = Vec::new();
+    for _ in 0..random.usize(..7) {
+        let mut numerator = bag(random, oddity, 0..3);
+        for (percent, options) in [(55, &[&*labels[0], &labels[0], &labels[1]][..]), (25, callable)] {
+            if let Some(target) = random.choice(options).filter(|_| random.u8(..100) < percent) {
+                numerator.push((*target).to_owned());
+            }
+        }
+        while random.u8(..100) < 3 * oddity {
+            let extra = pick(random, &[".x", ".#a", ".y^2", "F", "G^2", &labels[1], "N^3", "N^a", "1"]);
+            numerator.insert(random.usize(..=numerator.len()), extra.to_owned());
+        }
+        let mark = if random.u8(..8) == 0 { "'" } else { "" };
+        statements.push(format!("{mark}[{}]/[{}]", numerator.join(" "), bag(random, oddity, 1..4).join(" ")));
+    }
+    statements.insert(random.usize(..=statements.len()), format!("@{}", labels[1]));
+    format!("@{} {}", labels[0], statements.join(" "))
+}
+
+pub fn any(random: &mut Rng) -> String {
+    let oddity = [0, 0, 2, 8][random.usize(..4)];
+    let mut start = bag(random, oddity, 0..4);
+    start.extend((0..random.usize(1..5)).map(|_| format!("{}^{}", pick(random, &COUNTERS), random.u32(..300))));
+    let callable = &["F", "G"][..random.usize(..3)];
+    let [top, first, second] = ["T", "F", "G"].map(|name| block(random, name, callable, oddity));
+    format!("{}\n{top}\n: F {first} ;\n: G {second} ;\n: N n ;", start.join(" "))
+}
