@@ -211,7 +211,8 @@ pub fn late_rules(random: &mut Rng) -> String {
 
 /// A loop over numbers that cross the sizes at which the engine changes its representation.
 pub fn arithmetic(random: &mut Rng) -> String {
-    let numbers = ["0", "0", "1", "-1", "2", "3", "-5", "255", "256", "1000", "46341", "2147483647", "-2147483648", "#10"];
+    let numbers =
+        ["0", "0", "1", "-1", "2", "3", "-5", "255", "256", "1000", "46341", "2147483647", "-2147483648", "#10"];
     let operators = ["+", "+", "-", "*", "*", "/", "%", "&", "|", "^", "=", "!", ">", "<"];
     let mut operation = || format!("{} `{}", pick(random, &numbers), pick(random, &operators));
     let (first, second, third) = (operation(), operation(), operation());

@@ -51,6 +51,10 @@ impl State {
         self.0
     }
 
+    pub fn from_bits(bits: u32) -> Self {
+        Self(bits)
+    }
+
     #[inline(always)]
     pub fn result(self) -> u32 {
         self.0 & !Self::FINAL

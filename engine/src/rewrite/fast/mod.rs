@@ -272,7 +272,9 @@ impl Fast {
         let enters = matches!(verdict.action, Action::Enter(_)) && !self.gained_shapes(verdict);
         let leads = if enters { self.leads_into(start) } else { Vec::new() };
         self.watches.forget_failures();
+        self.warmth.samples.iter_mut().for_each(|samples| samples.searched(&mut self.cursor));
         let outcome = self.act(verdict, devices)?;
+        self.warmth.samples.iter_mut().for_each(|samples| samples.acted(verdict, depth, &mut self.cursor));
         if let Outcome::Rewrote(erased) = outcome {
             if let (true, Action::Rule { slot, .. }) = (self.recording, verdict.action) {
                 self.last_step = self.rules[slot.0 as usize].as_ref().map(|loaded| loaded.step());
@@ -288,7 +290,7 @@ impl Fast {
     }
 
     fn update_attention(&mut self) {
-        self.attentive = self.recording || !self.watches.is_idle();
+        self.attentive = self.recording || !self.watches.is_idle() || self.warmth.samples.is_some();
     }
 
     /// Closes open lists until `depth` frames are left.

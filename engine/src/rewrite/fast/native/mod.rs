@@ -11,12 +11,14 @@
 
 mod emitter;
 mod rule;
+mod samples;
 mod search;
 
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
+use self::samples::Samples;
 use super::Fast;
 use super::automaton::State;
 use super::cursor::{Cursor, Entry, Frame};
@@ -79,6 +81,8 @@ pub struct Warmth {
     compilations: u32,
     /// How much there was to compile the last time.
     extent: (usize, usize),
+    /// Gathered for one slice, when a compilation is due.
+    pub samples: Option<Samples>,
 }
 
 impl Warmth {
@@ -89,16 +93,17 @@ impl Warmth {
 
 impl Native {
     /// None where this processor has no back end, or the system gives no executable memory.
-    fn compile(machine: &Fast) -> Option<Self> {
+    fn compile(machine: &Fast, samples: &Samples) -> Option<Self> {
         let mut flags = settings::builder();
         flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
+        flags.set("opt_level", "speed").ok()?;
         let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
         if isa.pointer_bits() != 64 || cfg!(target_endian = "big") {
             return None;
         }
         let mut module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
         let mut context = module.make_context();
-        let constants = search::emit(machine, &mut context.func, module.target_config());
+        let constants = search::emit(machine, samples, &mut context.func, module.target_config());
         let id = module.declare_anonymous_function(&context.func.signature).ok()?;
         let defined = module.define_function(id, &mut context);
         debug_assert!(defined.is_ok(), "{defined:?}");
@@ -180,13 +185,14 @@ impl Fast {
         if !self.strategy.compile || interpreted - self.warmth.interpreted < due || extent == self.warmth.extent {
             return;
         }
-        self.warmth = Warmth { interpreted, compilations: self.warmth.compilations + 1, extent };
+        let Some(samples) = self.warmth.samples.replace(Samples::default()) else { return };
+        self.warmth = Warmth { interpreted, compilations: self.warmth.compilations + 1, extent, samples: None };
         // Machine code gives way at every stale class, so long-lived data must not keep one.
         self.workspace.refresh_all();
         self.cursor.map_items(|item| self.workspace.refresh(item));
         if blocks <= LARGEST_AUTOMATON {
             self.drop_native();
-            self.native = Native::compile(self);
+            self.native = Native::compile(self, &samples);
             self.compilations += u64::from(self.native.is_some());
         }
     }

@@ -20,6 +20,9 @@ use crate::rewrite::fast::plan::{Arithmetic, Plan, Slot};
 const MOST_NOTICED_INTEGERS: usize = 8;
 const STATE: i64 = size_of::<State>() as i64;
 
+/// An item on top of the right stack, with its class if that is always the same.
+pub type Written = (Value, Option<Class>);
+
 pub struct RuleEmitter<'a, 'b> {
     code: &'a mut Emitter<'b>,
     machine: &'a Fast,
@@ -42,7 +45,8 @@ impl<'a, 'b> RuleEmitter<'a, 'b> {
     }
 
     /// The match started `back` items ago. Until the last guard has passed, only unused cells are written.
-    pub fn step(&mut self, plan: &Plan, slot: RuleSlot, back: i64, width: i64) {
+    /// Returns the items that it wrote, in reading order.
+    pub fn step(&mut self, plan: &Plan, slot: RuleSlot, back: i64, width: i64) -> Vec<Written> {
         let code = &mut *self.code;
         let (clock, pause_at) = (code.get(Live::Clock), code.field(offset_of!(Registers, pause_at)));
         code.bail_if(clock, IntCC::Equal, pause_at);
@@ -85,6 +89,7 @@ impl<'a, 'b> RuleEmitter<'a, 'b> {
             let count = code.plus(count, 1);
             code.store(count, counts, place);
         }
+        plan.outputs.iter().rev().map(|slot| (self.values[slot], self.classes.get(slot).copied())).collect()
     }
 
     fn load(&mut self, plan: &Plan, back: i64) {

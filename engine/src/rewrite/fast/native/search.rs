@@ -11,7 +11,8 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
 use super::Registers;
 use super::emitter::{ENTRY, Emitter, ITEM, Live};
-use super::rule::RuleEmitter;
+use super::rule::{RuleEmitter, Written};
+use super::samples::{Samples, Site};
 use crate::rewrite::fast::Fast;
 use crate::rewrite::fast::automaton::{Action, Shapes, State, Verdict};
 use crate::rewrite::fast::cursor::{Entry, Frame};
@@ -19,21 +20,24 @@ use crate::rewrite::fast::item::{Item, Kind};
 
 const FRAME: i64 = size_of::<Frame>() as i64;
 const ENTRY_STATE: i64 = offset_of!(Entry, state) as i64;
-/// A state with more transitions than this jumps through a table.
+/// How many likely cases are tried one by one, before a jump through a table.
 const LONGEST_CHAIN: usize = 4;
+/// Lists up to this length are copied without a loop.
+const LONGEST_UNROLLED: i64 = 8;
 
 /// Returns the constants that the function expects.
-pub fn emit(machine: &Fast, function: &mut Function, target: TargetFrontendConfig) -> Vec<Item> {
+pub fn emit(machine: &Fast, samples: &Samples, function: &mut Function, target: TargetFrontendConfig) -> Vec<Item> {
     function.signature.params.push(AbiParam::new(I64));
     function.signature.returns.push(AbiParam::new(I32));
     let mut context = FunctionBuilderContext::new();
     let mut code = Emitter::new(FunctionBuilder::new(function, &mut context));
     let (resume, unknown) = (code.block(), code.cold_block());
     code.jump(resume);
-    let mut search = SearchEmitter { code, machine, blocks: BTreeMap::new(), constants: Vec::new(), resume, unknown };
+    let mut search =
+        SearchEmitter { code, machine, samples, blocks: BTreeMap::new(), constants: Vec::new(), resume, unknown };
 
     let states: Vec<State> = machine.workspace.automaton.search_states().collect();
-    search.resume(&states);
+    search.dispatch(&states);
     states.iter().for_each(|state| search.state(*state));
     let verdicts: Vec<State> = search.blocks.keys().copied().filter(|state| state.is_final()).collect();
     verdicts.into_iter().for_each(|state| search.verdict(state));
@@ -47,6 +51,7 @@ pub fn emit(machine: &Fast, function: &mut Function, target: TargetFrontendConfi
 struct SearchEmitter<'a> {
     code: Emitter<'a>,
     machine: &'a Fast,
+    samples: &'a Samples,
     /// For each state: where to go with an item just read, and where to go if the left stack has the state already.
     blocks: BTreeMap<State, (Block, Block)>,
     constants: Vec<Item>,
@@ -67,7 +72,7 @@ impl SearchEmitter<'_> {
         self.code.leave(state);
     }
 
-    fn resume(&mut self, states: &[State]) {
+    fn dispatch(&mut self, states: &[State]) {
         let mut targets = vec![self.unknown; states.last().map_or(0, |state| state.bits() as usize + 1)];
         states.iter().for_each(|state| targets[state.bits() as usize] = self.blocks_of(*state).1);
         self.code.begin(self.resume);
@@ -76,10 +81,36 @@ impl SearchEmitter<'_> {
         self.code.jump_by_table(state, &targets, self.unknown);
     }
 
+    /// Goes on after a step or a closing. From a likely state, items of known class are read without a test.
+    fn resume(&mut self, site: Site, written: &[Written]) {
+        let automaton = &self.machine.workspace.automaton;
+        let left = self.code.get(Live::Left);
+        let found = self.code.load_half(left, ENTRY_STATE - ENTRY);
+        for likely in self.samples.likely(site, LONGEST_CHAIN).into_iter().filter(|bits| *bits != State::STALE.bits()) {
+            let otherwise = self.code.block();
+            self.code.branch_on(found, IntCC::NotEqual, likely.into(), otherwise);
+            let (mut state, mut read) = (State::from_bits(likely), 0);
+            for &(item, class) in written {
+                let next = class.map_or(State::STALE, |class| automaton.known_next(state, class));
+                if next == State::STALE {
+                    break;
+                }
+                self.code.store(item, left, read * ENTRY);
+                self.code.store_half(next.bits(), left, read * ENTRY + ENTRY_STATE);
+                (state, read) = (next, read + 1);
+            }
+            unread(&mut self.code, -read);
+            let (arrive, read) = self.blocks_of(state);
+            self.code.jump(if state.is_final() { arrive } else { read });
+            self.code.begin(otherwise);
+        }
+        self.code.jump(self.resume);
+    }
+
     fn state(&mut self, state: State) {
         let automaton = &self.machine.workspace.automaton;
         let (arrive, read) = self.blocks_of(state);
-        let transitions: Vec<(usize, Block)> =
+        let mut transitions: Vec<(usize, Block)> =
             automaton.known_transitions(state).map(|(column, next)| (column, self.blocks_of(next).0)).collect();
         let code = &mut self.code;
         code.begin(arrive);
@@ -92,8 +123,16 @@ impl SearchEmitter<'_> {
         let item = code.load(right, -ITEM);
         code.store(item, left, offset_of!(Entry, item) as i64);
         unread(code, -1);
-        let (column, miss) = (code.column(item, automaton.end_class()), code.cold_block());
-        if transitions.len() <= LONGEST_CHAIN {
+        let (tag, miss) = (code.tag(item), code.cold_block());
+        let class = code.masked(tag, !3);
+        for likely in self.samples.likely(Site::Read(state), LONGEST_CHAIN) {
+            let column = likely.wrapping_sub(automaton.end_class().0) as usize;
+            if let Some((_, next)) = transitions.extract_if(.., |(known, _)| *known == column).next() {
+                code.branch_on(class, IntCC::Equal, i64::from(likely) << 2, next);
+            }
+        }
+        let column = code.column(item, automaton.end_class());
+        if transitions.len() <= 2 {
             transitions.iter().for_each(|(known, next)| code.branch_on(column, IntCC::Equal, *known as i64, *next));
             code.jump(miss);
         } else {
@@ -122,11 +161,11 @@ impl SearchEmitter<'_> {
         let plan = |slot: u32| self.machine.rules.get(slot as usize)?.as_ref()?.plan.as_ref();
         match verdict.action {
             Action::Finish => self.close(verdict),
-            Action::Enter(shapes) => self.enter(shapes, verdict.back.into()),
+            Action::Enter(shapes) => self.enter(shapes, verdict),
             Action::Rule { slot, width } if let Some(plan) = plan(slot.0) => {
                 let mut rule = RuleEmitter::new(&mut self.code, self.machine, &mut self.constants);
-                rule.step(plan, slot, verdict.back.into(), width.into());
-                self.code.jump(self.resume);
+                let written = rule.step(plan, slot, verdict.back.into(), width.into());
+                self.resume(Site::Step(verdict), &written);
             }
             _ => self.code.jump(self.code.bail),
         }
@@ -158,7 +197,7 @@ impl SearchEmitter<'_> {
         let (address, class) = (code.cell(used), code.placed_class(verdict.class));
         let header = code.item(Kind::Integer, length, class);
         code.store(header, address, 0);
-        match known_length.filter(|length| *length <= 8) {
+        match known_length.filter(|length| *length <= LONGEST_UNROLLED) {
             Some(length) => (0..length).for_each(|place| {
                 let item = code.load(first, place * ENTRY);
                 code.store(item, address, (place + 1) * ITEM);
@@ -176,10 +215,11 @@ impl SearchEmitter<'_> {
         code.set(Live::CellsUsed, now_used);
         code.add(Live::Right, ITEM);
         code.add(Live::Frame, -FRAME);
-        code.jump(self.resume);
+        self.resume(Site::Close(verdict), &[(list, Some(verdict.class))]);
     }
 
-    fn enter(&mut self, shapes: Shapes, back: i64) {
+    fn enter(&mut self, shapes: Shapes, verdict: Verdict) {
+        let back = i64::from(verdict.back);
         let search_list = self.blocks_of(State::SEARCH_LIST).0;
         let code = &mut self.code;
         let left = code.get(Live::Left);
@@ -216,12 +256,25 @@ impl SearchEmitter<'_> {
         let (opening, closing) = (code.constant(Item::OPEN.bits()), code.constant(close.bits()));
         code.store(opening, left, -ENTRY);
         code.store(closing, right, 0);
-        let (first, top) = (code.plus(address, ITEM), code.element(right, length, ITEM));
-        code.copy_items(length, (first, ITEM), (top, -ITEM));
-        let (right, room) = (code.plus(top, ITEM), code.ins().isub(room, length));
-        code.set(Live::Right, right);
+        let room = code.ins().isub(room, length);
         code.set(Live::Room, room);
         code.add(Live::Room, -1);
+        let likely = self.samples.likely(Site::Enter(verdict), 2).into_iter().map(i64::from);
+        for likely in likely.filter(|likely| *likely <= LONGEST_UNROLLED) {
+            let otherwise = code.block();
+            code.branch_on(length, IntCC::NotEqual, likely, otherwise);
+            for place in 0..likely {
+                let item = code.load(address, (place + 1) * ITEM);
+                code.store(item, right, (likely - place) * ITEM);
+            }
+            code.add(Live::Right, (likely + 1) * ITEM);
+            code.jump(search_list);
+            code.begin(otherwise);
+        }
+        let (first, top) = (code.plus(address, ITEM), code.element(right, length, ITEM));
+        code.copy_items(length, (first, ITEM), (top, -ITEM));
+        let right = code.plus(top, ITEM);
+        code.set(Live::Right, right);
         code.jump(search_list);
     }
 }

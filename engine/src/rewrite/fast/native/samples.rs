@@ -1,0 +1,63 @@
+//! What the interpreter did just before a compilation. It decides only which case the machine code tries first.
+
+use std::cmp::Reverse;
+
+use rustc_hash::FxHashMap;
+
+use crate::rewrite::fast::automaton::{State, Verdict};
+use crate::rewrite::fast::cursor::Cursor;
+
+/// A place in the machine code where there are several ways to go on.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Site {
+    /// Which class is read in this state.
+    Read(State),
+    /// Which state the search goes on from, after a step or after closing a list.
+    Step(Verdict),
+    Close(Verdict),
+    /// How long the opened list is.
+    Enter(Verdict),
+}
+
+#[derive(Default)]
+pub struct Samples {
+    counts: FxHashMap<Site, FxHashMap<u32, u32>>,
+    /// Where the present search began.
+    position: Option<usize>,
+}
+
+impl Samples {
+    fn count(&mut self, site: Site, case: u32) {
+        let count = self.counts.entry(site).or_default().entry(case).or_default();
+        *count = count.saturating_add(1);
+    }
+
+    /// To be called at a verdict.
+    pub fn searched(&mut self, cursor: &mut Cursor) {
+        let Some(read) = self.position.and_then(|position| cursor.left().get(position - 1..)) else { return };
+        read.windows(2).for_each(|pair| self.count(Site::Read(pair[0].state), pair[1].item.class().0));
+    }
+
+    /// To be called after acting on it, which began with `depth` frames.
+    pub fn acted(&mut self, verdict: Verdict, depth: usize, cursor: &mut Cursor) {
+        self.position = Some(cursor.position());
+        if cursor.frames.len() > depth {
+            self.count(Site::Enter(verdict), (cursor.right_height - cursor.frame().end - 1) as u32);
+        } else {
+            let site = if cursor.frames.len() < depth { Site::Close(verdict) } else { Site::Step(verdict) };
+            self.count(site, cursor.top_state().bits());
+        }
+    }
+
+    /// The commonest cases first. None at all if they are so spread out that a table would do better.
+    pub fn likely(&self, site: Site, most: usize) -> Vec<u32> {
+        let mut cases: Vec<(u32, u32)> =
+            self.counts.get(&site).into_iter().flatten().map(|(case, count)| (*case, *count)).collect();
+        cases.sort_unstable_by_key(|&(case, count)| (Reverse(count), case));
+        let total = |cases: &[(u32, u32)]| cases.iter().map(|(_, count)| u64::from(*count)).sum::<u64>();
+        let all = total(&cases);
+        cases.truncate(most);
+        cases.retain(|(_, count)| 32 * u64::from(*count) >= all);
+        if 4 * total(&cases) < 3 * all { Vec::new() } else { cases.into_iter().map(|(case, _)| case).collect() }
+    }
+}
