@@ -4,6 +4,7 @@
 
 pub mod devices;
 pub mod guard;
+mod jit;
 pub mod machine;
 pub mod multiset;
 pub mod rewrite;

@@ -133,7 +133,7 @@ pub struct SpeedArguments {
     /// Really perform the steps that loop acceleration would skip
     #[arg(long)]
     no_accel: bool,
-    /// Interpret Modal's rules, however hot, rather than compile them to machine code
+    /// Only interpret: never compile hot rules or instructions to machine code
     #[arg(long)]
     no_compile: bool,
 }

@@ -25,8 +25,10 @@ fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) 
 #[test]
 fn flat_code_agrees_on_any_program() {
     let coverage = check(4000, programs::any, &[plain_fast(), Strategy { eager: false, ..plain_fast() }]);
-    coverage.assert_reached(
-        &["done", "step_limit", "digit_limit", "fault", "output", "compiled_steps", "general_steps"],
-        50,
-    );
+    coverage.assert_reached(&["done", "step_limit", "digit_limit", "fault", "output", "general_steps"], 50);
+}
+
+#[test]
+fn machine_code_agrees_on_any_program() {
+    check(1000, programs::any, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_steps"], 100);
 }

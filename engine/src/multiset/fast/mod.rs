@@ -3,6 +3,7 @@
 
 mod code;
 mod counters;
+mod native;
 
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ use dashu_int::UBig;
 
 use self::code::{Operation, Then};
 use self::counters::Counters;
+use self::native::Native;
 use super::reference::{Counts, try_instruction};
 use super::{Address, Chooser, Control, FractionMachine, Frame, Policy, Program};
 use crate::devices::Devices;
@@ -28,6 +30,10 @@ const PLAIN_STEP_COST: u64 = 64;
 pub struct Fast {
     program: Arc<Program>,
     code: Vec<Operation>,
+    native: Option<Native>,
+    /// How many more steps to interpret before compiling; none if there is nothing new to compile.
+    compile_in: Option<u64>,
+    native_steps: u64,
     /// The most that flat code adds to a counter in one step; at least 1.
     largest_gain: u64,
     counters: Counters,
@@ -51,6 +57,9 @@ impl Fast {
         let gains = code.iter().flat_map(|operation| &operation.changes).filter_map(|change| change.by.try_into().ok());
         Self {
             largest_gain: gains.max().unwrap_or(1),
+            native: None,
+            compile_in: Native::cost(&code, strategy),
+            native_steps: 0,
             code,
             counters: Counters::new(program.symbols.len()),
             program,
@@ -73,15 +82,22 @@ impl Fast {
     /// Takes at least one step, and at most `allowed`.
     fn run_slice(&mut self, allowed: u64, devices: &mut dyn Devices) -> Result<(), Stop> {
         let headroom = self.counters.rebalance(&self.guard)?;
-        // A move may try a whole block before it next looks at the clock.
-        let ceiling = allowed.saturating_sub(self.code.len() as u64).min(headroom / self.largest_gain);
+        // The code may run through a whole block before it next looks at the clock.
+        let ceiling = allowed.min(headroom / self.largest_gain).saturating_sub(self.code.len() as u64);
         let length = self.strategy.threshold(SLICE + 16 * self.counters.words.len() as u64, 40);
         self.pause_at = ceiling.min(length);
         if self.pause_at == 0 {
             return self.plain_steps(allowed.min(length / PLAIN_STEP_COST + 1), devices);
         }
         while self.clock < self.pause_at {
-            self.run_flat_code();
+            match &mut self.native {
+                Some(native) => {
+                    let before = self.clock;
+                    native.run(&mut self.counters, &mut self.control, &mut self.clock, self.pause_at);
+                    self.native_steps += self.clock - before;
+                }
+                None => self.run_flat_code(),
+            }
             if self.clock < self.pause_at && self.program.code[self.control.at].is_some() {
                 self.plain_step(devices)?;
             }
@@ -160,6 +176,13 @@ impl Fast {
         Ok(applied)
     }
 
+    fn compile_if_hot(&mut self) {
+        self.compile_in = self.compile_in.map(|steps| steps.saturating_sub(self.clock));
+        if self.compile_in.take_if(|steps| *steps == 0).is_some() {
+            self.native = Native::compile(&self.code, &self.counters, self.strategy.profile);
+        }
+    }
+
     fn bag(&self) -> Bag {
         self.program.symbol_ids().map(|symbol| (symbol, self.counters.count(symbol))).collect()
     }
@@ -177,6 +200,7 @@ impl Machine for Fast {
             self.guard.check()?;
             devices.pulse(&self.earlier_steps)?;
             self.run_slice(allowed, devices)?;
+            self.compile_if_hot();
         }
         Ok(Pause::Done)
     }
@@ -196,7 +220,7 @@ impl Machine for Fast {
     fn counters(&self) -> machine::Counters {
         vec![
             ("steps_performed", self.steps()),
-            ("compiled_steps", self.steps() - self.plain_steps),
+            ("compiled_steps", self.native_steps.into()),
             ("general_steps", self.plain_steps.into()),
         ]
     }
@@ -208,6 +232,7 @@ impl FractionMachine for Fast {
     }
 
     fn profile(&self) -> Vec<UBig> {
-        self.code.iter().map(|operation| operation.applied.into()).collect()
+        let native = |address: Address| self.native.as_ref().map_or(0, |native| native.applied[address]);
+        self.code.iter().enumerate().map(|(address, operation)| (operation.applied + native(address)).into()).collect()
     }
 }

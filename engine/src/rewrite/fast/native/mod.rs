@@ -5,7 +5,7 @@
 //! [`Cursor::read`]: it works on the same stacks and heap, takes whole steps, and returns at the first thing that it
 //! was not compiled for, before changing anything for it. The interpreter does that one thing and calls it again.
 //!
-//! This is the only `unsafe` code of the engine. It makes the comparison workloads three to six times as fast.
+//! Running it is `unsafe`. It makes the comparison workloads three to nine times as fast; `--no-compile` shows that.
 
 #![allow(unsafe_code)]
 
@@ -14,10 +14,6 @@ mod rule;
 mod samples;
 mod search;
 
-use cranelift_codegen::settings::{self, Configurable};
-use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Module, default_libcall_names};
-
 use self::samples::Samples;
 use super::Fast;
 use super::automaton::State;
@@ -25,6 +21,7 @@ use super::cursor::{Cursor, Entry, Frame};
 use super::heap::Atom;
 use super::item::Item;
 use super::workspace::Workspace;
+use crate::jit::Executable;
 
 /// Beyond this many states and verdicts, compiling would be a noticeable pause.
 const LARGEST_AUTOMATON: usize = 4000;
@@ -60,13 +57,9 @@ struct Registers {
     fired: *mut u64,
 }
 
-type Function = unsafe extern "C" fn(*mut Registers) -> State;
-
 /// Valid for one automaton, however that grows.
 pub struct Native {
-    function: Function,
-    /// Owns the memory of `function`.
-    module: Option<JITModule>,
+    executable: Executable<Registers>,
     /// The items that the rules write. A collection moves them, so they cannot be in the code.
     pub constants: Vec<Item>,
     /// By rule slot; counted only for a profile.
@@ -92,26 +85,9 @@ impl Warmth {
 }
 
 impl Native {
-    /// None where this processor has no back end, or the system gives no executable memory.
     fn compile(machine: &Fast, samples: &Samples) -> Option<Self> {
-        let mut flags = settings::builder();
-        flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
-        flags.set("opt_level", "speed").ok()?;
-        let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
-        if isa.pointer_bits() != 64 || cfg!(target_endian = "big") {
-            return None;
-        }
-        let mut module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
-        let mut context = module.make_context();
-        let constants = search::emit(machine, samples, &mut context.func, module.target_config());
-        let id = module.declare_anonymous_function(&context.func.signature).ok()?;
-        let defined = module.define_function(id, &mut context);
-        debug_assert!(defined.is_ok(), "{defined:?}");
-        defined.ok()?;
-        module.finalize_definitions().ok()?;
-        // SAFETY: `emit` gave the function this signature, in the platform's own calling convention.
-        let function = unsafe { std::mem::transmute::<*const u8, Function>(module.get_finalized_function(id)) };
-        Some(Self { function, module: Some(module), constants, fired: vec![0; machine.rules.len()] })
+        let (executable, constants) = Executable::build(|assembler| search::emit(machine, samples, assembler))?;
+        Some(Self { executable, constants, fired: vec![0; machine.rules.len()] })
     }
 
     /// Like [`Cursor::read`], but it may take steps on the way, until `clock` shows `pause_at`.
@@ -154,22 +130,13 @@ impl Native {
         // - Every state has a row (`dense_tables`), and a column is checked before use.
         // - It fills every cell and frame that it counts as used, so the new lengths cover initialized memory.
         unsafe {
-            let state = (self.function)(&raw mut registers);
+            let state = State::from_bits(self.executable.call(&mut registers) as u32);
             cells.set_len(registers.cells_used);
             cursor.frames.set_len(registers.frame.offset_from_unsigned(first_frame) + 1);
             cursor.left_height = registers.left.offset_from_unsigned(left_base);
             cursor.right_height = registers.right.offset_from_unsigned(right_base);
             *clock = registers.clock;
             state
-        }
-    }
-}
-
-impl Drop for Native {
-    fn drop(&mut self) {
-        if let Some(module) = self.module.take() {
-            // SAFETY: `function` is the only pointer into this memory, and it goes with `self`.
-            unsafe { module.free_memory() }
         }
     }
 }

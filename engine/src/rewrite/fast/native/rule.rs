@@ -23,8 +23,8 @@ const STATE: i64 = size_of::<State>() as i64;
 /// An item on top of the right stack, with its class if that is always the same.
 pub type Written = (Value, Option<Class>);
 
-pub struct RuleEmitter<'a, 'b> {
-    code: &'a mut Emitter<'b>,
+pub struct RuleEmitter<'a, 'b, 'c> {
+    code: &'a mut Emitter<'b, 'c>,
     machine: &'a Fast,
     constants: &'a mut Vec<Item>,
     values: FxHashMap<Slot, Value>,
@@ -39,8 +39,8 @@ enum Classified {
     Computed(Value),
 }
 
-impl<'a, 'b> RuleEmitter<'a, 'b> {
-    pub fn new(code: &'a mut Emitter<'b>, machine: &'a Fast, constants: &'a mut Vec<Item>) -> Self {
+impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
+    pub fn new(code: &'a mut Emitter<'b, 'c>, machine: &'a Fast, constants: &'a mut Vec<Item>) -> Self {
         Self { code, machine, constants, values: FxHashMap::default(), classes: FxHashMap::default() }
     }
 
@@ -84,10 +84,8 @@ impl<'a, 'b> RuleEmitter<'a, 'b> {
         code.add(Live::Room, -growth);
         code.add(Live::Clock, 1);
         if self.machine.profile.is_some() {
-            let (counts, place) = (code.field(offset_of!(Registers, fired)), i64::from(slot.0) * 8);
-            let count = code.load(counts, place);
-            let count = code.plus(count, 1);
-            code.store(count, counts, place);
+            let (counts, one) = (code.field(offset_of!(Registers, fired)), code.constant(1));
+            code.add_in_memory(one, counts, i64::from(slot.0) * 8);
         }
         plan.outputs.iter().rev().map(|slot| (self.values[slot], self.classes.get(slot).copied())).collect()
     }
@@ -205,7 +203,8 @@ impl<'a, 'b> RuleEmitter<'a, 'b> {
         let code = &mut *self.code;
         let (cases, done) = (Operator::ALL.map(|_| code.block()), code.block());
         let result = code.builder.append_block_param(done, I64);
-        code.jump_by_table(operator, &cases, code.bail);
+        let not_an_operator = code.bail;
+        code.jump_by_table(operator, &cases, not_an_operator);
         for (operator, case) in Operator::ALL.into_iter().zip(cases) {
             code.begin(case);
             let mut compare = |condition| {
@@ -256,7 +255,7 @@ impl<'a, 'b> RuleEmitter<'a, 'b> {
                 let plain = code.placed_class(automaton.plain_class());
                 code.ins().jump(done, &[plain.into()]);
             }
-            None => code.jump(code.bail),
+            None => code.give_up(),
         }
         code.begin(small);
         let table = code.field(offset_of!(Registers, small_integers));

@@ -4,15 +4,13 @@ use std::collections::BTreeMap;
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{AbiParam, Block, Function, InstBuilder};
-use cranelift_codegen::isa::TargetFrontendConfig;
-use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_codegen::ir::{Block, InstBuilder};
 
 use super::Registers;
 use super::emitter::{ENTRY, Emitter, ITEM, Live};
 use super::rule::{RuleEmitter, Written};
 use super::samples::{Samples, Site};
+use crate::jit::Assembler;
 use crate::rewrite::fast::Fast;
 use crate::rewrite::fast::automaton::{Action, Shapes, State, Verdict};
 use crate::rewrite::fast::cursor::{Entry, Frame};
@@ -26,12 +24,10 @@ const LONGEST_CHAIN: usize = 4;
 const LONGEST_UNROLLED: i64 = 8;
 
 /// Returns the constants that the function expects.
-pub fn emit(machine: &Fast, samples: &Samples, function: &mut Function, target: TargetFrontendConfig) -> Vec<Item> {
-    function.signature.params.push(AbiParam::new(I64));
-    function.signature.returns.push(AbiParam::new(I32));
-    let mut context = FunctionBuilderContext::new();
-    let mut code = Emitter::new(FunctionBuilder::new(function, &mut context));
-    let (resume, unknown) = (code.block(), code.cold_block());
+pub fn emit(machine: &Fast, samples: &Samples, assembler: &mut Assembler) -> Vec<Item> {
+    let mut code = Emitter::new(assembler);
+    let unknown = code.bail;
+    let resume = code.block();
     code.jump(resume);
     let mut search =
         SearchEmitter { code, machine, samples, blocks: BTreeMap::new(), constants: Vec::new(), resume, unknown };
@@ -43,13 +39,11 @@ pub fn emit(machine: &Fast, samples: &Samples, function: &mut Function, target: 
     verdicts.into_iter().for_each(|state| search.verdict(state));
     search.give_way(unknown, State::STALE);
 
-    search.code.builder.seal_all_blocks();
-    search.code.builder.finalize(target);
     search.constants
 }
 
-struct SearchEmitter<'a> {
-    code: Emitter<'a>,
+struct SearchEmitter<'a, 'b> {
+    code: Emitter<'a, 'b>,
     machine: &'a Fast,
     samples: &'a Samples,
     /// For each state: where to go with an item just read, and where to go if the left stack has the state already.
@@ -61,7 +55,7 @@ struct SearchEmitter<'a> {
     unknown: Block,
 }
 
-impl SearchEmitter<'_> {
+impl SearchEmitter<'_, '_> {
     fn blocks_of(&mut self, state: State) -> (Block, Block) {
         *self.blocks.entry(state).or_insert_with(|| (self.code.block(), self.code.block()))
     }
@@ -167,7 +161,7 @@ impl SearchEmitter<'_> {
                 let written = rule.step(plan, slot, verdict.back.into(), width.into());
                 self.resume(Site::Step(verdict), &written);
             }
-            _ => self.code.jump(self.code.bail),
+            _ => self.code.give_up(),
         }
         self.give_way(self.code.bail, state);
     }

@@ -1,0 +1,190 @@
+//! Flat code as machine code: a block for each address. It stops where the interpreter of flat code would.
+//!
+//! Running it is `unsafe`. It makes PRIMEGAME about four times as fast; `--no-compile` shows that.
+
+#![allow(unsafe_code)]
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_frontend::Variable;
+
+use super::code::{Operation, Then};
+use super::counters::Counters;
+use crate::jit::{Assembler, Executable};
+use crate::machine::Strategy;
+use crate::multiset::{Address, Control, Frame};
+
+/// Beyond this many addresses, compiling would be a noticeable pause.
+const LARGEST_PROGRAM: usize = 4000;
+/// Calls nest this deep before the machine code hands them to the control's stack.
+const RETURNS: usize = 256;
+const WORD: i64 = 8;
+
+/// All that the machine code can reach. It updates the first two fields, and returns the address that it stopped at.
+#[repr(C)]
+struct Registers {
+    /// The clock less the address. Going on to the next instruction leaves it as it is.
+    lead: i64,
+    /// How many of `returns` are in use.
+    depth: usize,
+    at: Address,
+    pause_at: i64,
+    words: *mut i64,
+    returns: *mut Address,
+    applied: *mut u64,
+}
+
+pub struct Native {
+    executable: Executable<Registers>,
+    /// How many counters it was compiled for.
+    counters: usize,
+    returns: Box<[Address; RETURNS]>,
+    /// By address; counted only for a profile.
+    pub applied: Vec<u64>,
+}
+
+impl Native {
+    /// About how many interpreted steps take as long as compiling. None if it should not be done.
+    pub fn cost(code: &[Operation], strategy: &Strategy) -> Option<u64> {
+        let size: usize = code.iter().map(|operation| 4 + operation.others.len() + operation.changes.len()).sum();
+        let cost = strategy.threshold(100_000 + 2_000 * size as u64, 20);
+        (strategy.compile && code.len() <= LARGEST_PROGRAM && size <= 16 * LARGEST_PROGRAM).then_some(cost)
+    }
+
+    pub fn compile(code: &[Operation], counters: &Counters, profile: bool) -> Option<Self> {
+        let counters = counters.words.len();
+        let (executable, ()) = Executable::build(|assembler| Emitter::emit(assembler, code, counters, profile))?;
+        Some(Self { executable, counters, returns: Box::new([0; RETURNS]), applied: vec![0; code.len()] })
+    }
+
+    pub fn run(&mut self, counters: &mut Counters, control: &mut Control, clock: &mut u64, pause_at: u64) {
+        let mut registers = Registers {
+            lead: *clock as i64 - control.at as i64,
+            depth: 0,
+            at: control.at,
+            pause_at: pause_at as i64,
+            words: counters.words[..self.counters].as_mut_ptr(),
+            returns: self.returns.as_mut_ptr(),
+            applied: self.applied.as_mut_ptr(),
+        };
+        // SAFETY: Counters and addresses are constants that were checked against these lengths when the code was
+        // emitted, and the code checks `depth` before it pushes or pops.
+        control.at = unsafe { self.executable.call(&mut registers) } as Address;
+        control.stack.extend(self.returns[..registers.depth].iter().copied().map(Frame::Resume));
+        *clock = (registers.lead + control.at as i64) as u64;
+    }
+}
+
+struct Emitter<'a, 'b> {
+    code: &'a mut Assembler<'b>,
+    counters: usize,
+    words: Value,
+    lead: Variable,
+    depth: Variable,
+    /// For `dispatch` and `stop`.
+    at: Variable,
+    dispatch: Block,
+    stop: Block,
+    blocks: Vec<Block>,
+}
+
+impl<'a, 'b> Emitter<'a, 'b> {
+    fn emit(code: &'a mut Assembler<'b>, operations: &[Operation], counters: usize, profile: bool) {
+        let [lead, depth] =
+            [offset_of!(Registers, lead), offset_of!(Registers, depth)].map(|field| code.live_field(field));
+        let [words, at] = [offset_of!(Registers, words), offset_of!(Registers, at)].map(|field| code.field(field));
+        let (at, dispatch, stop) = (code.variable(at), code.block(), code.cold_block());
+        let blocks: Vec<_> = operations.iter().map(|_| code.block()).collect();
+        code.jump(dispatch);
+        code.begin(dispatch);
+        let address = code.builder.use_var(at);
+        code.jump_by_table(address, &blocks, stop);
+        code.begin(stop);
+        let address = code.builder.use_var(at);
+        code.leave(address);
+        let mut emitter = Self { code, counters, words, lead, depth, at, dispatch, stop, blocks };
+        operations.iter().enumerate().for_each(|(address, operation)| emitter.operation(address, operation, profile));
+    }
+
+    fn place_of(&self, counter: u32) -> i64 {
+        assert!((counter as usize) < self.counters);
+        i64::from(counter) * WORD
+    }
+
+    /// Fills `block` so that it returns the address.
+    fn stop_at(&mut self, block: Block, address: Address) {
+        self.code.begin(block);
+        let address = self.code.constant(address as i64);
+        self.code.builder.def_var(self.at, address);
+        self.code.jump(self.stop);
+    }
+
+    fn operation(&mut self, address: Address, operation: &Operation, profile: bool) {
+        let give_way = self.code.cold_block();
+        self.code.begin(self.blocks[address]);
+        let tests = std::iter::once((&operation.first, operation.also_failing))
+            .chain(operation.others.iter().map(|test| (test, 0)));
+        for (test, also_failing) in tests.filter(|(test, _)| test.least > 0) {
+            let count = self.code.load(self.words, self.place_of(test.counter));
+            let next = self.blocks[address + 1 + also_failing as usize];
+            self.code.branch_on(count, IntCC::SignedLessThan, test.least.into(), next);
+        }
+        match operation.then {
+            Then::Decline => self.code.jump(give_way),
+            Then::Return => self.pop(address, give_way),
+            Then::Go(next) => self.apply(address, operation, next, profile),
+            Then::Call { function, resume } => {
+                let (depth, returns) =
+                    (self.code.builder.use_var(self.depth), self.code.field(offset_of!(Registers, returns)));
+                self.code.branch_on(depth, IntCC::UnsignedGreaterThanOrEqual, RETURNS as i64, give_way);
+                let (top, resume) = (self.code.element(returns, depth, WORD), self.code.constant(resume as i64));
+                self.code.store(resume, top, 0);
+                self.code.increase(self.depth, 1);
+                self.apply(address, operation, function, profile);
+            }
+        }
+        self.stop_at(give_way, address);
+    }
+
+    fn apply(&mut self, address: Address, operation: &Operation, next: Address, profile: bool) {
+        for change in &operation.changes {
+            let by = self.code.constant(change.by.into());
+            self.code.add_in_memory(by, self.words, self.place_of(change.counter));
+        }
+        if profile {
+            let (one, applied) = (self.code.constant(1), self.code.field(offset_of!(Registers, applied)));
+            self.code.add_in_memory(one, applied, address as i64 * WORD);
+        }
+        if next == address + 1 {
+            return self.code.jump(self.blocks[next]);
+        }
+        self.code.increase(self.lead, (address + 1) as i64 - next as i64);
+        let (pause, target) = (self.code.cold_block(), self.code.constant(next as i64));
+        self.pause_if_due(target, pause);
+        self.code.jump(self.blocks[next]);
+        self.stop_at(pause, next);
+    }
+
+    fn pause_if_due(&mut self, address: Value, pause: Block) {
+        let (lead, pause_at) = (self.code.builder.use_var(self.lead), self.code.field(offset_of!(Registers, pause_at)));
+        let clock = self.code.element(lead, address, 1);
+        self.code.branch(clock, IntCC::SignedGreaterThanOrEqual, pause_at, pause);
+    }
+
+    fn pop(&mut self, address: Address, give_way: Block) {
+        let depth = self.code.builder.use_var(self.depth);
+        self.code.branch_on(depth, IntCC::Equal, 0, give_way);
+        let returns = self.code.field(offset_of!(Registers, returns));
+        let top = self.code.element(returns, depth, WORD);
+        let (resume, lead) = (self.code.load(top, -WORD), self.code.builder.use_var(self.lead));
+        let lead = self.code.ins().isub(lead, resume);
+        self.code.builder.def_var(self.lead, lead);
+        self.code.increase(self.lead, address as i64);
+        self.code.increase(self.depth, -1);
+        self.code.builder.def_var(self.at, resume);
+        self.pause_if_due(resume, self.stop);
+        self.code.jump(self.dispatch);
+    }
+}
