@@ -21,7 +21,7 @@ pub struct Limits {
     pub memory: u64,
     /// Decimal digits of one integer or count; at least 1.
     pub digits: u64,
-    /// Whether `memory` also bounds the resident size of the process.
+    /// Whether this is the only run of its process. Then `memory` also bounds the resident size.
     pub whole_process: bool,
     /// Raised from outside to end the run.
     pub interrupt: Arc<AtomicBool>,

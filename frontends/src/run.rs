@@ -91,7 +91,14 @@ pub fn run(
     let (mut record, device_stop) = devices::serve(peripherals, guard, |devices| {
         let context = Context::new(Arc::clone(guard));
         let mut record = match language.load(source, settings, &context) {
-            Ok(mut session) => evaluate(&mut *session, settings, guard, devices),
+            Ok(mut session) => {
+                let record = evaluate(&mut *session, settings, guard, devices);
+                if guard.limits().whole_process {
+                    // The process is about to end, and freeing a large term takes as long as reading it did.
+                    std::mem::forget(session);
+                }
+                record
+            }
             Err(stop) => Record::refused(stop),
         };
         record.peak_memory = guard.peak_memory();

@@ -26,6 +26,13 @@ pub struct Peripherals<'a> {
     pub imports: Option<PathBuf>,
 }
 
+impl<'a> Peripherals<'a> {
+    /// The console, and nothing else.
+    pub fn new(console: &'a mut dyn Console, input: Input) -> Self {
+        Self { console, input, imports: None }
+    }
+}
+
 pub(super) enum Effect {
     Print(String),
     Trace(String),

@@ -25,12 +25,19 @@ pub struct Store {
     guard: Arc<Guard>,
 }
 
-/// Compares one level deep: the terms inside are interned already.
-struct Key(Arc<Node>);
+/// Compares one level deep: the terms inside are interned already. The hash is repeated to save a cache miss.
+struct Key(Arc<Node>, u64);
+
+impl Key {
+    fn new(node: Arc<Node>) -> Self {
+        let hash = node.hash;
+        Self(node, hash)
+    }
+}
 
 impl PartialEq for Key {
     fn eq(&self, other: &Self) -> bool {
-        self.0.hash == other.0.hash && self.0.body == other.0.body
+        self.1 == other.1 && self.0.body == other.0.body
     }
 }
 
@@ -38,7 +45,7 @@ impl Eq for Key {}
 
 impl Hash for Key {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        hasher.write_u64(self.0.hash);
+        hasher.write_u64(self.1);
     }
 }
 
@@ -77,7 +84,7 @@ impl Store {
     }
 
     fn intern(&self, body: Body) -> Term {
-        let node = match self.nodes.entry(Key(Arc::new(Node::new(body)))) {
+        let node = match self.nodes.entry(Key::new(Arc::new(Node::new(body)))) {
             Entry::Occupied(entry) => Arc::clone(&entry.key().0),
             Entry::Vacant(entry) => {
                 let node = Arc::clone(&entry.key().0);
@@ -111,7 +118,7 @@ impl Store {
         });
         let mut freed = 0;
         while let Some(suspect) = suspects.pop() {
-            let suspect = Key(suspect);
+            let suspect = Key::new(suspect);
             let removed = self.nodes.remove_if(&suspect, |key, ()| Arc::strong_count(&key.0) == 2).is_some();
             if let Some(mut node) = removed.then(|| Arc::into_inner(suspect.0)).flatten() {
                 freed += node.bytes();

@@ -121,6 +121,12 @@ impl Term {
         matches!(&self.0, Handle::Node(node) if node.has_question_mark)
     }
 
+    /// Whether it has more than one holder besides the table. If not, a walk comes to it only once.
+    pub fn is_shared(&self) -> bool {
+        matches!(&self.0, Handle::Node(node) if Arc::strong_count(node) > 2)
+    }
+
+    /// A hash that is the same in every process.
     pub fn fingerprint(&self) -> u64 {
         match &self.0 {
             Handle::Integer(value) => mix(1, *value as u64),
@@ -167,7 +173,7 @@ impl Node {
 
     pub(super) fn bytes(&self) -> u64 {
         // Reference counts, two allocation headers and a slot of the table.
-        const OVERHEAD: usize = 16 + 32 + 24;
+        const OVERHEAD: usize = 16 + 32 + 32;
         let payload = match &self.body {
             Body::Symbol(text) => text.len(),
             Body::Big(_) => self.text_length as usize / 2,
@@ -221,7 +227,10 @@ impl Eq for Term {}
 
 impl Hash for Term {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        hasher.write_u64(self.fingerprint());
+        match &self.0 {
+            Handle::Integer(value) => hasher.write_i64(*value),
+            Handle::Node(node) => hasher.write_usize(Arc::as_ptr(node).addr()),
+        }
     }
 }
 

@@ -81,7 +81,7 @@ impl Case {
         let memory = self.limits.memory * if strategy.reference { 1 } else { 256 };
         let guard = Guard::new(Limits { memory, ..self.limits.clone() });
         let mut seen = Seen::default();
-        let peripherals = Peripherals { console: &mut seen, input: Input::text("a (b\n?(?x ?x) c\n"), imports: None };
+        let peripherals = Peripherals::new(&mut seen, Input::text("a (b\n?(?x ?x) c\n"));
         let settings = Settings { strategy, ..self.settings.clone() };
         let record = run(self.language, &Source::new("case", &self.text), &settings, &guard, peripherals);
         (

@@ -312,7 +312,8 @@ impl Automaton {
             Some(UNDEFINE) => Nature::Undefine,
             _ => Nature::Inert,
         };
-        self.class(self.index.shapes_of_word(term), nature)
+        let shapes = self.index.shapes_of_word(term);
+        if shapes.is_empty() && nature == Nature::Inert { self.plain_class() } else { self.class(shapes, nature) }
     }
 
     /// [`State::STALE`] unless the dense table has the answer. It never has one for a stale class or state.

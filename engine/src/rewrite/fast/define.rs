@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
+use smallvec::{SmallVec, smallvec};
 
 use super::Fast;
 use super::automaton::{Action, Automaton, Nature, Shapes, State};
@@ -28,7 +29,7 @@ pub struct Vocabulary {
 
 impl Vocabulary {
     fn add(&mut self, item: Item, heap: &Heap) {
-        let mut pending = vec![item];
+        let mut pending: SmallVec<[Item; 8]> = smallvec![item];
         while let Some(item) = pending.pop() {
             match item.kind() {
                 Kind::List if self.visited.insert(item.payload()) => pending.extend_from_slice(heap.items(item)),

@@ -173,7 +173,8 @@ impl Index {
 
     pub fn shapes_of_word(&self, word: &Term) -> Nodes {
         let mut shapes: Nodes = self.words.get(word).copied().into_iter().collect();
-        if let Some(text) = (self.has_numeric_prefix || word.symbol().is_some()).then(|| word.word()).flatten() {
+        let may_have_prefix = self.has_numeric_prefix || !self.prefixes.is_empty() && word.symbol().is_some();
+        if let Some(text) = may_have_prefix.then(|| word.word()).flatten() {
             let prefixes = self.prefix_lengths.range(..=text.len()).filter_map(|length| text.get(..*length));
             shapes.extend(prefixes.filter_map(|prefix| self.prefixes.get(prefix).copied()));
         }

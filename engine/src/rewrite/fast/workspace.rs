@@ -131,7 +131,9 @@ impl Workspace {
                 Visit::Close(inner) => {
                     let start = starts.pop().unwrap_or_default();
                     let list = self.list(items[start..].iter().copied());
-                    self.heap.remember(inner, list);
+                    if inner.is_shared() {
+                        self.heap.remember(inner, list);
+                    }
                     items.truncate(start);
                     items.push(list);
                 }

@@ -1,0 +1,6 @@
+//! The `burlap` command, end to end.
+
+mod harness;
+mod languages;
+mod limits;
+mod run;
