@@ -37,6 +37,8 @@ pub struct Options {
     pub(crate) settings: Settings,
     pub(crate) input: String,
     pub(crate) imports: Option<PathBuf>,
+    pub(crate) events: Option<String>,
+    pub(crate) frames: Option<u64>,
 }
 
 impl Options {
@@ -112,6 +114,18 @@ impl Options {
     /// The text that the program reads as its standard input.
     pub fn input(mut self, text: impl Into<String>) -> Self {
         self.input = text.into();
+        self
+    }
+
+    /// The events that a Modal program gets, in the notation of an events file. The library opens no window.
+    pub fn events(mut self, text: impl Into<String>) -> Self {
+        self.events = Some(text.into());
+        self
+    }
+
+    /// Gives a Modal program this many ticks, after any other events.
+    pub fn frames(mut self, frames: u64) -> Self {
+        self.frames = Some(frames);
         self
     }
 

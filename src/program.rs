@@ -1,6 +1,6 @@
 use std::path::Path;
 
-use burlap_engine::devices::{Input, Peripherals, Recorder};
+use burlap_engine::devices::{EventSource, Input, Peripherals, Recorder, Script};
 use burlap_engine::guard::{Guard, Limits};
 use burlap_engine::source::{Diagnostic, Source};
 use burlap_frontends::{language, modal, rejoice, run};
@@ -50,11 +50,12 @@ impl Program {
     pub fn run(&self, options: &Options) -> Report {
         let guard = Guard::new(options.limits.clone());
         let mut recorder = Recorder::new(&guard);
-        let peripherals = Peripherals {
-            console: &mut recorder,
-            input: Input::text(&options.input),
-            imports: options.imports.clone(),
-        };
+        let mut peripherals = Peripherals::new(&mut recorder, Input::text(&options.input));
+        peripherals.imports.clone_from(&options.imports);
+        match Script::new(options.events.as_ref().map(|text| Source::new("<events>", text)).as_ref(), options.frames) {
+            Ok(script) => peripherals.events = script.map_or(peripherals.events, EventSource::Script),
+            Err(fault) => return Report::new(run::Record::refused(fault.into()), String::new()),
+        }
         let record = run::run(self.language, &self.source, &options.settings, &guard, peripherals);
         Report::new(record, recorder.into_output())
     }

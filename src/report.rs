@@ -108,6 +108,12 @@ impl Report {
         self.record.error().map(Error)
     }
 
+    /// The last picture on Modal's screen, as the bytes of a PNG file. None if the program could not be loaded.
+    pub fn screen_png(&self) -> Option<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.record.screen.as_ref()?.write_png(&mut bytes).ok().map(|()| bytes)
+    }
+
     /// How long the run took.
     pub fn elapsed(&self) -> Duration {
         self.record.elapsed

@@ -30,6 +30,7 @@ pub fn extensions() -> String {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Feature {
     Choice,
+    Screen,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use burlap_engine::UBig;
-use burlap_engine::devices::{self, Devices, Peripherals};
+use burlap_engine::devices::{self, Devices, Peripherals, Screen, Served};
 use burlap_engine::guard::Guard;
 use burlap_engine::machine::{Context, Counters, Machine, Pause};
 use burlap_engine::source::{Diagnostic, Source};
@@ -63,6 +63,8 @@ pub struct Record {
     pub profile: Vec<ProfileRow>,
     pub elapsed: Duration,
     pub peak_memory: u64,
+    /// The last picture, if the program was loaded.
+    pub screen: Option<Arc<Screen>>,
 }
 
 impl Record {
@@ -88,7 +90,7 @@ pub fn run(
     guard: &Arc<Guard>,
     peripherals: Peripherals,
 ) -> Record {
-    let (mut record, device_stop) = devices::serve(peripherals, guard, |devices| {
+    let Served { result: mut record, ending, screen } = devices::serve(peripherals, guard, |devices| {
         let context = Context::new(Arc::clone(guard));
         let mut record = match language.load(source, settings, &context) {
             Ok(mut session) => {
@@ -101,11 +103,14 @@ pub fn run(
             }
             Err(stop) => Record::refused(stop),
         };
-        record.peak_memory = guard.peak_memory();
+        (record.elapsed, record.peak_memory) = (guard.elapsed(), guard.peak_memory());
+        if record.stop.is_none() {
+            devices.linger();
+        }
         record
     });
-    record.stop = record.stop.filter(|stop| *stop != Stop::Quit || device_stop.is_none()).or(device_stop);
-    record.elapsed = guard.elapsed();
+    record.stop = record.stop.filter(|stop| *stop != Stop::Quit || ending.is_none()).or(ending);
+    record.screen = record.result.is_some().then(|| Arc::new(screen));
     record
 }
 

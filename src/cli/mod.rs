@@ -1,9 +1,11 @@
 //! The command line: a module for each subcommand, and the reports that they share.
 
 mod arguments;
+mod files;
 mod json;
 mod messages;
 mod run;
+mod screen;
 mod terminal;
 
 use std::ffi::OsString;
@@ -40,7 +42,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run a program (the default)
-    Run(run::Arguments),
+    Run(Box<run::Arguments>),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }

@@ -12,6 +12,7 @@ use clap::Args;
 
 use super::arguments::{ChoiceArguments, LimitArguments, ProgramArguments, SpeedArguments};
 use super::messages::{self, note};
+use super::screen::ScreenArguments;
 use super::terminal::Terminal;
 use super::{Usage, json};
 
@@ -40,11 +41,14 @@ pub struct Arguments {
     speed: SpeedArguments,
     #[command(flatten)]
     choice: ChoiceArguments,
+    #[command(flatten)]
+    screen: ScreenArguments,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
     arguments.choice.check(language)?;
+    arguments.screen.check(language)?;
     let mut settings =
         Settings { strategy: arguments.speed.strategy(), choice: arguments.choice.policy()?, trace: arguments.trace };
     settings.strategy.profile = arguments.profile;
@@ -59,16 +63,20 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     limits.interrupt = super::interrupt_flag();
     let guard = Guard::new(limits);
     let mut terminal = Terminal::new(&guard, arguments.json);
-    let record = source.map_or_else(Record::refused, |source| {
-        let imports = arguments.allow_import.then(PathBuf::new);
-        run::run(
-            language,
-            &source,
-            &settings,
-            &guard,
-            Peripherals { console: &mut terminal, input: Input::Standard, imports },
-        )
+    let started = source.and_then(|source| {
+        let (events, mut recording) = arguments.screen.prepare(&source, arguments.json, &guard)?;
+        let peripherals = Peripherals {
+            imports: arguments.allow_import.then(PathBuf::new),
+            events,
+            recording: recording.as_mut().map(|file| file as _),
+            ..Peripherals::new(&mut terminal, Input::Standard)
+        };
+        Ok(run::run(language, &source, &settings, &guard, peripherals))
     });
+    let mut record = started.unwrap_or_else(Record::refused);
+    if let Some(Err(failure)) = record.screen.as_ref().map(|screen| arguments.screen.save(screen)) {
+        record.stop = Some(failure);
+    }
 
     let output = terminal.finish();
     if arguments.json {

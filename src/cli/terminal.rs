@@ -94,6 +94,10 @@ impl Console for Terminal {
         self.progress.show(format!("{steps} steps, {seconds:.1} s, {memory}"));
     }
 
+    fn warn(&mut self, message: &str) {
+        drop(self.trace(&format!("warning: {message}\n")));
+    }
+
     fn waiting(&mut self) {
         self.progress.clear();
     }

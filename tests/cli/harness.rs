@@ -85,3 +85,14 @@ impl Ran {
         assert!(self.code == Some(code) && self.errors.contains(message), "wanted {code} and {message:?}: {self:?}");
     }
 }
+
+/// Tries until something has happened. The patience is only there to end a test that has failed.
+pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
+    let pause = || std::thread::sleep(std::time::Duration::from_millis(50));
+    (0..600)
+        .find_map(|_| {
+            pause();
+            attempt()
+        })
+        .unwrap_or_else(|| panic!("{what} never came"))
+}

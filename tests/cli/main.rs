@@ -4,3 +4,6 @@ mod harness;
 mod languages;
 mod limits;
 mod run;
+mod screen;
+#[cfg(target_os = "linux")]
+mod window;

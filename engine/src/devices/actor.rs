@@ -1,22 +1,26 @@
 //! The I/O actor. It runs on the calling thread, because some platforms allow a window only on the main one.
 
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::thread;
+use std::time::{Duration, Instant};
 
-use crossbeam_channel::{Sender, bounded};
-use dashu_int::UBig;
+use crossbeam_channel::{Receiver, TryRecvError, bounded};
 
 use super::Devices;
-use super::console::{Console, Input, LineReader, LineReply};
-use super::port::Port;
+use super::console::{Console, Input, LineReader};
+use super::display::{Display, EventSource};
+use super::port::{Effect, Link, Message, Port, Reply};
+use super::screen::Screen;
 use crate::guard::Guard;
 use crate::source::Source;
 use crate::stop::Stop;
 
 /// A fast evaluator waits for a slow device rather than fill the memory with batches.
 const QUEUED_MESSAGES: usize = 4;
+/// A flood of messages keeps the window waiting no longer than this.
+const LONGEST_NEGLECT: Duration = Duration::from_millis(5);
 
 /// What is plugged into the actor.
 pub struct Peripherals<'a> {
@@ -24,70 +28,118 @@ pub struct Peripherals<'a> {
     pub input: Input,
     /// The folder that imports are relative to. Without one they are refused.
     pub imports: Option<PathBuf>,
+    pub events: EventSource,
+    /// Gets every event that the program gets.
+    pub recording: Option<&'a mut dyn Write>,
 }
 
 impl<'a> Peripherals<'a> {
-    /// The console, and nothing else.
+    /// The console, a screen that nobody sees, and nothing else.
     pub fn new(console: &'a mut dyn Console, input: Input) -> Self {
-        Self { console, input, imports: None }
+        Self {
+            console,
+            input,
+            imports: None,
+            events: EventSource::None("it has no window".to_owned()),
+            recording: None,
+        }
     }
 }
 
-pub(super) enum Effect {
-    Print(String),
-    Trace(String),
+/// What is left when the actor has finished.
+pub struct Served<T> {
+    pub result: T,
+    /// Set if a device ended the run, or failed after the evaluator's last look.
+    pub ending: Option<Stop>,
+    pub screen: Screen,
 }
 
-pub(super) enum Message {
-    Batch(Vec<Effect>),
-    Progress(UBig),
-    ReadLine(LineReply),
-    Import(String, Sender<Result<Option<Source>, Stop>>),
-}
-
-/// Runs `evaluate` on a thread of its own and serves it until it returns and all its effects are done.
-/// Also returns the reason, if a device ended the run or failed after the evaluator's last look.
+/// Runs `evaluate` on a thread of its own, and serves it until it returns and all its effects are done.
 pub fn serve<T: Send>(
     peripherals: Peripherals,
     guard: &Arc<Guard>,
     evaluate: impl FnOnce(&mut dyn Devices) -> T + Send,
-) -> (T, Option<Stop>) {
+) -> Served<T> {
     let (outbox, inbox) = bounded(QUEUED_MESSAGES);
-    let ending = Arc::new(OnceLock::new());
-    let mut port = Port::new(outbox, Arc::clone(&ending), Arc::clone(guard));
-    let Peripherals { console, input, imports } = peripherals;
-    let mut actor = Actor { console, lines: LineReader::new(input, guard), imports, guard, ending: &ending };
+    let link = &Link::default();
+    let Peripherals { console, input, imports, events, recording } = peripherals;
+    let display = Display::new(Screen::new(guard), events, recording.map(|file| file as _), link);
+    let mut actor =
+        Actor { console, lines: LineReader::new(input, guard), imports, display, lingering: None, guard, link };
     let result = thread::scope(|scope| {
         let evaluator = scope.spawn(move || {
-            let result = evaluate(&mut port);
-            // A failure here is in `ending` too.
-            drop(port.flush());
+            let result = {
+                let mut port = Port::new(outbox, link, guard);
+                let result = evaluate(&mut port);
+                // A failure here is in the link too.
+                drop(port.flush());
+                result
+            };
+            link.wake();
             result
         });
-        inbox.into_iter().for_each(|message| actor.handle(message));
+        actor.run(inbox);
         evaluator.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     });
-    (result, ending.get().cloned())
+    Served { result, ending: link.check().err(), screen: actor.display.screen }
 }
 
 struct Actor<'a> {
     console: &'a mut dyn Console,
     lines: LineReader,
     imports: Option<PathBuf>,
+    display: Display<'a>,
+    /// To be answered when there is no window.
+    lingering: Option<Reply<()>>,
     guard: &'a Guard,
-    ending: &'a OnceLock<Stop>,
+    link: &'a Link,
 }
 
 impl Actor<'_> {
+    fn run(&mut self, inbox: Receiver<Message>) {
+        let mut attended = Instant::now();
+        loop {
+            if let Some(reason) = self.display.open_if_wanted() {
+                self.console.warn(&format!("no window shows the drawing, because {reason}; --screen OUT.png saves it"));
+            }
+            let patience = self.display.update();
+            if !self.display.has_window() {
+                self.lingering.take().into_iter().for_each(|reply| drop(reply.send(Ok(()))));
+                let Ok(message) = inbox.recv() else { return };
+                self.handle(message);
+                continue;
+            }
+            let patience = match inbox.try_recv() {
+                Err(TryRecvError::Disconnected) => return,
+                Err(TryRecvError::Empty) => patience,
+                Ok(message) => {
+                    self.handle(message);
+                    if attended.elapsed() < LONGEST_NEGLECT {
+                        continue;
+                    }
+                    Duration::ZERO
+                }
+            };
+            self.display.sleep(patience);
+            attended = Instant::now();
+        }
+    }
+
+    /// A reply that cannot be sent is one that nobody waits for any more.
     fn handle(&mut self, message: Message) {
         match message {
             Message::Batch(effects) => effects.into_iter().for_each(|effect| self.perform(effect)),
+            Message::Progress(_) if self.display.has_window() => self.console.waiting(),
             Message::Progress(steps) => self.console.progress(&steps),
             Message::ReadLine(reply) => {
                 self.console.waiting();
                 self.lines.answer(reply);
             }
             Message::Import(name, reply) => drop(reply.send(self.import(&name))),
+            Message::Pixel(x, y, reply) => drop(reply.send(Ok(self.display.screen.pixel(x, y)))),
+            Message::Size(reply) => drop(reply.send(Ok((self.display.screen.width(), self.display.screen.height())))),
+            Message::Event(awaited, reply) => self.display.wait_for(awaited, reply),
+            Message::Linger(reply) => self.lingering = Some(reply),
         }
     }
 
@@ -95,9 +147,10 @@ impl Actor<'_> {
         let written = match effect {
             Effect::Print(text) => self.console.print(&text),
             Effect::Trace(lines) => self.console.trace(&lines),
+            Effect::Draw(drawing) => return self.display.draw(drawing),
         };
         if let Err(error) = written {
-            self.ending.get_or_init(|| write_failure(&error));
+            self.link.end(write_failure(&error));
         }
     }
 

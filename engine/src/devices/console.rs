@@ -23,6 +23,9 @@ pub trait Console {
 
     /// Called when the program starts to wait for its user.
     fn waiting(&mut self) {}
+
+    /// Something that the user should know, although the run goes on.
+    fn warn(&mut self, _message: &str) {}
 }
 
 /// A console that keeps the output, at the cost of the run's memory.
@@ -61,7 +64,7 @@ impl Input {
     }
 }
 
-pub(super) type LineReply = Sender<Result<Option<String>, Stop>>;
+type LineReply = super::port::Reply<Option<String>>;
 
 /// Answers requests for lines without ever blocking the actor.
 pub(super) struct LineReader {
@@ -76,7 +79,6 @@ impl LineReader {
         Self { input, guard: Arc::clone(guard), requests: None }
     }
 
-    /// A reply that cannot be sent is one that nobody waits for any more.
     pub(super) fn answer(&mut self, reply: LineReply) {
         match &mut self.input {
             Input::Text(text) => drop(reply.send(next_line(text, &self.guard))),

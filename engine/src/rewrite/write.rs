@@ -5,7 +5,8 @@ use smallvec::SmallVec;
 
 use super::Bindings;
 use super::alu::{self, Operator};
-use crate::devices::Devices;
+use crate::devices::drawing::{clamped, operand_names};
+use crate::devices::{Awaited, Devices, Drawing};
 use crate::machine::Context;
 use crate::source::{Source, abridge};
 use crate::stop::Stop;
@@ -101,7 +102,7 @@ impl Writer<'_, '_> {
     fn register(&mut self, name: &str, written: &mut Vec<Term>) -> Result<(), Stop> {
         let value = self.bindings.get(name).and_then(Option::as_ref);
         match (name, value) {
-            ("~", _) => written.extend(self.receive()?),
+            ("~", _) => written.extend(self.receive(value)?),
             (_, None) => {}
             (".", Some(value)) => {
                 self.context.guard.room_for(2 * (size_of_val(&written[..]) + size_of_val(value.contents())) as u64)?;
@@ -154,25 +155,44 @@ impl Writer<'_, '_> {
 
     fn send(&mut self, value: &Term) -> Result<Option<Term>, Stop> {
         let Context { guard, store } = self.context;
+        let command = value.symbol().unwrap_or_default();
         let mut operands = self.bindings.operands().map(|value| alu::operand(value.as_ref()));
-        if let Some(operator) = Operator::named(value.symbol().unwrap_or_default().as_bytes())
+        if let Some(operator) = Operator::named(command.as_bytes())
             && let Some(first) = operands.next()
         {
-            let result = operands.try_fold(first, |first, second| operator.apply(first, second, guard));
-            let result: IBig = result?;
+            let result = operands.try_fold(first, |first, second| operator.apply(first, second, guard))?;
             guard.check_digits(&(&result).unsigned_abs())?;
             return Ok(Some(store.number(result)));
+        } else if let Some(names) = operand_names(command).filter(|_| self.bindings.get("0").is_some()) {
+            return self.use_screen(command, names, &operands.take(names.len()).collect::<SmallVec<[_; 5]>>());
         }
-        self.devices.print(&unescape(self.text(value.contents())?))?;
-        Ok(None)
+        match command {
+            "@size" => self
+                .devices
+                .size()
+                .map(|(width, height)| Some(store.list([width, height].map(|side| Term::integer(side.into()))))),
+            "quit" if self.devices.has_used_screen() => Err(Stop::Quit),
+            _ => self.devices.print(&unescape(self.text(value.contents())?)).map(|()| None),
+        }
     }
 
-    fn receive(&mut self) -> Result<Vec<Term>, Stop> {
-        let Context { guard, store } = self.context;
-        match self.devices.read_line()? {
-            Some(line) => store.read_leniently(&line, guard),
-            None => Ok(vec![store.word("EOF")]),
+    fn use_screen(&mut self, command: &str, names: &[&str], operands: &[IBig]) -> Result<Option<Term>, Stop> {
+        if operands.len() < names.len() {
+            let (wanted, names, given) = (names.len(), names.join(" "), operands.len());
+            return Err(Stop::fault(format!("`{command}` needs {wanted} operands ({names}), but has {given}")));
+        } else if command == "@pixel" {
+            let colour = self.devices.pixel(clamped(&operands[0]), clamped(&operands[1]))?;
+            return Ok(Some(self.context.store.word(&format!("#{colour:06x}"))));
         }
+        self.devices.draw(Drawing::new(command, operands)?).map(|()| None)
+    }
+
+    fn receive(&mut self, value: Option<&Term>) -> Result<Vec<Term>, Stop> {
+        let text = match value.and_then(Term::symbol).and_then(Awaited::named) {
+            Some(awaited) => self.devices.event(awaited)?.text,
+            None => self.devices.read_line()?.unwrap_or_else(|| "EOF".to_owned()),
+        };
+        self.context.store.read_leniently(&text, &self.context.guard)
     }
 
     fn import(&mut self, value: &Term) -> Result<Vec<Term>, Stop> {

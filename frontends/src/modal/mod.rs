@@ -11,7 +11,7 @@ use burlap_engine::stop::Stop;
 use burlap_engine::store::text_of;
 
 use self::places::Places;
-use crate::language::{Frontend, ProfileRow, Session, Settings};
+use crate::language::{Feature, Frontend, ProfileRow, Session, Settings};
 use crate::run::{CUT_RESULT_BYTES, whole_text};
 
 #[derive(Debug)]
@@ -20,6 +20,10 @@ pub struct Modal;
 impl Frontend for Modal {
     fn name(&self) -> &'static str {
         "modal"
+    }
+
+    fn features(&self) -> &'static [Feature] {
+        &[Feature::Screen]
     }
 
     fn load<'a>(

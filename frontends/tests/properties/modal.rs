@@ -56,3 +56,9 @@ fn arithmetic_is_exact_across_representations() {
     let coverage = check(600, programs::arithmetic, &[plain_fast(), Strategy { compile: true, ..plain_fast() }]);
     coverage.assert_reached(&["compiled_steps", "digit_limit", "fault"], 10);
 }
+
+#[test]
+fn machine_code_agrees_on_hot_list_rules() {
+    check(600, programs::conveyor, &[Strategy { compile: true, ..plain_fast() }])
+        .assert_reached(&["compiled_steps"], 100);
+}

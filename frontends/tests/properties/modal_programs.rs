@@ -224,3 +224,18 @@ pub fn arithmetic(random: &mut Rng) -> String {
         pick(random, &numbers)
     )
 }
+
+/// A loop that passes items of many shapes through a function, again and again, so that its rules get hot.
+pub fn conveyor(random: &mut Rng) -> String {
+    let patterns = ["(?x)", "(?x)", "((?x))", "(a ?x)", "(?x ?y)", "(?x (?y))", "()", "a", "(?x ?x)", "?x"];
+    let results = ["(?x)", "()", "(a ?x)", "(g ?x)", "((g ?x) (g a))", "(?x ?x)", "a", "(w w w w w w w w w (g ?x))"];
+    let mut rules = vec!["<> (turn (done ?a) ?b ?c ?d) (turn (f ?b) ?c ?d ?a)".to_owned()];
+    for _ in 0..random.usize(1..5) {
+        rules.push(format!("<> ((f {})) ((done {}))", pick(random, &patterns), pick(random, &results)));
+        rules.push(format!("<> ((g {})) ({})", pick(random, &patterns), pick(random, &["?x", "()", "b", "(?x)", ""])));
+    }
+    let items = [(); 4].map(|()| pick(random, &["()", "(a)", "(())", "(b)", "(a b)", "(b ())", "a", "(a ())"]));
+    let depth = random.usize(..2);
+    let data = nest(random, format!("turn (f {}) {}", items[0], items[1..].join(" ")), depth);
+    format!("{}\n<> ((f ?x)) ((done ?x))\n{data}", rules.join("\n"))
+}

@@ -1,0 +1,77 @@
+//! The framebuffer.
+
+use std::io::{self, Write};
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::guard::{Guard, Reservation};
+
+pub const LONGEST_SIDE: i32 = 8192;
+
+pub struct Screen {
+    width: i32,
+    height: i32,
+    /// `0xrrggbb`, row by row. Empty while the screen is black, so that a program that never draws pays nothing.
+    pixels: Vec<u32>,
+    memory: Reservation,
+}
+
+impl std::fmt::Debug for Screen {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "Screen({} by {})", self.width, self.height)
+    }
+}
+
+impl Screen {
+    pub fn new(guard: &Arc<Guard>) -> Self {
+        Self { width: 512, height: 320, pixels: Vec::new(), memory: Reservation::new(guard) }
+    }
+
+    pub fn width(&self) -> i32 {
+        self.width
+    }
+
+    pub fn height(&self) -> i32 {
+        self.height
+    }
+
+    /// Black outside the screen.
+    pub fn pixel(&self, x: i32, y: i32) -> u32 {
+        let is_inside = (0..self.width).contains(&x) && (0..self.height).contains(&y);
+        is_inside.then(|| self.pixels.get((y * self.width + x) as usize).copied()).flatten().unwrap_or(0)
+    }
+
+    pub(super) fn reset(&mut self, width: i32, height: i32) {
+        (self.width, self.height, self.pixels) = (width, height, Vec::new());
+        self.memory.set(0);
+    }
+
+    /// Whatever of it is on the screen.
+    pub(super) fn fill(&mut self, row: i32, columns: Range<i32>, colour: u32) {
+        let columns = columns.start.max(0)..columns.end.min(self.width);
+        if columns.is_empty() || !(0..self.height).contains(&row) {
+            return;
+        }
+        if self.pixels.is_empty() {
+            self.pixels = vec![0; (self.width * self.height) as usize];
+            self.memory.set(size_of_val(&self.pixels[..]));
+        }
+        self.pixels[(row * self.width + columns.start) as usize..][..columns.len()].fill(colour);
+    }
+
+    /// Red, green and blue for each pixel of a row.
+    pub fn row_bytes(&self, row: i32) -> Vec<u8> {
+        (0..self.width).flat_map(|x| self.pixel(x, row).to_be_bytes().into_iter().skip(1)).collect()
+    }
+
+    /// Row by row, since the picture may be most of the memory allowed.
+    pub fn write_png(&self, output: impl Write) -> io::Result<()> {
+        let mut encoder = png::Encoder::new(output, self.width.unsigned_abs(), self.height.unsigned_abs());
+        encoder.set_color(png::ColorType::Rgb);
+        let mut writer = encoder.write_header()?;
+        let mut rows = writer.stream_writer()?;
+        (0..self.height).try_for_each(|row| rows.write_all(&self.row_bytes(row)))?;
+        rows.finish()?;
+        Ok(writer.finish()?)
+    }
+}

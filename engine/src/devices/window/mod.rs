@@ -1,0 +1,191 @@
+//! A real window onto the screen, through winit and softbuffer. Their system libraries are loaded only when it opens.
+
+mod input;
+
+use std::error::Error;
+use std::num::NonZeroU32;
+use std::rc::Rc;
+use std::time::Duration;
+
+use softbuffer::{Context, Surface};
+use winit::application::ApplicationHandler;
+use winit::dpi::PhysicalSize;
+use winit::event::WindowEvent;
+use winit::event_loop::{ActiveEventLoop, EventLoop};
+use winit::platform::pump_events::{EventLoopExtPumpEvents, PumpStatus};
+use winit::window::{Window as SystemWindow, WindowId};
+
+use self::input::Controls;
+use super::screen::Screen;
+
+/// A small screen is scaled up until it would pass this size, or most of the monitor's.
+const COMFORTABLE: (f64, f64) = (1280.0, 800.0);
+
+pub struct Window {
+    event_loop: EventLoop<()>,
+    view: View,
+}
+
+struct View {
+    title: String,
+    surface: Option<Surface<Rc<SystemWindow>, Rc<SystemWindow>>>,
+    /// The size of the screen that the window was last fitted to.
+    screen: (i32, i32),
+    /// Asking for it takes a round trip to the display.
+    size: PhysicalSize<u32>,
+    controls: Controls,
+    needs_repair: bool,
+    is_closed: bool,
+    failure: Option<Box<dyn Error>>,
+}
+
+/// Where the screen lies in the window.
+struct Layout {
+    scale: i32,
+    left: i32,
+    top: i32,
+}
+
+impl Window {
+    /// Only on the main thread, and once in a process.
+    pub fn open(title: &str, screen: &Screen) -> Result<Self, Box<dyn Error>> {
+        #[cfg(target_os = "linux")]
+        if std::env::var_os("DISPLAY").is_none_or(|display| display.is_empty()) {
+            return Err("there is no display".into());
+        } else if xkbcommon_dl::xkbcommon_option().is_none() || xkbcommon_dl::x11::xkbcommon_x11_option().is_none() {
+            // winit would panic.
+            return Err("the library libxkbcommon-x11 is not installed".into());
+        }
+        let view = View {
+            title: title.to_owned(),
+            surface: None,
+            screen: (screen.width(), screen.height()),
+            size: PhysicalSize::default(),
+            controls: Controls::default(),
+            needs_repair: true,
+            is_closed: false,
+            failure: None,
+        };
+        let event_loop = EventLoop::new().map_err(|_| "the display, or one of its libraries, cannot be opened")?;
+        let mut window = Self { event_loop, view };
+        window.wait(Duration::ZERO);
+        window.view.failure.take().map_or(Ok(window), Err)
+    }
+
+    /// A function that cuts a [`Self::wait`] short from any thread.
+    pub fn waker(&self) -> Box<dyn Fn() + Send + Sync> {
+        let proxy = std::sync::Mutex::new(self.event_loop.create_proxy());
+        Box::new(move || drop(proxy.lock().map(|proxy| proxy.send_event(()))))
+    }
+
+    /// Sleeps until something happens, and takes it in.
+    pub fn wait(&mut self, at_most: Duration) {
+        let status = self.event_loop.pump_app_events(Some(at_most), &mut self.view);
+        self.view.is_closed |= matches!(status, PumpStatus::Exit(_));
+    }
+
+    pub fn controls(&mut self) -> &mut Controls {
+        &mut self.view.controls
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.view.is_closed
+    }
+
+    /// Whether it must be shown again although nothing was drawn.
+    pub fn needs_repair(&self) -> bool {
+        self.view.needs_repair
+    }
+
+    pub fn show(&mut self, screen: &Screen) -> Result<(), Box<dyn Error>> {
+        let view = &mut self.view;
+        view.needs_repair = false;
+        let Some(surface) = &mut view.surface else { return Ok(()) };
+        let size = (screen.width(), screen.height());
+        if std::mem::replace(&mut view.screen, size) != size {
+            // If it is granted, the window hears of it like of any other change.
+            let _ = surface.window().request_inner_size(fitting_size(size, surface.window().current_monitor()));
+        }
+        let inner = view.size;
+        let Some((width, height)) = NonZeroU32::new(inner.width).zip(NonZeroU32::new(inner.height)) else {
+            return Ok(());
+        };
+        let Layout { scale, left, top } = Layout::of(size, inner);
+        surface.resize(width, height)?;
+        let mut buffer = surface.buffer_mut()?;
+        let (mut line, mut row) = (Vec::new(), None);
+        for (y, target) in (0..).zip(buffer.chunks_exact_mut(inner.width as usize)) {
+            let wanted = (y - top).div_euclid(scale);
+            if row.replace(wanted) != Some(wanted) {
+                line.clear();
+                line.resize(left as usize, 0);
+                (0..size.0).for_each(|x| line.extend(std::iter::repeat_n(screen.pixel(x, wanted), scale as usize)));
+                line.resize(target.len(), 0);
+            }
+            target.copy_from_slice(&line);
+        }
+        Ok(buffer.present()?)
+    }
+}
+
+fn fitting_size((width, height): (i32, i32), monitor: Option<winit::monitor::MonitorHandle>) -> PhysicalSize<i32> {
+    let monitor = monitor.map(|monitor| (monitor.size().cast::<f64>(), monitor.scale_factor()));
+    let (whole, density) =
+        monitor.filter(|(size, _)| size.width > 1.0).unwrap_or((PhysicalSize::new(1920.0, 1080.0), 1.0));
+    let room = ((0.9 * whole.width).min(density * COMFORTABLE.0), (0.9 * whole.height).min(density * COMFORTABLE.1));
+    let scale = (room.0 as i32 / width).min(room.1 as i32 / height).max(1);
+    PhysicalSize::new((scale * width).min(whole.width as i32), (scale * height).min(whole.height as i32))
+}
+
+impl Layout {
+    fn of((width, height): (i32, i32), window: PhysicalSize<u32>) -> Self {
+        let window = window.cast::<i32>();
+        let scale = (window.width / width).min(window.height / height).max(1);
+        Self {
+            scale,
+            left: (window.width - scale * width).max(0) / 2,
+            top: (window.height - scale * height).max(0) / 2,
+        }
+    }
+}
+
+impl View {
+    fn create(&mut self, event_loop: &ActiveEventLoop) -> Result<(), Box<dyn Error>> {
+        let size = fitting_size(self.screen, event_loop.primary_monitor());
+        let window = Rc::new(
+            event_loop
+                .create_window(SystemWindow::default_attributes().with_title(&self.title).with_inner_size(size))?,
+        );
+        self.size = window.inner_size();
+        self.surface = Some(Surface::new(&Context::new(Rc::clone(&window))?, window)?);
+        Ok(())
+    }
+}
+
+impl ApplicationHandler for View {
+    fn resumed(&mut self, event_loop: &ActiveEventLoop) {
+        if self.surface.is_none() {
+            self.failure = self.create(event_loop).err();
+        }
+    }
+
+    fn window_event(&mut self, _: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
+        match event {
+            WindowEvent::CloseRequested | WindowEvent::Destroyed => self.is_closed = true,
+            WindowEvent::RedrawRequested => self.needs_repair = true,
+            WindowEvent::Resized(size) => (self.size, self.needs_repair) = (size, true),
+            WindowEvent::MouseInput { button, state, .. } => self.controls.click(button, state.is_pressed()),
+            // Keys that are down when the window gets the focus were meant for another one.
+            WindowEvent::KeyboardInput { event, is_synthetic, .. } if !(is_synthetic && event.state.is_pressed()) => {
+                self.controls.press(&event.logical_key, event.state.is_pressed());
+            }
+            WindowEvent::CursorMoved { position, .. } => {
+                let Layout { scale, left, top } = Layout::of(self.screen, self.size);
+                let pixel =
+                    |position: f64, margin: i32, side: i32| ((position as i32 - margin) / scale).clamp(0, side - 1);
+                self.controls.point((pixel(position.x, left, self.screen.0), pixel(position.y, top, self.screen.1)));
+            }
+            _ => {}
+        }
+    }
+}
