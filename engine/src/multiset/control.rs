@@ -36,6 +36,8 @@ pub struct Control {
     /// At the end of a block, the stack says what comes next.
     pub at: Address,
     pub stack: Vec<Frame>,
+    /// How many frames of the stack have not been touched since this was last set.
+    pub lowest: usize,
     pending_bytes: usize,
 }
 
@@ -76,6 +78,7 @@ impl Control {
     /// Returns, calls and jumps until it comes to an instruction, a choice or the end.
     pub fn settle(&mut self, program: &Program) -> Next<'_> {
         while program.code[self.at].is_none() {
+            self.lowest = self.lowest.min(self.stack.len().saturating_sub(1));
             match self.stack.last() {
                 None => return Next::Done,
                 Some(&Frame::Resume(address)) => {

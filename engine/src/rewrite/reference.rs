@@ -123,7 +123,8 @@ pub fn rewrite(
     devices: &mut dyn Devices,
 ) -> Result<Vec<Term>, Stop> {
     let (sequence, index) = position[position.len() - 1];
-    let mut write = |rule: &Rule, bindings: &Bindings| Writer { bindings, context, devices }.write(&rule.right);
+    let mut write =
+        |rule: &Rule, bindings: &Bindings| Writer { bindings, context, devices, had_effect: false }.write(&rule.right);
     let (mut written, mut width) = match &redex.step {
         Step::Define(_) | Step::Undefine(_) => (Vec::new(), redex.width),
         Step::Rule(_, rule) => (write(rule, &redex.bindings)?, redex.width),

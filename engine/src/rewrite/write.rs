@@ -45,6 +45,8 @@ pub struct Writer<'a, 'b> {
     pub bindings: &'a Bindings<'b>,
     pub context: &'a Context,
     pub devices: &'a mut dyn Devices,
+    /// Set when a device is used, so that the step is known not to be pure.
+    pub had_effect: bool,
 }
 
 impl Writer<'_, '_> {
@@ -73,6 +75,11 @@ impl Writer<'_, '_> {
             }
         }
         Ok(written)
+    }
+
+    fn device(&mut self) -> &mut dyn Devices {
+        self.had_effect = true;
+        self.devices
     }
 
     fn word(&mut self, word: &Term, written: &mut Vec<Term>) -> Result<(), Stop> {
@@ -168,11 +175,14 @@ impl Writer<'_, '_> {
         }
         match command {
             "@size" => self
-                .devices
+                .device()
                 .size()
                 .map(|(width, height)| Some(store.list([width, height].map(|side| Term::integer(side.into()))))),
-            "quit" if self.devices.has_used_screen() => Err(Stop::Quit),
-            _ => self.devices.print(&unescape(self.text(value.contents())?)).map(|()| None),
+            "quit" if self.device().has_used_screen() => Err(Stop::Quit),
+            _ => {
+                let text = unescape(self.text(value.contents())?);
+                self.device().print(&text).map(|()| None)
+            }
         }
     }
 
@@ -181,16 +191,16 @@ impl Writer<'_, '_> {
             let (wanted, names, given) = (names.len(), names.join(" "), operands.len());
             return Err(Stop::fault(format!("`{command}` needs {wanted} operands ({names}), but has {given}")));
         } else if command == "@pixel" {
-            let colour = self.devices.pixel(clamped(&operands[0]), clamped(&operands[1]))?;
+            let colour = self.device().pixel(clamped(&operands[0]), clamped(&operands[1]))?;
             return Ok(Some(self.context.store.word(&format!("#{colour:06x}"))));
         }
-        self.devices.draw(Drawing::new(command, operands)?).map(|()| None)
+        self.device().draw(Drawing::new(command, operands)?).map(|()| None)
     }
 
     fn receive(&mut self, value: Option<&Term>) -> Result<Vec<Term>, Stop> {
         let text = match value.and_then(Term::symbol).and_then(Awaited::named) {
-            Some(awaited) => self.devices.event(awaited)?.text,
-            None => self.devices.read_line()?.unwrap_or_else(|| "EOF".to_owned()),
+            Some(awaited) => self.device().event(awaited)?.text,
+            None => self.device().read_line()?.unwrap_or_else(|| "EOF".to_owned()),
         };
         self.context.store.read_leniently(&text, &self.context.guard)
     }
@@ -198,7 +208,7 @@ impl Writer<'_, '_> {
     fn import(&mut self, value: &Term) -> Result<Vec<Term>, Stop> {
         let Context { guard, store } = self.context;
         let name = self.text(value.contents())?;
-        let file: Option<Source> = self.devices.import(&name).map_err(|stop| match stop {
+        let file: Option<Source> = self.device().import(&name).map_err(|stop| match stop {
             Stop::Fault(cause) if cause.place.is_none() => {
                 Stop::fault(format!("`?_` cannot import `{}`: {cause}", abridge(&name)))
             }

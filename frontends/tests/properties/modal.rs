@@ -9,8 +9,10 @@ fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) 
     let mut coverage = Coverage::default();
     for seed in seeds(cases) {
         let random = &mut Rng::with_seed(seed);
-        let most_steps = [12, 40, 250][random.usize(..3)];
-        let mut case = Case::new(&Modal, generate(random), random.u64(..most_steps));
+        let (text, most_steps) = (generate(random), [12, 60, 300][random.usize(..3)]);
+        // Most limits should fall after the definitions.
+        let definitions = if random.u8(..10) == 0 { 0 } else { text.matches("<>").count() as u64 };
+        let mut case = Case::new(&Modal, text, definitions + random.u64(..most_steps));
         case.settings.strategy.profile = random.bool();
         case.settings.trace = random.u8(..8) == 0 && most_steps < 100;
         case.limits.digits = [2, 5, 12, 30, 300, 300][random.usize(..6)];
@@ -61,4 +63,25 @@ fn arithmetic_is_exact_across_representations() {
 fn machine_code_agrees_on_hot_list_rules() {
     check(600, programs::conveyor, &[Strategy { compile: true, ..plain_fast() }])
         .assert_reached(&["compiled_steps"], 100);
+}
+
+fn threads_and_memo() -> Vec<Strategy> {
+    let strategy = |(threads, memoize)| Strategy { threads, memoize, compile: threads == 2 && memoize, ..plain_fast() };
+    [(1, true), (2, false), (2, true), (8, false), (8, true)].map(strategy).into()
+}
+
+#[test]
+fn the_memo_and_the_workers_avoid_every_trap() {
+    check(500, programs::subtrees, &threads_and_memo())
+        .assert_reached(&["memo_hits", "speculations_used", "fault", "output"], 10);
+    let memo = [Strategy { memoize: true, ..plain_fast() }, Strategy { threads: 1, ..Strategy::default() }];
+    check(2500, programs::subtrees, &memo).assert_reached(&["memo_hits", "step_limit", "done"], 200);
+}
+
+#[test]
+fn the_memo_and_the_workers_agree_on_any_program() {
+    check(500, programs::any, &threads_and_memo()).assert_reached(&["memo_hits", "speculations_used"], 20);
+    for generate in [programs::any, programs::equalities, programs::late_rules, programs::conveyor] {
+        check(600, generate, &[Strategy { memoize: true, threads: 2, ..plain_fast() }]);
+    }
 }

@@ -239,3 +239,50 @@ pub fn conveyor(random: &mut Rng) -> String {
     let data = nest(random, format!("turn (f {}) {}", items[0], items[1..].join(" ")), depth);
     format!("{}\n<> ((f ?x)) ((done ?x))\n{data}", rules.join("\n"))
 }
+
+/// Repeated and independent subtrees, among the traps for running them alone.
+pub fn subtrees(random: &mut Rng) -> String {
+    let mut rules = vec![
+        "<> (?0 ?1 `?:) ?:".to_owned(),
+        format!(
+            "<> ((run (0) ?x)) ({}) <> ((run (?n) ?x)) ({})",
+            pick(random, &["?x", "?x", "(done ?x)", "?x ?x", ""]),
+            pick(random, &["(run (?n 1 `-) ?x)", "(pair (run (?n 1 `-) ?x) (run (?n 1 `-) ?x))"])
+        ),
+    ];
+    let traps = [
+        // An outer rule, narrow or wide, that catches a passing state.
+        "<> ((pair (run (1) ?x) ?y)) (caught ?y)",
+        "<> (mark (run (2) ?x)) caught",
+        "<> ((run (1) ?x) mark) caught",
+        "<> (?x mark) (marked ?x)",
+        "<> (mark a?x) caught",
+        // Equality between subtrees that are still running.
+        "<> (same ?x ?x) equal",
+        "<> ((pair ?x ?x)) ?x",
+        // Work that is never needed.
+        "<> (first (done ?x) ?y) ?x",
+        "<> ((pair (done ?x) (done ?y))) ((done ?y))",
+        // Effects, faults and endless work deep inside.
+        "<> loud (?(?: ?:) hello)",
+        "<> teach (<> ab taught)",
+        "<> forget (>< ((run (0) ?x)))",
+        "<> fault (1 0 `/)",
+        "<> spin spin",
+        "<> ask (?(?~ ?~) line)",
+    ];
+    rules.extend(traps.iter().filter(|_| random.u8(..3) == 0).map(|trap| (*trap).to_owned()));
+    random.shuffle(&mut rules);
+    let cores = ["a", "ab", "ab", "(b)", "loud", "teach", "forget", "fault", "spin", "ask", "(run (2) a)"];
+    let mut subtree = || format!("(run ({}) {})", random.u8(..5), pick(random, &cores));
+    let subtrees = [subtree(), subtree(), subtree()];
+    let data = (0..random.usize(2..8)).map(|_| {
+        let form =
+            pick(random, &["_", "_", "_", "(_)", "(w _ _)", "mark _", "_ mark", "same _ _", "first _ _", "(pair _ _)"]);
+        form.split('_')
+            .map(str::to_owned)
+            .reduce(|done, next| done + &subtrees[random.usize(..3)] + &next)
+            .unwrap_or_default()
+    });
+    format!("{}\n{}", rules.join("\n"), data.collect::<Vec<_>>().join(" "))
+}

@@ -32,3 +32,13 @@ fn flat_code_agrees_on_any_program() {
 fn machine_code_agrees_on_any_program() {
     check(1000, programs::any, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_steps"], 100);
 }
+
+#[test]
+fn leaps_and_shortcuts_agree() {
+    let accelerated = Strategy { accelerate: true, ..plain_fast() };
+    let coverage = check(5000, programs::loops, std::slice::from_ref(&accelerated));
+    coverage.assert_reached(&["leaps", "growth_leaps", "shortcut_steps", "step_limit", "digit_limit"], 50);
+    check(2000, programs::any, std::slice::from_ref(&accelerated)).assert_reached(&["leaps"], 100);
+    let threads = [2, 8].map(|threads| Strategy { compile: true, threads, ..accelerated.clone() });
+    check(700, programs::loops, &threads).assert_reached(&["shortcut_steps", "compiled_steps"], 50);
+}

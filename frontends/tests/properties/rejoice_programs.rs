@@ -53,3 +53,55 @@ pub fn any(random: &mut Rng) -> String {
     let [top, first, second] = ["T", "F", "G"].map(|name| block(random, name, callable, oddity));
     format!("{}\n{top}\n: F {first} ;\n: G {second} ;\n: N n ;", start.join(" "))
 }
+
+/// Loops of every kind, in which a failed test can start to pass, and counts can feed on each other.
+pub fn loops(random: &mut Rng) -> String {
+    let oddity = [0, 0, 0, 25][random.usize(..4)];
+    let mut start = bag(random, 1, 0..3);
+    start.extend(["a", "b", "fuel"].map(|name| format!("{name}^{}", random.u32(..200))));
+    let fraction = |random: &mut Rng, extra: &str| {
+        let fuel = pick(random, &["", "fuel", "fuel", "a^a", "c^30"]);
+        format!(
+            "[{} {extra}]/[{} {fuel}]",
+            bag(random, oddity, 0..3).join(" "),
+            bag(random, oddity / 4, 0..2).join(" ")
+        )
+    };
+    let body = |random: &mut Rng, again: &str| {
+        let extras =
+            [again, again, again, "", "Helper", &format!("Helper {again}"), "Helper^2", "Helper Other", "Helper^d"];
+        let length = random.usize(1..5);
+        let instruction = |_| {
+            let extra = pick(random, &extras);
+            fraction(random, extra)
+        };
+        (0..length).map(instruction).collect::<Vec<_>>().join(" ")
+    };
+    let main = match random.u8(..8) {
+        4 => format!(
+            "@Again '[b {}]/a '[a {}]/b^{} [a^9 Again]/fuel",
+            amount(random, 0),
+            amount(random, 0),
+            random.u8(1..3)
+        ),
+        5 => format!(
+            "@Again [a^{} Again]/c^{} [c {} Again]/[a fuel] {}",
+            random.u8(..40),
+            random.u8(9..40),
+            amount(random, 0),
+            body(random, "Again")
+        ),
+        6 => format!("@Again [a^40 fuel]/[a^a fuel] [Helper c Again]/b [b^{} Again]/c^25", random.u8(20..30)),
+        7 => format!(
+            "@Again {} [{} Again]/[{} fuel]",
+            fraction(random, ""),
+            bag(random, 80, 1..4).join(" "),
+            pick(random, &["", "a^a", "b^b", "c"])
+        ),
+        0 => format!("@Again {}", body(random, "Again")),
+        1 => format!(": Again {} ; Again Again", body(random, "Again")),
+        2 => format!("@Again '{} '{} [a^20 Again]/b", fraction(random, ""), fraction(random, "")),
+        _ => format!(": Down [Down]/a {} ; @Again Down [a^30 Again]/b", fraction(random, "")),
+    };
+    format!("{}\n{main}\n: Helper {} ;\n: Other {} ;", start.join(" "), fraction(random, ""), fraction(random, ""))
+}

@@ -41,6 +41,8 @@ pub struct Operation {
     pub changes: Box<[Change]>,
     pub then: Then,
     pub applied: u64,
+    /// The cycles that start here, as indices of the accelerator's shortcuts.
+    pub shortcuts: Vec<usize>,
 }
 
 const ALWAYS: Test = Test { counter: 0, least: 0 };
@@ -81,7 +83,15 @@ fn operation(address: Address, program: &Program) -> Operation {
         }
     };
     let (first, others) = tests.split_first().unwrap_or((&ALWAYS, &[]));
-    Operation { first: *first, also_failing: 0, others: others.into(), changes: changes.into(), then, applied: 0 }
+    Operation {
+        first: *first,
+        also_failing: 0,
+        others: others.into(),
+        changes: changes.into(),
+        then,
+        applied: 0,
+        shortcuts: Vec::new(),
+    }
 }
 
 fn effect(instruction: &Instruction, address: Address, program: &Program) -> Option<(Vec<Change>, Then)> {

@@ -31,6 +31,11 @@ impl Counters {
         self.reserves.iter().map(|reserve| size_of::<(i64, UBig)>() + reserve.bit_len() / 8).sum()
     }
 
+    /// Whether a count was set, since the last [`Self::rebalance`], that makes every step on it slow.
+    pub fn has_vast_count(&self) -> bool {
+        self.largest_set_bits > 1 << 14
+    }
+
     /// Whether a count of this size can pass the digit limit within a slice.
     pub fn is_near_limit(bits: usize, guard: &Guard) -> bool {
         bits.max(DRIFT_BITS) as u64 + 1 > guard.safe_bits()

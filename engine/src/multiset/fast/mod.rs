@@ -1,19 +1,25 @@
 //! The fast engine for Rejoice: flat code over dense counters, in slices. Whatever the flat code declines, and the last
 //! few steps before a limit, go through the reference engine's step.
 
+mod acceleration;
 mod code;
 mod counters;
+mod cycle;
+mod flat;
+mod growth;
 mod native;
 
 use std::sync::Arc;
 
 use dashu_int::UBig;
 
-use self::code::{Operation, Then};
+use self::acceleration::Accelerator;
+use self::code::Operation;
 use self::counters::Counters;
+use self::flat::Slice;
 use self::native::Native;
 use super::reference::{Counts, try_instruction};
-use super::{Address, Chooser, Control, FractionMachine, Frame, Policy, Program};
+use super::{Address, Chooser, Control, FractionMachine, Policy, Program};
 use crate::devices::Devices;
 use crate::guard::{Guard, Reservation};
 use crate::machine::{self, Machine, Pause, Strategy, steps_allowed};
@@ -41,10 +47,11 @@ pub struct Fast {
     chooser: Chooser,
     /// The steps before the present slice.
     earlier_steps: UBig,
-    /// The steps of the present slice.
-    clock: u64,
-    /// No new move starts at or after this time.
-    pause_at: u64,
+    slice: Slice,
+    accelerator: Accelerator,
+    /// By address: what is not counted in the code or the shortcuts.
+    applied: Vec<UBig>,
+    compilations: u32,
     plain_steps: u64,
     strategy: Strategy,
     guard: Arc<Guard>,
@@ -60,14 +67,16 @@ impl Fast {
             native: None,
             compile_in: Native::cost(&code, strategy),
             native_steps: 0,
+            applied: vec![UBig::ZERO; code.len()],
             code,
             counters: Counters::new(program.symbols.len()),
             program,
             control: Control::default(),
             chooser: Chooser::new(policy),
             earlier_steps: UBig::ZERO,
-            clock: 0,
-            pause_at: 0,
+            slice: Slice::default(),
+            accelerator: Accelerator::new(strategy),
+            compilations: 0,
             plain_steps: 0,
             strategy: strategy.clone(),
             memory: Reservation::new(&guard),
@@ -79,29 +88,43 @@ impl Fast {
         self.chooser.next_instruction(&mut self.control, &self.program, &self.guard)
     }
 
-    /// Takes at least one step, and at most `allowed`.
-    fn run_slice(&mut self, allowed: u64, devices: &mut dyn Devices) -> Result<(), Stop> {
+    fn total_steps(&self) -> UBig {
+        &self.earlier_steps + self.slice.clock
+    }
+
+    /// The steps that shortcuts have skipped. It wraps round, so it is good only for differences.
+    fn shortcut_clock(&self) -> u64 {
+        let shortcuts = self.accelerator.shortcuts.iter();
+        shortcuts.fold(0, |steps, shortcut| {
+            steps.wrapping_add(shortcut.rounds.wrapping_mul(shortcut.cycle.path.len() as u64))
+        })
+    }
+
+    /// Takes at least one step, and at most `allowed`, except that a last leap may go on to `until`.
+    fn run_slice(&mut self, allowed: u64, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<(), Stop> {
         let headroom = self.counters.rebalance(&self.guard)?;
         // The code may run through a whole block before it next looks at the clock.
-        let ceiling = allowed.min(headroom / self.largest_gain).saturating_sub(self.code.len() as u64);
+        self.slice.ceiling = allowed.min(headroom / self.largest_gain).saturating_sub(self.code.len() as u64);
         let length = self.strategy.threshold(SLICE + 16 * self.counters.words.len() as u64, 40);
-        self.pause_at = ceiling.min(length);
-        if self.pause_at == 0 {
+        self.slice.pause_at = self.slice.ceiling.min(length);
+        if self.slice.pause_at == 0 {
             return self.plain_steps(allowed.min(length / PLAIN_STEP_COST + 1), devices);
         }
-        while self.clock < self.pause_at {
+        while self.slice.clock < self.slice.pause_at {
             match &mut self.native {
                 Some(native) => {
-                    let before = self.clock;
-                    native.run(&mut self.counters, &mut self.control, &mut self.clock, self.pause_at);
-                    self.native_steps += self.clock - before;
+                    let before = self.slice.clock;
+                    native.run(&mut self.counters, &mut self.control, &mut self.slice);
+                    self.native_steps += self.slice.clock - before;
                 }
                 None => self.run_flat_code(),
             }
-            if self.clock < self.pause_at && self.program.code[self.control.at].is_some() {
+            if self.take_long_shortcut(until)? {
+                break;
+            } else if self.slice.clock < self.slice.pause_at && self.program.code[self.control.at].is_some() {
                 self.plain_step(devices)?;
             }
-            self.pause_at = self.pause_at.saturating_sub(PLAIN_STEP_COST);
+            self.slice.pause_at = self.slice.pause_at.saturating_sub(PLAIN_STEP_COST);
             if self.must_rebalance() || self.next_instruction()?.is_none() {
                 break;
             }
@@ -112,53 +135,11 @@ impl Fast {
     /// Whether a plain step made a count that flat code may take past the digit limit, or that makes steps slow.
     fn must_rebalance(&self) -> bool {
         let bits = self.counters.largest_set_bits;
-        bits > 1 << 16 || bits > 0 && Counters::is_near_limit(bits, &self.guard)
-    }
-
-    /// Runs until the slice ends, or until an instruction or a return is not for flat code.
-    fn run_flat_code(&mut self) {
-        let (code, words, stack) = (&mut self.code[..], &mut self.counters.words[..], &mut self.control.stack);
-        let (mut at, mut clock) = (self.control.at, self.clock);
-        while clock < self.pause_at {
-            let from = at;
-            let operation = loop {
-                let operation = &mut code[at];
-                if words[operation.first.counter as usize] < operation.first.least.into() {
-                    // Most have none, and a predicted branch is quicker than waiting for the number.
-                    if operation.also_failing != 0 {
-                        std::hint::cold_path();
-                        at += operation.also_failing as usize;
-                    }
-                } else if operation.others.iter().all(|test| words[test.counter as usize] >= test.least.into()) {
-                    break operation;
-                }
-                at += 1;
-            };
-            clock += (at - from) as u64;
-            at = match (operation.then, stack.last()) {
-                (Then::Go(next), _) => next,
-                (Then::Call { function, resume }, _) => {
-                    stack.push(Frame::Resume(resume));
-                    function
-                }
-                (Then::Return, Some(&Frame::Resume(resume))) => {
-                    stack.pop();
-                    at = resume;
-                    continue;
-                }
-                (Then::Return | Then::Decline, _) => break,
-            };
-            for change in &operation.changes {
-                words[change.counter as usize] += i64::from(change.by);
-            }
-            operation.applied += 1;
-            clock += 1;
-        }
-        (self.control.at, self.clock) = (at, clock);
+        self.counters.has_vast_count() || bits > 0 && Counters::is_near_limit(bits, &self.guard)
     }
 
     fn plain_steps(&mut self, count: u64, devices: &mut dyn Devices) -> Result<(), Stop> {
-        while self.clock < count && self.next_instruction()?.is_some() {
+        while self.slice.clock < count && self.next_instruction()?.is_some() {
             self.plain_step(devices)?;
         }
         Ok(())
@@ -171,16 +152,26 @@ impl Fast {
         let applied = sequel.is_some();
         self.code[self.control.at].applied += u64::from(applied);
         self.control.proceed(sequel.unwrap_or_default(), &self.program);
-        self.clock += 1;
+        self.slice.clock += 1;
         self.plain_steps += 1;
         Ok(applied)
     }
 
-    fn compile_if_hot(&mut self) {
-        self.compile_in = self.compile_in.map(|steps| steps.saturating_sub(self.clock));
+    fn compile_if_hot(&mut self, performed: u64) {
+        self.compile_in = self.compile_in.map(|steps| steps.saturating_sub(performed));
         if self.compile_in.take_if(|steps| *steps == 0).is_some() {
-            self.native = Native::compile(&self.code, &self.counters, self.strategy.profile);
+            let counted = self.native.iter().flat_map(|native| &native.applied);
+            self.applied.iter_mut().zip(counted).for_each(|(applied, more)| *applied += more);
+            self.native =
+                Native::compile(&self.code, &self.accelerator.shortcuts, &self.counters, self.strategy.profile);
+            self.compilations += 1;
         }
+    }
+
+    /// There is something new to compile. Each time waits twice as long.
+    fn plan_compilation(&mut self) {
+        self.compile_in =
+            self.compile_in.or(Native::cost(&self.code, &self.strategy).map(|cost| cost << self.compilations.min(16)));
     }
 
     fn bag(&self) -> Bag {
@@ -191,7 +182,7 @@ impl Fast {
 impl Machine for Fast {
     fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
         while self.next_instruction()?.is_some() {
-            self.earlier_steps += std::mem::take(&mut self.clock);
+            self.earlier_steps += std::mem::take(&mut self.slice.clock);
             let allowed = steps_allowed(&self.earlier_steps, until, LONGEST_SLICE);
             if allowed == 0 {
                 return Ok(Pause::AtStep);
@@ -199,14 +190,27 @@ impl Machine for Fast {
             self.memory.set(self.control.bytes() + self.counters.bytes());
             self.guard.check()?;
             devices.pulse(&self.earlier_steps)?;
-            self.run_slice(allowed, devices)?;
-            self.compile_if_hot();
+            let (skipped, plain_steps) = (self.shortcut_clock(), self.plain_steps);
+            let ran = self.run_slice(allowed, until, devices);
+            let rounds = self.native.iter_mut().flat_map(|native| &mut native.rounds);
+            self.accelerator
+                .shortcuts
+                .iter_mut()
+                .zip(rounds)
+                .for_each(|(shortcut, rounds)| shortcut.rounds += std::mem::take(rounds));
+            ran?;
+            let performed = self.slice.clock - self.shortcut_clock().wrapping_sub(skipped);
+            self.compile_if_hot(performed);
+            if self.strategy.accelerate {
+                let plain_cost = PLAIN_STEP_COST + self.counters.largest_set_bits as u64 / 16;
+                self.accelerate(performed + (self.plain_steps - plain_steps) * plain_cost, until, devices)?;
+            }
         }
         Ok(Pause::Done)
     }
 
     fn steps(&self) -> UBig {
-        &self.earlier_steps + self.clock
+        self.total_steps()
     }
 
     fn text_length(&mut self) -> u64 {
@@ -218,9 +222,17 @@ impl Machine for Fast {
     }
 
     fn counters(&self) -> machine::Counters {
+        let Accelerator { shortcuts, leaps, growth_leaps, skipped, .. } = &self.accelerator;
+        let by_shortcuts: UBig =
+            shortcuts.iter().map(|shortcut| UBig::from(shortcut.rounds) * shortcut.cycle.path.len()).sum();
         vec![
-            ("steps_performed", self.steps()),
+            ("steps_performed", self.steps() - skipped - &by_shortcuts),
+            ("steps_skipped", skipped + &by_shortcuts),
+            ("leaps", (*leaps).into()),
+            ("growth_leaps", (*growth_leaps).into()),
+            ("shortcut_steps", by_shortcuts),
             ("compiled_steps", self.native_steps.into()),
+            ("compilations", self.compilations.into()),
             ("general_steps", self.plain_steps.into()),
         ]
     }
@@ -232,7 +244,18 @@ impl FractionMachine for Fast {
     }
 
     fn profile(&self) -> Vec<UBig> {
-        let native = |address: Address| self.native.as_ref().map_or(0, |native| native.applied[address]);
-        self.code.iter().enumerate().map(|(address, operation)| (operation.applied + native(address)).into()).collect()
+        let mut applied = self.applied.clone();
+        for (address, operation) in self.code.iter().enumerate() {
+            applied[address] += operation.applied + self.native.as_ref().map_or(0, |native| native.applied[address]);
+        }
+        for shortcut in &self.accelerator.shortcuts {
+            shortcut
+                .cycle
+                .path
+                .iter()
+                .filter(|tried| tried.1)
+                .for_each(|(address, _)| applied[*address] += shortcut.rounds);
+        }
+        applied
     }
 }

@@ -10,8 +10,10 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_frontend::Variable;
 
+use super::Slice;
 use super::code::{Operation, Then};
 use super::counters::Counters;
+use super::cycle::Shortcut;
 use crate::jit::{Assembler, Executable};
 use crate::machine::Strategy;
 use crate::multiset::{Address, Control, Frame};
@@ -22,18 +24,20 @@ const LARGEST_PROGRAM: usize = 4000;
 const RETURNS: usize = 256;
 const WORD: i64 = 8;
 
-/// All that the machine code can reach. It updates the first two fields, and returns the address that it stopped at.
+/// All that the machine code can reach. It updates the first three fields, and returns the address that it stopped at.
 #[repr(C)]
 struct Registers {
     /// The clock less the address. Going on to the next instruction leaves it as it is.
     lead: i64,
     /// How many of `returns` are in use.
     depth: usize,
-    at: Address,
     pause_at: i64,
+    ceiling: i64,
+    at: Address,
     words: *mut i64,
     returns: *mut Address,
     applied: *mut u64,
+    rounds: *mut u64,
 }
 
 pub struct Native {
@@ -43,6 +47,8 @@ pub struct Native {
     returns: Box<[Address; RETURNS]>,
     /// By address; counted only for a profile.
     pub applied: Vec<u64>,
+    /// By shortcut.
+    pub rounds: Vec<u64>,
 }
 
 impl Native {
@@ -53,27 +59,36 @@ impl Native {
         (strategy.compile && code.len() <= LARGEST_PROGRAM && size <= 16 * LARGEST_PROGRAM).then_some(cost)
     }
 
-    pub fn compile(code: &[Operation], counters: &Counters, profile: bool) -> Option<Self> {
+    pub fn compile(code: &[Operation], shortcuts: &[Shortcut], counters: &Counters, profile: bool) -> Option<Self> {
         let counters = counters.words.len();
-        let (executable, ()) = Executable::build(|assembler| Emitter::emit(assembler, code, counters, profile))?;
-        Some(Self { executable, counters, returns: Box::new([0; RETURNS]), applied: vec![0; code.len()] })
+        let (executable, ()) =
+            Executable::build(|assembler| Emitter::emit(assembler, code, shortcuts, counters, profile))?;
+        Some(Self {
+            executable,
+            counters,
+            returns: Box::new([0; RETURNS]),
+            applied: vec![0; code.len()],
+            rounds: vec![0; shortcuts.len()],
+        })
     }
 
-    pub fn run(&mut self, counters: &mut Counters, control: &mut Control, clock: &mut u64, pause_at: u64) {
+    pub fn run(&mut self, counters: &mut Counters, control: &mut Control, slice: &mut Slice) {
         let mut registers = Registers {
-            lead: *clock as i64 - control.at as i64,
+            lead: slice.clock as i64 - control.at as i64,
             depth: 0,
             at: control.at,
-            pause_at: pause_at as i64,
+            pause_at: slice.pause_at as i64,
+            ceiling: slice.ceiling as i64,
+            rounds: self.rounds.as_mut_ptr(),
             words: counters.words[..self.counters].as_mut_ptr(),
             returns: self.returns.as_mut_ptr(),
             applied: self.applied.as_mut_ptr(),
         };
-        // SAFETY: Counters and addresses are constants that were checked against these lengths when the code was
+        // SAFETY: Counters, addresses and shortcuts are constants that were checked against these lengths when the code was
         // emitted, and the code checks `depth` before it pushes or pops.
         control.at = unsafe { self.executable.call(&mut registers) } as Address;
         control.stack.extend(self.returns[..registers.depth].iter().copied().map(Frame::Resume));
-        *clock = (registers.lead + control.at as i64) as u64;
+        (slice.clock, slice.pause_at) = ((registers.lead + control.at as i64) as u64, registers.pause_at as u64);
     }
 }
 
@@ -83,6 +98,8 @@ struct Emitter<'a, 'b> {
     words: Value,
     lead: Variable,
     depth: Variable,
+    pause_at: Variable,
+    shortcuts: &'a [Shortcut],
     /// For `dispatch` and `stop`.
     at: Variable,
     dispatch: Block,
@@ -91,9 +108,16 @@ struct Emitter<'a, 'b> {
 }
 
 impl<'a, 'b> Emitter<'a, 'b> {
-    fn emit(code: &'a mut Assembler<'b>, operations: &[Operation], counters: usize, profile: bool) {
-        let [lead, depth] =
-            [offset_of!(Registers, lead), offset_of!(Registers, depth)].map(|field| code.live_field(field));
+    fn emit(
+        code: &'a mut Assembler<'b>,
+        operations: &[Operation],
+        shortcuts: &'a [Shortcut],
+        counters: usize,
+        profile: bool,
+    ) {
+        let [lead, depth, pause_at] =
+            [offset_of!(Registers, lead), offset_of!(Registers, depth), offset_of!(Registers, pause_at)]
+                .map(|field| code.live_field(field));
         let [words, at] = [offset_of!(Registers, words), offset_of!(Registers, at)].map(|field| code.field(field));
         let (at, dispatch, stop) = (code.variable(at), code.block(), code.cold_block());
         let blocks: Vec<_> = operations.iter().map(|_| code.block()).collect();
@@ -104,7 +128,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
         code.begin(stop);
         let address = code.builder.use_var(at);
         code.leave(address);
-        let mut emitter = Self { code, counters, words, lead, depth, at, dispatch, stop, blocks };
+        let mut emitter = Self { code, shortcuts, counters, words, lead, depth, pause_at, at, dispatch, stop, blocks };
         operations.iter().enumerate().for_each(|(address, operation)| emitter.operation(address, operation, profile));
     }
 
@@ -131,6 +155,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
             let next = self.blocks[address + 1 + also_failing as usize];
             self.code.branch_on(count, IntCC::SignedLessThan, test.least.into(), next);
         }
+        operation.shortcuts.iter().for_each(|index| self.shortcut(address, *index, give_way));
         match operation.then {
             Then::Decline => self.code.jump(give_way),
             Then::Return => self.pop(address, give_way),
@@ -146,6 +171,49 @@ impl<'a, 'b> Emitter<'a, 'b> {
             }
         }
         self.stop_at(give_way, address);
+    }
+
+    /// Mirrors [`Slice::skip`]. It goes on below if the shortcut does not apply.
+    fn shortcut(&mut self, address: Address, index: usize, give_way: Block) {
+        let (shortcut, otherwise) = (&self.shortcuts[index], self.code.block());
+        let mut rounds = self.code.constant(super::LONGEST_SLICE as i64 + 1);
+        for (counter, bound) in &shortcut.bounds {
+            let count = self.code.load(self.words, self.place_of(*counter));
+            let code = &mut *self.code;
+            if bound.least > 0 {
+                code.branch_on(count, IntCC::SignedLessThan, bound.least, otherwise);
+            }
+            bound.most.inspect(|most| code.branch_on(count, IntCC::SignedGreaterThan, *most, otherwise));
+            let room = match bound.most {
+                _ if bound.change < 0 => code.plus(count, -bound.least),
+                Some(most) if bound.change > 0 => {
+                    let most = code.constant(most);
+                    code.ins().isub(most, count)
+                }
+                _ => continue,
+            };
+            let change = code.constant(bound.change.abs());
+            let further = code.ins().udiv(room, change);
+            let own = code.plus(further, 1);
+            rounds = code.ins().umin(rounds, own);
+        }
+        let (lead, pause_at) = (self.code.builder.use_var(self.lead), self.code.builder.use_var(self.pause_at));
+        let (period, ceiling) = (shortcut.cycle.path.len() as i64, self.code.field(offset_of!(Registers, ceiling)));
+        let (lead, pause_at) = (self.code.element(lead, rounds, period), self.code.element(pause_at, rounds, period));
+        let clock = self.code.plus(lead, address as i64);
+        self.code.branch(clock, IntCC::SignedGreaterThanOrEqual, ceiling, give_way);
+        let pause_at = self.code.ins().smin(pause_at, ceiling);
+        self.code.builder.def_var(self.lead, lead);
+        self.code.builder.def_var(self.pause_at, pause_at);
+        for (counter, bound) in shortcut.bounds.iter().filter(|(_, bound)| bound.change != 0) {
+            let change = self.code.constant(bound.change);
+            let change = self.code.ins().imul(rounds, change);
+            self.code.add_in_memory(change, self.words, self.place_of(*counter));
+        }
+        let counts = self.code.field(offset_of!(Registers, rounds));
+        self.code.add_in_memory(rounds, counts, index as i64 * WORD);
+        self.code.jump(self.blocks[address]);
+        self.code.begin(otherwise);
     }
 
     fn apply(&mut self, address: Address, operation: &Operation, next: Address, profile: bool) {
@@ -168,7 +236,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
     }
 
     fn pause_if_due(&mut self, address: Value, pause: Block) {
-        let (lead, pause_at) = (self.code.builder.use_var(self.lead), self.code.field(offset_of!(Registers, pause_at)));
+        let (lead, pause_at) = (self.code.builder.use_var(self.lead), self.code.builder.use_var(self.pause_at));
         let clock = self.code.element(lead, address, 1);
         self.code.branch(clock, IntCC::SignedGreaterThanOrEqual, pause_at, pause);
     }

@@ -40,6 +40,8 @@ impl State {
     pub const CLASSIFY: Self = Self(3);
     /// Finds a list's shapes, and assumes that a step may apply inside.
     pub const CLASSIFY_UNSEEN: Self = Self(4);
+    /// Searches one item that runs alone.
+    pub const SEARCH_ALONE: Self = Self(5);
     const FINAL: u32 = 1 << 31;
 
     #[inline(always)]
@@ -79,6 +81,8 @@ pub enum Nature {
     Inert,
     /// A list in which a step may apply.
     Active,
+    /// The same, and the machine wants to know when the next step is at or in it.
+    Expected,
     Define,
     Undefine,
     Lambda,
@@ -97,8 +101,10 @@ pub enum Action {
         width: u32,
     },
     Enter(Shapes),
-    /// The sequence has ended without a match.
+    /// The sequence has ended without a match, or is no longer one item that can run alone.
     Finish,
+    /// The next step may be that of an expected list.
+    Arrive,
     Lambda,
     Define,
     Undefine,
@@ -121,6 +127,8 @@ pub struct Verdict {
     pub class: Class,
     /// Its length, if it has shapes.
     pub length: u32,
+    /// Whether the sequence is one item that runs alone. Then `shapes` are those that its surroundings can see.
+    pub is_alone: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -147,8 +155,15 @@ impl Candidate {
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Goal {
     None,
-    Search(Option<Candidate>),
+    Search(Option<Candidate>, Scope),
     Classify(Nature),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Scope {
+    Sequence,
+    /// With the visible shapes of the item, once it has been read.
+    Alone(Option<Shapes>),
 }
 
 /// What a state stands for.
@@ -202,10 +217,11 @@ impl Automaton {
         // In the order of the constants of `State`.
         for (goal, lists) in [
             (Goal::None, &[][..]),
-            (Goal::Search(None), &[]),
-            (Goal::Search(None), &[Node::LISTS]),
+            (Goal::Search(None, Scope::Sequence), &[]),
+            (Goal::Search(None, Scope::Sequence), &[Node::LISTS]),
             (Goal::Classify(Nature::Inert), &[Node::LISTS]),
             (Goal::Classify(Nature::Active), &[Node::LISTS]),
+            (Goal::Search(None, Scope::Alone(None)), &[]),
         ] {
             automaton.state(Progress { goal, lists: lists.into(), rules: Nodes::new() });
         }
@@ -245,7 +261,7 @@ impl Automaton {
     }
 
     pub fn search_states(&self) -> impl Iterator<Item = State> {
-        let searches = self.states.iter().zip(0..).filter(|(progress, _)| matches!(progress.goal, Goal::Search(_)));
+        let searches = self.states.iter().zip(0..).filter(|(progress, _)| matches!(progress.goal, Goal::Search(..)));
         searches.map(|(_, state)| State(state))
     }
 
@@ -362,46 +378,83 @@ impl Automaton {
         self.states[state.0 as usize].lists.iter().any(|node| self.index.facts(*node).looks_inside)
     }
 
+    /// Where `nodes`, and perhaps one more, lead on an item of a fresh class.
+    pub fn follow(&self, nodes: &[Node], also: Option<Node>, class: Class) -> Nodes {
+        match self.describe(class) {
+            (_, Nature::Lambda | Nature::End) => Nodes::new(),
+            (shapes, _) => self.index.follow(nodes.iter().copied().chain(also), &self.shape_sets[shapes.0 as usize]),
+        }
+    }
+
+    /// Whether a step may apply at or in a list of this class by itself, and it is not expected.
+    pub fn has_work(&self, class: Class) -> bool {
+        let is_redex =
+            || self.follow(&[Node::RULES], None, class).iter().any(|node| self.index.rules_at(*node).next().is_some());
+        matches!(self.describe(class).1, Nature::Active) || self.describe(class).1 == Nature::Inert && is_redex()
+    }
+
+    pub fn visible_shapes(&mut self, class: Class) -> Shapes {
+        let mut shapes = self.shape_sets[self.describe(class).0.0 as usize].clone();
+        shapes.retain(|shape| self.index.facts(*shape).is_visible);
+        self.shapes(shapes)
+    }
+
     fn work_out(&mut self, state: State, class: Class) -> State {
         let Progress { goal, lists, rules } = self.states[state.0 as usize].clone();
         let (shapes, nature) = self.describe(class);
-        let follow = |nodes: &[Node], also: Option<Node>| match nature {
-            Nature::Lambda | Nature::End => Nodes::new(),
-            _ => self.index.follow(nodes.iter().copied().chain(also), &self.shape_sets[shapes.0 as usize]),
-        };
         match goal {
             Goal::None => unreachable!("a stale state is recovered before it is used"),
             Goal::Classify(so_far) if nature == Nature::End => {
                 State(State::FINAL | self.class(self.index.shapes_of_list(&lists), so_far).0)
             }
             Goal::Classify(so_far) => {
-                let (lists, mut rules) = (follow(&lists, None), follow(&rules, Some(Node::RULES)));
+                let (lists, mut rules) =
+                    (self.follow(&lists, None, class), self.follow(&rules, Some(Node::RULES), class));
                 let matches = rules.iter().any(|node| self.index.rules_at(*node).next().is_some());
                 let is_inert = so_far == Nature::Inert && nature == Nature::Inert && !matches;
                 rules.retain(|node| is_inert && self.index.facts(*node).oldest_beyond.is_some());
                 let goal = Goal::Classify(if is_inert { Nature::Inert } else { Nature::Active });
                 self.state(Progress { goal, lists, rules })
             }
-            Goal::Search(best) => {
+            Goal::Search(best, scope) => {
                 let best = best.map(|best| Candidate { back: best.back + 1, ..best });
-                if nature == Nature::End {
-                    return self.conclude(best, &lists);
-                }
+                let scope = match (scope, nature) {
+                    (Scope::Sequence | Scope::Alone(Some(_)), Nature::End) => {
+                        return self.conclude(best, &lists, scope);
+                    }
+                    (Scope::Sequence, _) => scope,
+                    (Scope::Alone(None), Nature::Inert | Nature::Active | Nature::Expected) => {
+                        Scope::Alone(Some(self.visible_shapes(class)))
+                    }
+                    (Scope::Alone(_), _) => return self.conclude(None, &[], Scope::Alone(None)),
+                };
                 let own = match nature {
                     Nature::Define => Some((Rank::BuiltIn, Action::Define)),
                     Nature::Undefine => Some((Rank::BuiltIn, Action::Undefine)),
                     Nature::Lambda => Some((Rank::BuiltIn, Action::Lambda)),
                     Nature::Active => Some((Rank::Enter, Action::Enter(shapes))),
+                    Nature::Expected => Some((Rank::Enter, Action::Arrive)),
                     Nature::Inert | Nature::End => None,
                 };
-                let (lists, rules) = (follow(&lists, None), follow(&rules, best.is_none().then_some(Node::RULES)));
-                self.search(best.or(own.map(|(rank, action)| Candidate { back: 1, rank, action })), &lists, &rules)
+                let (lists, rules) = (
+                    self.follow(&lists, None, class),
+                    self.follow(&rules, best.is_none().then_some(Node::RULES), class),
+                );
+                let best = best.or(own.map(|(rank, action)| Candidate { back: 1, rank, action }));
+                self.search(best, &lists, &rules, scope, nature == Nature::Expected)
             }
         }
     }
 
     /// Takes in the rules that end at `reached`, and asks about those that also need equal registers.
-    fn search(&mut self, mut best: Option<Candidate>, lists: &Nodes, reached: &Nodes) -> State {
+    fn search(
+        &mut self,
+        mut best: Option<Candidate>,
+        lists: &Nodes,
+        reached: &Nodes,
+        scope: Scope,
+        is_expected: bool,
+    ) -> State {
         let beats = |candidate: &Candidate, best: &Option<Candidate>| {
             best.is_none_or(|best| candidate.precedence() < best.precedence())
         };
@@ -412,9 +465,9 @@ impl Automaton {
                 let entry = self.rules.entry(number);
                 let slot = RuleSlot(entry.index() as u32);
                 entry.or_insert_with(|| Arc::clone(compiled));
-                let candidate =
-                    Candidate { back: width, rank: Rank::Rule(number), action: Action::Rule { slot, width } };
-                if compiled.pattern.repeats {
+                let action = if is_expected && width == 1 { Action::Arrive } else { Action::Rule { slot, width } };
+                let candidate = Candidate { back: width, rank: Rank::Rule(number), action };
+                if compiled.pattern.repeats && action != Action::Arrive {
                     conditional.push((candidate, slot));
                     continue;
                 } else if beats(&candidate, &best) {
@@ -425,39 +478,41 @@ impl Automaton {
         }
         conditional.retain(|(candidate, _)| beats(candidate, &best));
         conditional.sort_unstable_by_key(|(candidate, _)| Reverse(candidate.precedence()));
-        let otherwise = self.settle(best, lists, reached);
+        let otherwise = self.settle(best, lists, reached, scope);
         conditional.into_iter().fold(otherwise, |unequal, (candidate, slot)| {
-            let action = Action::Compare { slot, equal: self.settle(Some(candidate), lists, reached), unequal };
+            let action = Action::Compare { slot, equal: self.settle(Some(candidate), lists, reached, scope), unequal };
             self.add_verdict(Verdict {
                 action,
                 back: candidate.back,
                 shapes: Shapes::NONE,
                 class: Class::UNKNOWN,
                 length: 0,
+                is_alone: false,
             })
         })
     }
 
     /// Drops the matches in progress that cannot beat `best`, and concludes if nothing is left open.
-    fn settle(&mut self, best: Option<Candidate>, lists: &Nodes, reached: &Nodes) -> State {
+    fn settle(&mut self, best: Option<Candidate>, lists: &Nodes, reached: &Nodes, scope: Scope) -> State {
         let mut rules = reached.clone();
         rules.retain(|node| {
             let facts = self.index.facts(*node);
             let precedence = facts.oldest_beyond.map(|oldest| (Reverse(facts.depth), Rank::Rule(oldest)));
             precedence.is_some_and(|precedence| best.is_none_or(|best| precedence < best.precedence()))
         });
-        if best.is_some() && rules.is_empty() && lists.is_empty() {
-            return self.conclude(best, &[]);
+        if best.is_some() && rules.is_empty() && lists.is_empty() && scope == Scope::Sequence {
+            return self.conclude(best, &[], scope);
         }
-        self.state(Progress { goal: Goal::Search(best), lists: lists.clone(), rules })
+        self.state(Progress { goal: Goal::Search(best, scope), lists: lists.clone(), rules })
     }
 
-    fn conclude(&mut self, best: Option<Candidate>, lists: &[Node]) -> State {
+    fn conclude(&mut self, best: Option<Candidate>, lists: &[Node], scope: Scope) -> State {
         let nature = if best.is_some() { Nature::Active } else { Nature::Inert };
         let class = self.class(self.index.shapes_of_list(lists), nature);
         let (action, back) = best.map_or((Action::Finish, 1), |best| (best.action, best.back));
         let length = lists.first().map_or(0, |node| self.index.facts(*node).depth);
-        self.add_verdict(Verdict { action, back, shapes: self.describe(class).0, class, length })
+        let shapes = if let Scope::Alone(Some(visible)) = scope { visible } else { self.describe(class).0 };
+        self.add_verdict(Verdict { action, back, shapes, class, length, is_alone: scope != Scope::Sequence })
     }
 
     fn add_verdict(&mut self, verdict: Verdict) -> State {

@@ -199,11 +199,35 @@ impl Cursor {
         self.left_height = frame.start - 1;
     }
 
-    /// Closes the innermost open list wherever the cursor is in it.
-    pub fn abandon(&mut self, clock: u64, heap: &mut Heap) {
+    /// Opens a frame without parentheses around the next item.
+    pub fn isolate(&mut self, shapes: Shapes, end_class: Class) {
+        self.right_height -= 1;
+        let (item, end) = (self.right[self.right_height], self.right_height);
+        self.push_backwards([Item::CLOSE.with_class(end_class), item, Item::OPEN_ALONE].into_iter());
+        self.shift(State::SEARCH_ALONE);
+        self.frames.push(Frame { start: self.left_height, end, shapes, original: item, opened_at: NEVER });
+    }
+
+    /// Removes the innermost frame, which has no parentheses, and stands before its items. Returns their number.
+    pub fn dissolve(&mut self) -> usize {
+        self.read_to_end();
+        let Some(frame) = self.frames.pop() else { return 0 };
+        self.left_height -= 1;
+        let length = self.left_height - frame.start;
+        self.retreat(frame.start);
+        self.left_height -= 1;
+        length
+    }
+
+    fn read_to_end(&mut self) {
         while self.right_height > self.frame().end {
             self.shift(State::STALE);
         }
+    }
+
+    /// Closes the innermost open list wherever the cursor is in it.
+    pub fn abandon(&mut self, clock: u64, heap: &mut Heap) {
+        self.read_to_end();
         self.close(Class::UNKNOWN, clock, heap);
     }
 

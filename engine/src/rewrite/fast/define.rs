@@ -11,6 +11,7 @@ use smallvec::{SmallVec, smallvec};
 use super::Fast;
 use super::automaton::{Action, Automaton, Nature, Shapes, State};
 use super::heap::Heap;
+use super::index::Index;
 use super::item::{Class, Item, Kind};
 use super::pattern::Pattern;
 use super::template::Compiled;
@@ -64,10 +65,8 @@ impl Fast {
             return Ok(());
         }
         self.defined += 1;
-        if let Some(profile) = &mut self.profile {
-            profile.rules.push((compiled.rule.clone(), Default::default()));
-        }
-        self.workspace.automaton.index_mut().add(number, Arc::clone(&compiled));
+        self.definitions.extend(self.strategy.profile.then(|| compiled.rule.clone()));
+        self.changed_index().add(number, Arc::clone(&compiled));
         self.replace_automaton(self.workspace.automaton.next_class());
         if !self.cannot_match_earlier(&compiled.pattern) {
             self.restarts += 1;
@@ -85,11 +84,18 @@ impl Fast {
         let (left, length) = side(&upcoming);
         self.erase_built_in(length, || Step::Undefine(Rule { left: left.to_vec(), right: Vec::new() }))?;
         let tolerated_bytes = self.strategy.threshold(64 << 10, 0);
-        if let Some(removed) = self.workspace.automaton.index_mut().remove(left, tolerated_bytes) {
+        if let Some(removed) = self.changed_index().remove(left, tolerated_bytes) {
             self.last_step = self.recording.then(|| Step::Undefine(removed.rule.clone()));
             self.replace_automaton(self.workspace.automaton.next_class());
         }
         Ok(())
+    }
+
+    /// Lets go of what was worked out under the present rules.
+    fn changed_index(&mut self) -> &mut Index {
+        self.memo.table = None;
+        self.speculation.restart(self.clock);
+        self.workspace.automaton.index_mut()
     }
 
     fn export_upcoming(&mut self, count: usize) -> Vec<Term> {
@@ -98,6 +104,9 @@ impl Fast {
     }
 
     fn erase_built_in(&mut self, length: usize, step: impl FnOnce() -> Step) -> Result<(), Stop> {
+        if self.is_worker {
+            return Err(Stop::fault("only the owner of a run changes its rules"));
+        }
         self.workspace.context.guard.check()?;
         let start = self.cursor.position() - 1;
         (0..length).for_each(|_| self.cursor.shift(State::STALE));
@@ -110,6 +119,7 @@ impl Fast {
     /// Starts an empty automaton whose classes begin at `base`, and lets go of all that depends on the old one.
     pub(super) fn replace_automaton(&mut self, base: Class) {
         self.unload();
+        self.speculation.promises = Default::default();
         self.workspace.automaton = Automaton::new(Arc::clone(self.workspace.automaton.index()), base);
         for entry in self.cursor.left().iter_mut().rev().take_while(|entry| entry.state != State::STALE) {
             entry.state = State::STALE;

@@ -174,7 +174,10 @@ fn delegate(
     for (index, name) in compiled.pattern.registers.keys().enumerate().filter(|(index, _)| registers.contains(index)) {
         bindings.bind(name, values[index].map(|item| workspace.export(item)));
     }
-    Writer { bindings: &bindings, context: &workspace.context, devices }.write(std::slice::from_ref(term))
+    let mut writer = Writer { bindings: &bindings, context: &workspace.context, devices, had_effect: false };
+    let written = writer.write(std::slice::from_ref(term))?;
+    workspace.effects += u64::from(writer.had_effect);
+    Ok(written)
 }
 
 /// Asks for the memory of this many more items, on both stacks and in the heap.

@@ -6,6 +6,7 @@
 use std::vec::Drain;
 
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
 use super::item::{Class, Item, Kind};
 use crate::rewrite::alu::{self, Operator};
@@ -184,6 +185,19 @@ impl Heap {
         term
     }
 
+    /// How many items an export would have to go through, if no more than `most`.
+    pub fn unexported_size(&self, item: Item, most: usize) -> Option<usize> {
+        let mut size = 0;
+        let mut pending: SmallVec<[Item; 16]> = smallvec![item];
+        while let Some(item) = pending.pop() {
+            if item.is_list() && !self.exported.contains_key(&item.payload()) {
+                size = Some(size + 1 + self.items(item).len()).filter(|size| *size <= most)?;
+                pending.extend(self.items(item).iter().copied().filter(|inner| inner.is_list()));
+            }
+        }
+        Some(size)
+    }
+
     /// Works a value out from the leaves up, visiting each list once however often it is shared.
     pub fn fold<T: Clone>(
         &self,
@@ -255,6 +269,11 @@ impl Collection<'_> {
             }
         };
         Item::new(item.kind(), payload, if self.forget_classes { Class::UNKNOWN } else { item.class() })
+    }
+
+    /// Where the list at this offset has gone, if it is kept.
+    pub fn survivor(&self, offset: u32) -> Option<u32> {
+        Some(self.heap.spare[offset as usize]).filter(|header| header.is_list()).map(Item::payload)
     }
 
     /// Keeps whatever the kept items reach. Headers pass as integers.

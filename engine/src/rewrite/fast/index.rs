@@ -38,6 +38,8 @@ pub struct Facts {
     ends_list: bool,
     /// Whether some edge from here is a list pattern.
     pub looks_inside: bool,
+    /// Whether the shape occurs other than as a whole left side, so that an item's surroundings can see it.
+    pub is_visible: bool,
 }
 
 #[derive(Clone)]
@@ -101,14 +103,14 @@ impl Index {
                 }
                 Test::Word(word) => *self.words.entry(word.clone()).or_insert_with(|| new_node(&mut self.facts, 0)),
                 Test::List { length, .. } => {
-                    let end = self.insert(Node::LISTS, shapes.drain(shapes.len() - length..).rev(), number);
+                    let end = self.insert(Node::LISTS, shapes.drain(shapes.len() - length..).rev(), number, true);
                     self.facts[end.0 as usize].ends_list = true;
                     end
                 }
             };
             shapes.push(shape);
         }
-        let end = self.insert(Node::RULES, shapes.into_iter().rev(), number);
+        let end = self.insert(Node::RULES, shapes.into_iter().rev(), number, compiled.pattern.width > 1);
         self.widest_rule = self.widest_rule.max(compiled.pattern.width);
         self.widest_list = self.widest_list.max(compiled.pattern.widest_list);
         self.live_bytes += compiled.bytes();
@@ -116,8 +118,9 @@ impl Index {
         self.rules.insert((end, number), compiled);
     }
 
-    fn insert(&mut self, root: Node, shapes: impl Iterator<Item = Node>, number: u64) -> Node {
+    fn insert(&mut self, root: Node, shapes: impl Iterator<Item = Node>, number: u64, are_visible: bool) -> Node {
         shapes.fold(root, |node, shape| {
+            self.facts[shape.0 as usize].is_visible |= are_visible;
             let is_list = self.facts(shape).ends_list;
             let facts = &mut self.facts[node.0 as usize];
             facts.oldest_beyond.get_or_insert(number);

@@ -33,6 +33,8 @@ const CLASS_BITS: u64 = 0xffff_fffc;
 impl Item {
     pub const OPEN: Self = Self::new(Kind::Mark, 0, Class::UNKNOWN);
     pub const CLOSE: Self = Self::new(Kind::Mark, 1, Class::UNKNOWN);
+    /// Opens a frame around an item that runs alone. Neither it nor its [`Self::CLOSE`] is part of the term.
+    pub const OPEN_ALONE: Self = Self::new(Kind::Mark, 2, Class::UNKNOWN);
 
     #[inline(always)]
     pub const fn new(kind: Kind, payload: u32, class: Class) -> Self {

@@ -2,6 +2,7 @@
 //!
 //! The [`cursor`] reads items through the [`automaton`] until that has a verdict, and this module acts on it.
 
+mod alone;
 mod automaton;
 mod cursor;
 mod define;
@@ -10,32 +11,39 @@ mod heap;
 mod index;
 mod item;
 mod matching;
+mod memo;
 mod native;
 mod pattern;
 mod plan;
 mod render;
+mod speculation;
 mod template;
 mod upkeep;
 mod watch;
+mod worker;
 mod workspace;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use dashu_int::UBig;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
+use self::alone::{Alone, Tally};
 use self::automaton::{Action, Nature, Shapes, State, Verdict};
 use self::cursor::Cursor;
 use self::define::Vocabulary;
 use self::fire::Loaded;
 use self::index::Index;
+use self::memo::Memo;
 use self::native::{Native, Warmth};
+use self::speculation::Speculation;
 use self::watch::Watches;
 use self::workspace::Workspace;
-use super::{Profile, Rewriter, Step};
+use super::{Profile, Rewriter, Rule, Step};
 use crate::devices::Devices;
-use crate::guard::Reservation;
+use crate::guard::{Guard, Reservation};
 use crate::machine::{Context, Counters, Machine, Pause, Strategy, steps_allowed};
 use crate::stop::Stop;
 use crate::store::Term;
@@ -46,8 +54,12 @@ const SLICE: u64 = 4096;
 pub struct Fast {
     workspace: Workspace,
     cursor: Cursor,
-    /// The steps performed.
+    /// The steps performed, and one for each of the `skips`.
     clock: u64,
+    skips: u64,
+    /// The steps that the memo and the workers stood in for.
+    skipped: UBig,
+    until: Option<UBig>,
     /// When the present slice ends.
     pause_at: u64,
     /// Whether anything needs to see each verdict. It keeps all such tests out of the main loop.
@@ -65,7 +77,18 @@ pub struct Fast {
     defined: u64,
     vocabulary: Vocabulary,
     watches: Watches,
-    profile: Option<Profile>,
+    /// The frames without parentheses, outermost first.
+    alone: Vec<Alone>,
+    /// Whether to try for a shortcut at the next verdict, with or without credit.
+    is_expecting: bool,
+    memo: Memo,
+    speculation: Speculation,
+    is_worker: bool,
+    /// That of the whole run. A worker has another for its own share.
+    run_guard: Arc<Guard>,
+    /// Both only for a profile.
+    definitions: Vec<Rule>,
+    tally: Tally,
     strategy: Strategy,
     memory: Reservation,
     collections: u64,
@@ -86,13 +109,22 @@ enum Outcome {
 
 impl Fast {
     pub fn new(terms: Vec<Term>, context: Context, strategy: &Strategy) -> Self {
-        let memory = Reservation::new(&context.guard);
-        let heap_cells = strategy.threshold(upkeep::SMALLEST_HEAP, 8);
-        let mut workspace = Workspace::new(Arc::new(Index::new()), context, heap_cells);
-        let items: Vec<_> = terms.iter().map(|term| workspace.import(term)).collect();
+        let mut machine = Self::under(Arc::new(Index::new()), context, strategy);
+        let items: Vec<_> = terms.iter().map(|term| machine.workspace.import(term)).collect();
+        machine.cursor = Cursor::new(&items);
+        machine
+    }
+
+    /// With these rules and an empty term.
+    fn under(index: Arc<Index>, context: Context, strategy: &Strategy) -> Self {
         Self {
-            workspace,
-            cursor: Cursor::new(&items),
+            memory: Reservation::new(&context.guard),
+            run_guard: Arc::clone(&context.guard),
+            workspace: Workspace::new(index, context, strategy.threshold(upkeep::SMALLEST_HEAP, 8)),
+            cursor: Cursor::new(&[]),
+            skips: 0,
+            skipped: UBig::ZERO,
+            until: None,
             clock: 0,
             pause_at: 0,
             attentive: false,
@@ -106,9 +138,14 @@ impl Fast {
             defined: 0,
             vocabulary: Vocabulary::default(),
             watches: Watches::default(),
-            profile: strategy.profile.then(Profile::default),
+            alone: Vec::new(),
+            is_expecting: false,
+            memo: Memo::new(strategy),
+            speculation: Speculation::default(),
+            is_worker: false,
+            definitions: Vec::new(),
+            tally: Tally::default(),
             strategy: strategy.clone(),
-            memory,
             collections: 0,
             general_steps: 0,
             native_steps: 0,
@@ -118,10 +155,19 @@ impl Fast {
         }
     }
 
+    fn performed_steps(&self) -> u64 {
+        self.clock - self.skips
+    }
+
+    fn total_steps(&self) -> UBig {
+        &self.skipped + self.performed_steps()
+    }
+
     /// Runs until the slice ends, the heap fills or no step applies.
     fn run_slice(&mut self, devices: &mut dyn Devices) -> Result<Pause, Stop> {
         loop {
             let verdict = self.search();
+            self.warmth.interpreted += 1;
             let outcome = if self.attentive { self.attend(verdict, devices) } else { self.act(verdict, devices) };
             if let Outcome::Paused(pause) = outcome? {
                 return Ok(pause);
@@ -189,6 +235,7 @@ impl Fast {
             Action::Finish if self.cursor.frames.len() > 1 => return Ok(self.close(verdict)),
             Action::Finish => return Ok(self.pause(start, Pause::Done)),
             Action::Enter(shapes) => return Ok(self.enter(shapes, back)),
+            Action::Arrive => return Ok(self.arrive(start)),
             _ if self.clock == self.pause_at => return Ok(self.pause(start, Pause::AtStep)),
             Action::Rule { slot, width } => {
                 self.cursor.unread(back - width as usize);
@@ -260,6 +307,9 @@ impl Fast {
 
     #[inline(always)]
     fn close(&mut self, verdict: Verdict) -> Outcome {
+        if verdict.is_alone {
+            return self.end_alone();
+        }
         self.cursor.close(verdict.class, self.clock, &mut self.workspace.heap);
         Outcome::Moved
     }
@@ -267,6 +317,14 @@ impl Fast {
     /// [`Self::act`], for when something must see what it does.
     #[inline(never)]
     fn attend(&mut self, verdict: Verdict, devices: &mut dyn Devices) -> Result<Outcome, Stop> {
+        if !matches!(verdict.action, Action::Define | Action::Undefine) {
+            self.memo.pay_for_verdict();
+        }
+        if let Some(outcome) = self.take_shortcut(verdict) {
+            self.warmth.samples.iter_mut().for_each(|samples| samples.interrupt());
+            self.update_attention();
+            return Ok(outcome);
+        }
         let (depth, size) = (self.cursor.frames.len(), self.cursor.size());
         let start = self.cursor.position() - verdict.back as usize;
         let enters = matches!(verdict.action, Action::Enter(_)) && !self.gained_shapes(verdict);
@@ -290,28 +348,35 @@ impl Fast {
     }
 
     fn update_attention(&mut self) {
-        self.attentive = self.recording || !self.watches.is_idle() || self.warmth.samples.is_some();
+        self.attentive = self.recording
+            || self.is_expecting
+            || self.memo.is_keen()
+            || !self.watches.is_idle()
+            || self.warmth.samples.is_some();
     }
 
     /// Closes open lists until `depth` frames are left.
     fn unwind(&mut self, depth: usize) {
         while self.cursor.frames.len() > depth {
             self.watches.end(self.cursor.frames.len());
-            self.cursor.abandon(self.clock, &mut self.workspace.heap);
+            match self.alone.pop_if(|alone| alone.depth == self.cursor.frames.len()) {
+                Some(_) => drop(self.cursor.dissolve()),
+                None => self.cursor.abandon(self.clock, &mut self.workspace.heap),
+            }
         }
     }
 
     /// Closes the frames that rest on what the present rules can see.
     fn leave_special_frames(&mut self) {
-        if let Some(depth) = self.watches.outermost_depth() {
+        let outermost_alone = self.alone.first().map(|alone| alone.depth);
+        if let Some(depth) = self.watches.outermost_depth().into_iter().chain(outermost_alone).min() {
             self.unwind(depth - 1);
         }
     }
-}
 
-impl Machine for Fast {
-    fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
+    fn run(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
         self.recording = steps_allowed(&self.steps(), until, 2) == 1;
+        self.until = until.cloned();
         loop {
             self.upkeep()?;
             let steps = self.steps();
@@ -324,9 +389,18 @@ impl Machine for Fast {
             }
         }
     }
+}
+
+impl Machine for Fast {
+    fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
+        let pause = self.run(until, devices);
+        // Workers must not go on behind a machine that has stopped.
+        self.speculation.promises.clear();
+        pause
+    }
 
     fn steps(&self) -> UBig {
-        self.clock.into()
+        self.total_steps()
     }
 
     fn text_length(&mut self) -> u64 {
@@ -338,8 +412,17 @@ impl Machine for Fast {
     }
 
     fn counters(&self) -> Counters {
+        let Speculation { adopted_steps, .. } = self.speculation;
+        let speculated = self.speculation.crew.as_ref().map_or(0, |crew| crew.performed.load(Ordering::Relaxed));
         let counters = [
-            ("steps_performed", self.clock),
+            ("steps_performed", self.performed_steps() + adopted_steps),
+            ("memo_lookups", self.memo.lookups),
+            ("memo_hits", self.memo.hits),
+            ("speculations_used", self.speculation.adoptions),
+            ("speculated_steps_used", adopted_steps),
+            ("speculated_steps_wasted", speculated.saturating_sub(adopted_steps)),
+            ("speculation_wait_microseconds", self.speculation.waited_microseconds),
+            ("serial_steps", self.speculation.serial_steps),
             ("general_steps", self.general_steps),
             ("compiled_steps", self.native_steps),
             ("compilations", self.compilations),
@@ -347,7 +430,9 @@ impl Machine for Fast {
             ("restarts", self.restarts),
             ("equality_rechecks", self.rechecks),
         ];
-        counters.into_iter().map(|(name, count)| (name, count.into())).collect()
+        let mut counters: Counters = counters.into_iter().map(|(name, count)| (name, count.into())).collect();
+        counters.insert(1, ("steps_skipped", &self.skipped - adopted_steps));
+        counters
     }
 }
 
@@ -357,7 +442,9 @@ impl Rewriter for Fast {
     }
 
     fn profile(&mut self) -> Profile {
-        self.unload();
-        self.profile.clone().unwrap_or_default()
+        self.count_fired();
+        let fired = |rule| self.tally.get(&rule).cloned().unwrap_or_default();
+        let rules = self.definitions.iter().zip(0..).map(|(rule, number)| (rule.clone(), fired(Some(number))));
+        Profile { rules: rules.collect(), lambdas: fired(None) }
     }
 }

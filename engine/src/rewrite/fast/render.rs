@@ -10,7 +10,12 @@ use crate::store::Printer;
 pub fn text(cursor: &Cursor, heap: &Heap, limit: usize) -> String {
     let mut printer = Printer::new(limit);
     let mut open: Vec<std::slice::Iter<Item>> = Vec::new();
-    let mut outermost = cursor.all();
+    let mut are_real = Vec::new();
+    let mut outermost = cursor.all().filter(|item| match item.kind() {
+        Kind::Mark if item.is(Item::CLOSE) => are_real.pop().unwrap_or(true),
+        Kind::Mark => *are_real.push_mut(item.is(Item::OPEN)),
+        _ => true,
+    });
     while !printer.is_full() {
         let next = match open.last_mut() {
             Some(rest) => rest.next().copied().or_else(|| open.pop().map(|_| Item::CLOSE)),

@@ -31,6 +31,8 @@ impl Fast {
             self.collect(renumber);
         }
         self.compile_if_hot();
+        self.tend_speculation();
+        self.tend_memo();
         let Self { workspace, cursor, .. } = self;
         let caches = workspace.automaton.bytes() + self.loaded_bytes + index_bytes;
         self.memory.set(workspace.heap.bytes() + cursor.bytes() + caches);
@@ -42,7 +44,8 @@ impl Fast {
         self.collections += 1;
         // Lambdas that hold bound values are new each time.
         if self.lambdas.len() > self.strategy.threshold(256, 1) {
-            self.unload_lambdas();
+            self.count_fired();
+            self.lambdas = Default::default();
         }
         self.watches.weights = Default::default();
         let mut collection = self.workspace.heap.collect(forget_classes);
@@ -53,6 +56,9 @@ impl Fast {
             .for_each(|plan| plan.keep_constants(|item| collection.keep(item)));
         self.native.iter_mut().flat_map(|native| &mut native.constants).for_each(|item| *item = collection.keep(*item));
         collection.trace();
+        let promises = std::mem::take(&mut self.speculation.promises).into_iter();
+        self.speculation.promises =
+            promises.filter_map(|(list, promise)| Some((collection.survivor(list)?, promise))).collect();
 
         let live = self.workspace.heap.size() + self.cursor.size() + self.rules.len();
         self.vocabulary.after_collection(self.strategy.threshold(live + 1024, 4));
@@ -62,23 +68,31 @@ impl Fast {
         self.workspace.heap.allow(self.strategy.threshold(cells, live / 2 + 8));
     }
 
-    /// Drops the loaded rules, after adding what they counted to the profile.
+    /// Drops the loaded rules and their machine code.
     pub(super) fn unload(&mut self) {
-        self.drop_native();
-        self.warmth = Warmth::new(self.clock - self.native_steps);
-        self.loaded_bytes = 0;
-        for loaded in std::mem::take(&mut self.rules).into_iter().flatten() {
-            if let (Some(profile), Some(number)) = (&mut self.profile, loaded.compiled.number) {
-                profile.rules[number as usize].1 += loaded.fired;
-            }
-        }
-        self.unload_lambdas();
+        self.count_fired();
+        (self.rules, self.lambdas, self.native, self.loaded_bytes) = Default::default();
+        self.warmth = Warmth::default();
     }
 
-    fn unload_lambdas(&mut self) {
-        let fired: u64 = std::mem::take(&mut self.lambdas).into_values().map(|loaded| loaded.fired).sum();
-        if let Some(profile) = &mut self.profile {
-            profile.lambdas += fired;
+    /// Brings the tally up to date, if there is a profile to keep it for.
+    pub(super) fn count_fired(&mut self) {
+        if self.strategy.profile {
+            self.count_native();
+            let loaded = self.rules.iter_mut().flatten().map(|loaded| &mut **loaded).chain(self.lambdas.values_mut());
+            for loaded in loaded.filter(|loaded| loaded.fired > 0) {
+                *self.tally.entry(loaded.compiled.number).or_default() += std::mem::take(&mut loaded.fired);
+            }
         }
+    }
+
+    /// Whether the memory is too full for anything that the run can do without.
+    pub(super) fn is_short_of_memory(&self) -> bool {
+        self.run_guard.used_memory() > self.run_guard.limits().memory / 3
+    }
+
+    /// The most items that may go to the store at once for the memo or another thread.
+    pub(super) fn transferable_items(&self) -> usize {
+        (self.run_guard.limits().memory / 1024) as usize / self.strategy.threads
     }
 }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::automaton::{Automaton, State};
+use rustc_hash::FxHashMap;
+
+use super::automaton::{Automaton, Nature, State};
 use super::heap::Heap;
 use super::index::Index;
 use super::item::{Class, Item, Kind};
@@ -15,6 +17,10 @@ pub struct Workspace {
     /// No machine word up to this magnitude is over the digit limit.
     pub largest_integer: u64,
     pub context: Context,
+    /// How many steps have used a device.
+    pub effects: u64,
+    /// Lists to be marked as expected when they are imported, each with its item once it is.
+    pub expected: FxHashMap<Term, Option<Item>>,
 }
 
 impl Workspace {
@@ -22,7 +28,14 @@ impl Workspace {
         let digits = u32::try_from(context.guard.limits().digits).ok();
         let largest_integer = digits.and_then(|digits| 10u64.checked_pow(digits)).map_or(u64::MAX, |power| power - 1);
         let automaton = Automaton::new(index, Class::UNKNOWN);
-        Self { heap: Heap::new(heap_cells), automaton, largest_integer, context }
+        Self {
+            heap: Heap::new(heap_cells),
+            automaton,
+            largest_integer,
+            context,
+            effects: 0,
+            expected: FxHashMap::default(),
+        }
     }
 
     #[inline(always)]
@@ -123,7 +136,7 @@ impl Workspace {
                 Visit::Word(word) => items.extend(self.import_shallow(word)),
                 Visit::Open(inner) => match self.import_shallow(inner) {
                     Some(item) => {
-                        items.push(item);
+                        items.push(self.mark_if_expected(inner, item));
                         walk.leave();
                     }
                     None => starts.push(items.len()),
@@ -135,11 +148,16 @@ impl Workspace {
                         self.heap.remember(inner, list);
                     }
                     items.truncate(start);
-                    items.push(list);
+                    items.push(self.mark_if_expected(inner, list));
                 }
             }
         }
         items[0]
+    }
+
+    fn mark_if_expected(&mut self, term: &Term, list: Item) -> Item {
+        let Some(found) = self.expected.get_mut(term) else { return list };
+        *found.insert(list.with_class(self.automaton.with_nature(list.class(), Nature::Expected)))
     }
 
     /// None for a list that is not in the heap yet.

@@ -25,9 +25,9 @@ use crate::jit::Executable;
 
 /// Beyond this many states and verdicts, compiling would be a noticeable pause.
 const LARGEST_AUTOMATON: usize = 4000;
-/// Compiling takes about as long as this many interpreted steps, and [`STEPS_PER_BLOCK`] for each state and verdict.
-const STEPS_PER_COMPILATION: usize = 30_000;
-const STEPS_PER_BLOCK: usize = 1_500;
+/// Compiling takes about as long as this many interpreted verdicts, and [`VERDICTS_PER_BLOCK`] for each state and verdict.
+const VERDICTS_PER_COMPILATION: usize = 30_000;
+const VERDICTS_PER_BLOCK: usize = 1_500;
 /// Room for the machine code to work in before it must ask for more.
 const SPARE_FRAMES: usize = 64;
 
@@ -69,19 +69,13 @@ pub struct Native {
 /// When to compile again.
 #[derive(Default)]
 pub struct Warmth {
-    /// The steps that had been interpreted when the automaton was new or was last compiled.
+    /// The verdicts that the interpreter has acted on since the automaton was new or was last compiled.
     pub interpreted: u64,
     compilations: u32,
     /// How much there was to compile the last time.
     extent: (usize, usize),
     /// Gathered for one slice, when a compilation is due.
     pub samples: Option<Samples>,
-}
-
-impl Warmth {
-    pub fn new(interpreted: u64) -> Self {
-        Self { interpreted, ..Self::default() }
-    }
 }
 
 impl Native {
@@ -145,30 +139,31 @@ impl Fast {
     /// Compiles once the interpreter has spent about as long as that would take, and twice as long each further time.
     pub(super) fn compile_if_hot(&mut self) {
         let blocks = self.workspace.automaton.size();
-        let cost = STEPS_PER_COMPILATION + STEPS_PER_BLOCK * blocks + self.workspace.heap.size() + self.cursor.size();
+        let cost =
+            VERDICTS_PER_COMPILATION + VERDICTS_PER_BLOCK * blocks + self.workspace.heap.size() + self.cursor.size();
         let due = (self.strategy.threshold(cost, 20) as u64) << self.warmth.compilations.min(20);
-        let interpreted = self.clock - self.native_steps;
+
         let extent = (self.workspace.automaton.transitions(), self.loaded_bytes);
-        if !self.strategy.compile || interpreted - self.warmth.interpreted < due || extent == self.warmth.extent {
+        if !self.strategy.compile || self.warmth.interpreted < due || extent == self.warmth.extent {
             return;
         }
         let Some(samples) = self.warmth.samples.replace(Samples::default()) else { return };
-        self.warmth = Warmth { interpreted, compilations: self.warmth.compilations + 1, extent, samples: None };
+        self.warmth = Warmth { interpreted: 0, compilations: self.warmth.compilations + 1, extent, samples: None };
         // Machine code gives way at every stale class, so long-lived data must not keep one.
         self.workspace.refresh_all();
         self.cursor.map_items(|item| self.workspace.refresh(item));
         if blocks <= LARGEST_AUTOMATON {
-            self.drop_native();
+            self.count_native();
             self.native = Native::compile(self, &samples);
             self.compilations += u64::from(self.native.is_some());
         }
     }
 
     /// Hands what the machine code counted to the loaded rules.
-    pub(super) fn drop_native(&mut self) {
-        let Some(native) = self.native.take() else { return };
-        for (loaded, fired) in self.rules.iter_mut().zip(&native.fired) {
-            loaded.iter_mut().for_each(|loaded| loaded.fired += fired);
+    pub(super) fn count_native(&mut self) {
+        let counts = self.native.iter_mut().flat_map(|native| &mut native.fired);
+        for (loaded, fired) in self.rules.iter_mut().zip(counts) {
+            loaded.iter_mut().for_each(|loaded| loaded.fired += std::mem::take(fired));
         }
     }
 }

@@ -83,7 +83,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         code.add(Live::Right, (back + growth) * ITEM);
         code.add(Live::Room, -growth);
         code.add(Live::Clock, 1);
-        if self.machine.profile.is_some() {
+        if self.machine.strategy.profile {
             let (counts, one) = (code.field(offset_of!(Registers, fired)), code.constant(1));
             code.add_in_memory(one, counts, i64::from(slot.0) * 8);
         }

@@ -32,6 +32,11 @@ impl Samples {
         *count = count.saturating_add(1);
     }
 
+    /// The cursor has moved in a way that the machine code never does.
+    pub fn interrupt(&mut self) {
+        self.position = None;
+    }
+
     /// To be called at a verdict.
     pub fn searched(&mut self, cursor: &mut Cursor) {
         let Some(read) = self.position.and_then(|position| cursor.left().get(position - 1..)) else { return };

@@ -168,6 +168,9 @@ impl SearchEmitter<'_, '_> {
 
     fn close(&mut self, verdict: Verdict) {
         let code = &mut self.code;
+        if verdict.is_alone {
+            return code.give_up();
+        }
         let (frame, first_frame) = (code.get(Live::Frame), code.field(offset_of!(Registers, first_frame)));
         code.bail_if(frame, IntCC::Equal, first_frame);
         // A list that has not changed is marked, not copied. That is rare enough for the interpreter.
