@@ -321,7 +321,7 @@ impl Fast {
             self.memo.pay_for_verdict();
         }
         if let Some(outcome) = self.take_shortcut(verdict) {
-            self.warmth.samples.iter_mut().for_each(|samples| samples.interrupt());
+            self.warmth.samples().into_iter().for_each(|samples| samples.interrupt());
             self.update_attention();
             return Ok(outcome);
         }
@@ -330,9 +330,9 @@ impl Fast {
         let enters = matches!(verdict.action, Action::Enter(_)) && !self.gained_shapes(verdict);
         let leads = if enters { self.leads_into(start) } else { Vec::new() };
         self.watches.forget_failures();
-        self.warmth.samples.iter_mut().for_each(|samples| samples.searched(&mut self.cursor));
+        self.warmth.samples().into_iter().for_each(|samples| samples.searched(&mut self.cursor));
         let outcome = self.act(verdict, devices)?;
-        self.warmth.samples.iter_mut().for_each(|samples| samples.acted(verdict, depth, &mut self.cursor));
+        self.warmth.samples().into_iter().for_each(|samples| samples.acted(verdict, depth, &mut self.cursor));
         if let Outcome::Rewrote(erased) = outcome {
             if let (true, Action::Rule { slot, .. }) = (self.recording, verdict.action) {
                 self.last_step = self.rules[slot.0 as usize].as_ref().map(|loaded| loaded.step());
@@ -352,7 +352,7 @@ impl Fast {
             || self.is_expecting
             || self.memo.is_keen()
             || !self.watches.is_idle()
-            || self.warmth.samples.is_some();
+            || self.warmth.samples().is_some();
     }
 
     /// Closes open lists until `depth` frames are left.

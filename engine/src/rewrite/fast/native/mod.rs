@@ -1,6 +1,6 @@
 //! Machine code for a program that has run long under one set of rules.
 //!
-//! The automaton as it stands becomes one function: a block for each state, and one for each verdict, with the plans of
+//! The hot part of the automaton becomes one function: a block for each state, and one for each verdict, with the plans of
 //! its rules inlined. Table look-ups turn into branches that the processor predicts. The function takes the place of
 //! [`Cursor::read`]: it works on the same stacks and heap, takes whole steps, and returns at the first thing that it
 //! was not compiled for, before changing anything for it. The interpreter does that one thing and calls it again.
@@ -23,11 +23,12 @@ use super::item::Item;
 use super::workspace::Workspace;
 use crate::jit::Executable;
 
-/// Beyond this many states and verdicts, compiling would be a noticeable pause.
-const LARGEST_AUTOMATON: usize = 4000;
-/// Compiling takes about as long as this many interpreted verdicts, and [`VERDICTS_PER_BLOCK`] for each state and verdict.
-const VERDICTS_PER_COMPILATION: usize = 30_000;
-const VERDICTS_PER_BLOCK: usize = 1_500;
+/// Beyond this many hot states and verdicts, compiling would be a noticeable pause.
+const MOST_SITES: usize = 4000;
+/// Compiling is due after this many interpreted verdicts, and [`VERDICTS_PER_BLOCK`] for each state and verdict. That
+/// is about a third of its own time: a program that has run so long mostly runs much longer.
+const VERDICTS_PER_COMPILATION: usize = 15_000;
+const VERDICTS_PER_BLOCK: usize = 400;
 /// Room for the machine code to work in before it must ask for more.
 const SPARE_FRAMES: usize = 64;
 
@@ -71,11 +72,19 @@ pub struct Native {
 pub struct Warmth {
     /// The verdicts that the interpreter has acted on since the automaton was new or was last compiled.
     pub interpreted: u64,
-    compilations: u32,
+    /// How often a compilation has been due.
+    rounds: u32,
+    /// Gathered in the last stretch before each of those times.
+    samples: Samples,
+    is_sampling: bool,
     /// How much there was to compile the last time.
     extent: (usize, usize),
-    /// Gathered for one slice, when a compilation is due.
-    pub samples: Option<Samples>,
+}
+
+impl Warmth {
+    pub fn samples(&mut self) -> Option<&mut Samples> {
+        self.is_sampling.then_some(&mut self.samples)
+    }
 }
 
 impl Native {
@@ -136,25 +145,32 @@ impl Native {
 }
 
 impl Fast {
-    /// Compiles once the interpreter has spent about as long as that would take, and twice as long each further time.
+    /// Compiles again when the program has moved on to new states; from the third time, after twice as long each time.
     pub(super) fn compile_if_hot(&mut self) {
         let blocks = self.workspace.automaton.size();
         let cost =
             VERDICTS_PER_COMPILATION + VERDICTS_PER_BLOCK * blocks + self.workspace.heap.size() + self.cursor.size();
-        let due = (self.strategy.threshold(cost, 20) as u64) << self.warmth.compilations.min(20);
-
-        let extent = (self.workspace.automaton.transitions(), self.loaded_bytes);
-        if !self.strategy.compile || self.warmth.interpreted < due || extent == self.warmth.extent {
+        let warmth = &mut self.warmth;
+        let due = (self.strategy.threshold(cost, 12) as u64) << warmth.rounds.saturating_sub(1).min(20);
+        if !self.strategy.compile || warmth.interpreted < due {
+            return;
+        } else if !std::mem::replace(&mut warmth.is_sampling, true) {
+            warmth.interpreted = due;
+            return warmth.samples.interrupt();
+        } else if warmth.interpreted < due + self.strategy.threshold((cost / 16) as u64, 20) {
             return;
         }
-        let Some(samples) = self.warmth.samples.replace(Samples::default()) else { return };
-        self.warmth = Warmth { interpreted: 0, compilations: self.warmth.compilations + 1, extent, samples: None };
+        (warmth.interpreted, warmth.is_sampling, warmth.rounds) = (0, false, warmth.rounds + 1);
+        let extent = (warmth.samples.sites(), self.workspace.automaton.transitions());
+        if std::mem::replace(&mut warmth.extent, extent) == extent {
+            return;
+        }
         // Machine code gives way at every stale class, so long-lived data must not keep one.
         self.workspace.refresh_all();
         self.cursor.map_items(|item| self.workspace.refresh(item));
-        if blocks <= LARGEST_AUTOMATON {
+        if extent.0 <= MOST_SITES {
             self.count_native();
-            self.native = Native::compile(self, &samples);
+            self.native = Native::compile(self, &self.warmth.samples);
             self.compilations += u64::from(self.native.is_some());
         }
     }

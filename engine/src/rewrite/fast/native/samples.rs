@@ -1,4 +1,4 @@
-//! What the interpreter did just before a compilation. It decides only which case the machine code tries first.
+//! What the interpreter did just before a compilation. It decides only what is compiled, and which case comes first.
 
 use std::cmp::Reverse;
 
@@ -52,6 +52,14 @@ impl Samples {
             let site = if cursor.frames.len() < depth { Site::Close(verdict) } else { Site::Step(verdict) };
             self.count(site, cursor.top_state().bits());
         }
+    }
+
+    pub fn sites(&self) -> usize {
+        self.counts.len()
+    }
+
+    pub fn has(&self, site: Site) -> bool {
+        self.counts.contains_key(&site)
     }
 
     /// The commonest cases first. None at all if they are so spread out that a table would do better.

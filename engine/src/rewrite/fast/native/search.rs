@@ -1,6 +1,6 @@
 //! Machine code for the automaton's states, and for the verdicts that move the cursor. It mirrors [`Fast::act`].
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -32,11 +32,21 @@ pub fn emit(machine: &Fast, samples: &Samples, assembler: &mut Assembler) -> Vec
     let mut search =
         SearchEmitter { code, machine, samples, blocks: BTreeMap::new(), constants: Vec::new(), resume, unknown };
 
-    let states: Vec<State> = machine.workspace.automaton.search_states().collect();
+    let states: Vec<State> =
+        machine.workspace.automaton.search_states().filter(|state| samples.has(Site::Read(*state))).collect();
     search.dispatch(&states);
     states.iter().for_each(|state| search.state(*state));
-    let verdicts: Vec<State> = search.blocks.keys().copied().filter(|state| state.is_final()).collect();
-    verdicts.into_iter().for_each(|state| search.verdict(state));
+    // The code of a verdict can lead to further ones.
+    let mut emitted: BTreeSet<State> = states.into_iter().collect();
+    loop {
+        let reached: Vec<State> = search.blocks.keys().copied().filter(|state| emitted.insert(*state)).collect();
+        if reached.is_empty() {
+            break;
+        }
+        reached
+            .into_iter()
+            .for_each(|state| if state.is_final() { search.verdict(state) } else { search.cold_state(state) });
+    }
     search.give_way(unknown, State::STALE);
 
     search.constants
@@ -101,18 +111,28 @@ impl SearchEmitter<'_, '_> {
         self.code.jump(self.resume);
     }
 
+    /// Goes on in the block that reads the next item.
+    fn begin_state(&mut self, state: State) {
+        let (arrive, read) = self.blocks_of(state);
+        self.code.begin(arrive);
+        let left = self.code.get(Live::Left);
+        self.code.store_half(state.bits(), left, ENTRY_STATE - ENTRY);
+        self.code.jump(read);
+        self.code.begin(read);
+    }
+
+    fn cold_state(&mut self, state: State) {
+        self.begin_state(state);
+        self.code.jump(self.unknown);
+    }
+
     fn state(&mut self, state: State) {
         let automaton = &self.machine.workspace.automaton;
-        let (arrive, read) = self.blocks_of(state);
+
         let mut transitions: Vec<(usize, Block)> =
             automaton.known_transitions(state).map(|(column, next)| (column, self.blocks_of(next).0)).collect();
+        self.begin_state(state);
         let code = &mut self.code;
-        code.begin(arrive);
-        let left = code.get(Live::Left);
-        code.store_half(state.bits(), left, ENTRY_STATE - ENTRY);
-        code.jump(read);
-
-        code.begin(read);
         let (left, right) = (code.get(Live::Left), code.get(Live::Right));
         let item = code.load(right, -ITEM);
         code.store(item, left, offset_of!(Entry, item) as i64);
@@ -142,6 +162,9 @@ impl SearchEmitter<'_, '_> {
     fn verdict(&mut self, state: State) {
         let verdict = *self.machine.workspace.automaton.verdict(state);
         let arrive = self.blocks_of(state).0;
+        if ![Site::Step, Site::Close, Site::Enter].iter().any(|site| self.samples.has(site(verdict))) {
+            return self.give_way(arrive, state);
+        }
         self.code.bail = self.code.cold_block();
         self.code.begin(arrive);
         if verdict.shapes != Shapes::NONE && verdict.action != Action::Finish {
