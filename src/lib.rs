@@ -12,14 +12,28 @@
 //! assert_eq!(report.steps().to_u64(), Some(2));
 //! ```
 //!
+//! [`Program::explore`] visits every way that a program can run:
+//!
+//! ```
+//! use burlap::{Language, Options, Program, Search};
+//!
+//! let program = Program::new(Language::Modal, "<> (tea milk) chai <> (milk rice) pudding tea milk rice");
+//! let exploration = program.explore(&Options::new(), &Search::new().analyze());
+//! let outcomes: Vec<_> = exploration.outcomes().map(|outcome| (outcome.result(), outcome.probability())).collect();
+//! assert_eq!(outcomes, [("chai rice", Some(0.5)), ("tea pudding", Some(0.5))]);
+//! assert_eq!(exploration.fork(), Some("tea milk rice"));
+//! ```
+//!
 //! A run never touches the process's standard streams, and has its own limits, so many can run side by side.
 
 #![deny(missing_docs)]
 
+mod exploration;
 mod options;
 mod program;
 mod report;
 
+pub use exploration::{Exploration, Outcome, Search};
 pub use options::{Choice, Engine, Options};
 pub use program::{Language, Program};
 pub use report::{Count, Error, Report, Status};

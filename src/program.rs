@@ -1,11 +1,12 @@
 use std::path::Path;
 
 use burlap_engine::devices::{EventSource, Input, Peripherals, Recorder, Script};
+use burlap_engine::explore::Request;
 use burlap_engine::guard::{Guard, Limits};
 use burlap_engine::source::{Diagnostic, Source};
-use burlap_frontends::{language, modal, rejoice, run};
+use burlap_frontends::{explore, language, modal, rejoice, run};
 
-use crate::{Error, Options, Report};
+use crate::{Error, Exploration, Options, Report, Search};
 
 /// The language of a [`Program`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -44,6 +45,17 @@ impl Program {
         let language = language::of_path(path).ok_or_else(|| Error(Diagnostic::new(unknown())))?;
         let source = Source::open(path, &Guard::new(Limits::default())).map_err(|stop| Error::of(&stop))?;
         Ok(Self { language, source })
+    }
+
+    /// Visits every state that the program can reach, or as many as the limits allow.
+    pub fn explore(&self, options: &Options, search: &Search) -> Exploration {
+        let question = explore::Question { imports: options.imports.clone(), ..search.question.clone() };
+        let request = Request { threads: options.settings.strategy.threads, ..search.request.clone() };
+        let Self { language, source } = self;
+        let exploration =
+            explore::Exploration { language: *language, source, settings: &options.settings, question: &question };
+        let findings = exploration.run(&request, &Guard::new(options.limits.clone()), &|_| {});
+        Exploration { findings, title: source.name().to_owned() }
     }
 
     /// Runs the program until it is done, fails or reaches a limit.

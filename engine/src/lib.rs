@@ -3,6 +3,7 @@
 //! **Internal.** Nothing here is stable: use the `burlap` crate, which pins this one to its own version.
 
 pub mod devices;
+pub mod explore;
 pub mod guard;
 mod jit;
 pub mod machine;

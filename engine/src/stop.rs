@@ -47,4 +47,8 @@ pub enum Limit {
     Memory(u64),
     #[error("a number grew past the limit of {0} digits; raise it with --max-digits")]
     Digits(u64),
+    #[error("the limit of {0} states was reached; raise it with --max-states")]
+    States(u64),
+    #[error("the depth limit of {0} moves was reached; raise it with --max-depth")]
+    Depth(u64),
 }

@@ -3,10 +3,13 @@
 use std::path::Path;
 
 use burlap_engine::UBig;
+use burlap_engine::explore::Space;
 use burlap_engine::machine::{Context, Machine, Strategy};
 use burlap_engine::multiset::Policy;
 use burlap_engine::source::{Diagnostic, Source};
 use burlap_engine::stop::Stop;
+
+use crate::explore::Question;
 
 pub type Language = &'static dyn Frontend;
 
@@ -54,6 +57,17 @@ pub trait Frontend: Sync + std::fmt::Debug {
         settings: &Settings,
         context: &Context,
     ) -> Result<Box<dyn Session + 'a>, Stop>;
+
+    /// Every way that the program can run.
+    fn space(
+        &self,
+        _source: &Source,
+        _settings: &Settings,
+        _question: &Question,
+        _context: &Context,
+    ) -> Result<Box<dyn Space>, Stop> {
+        Err(Stop::fault(format!("a {} program runs in only one way, so there is nothing to explore", self.name())))
+    }
 }
 
 /// A loaded program.

@@ -2,6 +2,7 @@
 //!
 //! **Internal.** Nothing here is stable: use the `burlap` crate, which pins this one to its own version.
 
+pub mod explore;
 pub mod language;
 pub mod modal;
 pub mod rejoice;

@@ -2,6 +2,7 @@
 
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use burlap_engine::UBig;
@@ -48,7 +49,14 @@ impl ProgramArguments {
         })
     }
 
-    pub fn read(&self, guard: &Guard) -> Result<Source, Stop> {
+    /// Also starts the run's clock, and makes Ctrl-C an interrupt. Until then, while the program may be coming from a
+    /// keyboard, Ctrl-C simply ends the process.
+    pub fn read_within(&self, limits: Limits) -> (Result<Source, Stop>, Arc<Guard>) {
+        let source = self.read(&Guard::new(limits.clone()));
+        (source, Guard::new(Limits { interrupt: super::interrupt_flag(), ..limits }))
+    }
+
+    fn read(&self, guard: &Guard) -> Result<Source, Stop> {
         match &self.file {
             None => Ok(Source::new("<code>", self.code.as_deref().unwrap_or_default())),
             Some(file) if file == Path::new("-") => Source::read("<stdin>", std::io::stdin(), guard),

@@ -1,6 +1,7 @@
 //! The command line: a module for each subcommand, and the reports that they share.
 
 mod arguments;
+mod explore;
 mod files;
 mod json;
 mod messages;
@@ -43,6 +44,8 @@ struct Cli {
 enum Command {
     /// Run a program (the default)
     Run(Box<run::Arguments>),
+    /// Visit every way that a program can run, and report its outcomes
+    Explore(Box<explore::Arguments>),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -55,6 +58,7 @@ pub fn main() -> ExitCode {
     let cli = <Cli as clap::FromArgMatches>::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let outcome = match cli.command {
         Command::Run(arguments) => run::main(&arguments),
+        Command::Explore(arguments) => explore::main(&arguments),
         Command::Completions { shell } => {
             // The generator panics on a closed pipe.
             let mut script = Vec::new();

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use burlap_engine::devices::{Input, Peripherals};
-use burlap_engine::guard::Guard;
+
 use burlap_engine::multiset::Policy;
 use burlap_engine::stop::Stop;
 use burlap_frontends::language::Settings;
@@ -57,11 +57,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         note(format_args!("repeat this run with --seed {seed}"));
     }
 
-    // Until the program is read, which may wait for a keyboard, Ctrl-C simply ends the process.
-    let mut limits = arguments.limits.limits();
-    let source = arguments.program.read(&Guard::new(limits.clone()));
-    limits.interrupt = super::interrupt_flag();
-    let guard = Guard::new(limits);
+    let (source, guard) = arguments.program.read_within(arguments.limits.limits());
     let mut terminal = Terminal::new(&guard, arguments.json);
     let started = source.and_then(|source| {
         let (events, mut recording) = arguments.screen.prepare(&source, arguments.json, &guard)?;

@@ -1,5 +1,6 @@
 //! The `burlap` command, end to end.
 
+mod explore;
 mod harness;
 mod languages;
 mod limits;

@@ -11,10 +11,11 @@ use crossbeam_channel::{Receiver, TryRecvError, bounded};
 use super::Devices;
 use super::console::{Console, Input, LineReader};
 use super::display::{Display, EventSource};
+use super::files::import;
 use super::port::{Effect, Link, Message, Port, Reply};
 use super::screen::Screen;
 use crate::guard::Guard;
-use crate::source::Source;
+
 use crate::stop::Stop;
 
 /// A fast evaluator waits for a slow device rather than fill the memory with batches.
@@ -135,7 +136,7 @@ impl Actor<'_> {
                 self.console.waiting();
                 self.lines.answer(reply);
             }
-            Message::Import(name, reply) => drop(reply.send(self.import(&name))),
+            Message::Import(name, reply) => drop(reply.send(import(&name, self.imports.as_deref(), self.guard))),
             Message::Pixel(x, y, reply) => drop(reply.send(Ok(self.display.screen.pixel(x, y)))),
             Message::Size(reply) => drop(reply.send(Ok((self.display.screen.width(), self.display.screen.height())))),
             Message::Event(awaited, reply) => self.display.wait_for(awaited, reply),
@@ -151,18 +152,6 @@ impl Actor<'_> {
         };
         if let Err(error) = written {
             self.link.end(write_failure(&error));
-        }
-    }
-
-    fn import(&self, name: &str) -> Result<Option<Source>, Stop> {
-        let refusal = || Stop::fault("reading files is off; allow it with -a (--allow-import)");
-        let path = self.imports.as_ref().ok_or_else(refusal)?.join(name);
-        match path.metadata() {
-            Err(error) if error.kind() == ErrorKind::PermissionDenied => Err(Stop::fault(error.to_string())),
-            Ok(found) if found.is_file() => Source::open(&path, self.guard).map(Some),
-            // Opening a pipe or a device could block the actor for ever.
-            Ok(found) if !found.is_dir() => Err(Stop::fault("it is not a regular file")),
-            _ => Ok(None),
         }
     }
 }

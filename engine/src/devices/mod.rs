@@ -6,8 +6,10 @@ mod console;
 mod display;
 pub(crate) mod drawing;
 mod events;
+mod files;
 mod port;
 mod screen;
+mod transcript;
 mod window;
 
 use dashu_int::UBig;
@@ -18,9 +20,15 @@ pub use display::EventSource;
 pub use drawing::Drawing;
 pub use events::{Awaited, Event, Script};
 pub use screen::Screen;
+pub use transcript::Transcript;
 
 use crate::source::Source;
 use crate::stop::Stop;
+
+/// Refuses everything.
+pub struct NoDevices;
+
+impl Devices for NoDevices {}
 
 /// An evaluator's view of the world. A device that is not implemented is refused.
 pub trait Devices {

@@ -18,6 +18,8 @@ pub enum Policy {
         seed: u64,
     },
     Error,
+    /// Stand still at a choice, as if the run were done. For the explorer.
+    Pause,
 }
 
 pub struct Chooser {
@@ -45,6 +47,7 @@ impl Chooser {
             let option = match (control.settle(program), &mut self.generator) {
                 (Next::Try(address), _) => return Ok(Some(address)),
                 (Next::Done, _) => return Ok(None),
+                (Next::Choose(_), _) if self.policy == Policy::Pause => return Ok(None),
                 (Next::Choose(options), _) if self.policy == Policy::Error => return Err(refusal(options, program)),
                 (Next::Choose(_), None) => 0,
                 (Next::Choose(options), Some(generator)) => {

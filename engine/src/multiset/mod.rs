@@ -3,8 +3,10 @@
 mod choice;
 mod control;
 pub mod fast;
+pub mod net;
 mod program;
 pub mod reference;
+pub mod space;
 
 use dashu_int::UBig;
 

@@ -1,9 +1,11 @@
 //! Ordered rules over sequences of terms: the machine of Modal.
 
 mod alu;
+mod codec;
 pub mod fast;
 pub mod reference;
 mod rule;
+pub mod space;
 mod write;
 
 use dashu_int::UBig;

@@ -86,10 +86,10 @@ pub fn built_in<'a>(items: &[Term], rules: &Rules) -> Option<Redex<'a>> {
 /// The rules that match at the start of `items`, oldest first.
 pub fn matching<'a>(
     items: &'a [Term],
-    rules: &'a Rules,
+    rules: impl IntoIterator<Item = (&'a u64, &'a Rule)>,
     context: &'a Context,
 ) -> impl Iterator<Item = Result<Redex<'a>, Stop>> {
-    rules.iter().filter_map(move |(number, rule)| {
+    rules.into_iter().filter_map(move |(number, rule)| {
         let redex = |bindings| Redex { step: Step::Rule(*number, rule.clone()), width: rule.left.len(), bindings };
         Some(rule.bind(items, &context.store, &context.guard).transpose()?.map(redex))
     })

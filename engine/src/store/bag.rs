@@ -42,6 +42,10 @@ impl Bag {
         self.set(symbol, self.count(symbol) + count);
     }
 
+    pub fn holds(&self, part: &Self) -> bool {
+        part.iter().all(|(symbol, count)| self.count(symbol) >= *count)
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (SymbolId, &UBig)> {
         self.counts.iter().map(|(symbol, count)| (*symbol, count))
     }

@@ -2,15 +2,18 @@
 
 mod places;
 
+use burlap_engine::explore::Space;
 use burlap_engine::machine::{Context, Machine};
 use burlap_engine::rewrite::fast::Fast;
 use burlap_engine::rewrite::reference::Reference;
+use burlap_engine::rewrite::space::Rewrites;
 use burlap_engine::rewrite::{Rewriter, Rule, Step};
 use burlap_engine::source::{Diagnostic, Source};
 use burlap_engine::stop::Stop;
 use burlap_engine::store::text_of;
 
 use self::places::Places;
+use crate::explore::Question;
 use crate::language::{Feature, Frontend, ProfileRow, Session, Settings};
 use crate::run::{CUT_RESULT_BYTES, whole_text};
 
@@ -24,6 +27,21 @@ impl Frontend for Modal {
 
     fn features(&self) -> &'static [Feature] {
         &[Feature::Screen]
+    }
+
+    fn space(
+        &self,
+        source: &Source,
+        _: &Settings,
+        question: &Question,
+        context: &Context,
+    ) -> Result<Box<dyn Space>, Stop> {
+        let read = |source: &Source| context.store.read(source, &context.guard);
+        let goal = question.pattern().as_ref().map(read).transpose()?;
+        if goal.as_ref().is_some_and(Vec::is_empty) {
+            return Err(Stop::fault("the pattern of --find is empty, and would match nothing"));
+        }
+        Ok(Box::new(Rewrites::new(read(source)?, goal, question.free, question.imports.clone(), context)?))
     }
 
     fn load<'a>(

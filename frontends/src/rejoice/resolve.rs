@@ -1,22 +1,27 @@
 //! From syntax to an engine program: primes for names, addresses for functions and labels.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use burlap_engine::UBig;
 use burlap_engine::guard::Guard;
 use burlap_engine::multiset::{Amount, Instruction, Program, Role, Symbol};
 use burlap_engine::source::{Source, abridge};
 use burlap_engine::stop::Stop;
-use burlap_engine::store::{SymbolId, unescape};
+use burlap_engine::store::{Bag, SymbolId, unescape};
 use rustc_hash::FxHashMap;
 
 use super::primes::{TOO_HARD, factor};
 use super::syntax::{self, Base, Item, Name, Span, Statement, Syntax};
 
 pub struct Resolved {
-    pub program: Program,
+    pub program: Arc<Program>,
     /// By address. Empty at the end of a block.
     pub spans: Vec<Span>,
+    /// The first function, label or printing word, and which of those it is.
+    pub first_control: Option<(Span, &'static str)>,
+    /// Each symbol's.
+    primes: Vec<u64>,
 }
 
 pub fn resolve(source: &Source, guard: &Guard) -> Result<Resolved, Stop> {
@@ -36,7 +41,60 @@ pub fn resolve(source: &Source, guard: &Guard) -> Result<Resolved, Stop> {
         code.push(None);
         spans.push(0..0);
     }
-    Ok(Resolved { program: Program { symbols: resolver.symbols, code }, spans })
+    let first_control = first_control(&syntax);
+    Ok(Resolved {
+        program: Arc::new(Program { symbols: resolver.symbols, code }),
+        spans,
+        first_control,
+        primes: resolver.primes,
+    })
+}
+
+fn first_control(syntax: &Syntax) -> Option<(Span, &'static str)> {
+    let prints = |item: &&Item| matches!(item.base, Base::Name(name) if matches!(syntax.names[name], Name::Print(_) | Name::PrintCount(_)));
+    let control = |statement: &Statement| match statement {
+        Statement::Label(_, span) => Some((span.clone(), "labels")),
+        Statement::Instruction { numerator, denominator, .. } => {
+            Some((numerator.iter().chain(denominator).find(prints)?.span.clone(), "printing"))
+        }
+    };
+    let function = syntax.blocks.iter().find_map(|block| Some((block.function.clone()?.1, "functions")));
+    function.or_else(|| syntax.blocks[0].statements.iter().find_map(control))
+}
+
+/// A bag written by itself, with the names and primes of a program.
+pub fn resolve_bag(source: &Source, program: &Resolved, guard: &Guard) -> Result<Bag, Stop> {
+    let syntax = syntax::parse(source, guard)?;
+    let refuse = |span: &Span, message: &str| Stop::from(source.diagnose(span.clone(), message));
+    let not_a_bag = |span: &Span| refuse(span, "expected a bag with plain counts, such as `red^2 blue`");
+    first_control(&syntax).map_or(Ok(()), |(span, _)| Err(not_a_bag(&span)))?;
+    let mut bag = Bag::default();
+    for statement in &syntax.blocks[0].statements {
+        let Statement::Instruction { numerator, denominator, span } = statement else { continue };
+        for item in numerator {
+            let (Base::Number(times), true) = (&item.exponent, denominator.is_empty()) else {
+                return Err(not_a_bag(span));
+            };
+            let unknown = || refuse(&item.span, "the program can never put this in its bag");
+            let symbols = &program.program.symbols;
+            let factors: Vec<(Option<usize>, usize)> = match &item.base {
+                Base::Name(name) => {
+                    let is_named = |symbol: &Symbol| matches!(&syntax.names[*name], Name::Plain(text) if symbol.name == spelling(text));
+                    vec![(symbols.iter().position(is_named), 1)]
+                }
+                Base::Number(number) => factor(number)
+                    .ok_or_else(unknown)?
+                    .into_iter()
+                    .map(|(prime, power)| (program.primes.binary_search(&prime).ok(), power))
+                    .collect(),
+            };
+            for (symbol, power) in factors {
+                let symbol = symbol.filter(|symbol| symbols[*symbol].role == Role::Counter).and_then(SymbolId::new);
+                bag.add(symbol.ok_or_else(unknown)?, &(times * power));
+            }
+        }
+    }
+    Ok(bag)
 }
 
 struct Resolver<'a> {

@@ -2,6 +2,7 @@
 //!
 //! `BURLAP_CASES=100 cargo test --release --test properties` runs a hundred times as many.
 
+mod explore;
 mod harness;
 mod modal;
 mod modal_programs;

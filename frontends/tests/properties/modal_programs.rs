@@ -229,7 +229,10 @@ pub fn arithmetic(random: &mut Rng) -> String {
 pub fn conveyor(random: &mut Rng) -> String {
     let patterns = ["(?x)", "(?x)", "((?x))", "(a ?x)", "(?x ?y)", "(?x (?y))", "()", "a", "(?x ?x)", "?x"];
     let results = ["(?x)", "()", "(a ?x)", "(g ?x)", "((g ?x) (g a))", "(?x ?x)", "a", "(w w w w w w w w w (g ?x))"];
-    let mut rules = vec!["<> (turn (done ?a) ?b ?c ?d) (turn (f ?b) ?c ?d ?a)".to_owned()];
+    let mut rules = vec![format!(
+        "<> (turn (done ?a) ?b ?c ?d) ({})",
+        pick(random, &["turn (f ?b) ?c ?d ?a", "?a turn (f ?b) ?c ?d ?b"])
+    )];
     for _ in 0..random.usize(1..5) {
         rules.push(format!("<> ((f {})) ((done {}))", pick(random, &patterns), pick(random, &results)));
         rules.push(format!("<> ((g {})) ({})", pick(random, &patterns), pick(random, &["?x", "()", "b", "(?x)", ""])));

@@ -77,7 +77,8 @@ pub fn loops(random: &mut Rng) -> String {
         };
         (0..length).map(instruction).collect::<Vec<_>>().join(" ")
     };
-    let main = match random.u8(..8) {
+    let main = match random.u8(..9) {
+        8 => format!("@Again End/c^{} [{} c Again] @End", random.u8(20..90), bag(random, 80, 1..3).join(" ")),
         4 => format!(
             "@Again '[b {}]/a '[a {}]/b^{} [a^9 Again]/fuel",
             amount(random, 0),
@@ -104,4 +105,44 @@ pub fn loops(random: &mut Rng) -> String {
         _ => format!(": Down [Down]/a {} ; @Again Down [a^30 Again]/b", fraction(random, "")),
     };
     format!("{}\n{main}\n: Helper {} ;\n: Other {} ;", start.join(" "), fraction(random, ""), fraction(random, ""))
+}
+
+/// Small counts, and many choices between calls and between jumps.
+pub fn choices(random: &mut Rng) -> String {
+    let fraction = |random: &mut Rng, targets: &[&str]| {
+        let noted: Vec<_> = (0..random.usize(..4)).map(|_| pick(random, targets)).collect();
+        format!(
+            "[{} {}]/[{}]",
+            pick(random, &["", "", "", "b", "c", "d", ".x"]),
+            noted.join(" "),
+            pick(random, &["", "a", "a", "b", "c"])
+        )
+    };
+    let top = ["@A", "@B", "", "@C"]
+        .map(|label| format!("{label} {}", fraction(random, &["A", "B", "C^2", "End", "End", "F", "G"])));
+    format!(
+        "a^{} {} @End : F {} ; : G {} ;",
+        random.u8(..4),
+        top.join(" "),
+        fraction(random, &["G", "1", "1"]),
+        fraction(random, &["1"])
+    )
+}
+
+/// A Petri net, with counts on both sides of the size at which its states change their form.
+pub fn net(random: &mut Rng) -> String {
+    let mut lines = vec![format!("a^{} b^{}", [1, 3, 15, 17][random.usize(..4)], random.u8(..3))];
+    // Idle places and transitions move the others across the words that they are packed in.
+    let idle = (0..[0, 0, 13, 62][random.usize(..4)]).map(|place| format!("[]/idle{place}"));
+    lines.insert(0, idle.collect::<Vec<_>>().join(" "));
+    lines.extend(random.bool().then(|| "c/b b/c".to_owned()));
+    for _ in 0..random.usize(1..6) {
+        lines.push(format!(
+            "[{}]/[{} {}]",
+            bag(random, 3, 0..2).join(" "),
+            pick(random, &COUNTERS[..4]),
+            bag(random, 3, 0..2).join(" ")
+        ));
+    }
+    lines.join("\n")
 }

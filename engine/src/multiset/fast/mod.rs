@@ -2,7 +2,7 @@
 //! few steps before a limit, go through the reference engine's step.
 
 mod acceleration;
-mod code;
+pub(super) mod code;
 mod counters;
 mod cycle;
 mod flat;
@@ -174,7 +174,13 @@ impl Fast {
             self.compile_in.or(Native::cost(&self.code, &self.strategy).map(|cost| cost << self.compilations.min(16)));
     }
 
-    fn bag(&self) -> Bag {
+    /// Goes on from another state, with all that it has learnt and compiled.
+    pub fn restore(&mut self, bag: &Bag, control: Control) {
+        self.program.symbol_ids().for_each(|symbol| self.counters.set(symbol, bag.count(symbol)));
+        self.control = control;
+    }
+
+    pub fn bag(&self) -> Bag {
         self.program.symbol_ids().map(|symbol| (symbol, self.counters.count(symbol))).collect()
     }
 }

@@ -14,7 +14,7 @@ use super::cursor::Cursor;
 use super::index::Index;
 use super::memo::Table;
 use super::{Fast, SLICE};
-use crate::devices::Devices;
+use crate::devices::NoDevices;
 use crate::guard::{Guard, Limits};
 use crate::machine::{Context, Pause, Strategy};
 use crate::store::Term;
@@ -189,10 +189,6 @@ impl Crew {
         machine
     }
 }
-
-struct NoDevices;
-
-impl Devices for NoDevices {}
 
 impl Fast {
     /// Runs the job's item further, and returns whether it can go further still.

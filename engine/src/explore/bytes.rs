@@ -1,0 +1,97 @@
+//! The pieces that canonical states are made of. Checkpoints hold them, so they must never change.
+
+use dashu_int::UBig;
+
+use crate::store::mix;
+
+/// Seven bits a byte, lowest first.
+#[inline]
+pub fn push_number(bytes: &mut Vec<u8>, mut number: u64) {
+    while number >= 0x80 {
+        bytes.push(number as u8 | 0x80);
+        number >>= 7;
+    }
+    bytes.push(number as u8);
+}
+
+#[inline(always)]
+pub fn push_slice(bytes: &mut Vec<u8>, slice: &[u8]) {
+    push_number(bytes, slice.len() as u64);
+    // A copy of a known length needs no call. Two that overlap cover the sizes that most states have.
+    match (slice.first_chunk::<8>(), slice.last_chunk::<8>()) {
+        (Some(first), Some(last)) if slice.len() <= 16 => {
+            bytes.extend_from_slice(first);
+            bytes.truncate(bytes.len() + slice.len() - 16);
+            bytes.extend_from_slice(last);
+        }
+        _ => bytes.extend_from_slice(slice),
+    }
+}
+
+/// Like `==`, without a call for the sizes that most states have.
+#[inline]
+pub fn are_equal(one: &[u8], other: &[u8]) -> bool {
+    one.len() == other.len()
+        && match one.len() {
+            8..=16 => one.first_chunk::<8>() == other.first_chunk() && one.last_chunk::<8>() == other.last_chunk(),
+            _ => one == other,
+        }
+}
+
+/// One more than the count, or 0 and then its bytes if it is large.
+pub fn push_count(bytes: &mut Vec<u8>, count: &UBig) {
+    match u32::try_from(count) {
+        Ok(small) => push_number(bytes, u64::from(small) + 1),
+        Err(_) => {
+            bytes.push(0);
+            push_slice(bytes, &count.to_le_bytes());
+        }
+    }
+}
+
+/// Reads what the functions above wrote. Past the end it reads zeros.
+#[derive(Clone, Copy)]
+pub struct Reader<'a>(pub &'a [u8]);
+
+impl<'a> Reader<'a> {
+    #[inline]
+    pub fn number(&mut self) -> u64 {
+        let (mut number, mut shift) = (0, 0u32);
+        while let Some(byte) = self.0.split_off_first() {
+            number |= u64::from(byte & 0x7f).wrapping_shl(shift);
+            if *byte < 0x80 {
+                break;
+            }
+            shift = shift.wrapping_add(7);
+        }
+        number
+    }
+
+    #[inline]
+    pub fn take(&mut self, length: usize) -> &'a [u8] {
+        self.0.split_off(..length.min(self.0.len())).unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn array<const N: usize>(&mut self) -> [u8; N] {
+        self.take(N).try_into().unwrap_or([0; N])
+    }
+
+    #[inline]
+    pub fn slice(&mut self) -> &'a [u8] {
+        let length = self.number();
+        self.take(length as usize)
+    }
+
+    pub fn count(&mut self) -> UBig {
+        self.number().checked_sub(1).map_or_else(|| UBig::from_le_bytes(self.slice()), UBig::from)
+    }
+}
+
+/// The same on every platform. It decides where a state is kept, and so which of two equally short paths is shown.
+#[inline]
+pub fn hash(state: &[u8]) -> u64 {
+    let (words, rest) = state.as_chunks();
+    let hash = words.iter().fold(state.len() as u64, |hash, word| mix(hash, u64::from_le_bytes(*word)));
+    mix(hash, rest.iter().fold(0, |word, byte| word << 8 | u64::from(*byte)))
+}

@@ -1,0 +1,201 @@
+//! What a search has found, as plain records.
+
+use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
+
+use rustc_hash::FxHashMap;
+
+use super::graph::Graph;
+use super::search::Search;
+use super::shard::StateId;
+use super::{Shown, Walker, analysis, each_move};
+use crate::guard::{Guard, Limits};
+use crate::stop::Stop;
+
+/// Only this many outcomes get a path.
+const MOST_PATHS: usize = 100;
+/// The text of a state on a path or in a picture is cut to this.
+pub(super) const SHOWN_BYTES: usize = 64 << 10;
+/// A path whose states take more text than this has the later ones cut short.
+const PATH_BYTES: usize = 16 << 20;
+
+/// A move, and the state that it leads to. The first of a path has no label.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Link {
+    pub label: String,
+    pub state: Shown,
+}
+
+pub type Path = Vec<Link>;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Outcome {
+    pub state: Shown,
+    /// The fewest moves that were found to lead to it.
+    pub depth: u64,
+    pub probability: Option<f64>,
+    /// Among the samples.
+    pub count: Option<u64>,
+    pub path: Option<Path>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Analysis {
+    pub can_run_for_ever: bool,
+    /// The chance of reaching no outcome.
+    pub endless_probability: f64,
+}
+
+/// States by number, the first one first, and the moves between them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Picture {
+    /// Each with its depth, and the index of its outcome if it is final.
+    pub states: Vec<(Shown, u64, Option<usize>)>,
+    pub moves: Vec<(usize, usize, String)>,
+    /// The states along each outcome's path.
+    pub paths: Vec<Vec<usize>>,
+    /// False if it has only the paths.
+    pub is_whole: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Findings {
+    pub stop: Option<Stop>,
+    /// Whether every state that can be reached was expanded.
+    pub is_complete: bool,
+    pub states: u64,
+    pub transitions: u64,
+    pub depth: u64,
+    /// By text, then by output.
+    pub outcomes: Vec<Outcome>,
+    /// The index, on every outcome's path, of the last state that they all share. None for fewer than two.
+    pub fork: Option<usize>,
+    /// To the state that was looked for.
+    pub witness: Option<Path>,
+    /// To the state from which a move failed.
+    pub failure: Option<Path>,
+    pub analysis: Option<Analysis>,
+    pub picture: Option<Picture>,
+    /// How many random runs ended, and how many were cut short.
+    pub samples: Option<(u64, u64)>,
+    /// What the states and their table take.
+    pub stored_bytes: u64,
+}
+
+impl Findings {
+    pub fn fork_state(&self) -> Option<&Shown> {
+        Some(&self.outcomes.first()?.path.as_ref()?.get(self.fork?)?.state)
+    }
+
+    /// For a search that never started.
+    pub fn refused(stop: Stop) -> Self {
+        Self { stop: Some(stop), ..Self::default() }
+    }
+}
+
+/// Each outcome's final states, the nearest first, with their depths.
+pub(super) type Finals = BTreeMap<Shown, Vec<(StateId, u64)>>;
+
+pub(super) fn report(search: &Search, stop: Option<Stop>) -> Findings {
+    let standing = &search.standing;
+    let mut findings = Findings {
+        is_complete: stop.is_none() && search.halted_at.is_none(),
+        stop,
+        states: standing.states,
+        transitions: standing.transitions,
+        depth: standing.depth,
+        stored_bytes: search.shards.iter().map(|shard| shard.bytes() as u64).sum(),
+        ..Findings::default()
+    };
+    if let Err(stop) = complete(search, &mut findings) {
+        findings.stop.get_or_insert(stop);
+    }
+    findings
+}
+
+fn complete(search: &Search, findings: &mut Findings) -> Result<(), Stop> {
+    // The search may have used up its time or its memory. Telling what it found repeats only moves that have ended before.
+    let limits = search.walkers.guard.limits();
+    let guard =
+        Guard::new(Limits { time: None, whole_process: false, interrupt: Default::default(), ..limits.clone() });
+    let walker = &mut *search.walkers.space.walker(&guard);
+    let state = |id: StateId| search.shards[usize::from(id.shard)].record(id.offset as usize);
+
+    let mut finals = Finals::new();
+    let mut text_bytes = 0;
+    for &(id, depth) in &search.standing.finals {
+        let shown = walker.show(state(id).state, usize::MAX)?;
+        text_bytes += (shown.text.len() + shown.output.len()) as u64;
+        guard.room_for(text_bytes)?;
+        finals.entry(shown).or_default().push((id, depth));
+    }
+    let outcome = |(state, ids): (&Shown, &Vec<(StateId, u64)>)| Outcome {
+        state: state.clone(),
+        depth: ids[0].1,
+        ..Outcome::default()
+    };
+    findings.outcomes = finals.iter().map(outcome).collect();
+
+    let ends = finals.values().take(MOST_PATHS).map(|ids| ids[0].0).chain(search.halted_at);
+    let trails: Vec<Vec<StateId>> = ends
+        .map(|end| {
+            let mut trail: Vec<_> =
+                std::iter::successors(Some(end), |id| Some(state(*id).parent).filter(|id| *id != StateId::NONE))
+                    .collect();
+            trail.reverse();
+            trail
+        })
+        .collect();
+    let mut paths = retell(&trails, |id| state(id).state, walker)?;
+    if search.request.picture.is_some() {
+        findings.picture = Some(Picture::of_paths(&trails, &paths, finals.len().min(MOST_PATHS)));
+    }
+    let halt = search.halted_at.and_then(|_| paths.pop());
+    *(if findings.stop.is_some() { &mut findings.failure } else { &mut findings.witness }) = halt;
+    if let [first, others @ ..] = &trails[..paths.len()] {
+        findings.fork = others
+            .iter()
+            .map(|trail| trail.iter().zip(first).take_while(|(own, first)| own == first).count() - 1)
+            .min();
+    }
+    findings.outcomes.iter_mut().zip(paths).for_each(|(outcome, path)| outcome.path = Some(path));
+
+    if search.request.picture.is_some_and(|most| findings.states <= most as u64) {
+        findings.picture = Some(Picture::of_search(search, &finals, &trails, walker)?);
+    }
+    if search.request.analyze && findings.is_complete {
+        let graph = Graph::of(search)?;
+        let (analysis, mass) = analysis::analyze(&graph, search.walkers.guard)?;
+        for (outcome, ids) in findings.outcomes.iter_mut().zip(finals.values()) {
+            outcome.probability = Some(ids.iter().map(|(id, _)| mass[graph.numbering.of(*id)]).sum::<f64>().min(1.0));
+        }
+        findings.analysis = Some(analysis);
+    }
+    Ok(())
+}
+
+/// Finds the moves between the states of each trail again.
+fn retell<'a>(
+    trails: &[Vec<StateId>],
+    state: impl Fn(StateId) -> &'a [u8],
+    walker: &mut dyn Walker,
+) -> Result<Vec<Path>, Stop> {
+    let mut known: FxHashMap<StateId, Link> = FxHashMap::default();
+    let mut bytes = 0;
+    let mut link = |trail: &[StateId], index: usize| {
+        let id = trail[index];
+        if let Entry::Vacant(entry) = known.entry(id) {
+            let mut label = None;
+            if let Some(before) = index.checked_sub(1) {
+                each_move(walker, state(trail[before]), true, |_, own, next| {
+                    label = label.take().or((next == state(id)).then_some(own));
+                })?;
+            }
+            let state = walker.show(state(id), if bytes < PATH_BYTES { SHOWN_BYTES } else { 80 })?;
+            entry.insert(Link { label: label.unwrap_or_default(), state });
+        }
+        bytes += known[&id].state.text.len();
+        Ok(known[&id].clone())
+    };
+    trails.iter().map(|trail| (0..trail.len()).map(|index| link(trail, index)).collect()).collect()
+}

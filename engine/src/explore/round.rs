@@ -1,0 +1,137 @@
+//! The two halves of a round, for one shard: expanding its next few states, and taking in what others found for it.
+
+use std::cell::RefCell;
+
+use super::bytes::{Reader, hash, push_slice};
+use super::shard::{BATCH, Full, SHARDS, Shard, StateId, shard_of};
+use super::{Moves, Walkers};
+use crate::stop::Stop;
+
+/// A shard's share of a round ends after this many states, or when its parcels have this many bytes.
+const STATES_PER_ROUND: u64 = 256;
+const BYTES_PER_ROUND: usize = 48 << 10;
+
+/// What expanding some states showed.
+#[derive(Default)]
+pub struct Harvest {
+    pub expanded: u64,
+    pub transitions: u64,
+    pub finals: Vec<StateId>,
+    /// The first state that was looked for, or that could not be expanded.
+    pub halt: Option<(StateId, Option<Stop>)>,
+    pub level_goes_on: bool,
+}
+
+impl Harvest {
+    /// In order of shard.
+    pub fn merge(mut self, later: Self) -> Self {
+        self.expanded += later.expanded;
+        self.transitions += later.transitions;
+        self.finals.extend(later.finals);
+        Self { halt: self.halt.or(later.halt), level_goes_on: self.level_goes_on || later.level_goes_on, ..self }
+    }
+}
+
+/// Sorts successors into a parcel for each shard. Each is a state, and the offset of its parent.
+struct Sorter {
+    parcels: [Vec<u8>; SHARDS],
+    parent: u32,
+    moves: u64,
+    bytes: usize,
+}
+
+thread_local! {
+    /// Writing to 64 places at once is fast only while they stay in this core's cache.
+    static SORTER: RefCell<Sorter> =
+        const { RefCell::new(Sorter { parcels: [const { Vec::new() }; SHARDS], parent: 0, moves: 0, bytes: 0 }) };
+}
+
+impl Moves for Sorter {
+    fn wants(&mut self, _: f64, _: &dyn Fn() -> String) -> bool {
+        true
+    }
+
+    fn lead_to(&mut self, state: &[u8]) {
+        let parcel = &mut self.parcels[shard_of(hash(state))];
+        push_slice(parcel, state);
+        parcel.extend_from_slice(&self.parent.to_le_bytes());
+        self.bytes += state.len() + 5;
+        self.moves += 1;
+    }
+}
+
+/// What one shard's states lead to in a round. Aligned, so that two threads never write to one cache line.
+#[derive(Default)]
+#[repr(align(128))]
+pub struct Outbox {
+    /// The parcels, one after the other.
+    pub bytes: Vec<u8>,
+    /// Where each starts, and one more; unless they are all empty.
+    pub starts: Vec<usize>,
+    /// The offset of the first state that was not expanded.
+    pub next: usize,
+    pub harvest: Harvest,
+}
+
+impl Outbox {
+    pub fn parcel(&self, shard: usize) -> &[u8] {
+        &self.bytes[self.starts[shard]..self.starts[shard + 1]]
+    }
+
+    pub(super) fn fill(&mut self, index: usize, shard: &Shard, (next, end): (usize, usize), walkers: &Walkers) {
+        self.bytes.clear();
+        self.next = next;
+        if next == end {
+            return;
+        }
+        let harvest = &mut self.harvest;
+        SORTER.with_borrow_mut(|sorter| {
+            walkers.with(|walker| {
+                while self.next < end && harvest.expanded < STATES_PER_ROUND && sorter.bytes < BYTES_PER_ROUND {
+                    let (record, moves) = (shard.record(self.next), sorter.moves);
+                    let id = StateId { shard: index as u8, offset: self.next as u32 };
+                    sorter.parent = id.offset;
+                    let is_goal = walker.is_goal(record.state).and_then(|is_goal| {
+                        if is_goal { Ok(true) } else { walker.expand(record.state, sorter).map(|()| false) }
+                    });
+                    if is_goal != Ok(false) {
+                        harvest.halt = Some((id, is_goal.err()));
+                        break;
+                    }
+                    harvest.finals.extend((sorter.moves == moves).then_some(id));
+                    harvest.expanded += 1;
+                    self.next = record.next;
+                }
+            });
+            (harvest.transitions, sorter.bytes) = (std::mem::take(&mut sorter.moves), 0);
+            self.starts.clear();
+            for parcel in &mut sorter.parcels {
+                self.starts.push(self.bytes.len());
+                self.bytes.append(parcel);
+                parcel.shrink_to(BYTES_PER_ROUND);
+            }
+            self.starts.push(self.bytes.len());
+        });
+        harvest.level_goes_on = self.next < end;
+    }
+}
+
+/// Returns how many states were new. `senders` are the outboxes that are not empty, in order of shard.
+pub fn take_in(shard: &mut Shard, index: usize, senders: &[(u8, &Outbox)]) -> Result<u64, Full> {
+    // The parcels lie in other cores' caches. Asking for them all first overlaps the waits.
+    let lines = senders.iter().flat_map(|(_, outbox)| outbox.parcel(index).iter().step_by(64));
+    std::hint::black_box(lines.fold(0, |all, byte| all | byte));
+    let (mut candidates, mut added) = (Vec::new(), 0);
+    for (sender, outbox) in senders {
+        let mut parcel = Reader(outbox.parcel(index));
+        while !parcel.0.is_empty() {
+            let (state, offset) = (parcel.slice(), u32::from_le_bytes(parcel.array()));
+            candidates.push((hash(state), state, StateId { shard: *sender, offset }));
+            if candidates.len() == BATCH {
+                added += shard.insert(&candidates)?;
+                candidates.clear();
+            }
+        }
+    }
+    Ok(added + if candidates.is_empty() { 0 } else { shard.insert(&candidates)? })
+}

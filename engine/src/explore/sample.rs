@@ -1,0 +1,125 @@
+//! Random runs, for a space that is too large to search.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+use rayon::prelude::*;
+
+use super::{Findings, Moves, Outcome, Progress, Request, Shown, Walker, Walkers};
+use crate::guard::Guard;
+use crate::stop::{Limit, Stop};
+
+/// Without a limit of the user's, one endless run would hold up all the others.
+const DEFAULT_DEPTH: u64 = 100_000;
+/// Runs are counted in, in order, after each batch of this many.
+const BATCH: u64 = 4096;
+
+/// First collects the weights, and then takes one move.
+#[derive(Default)]
+struct Draw {
+    weights: Vec<f64>,
+    chosen: Option<usize>,
+    next: Vec<u8>,
+}
+
+impl Moves for Draw {
+    fn wants(&mut self, weight: f64, _: &dyn Fn() -> String) -> bool {
+        self.weights.push(weight);
+        self.chosen == Some(self.weights.len() - 1)
+    }
+
+    fn lead_to(&mut self, state: &[u8]) {
+        state.clone_into(&mut self.next);
+    }
+}
+
+/// The moves that it made, and its outcome unless it was cut short.
+fn run(
+    walker: &mut dyn Walker,
+    start: &[u8],
+    mut generator: ChaCha8Rng,
+    most: u64,
+    guard: &Guard,
+) -> Result<(u64, Option<Shown>), Stop> {
+    let (mut state, mut draw) = (start.to_vec(), Draw::default());
+    for depth in 0..=most {
+        if depth % 64 == 0 {
+            guard.check()?;
+        }
+        draw.chosen = None;
+        draw.weights.clear();
+        walker.expand(&state, &mut draw)?;
+        let Some(last) = draw.weights.len().checked_sub(1) else {
+            return Ok((depth, Some(walker.show(&state, usize::MAX)?)));
+        };
+        if depth < most {
+            let mut ticket =
+                (generator.next_u64() >> 11) as f64 / (1u64 << 53) as f64 * draw.weights.iter().sum::<f64>();
+            let chosen = draw.weights.drain(..).position(|weight| {
+                ticket -= weight;
+                ticket < 0.0
+            });
+            draw.chosen = chosen.or(Some(last));
+            walker.expand(&state, &mut draw)?;
+            std::mem::swap(&mut state, &mut draw.next);
+        }
+    }
+    Ok((most, None))
+}
+
+pub(super) fn sample(
+    walkers: &Walkers,
+    samples: u64,
+    seed: u64,
+    request: &Request,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Findings {
+    let steps = walkers.guard.limits().steps.as_ref().and_then(|steps| u64::try_from(steps).ok());
+    let (most, limit) = match (request.max_depth, steps) {
+        (depth, Some(steps)) if depth.is_none_or(|depth| steps < depth) => (steps, Limit::Steps(steps.into())),
+        (depth, _) => (depth.unwrap_or(DEFAULT_DEPTH), Limit::Depth(depth.unwrap_or(DEFAULT_DEPTH))),
+    };
+    let (mut findings, mut outcomes) = (Findings::default(), BTreeMap::<Shown, (u64, u64)>::new());
+    let (mut ended, mut cut) = (0, 0);
+    let (made, next_report) = (AtomicU64::new(0), AtomicU64::new(500));
+    let sample = |number| {
+        // Each run has a stream of its own, so it does not matter which thread makes it.
+        let mut generator = ChaCha8Rng::seed_from_u64(seed);
+        generator.set_stream(number);
+        let (done, now) = (made.fetch_add(1, Relaxed), walkers.guard.elapsed().as_millis() as u64);
+        if next_report.fetch_update(Relaxed, Relaxed, |due| (due <= now).then_some(now + 100)).is_ok() {
+            progress(Progress { depth: 0, states: done, frontier: samples - done });
+        }
+        walkers.with(|walker| run(walker, walkers.space.start(), generator, most, walkers.guard))
+    };
+    for first in (0..samples).step_by(BATCH as usize) {
+        let batch: Vec<_> = (first..samples.min(first.saturating_add(BATCH))).into_par_iter().map(sample).collect();
+        for run in batch {
+            let (depth, outcome) = match run {
+                Ok(run) => run,
+                Err(stop) => {
+                    findings.stop.get_or_insert(stop);
+                    continue;
+                }
+            };
+            (findings.transitions, findings.depth) = (findings.transitions + depth, findings.depth.max(depth));
+            *(if outcome.is_some() { &mut ended } else { &mut cut }) += 1;
+            if let Some((count, least)) = outcome.map(|outcome| outcomes.entry(outcome).or_insert((0, depth))) {
+                (*count, *least) = (*count + 1, depth.min(*least));
+            }
+        }
+        if findings.stop.is_some() {
+            break;
+        }
+    }
+    let outcome = |(state, (count, depth))| Outcome { state, depth, count: Some(count), ..Outcome::default() };
+    Findings {
+        stop: findings.stop.or((cut > 0).then(|| limit.into())),
+        states: findings.transitions + ended + cut,
+        outcomes: outcomes.into_iter().map(outcome).collect(),
+        samples: Some((ended, cut)),
+        ..findings
+    }
+}

@@ -1,0 +1,176 @@
+//! The search proper: level by level, in rounds.
+//!
+//! In a round each shard first expands its next few states, and sorts their successors into parcels by shard; then each
+//! shard takes in its parcels, in order of their source. Neither half needs a lock, and nothing depends on timing.
+
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+
+use super::bytes::hash;
+use super::round::{Harvest, Outbox, take_in};
+use super::shard::{Full, SHARDS, Shard, StateId, shard_of};
+use super::{Progress, Request, Walkers};
+use crate::guard::Reservation;
+use crate::stop::{Limit, Stop};
+
+/// After a round as short as this, waking the other threads for a small one would cost more than it saves.
+const SHORT_ROUND: Duration = Duration::from_micros(60);
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
+/// Where a search stands between two rounds.
+#[derive(Clone, Debug)]
+pub struct Standing {
+    pub depth: u64,
+    pub states: u64,
+    pub expanded: u64,
+    pub transitions: u64,
+    /// For each shard, the offsets of its next state to expand, and of the end of this level.
+    pub levels: Vec<(usize, usize)>,
+    /// The states without a move, each with its depth.
+    pub finals: Vec<(StateId, u64)>,
+    /// Whether any shard has more of this level.
+    pub level_goes_on: bool,
+}
+
+pub struct Search<'a> {
+    pub(super) walkers: Walkers<'a>,
+    pub request: &'a Request,
+    pub shards: Vec<Shard>,
+    pub standing: Standing,
+    /// The state that was looked for, or that could not be expanded.
+    pub halted_at: Option<StateId>,
+    outboxes: Vec<Outbox>,
+    is_parallel: bool,
+    memory: Reservation,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(walkers: Walkers<'a>, request: &'a Request) -> Self {
+        let mut shards: Vec<_> = (0..SHARDS).map(|_| Shard::default()).collect();
+        let start = walkers.space.start();
+        let states = shards[shard_of(hash(start))].insert(&[(hash(start), start, StateId::NONE)]).unwrap_or_default();
+        let levels = shards.iter().map(|shard| (0, shard.records.len())).collect();
+        let standing =
+            Standing { depth: 0, states, expanded: 0, transitions: 0, levels, finals: Vec::new(), level_goes_on: true };
+        let outboxes = (0..SHARDS).map(|_| Outbox::default()).collect();
+        let memory = Reservation::new(walkers.guard);
+        Self { walkers, request, shards, standing, halted_at: None, outboxes, is_parallel: false, memory }
+    }
+
+    /// Until every state is expanded, or the one looked for is found.
+    pub fn run(&mut self, progress: &dyn Fn(Progress)) -> Result<(), Stop> {
+        let mut next_report = Instant::now() + 5 * PROGRESS_INTERVAL;
+        while self.standing.expanded < self.standing.states && self.halted_at.is_none() {
+            let started = Instant::now();
+            if started >= next_report {
+                next_report = started + PROGRESS_INTERVAL;
+                let Standing { depth, states, expanded, .. } = self.standing;
+                progress(Progress { depth, states, frontier: states - expanded });
+            }
+            if !self.standing.level_goes_on {
+                self.standing.depth += 1;
+                self.standing
+                    .levels
+                    .iter_mut()
+                    .zip(&self.shards)
+                    .for_each(|(level, shard)| level.1 = shard.records.len());
+                self.standing.level_goes_on = true;
+            }
+            self.round()?;
+            self.is_parallel = started.elapsed() > SHORT_ROUND;
+        }
+        Ok(())
+    }
+
+    fn round(&mut self) -> Result<(), Stop> {
+        let harvest = self.expand()?;
+        if harvest.halt.is_some() {
+            return self.gather(harvest);
+        }
+        let ends: Vec<usize> = self.shards.iter().map(|shard| shard.records.len()).collect();
+        let added = self.take_in()?;
+        let total: u64 = added.iter().sum();
+        let (allowed, limit) = self.allowance();
+        self.gather(harvest)?;
+        self.standing.states += total.min(allowed);
+        if total <= allowed {
+            return Ok(());
+        }
+        // Keep the first ones, in order of shard.
+        let mut left = allowed;
+        for ((shard, end), added) in self.shards.iter_mut().zip(ends).zip(added) {
+            let first_dropped = shard.offsets(end..shard.records.len()).nth(left.min(added) as usize);
+            shard.records.truncate(first_dropped.unwrap_or(usize::MAX));
+            left = left.saturating_sub(added);
+        }
+        // The deepest level allowed is still looked through for outcomes, and for what is to be found.
+        while !matches!(limit, Limit::States(_)) && self.standing.level_goes_on && self.halted_at.is_none() {
+            let harvest = self.expand()?;
+            self.gather(harvest)?;
+        }
+        if self.halted_at.is_some() { Ok(()) } else { Err(limit.into()) }
+    }
+
+    /// How many more states may be added at this depth, and the limit that says so.
+    fn allowance(&self) -> (u64, Limit) {
+        let Standing { depth, states, .. } = self.standing;
+        let most_states = self.request.max_states.unwrap_or(u64::MAX);
+        match (self.request.max_depth, &self.walkers.guard.limits().steps) {
+            (Some(most), _) if depth >= most => (0, Limit::Depth(most)),
+            (_, Some(most)) if *most <= depth.into() => (0, Limit::Steps(most.clone())),
+            _ => (most_states.saturating_sub(states), Limit::States(most_states)),
+        }
+    }
+
+    /// Counts a round's findings in.
+    fn gather(&mut self, harvest: Harvest) -> Result<(), Stop> {
+        let standing = &mut self.standing;
+        standing.expanded += harvest.expanded;
+        standing.transitions += harvest.transitions;
+        standing.level_goes_on = harvest.level_goes_on;
+        standing.finals.extend(harvest.finals.into_iter().map(|state| (state, standing.depth)));
+        standing.levels.iter_mut().zip(&self.outboxes).for_each(|(level, outbox)| level.0 = outbox.next);
+        let Some((state, stop)) = harvest.halt else { return Ok(()) };
+        self.halted_at = Some(state);
+        stop.map_or(Ok(()), Err)
+    }
+
+    /// The first half of a round. If time or memory runs out, or Ctrl-C comes, the round has not happened.
+    fn expand(&mut self) -> Result<Harvest, Stop> {
+        let parcels = self.outboxes.iter().map(|outbox| outbox.bytes.capacity());
+        self.memory.set(
+            parcels.chain(self.shards.iter().map(Shard::bytes)).sum::<usize>() + size_of_val(&self.standing.finals[..]),
+        );
+        self.walkers.guard.check()?;
+        let Self { walkers, shards, standing, .. } = self;
+        let expand =
+            |(index, outbox): (usize, &mut Outbox)| outbox.fill(index, &shards[index], standing.levels[index], walkers);
+        if self.is_parallel {
+            self.outboxes.par_iter_mut().enumerate().with_max_len(1).for_each(expand);
+        } else {
+            self.outboxes.iter_mut().enumerate().for_each(expand);
+        }
+        let harvests = self.outboxes.iter_mut().map(|outbox| std::mem::take(&mut outbox.harvest));
+        let mut harvest = harvests.fold(Harvest::default(), Harvest::merge);
+        let is_untimely =
+            |stop: &Stop| matches!(stop, Stop::Interrupted | Stop::Limit(Limit::Time(_) | Limit::Memory(_)));
+        match harvest.halt.take_if(|(_, stop)| stop.as_ref().is_some_and(is_untimely)) {
+            Some((_, Some(stop))) => Err(stop),
+            _ => Ok(harvest),
+        }
+    }
+
+    /// The second half of a round. Returns how many states each shard added.
+    fn take_in(&mut self) -> Result<Vec<u64>, Stop> {
+        let senders: Vec<(u8, &Outbox)> =
+            (0..).zip(&self.outboxes).filter(|(_, outbox)| !outbox.bytes.is_empty()).collect();
+        let take_in = |(index, shard): (usize, &mut Shard)| take_in(shard, index, &senders);
+        let added: Result<_, Full> = if self.is_parallel {
+            self.shards.par_iter_mut().enumerate().with_max_len(1).map(take_in).collect()
+        } else {
+            self.shards.iter_mut().enumerate().map(take_in).collect()
+        };
+        added.map_err(|Full| Stop::fault("the states take more than 256 GiB, which is the most that a search can hold"))
+    }
+}

@@ -1,0 +1,202 @@
+//! A fraction program as a Petri net: instructions without a denominator make the first bag, and any other is a move.
+//!
+//! A state is half a byte for each symbol while every count is below 16. Otherwise it is a byte, and then each count,
+//! which is always longer. The small form is changed in place; the other goes through the reference engine's step.
+
+use std::sync::Arc;
+
+use dashu_int::UBig;
+
+use super::fast::code::{self, Operation, Then};
+use super::reference::{Counts, try_instruction};
+use super::{Address, Instruction, Program};
+use crate::devices::NoDevices;
+use crate::explore::bytes::{Reader, push_count};
+use crate::explore::{Moves, Shown, Space, Walker};
+use crate::guard::Guard;
+use crate::stop::Stop;
+use crate::store::{Bag, SymbolId};
+
+const SMALL: u8 = 15;
+
+/// An instruction, its flat code and its text.
+type Transition = (Address, Operation, String);
+
+pub struct Net {
+    program: Arc<Program>,
+    transitions: Vec<Transition>,
+    goal: Option<Bag>,
+    start: Vec<u8>,
+}
+
+#[derive(Clone)]
+struct Marking(Vec<UBig>);
+
+impl Counts for Marking {
+    fn count(&self, symbol: SymbolId) -> UBig {
+        self.0[symbol.index()].clone()
+    }
+
+    fn set(&mut self, symbol: SymbolId, count: UBig) {
+        self.0[symbol.index()] = count;
+    }
+}
+
+#[inline]
+fn nibble(state: &[u8], place: usize) -> u8 {
+    state[place / 2] >> (place % 2 * 4) & SMALL
+}
+
+impl Net {
+    /// The program must have no label, function or printing.
+    pub fn new(
+        program: Arc<Program>,
+        goal: Option<Bag>,
+        text: impl Fn(Address) -> String,
+        guard: &Arc<Guard>,
+    ) -> Result<Self, Stop> {
+        let mut net = Self { program: Arc::clone(&program), transitions: Vec::new(), goal, start: Vec::new() };
+        let mut marking = Marking(vec![UBig::ZERO; program.symbols.len()]);
+        for (address, operation) in code::compile(&program).into_iter().enumerate() {
+            match &program.code[address] {
+                Some(instruction) if instruction.denominator.is_empty() => {
+                    net.fire(instruction, &mut marking, guard)?;
+                }
+                Some(_) => net.transitions.push((address, operation, text(address))),
+                None => {}
+            }
+        }
+        net.start = net.encode(&marking);
+        Ok(net)
+    }
+
+    fn fire(&self, instruction: &Instruction, marking: &mut Marking, guard: &Guard) -> Result<bool, Stop> {
+        Ok(try_instruction(instruction, marking, &self.program, guard, &mut NoDevices)?.is_some())
+    }
+
+    fn is_small(&self, state: &[u8]) -> bool {
+        state.len() == self.program.symbols.len().div_ceil(2)
+    }
+
+    fn encode(&self, marking: &Marking) -> Vec<u8> {
+        let small: Option<Vec<u8>> =
+            marking.0.iter().map(|count| u8::try_from(count).ok().filter(|count| *count <= SMALL)).collect();
+        if let Some(small) = small {
+            return small.chunks(2).map(|pair| pair.iter().rev().fold(0, |byte, count| byte << 4 | count)).collect();
+        }
+        let mut bytes = vec![0];
+        marking.0.iter().for_each(|count| push_count(&mut bytes, count));
+        bytes
+    }
+
+    fn decode(&self, state: &[u8]) -> Marking {
+        let mut reader = Reader(state.get(1..).unwrap_or_default());
+        let count = |place| if self.is_small(state) { nibble(state, place).into() } else { reader.count() };
+        Marking((0..self.program.symbols.len()).map(count).collect())
+    }
+
+    fn bag(&self, state: &[u8]) -> Bag {
+        self.program.symbol_ids().zip(self.decode(state).0).collect()
+    }
+}
+
+impl Space for Net {
+    fn start(&self) -> &[u8] {
+        &self.start
+    }
+
+    fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_> {
+        let largest = if guard.limits().digits > 1 { SMALL.into() } else { 9 };
+        Box::new(Player { net: self, guard: Arc::clone(guard), largest, words: Vec::new() })
+    }
+}
+
+struct Player<'a> {
+    net: &'a Net,
+    guard: Arc<Guard>,
+    /// The largest count that is small, and within the digit limit.
+    largest: i64,
+    /// A small state, in whole words: reading a word just after writing a part of it would stall the processor.
+    words: Vec<[u8; 8]>,
+}
+
+impl Player<'_> {
+    #[inline]
+    fn count(&self, place: u32) -> i64 {
+        (u64::from_le_bytes(self.words[place as usize / 16]) >> (place % 16 * 4)) as i64 & i64::from(SMALL)
+    }
+
+    #[inline]
+    fn add(&mut self, operation: &Operation, sign: i64) {
+        for change in &operation.changes {
+            let word = &mut self.words[change.counter as usize / 16];
+            let by = (sign * i64::from(change.by)) << (change.counter % 16 * 4);
+            *word = u64::from_le_bytes(*word).wrapping_add_signed(by).to_le_bytes();
+        }
+    }
+
+    /// A bit for each transition whose tests pass. Which do is hard to predict, so there is no branch on it.
+    #[inline]
+    fn enabled(&self, transitions: &[Transition]) -> u64 {
+        let passes = |test: &code::Test| self.count(test.counter) >= test.least.into();
+        transitions.iter().rev().fold(0, |bits, (_, operation, _)| {
+            bits << 1
+                | u64::from(operation.others.iter().fold(passes(&operation.first), |all, test| all & passes(test)))
+        })
+    }
+
+    #[inline]
+    fn stays_small(&self, operation: &Operation) -> bool {
+        !matches!(operation.then, Then::Decline)
+            && operation.changes.iter().all(|change| self.count(change.counter) + i64::from(change.by) <= self.largest)
+    }
+
+    fn offer_exactly(&self, mut marking: Marking, transition: &Transition, moves: &mut dyn Moves) -> Result<(), Stop> {
+        let (net, (address, _, text)) = (self.net, transition);
+        if let Some(instruction) = &net.program.code[*address]
+            && net.fire(instruction, &mut marking, &self.guard)?
+            && moves.wants(1.0, &|| text.clone())
+        {
+            moves.lead_to(&net.encode(&marking));
+        }
+        Ok(())
+    }
+}
+
+impl Walker for Player<'_> {
+    fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
+        let net = self.net;
+        if !net.is_small(state) {
+            let marking = net.decode(state);
+            return net
+                .transitions
+                .iter()
+                .try_for_each(|transition| self.offer_exactly(marking.clone(), transition, moves));
+        }
+        self.words.resize(state.len() / 8 + 1, [0; 8]);
+        self.words.as_flattened_mut()[..state.len()].copy_from_slice(state);
+        for transitions in net.transitions.chunks(64) {
+            let mut enabled = self.enabled(transitions);
+            while enabled != 0 {
+                let transition @ (_, operation, text) = &transitions[enabled.trailing_zeros() as usize];
+                enabled &= enabled - 1;
+                if !self.stays_small(operation) {
+                    self.offer_exactly(net.decode(state), transition, moves)?;
+                } else if moves.wants(1.0, &|| text.clone()) {
+                    self.add(operation, 1);
+                    moves.lead_to(&self.words.as_flattened()[..state.len()]);
+                    self.add(operation, -1);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn is_goal(&mut self, state: &[u8]) -> Result<bool, Stop> {
+        Ok(self.net.goal.as_ref().is_some_and(|goal| self.net.bag(state).holds(goal)))
+    }
+
+    fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop> {
+        Ok(Shown::new(self.net.program.bag_text(&self.net.bag(state), limit), &[], limit))
+    }
+}

@@ -1,0 +1,95 @@
+//! Terms as canonical bytes. A word of the program takes a byte or two, and a large repeated list is written once.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use crate::explore::bytes::{Reader, push_number, push_slice};
+use crate::store::{Store, Term, Visit, Walk};
+
+const CLOSE: u64 = 0;
+const OPEN: u64 = 1;
+const OPEN_LAMBDA: u64 = 2;
+/// Its text follows.
+const OTHER_WORD: u64 = 3;
+/// The number of an earlier large list follows.
+const AGAIN: u64 = 4;
+const FIRST_WORD: u64 = 5;
+/// A list with this much text is large.
+const LARGE: u64 = 48;
+
+pub type Terms = IndexSet<Term, FxBuildHasher>;
+
+/// The words of the terms, in order of first appearance.
+pub fn words_of<'a>(sequences: impl Iterator<Item = &'a [Term]>) -> Vec<String> {
+    let mut seen = Terms::default();
+    for mut walk in sequences.map(Walk::new) {
+        while let Some(visit) = walk.next() {
+            match visit {
+                Visit::Word(word) => drop(seen.insert(word.clone())),
+                Visit::Open(list) if !seen.insert(list.clone()) => walk.leave(),
+                Visit::Open(_) | Visit::Close(_) => {}
+            }
+        }
+    }
+    seen.iter().filter_map(|term| Some(term.word()?.into_owned())).collect()
+}
+
+pub struct Codec {
+    words: Terms,
+}
+
+impl Codec {
+    pub fn new(words: &[String], store: &Store) -> Self {
+        Self { words: words.iter().map(|word| store.word(word)).collect() }
+    }
+
+    pub fn write(&self, terms: &[Term], bytes: &mut Vec<u8>) {
+        let mut large = IndexSet::<&Term, FxBuildHasher>::default();
+        let mut walk = Walk::new(terms);
+        while let Some(visit) = walk.next() {
+            match visit {
+                Visit::Word(word) => match self.words.get_index_of(word) {
+                    Some(index) => push_number(bytes, FIRST_WORD + index as u64),
+                    None => {
+                        push_number(bytes, OTHER_WORD);
+                        push_slice(bytes, word.word().unwrap_or_default().as_bytes());
+                    }
+                },
+                Visit::Open(list) => match large.get_index_of(list) {
+                    Some(index) => {
+                        [AGAIN, index as u64].into_iter().for_each(|number| push_number(bytes, number));
+                        walk.leave();
+                    }
+                    None => push_number(bytes, if list.list().is_some() { OPEN } else { OPEN_LAMBDA }),
+                },
+                Visit::Close(list) => {
+                    large.extend((list.text_length() >= LARGE).then_some(list));
+                    push_number(bytes, CLOSE);
+                }
+            }
+        }
+        push_number(bytes, CLOSE);
+    }
+
+    pub fn read(&self, reader: &mut Reader, store: &Store) -> Vec<Term> {
+        let (mut items, mut open, mut large) = (Vec::new(), Vec::new(), Vec::new());
+        loop {
+            match reader.number() {
+                CLOSE => {
+                    let Some((start, kind)) = open.pop() else { return items };
+                    let list = if kind == OPEN {
+                        store.list(items.drain(start..))
+                    } else {
+                        store.lambda(items.drain(start..))
+                    };
+                    large.extend((list.text_length() >= LARGE).then(|| list.clone()));
+                    items.push(list);
+                }
+                kind @ (OPEN | OPEN_LAMBDA) => open.push((items.len(), kind)),
+                OTHER_WORD => items.push(store.word(&String::from_utf8_lossy(reader.slice()))),
+                AGAIN => items.extend(large.get(reader.number() as usize).cloned()),
+                word => items.extend(self.words.get_index((word - FIRST_WORD) as usize).cloned()),
+            }
+        }
+    }
+}
