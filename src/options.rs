@@ -3,6 +3,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use burlap_engine::devices::Permissions;
 use burlap_engine::guard::Limits;
 use burlap_engine::multiset::Policy;
 use burlap_frontends::language::Settings;
@@ -36,7 +37,7 @@ pub struct Options {
     pub(crate) limits: Limits,
     pub(crate) settings: Settings,
     pub(crate) input: String,
-    pub(crate) imports: Option<PathBuf>,
+    pub(crate) permissions: Permissions,
     pub(crate) events: Option<String>,
     pub(crate) frames: Option<u64>,
 }
@@ -131,7 +132,7 @@ impl Options {
 
     /// Lets the program read any file, and names the folder that relative paths start from.
     pub fn allow_import(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.imports = Some(folder.into());
+        self.permissions.imports = Some(folder.into());
         self
     }
 }

@@ -49,7 +49,7 @@ impl Program {
 
     /// Visits every state that the program can reach, or as many as the limits allow.
     pub fn explore(&self, options: &Options, search: &Search) -> Exploration {
-        let question = explore::Question { imports: options.imports.clone(), ..search.question.clone() };
+        let question = explore::Question { imports: options.permissions.imports.clone(), ..search.question.clone() };
         let request = Request { threads: options.settings.strategy.threads, ..search.request.clone() };
         let Self { language, source } = self;
         let exploration =
@@ -63,7 +63,7 @@ impl Program {
         let guard = Guard::new(options.limits.clone());
         let mut recorder = Recorder::new(&guard);
         let mut peripherals = Peripherals::new(&mut recorder, Input::text(&options.input));
-        peripherals.imports.clone_from(&options.imports);
+        peripherals.permissions = options.permissions.clone();
         match Script::new(options.events.as_ref().map(|text| Source::new("<events>", text)).as_ref(), options.frames) {
             Ok(script) => peripherals.events = script.map_or(peripherals.events, EventSource::Script),
             Err(fault) => return Report::new(run::Record::refused(fault.into()), String::new()),

@@ -19,6 +19,11 @@ pub enum Stop {
 }
 
 impl Stop {
+    /// Whether it comes from outside the program, so that another run might end elsewhere.
+    pub fn is_untimely(&self) -> bool {
+        matches!(self, Self::Interrupted | Self::Limit(Limit::Time(_) | Limit::Memory(_)))
+    }
+
     pub fn fault(message: impl Into<String>) -> Self {
         Self::Fault(Diagnostic::new(message))
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use burlap_engine::UBig;
+use burlap_engine::devices::Permissions;
 use burlap_engine::guard::{Guard, Limits};
 use burlap_engine::machine::Strategy;
 use burlap_engine::multiset::Policy;
@@ -62,6 +63,20 @@ impl ProgramArguments {
             Some(file) if file == Path::new("-") => Source::read("<stdin>", std::io::stdin(), guard),
             Some(file) => Source::open(file, guard),
         }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Permissions")]
+pub struct PermissionArguments {
+    /// Let the program read files
+    #[arg(short, long)]
+    allow_import: bool,
+}
+
+impl PermissionArguments {
+    pub fn permissions(&self) -> Permissions {
+        Permissions { imports: self.allow_import.then(PathBuf::new) }
     }
 }
 

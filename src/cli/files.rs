@@ -4,11 +4,8 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+pub use burlap_engine::devices::files::unwritable;
 use burlap_engine::stop::Stop;
-
-pub fn unwritable(path: &Path, error: &io::Error) -> Stop {
-    Stop::fault(format!("cannot write {}: {error}", path.display()))
-}
 
 /// Finds out before long work whether its result could be saved, and leaves the path as it was.
 pub fn check_writable(path: &Path) -> Result<(), Stop> {

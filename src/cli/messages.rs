@@ -5,8 +5,9 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use burlap_engine::source::Diagnostic;
+use burlap_engine::stop::Stop;
 use burlap_frontends::language::ProfileRow;
-use burlap_frontends::run::{Record, Status};
+use burlap_frontends::run::{Record, Status, cause};
 
 /// Unlike `eprintln!`, this does not panic on a closed stream, where nobody is left to tell.
 pub fn note(message: impl Display) {
@@ -37,6 +38,13 @@ pub fn delivered(written: io::Result<()>, status: Status) -> Status {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => fail(format!("cannot write the output: {error}")),
         _ => status,
     }
+}
+
+/// Reports what ended a command early.
+pub fn conclude(stop: &Stop) -> Status {
+    let status = Status::of(Some(stop));
+    cause(Some(stop)).inspect(|cause| diagnose(cause, status));
+    status
 }
 
 pub fn fail(message: impl Into<String>) -> Status {

@@ -1,6 +1,8 @@
 //! The command line: a module for each subcommand, and the reports that they share.
 
 mod arguments;
+mod batch;
+mod bench;
 mod explore;
 mod files;
 mod json;
@@ -8,6 +10,7 @@ mod messages;
 mod run;
 mod screen;
 mod terminal;
+mod toml_file;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -46,6 +49,10 @@ enum Command {
     Run(Box<run::Arguments>),
     /// Visit every way that a program can run, and report its outcomes
     Explore(Box<explore::Arguments>),
+    /// Run every program under some paths, in parallel, and check their expectations
+    Batch(Box<batch::Arguments>),
+    /// Compare configurations of burlap and other tools on a suite of problems
+    Bench(Box<bench::Arguments>),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -59,6 +66,8 @@ pub fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Run(arguments) => run::main(&arguments),
         Command::Explore(arguments) => explore::main(&arguments),
+        Command::Batch(arguments) => batch::main(&arguments),
+        Command::Bench(arguments) => bench::main(&arguments),
         Command::Completions { shell } => {
             // The generator panics on a closed pipe.
             let mut script = Vec::new();

@@ -1,16 +1,13 @@
 //! `burlap run`
 
-use std::path::PathBuf;
-
 use burlap_engine::devices::{Input, Peripherals};
-
 use burlap_engine::multiset::Policy;
 use burlap_engine::stop::Stop;
 use burlap_frontends::language::Settings;
 use burlap_frontends::run::{self, Record, Status};
 use clap::Args;
 
-use super::arguments::{ChoiceArguments, LimitArguments, ProgramArguments, SpeedArguments};
+use super::arguments::{ChoiceArguments, LimitArguments, PermissionArguments, ProgramArguments, SpeedArguments};
 use super::messages::{self, note};
 use super::screen::ScreenArguments;
 use super::terminal::Terminal;
@@ -32,9 +29,8 @@ pub struct Arguments {
     /// Print one JSON object instead of everything else on standard output
     #[arg(long)]
     json: bool,
-    /// Let the program read files
-    #[arg(short, long)]
-    allow_import: bool,
+    #[command(flatten)]
+    permissions: PermissionArguments,
     #[command(flatten)]
     limits: LimitArguments,
     #[command(flatten)]
@@ -62,7 +58,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let started = source.and_then(|source| {
         let (events, mut recording) = arguments.screen.prepare(&source, arguments.json, &guard)?;
         let peripherals = Peripherals {
-            imports: arguments.allow_import.then(PathBuf::new),
+            permissions: arguments.permissions.permissions(),
             events,
             recording: recording.as_mut().map(|file| file as _),
             ..Peripherals::new(&mut terminal, Input::Standard)

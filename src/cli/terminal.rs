@@ -30,6 +30,17 @@ impl ProgressLine {
     }
 }
 
+/// It shows nothing unless standard error is a terminal.
+pub fn progress_bar(length: u64) -> ProgressBar {
+    let style =
+        ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}").expect("the template is valid");
+    let bar = ProgressBar::new(length).with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(std::time::Duration::from_millis(500));
+    }
+    bar
+}
+
 pub struct Terminal {
     /// With `--json` the output is kept for the report.
     recorder: Option<Recorder>,

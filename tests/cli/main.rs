@@ -1,5 +1,8 @@
 //! The `burlap` command, end to end.
 
+mod batch;
+#[cfg(unix)]
+mod bench;
 mod explore;
 mod harness;
 mod languages;

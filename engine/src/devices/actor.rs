@@ -23,12 +23,18 @@ const QUEUED_MESSAGES: usize = 4;
 /// A flood of messages keeps the window waiting no longer than this.
 const LONGEST_NEGLECT: Duration = Duration::from_millis(5);
 
+/// What the user lets a program do. Nothing in a program, or in a file beside it, can change this.
+#[derive(Clone, Debug, Default)]
+pub struct Permissions {
+    /// The folder that imports are relative to. Without one they are refused.
+    pub imports: Option<PathBuf>,
+}
+
 /// What is plugged into the actor.
 pub struct Peripherals<'a> {
     pub console: &'a mut dyn Console,
     pub input: Input,
-    /// The folder that imports are relative to. Without one they are refused.
-    pub imports: Option<PathBuf>,
+    pub permissions: Permissions,
     pub events: EventSource,
     /// Gets every event that the program gets.
     pub recording: Option<&'a mut dyn Write>,
@@ -40,7 +46,7 @@ impl<'a> Peripherals<'a> {
         Self {
             console,
             input,
-            imports: None,
+            permissions: Permissions::default(),
             events: EventSource::None("it has no window".to_owned()),
             recording: None,
         }
@@ -63,10 +69,10 @@ pub fn serve<T: Send>(
 ) -> Served<T> {
     let (outbox, inbox) = bounded(QUEUED_MESSAGES);
     let link = &Link::default();
-    let Peripherals { console, input, imports, events, recording } = peripherals;
+    let Peripherals { console, input, permissions, events, recording } = peripherals;
     let display = Display::new(Screen::new(guard), events, recording.map(|file| file as _), link);
     let mut actor =
-        Actor { console, lines: LineReader::new(input, guard), imports, display, lingering: None, guard, link };
+        Actor { console, lines: LineReader::new(input, guard), permissions, display, lingering: None, guard, link };
     let result = thread::scope(|scope| {
         let evaluator = scope.spawn(move || {
             let result = {
@@ -88,7 +94,7 @@ pub fn serve<T: Send>(
 struct Actor<'a> {
     console: &'a mut dyn Console,
     lines: LineReader,
-    imports: Option<PathBuf>,
+    permissions: Permissions,
     display: Display<'a>,
     /// To be answered when there is no window.
     lingering: Option<Reply<()>>,
@@ -136,7 +142,9 @@ impl Actor<'_> {
                 self.console.waiting();
                 self.lines.answer(reply);
             }
-            Message::Import(name, reply) => drop(reply.send(import(&name, self.imports.as_deref(), self.guard))),
+            Message::Import(name, reply) => {
+                drop(reply.send(import(&name, self.permissions.imports.as_deref(), self.guard)))
+            }
             Message::Pixel(x, y, reply) => drop(reply.send(Ok(self.display.screen.pixel(x, y)))),
             Message::Size(reply) => drop(reply.send(Ok((self.display.screen.width(), self.display.screen.height())))),
             Message::Event(awaited, reply) => self.display.wait_for(awaited, reply),
@@ -156,7 +164,7 @@ impl Actor<'_> {
     }
 }
 
-fn write_failure(error: &io::Error) -> Stop {
+pub fn write_failure(error: &io::Error) -> Stop {
     match error.kind() {
         ErrorKind::BrokenPipe => Stop::OutputClosed,
         _ => Stop::fault(format!("cannot write the output: {error}")),

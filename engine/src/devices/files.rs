@@ -1,7 +1,9 @@
-//! The files that a program imports.
+//! The files that a program imports, and those that must never be seen half written.
 
-use std::io::ErrorKind;
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
+
+use atomic_write_file::AtomicWriteFile;
 
 use crate::guard::Guard;
 use crate::source::Source;
@@ -17,4 +19,17 @@ pub fn import(name: &str, folder: Option<&Path>, guard: &Guard) -> Result<Option
         Ok(found) if !found.is_dir() => Err(Stop::fault("it is not a regular file")),
         _ => Ok(None),
     }
+}
+
+pub fn unwritable(path: &Path, error: &io::Error) -> Stop {
+    Stop::fault(format!("cannot write {}: {error}", path.display()))
+}
+
+/// Whenever the process dies, the path has either all of its old contents or all of the new.
+pub fn replace(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Stop> {
+    let written = AtomicWriteFile::open(path).map(BufWriter::new).and_then(|mut file| {
+        contents(&mut file)?;
+        file.into_inner().map_err(io::IntoInnerError::into_error)?.commit()
+    });
+    written.map_err(|error| unwritable(path, &error))
 }

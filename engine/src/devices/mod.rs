@@ -6,15 +6,16 @@ mod console;
 mod display;
 pub(crate) mod drawing;
 mod events;
-mod files;
+pub mod files;
 mod port;
+pub mod process;
 mod screen;
 mod transcript;
 mod window;
 
 use dashu_int::UBig;
 
-pub use actor::{Peripherals, Served, serve};
+pub use actor::{Peripherals, Permissions, Served, serve, write_failure};
 pub use console::{Console, Input, Recorder};
 pub use display::EventSource;
 pub use drawing::Drawing;

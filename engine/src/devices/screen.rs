@@ -7,6 +7,7 @@ use std::sync::Arc;
 use crate::guard::{Guard, Reservation};
 
 pub const LONGEST_SIDE: i32 = 8192;
+const FIRST_SIZE: (i32, i32) = (512, 320);
 
 pub struct Screen {
     width: i32,
@@ -24,7 +25,7 @@ impl std::fmt::Debug for Screen {
 
 impl Screen {
     pub fn new(guard: &Arc<Guard>) -> Self {
-        Self { width: 512, height: 320, pixels: Vec::new(), memory: Reservation::new(guard) }
+        Self { width: FIRST_SIZE.0, height: FIRST_SIZE.1, pixels: Vec::new(), memory: Reservation::new(guard) }
     }
 
     pub fn width(&self) -> i32 {
@@ -33,6 +34,11 @@ impl Screen {
 
     pub fn height(&self) -> i32 {
         self.height
+    }
+
+    /// Whether it has been drawn on or given another size.
+    pub fn is_used(&self) -> bool {
+        !self.pixels.is_empty() || (self.width, self.height) != FIRST_SIZE
     }
 
     /// Black outside the screen.

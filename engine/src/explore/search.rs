@@ -153,9 +153,7 @@ impl<'a> Search<'a> {
         }
         let harvests = self.outboxes.iter_mut().map(|outbox| std::mem::take(&mut outbox.harvest));
         let mut harvest = harvests.fold(Harvest::default(), Harvest::merge);
-        let is_untimely =
-            |stop: &Stop| matches!(stop, Stop::Interrupted | Stop::Limit(Limit::Time(_) | Limit::Memory(_)));
-        match harvest.halt.take_if(|(_, stop)| stop.as_ref().is_some_and(is_untimely)) {
+        match harvest.halt.take_if(|(_, stop)| stop.as_ref().is_some_and(Stop::is_untimely)) {
             Some((_, Some(stop))) => Err(stop),
             _ => Ok(harvest),
         }

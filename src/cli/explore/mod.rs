@@ -17,7 +17,8 @@ use bytesize::ByteSize;
 use clap::Args;
 use indicatif::HumanCount;
 
-use super::arguments::{LimitArguments, ProgramArguments, SpeedArguments, draw_seed};
+pub use self::report::summary;
+use super::arguments::{LimitArguments, PermissionArguments, ProgramArguments, SpeedArguments, draw_seed};
 use super::terminal::ProgressLine;
 use super::{Usage, files, json, messages};
 
@@ -49,9 +50,8 @@ pub struct Arguments {
     /// Print one JSON object instead of the report
     #[arg(long)]
     json: bool,
-    /// Let the program read files
-    #[arg(short, long)]
-    allow_import: bool,
+    #[command(flatten)]
+    permissions: PermissionArguments,
     #[command(flatten)]
     limits: LimitArguments,
     /// Keep no more than N states
@@ -70,7 +70,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let question = Question {
         free: arguments.free,
         find: arguments.find.clone(),
-        imports: arguments.allow_import.then(PathBuf::new),
+        imports: arguments.permissions.permissions().imports,
     };
     let request = Request {
         max_states: arguments.max_states.map(NonZeroU64::get),

@@ -26,12 +26,35 @@ struct OutcomeReport<'a> {
 }
 
 #[derive(Serialize)]
-struct Report<'a> {
+pub struct Summary<'a> {
     status: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
     states: u64,
     transitions: u64,
     complete: bool,
     outcomes: Vec<OutcomeReport<'a>>,
+}
+
+pub fn summary<'a>(findings: &'a Findings) -> Summary<'a> {
+    let outcome = |outcome: &'a Outcome| {
+        let Outcome { ref state, depth, probability, count, .. } = *outcome;
+        OutcomeReport { result: &state.text, output: &state.output, depth, probability, count }
+    };
+    Summary {
+        status: Status::of(findings.stop.as_ref()).name(),
+        error: cause(findings.stop.as_ref()).map(|cause| cause.to_string()),
+        states: findings.states,
+        transitions: findings.transitions,
+        complete: findings.is_complete,
+        outcomes: findings.outcomes.iter().map(outcome).collect(),
+    }
+}
+
+#[derive(Serialize)]
+struct Report<'a> {
+    #[serde(flatten)]
+    summary: Summary<'a>,
     /// The fields that only some searches have.
     #[serde(flatten)]
     more: serde_json::Map<String, Value>,
@@ -47,7 +70,6 @@ pub fn json<'a>(
     let states = |path: &Vec<Link>| Value::from_iter(path.iter().map(|link| link.state.text.as_str()));
     let paths = findings.outcomes.iter().filter_map(|outcome| outcome.path.as_ref());
     let more = [
-        ("error", cause(findings.stop.as_ref()).map(|cause| json!(cause.to_string()))),
         ("paths", request.samples.is_none().then(|| paths.map(states).collect())),
         ("fork", findings.fork_state().map(|state| json!(state.text))),
         ("witness", question.find.as_ref().map(|_| json!(findings.witness.as_ref().map(states)))),
@@ -57,16 +79,8 @@ pub fn json<'a>(
         ("seed", request.samples.map(|(_, seed)| json!(seed))),
         ("unfinished", findings.samples.map(|(_, cut)| json!(cut))),
     ];
-    let outcome = |outcome: &'a Outcome| {
-        let Outcome { ref state, depth, probability, count, .. } = *outcome;
-        OutcomeReport { result: &state.text, output: &state.output, depth, probability, count }
-    };
     Report {
-        status: Status::of(findings.stop.as_ref()).name(),
-        states: findings.states,
-        transitions: findings.transitions,
-        complete: findings.is_complete,
-        outcomes: findings.outcomes.iter().map(outcome).collect(),
+        summary: summary(findings),
         more: more.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect(),
         stats: json!({
             "seconds": guard.elapsed().as_secs_f64(),

@@ -1,0 +1,169 @@
+#!/usr/bin/env python3
+"""Measures everything again, and rewrites every table and chart in papers/.
+
+usage: papers/regenerate.py [SECTION...]
+"""
+
+import json
+import os
+import platform
+import re
+import subprocess
+import sys
+import tomllib
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+PAPERS = Path(__file__).resolve().parent
+ROOT = PAPERS.parent
+BURLAP = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release/burlap"
+SURVEYED_STATES = 200_000
+
+
+def burlap(*arguments: str | Path) -> Any:
+    done = subprocess.run([BURLAP, *arguments, "--json"], cwd=ROOT, capture_output=True, check=False)
+    return json.loads(done.stdout)
+
+
+def table(header: str, rows: Iterable[Iterable[object]]) -> str:
+    names = header.split(" | ")
+    lines = [names, ["---"] * len(names), *rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def first_line(*command: str) -> str:
+    try:
+        return subprocess.run(command, capture_output=True, text=True, check=False).stdout.partition("\n")[0]
+    except FileNotFoundError:
+        return "missing"
+
+
+def hardware() -> str:
+    information = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", information.read_text() if information.exists() else "")
+    tools = [
+        first_line("rustc", "--version").partition(" (")[0],
+        f"Maude {first_line('maude', '--version')}",
+        first_line("spin", "-V").partition(" --")[0],
+        f"gcc {first_line('gcc', '-dumpfullversion')}",
+    ]
+    processor = model[1] if model else platform.machine()
+    return f"Measured on {os.cpu_count()} cores ({processor}, {platform.system()}), with {', '.join(tools)}.\n"
+
+
+def suite(name: str) -> tuple[str, Any]:
+    """Its table and chart, and its rows."""
+    markdown, chart = PAPERS / f"figures/{name}.md", f"figures/{name}.svg"
+    report = burlap("bench", f"benches/suites/{name}.toml", "--markdown", markdown, "--svg", PAPERS / chart)
+    text = markdown.read_text()
+    markdown.unlink()
+    if any(row["status"] in ("wrong", "failed") for row in report["results"]) or not report["complete"]:
+        sys.exit(text)
+    return f"![{report['title']}]({chart})\n\n{text}", report["results"]
+
+
+def threads() -> str:
+    text, rows = suite("threads")
+    predictions = []
+    for two, one in zip(rows[::2], rows[1::2], strict=True):
+        stats, gain = two["stats"], one["ratio"]
+        # Amdahl's law, solved for the serial share that would explain the gain on two cores.
+        shares = [stats["serial_steps"] / stats["steps_performed"], max(2 / gain - 1, 0)]
+        spans = [
+            " to ".join(f"{1 / (share + (1 - share) / cores):.0f}" for share in sorted(shares, reverse=True))
+            for cores in (16, 64)
+        ]
+        waited = f"{stats['speculation_wait_microseconds'] / 1000:.2f} ms"
+        predictions.append([two["problem"], f"{shares[0]:.1%}", f"{shares[1]:.1%}", waited, *spans])
+    header = "Problem | Serial steps | Serial time | Waiting | Predicted gain, 16 cores | Predicted gain, 64 cores"
+    return f"{text}\n{table(header, predictions)}"
+
+
+def corpus() -> str:
+    """Explores every program that can be explored, and lists those that offer a choice."""
+    groups: dict[str, list[list[object]]] = {"several": [], "one": [], "open": []}
+    others = 0
+    for settings in sorted(ROOT.glob("corpus/**/*.toml")):
+        program, given = settings.with_suffix(""), tomllib.loads(settings.read_text())
+        options = ["--free"] if given.get("explore", {}).get("free") else []
+        options += ["--rules", str(program.with_name(given["rules"]))] if "rules" in given else []
+        report = burlap(
+            "explore", program, "--analyze", f"--max-states={SURVEYED_STATES}", "--max-memory=512M", *options
+        )
+        if (
+            report["status"] == "error"
+            or report["complete"]
+            and report["transitions"] < report["states"] == report["stats"]["depth"] + 1
+        ):
+            others += 1
+            continue
+        name, outcomes = program.relative_to(ROOT / "corpus"), len(report["outcomes"])
+        row = [f"[{name}](../corpus/{name})", f"{report['states']:,}", f"{report['transitions']:,}", outcomes]
+        if not report["complete"]:
+            groups["open"].append([row[0], row[1], report["stats"]["depth"], outcomes])
+        else:
+            groups["several" if outcomes > 1 else "one"].append([*row, "yes" if report["can_run_for_ever"] else "no"])
+    header = "Program | States | Transitions | Outcomes | Can run for ever"
+    return (
+        f"### The order matters\n\n{table(header, groups['several'])}\n"
+        f"### Many orders, and at most one outcome\n\n{table(header, groups['one'])}\n"
+        f"### Cut short at {SURVEYED_STATES:,} states or 512 MiB\n\n"
+        f"{table('Program | States | Depth | Outcomes so far', groups['open'])}\n"
+        f"The other {others} programs run in only one way, or read input or draw, which a search refuses.\n"
+    )
+
+
+def state_graph() -> str:
+    """The graph of the non-confluent subtraction, drawn by Graphviz."""
+    graph = PAPERS / "figures/subtraction.dot"
+    burlap("explore", "corpus/modal/exploration/non-confluent-subtraction.modal", "--dot", graph)
+    subprocess.run(["dot", "-Tsvg", "-o", graph.with_suffix(".svg"), graph], check=True)
+    graph.unlink()
+    return "![Every way to group 9 - 5 - 2 - 1](figures/subtraction.svg)\n"
+
+
+def fast_paths() -> str:
+    """How much of each workload the fast paths take."""
+    rows = []
+    for name in ["fib.modal", "tree.modal", "shared-work.modal", "primegame.rejoice", "beaver22.rejoice"]:
+        report = burlap("run", f"benches/workloads/{name}", "-j", "2")
+        stats = report["stats"]
+        counts = [
+            report["steps"],
+            stats["steps_performed"],
+            stats["steps_skipped"],
+            stats.get("speculated_steps_used", 0),
+        ]
+        rows.append([name, *(f"{count:,}" if count < 10**12 else f"{count:.2e}" for count in counts)])
+    return table("Workload | Steps | Performed | Skipped | Taken from workers", rows)
+
+
+SECTIONS: dict[str, Callable[[], str]] = {
+    "hardware": hardware,
+    "rewriting": lambda: suite("rewriting")[0],
+    "exploration": lambda: suite("exploration")[0],
+    "threads": threads,
+    "ablation": lambda: suite("ablation")[0],
+    "growth": lambda: suite("growth")[0],
+    "losses": lambda: suite("losses")[0],
+    "fast-paths": fast_paths,
+    "corpus": corpus,
+    "state-graph": state_graph,
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(SECTIONS):
+        sys.exit(f"no section {', '.join(unknown)}; the sections are {', '.join(SECTIONS)}")
+    subprocess.run(["cargo", "build", "--release", "--locked"], cwd=ROOT, check=True)
+    for name in names or SECTIONS:
+        print(name, file=sys.stderr)
+        begin, end, text = f"<!-- begin {name} -->\n", f"<!-- end {name} -->", SECTIONS[name]()
+        [paper] = [paper for paper in PAPERS.glob("*.md") if begin in paper.read_text()]
+        before, _, rest = paper.read_text().partition(begin)
+        paper.write_text(f"{before}{begin}\n{text}\n{end}{rest.partition(end)[2]}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

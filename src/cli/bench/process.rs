@@ -1,0 +1,61 @@
+//! Timing one whole process.
+
+use std::fs::File;
+use std::io::{self, ErrorKind, Read, Seek};
+use std::process::{Command, ExitStatus, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+use burlap_engine::devices::process::{kill_group, spawn_group};
+use wait4::Wait4;
+
+/// A process that prints more than this is stopped.
+const MOST_OUTPUT: u64 = 256 << 20;
+
+pub struct Timed {
+    pub status: ExitStatus,
+    pub elapsed: Duration,
+    pub peak_memory: u64,
+    pub output: String,
+    pub errors: String,
+}
+
+/// Fails with [`ErrorKind::TimedOut`] or [`ErrorKind::Interrupted`] if the process had to be stopped.
+pub fn time(command: &mut Command, timeout: Duration, interrupt: &AtomicBool) -> io::Result<Timed> {
+    // Files, unlike pipes, need no reader that would compete for a core.
+    let streams = [tempfile::tempfile()?, tempfile::tempfile()?];
+    command.stdin(Stdio::null()).stdout(streams[0].try_clone()?).stderr(streams[1].try_clone()?);
+    let started = Instant::now();
+    let child = spawn_group(command)?;
+    let (leader, (ended, ending)) = (child.id(), mpsc::channel());
+    let (usage, elapsed) = std::thread::scope(|scope| {
+        scope.spawn(move || ended.send(child.wait4().map(|usage| (usage, started.elapsed()))));
+        let outcome = loop {
+            match ending.recv_timeout(Duration::from_millis(50)) {
+                Ok(outcome) => break outcome,
+                _ if interrupt.load(Relaxed) => break Err(ErrorKind::Interrupted.into()),
+                _ if started.elapsed() > timeout => break Err(ErrorKind::TimedOut.into()),
+                _ if streams.iter().any(|stream| stream.metadata().is_ok_and(|stream| stream.len() > MOST_OUTPUT)) => {
+                    break Err(io::Error::other("it printed more than 256 MiB"));
+                }
+                _ => {}
+            }
+        };
+        // What it left running would disturb the next run.
+        kill_group(leader);
+        outcome
+    })?;
+    if elapsed > timeout {
+        return Err(ErrorKind::TimedOut.into());
+    }
+    let [output, errors] = streams.map(text_of);
+    Ok(Timed { status: usage.status, elapsed, peak_memory: usage.rusage.maxrss, output: output?, errors: errors? })
+}
+
+fn text_of(mut file: File) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    file.rewind()?;
+    file.take(MOST_OUTPUT).read_to_end(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}

@@ -1,0 +1,113 @@
+//! `burlap bench`. No test here depends on how long anything takes.
+
+use serde_json::{Value, json};
+
+use crate::harness::{Folder, finish, project};
+
+const PROBLEM: &str = "[[problem]]\nname = 'p'\nprogram = 'p.rejoice'\n";
+
+fn suite(text: &str) -> Folder {
+    Folder::with("p.rejoice", "a^3").and("s.toml", format!("runs = 2\n{text}"))
+}
+
+fn contender(name: &str, how: &str) -> String {
+    format!("[[contender]]\nname = '{name}'\n{how}\n")
+}
+
+fn column(report: &Value, name: &str) -> Value {
+    report["results"].as_array().unwrap().iter().map(|row| row[name].clone()).collect()
+}
+
+#[test]
+fn only_a_right_contender_gets_a_ratio() {
+    let contenders = [
+        "burlap = []",
+        "command = ['echo', ' a^3 ']",
+        "command = ['echo', 'a^4']",
+        "command = ['sh', '-c', 'test -e seen && echo a^5 || echo a^3; touch seen']",
+        "command = ['no-such-peer']",
+        "command = ['cat', '{file}']\nextension = 'maude'",
+        "command = ['sh', '-c', 'sleep 600; echo a^3']",
+        "command = ['sh', '-c', 'echo a^3; echo broken >&2; exit 4']",
+    ];
+    let text: String = contenders.iter().enumerate().map(|(name, how)| contender(&name.to_string(), how)).collect();
+    let ran = suite(&(text + PROBLEM)).run("bench s.toml --json --timeout 3s");
+    let report = ran.json();
+    assert_eq!(
+        column(&report, "status"),
+        json!(["ok", "ok", "wrong", "wrong", "missing", "missing", "timeout", "failed"])
+    );
+    for (index, row) in report["results"].as_array().unwrap().iter().enumerate() {
+        assert_eq!(
+            (row["ratio"].is_number(), row["seconds"].as_array().unwrap().len()),
+            (index < 2, if index < 2 { 2 } else { 0 })
+        );
+    }
+    assert_eq!((ran.code, &report["results"][2]["error"]), (Some(1), &json!("answered `a^4`, not `a^3`")));
+}
+
+#[test]
+fn a_wrong_first_contender_is_no_baseline() {
+    let text = contender("a", "command = ['echo', 'b']") + &contender("b", "burlap = []") + PROBLEM + "answer = 'a^3'";
+    let report = suite(&text).run("bench s.toml --json").json();
+    assert_eq!((column(&report, "status"), column(&report, "ratio")), (json!(["wrong", "ok"]), json!([null, null])));
+}
+
+#[test]
+fn runs_are_interleaved_after_every_answer_is_checked() {
+    let logger =
+        |name| contender(name, &format!("command = ['sh', '-c', 'printf {name} >> \"$0\"/log', '{{folder}}']"));
+    let folder = suite(&(logger("a") + &logger("b") + PROBLEM));
+    assert_eq!(folder.run("bench s.toml --runs 3").code, Some(0));
+    assert_eq!(std::fs::read_to_string(folder.path("log")).unwrap(), "ababbaab");
+}
+
+#[test]
+fn the_first_version_of_the_format_is_read_whole() {
+    let folder = Folder::new();
+    let ran = finish(
+        folder.command("bench --json --svg c.svg").arg(project("tests/fixtures/suite-v1/suite.toml")).spawn().unwrap(),
+    );
+    let report = ran.json();
+    assert_eq!(
+        (ran.code, column(&report, "answer")),
+        (Some(0), json!(["3", "3", "3", "50", "50", "50", "3", "3"])),
+        "{report}"
+    );
+    assert_eq!(column(&report, "threads"), json!([1, 2, null, 1, 2, null, 1, 2]));
+    assert!(std::fs::read_to_string(folder.path("c.svg")).unwrap().contains("<polyline"));
+}
+
+#[test]
+fn names_stay_text_in_every_report() {
+    let name = "=1+<b>|\"&; $(touch x)";
+    let folder =
+        suite(&(contender(name, "command = ['cat', '{file}']") + &PROBLEM.replace("p.rejoice", "$(x) {size}.rejoice")));
+    let folder = folder.and("$(x) {size}.rejoice", "a");
+    let ran = folder.run("bench s.toml --csv r.csv --svg r.svg");
+    assert!(ran.code == Some(0) && ran.output.contains(r#"| =1+\<b>\|"\&; $(touch x) |"#), "{ran:?}");
+    let row = csv::Reader::from_path(folder.path("r.csv")).unwrap().records().next().unwrap().unwrap();
+    assert_eq!((&row[2], &row[4], &row[8]), (&*format!("'{name}"), "ok", "1.0"));
+    let svg = std::fs::read_to_string(folder.path("r.svg")).unwrap();
+    assert!(
+        roxmltree::Document::parse(&svg)
+            .unwrap()
+            .descendants()
+            .any(|node| node.text().is_some_and(|text| text.trim() == name))
+    );
+}
+
+#[test]
+fn a_mistake_in_a_suite_is_named() {
+    let good = contender("a", "burlap = []") + PROBLEM;
+    for (text, message) in [
+        (good.clone() + "anwser = 1", "unknown key `anwser`"),
+        (good.clone() + "contenders = ['b']", "no contender `b`"),
+        (good.clone() + "sizes = [1]", "has no `{size}` to replace"),
+        (good.clone() + "keep = '('", "unclosed group"),
+        (good.replace("burlap = []", ""), "needs either `burlap` or `command`"),
+        (good.replace("p.rejoice", "q.rejoice"), "not there"),
+    ] {
+        suite(&text).run("bench s.toml").assert_fails(1, message);
+    }
+}
