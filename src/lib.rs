@@ -1,4 +1,5 @@
-//! burlap runs programs in the rewriting languages Modal and Rejoice, quickly and exactly.
+//! burlap runs programs in the rewriting languages Modal and Rejoice, quickly and exactly; and, for comparison, in
+//! Caternary, Nimic and Mogun.
 //!
 //! Make a [`Program`], choose [`Options`], and read the [`Report`]:
 //!
@@ -29,11 +30,13 @@
 #![deny(missing_docs)]
 
 mod exploration;
+mod operator;
 mod options;
 mod program;
 mod report;
 
 pub use exploration::{Exploration, Outcome, Search};
+pub use operator::{Stack, Value};
 pub use options::{Choice, Engine, Options};
 pub use program::{Language, Program};
 pub use report::{Count, Error, Report, Status};

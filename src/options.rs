@@ -6,7 +6,11 @@ use std::time::Duration;
 use burlap_engine::devices::Permissions;
 use burlap_engine::guard::Limits;
 use burlap_engine::multiset::Policy;
+use burlap_engine::source::Source;
+use burlap_frontends::caternary::Custom;
 use burlap_frontends::language::Settings;
+
+use crate::Stack;
 
 /// Which evaluator runs. Both give the same status, result, output and steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -133,6 +137,52 @@ impl Options {
     /// Lets the program read any file, and names the folder that relative paths start from.
     pub fn allow_import(mut self, folder: impl Into<PathBuf>) -> Self {
         self.permissions.imports = Some(folder.into());
+        self
+    }
+
+    /// Lets Nimic's `bash` run any command.
+    pub fn allow_shell(mut self) -> Self {
+        self.permissions.shell = true;
+        self
+    }
+
+    /// The rules that rewrite a Caternary program before it runs, in the notation of a rules file.
+    pub fn rules(mut self, text: &str) -> Self {
+        self.settings.optimization.rules = Some(Arc::new(Source::new("<rules>", text)));
+        self
+    }
+
+    /// Makes Caternary's rewritten tokens the result.
+    pub fn optimize_only(mut self) -> Self {
+        self.settings.optimization.only = true;
+        self
+    }
+
+    /// How many lengths the run variables of a Caternary rule may try in one scan.
+    pub fn max_backtracks(mut self, tries: u64) -> Self {
+        self.settings.optimization.max_backtracks = Some(tries);
+        self
+    }
+
+    /// Adds an operator to Caternary, or replaces one.
+    ///
+    /// ```
+    /// use burlap::{Language, Options, Program};
+    ///
+    /// let options = Options::new().operator("LENGTH", |stack| {
+    ///     let elements = stack.pop()?.elements().ok_or("it needs a sequence")?;
+    ///     stack.push(stack.word(elements.len()));
+    ///     Ok(())
+    /// });
+    /// assert_eq!(Program::new(Language::Caternary, "[a b c] LENGTH 1 ADD").run(&options).result(), "4");
+    /// ```
+    pub fn operator(
+        mut self,
+        name: &str,
+        action: impl Fn(&mut Stack) -> Result<(), String> + Send + Sync + 'static,
+    ) -> Self {
+        let custom = Custom(Arc::new(move |bench| Stack::lend(bench, |stack| action(stack))));
+        self.settings.operators.push((name.to_owned(), custom));
         self
     }
 }

@@ -4,7 +4,7 @@ use burlap_engine::devices::{EventSource, Input, Peripherals, Recorder, Script};
 use burlap_engine::explore::Request;
 use burlap_engine::guard::{Guard, Limits};
 use burlap_engine::source::{Diagnostic, Source};
-use burlap_frontends::{explore, language, modal, rejoice, run};
+use burlap_frontends::{caternary, explore, language, modal, mogun, nimic, rejoice, run};
 
 use crate::{Error, Exploration, Options, Report, Search};
 
@@ -16,6 +16,12 @@ pub enum Language {
     Modal,
     /// Fractions applied to a bag, in `.rejoice` files.
     Rejoice,
+    /// A stack language with an optimizer, in `.caternary` files.
+    Caternary,
+    /// A macro language, in `.nimic` files.
+    Nimic,
+    /// A checked stack language, in `.mogun` files.
+    Mogun,
 }
 
 /// The text of a program, and its language. Syntax errors are reported when it runs.
@@ -31,6 +37,9 @@ impl Program {
         let language: language::Language = match language {
             Language::Modal => &modal::Modal,
             Language::Rejoice => &rejoice::Rejoice,
+            Language::Caternary => &caternary::Caternary,
+            Language::Nimic => &nimic::Nimic,
+            Language::Mogun => &mogun::Mogun,
         };
         Self { language, source: Source::new("<text>", text) }
     }

@@ -38,6 +38,8 @@ impl Default for Limits {
 pub struct Guard {
     limits: Limits,
     started: Instant,
+    /// When the time limit last began, in microseconds after `started`.
+    restarted: AtomicU64,
     reserved: AtomicU64,
     resident: AtomicU64,
     peak: AtomicU64,
@@ -51,6 +53,7 @@ impl Guard {
         Arc::new(Self {
             limits,
             started: Instant::now(),
+            restarted: AtomicU64::new(0),
             reserved: AtomicU64::new(0),
             resident: AtomicU64::new(0),
             peak: AtomicU64::new(0),
@@ -67,13 +70,22 @@ impl Guard {
         self.started.elapsed()
     }
 
+    /// Gives the whole time limit again, for the next thing that a user asks for.
+    pub fn restart(&self) {
+        self.restarted.store(self.elapsed().as_micros() as u64, Relaxed);
+    }
+
     /// Looks at the interrupt, the clock and the memory. Costs one reading of the clock.
     pub fn check(&self) -> Result<(), Stop> {
         if self.limits.interrupt.load(Relaxed) {
             return Err(Stop::Interrupted);
         }
         let elapsed = self.elapsed();
-        if let Some(time) = self.limits.time.filter(|time| elapsed > *time) {
+        if let Some(time) = self
+            .limits
+            .time
+            .filter(|time| elapsed.saturating_sub(*time).as_micros() as u64 > self.restarted.load(Relaxed))
+        {
             return Err(Limit::Time(time).into());
         }
         if elapsed.as_micros() as u64 >= self.next_sample.load(Relaxed) {

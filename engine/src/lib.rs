@@ -8,8 +8,10 @@ pub mod guard;
 mod jit;
 pub mod machine;
 pub mod multiset;
+pub mod peephole;
 pub mod rewrite;
 pub mod source;
+pub mod stack;
 pub mod stop;
 pub mod store;
 

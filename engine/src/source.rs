@@ -105,7 +105,12 @@ impl Source {
             span: lead.len()..lead.len() + span.len().min(after_kept.len()),
             excerpt: format!("{lead}{after_kept}{}", ellipsis(after_kept, after)),
         };
-        Diagnostic { message: message.into(), place: Some(Box::new(place)) }
+        Diagnostic { message: message.into(), place: Some(Box::new(place)), is_unfinished: false }
+    }
+
+    /// For something that more text could close.
+    pub fn unclosed(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
+        Diagnostic { is_unfinished: true, ..self.diagnose(span, message) }
     }
 }
 
@@ -125,6 +130,8 @@ pub fn abridge(text: &str) -> String {
 pub struct Diagnostic {
     pub message: String,
     pub place: Option<Box<Place>>,
+    /// More text could put it right.
+    pub is_unfinished: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -142,7 +149,7 @@ pub struct Place {
 
 impl Diagnostic {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), place: None }
+        Self { message: message.into(), place: None, is_unfinished: false }
     }
 }
 

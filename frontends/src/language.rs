@@ -8,12 +8,21 @@ use burlap_engine::machine::{Context, Machine, Strategy};
 use burlap_engine::multiset::Policy;
 use burlap_engine::source::{Diagnostic, Source};
 use burlap_engine::stop::Stop;
+use burlap_engine::store::Term;
 
+use crate::caternary::{Custom, Optimization};
 use crate::explore::Question;
+use crate::scene::Scene;
 
 pub type Language = &'static dyn Frontend;
 
-pub const ALL: &[Language] = &[&crate::modal::Modal, &crate::rejoice::Rejoice];
+pub const ALL: &[Language] = &[
+    &crate::modal::Modal,
+    &crate::rejoice::Rejoice,
+    &crate::caternary::Caternary,
+    &crate::nimic::Nimic,
+    &crate::mogun::Mogun,
+];
 
 /// In any letter case.
 pub fn named(name: &str) -> Option<Language> {
@@ -34,6 +43,7 @@ pub fn extensions() -> String {
 pub enum Feature {
     Choice,
     Screen,
+    Optimizer,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -41,6 +51,19 @@ pub struct Settings {
     pub strategy: Strategy,
     pub choice: Policy,
     pub trace: bool,
+    pub optimization: Optimization,
+    /// A library user's, for Caternary.
+    pub operators: Vec<(String, Custom)>,
+    pub legacy: Legacy,
+}
+
+/// What one entry of the REPL leaves to the next. Each language gives the terms its own meaning.
+#[derive(Clone, Debug, Default)]
+pub struct Legacy {
+    /// Text that the next source starts with, to be read again but not run again.
+    pub text: String,
+    pub definitions: Vec<Term>,
+    pub state: Vec<Term>,
 }
 
 pub trait Frontend: Sync + std::fmt::Debug {
@@ -83,6 +106,22 @@ pub trait Session {
     fn trace_after(&mut self) -> Result<Option<String>, Stop> {
         Ok(None)
     }
+
+    /// The step that the machine is paused at.
+    fn scene(&mut self) -> Result<Scene, Stop>;
+
+    /// The rule of that step, if it is cheap to tell. None also for a step that will do nothing.
+    fn rule_ahead(&mut self) -> Option<String> {
+        None
+    }
+
+    /// The rule of the single step just taken, where that could not be told before.
+    fn rule_behind(&mut self) -> Option<String> {
+        None
+    }
+
+    /// Once it is done.
+    fn legacy(&mut self) -> Legacy;
 
     /// Every rule or instruction, in source order.
     fn profile(&mut self) -> Vec<ProfileRow>;

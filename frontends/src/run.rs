@@ -90,11 +90,26 @@ pub fn run(
     guard: &Arc<Guard>,
     peripherals: Peripherals,
 ) -> Record {
+    run_in(&Context::new(Arc::clone(guard)), language, source, settings, peripherals, |_| {})
+}
+
+/// With a store that may outlast the run. `when_done` sees the session if no step applies any more.
+pub fn run_in(
+    context: &Context,
+    language: Language,
+    source: &Source,
+    settings: &Settings,
+    peripherals: Peripherals,
+    when_done: impl FnOnce(&mut dyn Session) + Send,
+) -> Record {
+    let guard = &context.guard;
     let Served { result: mut record, ending, screen } = devices::serve(peripherals, guard, |devices| {
-        let context = Context::new(Arc::clone(guard));
-        let mut record = match language.load(source, settings, &context) {
+        let mut record = match language.load(source, settings, context) {
             Ok(mut session) => {
                 let record = evaluate(&mut *session, settings, guard, devices);
+                if record.stop.is_none() {
+                    when_done(&mut *session);
+                }
                 if guard.limits().whole_process {
                     // The process is about to end, and freeing a large term takes as long as reading it did.
                     std::mem::forget(session);

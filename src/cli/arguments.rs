@@ -26,6 +26,16 @@ pub fn language_parser() -> impl TypedValueParser<Value = Language> {
     names.try_map(|name| language::named(&name).ok_or("no such language"))
 }
 
+pub fn language_of(named: Option<Language>, file: Option<&Path>) -> Result<Language, Usage> {
+    named.or_else(|| language::of_path(file?)).ok_or_else(|| {
+        let program = file.map_or("the code".to_owned(), |file| format!("`{}`", file.display()));
+        Usage(format!(
+            "cannot tell the language of {program}: give --lang, or one of the extensions {}",
+            language::extensions()
+        ))
+    })
+}
+
 #[derive(Args)]
 pub struct ProgramArguments {
     /// The program, or - for standard input
@@ -41,13 +51,7 @@ pub struct ProgramArguments {
 
 impl ProgramArguments {
     pub fn language(&self) -> Result<Language, Usage> {
-        self.lang.or_else(|| language::of_path(self.file.as_ref()?)).ok_or_else(|| {
-            let program = self.file.as_ref().map_or("the code".to_owned(), |file| format!("`{}`", file.display()));
-            Usage(format!(
-                "cannot tell the language of {program}: give --lang, or one of the extensions {}",
-                language::extensions()
-            ))
-        })
+        language_of(self.lang, self.file.as_deref())
     }
 
     /// Also starts the run's clock, and makes Ctrl-C an interrupt. Until then, while the program may be coming from a
@@ -57,7 +61,7 @@ impl ProgramArguments {
         (source, Guard::new(Limits { interrupt: super::interrupt_flag(), ..limits }))
     }
 
-    fn read(&self, guard: &Guard) -> Result<Source, Stop> {
+    pub fn read(&self, guard: &Guard) -> Result<Source, Stop> {
         match &self.file {
             None => Ok(Source::new("<code>", self.code.as_deref().unwrap_or_default())),
             Some(file) if file == Path::new("-") => Source::read("<stdin>", std::io::stdin(), guard),
@@ -72,11 +76,14 @@ pub struct PermissionArguments {
     /// Let the program read files
     #[arg(short, long)]
     allow_import: bool,
+    /// Let a Nimic program run commands
+    #[arg(long)]
+    allow_shell: bool,
 }
 
 impl PermissionArguments {
     pub fn permissions(&self) -> Permissions {
-        Permissions { imports: self.allow_import.then(PathBuf::new) }
+        Permissions { imports: self.allow_import.then(PathBuf::new), shell: self.allow_shell }
     }
 }
 

@@ -29,7 +29,10 @@ fn render(diagnostic: &Diagnostic, status: Status, renderer: Renderer) -> String
         let snippet = Snippet::source(&place.excerpt).line_start(place.line);
         group = group.element(origin).element(snippet.annotation(AnnotationKind::Primary.span(place.span.clone())));
     }
-    renderer.render(&[group])
+    // Between the two comes an empty heading for the snippet's own file.
+    let rendered = renderer.render(&[group]);
+    let is_kept = |(index, line): &(usize, &str)| !(*index == 3 && diagnostic.place.is_some() && line.contains(":::"));
+    rendered.lines().enumerate().filter(is_kept).map(|(_, line)| line).collect::<Vec<_>>().join("\n")
 }
 
 /// The status, unless the report could not be written. A closed pipe is no failure.

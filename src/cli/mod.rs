@@ -7,8 +7,11 @@ mod explore;
 mod files;
 mod json;
 mod messages;
+mod optimizer;
+mod repl;
 mod run;
 mod screen;
+mod step;
 mod terminal;
 mod toml_file;
 
@@ -30,7 +33,7 @@ Examples:
 
 Exit codes: 0 done, 1 error in the program or its file, 2 wrong usage, 3 limit, 130 interrupted.";
 
-/// A parallel term- and multiset-rewriting engine for Modal and Rejoice.
+/// A parallel term- and multiset-rewriting engine for Modal and Rejoice, and for Caternary, Nimic and Mogun.
 #[derive(Parser)]
 #[command(name = "burlap", version, after_help = EXAMPLES, arg_required_else_help = true)]
 #[command(override_usage = "burlap [OPTIONS] <FILE>\n       burlap <COMMAND> [OPTIONS] ...")]
@@ -53,6 +56,10 @@ enum Command {
     Batch(Box<batch::Arguments>),
     /// Compare configurations of burlap and other tools on a suite of problems
     Bench(Box<bench::Arguments>),
+    /// Step through a program in the terminal, forwards and back
+    Step(Box<step::Arguments>),
+    /// Type a program in, one entry at a time
+    Repl(Box<repl::Arguments>),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -68,6 +75,8 @@ pub fn main() -> ExitCode {
         Command::Explore(arguments) => explore::main(&arguments),
         Command::Batch(arguments) => batch::main(&arguments),
         Command::Bench(arguments) => bench::main(&arguments),
+        Command::Step(arguments) => step::main(&arguments),
+        Command::Repl(arguments) => repl::main(&arguments),
         Command::Completions { shell } => {
             // The generator panics on a closed pipe.
             let mut script = Vec::new();

@@ -9,6 +9,7 @@ use clap::Args;
 
 use super::arguments::{ChoiceArguments, LimitArguments, PermissionArguments, ProgramArguments, SpeedArguments};
 use super::messages::{self, note};
+use super::optimizer::OptimizerArguments;
 use super::screen::ScreenArguments;
 use super::terminal::Terminal;
 use super::{Usage, json};
@@ -39,14 +40,21 @@ pub struct Arguments {
     choice: ChoiceArguments,
     #[command(flatten)]
     screen: ScreenArguments,
+    #[command(flatten)]
+    optimizer: OptimizerArguments,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
     arguments.choice.check(language)?;
     arguments.screen.check(language)?;
-    let mut settings =
-        Settings { strategy: arguments.speed.strategy(), choice: arguments.choice.policy()?, trace: arguments.trace };
+    arguments.optimizer.check(language)?;
+    let mut settings = Settings {
+        strategy: arguments.speed.strategy(),
+        choice: arguments.choice.policy()?,
+        trace: arguments.trace,
+        ..Settings::default()
+    };
     settings.strategy.profile = arguments.profile;
     let seed = if let Policy::Random { seed } = settings.choice { Some(seed) } else { None };
     if let Some(seed) = seed.filter(|_| !arguments.choice.names_seed()) {
@@ -56,6 +64,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let (source, guard) = arguments.program.read_within(arguments.limits.limits());
     let mut terminal = Terminal::new(&guard, arguments.json);
     let started = source.and_then(|source| {
+        settings.optimization = arguments.optimizer.read(&guard)?;
         let (events, mut recording) = arguments.screen.prepare(&source, arguments.json, &guard)?;
         let peripherals = Peripherals {
             permissions: arguments.permissions.permissions(),

@@ -15,13 +15,31 @@ use super::{Usage, files};
 
 #[derive(Args)]
 #[command(next_help_heading = "Modal's screen and events")]
-pub struct ScreenArguments {
+pub struct ScriptArguments {
     /// Take events from a file, and open no window
     #[arg(long, value_name = "FILE")]
     events: Option<PathBuf>,
     /// Give N ticks without delay, after any --events, and open no window
     #[arg(long, value_name = "N")]
     frames: Option<u64>,
+}
+
+impl ScriptArguments {
+    pub fn check(&self, language: Language) -> Result<(), Usage> {
+        require(language, Feature::Screen, &[("--events", self.events.is_some()), ("--frames", self.frames.is_some())])
+    }
+
+    pub fn read(&self, guard: &Guard) -> Result<Option<Script>, Stop> {
+        let file = self.events.as_deref().map(|path| Source::open(path, guard)).transpose()?;
+        Ok(Script::new(file.as_ref(), self.frames)?)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Modal's screen and events")]
+pub struct ScreenArguments {
+    #[command(flatten)]
+    script: ScriptArguments,
     /// Save the last picture, and open no window
     #[arg(long, value_name = "OUT.png")]
     screen: Option<PathBuf>,
@@ -35,20 +53,15 @@ pub struct ScreenArguments {
 
 impl ScreenArguments {
     pub fn check(&self, language: Language) -> Result<(), Usage> {
-        let options = [
-            ("--events", self.events.is_some()),
-            ("--frames", self.frames.is_some()),
-            ("--screen", self.screen.is_some()),
-            ("--record", self.record.is_some()),
-            ("--window", self.window),
-        ];
+        self.script.check(language)?;
+        let options =
+            [("--screen", self.screen.is_some()), ("--record", self.record.is_some()), ("--window", self.window)];
         require(language, Feature::Screen, &options)
     }
 
     /// Everything that can go wrong with the files, before the run starts. Also returns the file to record to.
     pub fn prepare(&self, program: &Source, json: bool, guard: &Guard) -> Result<(EventSource, Option<File>), Stop> {
-        let file = self.events.as_deref().map(|path| Source::open(path, guard)).transpose()?;
-        let events = match Script::new(file.as_ref(), self.frames)? {
+        let events = match self.script.read(guard)? {
             Some(script) => EventSource::Script(script),
             None if !self.window && (json || self.screen.is_some()) => {
                 EventSource::None("--screen and --json open no window without --window".to_owned())

@@ -7,7 +7,12 @@ mod explore;
 mod harness;
 mod languages;
 mod limits;
+#[cfg(unix)]
+mod neighbours;
+mod repl;
 mod run;
 mod screen;
+#[cfg(unix)]
+mod terminal;
 #[cfg(target_os = "linux")]
 mod window;

@@ -28,6 +28,7 @@ const LONGEST_NEGLECT: Duration = Duration::from_millis(5);
 pub struct Permissions {
     /// The folder that imports are relative to. Without one they are refused.
     pub imports: Option<PathBuf>,
+    pub shell: bool,
 }
 
 /// What is plugged into the actor.
@@ -144,6 +145,10 @@ impl Actor<'_> {
             }
             Message::Import(name, reply) => {
                 drop(reply.send(import(&name, self.permissions.imports.as_deref(), self.guard)))
+            }
+            Message::Shell(command, reply) => {
+                self.console.waiting();
+                drop(reply.send(super::shell::run(&command, self.permissions.shell, self.guard)));
             }
             Message::Pixel(x, y, reply) => drop(reply.send(Ok(self.display.screen.pixel(x, y)))),
             Message::Size(reply) => drop(reply.send(Ok((self.display.screen.width(), self.display.screen.height())))),

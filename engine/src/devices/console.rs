@@ -1,6 +1,6 @@
 //! The text devices that can be plugged into the actor.
 
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, Read};
 use std::sync::Arc;
 use std::thread;
 
@@ -87,8 +87,7 @@ impl LineReader {
                     let (requests, inbox) = unbounded::<LineReply>();
                     let guard = Arc::clone(&self.guard);
                     thread::spawn(move || {
-                        let mut input = BufReader::new(io::stdin());
-                        inbox.iter().for_each(|reply| drop(reply.send(next_line(&mut input, &guard))));
+                        inbox.iter().for_each(|reply| drop(reply.send(next_line(&mut io::stdin().lock(), &guard))));
                     });
                     requests
                 });

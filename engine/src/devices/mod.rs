@@ -10,6 +10,7 @@ pub mod files;
 mod port;
 pub mod process;
 mod screen;
+mod shell;
 mod transcript;
 mod window;
 
@@ -55,6 +56,11 @@ pub trait Devices {
     /// A file's text, or none if there is no such file.
     fn import(&mut self, _name: &str) -> Result<Option<Source>, Stop> {
         Err(self.refusal("?_", "files"))
+    }
+
+    /// What a command prints.
+    fn shell(&mut self, _command: &str) -> Result<Source, Stop> {
+        Err(self.refusal("bash", "the shell"))
     }
 
     fn draw(&mut self, _drawing: Drawing) -> Result<(), Stop> {

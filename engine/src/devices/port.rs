@@ -31,6 +31,7 @@ pub(super) enum Message {
     Progress(UBig),
     ReadLine(Reply<Option<String>>),
     Import(String, Reply<Option<Source>>),
+    Shell(String, Reply<Source>),
     Pixel(i32, i32, Reply<u32>),
     Size(Reply<(i32, i32)>),
     Event(Awaited, Reply<Event>),
@@ -74,7 +75,7 @@ pub(super) struct Port<'a> {
 
 impl<'a> Port<'a> {
     pub fn new(outbox: Sender<Message>, link: &'a Link, guard: &'a Guard) -> Self {
-        let (next_flush, next_progress) = (LATENCY, 5 * PROGRESS_INTERVAL);
+        let (next_flush, next_progress) = (guard.elapsed() + LATENCY, guard.elapsed() + 5 * PROGRESS_INTERVAL);
         Self {
             outbox,
             batch: Vec::new(),
@@ -145,6 +146,10 @@ impl Devices for Port<'_> {
 
     fn import(&mut self, name: &str) -> Result<Option<Source>, Stop> {
         self.ask(|reply| Message::Import(name.to_owned(), reply))
+    }
+
+    fn shell(&mut self, command: &str) -> Result<Source, Stop> {
+        self.ask(|reply| Message::Shell(command.to_owned(), reply))
     }
 
     fn draw(&mut self, drawing: Drawing) -> Result<(), Stop> {

@@ -4,6 +4,7 @@
 
 mod analysis;
 pub mod bytes;
+pub(crate) mod codec;
 mod findings;
 mod graph;
 mod round;

@@ -144,6 +144,14 @@ impl Machine for Reference {
 }
 
 impl FractionMachine for Reference {
+    fn restore(&mut self, bag: &Bag, control: Control) {
+        (self.bag, self.control) = (bag.clone(), control);
+    }
+
+    fn bag(&self) -> Bag {
+        self.bag.clone()
+    }
+
     fn control(&self) -> &Control {
         &self.control
     }

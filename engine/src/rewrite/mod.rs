@@ -1,7 +1,7 @@
 //! Ordered rules over sequences of terms: the machine of Modal.
 
 mod alu;
-mod codec;
+
 pub mod fast;
 pub mod reference;
 mod rule;
@@ -13,6 +13,7 @@ use dashu_int::UBig;
 pub use rule::{Bindings, Register, Rule, side};
 
 use crate::machine::Machine;
+use crate::store::Term;
 
 pub const DEFINE: &str = "<>";
 pub const UNDEFINE: &str = "><";
@@ -38,6 +39,9 @@ pub struct Profile {
 pub trait Rewriter: Machine {
     /// The latest step, which may have failed. Known after a failure, and after advancing by exactly one step.
     fn last_step(&self) -> Option<Step>;
+
+    /// The live rules and the whole term. It takes time in proportion to both.
+    fn snapshot(&mut self) -> (reference::Rules, Vec<Term>);
 
     /// Empty unless the strategy asked for it.
     fn profile(&mut self) -> Profile;

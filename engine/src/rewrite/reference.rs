@@ -232,6 +232,10 @@ impl Rewriter for Reference {
         self.last_step.clone()
     }
 
+    fn snapshot(&mut self) -> (Rules, Vec<Term>) {
+        (self.rules.clone(), self.terms.clone())
+    }
+
     fn profile(&mut self) -> Profile {
         self.profile.clone().unwrap_or_default()
     }

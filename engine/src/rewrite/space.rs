@@ -8,13 +8,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::codec::{Codec, words_of};
 use super::reference::{
     Inside, Position, Redex, Rules, built_in, change_rules, leftmost, matching, rewrite, visit_positions,
 };
 use super::{Register, Rule, Step};
 use crate::devices::Transcript;
 use crate::explore::bytes::{Reader, push_number, push_slice};
+use crate::explore::codec::{Codec, words_of};
 use crate::explore::{Moves, Shown, Space, Walker};
 use crate::guard::Guard;
 use crate::machine::Context;

@@ -44,28 +44,39 @@ pub fn lexemes(text: &str) -> impl Iterator<Item = (Lexeme<'_>, Range<usize>)> {
 impl Store {
     /// Reads a file's items. An unmatched parenthesis is an error.
     pub fn read(&self, source: &Source, guard: &Guard) -> Result<Vec<Term>, Stop> {
-        self.read_items(source.text(), guard, |offset| {
-            let is_open = source.text()[offset..].starts_with('(');
-            let message = if is_open { "this `(` is never closed" } else { "this `)` closes nothing" };
-            Err(source.diagnose(offset..offset + 1, message).into())
+        self.read_lexemes(source, lexemes(source.text()), guard)
+    }
+
+    /// The same, for a language that has parentheses but splits its words otherwise.
+    pub fn read_lexemes<'a>(
+        &self,
+        source: &Source,
+        lexemes: impl Iterator<Item = (Lexeme<'a>, Range<usize>)>,
+        guard: &Guard,
+    ) -> Result<Vec<Term>, Stop> {
+        self.read_items(lexemes, guard, |offset| {
+            Err(Stop::Fault(match source.text()[offset..].starts_with('(') {
+                true => source.unclosed(offset..offset + 1, "this `(` is never closed"),
+                false => source.diagnose(offset..offset + 1, "this `)` closes nothing"),
+            }))
         })
     }
 
     /// Reads text that a program made or was given. An unmatched parenthesis becomes a word.
     pub fn read_leniently(&self, text: &str, guard: &Guard) -> Result<Vec<Term>, Stop> {
-        self.read_items(text, guard, |_| Ok(()))
+        self.read_items(lexemes(text), guard, |_| Ok(()))
     }
 
-    fn read_items(
+    fn read_items<'a>(
         &self,
-        text: &str,
+        lexemes: impl Iterator<Item = (Lexeme<'a>, Range<usize>)>,
         guard: &Guard,
         unmatched: impl Fn(usize) -> Result<(), Stop>,
     ) -> Result<Vec<Term>, Stop> {
         let mut items = Vec::new();
         // For each open parenthesis: where its items start, its offset, and whether it opens a lambda.
         let mut open: Vec<(usize, usize, bool)> = Vec::new();
-        for (count, (lexeme, span)) in lexemes(text).enumerate() {
+        for (count, (lexeme, span)) in lexemes.enumerate() {
             if count % 4096 == 4095 {
                 guard.check()?;
                 guard.room_for((size_of_val(&items[..]) + size_of_val(&open[..])) as u64)?;

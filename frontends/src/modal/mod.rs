@@ -1,21 +1,23 @@
 //! Modal, by wryl: string rewriting, with the Thuesday devices of Devine Lu Linvega.
 
 mod places;
+mod scene;
 
 use burlap_engine::explore::Space;
 use burlap_engine::machine::{Context, Machine};
 use burlap_engine::rewrite::fast::Fast;
 use burlap_engine::rewrite::reference::Reference;
 use burlap_engine::rewrite::space::Rewrites;
-use burlap_engine::rewrite::{Rewriter, Rule, Step};
+use burlap_engine::rewrite::{DEFINE, Rewriter, Rule, Step};
 use burlap_engine::source::{Diagnostic, Source};
 use burlap_engine::stop::Stop;
 use burlap_engine::store::text_of;
 
 use self::places::Places;
 use crate::explore::Question;
-use crate::language::{Feature, Frontend, ProfileRow, Session, Settings};
+use crate::language::{Feature, Frontend, Legacy, ProfileRow, Session, Settings};
 use crate::run::{CUT_RESULT_BYTES, whole_text};
+use crate::scene::Scene;
 
 #[derive(Debug)]
 pub struct Modal;
@@ -50,7 +52,9 @@ impl Frontend for Modal {
         settings: &Settings,
         context: &Context,
     ) -> Result<Box<dyn Session + 'a>, Stop> {
-        let terms = context.store.read(source, &context.guard)?;
+        let (mut terms, Legacy { definitions, state, .. }) =
+            (context.store.read(source, &context.guard)?, &settings.legacy);
+        terms.splice(..0, definitions.iter().chain(state).cloned());
         let machine: Box<dyn Rewriter> = if settings.strategy.reference {
             Box::new(Reference::new(terms, context.clone(), settings.strategy.profile))
         } else {
@@ -85,6 +89,21 @@ impl Session for ModalSession<'_> {
             Some(Step::Rule(number, _)) => format!("{number:02}"),
         };
         Ok(Some(format!("{number} {}", whole_text(&mut *self.machine, &self.context.guard)?)))
+    }
+
+    fn scene(&mut self) -> Result<Scene, Stop> {
+        let (rules, terms) = self.machine.snapshot();
+        scene::scene(&terms, &rules, &self.context)
+    }
+
+    fn rule_behind(&mut self) -> Option<String> {
+        self.machine.last_step().as_ref().map(scene::name)
+    }
+
+    fn legacy(&mut self) -> Legacy {
+        let ((rules, state), store) = (self.machine.snapshot(), &self.context.store);
+        let define = |rule: Rule| [store.word(DEFINE), store.list(rule.left), store.list(rule.right)];
+        Legacy { definitions: rules.into_values().flat_map(define).collect(), state, ..Legacy::default() }
     }
 
     fn profile(&mut self) -> Vec<ProfileRow> {

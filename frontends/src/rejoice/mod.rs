@@ -2,13 +2,14 @@
 
 mod primes;
 mod resolve;
+mod session;
 mod syntax;
 
 use std::sync::Arc;
 
 use burlap_engine::explore::Space;
 use burlap_engine::guard::Guard;
-use burlap_engine::machine::{Context, Machine};
+use burlap_engine::machine::Context;
 use burlap_engine::multiset::fast::Fast;
 use burlap_engine::multiset::net::Net;
 use burlap_engine::multiset::reference::Reference;
@@ -19,10 +20,9 @@ use burlap_engine::stop::Stop;
 use burlap_engine::store::Bag;
 
 use self::resolve::{Resolved, resolve, resolve_bag};
-
+use self::session::RejoiceSession;
 use crate::explore::Question;
-use crate::language::{Feature, Frontend, ProfileRow, Session, Settings};
-use crate::run::whole_text;
+use crate::language::{Feature, Frontend, Session, Settings};
 
 /// How many of the instructions that remain a line of the trace shows.
 const SHOWN_INSTRUCTIONS: usize = 100;
@@ -68,12 +68,13 @@ impl Frontend for Rejoice {
     ) -> Result<Box<dyn Session + 'a>, Stop> {
         let listing = Listing::read(source, &context.guard)?;
         let (program, guard) = (Arc::clone(&listing.resolved.program), Arc::clone(&context.guard));
-        let machine: Box<dyn FractionMachine> = if settings.strategy.reference {
+        let mut machine: Box<dyn FractionMachine> = if settings.strategy.reference {
             Box::new(Reference::new(program, settings.choice, guard))
         } else {
             Box::new(Fast::new(program, settings.choice, guard, &settings.strategy))
         };
-        Ok(Box::new(RejoiceSession { machine, listing, guard: Arc::clone(&context.guard) }))
+        session::inherit(&mut *machine, &listing.resolved, &settings.legacy)?;
+        Ok(Box::new(RejoiceSession { machine, listing, context: context.clone() }))
     }
 }
 
@@ -124,36 +125,5 @@ impl<'a> Listing<'a> {
             *excess = "…".to_owned();
         }
         shown.join(" ")
-    }
-}
-
-struct RejoiceSession<'a> {
-    machine: Box<dyn FractionMachine>,
-    listing: Listing<'a>,
-    guard: Arc<Guard>,
-}
-
-impl Session for RejoiceSession<'_> {
-    fn machine(&mut self) -> &mut dyn Machine {
-        &mut *self.machine
-    }
-
-    fn trace_before(&mut self) -> Result<Option<String>, Stop> {
-        let bag = whole_text(&mut *self.machine, &self.guard)?;
-        Ok(Some(format!("{bag:<19}  {}", self.listing.remaining(self.machine.control()))))
-    }
-
-    fn profile(&mut self) -> Vec<ProfileRow> {
-        let Listing { resolved: Resolved { program, spans, .. }, source } = &self.listing;
-        let line_of = source.line_finder();
-        let mut counts: Vec<_> = self.machine.profile().into_iter().enumerate().collect();
-        counts.retain(|(address, _)| program.code[*address].is_some());
-        counts.sort_by_key(|(address, _)| spans[*address].start);
-        let row = |(address, fired): (Address, _)| ProfileRow {
-            text: self.listing.instruction(address),
-            line: Some(line_of(spans[address].start)),
-            fired,
-        };
-        counts.into_iter().map(row).collect()
     }
 }

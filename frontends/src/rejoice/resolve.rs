@@ -20,8 +20,8 @@ pub struct Resolved {
     pub spans: Vec<Span>,
     /// The first function, label or printing word, and which of those it is.
     pub first_control: Option<(Span, &'static str)>,
-    /// Each symbol's.
-    primes: Vec<u64>,
+    /// Each symbol's, in rising order.
+    pub primes: Vec<u64>,
 }
 
 pub fn resolve(source: &Source, guard: &Guard) -> Result<Resolved, Stop> {

@@ -87,7 +87,9 @@ pub fn parse(source: &Source, guard: &Guard) -> Result<Syntax, Stop> {
         parser.expect_blank(&[])?;
     }
     match function {
-        Some(start) => Err(parser.error(start..start + 1, "this function is never ended by a `;` that stands alone")),
+        Some(start) => {
+            Err(source.unclosed(start..start + 1, "this function is never ended by a `;` that stands alone").into())
+        }
         None => Ok(Syntax { names: parser.names, blocks }),
     }
 }
@@ -135,7 +137,11 @@ impl<'a> Parser<'a> {
             if self.peek() != Some('(') {
                 return Ok(self.peek());
             }
-            self.at += self.rest().find(')').ok_or_else(|| self.error_here("this `(` is never closed"))? + 1;
+            self.at += self
+                .rest()
+                .find(')')
+                .ok_or_else(|| self.source.unclosed(self.at..self.at + 1, "this `(` is never closed"))?
+                + 1;
         }
     }
 
@@ -187,6 +193,7 @@ impl<'a> Parser<'a> {
             match self.skip_blanks()? {
                 Some(']') => break,
                 Some(next) if next != '[' && self.punctuation().is_none() => items.push(self.item()?),
+                None => return Err(self.source.unclosed(start..start + 1, "this `[` is never closed").into()),
                 _ => return Err(self.error(start..start + 1, "this `[` is never closed")),
             }
             if self.peek() == Some('/') {

@@ -2,10 +2,13 @@
 //!
 //! `BURLAP_CASES=100 cargo test --release --test properties` runs a hundred times as many.
 
+mod caternary;
 mod explore;
 mod harness;
 mod modal;
 mod modal_programs;
+mod mogun;
+mod nimic;
 mod parsers;
 mod rejoice;
 mod rejoice_programs;

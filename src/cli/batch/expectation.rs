@@ -22,6 +22,9 @@ pub struct Expectation {
     pub frames: Option<u64>,
     pub seed: Option<u64>,
     pub max_steps: Option<Count>,
+    pub rules: Option<Neighbour>,
+    pub optimize_only: bool,
+    pub max_backtracks: Option<u64>,
 
     pub status: Option<StatusName>,
     /// A part of the message.

@@ -1,6 +1,7 @@
 //! One program of a batch: run within its own limits, on captured devices, and judged.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use burlap_engine::devices::{EventSource, Input, Peripherals, Permissions, Recorder, Script};
@@ -9,6 +10,7 @@ use burlap_engine::guard::{Guard, Limits};
 use burlap_engine::multiset::Policy;
 use burlap_engine::source::Source;
 use burlap_engine::stop::Stop;
+use burlap_frontends::caternary::Optimization;
 use burlap_frontends::explore::{Exploration, Question};
 use burlap_frontends::language::{Feature, Language, Settings};
 use burlap_frontends::run::{self, Record};
@@ -116,13 +118,21 @@ fn observe(language: Language, path: &Path, given: &Expectation, conditions: &Co
         ("`picture`", given.picture.is_some()),
     ];
     require(language, Feature::Screen, &screen).map_err(refuse)?;
+    let optimizer = [
+        ("`rules`", given.rules.is_some()),
+        ("`optimize_only`", given.optimize_only),
+        ("`max_backtracks`", given.max_backtracks.is_some()),
+    ];
+    require(language, Feature::Optimizer, &optimizer).map_err(refuse)?;
 
     let steps = conditions.limits.steps.iter().chain(given.max_steps.as_ref().map(|steps| &steps.0)).min().cloned();
     let guard = Guard::new(Limits { steps, ..conditions.limits.clone() });
     let events = given.events.as_ref().map(|name| expectation::open(&name.of(path), &guard)).transpose()?;
     let script = Script::new(events.as_ref(), given.frames)?;
     let choice = given.seed.map_or(Policy::First, |seed| Policy::Random { seed });
-    let settings = &Settings { choice, ..conditions.settings.clone() };
+    let rules = given.rules.as_ref().map(|name| expectation::open(&name.of(path), &guard).map(Arc::new)).transpose()?;
+    let optimization = Optimization { rules, only: given.optimize_only, max_backtracks: given.max_backtracks };
+    let settings = &Settings { choice, optimization, ..conditions.settings.clone() };
     let source = &match Source::open(path, &guard) {
         Ok(source) => source,
         Err(stop) => return Ok(Observed { record: Record::refused(stop), ..Observed::default() }),

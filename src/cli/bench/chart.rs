@@ -102,7 +102,7 @@ fn bars(area: &Area, heats: &[&[Row]], lines: usize, contenders: &[String]) -> D
         .margin_right(130)
         .x_label_area_size(50)
         .build_cartesian_2d(times.clone().log_scale(), lines as f64..0.0)?;
-    let axis = "median time of the whole process, with the fastest and slowest run";
+    let axis = "median time, with the fastest and slowest run (log scale)";
     chart
         .configure_mesh()
         .disable_y_mesh()

@@ -19,6 +19,7 @@ use indicatif::HumanCount;
 
 pub use self::report::summary;
 use super::arguments::{LimitArguments, PermissionArguments, ProgramArguments, SpeedArguments, draw_seed};
+use super::optimizer::OptimizerArguments;
 use super::terminal::ProgressLine;
 use super::{Usage, files, json, messages};
 
@@ -62,11 +63,14 @@ pub struct Arguments {
     max_depth: Option<u64>,
     #[command(flatten)]
     speed: SpeedArguments,
+    #[command(flatten)]
+    optimizer: OptimizerArguments,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
-    let settings = Settings { strategy: arguments.speed.strategy(), ..Settings::default() };
+    arguments.optimizer.check(language)?;
+    let mut settings = Settings { strategy: arguments.speed.strategy(), ..Settings::default() };
     let question = Question {
         free: arguments.free,
         find: arguments.find.clone(),
@@ -83,6 +87,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let (source, guard) = arguments.program.read_within(arguments.limits.limits());
     let explored = source.and_then(|source| {
         arguments.dot.iter().chain(&arguments.html).try_for_each(|path| files::check_writable(path))?;
+        settings.optimization = arguments.optimizer.read(&guard)?;
         let line = Mutex::new(ProgressLine::default());
         let show = |progress| {
             line.lock().unwrap_or_else(PoisonError::into_inner).show(progress_text(progress, &request, &guard))

@@ -173,16 +173,6 @@ impl Fast {
         self.compile_in =
             self.compile_in.or(Native::cost(&self.code, &self.strategy).map(|cost| cost << self.compilations.min(16)));
     }
-
-    /// Goes on from another state, with all that it has learnt and compiled.
-    pub fn restore(&mut self, bag: &Bag, control: Control) {
-        self.program.symbol_ids().for_each(|symbol| self.counters.set(symbol, bag.count(symbol)));
-        self.control = control;
-    }
-
-    pub fn bag(&self) -> Bag {
-        self.program.symbol_ids().map(|symbol| (symbol, self.counters.count(symbol))).collect()
-    }
 }
 
 impl Machine for Fast {
@@ -245,6 +235,15 @@ impl Machine for Fast {
 }
 
 impl FractionMachine for Fast {
+    fn restore(&mut self, bag: &Bag, control: Control) {
+        self.program.symbol_ids().for_each(|symbol| self.counters.set(symbol, bag.count(symbol)));
+        self.control = control;
+    }
+
+    fn bag(&self) -> Bag {
+        self.program.symbol_ids().map(|symbol| (symbol, self.counters.count(symbol))).collect()
+    }
+
     fn control(&self) -> &Control {
         &self.control
     }

@@ -84,6 +84,10 @@ impl Index {
         self.live_bytes + self.dead_bytes
     }
 
+    pub fn rules(&self) -> impl Iterator<Item = &Arc<Compiled>> {
+        self.rules.values()
+    }
+
     pub fn facts(&self, node: Node) -> &Facts {
         &self.facts[node.0 as usize]
     }

@@ -441,6 +441,16 @@ impl Rewriter for Fast {
         self.last_step.clone()
     }
 
+    fn snapshot(&mut self) -> (crate::rewrite::reference::Rules, Vec<Term>) {
+        let rules = self
+            .workspace
+            .automaton
+            .index()
+            .rules()
+            .filter_map(|compiled| Some((compiled.number?, compiled.rule.clone())));
+        (rules.collect(), render::terms(&self.cursor, &mut self.workspace.heap, &self.workspace.context.store))
+    }
+
     fn profile(&mut self) -> Profile {
         self.count_fired();
         let fired = |rule| self.tally.get(&rule).cloned().unwrap_or_default();

@@ -5,17 +5,38 @@ use rustc_hash::FxHashMap;
 use super::cursor::Cursor;
 use super::heap::Heap;
 use super::item::{Item, Kind};
-use crate::store::Printer;
+use crate::store::{Printer, Store, Term};
+
+/// The items on both stacks, with the parentheses of the open lists.
+fn real_items(cursor: &Cursor) -> impl Iterator<Item = Item> {
+    let mut are_real = Vec::new();
+    cursor.all().filter(move |item| match item.kind() {
+        Kind::Mark if item.is(Item::CLOSE) => are_real.pop().unwrap_or(true),
+        Kind::Mark => *are_real.push_mut(item.is(Item::OPEN)),
+        _ => true,
+    })
+}
+
+pub fn terms(cursor: &Cursor, heap: &mut Heap, store: &Store) -> Vec<Term> {
+    let (mut terms, mut starts) = (Vec::new(), Vec::new());
+    for item in real_items(cursor) {
+        let term = match item.kind() {
+            Kind::Mark if item.is(Item::CLOSE) => store.list(terms.drain(starts.pop().unwrap_or_default()..)),
+            Kind::Mark => {
+                starts.push(terms.len());
+                continue;
+            }
+            _ => heap.export(item, store),
+        };
+        terms.push(term);
+    }
+    terms
+}
 
 pub fn text(cursor: &Cursor, heap: &Heap, limit: usize) -> String {
     let mut printer = Printer::new(limit);
     let mut open: Vec<std::slice::Iter<Item>> = Vec::new();
-    let mut are_real = Vec::new();
-    let mut outermost = cursor.all().filter(|item| match item.kind() {
-        Kind::Mark if item.is(Item::CLOSE) => are_real.pop().unwrap_or(true),
-        Kind::Mark => *are_real.push_mut(item.is(Item::OPEN)),
-        _ => true,
-    });
+    let mut outermost = real_items(cursor);
     while !printer.is_full() {
         let next = match open.last_mut() {
             Some(rest) => rest.next().copied().or_else(|| open.pop().map(|_| Item::CLOSE)),

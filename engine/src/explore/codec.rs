@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use crate::explore::bytes::{Reader, push_number, push_slice};
+use super::bytes::{Reader, push_number, push_slice};
 use crate::store::{Store, Term, Visit, Walk};
 
 const CLOSE: u64 = 0;

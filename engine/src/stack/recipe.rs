@@ -1,0 +1,68 @@
+//! Shuffles and combinators are one thing: take some values, then push or run them in some order.
+
+use smallvec::SmallVec;
+
+use super::{Stacks, Task};
+use crate::stop::Stop;
+use crate::store::Term;
+
+use Part::{Push, Run};
+
+/// Inputs are numbered from the deepest.
+#[derive(Clone, Copy, Debug)]
+pub enum Part {
+    Push(usize),
+    Run(usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Recipe<'a> {
+    pub inputs: usize,
+    pub parts: &'a [Part],
+}
+
+impl<'a> Recipe<'a> {
+    pub const DUPLICATE: Self = Self::new(1, &[Push(0), Push(0)]);
+    pub const DROP: Self = Self::new(1, &[]);
+    pub const DROP_TWO: Self = Self::new(2, &[]);
+    pub const SWAP: Self = Self::new(2, &[Push(1), Push(0)]);
+    pub const CALL: Self = Self::new(1, &[Run(0)]);
+    pub const DIP: Self = Self::new(2, &[Run(1), Push(0)]);
+    pub const KEEP: Self = Self::new(2, &[Push(0), Run(1), Push(0)]);
+    /// Two quotations, one value.
+    pub const BI: Self = Self::new(3, &[Push(0), Run(1), Push(0), Run(2)]);
+    /// Two quotations, two values.
+    pub const BI_SPREAD: Self = Self::new(4, &[Push(0), Run(2), Push(1), Run(3)]);
+    /// One quotation, two values.
+    pub const BI_APPLY: Self = Self::new(3, &[Push(0), Run(2), Push(1), Run(2)]);
+
+    pub const fn new(inputs: usize, parts: &'a [Part]) -> Self {
+        Self { inputs, parts }
+    }
+
+    pub fn is_shuffle(&self) -> bool {
+        self.parts.iter().all(|part| matches!(part, Push(_)))
+    }
+}
+
+impl<F> Stacks<F> {
+    /// Does nothing unless all is well. What is pushed before the first run is pushed at once.
+    #[inline]
+    pub fn follow(&mut self, recipe: Recipe, name: &str, is_quotation: impl Fn(&Term) -> bool) -> Result<(), Stop> {
+        let inputs = self.top(recipe.inputs, name)?;
+        if recipe.parts.iter().any(|part| matches!(part, Run(input) if !is_quotation(&inputs[*input]))) {
+            return Err(Stop::fault(format!("`{name}` was given something else where it needs a quotation")));
+        }
+        let inputs: SmallVec<[Term; 4]> = self.values.drain(self.values.len() - recipe.inputs..).collect();
+        let mut parts = recipe.parts;
+        while let [Push(input), rest @ ..] = parts {
+            self.values.push(inputs[*input].clone());
+            parts = rest;
+        }
+        self.tasks.extend(parts.iter().rev().map(|part| match *part {
+            Push(input) => Task::Push(inputs[input].clone()),
+            Run(input) => Task::Run(inputs[input].clone()),
+        }));
+        Ok(())
+    }
+}

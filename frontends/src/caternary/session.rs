@@ -1,0 +1,189 @@
+//! A Caternary program in its two phases: each rewrite of the optimizer is a step, and then each token that runs.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use burlap_engine::UBig;
+use burlap_engine::devices::Devices;
+use burlap_engine::machine::{Context, Counters, Machine, Pause};
+use burlap_engine::peephole::{Matcher, Optimizer, Rewrite, Rule, fast, reference};
+use burlap_engine::source::{Diagnostic, Source};
+use burlap_engine::stack::{Dialect, StackMachine, Task};
+use burlap_engine::stop::Stop;
+use burlap_engine::store::Term;
+
+use super::evaluator::{Evaluator, Frame};
+use super::rules::{Rules, pattern_text};
+use super::{syntax, value};
+use crate::language::{Legacy, ProfileRow, Session, Settings};
+use crate::scene::{self, Scene, shorten};
+
+pub struct CaternarySession<'a> {
+    source: &'a Source,
+    spans: Vec<Range<usize>>,
+    rules: Arc<[Rule]>,
+    listing: Vec<(usize, String)>,
+    fired: Vec<u64>,
+    /// Until the evaluator takes over.
+    optimizer: Option<Box<dyn Optimizer>>,
+    /// The rewrite that it is paused at.
+    next: Option<Rewrite>,
+    has_repeated: bool,
+    only_optimizes: bool,
+    machine: StackMachine<Evaluator>,
+    context: Context,
+}
+
+impl<'a> CaternarySession<'a> {
+    pub fn new(source: &'a Source, settings: &Settings, context: &Context) -> Result<Self, Stop> {
+        let (tokens, optimization) = (syntax::read(source, 0..source.text().len(), context)?, &settings.optimization);
+        let Rules { rules, listing } =
+            optimization.rules.as_ref().map(|file| Rules::read(file, context)).transpose()?.unwrap_or_default();
+        let (rules, budget): (Arc<[Rule]>, _) = (rules.into(), optimization.budget());
+        let optimizer: Box<dyn Optimizer> = if settings.strategy.reference {
+            Box::new(reference::Reference::new(tokens.terms, Arc::clone(&rules), budget, context))
+        } else {
+            Box::new(fast::Fast::new(tokens.terms, Arc::clone(&rules), budget, &settings.strategy, context))
+        };
+        Ok(Self {
+            source,
+            spans: tokens.spans,
+            fired: vec![0; rules.len()],
+            rules,
+            listing,
+            optimizer: Some(optimizer),
+            next: None,
+            has_repeated: false,
+            only_optimizes: optimization.only,
+            machine: StackMachine::new(
+                Evaluator::new(&settings.operators, context),
+                settings.legacy.state.clone(),
+                context,
+            ),
+            context: context.clone(),
+        })
+    }
+
+    fn rewrites(&self) -> u64 {
+        self.fired.iter().sum()
+    }
+
+    fn state(&mut self) -> &[Term] {
+        self.optimizer.as_mut().map_or(&self.machine.stacks.values, |optimizer| optimizer.terms())
+    }
+
+    /// The token that is about to run, and those after it.
+    fn upcoming(&self) -> Option<(&Term, &[Term])> {
+        let Frame::Tokens(quotation, next) = self.machine.stacks.frame()? else { return None };
+        quotation.contents()[*next..].split_first()
+    }
+}
+
+impl Machine for CaternarySession<'_> {
+    fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
+        while let Some(optimizer) = &mut self.optimizer {
+            let next =
+                self.next.take().map(Ok).or_else(|| (!self.has_repeated).then(|| optimizer.find().transpose())?);
+            match next.transpose()? {
+                Some(rewrite) if until.is_some_and(|until| *until <= self.machine.steps.into()) => {
+                    self.next = Some(rewrite);
+                    return Ok(Pause::AtStep);
+                }
+                Some(rewrite) => {
+                    self.fired[rewrite.rule] += 1;
+                    self.machine.steps += 1;
+                    self.has_repeated = optimizer.apply(rewrite)?;
+                    self.machine.steps.is_multiple_of(16).then(|| devices.pulse(&self.machine.steps())).transpose()?;
+                }
+                None if self.only_optimizes => return Ok(Pause::Done),
+                None => {
+                    let program = self.context.store.list(optimizer.terms().iter().cloned());
+                    self.machine.dialect.program.0 = program.clone();
+                    self.machine.stacks.tasks.push(Task::Run(program));
+                    self.optimizer = None;
+                }
+            }
+        }
+        self.machine.advance(until, devices)
+    }
+
+    fn steps(&self) -> UBig {
+        self.machine.steps()
+    }
+
+    fn text_length(&mut self) -> u64 {
+        let values = self.optimizer.as_mut().map_or(&self.machine.stacks.values[..], |optimizer| optimizer.terms());
+        values
+            .iter()
+            .map(|value| self.machine.dialect.text_length(value))
+            .fold(values.len() as u64, u64::saturating_add)
+    }
+
+    fn text(&mut self, limit: usize) -> String {
+        value::text(self.state(), limit)
+    }
+
+    fn counters(&self) -> Counters {
+        vec![("rewrites", self.rewrites().into())]
+    }
+}
+
+impl Session for CaternarySession<'_> {
+    fn machine(&mut self) -> &mut dyn Machine {
+        self
+    }
+
+    fn rule_ahead(&mut self) -> Option<String> {
+        let token =
+            || self.upcoming().map(|(token, _)| shorten(|limit| value::text(std::slice::from_ref(token), limit)));
+        self.next.as_ref().map(|next| self.listing[next.rule].1.clone()).or_else(token)
+    }
+
+    fn scene(&mut self) -> Result<Scene, Stop> {
+        let name = self.rule_ahead().unwrap_or_default();
+        let Some((next, optimizer)) = self.next.as_ref().zip(self.optimizer.as_mut()) else {
+            let Some((token, rest)) = self.upcoming() else { return Ok(Scene::default()) };
+            let names = scene::letters(self.machine.dialect.operator(token).map_or(0, |operator| operator.inputs()));
+            let code = shorten(|limit| value::text(rest, limit));
+            return Ok(Scene::of_stack(&self.machine.stacks.values, &names, &name, code, value::text));
+        };
+        let (terms, rule) = (optimizer.terms(), &self.rules[next.rule]);
+        let mut matcher = Matcher::new(rule, u64::MAX, &self.context);
+        matcher.width_of_match(&terms[next.position..])?;
+        let values = matcher.bindings.iter().map(|taken| shorten(|limit| value::text(taken, limit)));
+        let registers = rule.variables.iter().map(|variable| variable.name.clone()).zip(values).collect();
+        let around = scene::surround(&[(terms, next.position)], next.found.width, value::text);
+        Ok(Scene::of_match(&name, pattern_text(&name), around, registers, |next| {
+            !next.is_alphanumeric() && next != '_'
+        }))
+    }
+
+    fn trace_before(&mut self) -> Result<Option<String>, Stop> {
+        let rule = self.next.as_ref().map(|next| format!("    by {}", self.listing[next.rule].1));
+        Ok(Some(scene::trace_line(self.scene()?) + &rule.unwrap_or_default()))
+    }
+
+    fn profile(&mut self) -> Vec<ProfileRow> {
+        let rule = |((line, text), fired): (&(usize, String), &u64)| ProfileRow {
+            text: text.clone(),
+            line: Some(*line),
+            fired: (*fired).into(),
+        };
+        let used = self.machine.dialect.operators.iter().filter(|named| named.fired > 0);
+        let operators =
+            used.map(|named| ProfileRow { text: named.name.clone(), line: None, fired: named.fired.into() });
+        self.listing.iter().zip(&self.fired).map(rule).chain(operators).collect()
+    }
+
+    /// At the token of the top level that led to it. Rewritten tokens have no place.
+    fn locate(&mut self, fault: Diagnostic) -> Diagnostic {
+        match self.spans.get(self.machine.dialect.program.1).filter(|_| self.rewrites() == 0) {
+            Some(span) => self.source.diagnose(span.clone(), fault.message),
+            None => fault,
+        }
+    }
+
+    fn legacy(&mut self) -> Legacy {
+        Legacy { state: self.machine.stacks.values.clone(), ..Legacy::default() }
+    }
+}

@@ -1,0 +1,121 @@
+//! A loaded Rejoice program, as the trace, the profile, the stepper and the REPL see it.
+
+use burlap_engine::UBig;
+use burlap_engine::machine::{Context, Machine};
+use burlap_engine::multiset::{Address, Amount, Control, FractionMachine, Role};
+use burlap_engine::stop::Stop;
+use burlap_engine::store::{Bag, SymbolId, Term};
+
+use super::Listing;
+use super::resolve::Resolved;
+use crate::language::{Legacy, ProfileRow, Session};
+use crate::run::whole_text;
+use crate::scene::{Ink, SHOWN, Scene, shorten};
+
+/// Starts after the instructions that earlier entries of the REPL ran, on the bag that they left.
+pub fn inherit(machine: &mut dyn FractionMachine, resolved: &Resolved, legacy: &Legacy) -> Result<(), Stop> {
+    let (program, mut bag, mut control) = (&resolved.program, Bag::default(), Control::default());
+    let number = |term: &Term| term.word()?.parse::<UBig>().ok();
+    for [prime, count] in legacy.state.as_chunks().0 {
+        let symbol =
+            number(prime).and_then(|prime| SymbolId::new(resolved.primes.binary_search(&prime.try_into().ok()?).ok()?));
+        match symbol.zip(number(count)) {
+            Some((symbol, count)) if program.symbol(symbol).role == Role::Counter => bag.set(symbol, count),
+            _ => {
+                return Err(Stop::fault(format!(
+                    "the bag holds the symbol of the prime {prime:?}, so that can be no function, label or printing word"
+                )));
+            }
+        }
+    }
+    while program.code[control.at].is_some() && resolved.spans[control.at].start < legacy.text.len() {
+        control.at += 1;
+    }
+    machine.restore(&bag, control);
+    Ok(())
+}
+
+impl RejoiceSession<'_> {
+    /// The denominator of the instruction that is about to be tried.
+    fn needs(&self, bag: &Bag) -> Bag {
+        let read =
+            |amount: &Amount| (amount.symbol, amount.per.map_or(UBig::ONE, |per| bag.count(per)) * &amount.times);
+        let instruction = &self.listing.resolved.program.code[self.machine.control().at];
+        instruction.iter().flat_map(|instruction| &instruction.denominator).map(read).collect()
+    }
+}
+
+pub struct RejoiceSession<'a> {
+    pub machine: Box<dyn FractionMachine>,
+    pub listing: Listing<'a>,
+    pub context: Context,
+}
+
+impl Session for RejoiceSession<'_> {
+    fn machine(&mut self) -> &mut dyn Machine {
+        &mut *self.machine
+    }
+
+    fn trace_before(&mut self) -> Result<Option<String>, Stop> {
+        let bag = whole_text(&mut *self.machine, &self.context.guard)?;
+        Ok(Some(format!("{bag:<19}  {}", self.listing.remaining(self.machine.control()))))
+    }
+
+    fn rule_ahead(&mut self) -> Option<String> {
+        let (address, bag) = (self.machine.control().at, self.machine.bag());
+        bag.holds(&self.needs(&bag)).then(|| self.listing.instruction(address))
+    }
+
+    fn scene(&mut self) -> Result<Scene, Stop> {
+        let (applies, bag, program) = (self.rule_ahead().is_some(), self.machine.bag(), &self.listing.resolved.program);
+        let needs = self.needs(&bag);
+        let needed: Vec<_> = needs.iter().take(SHOWN).collect();
+        let mut state = Vec::new();
+        for (place, (symbol, count)) in bag.iter().enumerate() {
+            let ink = needed.iter().position(|(needed, _)| *needed == symbol).map_or(Ink::Plain, Ink::Register);
+            if place < SHOWN || ink != Ink::Plain {
+                let text = shorten(|limit| program.bag_text(&Bag::from_iter([(symbol, count.clone())]), limit));
+                state.extend([(ink, text), (Ink::Plain, " ".to_owned())]);
+            }
+        }
+        let (instruction, remaining) =
+            (self.listing.instruction(self.machine.control().at), self.listing.remaining(self.machine.control()));
+        let (instruction, rest) = (
+            shorten(|_| instruction.clone()),
+            shorten(|_| remaining.strip_prefix(&instruction).unwrap_or_default().to_owned()),
+        );
+        state.extend([(Ink::Plain, "│ ".to_owned()), (Ink::Matched, instruction.clone()), (Ink::Plain, rest)]);
+        let register = |(symbol, count): &(SymbolId, &UBig)| {
+            (program.symbol(*symbol).name.clone(), shorten(|_| format!("{}, needs {count}", bag.count(*symbol))))
+        };
+        let rule = vec![(Ink::Plain, instruction + if applies { "" } else { "   (does not apply)" })];
+        Ok(Scene { rule, state, registers: needed.iter().map(register).collect() })
+    }
+
+    /// The bag is kept by primes, since more names can give a symbol another index.
+    fn legacy(&mut self) -> Legacy {
+        let (bag, primes) = (self.machine.bag(), &self.listing.resolved.primes);
+        let entry = |(symbol, count): (SymbolId, &UBig)| {
+            [primes[symbol.index()].into(), count.clone().into()].map(|number| self.context.store.number(number))
+        };
+        Legacy {
+            text: self.listing.source.text().to_owned(),
+            definitions: Vec::new(),
+            state: bag.iter().flat_map(entry).collect(),
+        }
+    }
+
+    fn profile(&mut self) -> Vec<ProfileRow> {
+        let Listing { resolved: Resolved { program, spans, .. }, source } = &self.listing;
+        let line_of = source.line_finder();
+        let mut counts: Vec<_> = self.machine.profile().into_iter().enumerate().collect();
+        counts.retain(|(address, _)| program.code[*address].is_some());
+        counts.sort_by_key(|(address, _)| spans[*address].start);
+        let row = |(address, fired): (Address, _)| ProfileRow {
+            text: self.listing.instruction(address),
+            line: Some(line_of(spans[address].start)),
+            fired,
+        };
+        counts.into_iter().map(row).collect()
+    }
+}

@@ -1,0 +1,92 @@
+use std::fmt;
+use std::marker::PhantomData;
+
+use burlap_engine::store::Term;
+use burlap_frontends::caternary::{Workbench, value};
+
+/// A value on Caternary's stack: an integer, a boolean, a word, a quotation or a sequence. It displays as a result does.
+#[derive(Clone)]
+pub struct Value<'run>(Term, PhantomData<fn(&'run ()) -> &'run ()>);
+
+impl Value<'_> {
+    fn new(term: Term) -> Self {
+        Self(term, PhantomData)
+    }
+
+    /// The integer, if it is one.
+    pub fn integer(&self) -> Option<i64> {
+        value::integer(&self.0)
+    }
+
+    /// All but `0` and `false` are true.
+    pub fn is_true(&self) -> bool {
+        value::is_true(&self.0)
+    }
+
+    /// Its text, unless it is a quotation or a sequence.
+    pub fn word(&self) -> Option<String> {
+        self.0.word().map(String::from)
+    }
+
+    /// The elements of a sequence, or the tokens of a quotation taken as values.
+    pub fn elements(&self) -> Option<Vec<Self>> {
+        Some(value::elements(&self.0)?.iter().map(|element| Self::new(value::of_token(element))).collect())
+    }
+}
+
+impl fmt::Display for Value<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&value::text(std::slice::from_ref(&self.0), burlap_frontends::run::CUT_RESULT_BYTES))
+    }
+}
+
+impl fmt::Debug for Value<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
+    }
+}
+
+/// Caternary's stack, as [an operator of your own](crate::Options::operator) sees it. If the operator fails, nothing
+/// that it did takes effect.
+pub struct Stack<'run> {
+    bench: Workbench<'run>,
+}
+
+impl<'run> Stack<'run> {
+    pub(crate) fn lend(
+        bench: &mut Workbench<'run>,
+        action: impl FnOnce(&mut Self) -> Result<(), String>,
+    ) -> Result<(), String> {
+        let mut stack = Self { bench: Workbench { pushed: Vec::new(), runs: Vec::new(), ..*bench } };
+        action(&mut stack).map(|()| *bench = stack.bench)
+    }
+
+    /// Takes the top value.
+    ///
+    /// # Errors
+    /// If the stack is empty.
+    pub fn pop(&mut self) -> Result<Value<'run>, String> {
+        let top = self.bench.pushed.pop().or_else(|| self.bench.kept.split_off_last().cloned());
+        top.map(Value::new).ok_or_else(|| "stack underflow".to_owned())
+    }
+
+    /// Puts a value on top.
+    pub fn push(&mut self, value: Value<'run>) {
+        self.bench.pushed.push(value.0);
+    }
+
+    /// The value of a word: `7` is an integer, and `true` a boolean.
+    pub fn word(&self, text: impl fmt::Display) -> Value<'run> {
+        Value::new(value::of_token(&self.bench.store.word(&text.to_string())))
+    }
+
+    /// The quotation of these values' tokens.
+    pub fn quotation(&self, values: impl IntoIterator<Item = Value<'run>>) -> Value<'run> {
+        Value::new(self.bench.store.list(values.into_iter().map(|own| value::token(&own.0).clone())))
+    }
+
+    /// Runs a quotation once the operator has returned, after those that it named earlier.
+    pub fn call(&mut self, quotation: Value<'run>) {
+        self.bench.runs.push(quotation.0);
+    }
+}
