@@ -8,8 +8,10 @@ import json
 import os
 import platform
 import re
+import socket
 import subprocess
 import sys
+import tempfile
 import tomllib
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -139,6 +141,46 @@ def fast_paths() -> str:
     return table("Workload | Steps | Performed | Skipped | Taken from workers", rows)
 
 
+def on_two_ranks(*arguments: str) -> Any:
+    with tempfile.TemporaryDirectory() as folder:
+        hosts = Path(folder, "hosts")
+        with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
+            hosts.write_text("".join(f"127.0.0.1:{end.getsockname()[1]}\n" for end in (one, other)))
+        options = ["explore", "-j1", f"--hosts={hosts}", *arguments]
+        with subprocess.Popen([BURLAP, *options, "--rank=1"], cwd=ROOT):
+            return burlap(*options, "--rank=0")
+
+
+def ranks() -> str:
+    measured, estimated = [], []
+    for name, options in [("kanban5.rejoice", ["--free"]), ("swap9.modal", [])]:
+        arguments = [*options, f"benches/workloads/{name}"]
+        alone, spread = burlap("explore", *arguments), on_two_ranks(*arguments)
+        whole, stats = alone.pop("stats"), spread.pop("stats")
+        if alone != spread:
+            sys.exit(f"two ranks give another report on {name}")
+        stored, sent = (stats[key] / alone["states"] for key in ("stored_bytes", "sent_bytes"))
+        peak, shares = whole["peak_memory_bytes"], stats["peak_memory_bytes_by_rank"]
+        memory = [f"{peak / 2**20:.0f} MiB", ", ".join(f"{share / peak:.0%}" for share in shares)]
+        times = [f"{figures['seconds']:.2f} s" for figures in (whole, stats)]
+        measured.append([name, f"{alone['states']:,}", f"{stored:.1f} B", f"{sent:.1f} B", *memory, *times])
+        totals = [stored * 1e10, sent * 2 * 63 / 64 * 1e10]
+        estimated.append([name, *(f"{total / share / 1e9:,.1f} GB" for total in totals for share in (1, 64))])
+    header = "Workload | States | Stored a state | Sent a state | Peak alone | Each rank's | Time alone | On two ranks"
+    estimate = "Estimate for 10 billion states like | Stored | On each of 64 machines | Sent | By each"
+    return f"{table(header, measured)}\n{table(estimate, estimated)}"
+
+
+def caternary() -> str:
+    subprocess.run(["cargo", "bench", "--locked", "--bench", "caternary"], cwd=ROOT, check=True)
+    rows = []
+    for name in ["optimizer", "straight", "recursive", "sequences"]:
+        files = [BURLAP.parents[1] / f"criterion/{name}/{who}/new/estimates.json" for who in ("burlap", "crate")]
+        own, theirs = (json.loads(file.read_text())["median"]["point_estimate"] / 1e6 for file in files)
+        rows.append([name, f"{own:,.1f} ms", f"{theirs:,.1f} ms", f"{theirs / own:.1f}"])
+    return table("Benchmark | burlap | caternary 0.5.0 | Ratio", rows)
+
+
 SECTIONS: dict[str, Callable[[], str]] = {
     "hardware": hardware,
     "rewriting": lambda: suite("rewriting")[0],
@@ -150,6 +192,8 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "fast-paths": fast_paths,
     "corpus": corpus,
     "state-graph": state_graph,
+    "ranks": ranks,
+    "caternary": caternary,
 }
 
 

@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use bytesize::ByteSize;
 use dashu_int::UBig;
+use serde::{Deserialize, Serialize};
 
 use crate::source::Diagnostic;
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Stop {
     /// The program quit, its events ran out or its window was closed. The run is done.
     Quit,
@@ -42,7 +43,7 @@ impl From<Diagnostic> for Stop {
 }
 
 /// A limit that was reached, with the value it had.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
 pub enum Limit {
     #[error("the limit of {0} steps was reached; raise it with --max-steps")]
     Steps(UBig),

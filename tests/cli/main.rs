@@ -3,12 +3,16 @@
 mod batch;
 #[cfg(unix)]
 mod bench;
+#[cfg(target_os = "linux")]
+mod checkpoints;
 mod explore;
 mod harness;
 mod languages;
 mod limits;
 #[cfg(unix)]
 mod neighbours;
+#[cfg(target_os = "linux")]
+mod ranks;
 mod repl;
 mod run;
 mod screen;

@@ -5,10 +5,12 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
+use super::crew::Borrowed;
 use super::graph::Graph;
+use super::library::Library;
 use super::search::Search;
 use super::shard::StateId;
-use super::{Shown, Walker, analysis, each_move};
+use super::{Ranks, Shown, Walker, analysis, each_move};
 use crate::guard::{Guard, Limits};
 use crate::stop::Stop;
 
@@ -80,6 +82,9 @@ pub struct Findings {
     pub samples: Option<(u64, u64)>,
     /// What the states and their table take.
     pub stored_bytes: u64,
+    /// By all ranks together, and the peak memory of each.
+    pub sent_bytes: u64,
+    pub rank_memory: Vec<u64>,
 }
 
 impl Findings {
@@ -96,21 +101,32 @@ impl Findings {
 /// Each outcome's final states, the nearest first, with their depths.
 pub(super) type Finals = BTreeMap<Shown, Vec<(StateId, u64)>>;
 
+/// On any rank but the first, it has only the counts.
 pub(super) fn report(search: &Search, stop: Option<Stop>) -> Findings {
-    let standing = &search.standing;
+    let (standing, crew) = (&search.standing, search.crew);
     let mut findings = Findings {
         is_complete: stop.is_none() && search.halted_at.is_none(),
         stop,
         states: standing.states,
         transitions: standing.transitions,
         depth: standing.depth,
-        stored_bytes: search.shards.iter().map(|shard| shard.bytes() as u64).sum(),
         ..Findings::default()
     };
-    if let Err(stop) = complete(search, &mut findings) {
-        findings.stop.get_or_insert(stop);
-    }
-    findings
+    let stored: u64 = search.shards.iter().map(|shard| shard.bytes() as u64).sum();
+    let figures = (stored, crew.0.map_or(0, Ranks::sent_bytes), search.walkers.guard.peak_memory());
+    let told = crew.gather(figures).and_then(|figures| {
+        for (stored, sent, memory) in figures {
+            (findings.stored_bytes, findings.sent_bytes) = (findings.stored_bytes + stored, findings.sent_bytes + sent);
+            findings.rank_memory.push(memory);
+        }
+        if let Some(Err(stop)) = (crew.rank() == 0).then(|| complete(search, &mut findings)) {
+            findings.stop.get_or_insert(stop);
+        }
+        crew.lend(&search.shards)
+    });
+    crew.0.inspect(|ranks| ranks.leave());
+    // What a lost rank had found is lost with it.
+    told.map_or_else(Findings::refused, |()| findings)
 }
 
 fn complete(search: &Search, findings: &mut Findings) -> Result<(), Stop> {
@@ -119,15 +135,19 @@ fn complete(search: &Search, findings: &mut Findings) -> Result<(), Stop> {
     let guard =
         Guard::new(Limits { time: None, whole_process: false, interrupt: Default::default(), ..limits.clone() });
     let walker = &mut *search.walkers.space.walker(&guard);
-    let state = |id: StateId| search.shards[usize::from(id.shard)].record(id.offset as usize);
+    let mut library = Library { search, borrowed: Borrowed::default() };
 
     let mut finals = Finals::new();
     let mut text_bytes = 0;
-    for &(id, depth) in &search.standing.finals {
-        let shown = walker.show(state(id).state, usize::MAX)?;
-        text_bytes += (shown.text.len() + shown.output.len()) as u64;
-        guard.room_for(text_bytes)?;
-        finals.entry(shown).or_default().push((id, depth));
+    for batch in search.finals.chunks(4096) {
+        library.fetch(batch.iter().map(|(id, _)| *id))?;
+        for &(id, depth) in batch {
+            let shown = walker.show(library.state(id).0, usize::MAX)?;
+            text_bytes += (shown.text.len() + shown.output.len()) as u64;
+            guard.room_for(text_bytes)?;
+            finals.entry(shown).or_default().push((id, depth));
+        }
+        library.borrowed.clear();
     }
     let outcome = |(state, ids): (&Shown, &Vec<(StateId, u64)>)| Outcome {
         state: state.clone(),
@@ -137,16 +157,8 @@ fn complete(search: &Search, findings: &mut Findings) -> Result<(), Stop> {
     findings.outcomes = finals.iter().map(outcome).collect();
 
     let ends = finals.values().take(MOST_PATHS).map(|ids| ids[0].0).chain(search.halted_at);
-    let trails: Vec<Vec<StateId>> = ends
-        .map(|end| {
-            let mut trail: Vec<_> =
-                std::iter::successors(Some(end), |id| Some(state(*id).parent).filter(|id| *id != StateId::NONE))
-                    .collect();
-            trail.reverse();
-            trail
-        })
-        .collect();
-    let mut paths = retell(&trails, |id| state(id).state, walker)?;
+    let trails = library.trails(ends)?;
+    let mut paths = retell(&trails, |id| library.state(id).0, walker)?;
     if search.request.picture.is_some() {
         findings.picture = Some(Picture::of_paths(&trails, &paths, finals.len().min(MOST_PATHS)));
     }

@@ -4,9 +4,14 @@
 
 mod analysis;
 pub mod bytes;
+mod checkpoint;
 pub(crate) mod codec;
+mod crew;
 mod findings;
 mod graph;
+mod identity;
+mod library;
+mod ranks;
 mod round;
 mod sample;
 mod search;
@@ -14,7 +19,10 @@ mod shard;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+pub use checkpoint::{Checkpoints, path_in as checkpoint_path};
 pub use findings::{Analysis, Findings, Link, Outcome, Path, Picture};
+pub use identity::Identity;
+pub use ranks::{Hosts, Ranks};
 
 use crate::guard::Guard;
 use crate::stop::Stop;
@@ -68,6 +76,9 @@ pub struct Request {
     /// Make this many random runs, from this seed, instead of a search.
     pub samples: Option<(u64, u64)>,
     pub threads: usize,
+    pub checkpoints: Option<Checkpoints>,
+    /// The other processes of the search. Then there is no analysis, picture, sample or checkpoint.
+    pub ranks: Option<Arc<Ranks>>,
 }
 
 /// How far a search has come.
@@ -93,11 +104,10 @@ pub fn explore(
     let walkers = Walkers::new(space, guard);
     pool.install(|| match request.samples {
         Some((samples, seed)) => sample::sample(&walkers, samples, seed, request, progress),
-        None => {
-            let mut search = search::Search::new(walkers, request);
+        None => search::Search::new(walkers, request).map_or_else(Findings::refused, |mut search| {
             let stop = search.run(progress).err();
             findings::report(&search, stop)
-        }
+        }),
     })
 }
 

@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 
+use serde::{Deserialize, Serialize};
+
 use super::bytes::{Reader, hash, push_slice};
 use super::shard::{BATCH, Full, SHARDS, Shard, StateId, shard_of};
 use super::{Moves, Walkers};
@@ -12,7 +14,7 @@ const STATES_PER_ROUND: u64 = 256;
 const BYTES_PER_ROUND: usize = 48 << 10;
 
 /// What expanding some states showed.
-#[derive(Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Harvest {
     pub expanded: u64,
     pub transitions: u64,
@@ -75,7 +77,19 @@ pub struct Outbox {
 
 impl Outbox {
     pub fn parcel(&self, shard: usize) -> &[u8] {
-        &self.bytes[self.starts[shard]..self.starts[shard + 1]]
+        if self.bytes.is_empty() { &[] } else { &self.bytes[self.starts[shard]..self.starts[shard + 1]] }
+    }
+
+    /// With what another rank sent: the parcels for the shards from `first` on.
+    pub fn refill<'a>(&mut self, first: usize, parcels: impl Iterator<Item = &'a [u8]>) {
+        self.bytes.clear();
+        self.starts.clear();
+        self.starts.resize(first + 1, 0);
+        for parcel in parcels {
+            self.bytes.extend_from_slice(parcel);
+            self.starts.push(self.bytes.len());
+        }
+        self.starts.resize(SHARDS + 1, self.bytes.len());
     }
 
     pub(super) fn fill(&mut self, index: usize, shard: &Shard, (next, end): (usize, usize), walkers: &Walkers) {

@@ -6,20 +6,23 @@
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
 use super::bytes::hash;
+use super::checkpoint::Saved;
+use super::crew::Crew;
 use super::round::{Harvest, Outbox, take_in};
 use super::shard::{Full, SHARDS, Shard, StateId, shard_of};
-use super::{Progress, Request, Walkers};
+use super::{Checkpoints, Progress, Request, Walkers};
 use crate::guard::Reservation;
 use crate::stop::{Limit, Stop};
 
-/// After a round as short as this, waking the other threads for a small one would cost more than it saves.
-const SHORT_ROUND: Duration = Duration::from_micros(60);
+/// After an expansion as short as this, waking the other threads for a small one would cost more than it saves.
+const SHORT_ROUND: Duration = Duration::from_micros(40);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Where a search stands between two rounds.
-#[derive(Clone, Debug)]
+/// Where a search stands between two rounds. Checkpoints hold it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Standing {
     pub depth: u64,
     pub states: u64,
@@ -27,17 +30,23 @@ pub struct Standing {
     pub transitions: u64,
     /// For each shard, the offsets of its next state to expand, and of the end of this level.
     pub levels: Vec<(usize, usize)>,
-    /// The states without a move, each with its depth.
-    pub finals: Vec<(StateId, u64)>,
+
     /// Whether any shard has more of this level.
     pub level_goes_on: bool,
 }
 
+/// A standing, with how many final states there were then, and how long each shard's records.
+type Mark = (Standing, usize, Vec<usize>);
+
 pub struct Search<'a> {
     pub(super) walkers: Walkers<'a>,
     pub request: &'a Request,
+    pub crew: Crew<'a>,
+    /// Those of other ranks stay empty.
     pub shards: Vec<Shard>,
     pub standing: Standing,
+    /// The states without a move, each with its depth.
+    pub finals: Vec<(StateId, u64)>,
     /// The state that was looked for, or that could not be expanded.
     pub halted_at: Option<StateId>,
     outboxes: Vec<Outbox>,
@@ -46,41 +55,76 @@ pub struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(walkers: Walkers<'a>, request: &'a Request) -> Self {
-        let mut shards: Vec<_> = (0..SHARDS).map(|_| Shard::default()).collect();
-        let start = walkers.space.start();
-        let states = shards[shard_of(hash(start))].insert(&[(hash(start), start, StateId::NONE)]).unwrap_or_default();
-        let levels = shards.iter().map(|shard| (0, shard.records.len())).collect();
-        let standing =
-            Standing { depth: 0, states, expanded: 0, transitions: 0, levels, finals: Vec::new(), level_goes_on: true };
-        let outboxes = (0..SHARDS).map(|_| Outbox::default()).collect();
-        let memory = Reservation::new(walkers.guard);
-        Self { walkers, request, shards, standing, halted_at: None, outboxes, is_parallel: false, memory }
+    pub(super) fn new(walkers: Walkers<'a>, request: &'a Request) -> Result<Self, Stop> {
+        let crew = Crew(request.ranks.as_deref());
+        let saved =
+            request.checkpoints.as_ref().map(|checkpoints| checkpoints.read(walkers.guard)).transpose()?.flatten();
+        let Saved { standing, finals, shards } = saved.unwrap_or_else(|| {
+            let (mut shards, start): (Vec<_>, _) =
+                ((0..SHARDS).map(|_| Shard::default()).collect(), walkers.space.start());
+            if crew.own_shards().contains(&shard_of(hash(start))) {
+                shards[shard_of(hash(start))].insert(&[(hash(start), start, StateId::NONE)]).ok();
+            }
+            let levels = shards.iter().map(|shard| (0, shard.records.len())).collect();
+            let standing = Standing { depth: 0, states: 1, expanded: 0, transitions: 0, levels, level_goes_on: true };
+            Saved { standing, finals: Vec::new(), shards }
+        });
+        let (outboxes, memory) = ((0..SHARDS).map(|_| Outbox::default()).collect(), Reservation::new(walkers.guard));
+        Ok(Self {
+            walkers,
+            request,
+            crew,
+            shards,
+            standing,
+            finals,
+            halted_at: None,
+            outboxes,
+            is_parallel: false,
+            memory,
+        })
     }
 
     /// Until every state is expanded, or the one looked for is found.
     pub fn run(&mut self, progress: &dyn Fn(Progress)) -> Result<(), Stop> {
-        let mut next_report = Instant::now() + 5 * PROGRESS_INTERVAL;
-        while self.standing.expanded < self.standing.states && self.halted_at.is_none() {
-            let started = Instant::now();
+        let (mut next_report, mut saved): (_, Option<(Instant, Duration)>) =
+            (Instant::now() + 5 * PROGRESS_INTERVAL, None);
+        loop {
+            // A limit can cut a round short, so what is saved is always the start of one.
+            let mark = self.request.checkpoints.as_ref().map(|checkpoints| (checkpoints, self.mark()));
+            if let Some((checkpoints, mark)) = &mark
+                && saved.is_none_or(|(ended, took)| ended.elapsed() >= checkpoints.interval.max(took * 4))
+            {
+                let started = Instant::now();
+                self.save(checkpoints, mark)?;
+                saved = Some((Instant::now(), started.elapsed()));
+            }
+            let (started, Standing { depth, states, expanded, .. }) = (Instant::now(), &self.standing);
             if started >= next_report {
                 next_report = started + PROGRESS_INTERVAL;
-                let Standing { depth, states, expanded, .. } = self.standing;
-                progress(Progress { depth, states, frontier: states - expanded });
+                progress(Progress { depth: *depth, states: *states, frontier: states - expanded });
             }
             if !self.standing.level_goes_on {
-                self.standing.depth += 1;
                 self.standing
                     .levels
                     .iter_mut()
                     .zip(&self.shards)
                     .for_each(|(level, shard)| level.1 = shard.records.len());
-                self.standing.level_goes_on = true;
+                (self.standing.depth, self.standing.level_goes_on) = (self.standing.depth + 1, true);
             }
-            self.round()?;
-            self.is_parallel = started.elapsed() > SHORT_ROUND;
+            let outcome = self.round();
+            if outcome.is_err() || self.standing.expanded == self.standing.states || self.halted_at.is_some() {
+                return mark.map_or(Ok(()), |(checkpoints, mark)| self.save(checkpoints, &mark)).and(outcome);
+            }
         }
-        Ok(())
+    }
+
+    fn mark(&self) -> Mark {
+        (self.standing.clone(), self.finals.len(), self.shards.iter().map(|shard| shard.records.len()).collect())
+    }
+
+    fn save(&self, checkpoints: &Checkpoints, (standing, finals, ends): &Mark) -> Result<(), Stop> {
+        let records: Vec<_> = self.shards.iter().zip(ends).map(|(shard, end)| &shard.records[..*end]).collect();
+        checkpoints.write(standing, &self.finals[..*finals], &records)
     }
 
     fn round(&mut self) -> Result<(), Stop> {
@@ -129,7 +173,7 @@ impl<'a> Search<'a> {
         standing.expanded += harvest.expanded;
         standing.transitions += harvest.transitions;
         standing.level_goes_on = harvest.level_goes_on;
-        standing.finals.extend(harvest.finals.into_iter().map(|state| (state, standing.depth)));
+        self.finals.extend(harvest.finals.into_iter().map(|state| (state, standing.depth)));
         standing.levels.iter_mut().zip(&self.outboxes).for_each(|(level, outbox)| level.0 = outbox.next);
         let Some((state, stop)) = harvest.halt else { return Ok(()) };
         self.halted_at = Some(state);
@@ -138,20 +182,27 @@ impl<'a> Search<'a> {
 
     /// The first half of a round. If time or memory runs out, or Ctrl-C comes, the round has not happened.
     fn expand(&mut self) -> Result<Harvest, Stop> {
+        let own = self.expand_own();
+        self.crew.trade(own, &mut self.outboxes)
+    }
+
+    fn expand_own(&mut self) -> Result<Harvest, Stop> {
         let parcels = self.outboxes.iter().map(|outbox| outbox.bytes.capacity());
-        self.memory.set(
-            parcels.chain(self.shards.iter().map(Shard::bytes)).sum::<usize>() + size_of_val(&self.standing.finals[..]),
-        );
+        self.memory
+            .set(parcels.chain(self.shards.iter().map(Shard::bytes)).sum::<usize>() + size_of_val(&self.finals[..]));
         self.walkers.guard.check()?;
+        let (own, started) = (self.crew.own_shards(), Instant::now());
         let Self { walkers, shards, standing, .. } = self;
         let expand =
-            |(index, outbox): (usize, &mut Outbox)| outbox.fill(index, &shards[index], standing.levels[index], walkers);
+            |(outbox, index): (&mut Outbox, usize)| outbox.fill(index, &shards[index], standing.levels[index], walkers);
+        let outboxes = &mut self.outboxes[own.clone()];
         if self.is_parallel {
-            self.outboxes.par_iter_mut().enumerate().with_max_len(1).for_each(expand);
+            outboxes.par_iter_mut().zip(own).with_max_len(1).for_each(expand);
         } else {
-            self.outboxes.iter_mut().enumerate().for_each(expand);
+            outboxes.iter_mut().zip(own).for_each(expand);
         }
-        let harvests = self.outboxes.iter_mut().map(|outbox| std::mem::take(&mut outbox.harvest));
+        self.is_parallel = started.elapsed() > SHORT_ROUND;
+        let harvests = outboxes.iter_mut().map(|outbox| std::mem::take(&mut outbox.harvest));
         let mut harvest = harvests.fold(Harvest::default(), Harvest::merge);
         match harvest.halt.take_if(|(_, stop)| stop.as_ref().is_some_and(Stop::is_untimely)) {
             Some((_, Some(stop))) => Err(stop),
@@ -163,12 +214,16 @@ impl<'a> Search<'a> {
     fn take_in(&mut self) -> Result<Vec<u64>, Stop> {
         let senders: Vec<(u8, &Outbox)> =
             (0..).zip(&self.outboxes).filter(|(_, outbox)| !outbox.bytes.is_empty()).collect();
-        let take_in = |(index, shard): (usize, &mut Shard)| take_in(shard, index, &senders);
-        let added: Result<_, Full> = if self.is_parallel {
-            self.shards.par_iter_mut().enumerate().with_max_len(1).map(take_in).collect()
+        let take_in = |(shard, index): (&mut Shard, usize)| take_in(shard, index, &senders);
+        let own = self.crew.own_shards();
+        let added: Result<Vec<u64>, Full> = if self.is_parallel {
+            self.shards[own.clone()].par_iter_mut().zip(own).with_max_len(1).map(take_in).collect()
         } else {
-            self.shards.iter_mut().enumerate().map(take_in).collect()
+            self.shards[own.clone()].iter_mut().zip(own).map(take_in).collect()
         };
-        added.map_err(|Full| Stop::fault("the states take more than 256 GiB, which is the most that a search can hold"))
+        let added: Option<Vec<_>> = self.crew.gather(added.ok())?.into_iter().collect();
+        added
+            .map(|added| added.concat())
+            .ok_or_else(|| Stop::fault("the states take more than 256 GiB, which is the most that a search can hold"))
     }
 }

@@ -2,13 +2,15 @@
 
 use std::hint::black_box;
 
+use serde::{Deserialize, Serialize};
+
 use super::bytes::{Reader, are_equal, hash, push_slice};
 
 pub const SHARDS: usize = 64;
 pub const BATCH: usize = 128;
 
 /// A shard, and an offset in its records.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct StateId {
     pub shard: u8,
     pub offset: u32,
@@ -46,6 +48,18 @@ pub struct Shard {
 pub struct Full;
 
 impl Shard {
+    /// None unless they are the records of distinct states.
+    pub fn of_records(records: Vec<u8>) -> Option<Self> {
+        let (saved, mut shard) = (Self { records, ..Self::default() }, Self::default());
+        let mut all = saved.offsets(0..saved.records.len()).map(|offset| saved.record(offset)).peekable();
+        while all.peek().is_some() {
+            let batch: Vec<_> =
+                all.by_ref().take(BATCH).map(|record| (hash(record.state), record.state, record.parent)).collect();
+            shard.insert(&batch).ok()?;
+        }
+        (shard.records == saved.records).then_some(shard)
+    }
+
     pub fn bytes(&self) -> usize {
         self.records.len() + size_of_val(&self.slots[..])
     }

@@ -5,7 +5,7 @@ mod drawing;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use burlap_engine::explore::{self, Findings, Progress, Request};
+use burlap_engine::explore::{self, Findings, Identity, Progress, Request};
 use burlap_engine::guard::Guard;
 use burlap_engine::machine::Context;
 use burlap_engine::source::Source;
@@ -38,6 +38,18 @@ pub struct Exploration<'a> {
 }
 
 impl Exploration<'_> {
+    /// All that decides its states, its moves and where it stops; but for limits, and for files that it imports.
+    pub fn identity(&self) -> Identity {
+        let optimization = &self.settings.optimization;
+        Identity::default()
+            .with("language", Some(self.language.name()))
+            .with("program", Some(self.source.text()))
+            .with("--free", self.question.free.then_some(true))
+            .with("--find", self.question.find.as_ref())
+            .with("--rules", optimization.rules.as_ref().map(|rules| rules.text()))
+            .with("--max-backtracks", optimization.max_backtracks)
+    }
+
     pub fn run(&self, request: &Request, guard: &Arc<Guard>, progress: &(dyn Fn(Progress) + Sync)) -> Findings {
         match self.language.space(self.source, self.settings, self.question, &Context::new(Arc::clone(guard))) {
             Ok(space) => explore::explore(&*space, request, guard, progress),

@@ -33,14 +33,19 @@ fn the_optimizer_agrees_with_its_reference() {
     let mut coverage = Coverage::default();
     for seed in seeds(2500) {
         let random = &mut Rng::with_seed(seed);
-        let chosen = (0..random.usize(1..5)).map(|_| rules[random.usize(..rules.len())]);
+        // Some cases have only the rules whose cost lies in brackets, with a budget that runs out on the way.
+        let is_tight = seed % 3 == 0;
+        let chosen =
+            (0..random.usize(1..5)).map(|_| rules[random.usize(if is_tight { 9..12 } else { 0..rules.len() })]);
         let file: String =
             chosen.map(|(pattern, replacement)| format!("\"{pattern}\" -> \"{replacement}\"\n")).collect();
         let words: Vec<_> =
             (0..random.usize(..30)).map(|_| pick(random, &["a", "b", "c", "a", "b", "[a c b]", "[]", "[c]"])).collect();
         let mut case = Case::new(&Caternary, words.join(" "), random.u64(..120));
-        let (rules, max_backtracks) =
-            (Some(Arc::new(Source::new("rules", &file))), random.bool().then(|| random.u64(..25)));
+        let (rules, max_backtracks) = (
+            Some(Arc::new(Source::new("rules", &file))),
+            (is_tight || random.bool()).then(|| random.u64(..if is_tight { 10 } else { 25 })),
+        );
         case.settings.optimization = Optimization { rules, only: true, max_backtracks };
         case.settings.trace = seed % 8 == 0;
         // Eager, the hash has two bits, so that sequences which only look alike are common.

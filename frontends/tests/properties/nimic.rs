@@ -155,6 +155,11 @@ fn statement(random: &mut Rng) -> Tree {
     let pattern = |random: &mut Rng| tree(random, &["a", "b", "a", "b", "#x", "#y", "+", "!a"], 2);
     Group(match random.usize(..7) {
         0 => vec![symbol("rassoc"), symbol(pick(random, &["1", "2"])), symbol(pick(random, &["+", ","]))],
+        2 => vec![
+            symbol("macro"),
+            Group(["#x", "+", "#y"].map(symbol).into()),
+            Group(["c", "#y", "#x"].map(symbol).into()),
+        ],
         1 => vec![
             symbol("replace"),
             tree(random, &template, 2),

@@ -1,11 +1,12 @@
 //! `burlap explore`
 
 mod report;
+mod scale;
 
 use std::io::Write;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use burlap_engine::explore::{Findings, Progress, Request};
 use burlap_engine::guard::Guard;
@@ -18,12 +19,14 @@ use clap::Args;
 use indicatif::HumanCount;
 
 pub use self::report::summary;
+use self::scale::ScaleArguments;
 use super::arguments::{LimitArguments, PermissionArguments, ProgramArguments, SpeedArguments, draw_seed};
 use super::optimizer::OptimizerArguments;
 use super::terminal::ProgressLine;
 use super::{Usage, files, json, messages};
 
 #[derive(Args)]
+#[command(group(clap::ArgGroup::new("saved").multiple(true)))]
 pub struct Arguments {
     #[command(flatten)]
     program: ProgramArguments,
@@ -65,6 +68,8 @@ pub struct Arguments {
     speed: SpeedArguments,
     #[command(flatten)]
     optimizer: OptimizerArguments,
+    #[command(flatten)]
+    scale: ScaleArguments,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
@@ -76,24 +81,27 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         find: arguments.find.clone(),
         imports: arguments.permissions.permissions().imports,
     };
-    let request = Request {
+    let mut request = Request {
         max_states: arguments.max_states.map(NonZeroU64::get),
         max_depth: arguments.max_depth,
         analyze: arguments.analyze,
         picture: (arguments.dot.is_some() || arguments.html.is_some()).then_some(MOST_DRAWN),
         samples: arguments.samples.map(|samples| (samples.get(), arguments.seed.unwrap_or_else(draw_seed))),
         threads: settings.strategy.threads,
+        ..Request::default()
     };
     let (source, guard) = arguments.program.read_within(arguments.limits.limits());
     let explored = source.and_then(|source| {
         arguments.dot.iter().chain(&arguments.html).try_for_each(|path| files::check_writable(path))?;
         settings.optimization = arguments.optimizer.read(&guard)?;
+        let exploration = Exploration { language, source: &source, settings: &settings, question: &question };
+        request.checkpoints = arguments.scale.checkpoints(&exploration.identity())?;
+        request.ranks = arguments.scale.join(exploration.identity(), &request, &guard)?.map(Arc::new);
         let line = Mutex::new(ProgressLine::default());
         let show = |progress| {
             line.lock().unwrap_or_else(PoisonError::into_inner).show(progress_text(progress, &request, &guard))
         };
-        let mut findings = Exploration { language, source: &source, settings: &settings, question: &question }
-            .run(&request, &guard, &show);
+        let mut findings = exploration.run(&request, &guard, &show);
         line.lock().unwrap_or_else(PoisonError::into_inner).clear();
         if let Err(failure) = save_drawings(arguments, &findings, source.name()) {
             findings.stop = Some(failure);
@@ -103,11 +111,21 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let findings = explored.unwrap_or_else(Findings::refused);
 
     let status = Status::of(findings.stop.as_ref());
-    if arguments.json {
-        return Ok(messages::delivered(json::print(&report::json(&findings, &request, &question, &guard)), status));
-    }
-    let written = std::io::stdout().write_all(report::plain(&findings, &request, &question).as_bytes());
+    let written = match (arguments.scale.prints_report(), arguments.json) {
+        (true, true) => {
+            return Ok(messages::delivered(json::print(&report::json(&findings, &request, &question, &guard)), status));
+        }
+        (true, false) => std::io::stdout().write_all(report::plain(&findings, &request, &question).as_bytes()),
+        (false, _) => Ok(()),
+    };
     cause(findings.stop.as_ref()).inspect(|cause| messages::diagnose(cause, status));
+    if let Some(folder) = arguments
+        .scale
+        .folder()
+        .filter(|_| findings.states > 0 && matches!(status, Status::Limit | Status::Interrupted))
+    {
+        messages::note(format_args!("the search is saved; go on with --resume {}", folder.display()));
+    }
     Ok(messages::delivered(written, status))
 }
 

@@ -87,6 +87,8 @@ pub fn json<'a>(
             "peak_memory_bytes": guard.peak_memory(),
             "depth": findings.depth,
             "stored_bytes": findings.stored_bytes,
+            "sent_bytes": findings.sent_bytes,
+            "peak_memory_bytes_by_rank": findings.rank_memory,
         }),
     }
 }

@@ -1,0 +1,128 @@
+//! A search between two rounds, as one file. Rounds depend on nothing else, so it goes on exactly as it would have.
+//!
+//! Version 1: the magic line, the version in 4 bytes, the header's length in 8, the header in postcard, each shard's records,
+//! and the XXH3-64 of all that in 8 bytes. Numbers are little-endian. The hash tables are rebuilt.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::Xxh3;
+
+use super::Identity;
+use super::search::Standing;
+use super::shard::{SHARDS, Shard, StateId};
+use crate::devices::files::{replace, unwritable};
+use crate::guard::Guard;
+use crate::stop::Stop;
+
+const MAGIC: &[u8] = b"burlap checkpoint\n";
+const VERSION: u32 = 1;
+
+#[derive(Clone, Debug)]
+pub struct Checkpoints {
+    /// The folder to write to.
+    pub folder: PathBuf,
+    /// The folder to start from.
+    pub resume: Option<PathBuf>,
+    pub interval: Duration,
+    pub identity: Identity,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    identity: Identity,
+    standing: Standing,
+    finals: Vec<(StateId, u64)>,
+    /// Of each shard's records.
+    lengths: Vec<u64>,
+}
+
+pub struct Saved {
+    pub standing: Standing,
+    pub finals: Vec<(StateId, u64)>,
+    pub shards: Vec<Shard>,
+}
+
+/// The file in a folder.
+pub fn path_in(folder: &Path) -> PathBuf {
+    folder.join("search.checkpoint")
+}
+
+impl Checkpoints {
+    pub(super) fn write(&self, standing: &Standing, finals: &[(StateId, u64)], records: &[&[u8]]) -> Result<(), Stop> {
+        let lengths = records.iter().map(|records| records.len() as u64).collect();
+        let header =
+            Header { identity: self.identity.clone(), standing: standing.clone(), finals: finals.to_vec(), lengths };
+        std::fs::create_dir_all(&self.folder).map_err(|error| unwritable(&self.folder, &error))?;
+        replace(&path_in(&self.folder), |file| {
+            let (header, mut checksum) = (postcard::to_stdvec(&header).map_err(io::Error::other)?, Xxh3::new());
+            for part in
+                [MAGIC, &VERSION.to_le_bytes(), &(header.len() as u64).to_le_bytes(), &header].iter().chain(records)
+            {
+                checksum.update(part);
+                file.write_all(part)?;
+            }
+            file.write_all(&checksum.digest().to_le_bytes())
+        })
+    }
+
+    /// None unless it is to resume.
+    pub(super) fn read(&self, guard: &Guard) -> Result<Option<Saved>, Stop> {
+        let Some(path) = self.resume.as_deref().map(path_in) else { return Ok(None) };
+        let refuse =
+            |cause: &dyn std::fmt::Display| Stop::fault(format!("cannot resume from {}: {cause}", path.display()));
+        let mut file = File::open(&path).map(BufReader::new).map_err(|error| refuse(&error))?;
+        let header = verified_header(&mut file).map_err(|error| refuse(&error))?;
+        if let Some(name) = self.identity.difference(&header.identity) {
+            return Err(refuse(&format_args!("it is of a search with another {name}")));
+        }
+        let (mut shards, mut bytes) = (Vec::new(), 0);
+        for length in header.lengths {
+            guard.check()?;
+            guard.room_for(bytes.max(guard.used_memory()) - guard.used_memory() + 2 * length)?;
+            let records = take(&mut file, length).map_err(|error| refuse(&error))?;
+            bytes += shards.push_mut(Shard::of_records(records).ok_or_else(|| refuse(&damaged()))?).bytes() as u64;
+        }
+        Ok(Some(Saved { standing: header.standing, finals: header.finals, shards }))
+    }
+}
+
+fn damaged() -> io::Error {
+    io::Error::other("it is damaged")
+}
+
+fn take(file: &mut impl Read, length: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if file.take(length).read_to_end(&mut bytes)? as u64 == length { Ok(bytes) } else { Err(damaged()) }
+}
+
+/// Nothing in the file is trusted before all of it has been checked. Leaves it at the first shard.
+fn verified_header(file: &mut BufReader<File>) -> io::Result<Header> {
+    let number = |bytes: Vec<u8>| bytes.iter().rev().fold(0, |number, byte| number << 8 | u64::from(*byte));
+    if take(file, MAGIC.len() as u64)? != MAGIC {
+        return Err(io::Error::other("it is damaged, or no checkpoint"));
+    }
+    let (version, start, mut checksum) = (number(take(file, 4)?), file.stream_position()?, Xxh3::new());
+    if version != u64::from(VERSION) {
+        return Err(io::Error::other(format!(
+            "it is damaged, or of version {version}; this burlap reads version {VERSION}"
+        )));
+    }
+    let mut left = file.get_ref().metadata()?.len().saturating_sub(8);
+    file.rewind()?;
+    while left > 0 {
+        let part = take(file, left.min(1 << 20))?;
+        checksum.update(&part);
+        left -= part.len() as u64;
+    }
+    if number(take(file, 8)?) != checksum.digest() {
+        return Err(io::Error::other("it is damaged: its checksum is wrong"));
+    }
+    file.seek(io::SeekFrom::Start(start))?;
+    let length = number(take(file, 8)?);
+    let header: Header = postcard::from_bytes(&take(file, length)?).map_err(|_| damaged())?;
+    if [header.lengths.len(), header.standing.levels.len()] == [SHARDS; 2] { Ok(header) } else { Err(damaged()) }
+}

@@ -1,0 +1,94 @@
+//! A connection as timely gets it. timely panics when one fails, so this records the failure instead and never returns.
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{Shutdown, TcpStream};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use timely::communication::allocator::zero_copy::stream::Stream;
+
+/// Of all the connections of a rank.
+#[derive(Debug, Default)]
+pub struct Health {
+    /// The first.
+    pub failure: OnceLock<String>,
+    pub sent_bytes: AtomicU64,
+}
+
+pub struct Socket {
+    stream: TcpStream,
+    peer: String,
+    patience: Duration,
+    health: Arc<Health>,
+}
+
+pub fn is_silence(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted)
+}
+
+impl Socket {
+    pub fn new(stream: TcpStream, peer: String, patience: Duration, health: &Arc<Health>) -> io::Result<Self> {
+        stream.set_nodelay(true)?;
+        stream.set_read_timeout(Some(patience))?;
+        Ok(Self { stream, peer, patience, health: Arc::clone(health) })
+    }
+
+    fn attempt(&mut self, mut transfer: impl FnMut(&mut TcpStream) -> io::Result<usize>) -> usize {
+        let cause = loop {
+            match transfer(&mut self.stream) {
+                Ok(count @ 1..) => return count,
+                Ok(_) => break "has gone".to_owned(),
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) if is_silence(&error) => {
+                    break format!(
+                        "has been silent for {} (--rank-timeout)",
+                        humantime::format_duration(self.patience)
+                    );
+                }
+                Err(error) => break format!("has gone ({error})"),
+            }
+        };
+        self.health.failure.get_or_init(|| format!("{} {cause}", self.peer));
+        loop {
+            std::thread::park();
+        }
+    }
+}
+
+impl Read for Socket {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        Ok(self.attempt(|stream| stream.read(bytes)))
+    }
+}
+
+impl Write for Socket {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let count = if bytes.is_empty() { 0 } else { self.attempt(|stream| stream.write(bytes)) };
+        self.health.sent_bytes.fetch_add(count as u64, Relaxed);
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Stream for Socket {
+    fn try_clone(&self) -> io::Result<Self> {
+        Ok(Self {
+            stream: self.stream.try_clone()?,
+            peer: self.peer.clone(),
+            patience: self.patience,
+            health: Arc::clone(&self.health),
+        })
+    }
+
+    fn set_nonblocking(&self, nonblocking: bool) -> io::Result<()> {
+        self.stream.set_nonblocking(nonblocking)
+    }
+
+    fn shutdown(&self, how: Shutdown) -> io::Result<()> {
+        self.stream.shutdown(how)
+    }
+}

@@ -1,0 +1,120 @@
+//! A search that is stopped, and goes on.
+
+use std::time::Duration;
+
+use crate::harness::{Folder, finish, project, signal, wait_until_busy};
+use crate::ranks::without_stats;
+
+const NET: &str = "a^45 b^45 c^45 x/a x/b x/c y/[a b c^19]";
+const FILE: &str = "saved/search.checkpoint";
+
+#[test]
+fn a_search_killed_again_and_again_resumes_to_the_same_report() {
+    let folder = Folder::with("p.rejoice", NET);
+    let unbroken = without_stats(&folder.run("explore --json --free p.rejoice"));
+    let (mut random, mut kills, mut sizes) = (fastrand::Rng::with_seed(1), 0, std::collections::BTreeSet::new());
+    let resumed = loop {
+        let mut child =
+            folder.spawn("explore --json --free --checkpoint saved --resume saved --checkpoint-interval 0 p.rejoice");
+        // Each life is a little longer, so that it ends on a machine of any speed.
+        std::thread::sleep(Duration::from_millis(random.u64(..30 + kills * 10)));
+        child.kill().unwrap();
+        sizes.extend(folder.path(FILE).metadata().map(|file| file.len()));
+        match finish(child) {
+            ran if ran.code.is_some() => break ran,
+            _ => kills += 1,
+        }
+    };
+    assert!(kills >= 3 && sizes.len() >= 3, "{kills} {sizes:?}");
+    assert_eq!(without_stats(&resumed), unbroken);
+}
+
+#[test]
+fn a_search_goes_on_from_every_kind_of_limit() {
+    let collatz = std::fs::read_to_string(project("corpus/modal/arithmetic/collatz.modal")).unwrap();
+    for (name, text, options) in [
+        ("p.modal", &*collatz, "--analyze"),
+        ("p.rejoice", "a^25 b^25 c^25 x/a x/b x/c y/[a b c^9]", "--free --find x^70"),
+    ] {
+        let folder = Folder::with(name, text);
+        let explore = |more: &str| folder.run(&format!("explore --json {options} {more} {name}"));
+        assert_eq!(explore("--checkpoint saved --max-states 7").code, Some(3));
+        for limit in ["--max-depth 9", "--max-steps 10", "--max-states 1000"] {
+            assert_eq!(
+                without_stats(&explore(&format!("--resume saved {limit}"))),
+                without_stats(&explore(limit)),
+                "{limit}"
+            );
+        }
+        assert_eq!(explore("--resume saved --timeout 0").code, Some(3));
+        for _ in 0..2 {
+            assert_eq!(without_stats(&explore("--resume saved")), without_stats(&explore("")));
+        }
+    }
+}
+
+#[test]
+fn ctrl_c_saves_the_search() {
+    let folder = Folder::with("p.rejoice", "a [a b]/a [a c]/a [a d]/a");
+    let child = folder.spawn("explore --json --free --checkpoint saved p.rejoice");
+    wait_until_busy(&child);
+    signal(&child, "INT");
+    let stopped = finish(child);
+    let resumed = folder.run("explore --json --free --resume saved --max-states 1 p.rejoice");
+    assert!(stopped.code == Some(130) && stopped.json()["states"].as_u64() > Some(1000), "{stopped:?}");
+    assert_eq!(resumed.json()["states"], stopped.json()["states"]);
+}
+
+#[test]
+fn a_damaged_or_foreign_checkpoint_is_refused_and_left_alone() {
+    let mut folder = Folder::with("p.rejoice", NET).and("q.rejoice", "a");
+    folder.run("explore --free --checkpoint saved --max-states 50 p.rejoice").assert_fails(3, "--resume saved");
+    let whole = std::fs::read(folder.path(FILE)).unwrap();
+    let flipped = |index: usize| [&whole[..index], &[whole[index] ^ 4], &whole[index + 1..]].concat();
+    let damaged = (0..whole.len())
+        .step_by(19)
+        .chain([whole.len() - 1])
+        .flat_map(|index| [flipped(index), whole[..index].to_vec()]);
+    let foreign = [
+        ("--free --resume saved q.rejoice", "another program"),
+        ("--resume saved p.rejoice", "another --free"),
+        ("--free --find x --resume saved p.rejoice", "another --find"),
+        ("--free --checkpoint saved p.rejoice", "there already"),
+    ];
+    let damaged = damaged
+        .chain([[&whole[..], b"\n"].concat()])
+        .map(|bytes| (bytes, ("--free --resume saved p.rejoice", "damaged")));
+    for (bytes, (options, cause)) in damaged.chain(foreign.map(|case| (whole.clone(), case))) {
+        folder = folder.and(FILE, &bytes);
+        let ran = folder.run(&format!("explore {options}"));
+        ran.assert_fails(1, cause);
+        assert!(
+            ran.errors.contains(FILE) && ran.output.is_empty() && std::fs::read(folder.path(FILE)).unwrap() == bytes
+        );
+    }
+    folder.run("explore --resume nowhere q.rejoice").assert_fails(1, "cannot resume from nowhere");
+    folder.run("explore --checkpoint q.rejoice/c q.rejoice").assert_fails(1, "cannot write q.rejoice/c");
+}
+
+/// If this fails, the bytes of a state, their hash or the order of moves has changed: that needs a new version, and a migration.
+#[test]
+fn checkpoints_of_version_1_resume() {
+    for (saved, options) in [
+        ("modal", "p.modal"),
+        ("choices", "p.rejoice"),
+        ("net", "--free net.rejoice"),
+        ("caternary", "--rules p.rules p.caternary"),
+    ] {
+        let folder = Folder::new();
+        let explore = |more: &str| {
+            let mut command = folder.command(&format!("explore --json --analyze {options} {more}"));
+            command
+                .args((!more.is_empty()).then(|| folder.path("copy")))
+                .current_dir(project("tests/fixtures/checkpoints-v1"));
+            without_stats(&finish(command.spawn().unwrap()))
+        };
+        let unbroken = explore("");
+        assert!(unbroken["complete"] == true && unbroken["states"].as_u64() > Some(30), "{unbroken}");
+        assert_eq!(explore(&format!("--resume {saved} --checkpoint")), unbroken);
+    }
+}

@@ -1,0 +1,172 @@
+//! One search in several processes, on loopback.
+
+use std::net::{TcpListener, TcpStream};
+use std::process::Child;
+use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
+
+use serde_json::Value;
+
+use crate::harness::{Folder, Ran, eventually, finish, project, signal, wait_until_busy};
+
+/// Below the range that the system hands out by itself, so that nothing takes one before its rank does.
+fn free_port() -> u16 {
+    static NEXT: AtomicU16 = AtomicU16::new(0);
+    let ports =
+        std::iter::repeat_with(|| 10_000 + (std::process::id() % 200) as u16 * 100 + NEXT.fetch_add(1, Relaxed));
+    ports.take(1000).find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok()).unwrap()
+}
+
+fn with_hosts(folder: Folder, ranks: usize) -> Folder {
+    folder.and("hosts", (0..ranks).map(|_| format!("127.0.0.1:{}\n", free_port())).collect::<String>())
+}
+
+fn start(folder: &Folder, rank: usize, options: &str) -> Child {
+    folder.spawn(&format!("explore --hosts hosts --rank {rank} {options}"))
+}
+
+fn endless(ranks: usize) -> (Folder, Vec<Child>) {
+    let folder = with_hosts(Folder::with("p.rejoice", "a [a b]/a [a c]/a [a d]/a done/[a b^2]"), ranks);
+    let children: Vec<_> =
+        (0..ranks).map(|rank| start(&folder, rank, "--free --rank-timeout 3s --timeout 100s p.rejoice")).collect();
+    children.iter().for_each(wait_until_busy);
+    (folder, children)
+}
+
+pub fn without_stats(ran: &Ran) -> Value {
+    let mut report = ran.json();
+    report["stats"].take();
+    report
+}
+
+#[test]
+fn ranks_give_the_report_of_one_machine() {
+    let corpus = |path| std::fs::read_to_string(project("corpus").join(path)).unwrap();
+    let net = "a^25 b^25 c^25 x/a x/b x/c y/[a b c^9]".to_owned();
+    for (name, text, options) in [
+        ("p.modal", corpus("modal/exploration/race.modal"), ""),
+        ("p.modal", corpus("modal/arithmetic/collatz.modal"), ""),
+        ("p.modal", corpus("modal/puzzles/river-crossing.modal"), "--free --find across"),
+        ("p.modal", "<> a b <> (b b) (read x) <> (read ?~) ?~ a a".to_owned(), ""),
+        ("p.rejoice", corpus("rejoice/random/polya-urn.rejoice"), ""),
+        ("p.rejoice", corpus("rejoice/random/dice.rejoice"), "--max-states 3000"),
+        ("p.rejoice", net.clone(), "--free"),
+        ("p.rejoice", net.clone(), "--free --find y^2"),
+        ("p.rejoice", net, "--free --max-depth 47"),
+    ] {
+        let mut folder = Folder::with(name, text);
+        for (ranks, format) in [(2, "--json"), (3, "--json"), (3, "")] {
+            folder = with_hosts(folder, ranks);
+            let options = format!("{format} {options} {name}");
+            let alone = folder.run(&format!("explore {options}"));
+            let children: Vec<_> =
+                (0..ranks).rev().map(|rank| start(&folder, rank, &format!("-j {} {options}", rank + 1))).collect();
+            let mut ended: Vec<_> = children.into_iter().map(finish).collect();
+            let first = ended.pop().unwrap();
+            match format {
+                "" => assert_eq!((&first.output, &first.errors), (&alone.output, &alone.errors)),
+                _ => assert_eq!(without_stats(&first), without_stats(&alone), "{options}"),
+            }
+            assert!(
+                first.code == alone.code && ended.iter().all(|ran| ran.code == alone.code && ran.output.is_empty()),
+                "{ended:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_missing_rank_is_named() {
+    let folder = with_hosts(Folder::with("p.modal", "a"), 3);
+    for ran in [0, 2].map(|rank| start(&folder, rank, "--rank-timeout 2s p.modal")).map(finish) {
+        ran.assert_fails(1, "no word from rank 1 (127.0.0.1:");
+        assert_eq!(ran.output, "");
+    }
+}
+
+#[test]
+fn a_rank_with_other_inputs_stops_them_all() {
+    for (odd, cause) in [
+        ("q.modal", "another program"),
+        ("--free p.modal", "another --free"),
+        ("--max-depth 9 p.modal", "another --max-depth"),
+    ] {
+        let folder = with_hosts(Folder::with("p.modal", "a").and("q.modal", "(b"), 3);
+        let children = [(0, "p.modal"), (1, odd), (2, "p.modal")].map(|(rank, options)| start(&folder, rank, options));
+        children.map(finish).iter().for_each(|ran| ran.assert_fails(1, cause));
+    }
+}
+
+#[test]
+fn a_lost_rank_stops_the_others() {
+    for (victim, name, cause) in
+        [(1, "KILL", "has gone"), (0, "KILL", "has gone"), (2, "STOP", "has been silent for 3s")]
+    {
+        let (_folder, mut children) = endless(3);
+        let mut lost = children.remove(victim);
+        signal(&lost, name);
+        let ended: Vec<_> = children.into_iter().map(finish).collect();
+        lost.kill().and(lost.wait()).unwrap();
+        assert!(
+            ended.iter().any(|ran| ran.errors.contains(&format!("rank {victim} (")) && ran.errors.contains(cause)),
+            "{ended:?}"
+        );
+        assert!(
+            ended.iter().all(|ran| ran.code == Some(1) && ran.output.is_empty() && ran.errors.contains("abandoned")),
+            "{ended:?}"
+        );
+    }
+}
+
+#[test]
+fn ctrl_c_on_any_rank_keeps_the_findings() {
+    let (_folder, children) = endless(2);
+    signal(&children[1], "INT");
+    let ended: Vec<_> = children.into_iter().map(finish).collect();
+    assert!(ended.iter().all(|ran| ran.code == Some(130)), "{ended:?}");
+    assert!(ended[0].output.contains("is incomplete") && ended[0].output.contains(" done"), "{ended:?}");
+}
+
+/// One rank works on a single move for longer than the other would bear silence.
+#[test]
+fn a_busy_rank_is_not_taken_for_lost() {
+    let folder = with_hosts(Folder::with("p.rejoice", "[A B] @A [A a] @B"), 2);
+    let ended =
+        [0, 1].map(|rank| start(&folder, rank, "--no-accel --timeout 5s --rank-timeout 2s p.rejoice")).map(finish);
+    ended.iter().for_each(|ran| ran.assert_fails(3, "--timeout"));
+}
+
+#[test]
+fn a_rank_listens_on_its_own_address_only_and_ignores_strangers() {
+    let (port, folder) = (free_port(), Folder::with("p.modal", "a"));
+    let folder =
+        folder.and("hosts", format!("# Two ranks.\r\n127.0.0.1:{port}\r\n\r\n 127.0.0.1:{} # second", free_port()));
+    let first = start(&folder, 0, "p.modal");
+    let _silent = eventually("the listener", || TcpStream::connect(("127.0.0.1", port)).ok());
+    std::io::Write::write_all(&mut TcpStream::connect(("127.0.0.1", port)).unwrap(), b"these are no words of a rank")
+        .unwrap();
+    assert!(TcpListener::bind(("127.0.0.2", port)).is_ok());
+    assert_eq!((finish(start(&folder, 1, "p.modal")).code, finish(first).code), (Some(0), Some(0)));
+}
+
+#[test]
+fn what_cannot_work_is_refused_by_name() {
+    let folder = Folder::with("p.modal", "a").and("hosts", "127.0.0.1:1");
+    for option in ["--analyze", "--samples 3", "--dot g", "--html g", "--checkpoint c", "--resume c", "--allow-import"]
+    {
+        folder
+            .run(&format!("explore --hosts hosts --rank 0 {option} p.modal"))
+            .assert_fails(2, option.split(' ').next().unwrap());
+    }
+    folder.run("explore --hosts hosts --rank 1 p.modal").assert_fails(1, "no --rank 1");
+    for (hosts, cause) in [
+        ("\n127.0.0.1", "hosts:2:1"),
+        ("0.0.0.0:9", "the rank's own"),
+        ("127.0.0.1:9\n127.0.0.1:9", "earlier rank"),
+        ("", "for each rank"),
+    ] {
+        Folder::with("p.modal", "a")
+            .and("hosts", hosts)
+            .run("explore --hosts hosts --rank 0 p.modal")
+            .assert_fails(1, cause);
+    }
+}
