@@ -26,15 +26,16 @@ impl Dialogue {
         Self { language, settings, earlier: Vec::new(), context: Context::new(Arc::clone(guard)) }
     }
 
-    pub fn enter(&mut self, entry: &str, peripherals: Peripherals) -> Record {
-        let source = Source::new("<repl>", &format!("{}{entry}\n", self.settings.legacy.text));
+    pub fn enter(&mut self, name: &str, entry: &str, peripherals: Peripherals) -> Record {
+        let source = Source::new(name, &(self.settings.legacy.text.clone() + entry));
         self.context.guard.restart();
         let mut legacy = None;
         let record = run::run_in(&self.context, self.language, &source, &self.settings, peripherals, |session| {
             legacy = Some(session.legacy())
         });
         match legacy.filter(|_| record.stop.is_none()) {
-            Some(legacy) => self.replace(legacy),
+            Some(legacy) if legacy.text.is_empty() => self.replace(legacy),
+            Some(legacy) => self.replace(Legacy { text: legacy.text + "\n", ..legacy }),
             None => self.context.store.sweep(),
         }
         record

@@ -103,7 +103,7 @@ pub struct LimitArguments {
     #[arg(long, value_name = "SIZE", value_parser = parse_size, default_value = "4G")]
     max_memory: u64,
     /// The most decimal digits in one integer or count
-    #[arg(long, value_name = "N", default_value = "1000000")]
+    #[arg(long, value_name = "N", default_value = "1000000", value_parser = parse_positive::<NonZeroU64>)]
     max_digits: NonZeroU64,
 }
 
@@ -123,6 +123,11 @@ impl LimitArguments {
 
 pub fn parse_count(text: &str) -> Result<UBig, String> {
     text.parse().map_err(|_| "expected a whole number, 0 or more".to_owned())
+}
+
+/// For a type that has no zero.
+pub fn parse_positive<T: std::str::FromStr>(text: &str) -> Result<T, String> {
+    text.parse().map_err(|_| "expected a whole number, 1 or more".to_owned())
 }
 
 /// A bare number is in seconds.
@@ -152,7 +157,7 @@ enum Engine {
 #[command(next_help_heading = "Speed (never changes a status, result, output or step count)")]
 pub struct SpeedArguments {
     /// How many threads to use [default: all cores]
-    #[arg(short = 'j', long = "jobs", value_name = "N")]
+    #[arg(short = 'j', long = "jobs", value_name = "N", value_parser = parse_positive::<NonZeroUsize>)]
     threads: Option<NonZeroUsize>,
     /// The tuned engine, or the plain reading of the specification
     #[arg(long, value_enum, default_value = "fast")]

@@ -29,6 +29,7 @@ An entry with something left open goes on in the next line; an empty line ends i
   \undo   take the last entry back       \clear  empty the state, and keep the definitions
   \trace  turn the trace on or off       \reset  forget everything
   \help   show this                      \quit   leave, like Ctrl-D";
+const NAME: &str = "<repl>";
 /// A longer state is cut when it is shown.
 const SHOWN_BYTES: usize = 4000;
 
@@ -94,7 +95,8 @@ fn converse(arguments: &Arguments, language: Language, settings: Settings) -> Re
         note(format_args!(r"burlap {}, {}. \help lists the commands.", env!("CARGO_PKG_VERSION"), language.name()));
     }
     if let Some(file) = &arguments.file {
-        repl.enter(Source::open(file, &repl.guard)?.text(), false)?;
+        let source = Source::open(file, &repl.guard)?;
+        repl.enter(source.name(), source.text(), false)?;
     }
     let mut entry = String::new();
     loop {
@@ -106,14 +108,14 @@ fn converse(arguments: &Arguments, language: Language, settings: Settings) -> Re
                 continue;
             }
             Err(ReadlineError::Eof) if entry.is_empty() => return Ok(Status::Done),
-            Err(ReadlineError::Eof) => return repl.enter(&entry, false).map(|_| Status::Done),
+            Err(ReadlineError::Eof) => return repl.enter(NAME, &entry, false).map(|_| Status::Done),
             Err(error) => return Err(failure(error)),
         };
         entry += &line;
-        match entry.trim() {
+        match line.trim() {
             r"\quit" => return Ok(Status::Done),
-            command if repl.obey(command)? => {}
-            _ if repl.enter(&entry, !(is_interactive && line.trim().is_empty()))? => {}
+            command if repl.obey(command) => entry = line,
+            _ if repl.enter(NAME, &entry, !(is_interactive && line.trim().is_empty()))? => {}
             _ => {
                 entry.push('\n');
                 continue;
@@ -126,7 +128,7 @@ fn converse(arguments: &Arguments, language: Language, settings: Settings) -> Re
 
 impl Repl<'_> {
     /// Returns whether it was a command.
-    fn obey(&mut self, command: &str) -> Result<bool, Stop> {
+    fn obey(&mut self, command: &str) -> bool {
         match command {
             r"\help" => note(HELP),
             r"\trace" => {
@@ -136,20 +138,20 @@ impl Repl<'_> {
             r"\clear" => self.dialogue.clear(),
             r"\reset" => self.dialogue.reset(),
             r"\undo" => note(if self.dialogue.undo() { "undone" } else { "there is nothing to undo" }),
-            _ => return Ok(false),
+            _ => return false,
         }
-        Ok(true)
+        true
     }
 
     /// Returns false if the entry is unfinished, and `may_go_on`.
-    fn enter(&mut self, entry: &str, may_go_on: bool) -> Result<bool, Stop> {
+    fn enter(&mut self, name: &str, entry: &str, may_go_on: bool) -> Result<bool, Stop> {
         self.guard.limits().interrupt.store(false, Relaxed);
         let mut terminal = Terminal::new(&self.guard, false);
         let peripherals = Peripherals {
             permissions: self.arguments.permissions.permissions(),
             ..Peripherals::new(&mut terminal, Input::Standard)
         };
-        let record = self.dialogue.enter(entry, peripherals);
+        let record = self.dialogue.enter(name, entry, peripherals);
         terminal.finish();
         if terminal.left_line_open() {
             note("");

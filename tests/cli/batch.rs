@@ -104,6 +104,7 @@ fn blessing_keeps_settings_and_comments() {
     assert!(ran.code == Some(1) && ran.output.contains("1 blessed, 1 failed") && !folder.path("q.modal.toml").exists());
     let blessed = "# Why.\ninput = 'hello'\nresult = \"hello\" # Checked.\nversion = 1\nsteps = 2\noutput = \"\"\n";
     assert_eq!(std::fs::read_to_string(folder.path("p.modal.toml")).unwrap(), blessed);
+    assert_eq!(folder.run("batch --bless --max-steps 1 p.modal").code, Some(1));
     assert!(folder.run("batch --bless p.modal").output.contains("1 passed"));
 }
 
@@ -135,6 +136,15 @@ fn junit_keeps_text_as_text() {
     let failure = document.descendants().find(|node| node.has_tag_name("failure")).unwrap();
     assert!(failure.text().unwrap().contains("+</failure>") && document.root_element().attribute("tests") == Some("2"));
     assert!(failure.parent().unwrap().attribute("name").unwrap().ends_with("a&b.modal"));
+}
+
+#[test]
+fn a_closed_pipe_hides_no_failure() {
+    let folder = Folder::with("a.modal", "(").and("b.modal", "");
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let ran = finish(folder.command("batch --junit out.xml .").stdout(writer).spawn().unwrap());
+    assert!(ran.code == Some(1) && ran.errors.is_empty() && folder.path("out.xml").exists(), "{ran:?}");
 }
 
 #[test]

@@ -43,7 +43,7 @@ fn only_a_right_contender_gets_a_ratio() {
             (index < 2, if index < 2 { 2 } else { 0 })
         );
     }
-    assert_eq!((ran.code, &report["results"][2]["error"]), (Some(1), &json!("answered `a^4`, not `a^3`")));
+    assert_eq!((ran.code, &report["results"][2]["error"]), (Some(1), &json!(r#"answered "a^4", not "a^3""#)));
 }
 
 #[test]

@@ -71,6 +71,17 @@ fn endless_growth_ends_at_a_limit() {
 }
 
 #[test]
+fn a_traced_run_obeys_the_limits() {
+    for (name, text) in
+        [("p.caternary", "[DUP CALL] DUP CALL"), ("p.mogun", ": f f ; f"), ("p.nimic", "macro defined defined")]
+    {
+        let mut command = Folder::new().command("--trace --timeout 200ms --lang");
+        command.args([&name[2..], "-e", text]).current_dir(".").stderr(std::process::Stdio::null());
+        assert_eq!(command.status().unwrap().code(), Some(3), "{name}");
+    }
+}
+
+#[test]
 fn a_call_in_last_place_takes_no_memory() {
     for (name, text) in [("p.caternary", "[DUP CALL] DUP CALL"), ("p.mogun", ": f 1 ( >A ) [ f ] call ; f")] {
         Folder::with(name, text)

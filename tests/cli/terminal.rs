@@ -99,6 +99,8 @@ fn the_stepper_can_be_stopped_and_restores_the_terminal_on_every_exit() {
     tmux.press(&[], &["step 0 "]).press(&["e"], &["running"]).press(&["C-c"], &["stopped"]);
     tmux.press(&["g", "7", "Enter"], &["step 7 ", "01 (b) (a)"]).assert_restored(&["C-c"], 0);
     start().press(&[], &["step 0 "]).press(&["e"], &["running"]).assert_restored(&["q"], 0);
+    let seeking = Tmux::start(Folder::with("p.mogun", ": f 1+ f ; 0 f"), "step p.mogun");
+    seeking.press(&[], &["step 0 "]).press(&["r", "none", "Enter"], &["running"]).press(&["Escape"], &["stopped"]);
     for signal in ["TERM", "INT", "QUIT"] {
         let tmux = start();
         tmux.press(&[], &["step 0 "]);
@@ -143,6 +145,7 @@ fn the_repl_edits_remembers_and_survives_ctrl_c() {
     tmux.press(&["oops", "C-c"], &["oops\nmogun>"])
         .press(&["square", "Enter"], &[".. 81\nmogun>"])
         .press(&["Up", "Enter"], &[".. 6561\nmogun>"]);
+    tmux.press(&["1", "Enter", "2", "Enter", "+", "Enter"], &[".. 6561 3\nmogun>"]);
     tmux.assert_restored(&["C-d"], 0);
     assert!(std::fs::read_to_string(tmux.0.path("burlap/mogun.history")).unwrap().contains("3 square\n"));
 }

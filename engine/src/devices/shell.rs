@@ -37,8 +37,7 @@ pub fn run(command: &str, is_allowed: bool, guard: &Guard) -> Result<Source, Sto
     loop {
         match ending.recv_timeout(Duration::from_millis(10)) {
             Ok(Ok((status, bytes))) if status.success() => {
-                return Source::decode("", &bytes)
-                    .map_err(|refusal| fault(format!("printed no text ({})", refusal.message)));
+                return Source::decode("", &bytes).map_err(|_| fault("printed bytes that are not UTF-8".to_owned()));
             }
             Ok(Ok((status, _))) => return Err(fault(format!("ended with {status}"))),
             Ok(Err(error)) if error.kind() == ErrorKind::OutOfMemory => return Err(guard.out_of_memory()),

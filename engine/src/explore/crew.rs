@@ -19,20 +19,14 @@ pub struct Crew<'a>(pub Option<&'a Ranks>);
 /// States of other ranks, each with its parent.
 pub type Borrowed = FxHashMap<StateId, (ByteBuf, StateId)>;
 
-#[derive(Serialize, Deserialize)]
-struct Post<'a> {
-    harvest: Result<Harvest, Stop>,
-    /// From each shard of the sender, to each of the receiver.
-    #[serde(borrow)]
-    parcels: Vec<&'a Bytes>,
+fn encode(message: &impl Serialize) -> ByteBuf {
+    postcard::to_stdvec(message).expect("a vector takes any message").into()
 }
 
-fn encode(message: &impl Serialize) -> Vec<u8> {
-    postcard::to_stdvec(message).expect("a vector takes any message")
-}
-
-fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, Stop> {
-    postcard::from_bytes(bytes).map_err(|error| Stop::fault(format!("a rank sent a malformed message: {error}")))
+/// The first piece.
+fn decode<'a, T: Deserialize<'a>>(pieces: &'a [ByteBuf]) -> Result<T, Stop> {
+    postcard::from_bytes(pieces.first().map_or(&[], |first| first))
+        .map_err(|error| Stop::fault(format!("a rank sent a malformed message: {error}")))
 }
 
 impl Crew<'_> {
@@ -52,7 +46,7 @@ impl Crew<'_> {
     /// What each rank says, in order of rank.
     pub fn gather<T: Serialize + DeserializeOwned>(self, own: T) -> Result<Vec<T>, Stop> {
         let Some(ranks) = self.0 else { return Ok(vec![own]) };
-        ranks.exchange(vec![encode(&own); ranks.count])?.iter().map(|bytes| decode(bytes)).collect()
+        ranks.exchange(vec![vec![encode(&own)]; ranks.count])?.iter().map(|bytes| decode(bytes)).collect()
     }
 
     /// Sends the parcels of its own outboxes, fills the others with those for itself, and adds up the harvests.
@@ -62,19 +56,17 @@ impl Crew<'_> {
         let mut posts = Vec::new();
         for rank in 0..ranks.count {
             let senders = &outboxes[self.own_shards()][..if rank == ranks.own { 0 } else { self.own_shards().len() }];
-            let parcels =
-                senders.iter().flat_map(|outbox| self.shards_of(rank).map(|shard| Bytes::new(outbox.parcel(shard))));
-            posts.push(encode(&Post { harvest: own.clone(), parcels: parcels.collect() }));
+            let parcels = |outbox: &Outbox| {
+                encode(&self.shards_of(rank).map(|shard| Bytes::new(outbox.parcel(shard))).collect::<Vec<_>>())
+            };
+            posts.push(std::iter::once(encode(&own)).chain(senders.iter().map(parcels)).collect());
             own.iter_mut().for_each(|harvest| harvest.finals.clear());
         }
         let mut harvests = Vec::new();
-        for (rank, bytes) in ranks.exchange(posts)?.iter().enumerate() {
-            let Post { harvest, parcels } = decode(bytes)?;
-            harvests.push(harvest);
-            for (outbox, parcels) in
-                outboxes[self.shards_of(rank)].iter_mut().zip(parcels.chunks(self.own_shards().len()))
-            {
-                outbox.refill(self.own_shards().start, parcels.iter().map(|parcel| &***parcel));
+        for (rank, pieces) in ranks.exchange(posts)?.iter().enumerate() {
+            harvests.push(decode::<Result<Harvest, Stop>>(pieces)?);
+            for (outbox, piece) in outboxes[self.shards_of(rank)].iter_mut().zip(pieces[1..].chunks(1)) {
+                outbox.refill(self.own_shards().start, decode::<Vec<&[u8]>>(piece)?.into_iter());
             }
         }
         harvests.into_iter().try_fold(Harvest::default(), |all, harvest| Ok(all.merge(harvest?)))
@@ -88,8 +80,8 @@ impl Crew<'_> {
             let record = shards[usize::from(id.shard)].record(id.offset as usize);
             (id, (Bytes::new(record.state), record.parent))
         });
-        let mut posts = vec![encode(&Vec::<()>::new()); ranks.count];
-        posts[0] = encode(&lent.collect::<Vec<_>>());
+        let mut posts = vec![vec![encode(&Vec::<()>::new())]; ranks.count];
+        posts[0] = vec![encode(&lent.collect::<Vec<_>>())];
         let parts = ranks.exchange(posts)?.iter().map(|bytes| decode(bytes)).collect::<Result<Vec<Vec<_>>, Stop>>()?;
         Ok(Some(parts.into_iter().flatten().collect()))
     }

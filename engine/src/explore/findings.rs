@@ -172,7 +172,7 @@ fn complete(search: &Search, findings: &mut Findings) -> Result<(), Stop> {
     }
     findings.outcomes.iter_mut().zip(paths).for_each(|(outcome, path)| outcome.path = Some(path));
 
-    if search.request.picture.is_some_and(|most| findings.states <= most as u64) {
+    if search.request.picture.is_some_and(|most| findings.states.max(findings.transitions / 10) <= most as u64) {
         findings.picture = Some(Picture::of_search(search, &finals, &trails, walker)?);
     }
     if search.request.analyze && findings.is_complete {

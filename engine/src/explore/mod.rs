@@ -71,7 +71,7 @@ pub struct Request {
     pub max_states: Option<u64>,
     pub max_depth: Option<u64>,
     pub analyze: bool,
-    /// Draw the whole graph if it has no more states than this, and else the paths.
+    /// Draw the whole graph if it has no more states than this, nor ten times as many moves; and else the paths.
     pub picture: Option<usize>,
     /// Make this many random runs, from this seed, instead of a search.
     pub samples: Option<(u64, u64)>,

@@ -80,6 +80,8 @@ pub struct StackMachine<D: Dialect> {
     pub dialect: D,
     pub stacks: Stacks<D::Frame>,
     pub steps: u64,
+    /// Tasks done since the last look at the limits. It outlasts a pause, so single steps are looked at too.
+    unchecked: u64,
     context: Context,
     memory: Reservation,
 }
@@ -87,7 +89,7 @@ pub struct StackMachine<D: Dialect> {
 impl<D: Dialect> StackMachine<D> {
     pub fn new(dialect: D, values: Vec<Term>, context: &Context) -> Self {
         let (stacks, memory) = (Stacks { values, tasks: Vec::new() }, Reservation::new(&context.guard));
-        Self { dialect, stacks, steps: 0, context: context.clone(), memory }
+        Self { dialect, stacks, steps: 0, unchecked: 0, context: context.clone(), memory }
     }
 }
 
@@ -96,7 +98,8 @@ impl<D: Dialect> Machine for StackMachine<D> {
         let last = self.steps.saturating_add(steps_allowed(&self.steps.into(), until, u64::MAX));
         let Self { dialect, stacks, .. } = self;
         loop {
-            for _ in 0..SLICE {
+            while self.unchecked < SLICE {
+                self.unchecked += 1;
                 if let Some(frame) = stacks.frame() {
                     let is_step = dialect.is_step(frame);
                     if is_step && self.steps == last {
@@ -112,6 +115,7 @@ impl<D: Dialect> Machine for StackMachine<D> {
                     _ => return Ok(Pause::Done),
                 }
             }
+            self.unchecked = 0;
             self.memory.set(size_of_val(&stacks.values[..]) + size_of_val(&stacks.tasks[..]) + dialect.bytes());
             self.context.poll()?;
             devices.pulse(&self.steps.into())?;

@@ -48,11 +48,17 @@ impl<'a> Recipe<'a> {
 impl<F> Stacks<F> {
     /// Does nothing unless all is well. What is pushed before the first run is pushed at once.
     #[inline]
-    pub fn follow(&mut self, recipe: Recipe, name: &str, is_quotation: impl Fn(&Term) -> bool) -> Result<(), Stop> {
+    pub fn follow(
+        &mut self,
+        recipe: Recipe,
+        name: &str,
+        check_quotation: impl Fn(&Term) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
         let inputs = self.top(recipe.inputs, name)?;
-        if recipe.parts.iter().any(|part| matches!(part, Run(input) if !is_quotation(&inputs[*input]))) {
-            return Err(Stop::fault(format!("`{name}` was given something else where it needs a quotation")));
-        }
+        recipe
+            .parts
+            .iter()
+            .try_for_each(|part| if let Run(input) = part { check_quotation(&inputs[*input]) } else { Ok(()) })?;
         let inputs: SmallVec<[Term; 4]> = self.values.drain(self.values.len() - recipe.inputs..).collect();
         let mut parts = recipe.parts;
         while let [Push(input), rest @ ..] = parts {

@@ -102,7 +102,7 @@ impl Evaluator {
         let (count, boolean) = (operator.inputs(), |truth: bool| self.booleans[usize::from(truth)].clone());
         let (inputs, store) = (stacks.top(count, name)?, &self.context.store);
         let result = match operator {
-            Operator::Recipe(recipe) => return stacks.follow(*recipe, name, |value| value.list().is_some()),
+            Operator::Recipe(recipe) => return stacks.follow(*recipe, name, |value| tokens(value, name).map(drop)),
             Operator::Arithmetic(arithmetic) => {
                 Term::integer(arithmetic.apply(integer(&inputs[0], name)?, integer(&inputs[1], name)?, name)?)
             }

@@ -12,7 +12,10 @@ pub const MOST_DRAWN: usize = 5000;
 fn caveat(findings: &Findings, picture: &Picture) -> String {
     let mut sentences = Vec::new();
     if !picture.is_whole {
-        sentences.push(format!("Above {MOST_DRAWN} states, only the paths to the outcomes are shown."));
+        sentences.push(format!(
+            "Above {MOST_DRAWN} states or {} moves, only the paths to the outcomes are shown.",
+            MOST_DRAWN * 10
+        ));
     }
     if !findings.is_complete {
         sentences.push("The search is incomplete.".to_owned());

@@ -138,8 +138,11 @@ impl Classes {
         (self.all[class].root == FIXED).then(bits)
     }
 
-    pub fn cast(&self, (mut number, own): (i64, ClassId), class: ClassId) -> Option<i64> {
-        (self.passes((number, own), INTEGER) || self.passes((number, own), self.all[class].family)).then_some(())?;
+    pub fn cast(&self, (mut number, own): (i64, ClassId), class: ClassId) -> Result<i64, &'static str> {
+        let may_cast = self.passes((number, own), INTEGER) || self.passes((number, own), self.all[class].family);
+        may_cast
+            .then_some(())
+            .ok_or("it passes neither `:integer` nor the class that this one is an alias or variant of")?;
         if let Some(Ok(bits)) = self.bitcount(class) {
             let (high, spare) = (number << (64 - bits), 64 - bits);
             number = if self.all[class].is_signed_fixed {
@@ -149,6 +152,7 @@ impl Classes {
             };
         }
         let bounds = self.slot(class, "min").unwrap_or(i128::MIN)..=self.slot(class, "max").unwrap_or(i128::MAX);
-        (bounds.contains(&number.into()) && self.passes((number, class), class)).then_some(number)
+        bounds.contains(&number.into()).then_some(()).ok_or("the outcome lies outside the class's `min` and `max`")?;
+        self.passes((number, class), class).then_some(number).ok_or("the outcome fails the class's own check")
     }
 }

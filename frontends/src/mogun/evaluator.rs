@@ -84,6 +84,13 @@ impl<'a> Evaluator<'a> {
             .ok_or_else(|| Stop::fault(format!("`{word}` needs an `integer`, not {}", self.describe(value))))
     }
 
+    fn quotation(&self, value: &Term, word: &str) -> Result<(), Stop> {
+        value
+            .lambda()
+            .map(drop)
+            .ok_or_else(|| Stop::fault(format!("`{word}` needs a quotation, not {}", self.describe(value))))
+    }
+
     fn name(&self, place: Place, frame: Running) -> Term {
         let index = match place {
             Place::Captured(index) => index,
@@ -144,16 +151,13 @@ impl<'a> Evaluator<'a> {
                 Term::integer(arithmetic.apply(self.integer(&inputs[0], word)?, *by, word)?)
             }
             Operation::Cast(class) => {
-                match value::number(&inputs[0]).and_then(|number| program.classes.cast(number, *class)) {
-                    Some(number) => value::of_number(number, *class, store),
-                    None => {
-                        return Err(Stop::fault(format!(
-                            "{} cannot be cast by `{}`",
-                            self.describe(&inputs[0]),
-                            abridge(word)
-                        )));
-                    }
-                }
+                let cast = value::number(&inputs[0])
+                    .ok_or("it is no number")
+                    .and_then(|number| program.classes.cast(number, *class));
+                let refuse = |cause| {
+                    Stop::fault(format!("{} cannot be cast by `{}`: {cause}", self.describe(&inputs[0]), abridge(word)))
+                };
+                value::of_number(cast.map_err(refuse)?, *class, store)
             }
             Operation::Check(class) => {
                 if value::number(&inputs[0]).is_some_and(|number| program.classes.passes(number, *class)) {
@@ -168,7 +172,7 @@ impl<'a> Evaluator<'a> {
             }
             Operation::Shuffler(shuffler) => {
                 self.names.extend_from_slice(inputs);
-                return stacks.follow(Recipe::new(count, &shuffler.parts), word, |_| false);
+                return stacks.follow(Recipe::new(count, &shuffler.parts), word, |_| Ok(()));
             }
             Operation::Print => {
                 self.context.guard.room_for(value::text_length(&inputs[0]).saturating_mul(2))?;
@@ -197,13 +201,14 @@ impl<'a> Evaluator<'a> {
     #[inline]
     fn call(&self, operation: &Operation, word: &str, frame: Running, stacks: &mut Stacks<Frame>) -> Result<(), Stop> {
         let next = match operation {
-            Operation::Recipe(recipe) => return stacks.follow(*recipe, word, |value| value.lambda().is_some()),
+            Operation::Recipe(recipe) => return stacks.follow(*recipe, word, |value| self.quotation(value, word)),
             Operation::Word(body) => Frame::Body(Running { body: *body, next: 0, base: self.names.len() }),
             Operation::Times => {
                 let inputs = stacks.top(2, word)?;
                 let (left, quotation) = (self.integer(&inputs[0], word)?, inputs[1].clone());
-                if left < 0 || quotation.lambda().is_none() {
-                    return Err(Stop::fault("`times` needs a count that is not negative, and a quotation"));
+                self.quotation(&quotation, word)?;
+                if left < 0 {
+                    return Err(Stop::fault(format!("`times` needs a count that is not negative, not {left}")));
                 }
                 stacks.values.truncate(stacks.values.len() - 2);
                 if left == 0 {

@@ -80,8 +80,11 @@ fn run(arguments: &Arguments) -> Result<Status, Stop> {
         bless: arguments.bless,
     };
     let mut reporter = Reporter::new(arguments, entries.len());
-    in_order(&entries, threads, &conditions, &mut reporter)?;
-    reporter.finish(conditions.limits.interrupt.load(Relaxed))
+    match in_order(&entries, threads, &conditions, &mut reporter) {
+        // The exit code and the JUnit report still tell of what was reported.
+        Err(Stop::OutputClosed) => reporter.finish(false),
+        outcome => outcome.and_then(|()| reporter.finish(conditions.limits.interrupt.load(Relaxed))),
+    }
 }
 
 /// Tries the entries in parallel, and reports each as soon as all before it are done.

@@ -86,7 +86,8 @@ impl<'a> Reporter<'a> {
         let mut parts: Vec<_> =
             self.totals.iter().map(|(verdict, count)| format!("{count} {}", verdict.name())).collect();
         let left = self.programs - self.totals.values().sum::<usize>();
-        parts.extend((left > 0 || parts.is_empty()).then(|| format!("{left} not run")));
+        parts.extend((left > 0).then(|| format!("{left} not run")));
+        parts.extend((self.programs == 0).then(|| "no program in this shard".to_owned()));
         if !self.arguments.json {
             // The verdicts are out already, and the exit code should still tell them.
             drop(writeln!(io::stdout(), "{}, in {:.2} s", parts.join(", "), elapsed.as_secs_f64()));

@@ -9,7 +9,7 @@ use burlap_engine::explore::{Findings, Request};
 use burlap_engine::guard::{Guard, Limits};
 use burlap_engine::multiset::Policy;
 use burlap_engine::source::Source;
-use burlap_engine::stop::Stop;
+use burlap_engine::stop::{Limit, Stop};
 use burlap_frontends::caternary::Optimization;
 use burlap_frontends::explore::{Exploration, Question};
 use burlap_frontends::language::{Feature, Language, Settings};
@@ -91,21 +91,28 @@ fn judge(entry: &Entry, conditions: &Conditions) -> Result<(Verdict, Observed, V
         return Ok((Verdict::Interrupted, observed, Vec::new()));
     }
     let mut problems = compare::problems(path, &expectation, &observed);
-    let is_recordable = observed.record.result.is_some() && !stops.iter().any(|stop| stop.is_untimely());
-    let verdict = if conditions.bless && is_recordable {
-        let has_changed = bless::record(path, &expectation, text.as_ref(), &observed)?;
-        problems.clear();
-        if has_changed { Verdict::Blessed } else { Verdict::Passed }
-    } else if !problems.is_empty() {
-        problems.extend(
-            conditions.bless.then(|| "--bless records no syntax error, and no limit on time or memory".to_owned()),
-        );
-        Verdict::Failed
-    } else if text.is_some() {
-        Verdict::Passed
-    } else {
-        Verdict::Ran
+    // A limit that only this command line set would not be there the next time.
+    let is_passing = |stop: &&Stop| match stop {
+        Stop::Limit(Limit::Steps(steps)) => expectation.max_steps.as_ref().is_none_or(|own| own.0 != *steps),
+        Stop::Limit(Limit::Digits(digits)) => *digits != Limits::default().digits,
+        _ => stop.is_untimely(),
     };
+    let is_recordable = observed.record.result.is_some() && !stops.iter().any(is_passing);
+    let verdict =
+        if conditions.bless && is_recordable {
+            let has_changed = bless::record(path, &expectation, text.as_ref(), &observed)?;
+            problems.clear();
+            if has_changed { Verdict::Blessed } else { Verdict::Passed }
+        } else if !problems.is_empty() {
+            problems.extend(conditions.bless.then(|| {
+                "--bless records no syntax error, and no limit but those that the file itself sets".to_owned()
+            }));
+            Verdict::Failed
+        } else if text.is_some() {
+            Verdict::Passed
+        } else {
+            Verdict::Ran
+        };
     Ok((verdict, observed, problems))
 }
 

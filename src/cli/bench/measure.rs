@@ -57,7 +57,7 @@ impl Bench {
             answers.iter().rev().max_by_key(|answer| answers.iter().filter(|other| other == answer).count());
         let right = heat.answer.map(|answer| comparable(heat, answer)).or(most_common.cloned()).unwrap_or_default();
         let judge = |row: &mut Row, answer: String| {
-            let wrong = (Standing::Wrong, format!("answered `{}`, not `{}`", abridge(&answer), abridge(&right)));
+            let wrong = (Standing::Wrong, format!("answered \"{}\", not \"{}\"", abridge(&answer), abridge(&right)));
             if *row.answer.insert(answer) == right { Ok(()) } else { Err(wrong) }
         };
         for Lane { row, .. } in &mut lanes {
@@ -151,11 +151,11 @@ impl Lane<'_> {
         command.args(&words[1..]).current_dir(self.scratch.path());
         let timed =
             process::time(&mut command, bench.timeout, &bench.interrupt).map_err(|error| match error.kind() {
-                ErrorKind::NotFound => (Standing::Missing, format!("there is no command `{}`", name.display())),
+                ErrorKind::NotFound => (Standing::Missing, format!("there is no command {}", name.display())),
                 ErrorKind::TimedOut => {
                     (Standing::Timeout, format!("took more than {}", humantime::format_duration(bench.timeout)))
                 }
-                _ => (Standing::Failed, format!("`{}`: {error}", name.display())),
+                _ => (Standing::Failed, format!("{}: {error}", name.display())),
             })?;
         let report: Option<Value> =
             self.entrant.contender.burlap.as_ref().and_then(|_| serde_json::from_str(&timed.output).ok());
@@ -179,8 +179,8 @@ impl Lane<'_> {
             words.extend(self.entrant.threads.map(|threads| format!("--jobs={threads}").into()));
             words.extend(["--json".into(), self.file().into()]);
             let (timed, field) = (self.execute(&words, bench)?, problem.field.as_deref().unwrap_or("result"));
-            let (answer, stats) = read_report(&timed.output, field)
-                .ok_or_else(|| failed(format!("its report has no field `{field}`")))?;
+            let (answer, stats) =
+                read_report(&timed.output, field).ok_or_else(|| failed(format!("its report has no field {field}")))?;
             self.row.stats = stats;
             (answer, timed)
         } else {
@@ -189,7 +189,7 @@ impl Lane<'_> {
         };
         let found = contender.pattern.as_ref().map_or(Some(answer.clone()), |pattern| pattern.find(&answer));
         let found =
-            found.ok_or_else(|| failed(format!("its `pattern` matches nothing in `{}`", abridge(answer.trim()))))?;
+            found.ok_or_else(|| failed(format!("its pattern matches nothing in \"{}\"", abridge(answer.trim()))))?;
         Ok((comparable(self.heat, &found), timed))
     }
 }

@@ -33,7 +33,7 @@ pub struct Arguments {
     #[arg(long, value_name = "TEXT")]
     filter: Vec<String>,
     /// How often to time each contender [default: the suite's, or 5]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = super::arguments::parse_positive::<NonZeroUsize>)]
     runs: Option<NonZeroUsize>,
     /// The longest that one run may take [default: the suite's, or 60s]
     #[arg(long, value_name = "TIME", value_parser = parse_time)]

@@ -33,14 +33,14 @@ pub struct Arguments {
     /// Modal: any rule that matches is a move, not only the oldest. Rejoice: a Petri net
     #[arg(long)]
     free: bool,
-    /// Stop at a nearest state that matches a Modal left side, or holds a Rejoice bag, and show the path
+    /// Stop at a nearest state that has these items (Modal, Caternary) or holds this bag (Rejoice), and show the path
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     find: Option<String>,
     /// Say whether a run can go on for ever, and give each outcome's probability
     #[arg(long)]
     analyze: bool,
     /// Make N random runs instead of a search, and count their outcomes
-    #[arg(long, value_name = "N", conflicts_with_all = ["find", "analyze", "dot", "html", "max_states"])]
+    #[arg(long, value_name = "N", conflicts_with_all = ["find", "analyze", "dot", "html", "max_states"], value_parser = super::arguments::parse_positive::<NonZeroU64>)]
     samples: Option<NonZeroU64>,
     /// The seed of the random runs
     #[arg(long, value_name = "N", requires = "samples")]
@@ -59,7 +59,7 @@ pub struct Arguments {
     #[command(flatten)]
     limits: LimitArguments,
     /// Keep no more than N states
-    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(long, value_name = "N", help_heading = "Limits", value_parser = super::arguments::parse_positive::<NonZeroU64>)]
     max_states: Option<NonZeroU64>,
     /// Go no more than N moves from the start
     #[arg(long, value_name = "N", help_heading = "Limits")]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, Sender};
 
-use burlap_engine::devices::{self, EventSource, Input, Peripherals, Permissions, Recorder, Script};
+use burlap_engine::devices::{self, Devices, EventSource, Input, Peripherals, Permissions, Recorder, Script};
 use burlap_engine::guard::Guard;
 use burlap_engine::machine::{Context, Pause};
 use burlap_engine::source::Source;
@@ -207,6 +207,8 @@ impl Run<'_, '_> {
             if steps > start && holds(self.session.rule_ahead()) {
                 return Some(steps);
             }
+            // A machine that takes one step at a time may never come to look at its limits.
+            self.guard.check().and_then(|()| self.journal.pulse(&steps)).unwrap_or_else(|stop| self.end(stop));
             self.advance(Some(&(&steps + 1u8)));
             if steps > start && !self.is_broken && holds(self.session.rule_behind()) {
                 return Some(steps);

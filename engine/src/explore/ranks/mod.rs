@@ -31,8 +31,9 @@ use super::Identity;
 use crate::guard::Guard;
 use crate::stop::Stop;
 
-/// A message for, or from, each rank.
-type Posts = Vec<Vec<u8>>;
+/// A message for, or from, each rank. Each is in pieces: once it has seen large blocks come and go, an allocator stops
+/// giving their like back to the system, and the outgrown tables of the shards would stay resident.
+type Posts = Vec<Vec<ByteBuf>>;
 
 /// Its threads and sockets last until the process ends.
 #[derive(Debug)]
@@ -55,7 +56,9 @@ impl Ranks {
         guard: &Guard,
     ) -> Result<Self, Stop> {
         let failure = |error: std::io::Error| Stop::fault(format!("cannot start the transport: {error}"));
-        let (health, hooks) = (Arc::<Health>::default(), Hooks::default());
+        let (health, mut hooks) = (Arc::<Health>::default(), Hooks::default());
+        // Spare buffers would count against the rank's share of the memory.
+        hooks.refill.limit = Some(0);
         let streams = meeting::meet(hosts, own, identity, patience, guard)?.into_iter().enumerate();
         let socket = |(rank, stream): (usize, Option<_>)| {
             stream.map(|stream| Socket::new(stream, hosts.name(rank), patience, &health)).transpose()
@@ -68,7 +71,9 @@ impl Ranks {
         std::mem::forget(threads);
         let ((outgoing, to_send), (received, incoming), builder) = (unbounded(), unbounded(), builders.remove(0));
         let dataflow = thread::spawn(move || {
-            let worker = Worker::new(Default::default(), Allocator::Tcp(builder.build()), None);
+            // Spinning would take a core from the search, and without a clock a worker never sleeps.
+            let config = timely::WorkerConfig::default().idle_spin(Duration::ZERO);
+            let worker = Worker::new(config, Allocator::Tcp(builder.build()), Some(Instant::now()));
             carry(worker, &to_send, &received, (patience / 5).min(Duration::from_secs(1)))
         });
         Ok(Self { own, count: hosts.count(), outgoing, incoming, dataflow: dataflow.thread().clone(), health })
@@ -114,13 +119,13 @@ impl Ranks {
 /// Never returns: timely's orderly shutdown would wait for every rank.
 fn carry(mut worker: Worker, to_send: &Receiver<Posts>, received: &Sender<Posts>, heartbeat: Duration) -> ! {
     /// To whom, in which epoch, from whom, and what.
-    type Letter = (usize, u64, usize, ByteBuf);
+    type Letter = (usize, u64, usize, Vec<ByteBuf>);
     let (own, count, probe) = (worker.index(), worker.peers(), ProbeHandle::new());
     let (mut letters, mut beats) = (InputHandle::new(), InputHandle::new());
     let inbox = Rc::new(RefCell::new(BTreeMap::<u64, Posts>::new()));
     let sorted = Rc::clone(&inbox);
     let file = move |(_, epoch, from, bytes): Letter| {
-        sorted.borrow_mut().entry(epoch).or_insert_with(|| vec![Vec::new(); count])[from] = bytes.into_vec();
+        sorted.borrow_mut().entry(epoch).or_insert_with(|| vec![Vec::new(); count])[from] = bytes;
     };
     worker.dataflow::<u64, _, _>(|scope| {
         let arrived = scope.input_from(&mut letters).container::<Vec<Letter>>().exchange(|(to, ..)| *to as u64);
@@ -131,7 +136,7 @@ fn carry(mut worker: Worker, to_send: &Receiver<Posts>, received: &Sender<Posts>
     loop {
         if let Ok(posts) = to_send.try_recv() {
             let epoch = *letters.time();
-            posts.into_iter().enumerate().for_each(|(to, bytes)| letters.send((to, epoch, own, bytes.into())));
+            posts.into_iter().enumerate().for_each(|(to, bytes)| letters.send((to, epoch, own, bytes)));
             letters.advance_to(epoch + 1);
         }
         if last_beat.elapsed() >= heartbeat {
@@ -139,11 +144,7 @@ fn carry(mut worker: Worker, to_send: &Receiver<Posts>, received: &Sender<Posts>
             beats.advance_to(beats.time() + 1);
             last_beat = Instant::now();
         }
-        // An input does not wake the worker, so one step comes before it may sleep.
-        worker.step();
-        if probe.less_equal(&delivered) {
-            worker.step_or_park(Some(heartbeat / 2));
-        }
+        worker.step_or_park(Some(heartbeat / 2));
         if !probe.less_equal(&delivered) {
             drop(received.send(inbox.borrow_mut().remove(&delivered).unwrap_or_default()));
             delivered += 1;
