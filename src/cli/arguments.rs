@@ -214,14 +214,14 @@ impl ChoiceArguments {
         match (self.choice, self.seed) {
             (None | Some(Choice::Random), Some(seed)) => Ok(Policy::Random { seed }),
             (Some(_), Some(_)) => Err(Usage("--seed goes only with --choice random".to_owned())),
-            (Some(Choice::Random), None) => Ok(Policy::Random { seed: draw_seed() }),
+            (Some(Choice::Random), None) => {
+                let seed = draw_seed();
+                super::messages::note(format_args!("repeat this run with --seed {seed}"));
+                Ok(Policy::Random { seed })
+            }
             (Some(Choice::Error), None) => Ok(Policy::Error),
             (None | Some(Choice::First), None) => Ok(Policy::First),
         }
-    }
-
-    pub fn names_seed(&self) -> bool {
-        self.seed.is_some()
     }
 }
 

@@ -3,6 +3,7 @@
 mod arguments;
 mod batch;
 mod bench;
+mod conduct;
 mod explore;
 mod files;
 mod json;
@@ -30,6 +31,8 @@ Examples:
   burlap program.modal                      Run a program: short for `burlap run`
   burlap --lang rejoice -e 'a^3 b/a'        Run some text
   burlap --trace --max-steps 20 loop.modal  Show the first 20 steps
+  burlap explore --analyze race.modal       Every outcome, and how likely it is
+  burlap batch corpus                       Check a folder of programs
 
 Exit codes: 0 done, 1 error in the program or its file, 2 wrong usage, 3 limit, 130 interrupted.";
 

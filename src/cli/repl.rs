@@ -17,11 +17,9 @@ use rustyline::error::ReadlineError;
 use rustyline::{Config, DefaultEditor};
 
 use super::Usage;
-use super::arguments::{
-    ChoiceArguments, LimitArguments, PermissionArguments, SpeedArguments, language_of, language_parser,
-};
+use super::arguments::{language_of, language_parser};
+use super::conduct::Conduct;
 use super::messages::{self, note};
-use super::optimizer::OptimizerArguments;
 use super::terminal::Terminal;
 
 const HELP: &str = r"Each entry adds to the program, and runs it. One that fails or is interrupted changes nothing.
@@ -42,15 +40,7 @@ pub struct Arguments {
     #[arg(long, value_parser = language_parser(), ignore_case = true)]
     lang: Option<Language>,
     #[command(flatten)]
-    permissions: PermissionArguments,
-    #[command(flatten)]
-    limits: LimitArguments,
-    #[command(flatten)]
-    speed: SpeedArguments,
-    #[command(flatten)]
-    choice: ChoiceArguments,
-    #[command(flatten)]
-    optimizer: OptimizerArguments,
+    conduct: Conduct,
 }
 
 struct Repl<'a> {
@@ -61,10 +51,7 @@ struct Repl<'a> {
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = language_of(arguments.lang, arguments.file.as_deref())?;
-    arguments.choice.check(language)?;
-    arguments.optimizer.check(language)?;
-    let settings =
-        Settings { strategy: arguments.speed.strategy(), choice: arguments.choice.policy()?, ..Settings::default() };
+    let settings = arguments.conduct.settings(language)?;
     Ok(converse(arguments, language, settings).unwrap_or_else(|stop| messages::conclude(&stop)))
 }
 
@@ -80,9 +67,12 @@ fn history_path(language: Language) -> Option<PathBuf> {
 
 fn converse(arguments: &Arguments, language: Language, settings: Settings) -> Result<Status, Stop> {
     // Memory that an entry has given back may stay resident, so only the run's own account counts.
-    let guard =
-        Guard::new(Limits { whole_process: false, interrupt: super::interrupt_flag(), ..arguments.limits.limits() });
-    let settings = Settings { optimization: arguments.optimizer.read(&guard)?, ..settings };
+    let guard = Guard::new(Limits {
+        whole_process: false,
+        interrupt: super::interrupt_flag(),
+        ..arguments.conduct.limits.limits()
+    });
+    let settings = Settings { optimization: arguments.conduct.optimizer.read(&guard)?, ..settings };
     let mut repl = Repl { arguments, dialogue: Dialogue::new(language, settings, &guard), guard };
     let failure = |error: ReadlineError| Stop::fault(format!("cannot read the next line: {error}"));
     let mut editor = DefaultEditor::with_config(Config::builder().max_history_size(1000).map_err(failure)?.build())
@@ -148,7 +138,7 @@ impl Repl<'_> {
         self.guard.limits().interrupt.store(false, Relaxed);
         let mut terminal = Terminal::new(&self.guard, false);
         let peripherals = Peripherals {
-            permissions: self.arguments.permissions.permissions(),
+            permissions: self.arguments.conduct.permissions.permissions(),
             ..Peripherals::new(&mut terminal, Input::Standard)
         };
         let record = self.dialogue.enter(name, entry, peripherals);

@@ -7,9 +7,9 @@ use burlap_frontends::language::Settings;
 use burlap_frontends::run::{self, Record, Status};
 use clap::Args;
 
-use super::arguments::{ChoiceArguments, LimitArguments, PermissionArguments, ProgramArguments, SpeedArguments};
+use super::arguments::ProgramArguments;
+use super::conduct::Conduct;
 use super::messages::{self, note};
-use super::optimizer::OptimizerArguments;
 use super::screen::ScreenArguments;
 use super::terminal::Terminal;
 use super::{Usage, json};
@@ -31,43 +31,25 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    permissions: PermissionArguments,
-    #[command(flatten)]
-    limits: LimitArguments,
-    #[command(flatten)]
-    speed: SpeedArguments,
-    #[command(flatten)]
-    choice: ChoiceArguments,
+    conduct: Conduct,
     #[command(flatten)]
     screen: ScreenArguments,
-    #[command(flatten)]
-    optimizer: OptimizerArguments,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
-    arguments.choice.check(language)?;
     arguments.screen.check(language)?;
-    arguments.optimizer.check(language)?;
-    let mut settings = Settings {
-        strategy: arguments.speed.strategy(),
-        choice: arguments.choice.policy()?,
-        trace: arguments.trace,
-        ..Settings::default()
-    };
+    let mut settings = Settings { trace: arguments.trace, ..arguments.conduct.settings(language)? };
     settings.strategy.profile = arguments.profile;
     let seed = if let Policy::Random { seed } = settings.choice { Some(seed) } else { None };
-    if let Some(seed) = seed.filter(|_| !arguments.choice.names_seed()) {
-        note(format_args!("repeat this run with --seed {seed}"));
-    }
 
-    let (source, guard) = arguments.program.read_within(arguments.limits.limits());
+    let (source, guard) = arguments.program.read_within(arguments.conduct.limits.limits());
     let mut terminal = Terminal::new(&guard, arguments.json);
     let started = source.and_then(|source| {
-        settings.optimization = arguments.optimizer.read(&guard)?;
+        settings.optimization = arguments.conduct.optimizer.read(&guard)?;
         let (events, mut recording) = arguments.screen.prepare(&source, arguments.json, &guard)?;
         let peripherals = Peripherals {
-            permissions: arguments.permissions.permissions(),
+            permissions: arguments.conduct.permissions.permissions(),
             events,
             recording: recording.as_mut().map(|file| file as _),
             ..Peripherals::new(&mut terminal, Input::Standard)

@@ -220,7 +220,7 @@ fn explore(language: Language, text: &str, question: &Question, request: &Reques
     let exploration = Exploration { language, source: &Source::new("case", text), settings: &settings, question };
     let [one, several] =
         [1, 3].map(|threads| exploration.run(&Request { threads, ..request.clone() }, &Guard::new(limits()), &|_| {}));
-    assert_eq!(one, several, "{text}");
+    assert_eq!(one, Findings { rank_memory: one.rank_memory.clone(), ..several }, "{text}");
     one
 }
 

@@ -23,8 +23,8 @@ use ratatui::crossterm::event::{self, Event, KeyCode, KeyEvent, KeyEventKind, Ke
 
 use self::runner::{Order, Stage};
 use self::view::{Prompt, View};
-use super::arguments::{ChoiceArguments, LimitArguments, PermissionArguments, ProgramArguments, SpeedArguments};
-use super::optimizer::OptimizerArguments;
+use super::arguments::ProgramArguments;
+use super::conduct::Conduct;
 use super::screen::ScriptArguments;
 use super::{Usage, messages};
 
@@ -36,26 +36,15 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
     #[command(flatten)]
-    permissions: PermissionArguments,
-    #[command(flatten)]
-    limits: LimitArguments,
-    #[command(flatten)]
-    speed: SpeedArguments,
-    #[command(flatten)]
-    choice: ChoiceArguments,
+    conduct: Conduct,
     #[command(flatten)]
     script: ScriptArguments,
-    #[command(flatten)]
-    optimizer: OptimizerArguments,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
-    arguments.choice.check(language)?;
     arguments.script.check(language)?;
-    arguments.optimizer.check(language)?;
-    let settings =
-        Settings { strategy: arguments.speed.strategy(), choice: arguments.choice.policy()?, ..Settings::default() };
+    let settings = arguments.conduct.settings(language)?;
     if !io::stdout().is_terminal() {
         return Err(Usage("the stepper needs a terminal; `burlap run --trace` prints every step".to_owned()));
     }
@@ -74,10 +63,10 @@ impl Drop for Screen {
 }
 
 fn step(arguments: &Arguments, language: Language, settings: Settings) -> Result<Status, Stop> {
-    let limits = Limits { whole_process: false, ..arguments.limits.limits() };
+    let limits = Limits { whole_process: false, ..arguments.conduct.limits.limits() };
     let guard = Guard::new(limits);
     let source = arguments.program.read(&guard)?;
-    let settings = Settings { optimization: arguments.optimizer.read(&guard)?, ..settings };
+    let settings = Settings { optimization: arguments.conduct.optimizer.read(&guard)?, ..settings };
     // A syntax error reads better in the ordinary terminal.
     language.load(&source, &settings, &Context::new(Arc::clone(&guard)))?;
     let input = arguments.input.as_deref().map(|path| Source::open(path, &guard)).transpose()?;
@@ -89,7 +78,7 @@ fn step(arguments: &Arguments, language: Language, settings: Settings) -> Result
         settings,
         script: arguments.script.read(&guard)?,
         input: input.map(|input| input.text().to_owned()).unwrap_or_default(),
-        permissions: arguments.permissions.permissions(),
+        permissions: arguments.conduct.permissions.permissions(),
         guard,
     };
     let ((orders, inbox), (outbox, news)) = (mpsc::channel(), mpsc::channel());

@@ -1,6 +1,6 @@
 //! Flat code as machine code: a block for each address. It stops where the interpreter of flat code would.
 //!
-//! Running it is `unsafe`. It makes PRIMEGAME about four times as fast; `--no-compile` shows that.
+//! Running it is `unsafe`. The ablation in papers/evaluation.md measures what it gains.
 
 #![allow(unsafe_code)]
 

@@ -5,7 +5,7 @@
 //! [`Cursor::read`]: it works on the same stacks and heap, takes whole steps, and returns at the first thing that it
 //! was not compiled for, before changing anything for it. The interpreter does that one thing and calls it again.
 //!
-//! Running it is `unsafe`. It makes the comparison workloads three to nine times as fast; `--no-compile` shows that.
+//! Running it is `unsafe`. The ablation in papers/evaluation.md measures what it gains.
 
 #![allow(unsafe_code)]
 
