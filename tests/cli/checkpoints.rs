@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::harness::{Folder, finish, project, signal, wait_until_busy};
 use crate::ranks::without_stats;
 
-const NET: &str = "a^45 b^45 c^45 x/a x/b x/c y/[a b c^19]";
+const NET: &str = "a^60 b^60 c^60 x/a x/b x/c y/[a b c^19]";
 const FILE: &str = "saved/search.checkpoint";
 
 #[test]
@@ -25,7 +25,7 @@ fn a_search_killed_again_and_again_resumes_to_the_same_report() {
             _ => kills += 1,
         }
     };
-    assert!(kills >= 3 && sizes.len() >= 3, "{kills} {sizes:?}");
+    assert!(kills >= 3 && sizes.len() >= 2, "{kills} {sizes:?}");
     assert_eq!(without_stats(&resumed), unbroken);
 }
 

@@ -97,11 +97,14 @@ pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
         .unwrap_or_else(|| panic!("{what} never came"))
 }
 
-/// Until it has used a fifth of a second of processor time, and so is well past its start.
+/// Whether it has used a fifth of a second of processor time, and so is well past its start.
+#[cfg(target_os = "linux")]
+pub fn is_busy(child: &Child) -> bool {
+    let status = std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap_or_default();
+    status.split(' ').nth(13).and_then(|ticks| ticks.parse::<u64>().ok()) >= Some(20)
+}
+
 #[cfg(target_os = "linux")]
 pub fn wait_until_busy(child: &Child) {
-    eventually("work", || {
-        let status = std::fs::read_to_string(format!("/proc/{}/stat", child.id())).ok()?;
-        (status.split(' ').nth(13)?.parse::<u64>().ok()? >= 20).then_some(())
-    });
+    eventually("work", || is_busy(child).then_some(()));
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
 use serde_json::Value;
 
-use crate::harness::{Folder, Ran, eventually, finish, project, signal, wait_until_busy};
+use crate::harness::{Folder, Ran, eventually, finish, is_busy, project, signal, wait_until_busy};
 
 /// Below the range that the system hands out by itself, so that nothing takes one before its rank does.
 fn free_port() -> u16 {
@@ -133,6 +133,15 @@ fn a_busy_rank_is_not_taken_for_lost() {
     let ended =
         [0, 1].map(|rank| start(&folder, rank, "--no-accel --timeout 5s --rank-timeout 2s p.rejoice")).map(finish);
     ended.iter().for_each(|ran| ran.assert_fails(3, "--timeout"));
+}
+
+#[test]
+fn a_rank_in_an_endless_move_still_notices_a_loss() {
+    let folder = with_hosts(Folder::with("p.rejoice", "[A B] @A [A a] @B"), 2);
+    let mut children = Vec::from([0, 1].map(|rank| start(&folder, rank, "--no-accel p.rejoice")));
+    let busy = children.remove(eventually("work", || children.iter().position(is_busy)));
+    children[0].kill().and(children[0].wait()).unwrap();
+    finish(busy).assert_fails(1, "has gone");
 }
 
 #[test]

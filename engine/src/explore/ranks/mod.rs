@@ -56,7 +56,8 @@ impl Ranks {
         guard: &Guard,
     ) -> Result<Self, Stop> {
         let failure = |error: std::io::Error| Stop::fault(format!("cannot start the transport: {error}"));
-        let (health, mut hooks) = (Arc::<Health>::default(), Hooks::default());
+        let health = Arc::new(Health { interrupt: Arc::clone(&guard.limits().interrupt), ..Health::default() });
+        let mut hooks = Hooks::default();
         // Spare buffers would count against the rank's share of the memory.
         hooks.refill.limit = Some(0);
         let streams = meeting::meet(hosts, own, identity, patience, guard)?.into_iter().enumerate();

@@ -2,7 +2,7 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -14,6 +14,8 @@ pub struct Health {
     /// The first.
     pub failure: OnceLock<String>,
     pub sent_bytes: AtomicU64,
+    /// Raised with the failure, since this rank may be in a move that would never end.
+    pub interrupt: Arc<AtomicBool>,
 }
 
 pub struct Socket {
@@ -50,6 +52,7 @@ impl Socket {
             }
         };
         self.health.failure.get_or_init(|| format!("{} {cause}", self.peer));
+        self.health.interrupt.store(true, Relaxed);
         loop {
             std::thread::park();
         }
