@@ -35,8 +35,8 @@ pub enum Action {
 
 pub struct Macro {
     pattern: Vec<Code>,
-    /// The plain symbols of the pattern's own group, by index. Most macros fail on one of these.
-    keywords: Vec<(usize, Term)>,
+    /// The plain symbols of the pattern's own group, by index; or the pattern itself, if it is one.
+    pub keywords: Vec<(usize, Term)>,
     pub names: Names,
     pub action: Action,
     /// The pattern and, unless it is a primitive, the template, as they were given.
@@ -135,6 +135,9 @@ impl Macro {
                 Code::Force => (1, None),
             };
             outermost.splice(outermost.len() - taken.., [plain]);
+        }
+        if let [Code::Plain(symbol)] = &pattern[..] {
+            outermost.push(Some(symbol));
         }
         let keywords =
             outermost.into_iter().enumerate().filter_map(|(index, plain)| Some((index, plain?.clone()))).collect();

@@ -11,6 +11,7 @@ use burlap_engine::stop::Stop;
 use burlap_engine::store::{Store, Term, Visit, Walk};
 
 use super::compile::{self, Action, Code, Macro, Names};
+use super::index::Index;
 use super::operators::Operators;
 use super::state;
 
@@ -54,6 +55,7 @@ pub struct Expander {
     pub values: Vec<Term>,
     /// The latest is last.
     pub macros: Vec<Macro>,
+    index: Index,
     operators: Operators,
     /// The uses of `macro` and `rassoc` so far, in order, which make the same definitions again.
     pub declarations: Vec<Term>,
@@ -95,6 +97,7 @@ impl Expander {
             frames: Vec::new(),
             values: Vec::new(),
             macros: Vec::new(),
+            index: Index::default(),
             operators: Operators::default(),
             declarations: Vec::new(),
             defined: context.store.word("defined"),
@@ -106,7 +109,7 @@ impl Expander {
         };
         for (pattern, action) in PRIMITIVES {
             let source = vec![super::read(&Source::new("", pattern), context)?];
-            expander.macros.push(Macro::new(source, action, &expander.operators, context)?);
+            expander.add(Macro::new(source, action, &expander.operators, context)?);
         }
         for declaration in declarations {
             declaration.list().map(|sides| expander.define(sides)).transpose()?;
@@ -120,10 +123,14 @@ impl Expander {
         if let Phase::Redex(index, values) = &self.phase { Some((&self.macros[*index], values)) } else { None }
     }
 
-    fn define(&mut self, sides: &[Term]) -> Result<(), Stop> {
-        let new = Macro::new(sides.to_vec(), Action::Define, &self.operators, &self.context)?;
+    fn add(&mut self, new: Macro) {
         (self.macro_bytes, self.work) = (self.macro_bytes + new.bytes(), self.work + new.bytes() / 16);
+        self.index.add(self.macros.len(), &new);
         self.macros.push(new);
+    }
+
+    fn define(&mut self, sides: &[Term]) -> Result<(), Stop> {
+        self.add(Macro::new(sides.to_vec(), Action::Define, &self.operators, &self.context)?);
         self.declarations.push(self.context.store.list(sides.iter().cloned()));
         Ok(())
     }
@@ -210,11 +217,13 @@ impl Expander {
 
     fn try_macros(&mut self) -> Phase {
         let view = self.operators.view(self.focus.list().unwrap_or_default(), &self.context.store);
-        self.work += self.macros.len() / 4 + self.focus.contents().len();
-        let bind = |(index, own): (usize, &Macro)| {
-            Some(Phase::Redex(index, own.bind(&self.focus, &view, &self.operators, &self.context)?))
-        };
-        self.macros.iter().enumerate().rev().find_map(bind).unwrap_or(Phase::Stuck)
+        let items = if self.focus.list().is_some() { &view } else { std::slice::from_ref(&self.focus) };
+        self.work += self.focus.contents().len();
+        let found = self.index.latest(items, |number| {
+            self.work += 1;
+            self.macros[number].bind(&self.focus, &view, &self.operators, &self.context)
+        });
+        found.map_or(Phase::Stuck, |(number, values)| Phase::Redex(number, values))
     }
 }
 

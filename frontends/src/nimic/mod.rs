@@ -1,6 +1,7 @@
 //! Nimic, by Sandy Maguire and David Rusu: one term, rewritten by macros until it is stuck.
 
 mod compile;
+mod index;
 mod machine;
 mod operators;
 mod state;
