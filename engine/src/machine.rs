@@ -94,6 +94,11 @@ impl Default for Context {
     }
 }
 
+pub fn thread_pool(threads: usize) -> Result<rayon::ThreadPool, Stop> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|error| Stop::fault(format!("cannot start {threads} threads: {error}")))
+}
+
 /// How many more steps may be taken, capped at `most`.
 pub fn steps_allowed(taken: &UBig, until: Option<&UBig>, most: u64) -> u64 {
     match until {

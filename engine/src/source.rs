@@ -86,6 +86,15 @@ impl Source {
         &self.text
     }
 
+    /// Each line without the white space around it, and the offset where that starts.
+    pub fn trimmed_lines(&self) -> impl Iterator<Item = (&str, usize)> {
+        self.text.split('\n').scan(0, |offset, line| {
+            let start = *offset + line.len() - line.trim_start().len();
+            *offset += line.len() + 1;
+            Some((line.trim(), start))
+        })
+    }
+
     /// Finds the lines of many offsets, each in logarithmic time.
     pub fn line_finder(&self) -> impl Fn(usize) -> usize + use<> {
         let ends: Vec<usize> = self.text.match_indices('\n').map(|(offset, _)| offset).collect();
@@ -122,7 +131,11 @@ fn unreadable(name: &str, error: &io::Error) -> Stop {
 
 /// Shortens a user's text for use in a message.
 pub fn abridge(text: &str) -> String {
-    match text.char_indices().nth(CONTEXT) {
+    abridge_to(text, CONTEXT)
+}
+
+pub fn abridge_to(text: &str, characters: usize) -> String {
+    match text.char_indices().nth(characters) {
         Some((offset, _)) => format!("{}…", &text[..offset]),
         None => text.to_owned(),
     }

@@ -25,6 +25,7 @@ pub use identity::Identity;
 pub use ranks::{Hosts, Ranks};
 
 use crate::guard::Guard;
+use crate::machine::thread_pool;
 use crate::stop::Stop;
 
 pub trait Space: Sync {
@@ -95,11 +96,9 @@ pub fn explore(
     guard: &Arc<Guard>,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Findings {
-    let pool = match rayon::ThreadPoolBuilder::new().num_threads(request.threads).build() {
+    let pool = match thread_pool(request.threads) {
         Ok(pool) => pool,
-        Err(error) => {
-            return Findings::refused(Stop::fault(format!("cannot start {} threads: {error}", request.threads)));
-        }
+        Err(stop) => return Findings::refused(stop),
     };
     let walkers = Walkers::new(space, guard);
     pool.install(|| match request.samples {

@@ -28,6 +28,11 @@ impl Counts for Bag {
     }
 }
 
+/// The symbol, and how many of it the amount is in this bag.
+pub fn read_amount(amount: &Amount, bag: &impl Counts) -> (SymbolId, UBig) {
+    (amount.symbol, amount.per.map_or(UBig::ONE, |per| bag.count(per)) * &amount.times)
+}
+
 /// One step. Unless the instruction applies in full, the bag is left as it was.
 pub fn try_instruction(
     instruction: &Instruction,
@@ -36,7 +41,7 @@ pub fn try_instruction(
     guard: &Guard,
     devices: &mut dyn Devices,
 ) -> Result<Option<Sequel>, Stop> {
-    let read = |amount: &Amount| (amount.symbol, amount.per.map_or(UBig::ONE, |per| bag.count(per)) * &amount.times);
+    let read = |amount| read_amount(amount, bag);
     let denominator: SmallVec<[_; 4]> = instruction.denominator.iter().map(read).collect();
     let numerator: SmallVec<[_; 4]> = instruction.numerator.iter().map(read).collect();
 

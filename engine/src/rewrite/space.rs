@@ -212,12 +212,12 @@ impl Walker for Rewriter<'_> {
 
     fn is_goal(&mut self, state: &[u8]) -> Result<bool, Stop> {
         let Some(goal) = &self.goal else { return Ok(false) };
-        let goals = Rules::from([(0, goal.clone())]);
+
         let terms = self.decode(state).1;
         let found = visit_positions(&terms, &self.context, |position| {
             let (sequence, index) = position[position.len() - 1];
-            let redex = matching(&sequence[index..], &goals, &self.context).next().transpose()?;
-            Ok(if redex.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(Inside::Enter) })
+            let bindings = goal.bind(&sequence[index..], &self.context.store, &self.context.guard)?;
+            Ok(if bindings.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(Inside::Enter) })
         });
         Ok(found?.is_some())
     }

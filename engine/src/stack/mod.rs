@@ -72,6 +72,11 @@ pub trait Dialect {
     /// The length of a value's text, or a little more.
     fn text_length(&self, value: &Term) -> u64;
 
+    /// The same for several, with the spaces between them.
+    fn total_text_length(&self, values: &[Term]) -> u64 {
+        values.iter().map(|value| self.text_length(value)).fold(values.len() as u64, u64::saturating_add)
+    }
+
     /// What it holds outside the stacks and the store.
     fn bytes(&self) -> usize;
 }
@@ -127,8 +132,7 @@ impl<D: Dialect> Machine for StackMachine<D> {
     }
 
     fn text_length(&mut self) -> u64 {
-        let lengths = self.stacks.values.iter().map(|value| self.dialect.text_length(value));
-        lengths.fold(self.stacks.values.len() as u64, u64::saturating_add)
+        self.dialect.total_text_length(&self.stacks.values)
     }
 
     fn text(&mut self, limit: usize) -> String {

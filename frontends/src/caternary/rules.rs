@@ -24,10 +24,8 @@ type Kinds = IndexMap<String, bool>;
 
 impl Rules {
     pub fn read(source: &Source, context: &Context) -> Result<Self, Stop> {
-        let (mut rules, mut line_start) = (Self::default(), 0);
-        for (index, whole) in source.text().split('\n').enumerate() {
-            let (line, start) = (whole.trim(), line_start + whole.len() - whole.trim_start().len());
-            line_start += whole.len() + 1;
+        let mut rules = Self::default();
+        for (index, (line, start)) in source.trimmed_lines().enumerate() {
             if line.is_empty() || line.starts_with('#') {
                 continue;
             }

@@ -113,10 +113,7 @@ impl Machine for CaternarySession<'_> {
 
     fn text_length(&mut self) -> u64 {
         let values = self.optimizer.as_mut().map_or(&self.machine.stacks.values[..], |optimizer| optimizer.terms());
-        values
-            .iter()
-            .map(|value| self.machine.dialect.text_length(value))
-            .fold(values.len() as u64, u64::saturating_add)
+        self.machine.dialect.total_text_length(values)
     }
 
     fn text(&mut self, limit: usize) -> String {

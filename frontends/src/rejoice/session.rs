@@ -2,7 +2,8 @@
 
 use burlap_engine::UBig;
 use burlap_engine::machine::{Context, Machine};
-use burlap_engine::multiset::{Address, Amount, Control, FractionMachine, Role};
+use burlap_engine::multiset::reference::read_amount;
+use burlap_engine::multiset::{Address, Control, FractionMachine, Role};
 use burlap_engine::stop::Stop;
 use burlap_engine::store::{Bag, SymbolId, Term};
 
@@ -38,10 +39,12 @@ pub fn inherit(machine: &mut dyn FractionMachine, resolved: &Resolved, legacy: &
 impl RejoiceSession<'_> {
     /// The denominator of the instruction that is about to be tried.
     fn needs(&self, bag: &Bag) -> Bag {
-        let read =
-            |amount: &Amount| (amount.symbol, amount.per.map_or(UBig::ONE, |per| bag.count(per)) * &amount.times);
         let instruction = &self.listing.resolved.program.code[self.machine.control().at];
-        instruction.iter().flat_map(|instruction| &instruction.denominator).map(read).collect()
+        instruction
+            .iter()
+            .flat_map(|instruction| &instruction.denominator)
+            .map(|amount| read_amount(amount, bag))
+            .collect()
     }
 }
 
@@ -67,7 +70,7 @@ impl Session for RejoiceSession<'_> {
     }
 
     fn scene(&mut self) -> Result<Scene, Stop> {
-        let (applies, bag, program) = (self.rule_ahead().is_some(), self.machine.bag(), &self.listing.resolved.program);
+        let (bag, program) = (self.machine.bag(), &self.listing.resolved.program);
         let needs = self.needs(&bag);
         let needed: Vec<_> = needs.iter().take(SHOWN).collect();
         let mut state = Vec::new();
@@ -88,7 +91,7 @@ impl Session for RejoiceSession<'_> {
         let register = |(symbol, count): &(SymbolId, &UBig)| {
             (program.symbol(*symbol).name.clone(), shorten(|_| format!("{}, needs {count}", bag.count(*symbol))))
         };
-        let rule = vec![(Ink::Plain, instruction + if applies { "" } else { "   (does not apply)" })];
+        let rule = vec![(Ink::Plain, instruction + if bag.holds(&needs) { "" } else { "   (does not apply)" })];
         Ok(Scene { rule, state, registers: needed.iter().map(register).collect() })
     }
 

@@ -14,7 +14,7 @@ use std::sync::mpsc;
 use std::time::Duration;
 
 use burlap_engine::guard::Limits;
-use burlap_engine::machine::Strategy;
+use burlap_engine::machine::{Strategy, thread_pool};
 use burlap_engine::stop::Stop;
 use burlap_frontends::language::Settings;
 use burlap_frontends::run::Status;
@@ -89,8 +89,7 @@ fn run(arguments: &Arguments) -> Result<Status, Stop> {
 
 /// Tries the entries in parallel, and reports each as soon as all before it are done.
 fn in_order(entries: &[Entry], threads: usize, conditions: &Conditions, reporter: &mut Reporter) -> Result<(), Stop> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = pool.map_err(|error| Stop::fault(format!("cannot start {threads} threads: {error}")))?;
+    let pool = thread_pool(threads)?;
     let (next, interrupt): (_, &AtomicBool) = (&AtomicUsize::new(0), &conditions.limits.interrupt);
     let (finished, inbox) = mpsc::channel();
     pool.in_place_scope(|scope| {

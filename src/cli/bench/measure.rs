@@ -157,6 +157,9 @@ impl Lane<'_> {
                 }
                 _ => (Standing::Failed, format!("{}: {error}", name.display())),
             })?;
+        if timed.status.success() {
+            return Ok(timed);
+        }
         let report: Option<Value> =
             self.entrant.contender.burlap.as_ref().and_then(|_| serde_json::from_str(&timed.output).ok());
         let last_words =
@@ -164,7 +167,6 @@ impl Lane<'_> {
         let cause = report.as_ref().and_then(|report| report["error"].as_str()).or(last_words).unwrap_or_default();
         let cause = &cause[..cause.floor_char_boundary(300)];
         match timed.status.code() {
-            Some(0) => Ok(timed),
             Some(NOT_FOUND) => Err((Standing::Missing, cause.to_owned())),
             _ => Err((Standing::Failed, format!("{}; {cause}", timed.status).trim_end_matches("; ").to_owned())),
         }
@@ -184,8 +186,8 @@ impl Lane<'_> {
             self.row.stats = stats;
             (answer, timed)
         } else {
-            let timed = self.execute(&self.fill_all(contender.command.as_deref().unwrap_or_default()), bench)?;
-            (timed.output.clone(), timed)
+            let mut timed = self.execute(&self.fill_all(contender.command.as_deref().unwrap_or_default()), bench)?;
+            (std::mem::take(&mut timed.output), timed)
         };
         let found = contender.pattern.as_ref().map_or(Some(answer.clone()), |pattern| pattern.find(&answer));
         let found =

@@ -95,8 +95,9 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         arguments.dot.iter().chain(&arguments.html).try_for_each(|path| files::check_writable(path))?;
         settings.optimization = arguments.optimizer.read(&guard)?;
         let exploration = Exploration { language, source: &source, settings: &settings, question: &question };
-        request.checkpoints = arguments.scale.checkpoints(&exploration.identity())?;
-        request.ranks = arguments.scale.join(exploration.identity(), &request, &guard)?.map(Arc::new);
+        let identity = exploration.identity();
+        request.checkpoints = arguments.scale.checkpoints(&identity)?;
+        request.ranks = arguments.scale.join(identity, &request, &guard)?.map(Arc::new);
         let line = Mutex::new(ProgressLine::default());
         let show = |progress| {
             line.lock().unwrap_or_else(PoisonError::into_inner).show(progress_text(progress, &request, &guard))
@@ -139,7 +140,7 @@ fn progress_text(Progress { depth, states, frontier }: Progress, request: &Reque
 }
 
 fn save_drawings(arguments: &Arguments, findings: &Findings, title: &str) -> Result<(), Stop> {
-    let drawings = [(&arguments.dot, dot(findings)), (&arguments.html, html(findings, title))];
-    let mut wanted = drawings.into_iter().filter_map(|(path, text)| path.as_ref().zip(text));
-    wanted.try_for_each(|(path, text)| files::write(path, |file| file.write_all(text.as_bytes())))
+    let dot = arguments.dot.as_ref().and_then(|path| Some((path, dot(findings)?)));
+    let html = arguments.html.as_ref().and_then(|path| Some((path, html(findings, title)?)));
+    dot.into_iter().chain(html).try_for_each(|(path, text)| files::write(path, |file| file.write_all(text.as_bytes())))
 }

@@ -2,6 +2,7 @@
 
 use burlap_engine::explore::{Findings, Link, Outcome, Request, Shown};
 use burlap_engine::guard::Guard;
+use burlap_engine::source::abridge_to;
 use burlap_engine::stop::Stop;
 use burlap_frontends::explore::Question;
 use burlap_frontends::run::{Status, cause};
@@ -98,9 +99,7 @@ fn counted(count: u64, noun: &str) -> String {
 }
 
 fn state_text(state: &Shown) -> String {
-    let cut = |text: &str| {
-        text.char_indices().nth(MOST_CHARACTERS).map_or(text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
-    };
+    let cut = |text| abridge_to(text, MOST_CHARACTERS);
     let text = if state.text.is_empty() { "(nothing)".to_owned() } else { cut(&state.text) };
     if state.output.is_empty() { text } else { format!("{text}, having printed {:?}", cut(&state.output)) }
 }

@@ -1,7 +1,6 @@
 //! The stepper goes back by running the program again. Whatever came from outside is kept, so that the second run is the
 //! first one over again, and no command runs twice.
 
-use std::sync::Arc;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
@@ -16,7 +15,7 @@ use super::runner::News;
 const OUTPUT_BYTES: usize = 16 << 10;
 
 /// The answer to each import and command so far.
-pub type Answers = Vec<Result<Option<Arc<Source>>, Stop>>;
+pub type Answers = Vec<Result<Option<Source>, Stop>>;
 
 pub struct Journal<'a> {
     devices: &'a mut dyn Devices,
@@ -42,11 +41,11 @@ impl<'a> Journal<'a> {
             drop(self.news.send(News::Damage));
             self.answers.push(match answer {
                 Err(stop) if stop.is_untimely() => return Err(stop),
-                answer => answer.map(|source| source.map(Arc::new)),
+                answer => answer,
             });
         }
         self.asked += 1;
-        self.answers[self.asked - 1].clone().map(|source| source.map(Arc::unwrap_or_clone))
+        self.answers[self.asked - 1].clone()
     }
 }
 

@@ -207,7 +207,7 @@ impl Run<'_, '_> {
             if steps > start && holds(self.session.rule_ahead()) {
                 return Some(steps);
             }
-            // A machine that takes one step at a time may never come to look at its limits.
+            // A machine looks at its limits only now and then, and each step here may be slow.
             self.guard.check().and_then(|()| self.journal.pulse(&steps)).unwrap_or_else(|stop| self.end(stop));
             self.advance(Some(&(&steps + 1u8)));
             if steps > start && !self.is_broken && holds(self.session.rule_behind()) {

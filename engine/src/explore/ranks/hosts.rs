@@ -11,11 +11,9 @@ pub struct Hosts(Vec<(String, Vec<SocketAddr>)>);
 impl Hosts {
     /// Blank lines are passed over, and so is anything after a `#`.
     pub fn read(source: &Source) -> Result<Self, Diagnostic> {
-        let (mut hosts, mut line_start) = (Vec::<(String, Vec<_>)>::new(), 0);
-        for line in source.text().split('\n') {
-            let (text, start) =
-                (line.split('#').next().unwrap_or_default().trim(), line_start + line.len() - line.trim_start().len());
-            line_start += line.len() + 1;
+        let mut hosts = Vec::<(String, Vec<_>)>::new();
+        for (line, start) in source.trimmed_lines() {
+            let text = line.split('#').next().unwrap_or_default().trim_end();
             let refuse =
                 |cause: &str| source.diagnose(start..start + text.len(), format!("`{}` {cause}", abridge(text)));
             let port = text.rsplit_once(':').and_then(|(_, port)| port.parse::<u16>().ok());
