@@ -25,18 +25,63 @@
 //! assert_eq!(exploration.fork(), Some("tea milk rice"));
 //! ```
 //!
-//! A run never touches the process's standard streams, and has its own limits, so many can run side by side.
+//! Each of the other jobs has a program in `examples/`:
+//!
+//! | Job | API | Example |
+//! |---|---|---|
+//! | Trace | [`Options::trace`], [`Program::run_with`], [`Observer`] | `trace` |
+//! | Profile | [`Options::profile`], [`Report::profile`] | `profile` |
+//! | Step, forwards and back | [`Stepper`] | `step` |
+//! | Watch progress, and interrupt | [`Observer::progress`], [`Options::interrupt`] | `progress` |
+//! | Save a search, and resume it | [`Search::checkpoint`], [`Search::resume`] | `checkpoint` |
+//! | Switch the fast paths | [`Options::engine`], [`Options::memoize`], [`Options::accelerate`], [`Options::compile`] | `fast_paths` |
+//!
+//! A run has its own limits, so many can run side by side. It touches the standard streams of the process only after
+//! [`Options::standard_input`] or [`Options::allow_shell`].
+//!
+//! # Features
+//!
+//! All four are on by default.
+//!
+//! | Feature | Adds | Without it |
+//! |---|---|---|
+//! | `jit` | Machine code, through cranelift | Everything is interpreted, with the same results |
+//! | `window` | A window for Modal's screen | A program that waits for one fails with an error that names the feature |
+//! | `cluster` | Searches over several machines | [`Search::cluster`] gives an error that names the feature |
+//! | `cli` | The `burlap` command, and the modules `batch` and `bench` | They are not built |
 
 #![deny(missing_docs)]
 
-mod exploration;
+#[cfg(feature = "cli")]
+pub mod batch;
+#[cfg(feature = "cli")]
+pub mod bench;
+mod count;
+mod error;
+mod explore;
+mod files;
+mod language;
+mod observer;
 mod operator;
 mod options;
 mod program;
+mod repl;
 mod report;
+mod run;
+mod source;
+mod step;
+#[cfg(feature = "cli")]
+mod toml_file;
 
-pub use exploration::{Exploration, Outcome, Search};
+pub use count::Count;
+pub use error::{Error, Status};
+pub use explore::{Exploration, Link, Outcome, Search};
+pub use language::Language;
+pub use observer::{Observer, Progress, SearchProgress};
 pub use operator::{Stack, Value};
 pub use options::{Choice, Engine, Options};
-pub use program::{Language, Program};
-pub use report::{Count, Error, Report, Status};
+pub use program::Program;
+pub use repl::Repl;
+pub use report::{ProfileRow, Report};
+pub use source::Source;
+pub use step::{Highlight, Move, Snapshot, Stepper};

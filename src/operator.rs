@@ -1,8 +1,10 @@
+//! Operators for Caternary that a library user writes.
+
 use std::fmt;
 use std::marker::PhantomData;
 
+use burlap_engine::stack::combinator::{OperatorStack, value};
 use burlap_engine::store::Term;
-use burlap_frontends::caternary::{Workbench, value};
 
 /// A value on Caternary's stack: an integer, a boolean, a word, a quotation or a sequence. It displays as a result does.
 #[derive(Clone)]
@@ -49,16 +51,16 @@ impl fmt::Debug for Value<'_> {
 /// Caternary's stack, as [an operator of your own](crate::Options::operator) sees it. If the operator fails, nothing
 /// that it did takes effect.
 pub struct Stack<'run> {
-    bench: Workbench<'run>,
+    lent: OperatorStack<'run>,
 }
 
 impl<'run> Stack<'run> {
     pub(crate) fn lend(
-        bench: &mut Workbench<'run>,
+        lent: &mut OperatorStack<'run>,
         action: impl FnOnce(&mut Self) -> Result<(), String>,
     ) -> Result<(), String> {
-        let mut stack = Self { bench: Workbench { pushed: Vec::new(), runs: Vec::new(), ..*bench } };
-        action(&mut stack).map(|()| *bench = stack.bench)
+        let mut stack = Self { lent: OperatorStack { pushed: Vec::new(), runs: Vec::new(), ..*lent } };
+        action(&mut stack).map(|()| *lent = stack.lent)
     }
 
     /// Takes the top value.
@@ -66,27 +68,27 @@ impl<'run> Stack<'run> {
     /// # Errors
     /// If the stack is empty.
     pub fn pop(&mut self) -> Result<Value<'run>, String> {
-        let top = self.bench.pushed.pop().or_else(|| self.bench.kept.split_off_last().cloned());
+        let top = self.lent.pushed.pop().or_else(|| self.lent.kept.split_off_last().cloned());
         top.map(Value::new).ok_or_else(|| "stack underflow".to_owned())
     }
 
     /// Puts a value on top.
     pub fn push(&mut self, value: Value<'run>) {
-        self.bench.pushed.push(value.0);
+        self.lent.pushed.push(value.0);
     }
 
     /// The value of a word: `7` is an integer, and `true` a boolean.
     pub fn word(&self, text: impl fmt::Display) -> Value<'run> {
-        Value::new(value::of_token(&self.bench.store.word(&text.to_string())))
+        Value::new(value::of_token(&self.lent.store.word(&text.to_string())))
     }
 
     /// The quotation of these values' tokens.
     pub fn quotation(&self, values: impl IntoIterator<Item = Value<'run>>) -> Value<'run> {
-        Value::new(self.bench.store.list(values.into_iter().map(|own| value::token(&own.0).clone())))
+        Value::new(self.lent.store.list(values.into_iter().map(|own| value::token(&own.0).clone())))
     }
 
     /// Runs a quotation once the operator has returned, after those that it named earlier.
     pub fn call(&mut self, quotation: Value<'run>) {
-        self.bench.runs.push(quotation.0);
+        self.lent.runs.push(quotation.0);
     }
 }

@@ -1,16 +1,20 @@
+//! How to run a program.
+
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use burlap_engine::devices::Permissions;
-use burlap_engine::guard::Limits;
+use burlap_engine::base::{Limits, Stop};
+use burlap_engine::devices::{Console, EventSource, Input, Peripherals, Permissions, Script};
+use burlap_engine::machine::Strategy;
 use burlap_engine::multiset::Policy;
-use burlap_engine::source::Source;
-use burlap_frontends::caternary::Custom;
-use burlap_frontends::language::Settings;
+use burlap_engine::stack::combinator::CustomOperator;
 
-use crate::Stack;
+use crate::count::Count;
+use crate::language::Frontends;
+use crate::operator::Stack;
+use crate::source::Source;
 
 /// Which evaluator runs. Both give the same status, result, output and steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,15 +39,42 @@ pub enum Choice {
 }
 
 /// How to run a program. The defaults are those of the command line.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct Options {
     pub(crate) limits: Limits,
-    pub(crate) settings: Settings,
-    pub(crate) input: String,
+    pub(crate) strategy: Strategy,
+    pub(crate) frontends: Frontends,
     pub(crate) permissions: Permissions,
-    pub(crate) events: Option<String>,
+    pub(crate) trace: bool,
+    pub(crate) keeps_output: bool,
+    pub(crate) screen_file: Option<PathBuf>,
+    pub(crate) events_file: Option<PathBuf>,
+    /// None stands for the standard input of the process.
+    input: Option<String>,
+    pub(crate) events: Option<Source>,
     pub(crate) frames: Option<u64>,
+    /// None lets a window open.
+    reason_for_no_window: Option<String>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            limits: Limits::default(),
+            strategy: Strategy::default(),
+            frontends: Frontends::default(),
+            permissions: Permissions::default(),
+            trace: false,
+            keeps_output: true,
+            screen_file: None,
+            events_file: None,
+            input: Some(String::new()),
+            events: None,
+            frames: None,
+            reason_for_no_window: Some("it has no window".to_owned()),
+        }
+    }
 }
 
 impl Options {
@@ -58,6 +89,12 @@ impl Options {
         self
     }
 
+    /// The same, for a count of any size.
+    pub fn max_steps_count(mut self, steps: Count) -> Self {
+        self.limits.steps = Some(steps.0);
+        self
+    }
+
     /// Stops after about this long.
     pub fn timeout(mut self, time: Duration) -> Self {
         self.limits.time = Some(time);
@@ -67,6 +104,13 @@ impl Options {
     /// Limits the bytes that this run holds, its output and the text of its result included.
     pub fn max_memory(mut self, bytes: u64) -> Self {
         self.limits.memory = bytes;
+        self
+    }
+
+    /// Says that the process does nothing but this one run or search, and ends after it. The memory limit then also
+    /// bounds its resident size, and no time is spent on freeing the last state.
+    pub fn whole_process(mut self) -> Self {
+        self.limits.whole_process = true;
         self
     }
 
@@ -84,31 +128,55 @@ impl Options {
 
     /// Chooses the evaluator.
     pub fn engine(mut self, engine: Engine) -> Self {
-        self.settings.strategy.reference = engine == Engine::Reference;
+        self.strategy.reference = engine == Engine::Reference;
         self
     }
 
     /// How many threads may evaluate. At least 1.
     pub fn threads(mut self, threads: usize) -> Self {
-        self.settings.strategy.threads = threads.max(1);
+        self.strategy.threads = threads.max(1);
         self
     }
 
     /// Whether Modal may skip the steps of a subtree that it has evaluated before.
     pub fn memoize(mut self, memoize: bool) -> Self {
-        self.settings.strategy.memoize = memoize;
+        self.strategy.memoize = memoize;
         self
     }
 
     /// Whether Rejoice may apply many rounds of a loop at once.
     pub fn accelerate(mut self, accelerate: bool) -> Self {
-        self.settings.strategy.accelerate = accelerate;
+        self.strategy.accelerate = accelerate;
+        self
+    }
+
+    /// Whether hot rules and instructions may become machine code. Without the feature `jit` they never do.
+    pub fn compile(mut self, compile: bool) -> Self {
+        self.strategy.compile = compile;
+        self
+    }
+
+    /// Whether to count how often each rule or instruction fires, for [`Report::profile`](crate::Report::profile).
+    pub fn profile(mut self, profile: bool) -> Self {
+        self.strategy.profile = profile;
+        self
+    }
+
+    /// Whether to give every step to [`Observer::trace`](crate::Observer::trace).
+    pub fn trace(mut self, trace: bool) -> Self {
+        self.trace = trace;
+        self
+    }
+
+    /// Leaves what the program prints out of the report, so that only the [`Observer`](crate::Observer) gets it.
+    pub fn stream_output(mut self) -> Self {
+        self.keeps_output = false;
         self
     }
 
     /// Chooses Rejoice's policy.
     pub fn choice(mut self, choice: Choice) -> Self {
-        self.settings.choice = match choice {
+        self.frontends.rejoice.choice = match choice {
             Choice::First => Policy::First,
             Choice::Random(seed) => Policy::Random { seed },
             Choice::Error => Policy::Error,
@@ -118,13 +186,24 @@ impl Options {
 
     /// The text that the program reads as its standard input.
     pub fn input(mut self, text: impl Into<String>) -> Self {
-        self.input = text.into();
+        self.input = Some(text.into());
         self
     }
 
-    /// The events that a Modal program gets, in the notation of an events file. The library opens no window.
-    pub fn events(mut self, text: impl Into<String>) -> Self {
-        self.events = Some(text.into());
+    /// Lets the program read the standard input of the process.
+    pub fn standard_input(mut self) -> Self {
+        self.input = None;
+        self
+    }
+
+    /// The events that a Modal program gets, in the notation of an events file.
+    pub fn events(self, text: impl Into<String>) -> Self {
+        self.events_from(Source::new("<events>", &text.into()))
+    }
+
+    /// The same, from a text that has a name.
+    pub fn events_from(mut self, source: Source) -> Self {
+        self.events = Some(source);
         self
     }
 
@@ -134,33 +213,63 @@ impl Options {
         self
     }
 
+    /// Opens a window when a Modal program that has no other events draws or waits. That needs the feature `window`,
+    /// and works once in a process, on its main thread.
+    pub fn window(mut self) -> Self {
+        self.reason_for_no_window = None;
+        self
+    }
+
+    /// Opens no window, as by default. A program that waits for an event fails with "..., but `reason`".
+    pub fn no_window(mut self, reason: impl Into<String>) -> Self {
+        self.reason_for_no_window = Some(reason.into());
+        self
+    }
+
+    /// Saves the last picture on Modal's screen as a PNG file. The run does not start unless that can be written.
+    pub fn save_screen(mut self, path: impl Into<PathBuf>) -> Self {
+        self.screen_file = Some(path.into());
+        self
+    }
+
+    /// Writes the events that a Modal program gets to a file, as they come.
+    pub fn save_events(mut self, path: impl Into<PathBuf>) -> Self {
+        self.events_file = Some(path.into());
+        self
+    }
+
     /// Lets the program read any file, and names the folder that relative paths start from.
     pub fn allow_import(mut self, folder: impl Into<PathBuf>) -> Self {
         self.permissions.imports = Some(folder.into());
         self
     }
 
-    /// Lets Nimic's `bash` run any command.
+    /// Lets Nimic's `bash` run any command. The command shares the standard error of the process.
     pub fn allow_shell(mut self) -> Self {
         self.permissions.shell = true;
         self
     }
 
     /// The rules that rewrite a Caternary program before it runs, in the notation of a rules file.
-    pub fn rules(mut self, text: &str) -> Self {
-        self.settings.optimization.rules = Some(Arc::new(Source::new("<rules>", text)));
+    pub fn rules(self, text: &str) -> Self {
+        self.rules_from(Source::new("<rules>", text))
+    }
+
+    /// The same, from a text that has a name.
+    pub fn rules_from(mut self, source: Source) -> Self {
+        self.frontends.caternary.rules = Some(source.0);
         self
     }
 
     /// Makes Caternary's rewritten tokens the result.
     pub fn optimize_only(mut self) -> Self {
-        self.settings.optimization.only = true;
+        self.frontends.caternary.optimize_only = true;
         self
     }
 
     /// How many lengths the run variables of a Caternary rule may try in one scan.
     pub fn max_backtracks(mut self, tries: u64) -> Self {
-        self.settings.optimization.max_backtracks = Some(tries);
+        self.frontends.caternary.max_backtracks = Some(tries);
         self
     }
 
@@ -181,8 +290,32 @@ impl Options {
         name: &str,
         action: impl Fn(&mut Stack) -> Result<(), String> + Send + Sync + 'static,
     ) -> Self {
-        let custom = Custom(Arc::new(move |bench| Stack::lend(bench, |stack| action(stack))));
-        self.settings.operators.push((name.to_owned(), custom));
+        let custom = CustomOperator(Arc::new(move |lent| Stack::lend(lent, |stack| action(stack))));
+        self.frontends.caternary.operators.push((name.to_owned(), custom));
         self
+    }
+
+    /// For burlap's own tests, and no part of its API. `eager` drops every threshold of the fast paths to its floor, and
+    /// with `take_turns` the workers have no threads.
+    #[doc(hidden)]
+    pub fn testing(mut self, eager: bool, take_turns: bool) -> Self {
+        (self.strategy.eager, self.strategy.take_turns) = (eager, take_turns);
+        self
+    }
+
+    /// The events that are known beforehand, if there are any.
+    pub(crate) fn script(&self) -> Result<Option<Script>, Stop> {
+        Ok(Script::new(self.events.as_ref().map(|events| &*events.0), self.frames)?)
+    }
+
+    /// The devices of a run. A window gets the `name` of the program.
+    pub(crate) fn peripherals<'a>(&self, name: &str, console: &'a mut dyn Console) -> Result<Peripherals<'a>, Stop> {
+        let events = match (self.script()?, &self.reason_for_no_window) {
+            (Some(script), _) => EventSource::Script(script),
+            (None, Some(reason)) => EventSource::None(reason.clone()),
+            (None, None) => EventSource::Window(format!("{name} - burlap")),
+        };
+        let input = self.input.clone().map_or(Input::Standard, Input::text);
+        Ok(Peripherals { permissions: self.permissions.clone(), events, ..Peripherals::new(console, input) })
     }
 }

@@ -1,47 +1,35 @@
+//! A program, and the two things to do with it: run it, or explore it.
+
 use std::path::Path;
 
-use burlap_engine::devices::{EventSource, Input, Peripherals, Recorder, Script};
-use burlap_engine::explore::Request;
-use burlap_engine::guard::{Guard, Limits};
-use burlap_engine::source::{Diagnostic, Source};
-use burlap_frontends::{caternary, explore, language, modal, mogun, nimic, rejoice, run};
+use burlap_engine::base::{Guard, Limits};
+use burlap_engine::machine::Context;
 
-use crate::{Error, Exploration, Options, Report, Search};
-
-/// The language of a [`Program`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Language {
-    /// String rewriting, in `.modal` files.
-    Modal,
-    /// Fractions applied to a bag, in `.rejoice` files.
-    Rejoice,
-    /// A stack language with an optimizer, in `.caternary` files.
-    Caternary,
-    /// A macro language, in `.nimic` files.
-    Nimic,
-    /// A checked stack language, in `.mogun` files.
-    Mogun,
-}
+use crate::error::Error;
+use crate::explore::{self, Exploration, Search};
+use crate::language::Language;
+use crate::observer::Observer;
+use crate::options::Options;
+use crate::report::Report;
+use crate::run::Launch;
+use crate::source::Source;
 
 /// The text of a program, and its language. Syntax errors are reported when it runs.
 #[derive(Clone, Debug)]
 pub struct Program {
-    language: language::Language,
-    source: Source,
+    pub(crate) language: Language,
+    pub(crate) source: Source,
 }
 
 impl Program {
     /// A program from text.
     pub fn new(language: Language, text: &str) -> Self {
-        let language: language::Language = match language {
-            Language::Modal => &modal::Modal,
-            Language::Rejoice => &rejoice::Rejoice,
-            Language::Caternary => &caternary::Caternary,
-            Language::Nimic => &nimic::Nimic,
-            Language::Mogun => &mogun::Mogun,
-        };
-        Self { language, source: Source::new("<text>", text) }
+        Self::from_source(language, Source::new("<text>", text))
+    }
+
+    /// A program from a text that has a name.
+    pub fn from_source(language: Language, source: Source) -> Self {
+        Self { language, source }
     }
 
     /// A program from a file, whose extension gives the language.
@@ -50,34 +38,31 @@ impl Program {
     /// If the extension is unknown, or the file cannot be read or is neither UTF-8 nor UTF-16.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let unknown = || format!("{} has none of the extensions {}", path.display(), language::extensions());
-        let language = language::of_path(path).ok_or_else(|| Error(Diagnostic::new(unknown())))?;
-        let source = Source::open(path, &Guard::new(Limits::default())).map_err(|stop| Error::of(&stop))?;
-        Ok(Self { language, source })
-    }
-
-    /// Visits every state that the program can reach, or as many as the limits allow.
-    pub fn explore(&self, options: &Options, search: &Search) -> Exploration {
-        let question = explore::Question { imports: options.permissions.imports.clone(), ..search.question.clone() };
-        let request = Request { threads: options.settings.strategy.threads, ..search.request.clone() };
-        let Self { language, source } = self;
-        let exploration =
-            explore::Exploration { language: *language, source, settings: &options.settings, question: &question };
-        let findings = exploration.run(&request, &Guard::new(options.limits.clone()), &|_| {});
-        Exploration { findings, title: source.name().to_owned() }
+        let unknown =
+            || Error::new(format!("{} has none of the extensions {}", path.display(), Language::extensions()));
+        let language = Language::of_path(path).ok_or_else(unknown)?;
+        Ok(Self { language, source: Source::open(path, Limits::default().memory)? })
     }
 
     /// Runs the program until it is done, fails or reaches a limit.
     pub fn run(&self, options: &Options) -> Report {
-        let guard = Guard::new(options.limits.clone());
-        let mut recorder = Recorder::new(&guard);
-        let mut peripherals = Peripherals::new(&mut recorder, Input::text(&options.input));
-        peripherals.permissions = options.permissions.clone();
-        match Script::new(options.events.as_ref().map(|text| Source::new("<events>", text)).as_ref(), options.frames) {
-            Ok(script) => peripherals.events = script.map_or(peripherals.events, EventSource::Script),
-            Err(fault) => return Report::new(run::Record::refused(fault.into()), String::new()),
-        }
-        let record = run::run(self.language, &self.source, &options.settings, &guard, peripherals);
-        Report::new(record, recorder.into_output())
+        self.run_with(options, &mut ())
+    }
+
+    /// The same, and tells an observer of the output, the trace and the progress as they come.
+    pub fn run_with(&self, options: &Options, observer: &mut dyn Observer) -> Report {
+        let (source, context) = (&*self.source.0, &Context::new(Guard::new(options.limits.clone())));
+        let load = || options.frontends.runnable(self.language).load(source, &options.strategy, context);
+        Launch { source, options, context }.run(observer, load, |_| {})
+    }
+
+    /// Visits every state that the program can reach, or as many as the limits allow.
+    pub fn explore(&self, options: &Options, search: &Search) -> Exploration {
+        self.explore_with(options, search, &mut ())
+    }
+
+    /// The same, and tells an observer of the progress.
+    pub fn explore_with(&self, options: &Options, search: &Search, observer: &mut dyn Observer) -> Exploration {
+        explore::explore(self.language, &self.source.0, options, search, observer)
     }
 }

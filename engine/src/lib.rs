@@ -2,17 +2,17 @@
 //!
 //! **Internal.** Nothing here is stable: use the `burlap` crate, which pins this one to its own version.
 
+pub mod base;
 pub mod devices;
+pub mod expander;
 pub mod explore;
-pub mod guard;
+#[cfg(feature = "jit")]
 mod jit;
 pub mod machine;
 pub mod multiset;
 pub mod peephole;
 pub mod rewrite;
-pub mod source;
 pub mod stack;
-pub mod stop;
 pub mod store;
 
 pub use dashu_int::{IBig, UBig};

@@ -4,9 +4,8 @@ use std::sync::Arc;
 
 use dashu_int::UBig;
 
+use crate::base::{Guard, Stop};
 use crate::devices::Devices;
-use crate::guard::Guard;
-use crate::stop::Stop;
 use crate::store::Store;
 
 /// Why [`Machine::advance`] returned, if nothing went wrong.
@@ -53,12 +52,23 @@ pub struct Strategy {
     pub profile: bool,
     /// Drop every threshold to its floor, so that the small programs of a test take the paths of large ones.
     pub eager: bool,
+    /// Start no worker thread: the workers take turns with the run's owner, so that a test does the same every time.
+    pub take_turns: bool,
 }
 
 impl Default for Strategy {
     fn default() -> Self {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { reference: false, threads, memoize: true, accelerate: true, compile: true, profile: false, eager: false }
+        Self {
+            reference: false,
+            threads,
+            memoize: true,
+            accelerate: true,
+            compile: true,
+            profile: false,
+            eager: false,
+            take_turns: false,
+        }
     }
 }
 

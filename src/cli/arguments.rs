@@ -2,36 +2,28 @@
 
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Duration;
 
-use burlap_engine::UBig;
-use burlap_engine::devices::Permissions;
-use burlap_engine::guard::{Guard, Limits};
-use burlap_engine::machine::Strategy;
-use burlap_engine::multiset::Policy;
-use burlap_engine::source::Source;
-use burlap_engine::stop::Stop;
-use burlap_frontends::language::{self, Feature, Language};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum, ValueHint};
 
-use super::Usage;
+use super::usage::Usage;
+use burlap::{Count, Error, Language, Options, Program, Source, bench::parse_time};
 
 /// More threads than this would only cost memory.
 const MOST_THREADS: usize = 1024;
 
 pub fn language_parser() -> impl TypedValueParser<Value = Language> {
-    let names = PossibleValuesParser::new(language::ALL.iter().map(|language| language.name()));
-    names.try_map(|name| language::named(&name).ok_or("no such language"))
+    let names = PossibleValuesParser::new(Language::ALL.iter().map(|language| language.name()));
+    names.try_map(|name| Language::named(&name).ok_or("no such language"))
 }
 
 pub fn language_of(named: Option<Language>, file: Option<&Path>) -> Result<Language, Usage> {
-    named.or_else(|| language::of_path(file?)).ok_or_else(|| {
+    named.or_else(|| Language::of_path(file?)).ok_or_else(|| {
         let program = file.map_or("the code".to_owned(), |file| format!("`{}`", file.display()));
         Usage(format!(
             "cannot tell the language of {program}: give --lang, or one of the extensions {}",
-            language::extensions()
+            Language::extensions()
         ))
     })
 }
@@ -54,18 +46,21 @@ impl ProgramArguments {
         language_of(self.lang, self.file.as_deref())
     }
 
-    /// Also starts the run's clock, and makes Ctrl-C an interrupt. Until then, while the program may be coming from a
-    /// keyboard, Ctrl-C simply ends the process.
-    pub fn read_within(&self, limits: Limits) -> (Result<Source, Stop>, Arc<Guard>) {
-        let source = self.read(&Guard::new(limits.clone()));
-        (source, Guard::new(Limits { interrupt: super::interrupt_flag(), ..limits }))
+    /// Reads the program, within the memory limit.
+    pub fn read(&self, language: Language, limits: &LimitArguments) -> Result<Program, Error> {
+        let source = match &self.file {
+            Some(file) if file == Path::new("-") => Source::read(&self.name(), std::io::stdin(), limits.max_memory)?,
+            Some(file) => limits.open(file)?,
+            None => Source::new(&self.name(), self.code.as_deref().unwrap_or_default()),
+        };
+        Ok(Program::from_source(language, source))
     }
 
-    pub fn read(&self, guard: &Guard) -> Result<Source, Stop> {
+    pub fn name(&self) -> String {
         match &self.file {
-            None => Ok(Source::new("<code>", self.code.as_deref().unwrap_or_default())),
-            Some(file) if file == Path::new("-") => Source::read("<stdin>", std::io::stdin(), guard),
-            Some(file) => Source::open(file, guard),
+            Some(file) if file == Path::new("-") => "<stdin>".to_owned(),
+            Some(file) => file.display().to_string(),
+            None => "<code>".to_owned(),
         }
     }
 }
@@ -82,8 +77,8 @@ pub struct PermissionArguments {
 }
 
 impl PermissionArguments {
-    pub fn permissions(&self) -> Permissions {
-        Permissions { imports: self.allow_import.then(PathBuf::new), shell: self.allow_shell }
+    fn apply(&self, options: Options) -> Options {
+        options.when(self.allow_import, |options| options.allow_import("")).when(self.allow_shell, Options::allow_shell)
     }
 }
 
@@ -91,8 +86,8 @@ impl PermissionArguments {
 #[command(next_help_heading = "Limits")]
 pub struct LimitArguments {
     /// Stop after exactly N steps [default: no limit]
-    #[arg(long, value_name = "N", value_parser = parse_count)]
-    max_steps: Option<UBig>,
+    #[arg(long, value_name = "N", value_parser = str::parse::<Count>)]
+    max_steps: Option<Count>,
     /// No limit on steps, as by default; for users of the Modal interpreter
     #[arg(short = 'n', overrides_with = "max_steps")]
     no_step_limit: bool,
@@ -108,34 +103,21 @@ pub struct LimitArguments {
 }
 
 impl LimitArguments {
-    /// For a run that has the process to itself.
-    pub fn limits(&self) -> Limits {
-        Limits {
-            steps: self.max_steps.clone(),
-            time: self.timeout,
-            memory: self.max_memory,
-            digits: self.max_digits.get(),
-            whole_process: true,
-            ..Limits::default()
-        }
+    fn apply(&self, options: Options) -> Options {
+        let options =
+            options.with(self.max_steps.clone(), Options::max_steps_count).with(self.timeout, Options::timeout);
+        options.max_memory(self.max_memory).max_digits(self.max_digits.get())
+    }
+
+    /// Reads a file that an option names, within the memory limit.
+    pub fn open(&self, path: &Path) -> Result<Source, Error> {
+        Source::open(path, self.max_memory)
     }
 }
 
-pub fn parse_count(text: &str) -> Result<UBig, String> {
-    text.parse().map_err(|_| "expected a whole number, 0 or more".to_owned())
-}
-
-/// For a type that has no zero.
+/// Parses a number into a type that has no zero.
 pub fn parse_positive<T: std::str::FromStr>(text: &str) -> Result<T, String> {
     text.parse().map_err(|_| "expected a whole number, 1 or more".to_owned())
-}
-
-/// A bare number is in seconds.
-pub fn parse_time(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds
-        .or_else(|| humantime::parse_duration(text).ok())
-        .ok_or("expected a time such as 500ms, 10s or 2m".to_owned())
 }
 
 /// K, M, G and T are powers of 1024, however they are spelled.
@@ -174,68 +156,38 @@ pub struct SpeedArguments {
 }
 
 impl SpeedArguments {
-    pub fn strategy(&self) -> Strategy {
-        let usual = Strategy::default();
-        Strategy {
-            reference: self.engine == Engine::Reference,
-            threads: self.threads.map_or(usual.threads, usize::from).min(MOST_THREADS),
-            memoize: !self.no_memo,
-            accelerate: !self.no_accel,
-            compile: !self.no_compile,
-            ..usual
-        }
+    fn apply(&self, options: Options) -> Options {
+        options
+            .with(self.threads, |options, threads| options.threads(threads.get().min(MOST_THREADS)))
+            .engine(if self.engine == Engine::Reference { burlap::Engine::Reference } else { burlap::Engine::Fast })
+            .memoize(!self.no_memo)
+            .accelerate(!self.no_accel)
+            .compile(!self.no_compile)
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Choice {
-    First,
-    Random,
-    Error,
+/// The options that every language has.
+pub fn options(permissions: &PermissionArguments, limits: &LimitArguments, speed: &SpeedArguments) -> Options {
+    speed.apply(limits.apply(permissions.apply(Options::new())))
 }
 
-#[derive(Args, Clone)]
-#[command(next_help_heading = "Rejoice")]
-pub struct ChoiceArguments {
-    /// How to settle a choice between calls or between jumps [default: first]
-    #[arg(long, value_enum)]
-    choice: Option<Choice>,
-    /// The seed of random choice; implies --choice random
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
-}
-
-impl ChoiceArguments {
-    pub fn check(&self, language: Language) -> Result<(), Usage> {
-        require(language, Feature::Choice, &[("--choice", self.choice.is_some()), ("--seed", self.seed.is_some())])
+/// Calls the methods of a builder for the options that were given.
+pub trait Given: Sized {
+    fn when(self, is_given: bool, set: impl FnOnce(Self) -> Self) -> Self {
+        if is_given { set(self) } else { self }
     }
 
-    pub fn policy(&self) -> Result<Policy, Usage> {
-        match (self.choice, self.seed) {
-            (None | Some(Choice::Random), Some(seed)) => Ok(Policy::Random { seed }),
-            (Some(_), Some(_)) => Err(Usage("--seed goes only with --choice random".to_owned())),
-            (Some(Choice::Random), None) => {
-                let seed = draw_seed();
-                super::messages::note(format_args!("repeat this run with --seed {seed}"));
-                Ok(Policy::Random { seed })
-            }
-            (Some(Choice::Error), None) => Ok(Policy::Error),
-            (None | Some(Choice::First), None) => Ok(Policy::First),
-        }
+    /// `values` may be an option.
+    fn with<T>(self, values: impl IntoIterator<Item = T>, set: impl FnMut(Self, T) -> Self) -> Self {
+        values.into_iter().fold(self, set)
     }
 }
+
+impl<T> Given for T {}
 
 /// 32 bits are easy to copy, and survive any reader of JSON.
 pub fn draw_seed() -> u64 {
     std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), ()) >> 32
-}
-
-/// Refuses the options of a feature that the language lacks. Each comes with whether it was given.
-pub fn require(language: Language, feature: Feature, options: &[(&str, bool)]) -> Result<(), Usage> {
-    match options.iter().find(|(_, given)| *given && !language.features().contains(&feature)) {
-        Some((option, _)) => Err(Usage(format!("{option} means nothing to a {} program", language.name()))),
-        None => Ok(()),
-    }
 }
 
 #[cfg(test)]
@@ -248,13 +200,5 @@ mod tests {
             assert_eq!(parse_size(text), Ok(512 << 20), "{text}");
         }
         assert!(["", "0", "lots", "-1G"].iter().all(|text| parse_size(text).is_err()));
-    }
-
-    #[test]
-    fn times_take_units_or_mean_seconds() {
-        for text in ["1.5", "1.5s", "1500ms"] {
-            assert_eq!(parse_time(text), Ok(Duration::from_millis(1500)), "{text}");
-        }
-        assert!(["", "-1", "soon", "inf"].iter().all(|text| parse_time(text).is_err()));
     }
 }

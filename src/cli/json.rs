@@ -3,15 +3,14 @@
 use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
 
-use burlap_engine::UBig;
-use burlap_frontends::run::Record;
+use burlap::{Count, Report};
 use serde::{Serialize, Serializer, ser::Error};
 use serde_json::value::RawValue;
 
 /// An integer that is exact at any size.
-pub struct Exact<'a>(pub &'a UBig);
+struct Exact(Count);
 
-impl Serialize for Exact<'_> {
+impl Serialize for Exact {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         RawValue::from_string(self.0.to_string()).map_err(S::Error::custom)?.serialize(serializer)
     }
@@ -22,7 +21,7 @@ pub struct RunReport<'a> {
     status: &'static str,
     result: &'a str,
     output: &'a str,
-    steps: Exact<'a>,
+    steps: Exact,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -35,7 +34,7 @@ struct Stats<'a> {
     seconds: f64,
     peak_memory_bytes: u64,
     #[serde(flatten)]
-    counters: BTreeMap<&'static str, Exact<'a>>,
+    counters: BTreeMap<&'static str, Exact>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     profile: Vec<Row<'a>>,
 }
@@ -44,30 +43,31 @@ struct Stats<'a> {
 struct Row<'a> {
     text: &'a str,
     line: Option<usize>,
-    fired: Exact<'a>,
+    fired: Exact,
 }
 
 impl<'a> RunReport<'a> {
-    pub fn new(record: &'a Record, output: &'a str, seed: Option<u64>) -> Self {
-        let rows = record.profile.iter().map(|row| Row { text: &row.text, line: row.line, fired: Exact(&row.fired) });
+    pub fn new(report: &'a Report, seed: Option<u64>) -> Self {
+        let rows =
+            report.profile().iter().map(|row| Row { text: &row.text, line: row.line, fired: Exact(row.fired.clone()) });
         Self {
-            status: record.status().name(),
-            result: record.result.as_deref().unwrap_or_default(),
-            output,
-            steps: Exact(&record.steps),
-            error: record.error().map(|error| error.to_string()),
+            status: report.status().name(),
+            result: report.result(),
+            output: report.output(),
+            steps: Exact(report.steps()),
+            error: report.error().map(|error| error.to_string()),
             seed,
             stats: Stats {
-                seconds: record.elapsed.as_secs_f64(),
-                peak_memory_bytes: record.peak_memory,
-                counters: record.counters.iter().map(|(name, count)| (*name, Exact(count))).collect(),
+                seconds: report.elapsed().as_secs_f64(),
+                peak_memory_bytes: report.peak_memory(),
+                counters: report.counters().map(|(name, count)| (name, Exact(count))).collect(),
                 profile: rows.collect(),
             },
         }
     }
 }
 
-/// One line on standard output.
+/// Prints a report as one line on standard output.
 pub fn print(report: &impl Serialize) -> io::Result<()> {
     let mut output = BufWriter::new(io::stdout().lock());
     serde_json::to_writer(&mut output, report)?;

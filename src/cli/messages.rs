@@ -4,10 +4,7 @@ use std::fmt::Display;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
-use burlap_engine::source::Diagnostic;
-use burlap_engine::stop::Stop;
-use burlap_frontends::language::ProfileRow;
-use burlap_frontends::run::{Record, Status, cause};
+use burlap::{Error, ProfileRow, Report, Status};
 
 /// Unlike `eprintln!`, this does not panic on a closed stream, where nobody is left to tell.
 pub fn note(message: impl Display) {
@@ -15,49 +12,53 @@ pub fn note(message: impl Display) {
 }
 
 /// Shows an error or a limit, with its source line if it has one.
-pub fn diagnose(diagnostic: &Diagnostic, status: Status) {
+pub fn diagnose(error: &Error) {
     let is_coloured = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    note(render(diagnostic, status, if is_coloured { Renderer::styled() } else { Renderer::plain() }));
+    note(render(error, if is_coloured { Renderer::styled() } else { Renderer::plain() }));
 }
 
-fn render(diagnostic: &Diagnostic, status: Status, renderer: Renderer) -> String {
-    let level = if status == Status::Limit { Level::WARNING.with_name("limit") } else { Level::ERROR };
-    let mut group = Group::with_title(level.primary_title(&diagnostic.message));
-    if let Some(place) = &diagnostic.place {
+fn render(error: &Error, renderer: Renderer) -> String {
+    let level = if error.status() == Status::Limit { Level::WARNING.with_name("limit") } else { Level::ERROR };
+    let mut group = Group::with_title(level.primary_title(error.message()));
+    if let (Some(file), Some((line, column)), Some((excerpt, span))) = (error.file(), error.position(), error.excerpt())
+    {
         // The excerpt may be part of a line, so the snippet cannot be left to count the column.
-        let origin = Origin::path(&place.file).line(place.line).char_column(place.column);
-        let snippet = Snippet::source(&place.excerpt).line_start(place.line);
-        group = group.element(origin).element(snippet.annotation(AnnotationKind::Primary.span(place.span.clone())));
+        let origin = Origin::path(file).line(line).char_column(column);
+        let snippet = Snippet::source(excerpt).line_start(line);
+        group = group.element(origin).element(snippet.annotation(AnnotationKind::Primary.span(span)));
     }
     // Between the two comes an empty heading for the snippet's own file.
     let rendered = renderer.render(&[group]);
-    let is_kept = |(index, line): &(usize, &str)| !(*index == 3 && diagnostic.place.is_some() && line.contains(":::"));
+    let is_kept = |(index, line): &(usize, &str)| !(*index == 3 && error.position().is_some() && line.contains(":::"));
     rendered.lines().enumerate().filter(is_kept).map(|(_, line)| line).collect::<Vec<_>>().join("\n")
 }
 
 /// The status, unless the report could not be written. A closed pipe is no failure.
 pub fn delivered(written: io::Result<()>, status: Status) -> Status {
     match written {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => fail(format!("cannot write the output: {error}")),
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            conclude(&Error::new(format!("cannot write the output: {error}")))
+        }
         _ => status,
     }
 }
 
 /// Reports what ended a command early.
-pub fn conclude(stop: &Stop) -> Status {
-    let status = Status::of(Some(stop));
-    cause(Some(stop)).inspect(|cause| diagnose(cause, status));
-    status
+pub fn conclude(error: &Error) -> Status {
+    if matches!(error.status(), Status::Error | Status::Limit) {
+        diagnose(error);
+    }
+    error.status()
 }
 
-pub fn fail(message: impl Into<String>) -> Status {
-    diagnose(&Diagnostic::new(message), Status::Error);
-    Status::Error
+/// Shortens a user's text to this many characters.
+pub fn shorten(text: &str, characters: usize) -> String {
+    text.char_indices().nth(characters).map_or_else(|| text.to_owned(), |(offset, _)| format!("{}…", &text[..offset]))
 }
 
 /// The rules that fired, the busiest first; then those that did not; then the engine's counters.
-pub fn profile(record: &Record) -> String {
-    let (mut used, unused): (Vec<_>, Vec<_>) = record.profile.iter().partition(|row| !row.fired.is_zero());
+pub fn profile(report: &Report) -> String {
+    let (mut used, unused): (Vec<_>, Vec<_>) = report.profile().iter().partition(|row| row.fired.to_u64() != Some(0));
     used.sort_by(|first, second| second.fired.cmp(&first.fired));
     // A format width has 16 bits, and a count can be longer.
     let width = used.first().map_or(0, |row| row.fired.to_string().len()).clamp("fired".len(), 80);
@@ -69,7 +70,7 @@ pub fn profile(record: &Record) -> String {
     lines.extend(used.into_iter().map(line));
     lines.extend((!unused.is_empty()).then(|| "unused:".to_owned()));
     lines.extend(unused.into_iter().map(line));
-    lines.push(format!("steps: {}", record.steps));
-    lines.extend(record.counters.iter().map(|(name, count)| format!("{}: {count}", name.replace('_', " "))));
+    lines.push(format!("steps: {}", report.steps()));
+    lines.extend(report.counters().map(|(name, count)| format!("{}: {count}", name.replace('_', " "))));
     lines.join("\n")
 }

@@ -1,28 +1,27 @@
 //! The command line: a module for each subcommand, and the reports that they share.
+//!
+//! It only parses and prints. All the work is done through the public API of the library.
 
 mod arguments;
 mod batch;
 mod bench;
-mod conduct;
 mod explore;
-mod files;
+mod interrupt;
 mod json;
+mod languages;
 mod messages;
-mod optimizer;
 mod repl;
 mod run;
-mod screen;
 mod step;
 mod terminal;
-mod toml_file;
+mod usage;
 
 use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, LazyLock};
 
-use burlap_frontends::run::Status;
+use self::usage::Usage;
+use burlap::Status;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -67,9 +66,6 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-/// A wrong use of the command line, which ends with exit code 2.
-struct Usage(String);
-
 pub fn main() -> ExitCode {
     let matches = Cli::command().get_matches_from(with_subcommand(std::env::args_os().collect()));
     let cli = <Cli as clap::FromArgMatches>::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
@@ -89,9 +85,9 @@ pub fn main() -> ExitCode {
     };
     match outcome {
         Ok(Status::Done) => ExitCode::SUCCESS,
-        Ok(Status::Error) => ExitCode::from(1),
         Ok(Status::Limit) => ExitCode::from(3),
         Ok(Status::Interrupted) => ExitCode::from(130),
+        Ok(_) => ExitCode::from(1),
         Err(Usage(message)) => {
             let mut command = Cli::command();
             command.build();
@@ -127,24 +123,4 @@ fn with_subcommand(mut words: Vec<OsString>) -> Vec<OsString> {
         words.insert(1, "run".into());
     }
     words
-}
-
-/// The flag that Ctrl-C raises. A second Ctrl-C, a moment later, ends the process at once.
-fn interrupt_flag() -> Arc<AtomicBool> {
-    static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
-        let flag = Arc::new(AtomicBool::new(false));
-        let (raised, mut first) = (Arc::clone(&flag), None);
-        // Without a handler, Ctrl-C still ends the process, only without a report.
-        drop(ctrlc::set_handler(move || {
-            // Wrappers such as `timeout` deliver one signal twice.
-            if raised.swap(true, Ordering::Relaxed)
-                && first.is_some_and(|first: std::time::Instant| first.elapsed().as_millis() > 300)
-            {
-                std::process::exit(130);
-            }
-            first.get_or_insert_with(std::time::Instant::now);
-        }));
-        flag
-    });
-    Arc::clone(&FLAG)
 }

@@ -2,25 +2,19 @@
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use burlap_engine::devices::{Input, Peripherals};
-use burlap_engine::guard::{Guard, Limits};
-use burlap_engine::source::Source;
-use burlap_engine::stop::Stop;
-use burlap_frontends::dialogue::Dialogue;
-use burlap_frontends::language::{Language, Settings};
-use burlap_frontends::run::{Record, Status};
 use clap::Args;
 use rustyline::error::ReadlineError;
 use rustyline::{Config, DefaultEditor};
 
-use super::Usage;
 use super::arguments::{language_of, language_parser};
-use super::conduct::Conduct;
+use super::interrupt::interrupt_flag;
+use super::languages::RunArguments;
 use super::messages::{self, note};
 use super::terminal::Terminal;
+use super::usage::Usage;
+use burlap::{Choice, Error, Language, Repl, Source, Status};
 
 const HELP: &str = r"Each entry adds to the program, and runs it. One that fails or is interrupted changes nothing.
 An entry with something left open goes on in the next line; an empty line ends it.
@@ -40,19 +34,28 @@ pub struct Arguments {
     #[arg(long, value_parser = language_parser(), ignore_case = true)]
     lang: Option<Language>,
     #[command(flatten)]
-    conduct: Conduct,
+    run: RunArguments,
 }
 
-struct Repl<'a> {
-    arguments: &'a Arguments,
-    dialogue: Dialogue,
-    guard: Arc<Guard>,
+struct Prompt {
+    repl: Repl,
+    is_tracing: bool,
+}
+
+/// What became of an entry.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Entered {
+    Whole,
+    /// It goes on in the next line.
+    Unfinished,
+    /// Nobody reads the output any more.
+    OutputClosed,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = language_of(arguments.lang, arguments.file.as_deref())?;
-    let settings = arguments.conduct.settings(language)?;
-    Ok(converse(arguments, language, settings).unwrap_or_else(|stop| messages::conclude(&stop)))
+    let choice = arguments.run.check(language)?;
+    Ok(converse(arguments, language, choice).map_or_else(|error| messages::conclude(&error), |()| Status::Done))
 }
 
 fn history_path(language: Language) -> Option<PathBuf> {
@@ -65,16 +68,10 @@ fn history_path(language: Language) -> Option<PathBuf> {
     std::fs::create_dir_all(&folder).ok().map(|()| folder.join(format!("{}.history", language.name())))
 }
 
-fn converse(arguments: &Arguments, language: Language, settings: Settings) -> Result<Status, Stop> {
-    // Memory that an entry has given back may stay resident, so only the run's own account counts.
-    let guard = Guard::new(Limits {
-        whole_process: false,
-        interrupt: super::interrupt_flag(),
-        ..arguments.conduct.limits.limits()
-    });
-    let settings = Settings { optimization: arguments.conduct.optimizer.read(&guard)?, ..settings };
-    let mut repl = Repl { arguments, dialogue: Dialogue::new(language, settings, &guard), guard };
-    let failure = |error: ReadlineError| Stop::fault(format!("cannot read the next line: {error}"));
+fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result<(), Error> {
+    let options = arguments.run.options(choice)?.standard_input().stream_output().interrupt(interrupt_flag());
+    let mut repl = Prompt { repl: Repl::new(language, &options), is_tracing: false };
+    let failure = |error: ReadlineError| Error::new(format!("cannot read the next line: {error}"));
     let mut editor = DefaultEditor::with_config(Config::builder().max_history_size(1000).map_err(failure)?.build())
         .map_err(failure)?;
     let is_interactive = std::io::stdin().is_terminal();
@@ -84,9 +81,10 @@ fn converse(arguments: &Arguments, language: Language, settings: Settings) -> Re
     if is_interactive {
         note(format_args!(r"burlap {}, {}. \help lists the commands.", env!("CARGO_PKG_VERSION"), language.name()));
     }
-    if let Some(file) = &arguments.file {
-        let source = Source::open(file, &repl.guard)?;
-        repl.enter(source.name(), source.text(), false)?;
+    if let Some(file) = &arguments.file
+        && repl.enter(&arguments.run.limits.open(file)?, false) == Entered::OutputClosed
+    {
+        return Ok(());
     }
     let mut entry = String::new();
     loop {
@@ -97,70 +95,71 @@ fn converse(arguments: &Arguments, language: Language, settings: Settings) -> Re
                 entry.clear();
                 continue;
             }
-            Err(ReadlineError::Eof) if entry.is_empty() => return Ok(Status::Done),
-            Err(ReadlineError::Eof) => return repl.enter(NAME, &entry, false).map(|_| Status::Done),
+            Err(ReadlineError::Eof) if entry.is_empty() => return Ok(()),
+            Err(ReadlineError::Eof) => {
+                repl.enter(&Source::new(NAME, &entry), false);
+                return Ok(());
+            }
             Err(error) => return Err(failure(error)),
         };
         entry += &line;
         match line.trim() {
-            r"\quit" => return Ok(Status::Done),
+            r"\quit" => return Ok(()),
             command if repl.obey(command) => entry = line,
-            _ if repl.enter(NAME, &entry, !(is_interactive && line.trim().is_empty()))? => {}
-            _ => {
-                entry.push('\n');
-                continue;
-            }
+            _ => match repl.enter(&Source::new(NAME, &entry), !(is_interactive && line.trim().is_empty())) {
+                Entered::Whole => {}
+                Entered::OutputClosed => return Ok(()),
+                Entered::Unfinished => {
+                    entry.push('\n');
+                    continue;
+                }
+            },
         }
         drop(editor.add_history_entry(std::mem::take(&mut entry).trim_end()));
         history.iter().for_each(|path| drop(editor.append_history(path)));
     }
 }
 
-impl Repl<'_> {
+impl Prompt {
     /// Returns whether it was a command.
     fn obey(&mut self, command: &str) -> bool {
         match command {
             r"\help" => note(HELP),
             r"\trace" => {
-                self.dialogue.settings.trace ^= true;
-                note(if self.dialogue.settings.trace { "the trace is on" } else { "the trace is off" });
+                self.is_tracing ^= true;
+                self.repl.set_trace(self.is_tracing);
+                note(if self.is_tracing { "the trace is on" } else { "the trace is off" });
             }
-            r"\clear" => self.dialogue.clear(),
-            r"\reset" => self.dialogue.reset(),
-            r"\undo" => note(if self.dialogue.undo() { "undone" } else { "there is nothing to undo" }),
+            r"\clear" => self.repl.clear(),
+            r"\reset" => self.repl.reset(),
+            r"\undo" => note(if self.repl.undo() { "undone" } else { "there is nothing to undo" }),
             _ => return false,
         }
         true
     }
 
-    /// Returns false if the entry is unfinished, and `may_go_on`.
-    fn enter(&mut self, name: &str, entry: &str, may_go_on: bool) -> Result<bool, Stop> {
-        self.guard.limits().interrupt.store(false, Relaxed);
-        let mut terminal = Terminal::new(&self.guard, false);
-        let peripherals = Peripherals {
-            permissions: self.arguments.conduct.permissions.permissions(),
-            ..Peripherals::new(&mut terminal, Input::Standard)
-        };
-        let record = self.dialogue.enter(name, entry, peripherals);
+    fn enter(&mut self, entry: &Source, may_go_on: bool) -> Entered {
+        interrupt_flag().store(false, Relaxed);
+        let mut terminal = Terminal::new(true);
+        let report = self.repl.enter(entry, &mut terminal);
         terminal.finish();
         if terminal.left_line_open() {
             note("");
         }
-        match &record {
-            Record { stop: Some(Stop::Fault(fault)), result: None, .. } if fault.is_unfinished && may_go_on => {
-                return Ok(false);
+        match report.error() {
+            Some(error) if error.is_unfinished() && !report.has_started() && may_go_on => return Entered::Unfinished,
+            Some(error) => messages::diagnose(&error),
+            None if report.is_output_closed() => return Entered::OutputClosed,
+            None if report.status() == Status::Interrupted => {
+                note(format_args!("\ninterrupted after {} steps; nothing has changed", report.steps()));
             }
-            Record { stop: Some(Stop::OutputClosed), .. } => return Err(Stop::OutputClosed),
-            Record { stop: Some(Stop::Interrupted), steps, .. } => {
-                note(format_args!("\ninterrupted after {steps} steps; nothing has changed"))
-            }
-            Record { stop: Some(stop), .. } => drop(messages::conclude(stop)),
-            Record { result, .. } => {
-                let result = result.as_deref().unwrap_or_default();
+            None if report.has_quit() => {}
+            None => {
+                let result = report.result();
                 let shown = &result[..result.floor_char_boundary(SHOWN_BYTES)];
                 note(format_args!(".. {shown}{}", if shown.len() < result.len() { "…" } else { "" }));
             }
         }
-        Ok(true)
+        Entered::Whole
     }
 }

@@ -1,18 +1,14 @@
 //! `burlap run`
 
-use burlap_engine::devices::{Input, Peripherals};
-use burlap_engine::multiset::Policy;
-use burlap_engine::stop::Stop;
-use burlap_frontends::language::Settings;
-use burlap_frontends::run::{self, Record, Status};
-use clap::Args;
-
-use super::arguments::ProgramArguments;
-use super::conduct::Conduct;
+use super::arguments::{Given, ProgramArguments};
+use super::interrupt::interrupt_flag;
+use super::json;
+use super::languages::{RunArguments, ScreenArguments};
 use super::messages::{self, note};
-use super::screen::ScreenArguments;
 use super::terminal::Terminal;
-use super::{Usage, json};
+use super::usage::Usage;
+use burlap::{Choice, Options, Report, Status};
+use clap::Args;
 
 #[derive(Args)]
 pub struct Arguments {
@@ -31,7 +27,7 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    conduct: Conduct,
+    run: RunArguments,
     #[command(flatten)]
     screen: ScreenArguments,
 }
@@ -39,58 +35,45 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
     arguments.screen.check(language)?;
-    let mut settings = Settings { trace: arguments.trace, ..arguments.conduct.settings(language)? };
-    settings.strategy.profile = arguments.profile;
-    let seed = if let Policy::Random { seed } = settings.choice { Some(seed) } else { None };
-
-    let (source, guard) = arguments.program.read_within(arguments.conduct.limits.limits());
-    let mut terminal = Terminal::new(&guard, arguments.json);
-    let started = source.and_then(|source| {
-        settings.optimization = arguments.conduct.optimizer.read(&guard)?;
-        let (events, mut recording) = arguments.screen.prepare(&source, arguments.json, &guard)?;
-        let peripherals = Peripherals {
-            permissions: arguments.conduct.permissions.permissions(),
-            events,
-            recording: recording.as_mut().map(|file| file as _),
-            ..Peripherals::new(&mut terminal, Input::Standard)
-        };
-        Ok(run::run(language, &source, &settings, &guard, peripherals))
+    let choice = arguments.run.check(language)?;
+    let mut terminal = Terminal::new(!arguments.json);
+    let ran = arguments.program.read(language, &arguments.run.limits).and_then(|program| {
+        let options = arguments.screen.apply(arguments.run.options(choice)?, &arguments.run.limits, arguments.json)?;
+        let options =
+            options.trace(arguments.trace).profile(arguments.profile).when(!arguments.json, Options::stream_output);
+        // Until now, while the program may be coming from a keyboard, Ctrl-C simply ends the process.
+        Ok(program.run_with(&options.standard_input().whole_process().interrupt(interrupt_flag()), &mut terminal))
     });
-    let mut record = started.unwrap_or_else(Record::refused);
-    if let Some(Err(failure)) = record.screen.as_ref().map(|screen| arguments.screen.save(screen)) {
-        record.stop = Some(failure);
-    }
-
-    let output = terminal.finish();
+    let report = ran.unwrap_or_else(Report::from);
+    terminal.finish();
     if arguments.json {
-        let report = json::RunReport::new(&record, &output, seed);
-        return Ok(messages::delivered(json::print(&report), record.status()));
+        let seed = if let Choice::Random(seed) = choice { Some(seed) } else { None };
+        return Ok(messages::delivered(json::print(&json::RunReport::new(&report, seed)), report.status()));
+    } else if !report.is_output_closed() {
+        tell(&report, arguments, terminal.left_line_open());
     }
-    if record.stop != Some(Stop::OutputClosed) {
-        report(&record, arguments, terminal.left_line_open());
-    }
-    Ok(record.status())
+    Ok(report.status())
 }
 
-fn report(record: &Record, arguments: &Arguments, mut line_is_open: bool) {
+fn tell(report: &Report, arguments: &Arguments, mut line_is_open: bool) {
     let mut start_line = || {
         if std::mem::take(&mut line_is_open) {
             note("");
         }
     };
-    if let Some(result) = record.result.as_ref().filter(|_| !arguments.quiet) {
+    if report.has_started() && !arguments.quiet {
         start_line();
-        note(format_args!(".. {result}"));
+        note(format_args!(".. {}", report.result()));
     }
-    if arguments.profile && record.result.is_some() {
+    if arguments.profile && report.has_started() {
         start_line();
-        note(messages::profile(record));
+        note(messages::profile(report));
     }
-    if let Some(error) = record.error() {
+    if let Some(error) = report.error() {
         start_line();
-        messages::diagnose(&error, record.status());
-    } else if record.status() == Status::Interrupted {
+        messages::diagnose(&error);
+    } else if report.status() == Status::Interrupted {
         start_line();
-        note(format_args!("interrupted after {} steps", record.steps));
+        note(format_args!("interrupted after {} steps", report.steps()));
     }
 }

@@ -1,20 +1,17 @@
-//! The standard streams as the actor's console, with a progress line where there is a terminal to show it.
+//! The standard streams as the observer of a run, with a progress line where there is a terminal to show it.
 
 use std::io::{self, IsTerminal, Write};
-use std::sync::Arc;
 
-use burlap_engine::UBig;
-use burlap_engine::devices::{Console, Recorder};
-use burlap_engine::guard::Guard;
+use burlap::{Observer, Progress, SearchProgress};
 use bytesize::ByteSize;
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 /// One line on standard error that is rewritten in place. It shows nothing unless that is a terminal.
 #[derive(Default)]
-pub struct ProgressLine(Option<ProgressBar>);
+struct ProgressLine(Option<ProgressBar>);
 
 impl ProgressLine {
-    pub fn show(&mut self, message: String) {
+    fn show(&mut self, message: String) {
         let bar = self.0.get_or_insert_with(|| {
             let style = ProgressStyle::with_template("{spinner} {wide_msg}").expect("the template is valid");
             ProgressBar::new_spinner().with_style(style)
@@ -23,7 +20,7 @@ impl ProgressLine {
         bar.tick();
     }
 
-    pub fn clear(&mut self) {
+    fn clear(&mut self) {
         if let Some(bar) = self.0.take() {
             bar.finish_and_clear();
         }
@@ -31,10 +28,10 @@ impl ProgressLine {
 }
 
 /// It shows nothing unless standard error is a terminal.
-pub fn progress_bar(length: u64) -> ProgressBar {
+pub fn progress_bar() -> ProgressBar {
     let style =
         ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}").expect("the template is valid");
-    let bar = ProgressBar::new(length).with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
+    let bar = ProgressBar::no_length().with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
     if !bar.is_hidden() {
         bar.enable_steady_tick(std::time::Duration::from_millis(500));
     }
@@ -42,30 +39,34 @@ pub fn progress_bar(length: u64) -> ProgressBar {
 }
 
 pub struct Terminal {
-    /// With `--json` the output is kept for the report.
-    recorder: Option<Recorder>,
+    /// With `--json` the output is only in the report.
+    shows_output: bool,
+    /// Whether a search makes random runs.
+    is_sampling: bool,
     progress: ProgressLine,
     /// The program's last line is unfinished, on the screen that messages go to.
     line_is_open: bool,
     shares_screen: bool,
-    guard: Arc<Guard>,
 }
 
 impl Terminal {
-    pub fn new(guard: &Arc<Guard>, record: bool) -> Self {
+    pub fn new(shows_output: bool) -> Self {
         Self {
-            recorder: record.then(|| Recorder::new(guard)),
+            shows_output,
+            is_sampling: false,
             progress: ProgressLine::default(),
             line_is_open: false,
             shares_screen: io::stdout().is_terminal() && io::stderr().is_terminal(),
-            guard: Arc::clone(guard),
         }
     }
 
-    /// Clears the progress line, and returns the output if it was kept.
-    pub fn finish(&mut self) -> String {
+    pub fn for_search(is_sampling: bool) -> Self {
+        Self { is_sampling, ..Self::new(false) }
+    }
+
+    /// Clears the progress line.
+    pub fn finish(&mut self) {
         self.progress.clear();
-        self.recorder.take().map(Recorder::into_output).unwrap_or_default()
     }
 
     pub fn left_line_open(&self) -> bool {
@@ -73,10 +74,10 @@ impl Terminal {
     }
 }
 
-impl Console for Terminal {
+impl Observer for Terminal {
     fn print(&mut self, text: &str) -> io::Result<()> {
-        if let Some(recorder) = &mut self.recorder {
-            return recorder.print(text);
+        if !self.shows_output {
+            return Ok(());
         } else if self.shares_screen && !text.is_empty() {
             self.progress.clear();
             self.line_is_open = !text.ends_with('\n');
@@ -92,21 +93,30 @@ impl Console for Terminal {
         write!(io::stderr(), "{lead}{lines}")
     }
 
-    fn progress(&mut self, steps: &UBig) {
+    fn progress(&mut self, Progress { steps, elapsed, memory, .. }: &Progress) {
         // Redrawing would wipe out an unfinished line.
         if self.line_is_open || !io::stderr().is_terminal() {
             return;
         }
-        let steps = match u64::try_from(steps) {
-            Ok(steps) => HumanCount(steps).to_string(),
-            Err(_) => format!("over 10^{}", steps.ilog(&UBig::from(10u8))),
+        let steps = match steps.to_u64() {
+            Some(steps) => HumanCount(steps).to_string(),
+            None => format!("over 10^{}", steps.to_string().len() - 1),
         };
-        let (seconds, memory) = (self.guard.elapsed().as_secs_f64(), ByteSize(self.guard.used_memory()));
+        let (seconds, memory) = (elapsed.as_secs_f64(), ByteSize(*memory));
         self.progress.show(format!("{steps} steps, {seconds:.1} s, {memory}"));
     }
 
-    fn warn(&mut self, message: &str) {
-        drop(self.trace(&format!("warning: {message}\n")));
+    fn search_progress(&mut self, &SearchProgress { depth, states, frontier, elapsed, memory, .. }: &SearchProgress) {
+        let rate = HumanCount((states as f64 / elapsed.as_secs_f64()) as u64);
+        let (states, frontier, memory) = (HumanCount(states), HumanCount(frontier), ByteSize(memory));
+        self.progress.show(match self.is_sampling {
+            true => format!("{states} runs, {frontier} to go, {rate}/s, {memory}"),
+            false => format!("depth {depth}, {states} states, frontier {frontier}, {rate}/s, {memory}"),
+        });
+    }
+
+    fn note(&mut self, message: &str) {
+        drop(self.trace(&format!("{message}\n")));
     }
 
     fn waiting(&mut self) {

@@ -49,9 +49,11 @@ fn one_bad_program_spoils_no_other() {
         .and("b-endless.modal", "<> a a a")
         .and("c-malformed.rejoice", "[a")
         .and("d-good.modal", "<> (say ?:) ?: say hello");
-    let ran = folder.run("batch . --json --timeout 3s --max-memory 16M");
+    let timed = folder.run("batch b-endless.modal --json --timeout 100ms");
+    assert!(timed.code == Some(1) && timed.output.contains("raise it with --timeout"), "{timed:?}");
+    let ran = folder.run("batch . --json --max-steps 20000000 --max-memory 16M");
     let verdicts =
-        [("limit", "--max-memory"), ("limit", "--timeout"), ("error", "c-malformed.rejoice:1:1"), ("done", "")];
+        [("limit", "--max-memory"), ("limit", "--max-steps"), ("error", "c-malformed.rejoice:1:1"), ("done", "")];
     assert_eq!((ran.code, lines(&ran).len()), (Some(1), 4));
     for (report, (status, error)) in lines(&ran).iter().zip(verdicts) {
         assert!(report["status"] == status && report["error"].as_str().unwrap_or("").contains(error), "{report}");
@@ -100,7 +102,8 @@ fn blessing_keeps_settings_and_comments() {
     let folder = Folder::with("p.modal", "<> (read ?~) ?~ read line")
         .and("p.modal.toml", "# Why.\ninput = 'hello'\nresult = 'old' # Checked.\nstatus = 'limit'\n")
         .and("q.modal", "<> a a a");
-    let ran = folder.run("batch --bless --timeout 300ms .");
+    assert_eq!(folder.run("batch --bless --timeout 100ms q.modal").code, Some(1));
+    let ran = folder.run("batch --bless --max-steps 1000 .");
     assert!(ran.code == Some(1) && ran.output.contains("1 blessed, 1 failed") && !folder.path("q.modal.toml").exists());
     let blessed = "# Why.\ninput = 'hello'\nresult = \"hello\" # Checked.\nversion = 1\nsteps = 2\noutput = \"\"\n";
     assert_eq!(std::fs::read_to_string(folder.path("p.modal.toml")).unwrap(), blessed);

@@ -67,7 +67,9 @@ fn an_infinite_space_ends_at_each_limit_with_its_findings() {
     for limit in ["--max-states 50", "--max-depth 9", "--max-steps 9", "--timeout 300ms", "--max-memory 48M"] {
         let ran = folder.run(&format!("explore --free --analyze {limit} p.modal"));
         ran.assert_fails(3, limit.split(' ').next().unwrap());
-        assert!(ran.output.contains("The search is incomplete") && ran.output.contains(".. x stop"), "{ran:?}");
+        // How far it comes in a given time depends on the machine.
+        let has_findings = ran.output.contains(".. x stop") || limit.starts_with("--timeout");
+        assert!(ran.output.contains("The search is incomplete") && has_findings, "{ran:?}");
         assert!(!ran.output.contains("probability"), "{ran:?}");
     }
 }

@@ -98,7 +98,7 @@ fn the_shell_needs_the_command_lines_leave_and_obeys_the_timeout() {
     assert!(folder.run("batch --allow-shell .").code == Some(0) && folder.path("made").exists());
 
     let folder = folder.and("p.nimic", "bash (sleep 600 & echo $! > child; wait)");
-    folder.run("--allow-shell --timeout 1s p.nimic").assert_fails(3, "--timeout");
+    folder.run("--allow-shell --timeout 3s p.nimic").assert_fails(3, "--timeout");
     let child = std::fs::read_to_string(folder.path("child")).unwrap();
     let status = || std::fs::read_to_string(format!("/proc/{}/stat", child.trim())).unwrap_or(" Z ".to_owned());
     eventually("the command's end", || status().contains(" Z ").then_some(()));

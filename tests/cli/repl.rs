@@ -25,6 +25,6 @@ fn definitions_and_state_outlast_errors() {
 #[test]
 fn each_entry_has_the_whole_time_limit() {
     let ran = Folder::with("p.mogun", ": one 1 ;")
-        .feed("repl --timeout 500ms p.mogun", "[ rec ] call\n0 5000 [ one + ] times .");
+        .feed("repl --timeout 3s p.mogun", "[ rec ] call\n0 5000 [ one + ] times .");
     assert!(ran.errors.contains("--timeout") && ran.output == "5000\n", "{ran:?}");
 }

@@ -8,15 +8,13 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, TryRecvError, bounded};
 
-use super::Devices;
 use super::console::{Console, Input, LineReader};
 use super::display::{Display, EventSource};
 use super::files::import;
+use super::interface::Devices;
 use super::port::{Effect, Link, Message, Port, Reply};
 use super::screen::Screen;
-use crate::guard::Guard;
-
-use crate::stop::Stop;
+use crate::base::{Guard, Stop};
 
 /// A fast evaluator waits for a slow device rather than fill the memory with batches.
 const QUEUED_MESSAGES: usize = 4;

@@ -7,8 +7,7 @@ use std::thread;
 use crossbeam_channel::{Sender, unbounded};
 use dashu_int::UBig;
 
-use crate::guard::{Guard, Reservation};
-use crate::stop::Stop;
+use crate::base::{Guard, Reservation, Stop};
 
 /// Where a program's text goes.
 pub trait Console {

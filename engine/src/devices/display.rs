@@ -8,7 +8,7 @@ use super::events::{Awaited, Event, RECORDING_HEADER, Script};
 use super::port::{Link, Reply};
 use super::screen::Screen;
 use super::window::Window;
-use crate::stop::Stop;
+use crate::base::Stop;
 
 /// A finished frame is shown at once, but no more often than this.
 const SHORTEST_FRAME: Duration = Duration::from_millis(8);
@@ -82,7 +82,7 @@ impl<'a> Display<'a> {
         let mut sleep = self.show_if_due(now);
         let Some((awaited, reply)) = self.waiting.take() else { return sleep };
         let answer = match (&mut self.window, &mut self.source) {
-            (Some(window), _) => match window.controls().next(awaited, now) {
+            (Some(window), _) => match window.next_event(awaited, now) {
                 Ok(event) => Ok(event),
                 Err(next_tick) => {
                     sleep = sleep.min(next_tick.unwrap_or(sleep));
@@ -103,7 +103,6 @@ impl<'a> Display<'a> {
     fn show_if_due(&mut self, now: Instant) -> Duration {
         let Some(window) = &mut self.window else { return LONGEST_SLEEP };
         let due = match self.unseen_since {
-            _ if window.needs_repair() => now,
             Some(_) if self.waiting.is_some() => self.shown_at + SHORTEST_FRAME,
             Some(since) => since + LONGEST_UNSEEN,
             None => return LONGEST_SLEEP,
@@ -111,16 +110,18 @@ impl<'a> Display<'a> {
         if due > now {
             return due - now;
         }
-        if let Err(error) = window.show(&self.screen) {
-            self.link.end(Stop::fault(format!("cannot draw in the window: {error}")));
-        }
+        window.request_redraw(&self.screen);
         (self.shown_at, self.unseen_since) = (now, None);
-        LONGEST_SLEEP
+        // The frame must be drawn before the program gets its event and starts on the next one.
+        self.sleep(Duration::ZERO);
+        Duration::ZERO
     }
 
     /// Sleeps until the window or the evaluator has news. Closing the window ends the run.
     pub fn sleep(&mut self, at_most: Duration) {
-        self.window.iter_mut().for_each(|window| window.wait(at_most));
+        if let Some(Err(error)) = self.window.as_mut().map(|window| window.wait(at_most, &self.screen)) {
+            self.link.end(Stop::fault(format!("cannot draw in the window: {error}")));
+        }
         if self.window.take_if(|window| window.is_closed()).is_some() {
             self.source = EventSource::Script(Script::default());
             self.link.end(Stop::Quit);

@@ -6,7 +6,7 @@ use dashu_int::IBig;
 use dashu_int::ops::{Abs, DivRemEuclid};
 
 use super::screen::{LONGEST_SIDE, Screen};
-use crate::stop::Stop;
+use crate::base::Stop;
 
 /// A coordinate that matters only up to just outside the largest screen.
 pub fn clamped(coordinate: &IBig) -> i32 {
@@ -26,7 +26,7 @@ pub enum Drawing {
         filled: bool,
         colour: u32,
     },
-    /// From x, y to x, y.
+    /// The ends are the x and y of one, then those of the other.
     Line {
         ends: Box<[IBig; 4]>,
         colour: u32,
@@ -169,7 +169,7 @@ fn circle(screen: &mut Screen, shape @ [x, y, radius]: &[IBig; 3], filled: bool,
     }
 }
 
-/// By bisection; the end of the range if there is none.
+/// Finds the first value that holds by bisection, or else the end of the range.
 fn first_where(mut range: Range<i32>, holds: impl Fn(i32) -> bool) -> i32 {
     while !range.is_empty() {
         let middle = range.start + (range.end - range.start) / 2;
@@ -181,12 +181,12 @@ fn first_where(mut range: Range<i32>, holds: impl Fn(i32) -> bool) -> i32 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::machine::Context;
+    use crate::base::Guard;
 
     const SIDE: i32 = 9;
 
     fn assert_covers(command: &str, operands: &[IBig], is_covered: impl Fn(i32, i32) -> bool) {
-        let mut screen = Screen::new(&Context::default().guard);
+        let mut screen = Screen::new(&Guard::new(Default::default()));
         screen.reset(SIDE, SIDE);
         Drawing::new(command, &[operands, &[IBig::NEG_ONE]].concat()).unwrap().draw(&mut screen);
         for (x, y) in (0..SIDE * SIDE).map(|pixel| (pixel % SIDE, pixel / SIDE)) {

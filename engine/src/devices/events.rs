@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::source::{Diagnostic, Source, abridge};
+use crate::base::{Diagnostic, Source, abridge};
 use crate::store::{Lexeme, lexemes};
 
 /// The first line of a recording. A file without one is read as version 1.

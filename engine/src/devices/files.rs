@@ -5,9 +5,7 @@ use std::path::Path;
 
 use atomic_write_file::AtomicWriteFile;
 
-use crate::guard::Guard;
-use crate::source::Source;
-use crate::stop::Stop;
+use crate::base::{Guard, Source, Stop};
 
 /// None if there is no such file. Without a folder to start from, imports are refused.
 pub fn import(name: &str, folder: Option<&Path>, guard: &Guard) -> Result<Option<Source>, Stop> {

@@ -6,10 +6,10 @@ use std::time::Duration;
 use crossbeam_channel::{RecvTimeoutError, Sender, bounded};
 use dashu_int::UBig;
 
-use super::{Awaited, Devices, Drawing, Event};
-use crate::guard::Guard;
-use crate::source::Source;
-use crate::stop::Stop;
+use super::drawing::Drawing;
+use super::events::{Awaited, Event};
+use super::interface::Devices;
+use crate::base::{Guard, Source, Stop};
 
 const BATCH_BYTES: usize = 32 << 10;
 /// Counting pixels towards a batch keeps the actor from falling far behind, so that limits and Ctrl-C act promptly.
@@ -68,7 +68,7 @@ pub(super) struct Port<'a> {
     has_used_screen: bool,
     link: &'a Link,
     guard: &'a Guard,
-    /// Both by the guard's clock.
+    /// Both times are read from the guard's clock.
     next_flush: Duration,
     next_progress: Duration,
 }

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::guard::{Guard, Reservation};
+use crate::base::{Guard, Reservation};
 
 pub const LONGEST_SIDE: i32 = 8192;
 const FIRST_SIZE: (i32, i32) = (512, 320);
@@ -41,7 +41,7 @@ impl Screen {
         !self.pixels.is_empty() || (self.width, self.height) != FIRST_SIZE
     }
 
-    /// Black outside the screen.
+    /// A pixel outside the screen is black.
     pub fn pixel(&self, x: i32, y: i32) -> u32 {
         let is_inside = (0..self.width).contains(&x) && (0..self.height).contains(&y);
         is_inside.then(|| self.pixels.get((y * self.width + x) as usize).copied()).flatten().unwrap_or(0)
@@ -52,7 +52,7 @@ impl Screen {
         self.memory.set(0);
     }
 
-    /// Whatever of it is on the screen.
+    /// Colours whatever part of a row is on the screen.
     pub(super) fn fill(&mut self, row: i32, columns: Range<i32>, colour: u32) {
         let columns = columns.start.max(0)..columns.end.min(self.width);
         if columns.is_empty() || !(0..self.height).contains(&row) {
@@ -70,7 +70,7 @@ impl Screen {
         (0..self.width).flat_map(|x| self.pixel(x, row).to_be_bytes().into_iter().skip(1)).collect()
     }
 
-    /// Row by row, since the picture may be most of the memory allowed.
+    /// Writes row by row, since the picture may be most of the memory allowed.
     pub fn write_png(&self, output: impl Write) -> io::Result<()> {
         let mut encoder = png::Encoder::new(output, self.width.unsigned_abs(), self.height.unsigned_abs());
         encoder.set_color(png::ColorType::Rgb);

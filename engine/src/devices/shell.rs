@@ -7,9 +7,7 @@ use std::time::Duration;
 use crossbeam_channel::bounded;
 
 use super::process::{kill_group, spawn_group};
-use crate::guard::Guard;
-use crate::source::{Source, abridge};
-use crate::stop::Stop;
+use crate::base::{Guard, Source, Stop, abridge};
 
 /// Its standard output. At a limit or at Ctrl-C it is killed, with all that it started.
 pub fn run(command: &str, is_allowed: bool, guard: &Guard) -> Result<Source, Stop> {

@@ -2,11 +2,9 @@
 
 use std::path::Path;
 
-use super::Devices;
 use super::files::import;
-use crate::guard::Guard;
-use crate::source::Source;
-use crate::stop::Stop;
+use super::interface::Devices;
+use crate::base::{Guard, Source, Stop};
 
 pub struct Transcript<'a> {
     pub output: String,

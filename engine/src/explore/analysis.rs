@@ -7,10 +7,9 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
-use super::Analysis;
+use super::findings::Analysis;
 use super::graph::Graph;
-use crate::guard::Guard;
-use crate::stop::Stop;
+use crate::base::{Guard, Stop};
 
 /// What may be left in a component, as a share of what came in. It bounds the error.
 const NEGLIGIBLE: f64 = 1e-13;

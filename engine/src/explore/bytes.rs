@@ -4,7 +4,7 @@ use dashu_int::UBig;
 
 use crate::store::mix;
 
-/// Seven bits a byte, lowest first.
+/// Writes a number with seven bits a byte, lowest first.
 #[inline]
 pub fn push_number(bytes: &mut Vec<u8>, mut number: u64) {
     while number >= 0x80 {
@@ -94,4 +94,24 @@ pub fn hash(state: &[u8]) -> u64 {
     let (words, rest) = state.as_chunks();
     let hash = words.iter().fold(state.len() as u64, |hash, word| mix(hash, u64::from_le_bytes(*word)));
     mix(hash, rest.iter().fold(0, |word, byte| word << 8 | u64::from(*byte)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn what_is_pushed_reads_back() {
+        for length in 0..40 {
+            let (slice, count, mut bytes) = (Vec::from_iter(1..=length), UBig::from(7u8).pow(length.into()), vec![]);
+            push_slice(&mut bytes, &slice);
+            push_count(&mut bytes, &count);
+            push_number(&mut bytes, u64::MAX >> length);
+            let mut reader = Reader(&bytes);
+            assert_eq!(
+                (reader.slice(), reader.count(), reader.number(), reader.0),
+                (&slice[..], count, u64::MAX >> length, &[][..])
+            );
+        }
+    }
 }

@@ -11,12 +11,11 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::Identity;
-use super::search::Standing;
+use super::identity::Identity;
+use super::position::SearchPosition;
 use super::shard::{SHARDS, Shard, StateId};
+use crate::base::{Guard, Stop};
 use crate::devices::files::{replace, unwritable};
-use crate::guard::Guard;
-use crate::stop::Stop;
 
 const MAGIC: &[u8] = b"burlap checkpoint\n";
 const VERSION: u32 = 1;
@@ -34,14 +33,14 @@ pub struct Checkpoints {
 #[derive(Serialize, Deserialize)]
 struct Header {
     identity: Identity,
-    standing: Standing,
+    position: SearchPosition,
     finals: Vec<(StateId, u64)>,
-    /// Of each shard's records.
+    /// How many bytes each shard's records take.
     lengths: Vec<u64>,
 }
 
 pub struct Saved {
-    pub standing: Standing,
+    pub position: SearchPosition,
     pub finals: Vec<(StateId, u64)>,
     pub shards: Vec<Shard>,
 }
@@ -52,10 +51,15 @@ pub fn path_in(folder: &Path) -> PathBuf {
 }
 
 impl Checkpoints {
-    pub(super) fn write(&self, standing: &Standing, finals: &[(StateId, u64)], records: &[&[u8]]) -> Result<(), Stop> {
+    pub(super) fn write(
+        &self,
+        position: &SearchPosition,
+        finals: &[(StateId, u64)],
+        records: &[&[u8]],
+    ) -> Result<(), Stop> {
         let lengths = records.iter().map(|records| records.len() as u64).collect();
         let header =
-            Header { identity: self.identity.clone(), standing: standing.clone(), finals: finals.to_vec(), lengths };
+            Header { identity: self.identity.clone(), position: position.clone(), finals: finals.to_vec(), lengths };
         std::fs::create_dir_all(&self.folder).map_err(|error| unwritable(&self.folder, &error))?;
         replace(&path_in(&self.folder), |file| {
             let (header, mut checksum) = (postcard::to_stdvec(&header).map_err(io::Error::other)?, Xxh3::new());
@@ -69,7 +73,7 @@ impl Checkpoints {
         })
     }
 
-    /// None unless it is to resume.
+    /// Reads the checkpoint, if the search is to resume from one.
     pub(super) fn read(&self, guard: &Guard) -> Result<Option<Saved>, Stop> {
         let Some(path) = self.resume.as_deref().map(path_in) else { return Ok(None) };
         let refuse =
@@ -86,7 +90,7 @@ impl Checkpoints {
             let records = take(&mut file, length).map_err(|error| refuse(&error))?;
             bytes += shards.push_mut(Shard::of_records(records).ok_or_else(|| refuse(&damaged()))?).bytes() as u64;
         }
-        Ok(Some(Saved { standing: header.standing, finals: header.finals, shards }))
+        Ok(Some(Saved { position: header.position, finals: header.finals, shards }))
     }
 }
 
@@ -124,5 +128,5 @@ fn verified_header(file: &mut BufReader<File>) -> io::Result<Header> {
     file.seek(io::SeekFrom::Start(start))?;
     let length = number(take(file, 8)?);
     let header: Header = postcard::from_bytes(&take(file, length)?).map_err(|_| damaged())?;
-    if [header.lengths.len(), header.standing.levels.len()] == [SHARDS; 2] { Ok(header) } else { Err(damaged()) }
+    if [header.lengths.len(), header.position.levels.len()] == [SHARDS; 2] { Ok(header) } else { Err(damaged()) }
 }

@@ -9,7 +9,7 @@ use crate::store::{Store, Term, Visit, Walk};
 const CLOSE: u64 = 0;
 const OPEN: u64 = 1;
 const OPEN_LAMBDA: u64 = 2;
-/// Its text follows.
+/// The text of the word follows this tag.
 const OTHER_WORD: u64 = 3;
 /// The number of an earlier large list follows.
 const AGAIN: u64 = 4;
@@ -91,5 +91,22 @@ impl Codec {
                 word => items.extend(self.words.get_index((word - FIRST_WORD) as usize).cloned()),
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::machine::Context;
+
+    #[test]
+    fn a_vast_shared_term_takes_few_bytes_and_reads_back() {
+        let store = Context::default().store;
+        let (codec, mut bytes) = (Codec::new(&["known".to_owned()], &store), Vec::new());
+        let leaf = store.lambda([store.word("known"), store.word("other"), Term::integer(-3)]);
+        let terms = [(0..60).fold(leaf, |inner, _| store.list([inner.clone(), inner]))];
+        codec.write(&terms, &mut bytes);
+        assert!(bytes.len() < 400);
+        assert_eq!(codec.read(&mut Reader(&bytes), &store), terms);
     }
 }

@@ -1,26 +1,13 @@
 //! What a search has found, as plain records.
 
 use std::collections::BTreeMap;
-use std::collections::hash_map::Entry;
 
-use rustc_hash::FxHashMap;
-
-use super::crew::Borrowed;
-use super::graph::Graph;
-use super::library::Library;
-use super::search::Search;
 use super::shard::StateId;
-use super::{Ranks, Shown, Walker, analysis, each_move};
-use crate::guard::{Guard, Limits};
-use crate::stop::Stop;
+use super::space::Shown;
+use crate::base::Stop;
 
-/// Only this many outcomes get a path.
-const MOST_PATHS: usize = 100;
 /// The text of a state on a path or in a picture is cut to this.
 pub(super) const SHOWN_BYTES: usize = 64 << 10;
-/// A path whose states take more text than this has the later ones cut short.
-const PATH_BYTES: usize = 16 << 20;
-
 /// A move, and the state that it leads to. The first of a path has no label.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Link {
@@ -36,7 +23,7 @@ pub struct Outcome {
     /// The fewest moves that were found to lead to it.
     pub depth: u64,
     pub probability: Option<f64>,
-    /// Among the samples.
+    /// How many of the samples ended in it.
     pub count: Option<u64>,
     pub path: Option<Path>,
 }
@@ -51,12 +38,12 @@ pub struct Analysis {
 /// States by number, the first one first, and the moves between them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Picture {
-    /// Each with its depth, and the index of its outcome if it is final.
+    /// Each state comes with its depth, and the index of its outcome if it is final.
     pub states: Vec<(Shown, u64, Option<usize>)>,
     pub moves: Vec<(usize, usize, String)>,
     /// The states along each outcome's path.
     pub paths: Vec<Vec<usize>>,
-    /// False if it has only the paths.
+    /// It is false if the picture has only the paths.
     pub is_whole: bool,
 }
 
@@ -68,13 +55,13 @@ pub struct Findings {
     pub states: u64,
     pub transitions: u64,
     pub depth: u64,
-    /// By text, then by output.
+    /// They are sorted by text, then by output.
     pub outcomes: Vec<Outcome>,
     /// The index, on every outcome's path, of the last state that they all share. None for fewer than two.
     pub fork: Option<usize>,
-    /// To the state that was looked for.
+    /// The path to the state that was looked for.
     pub witness: Option<Path>,
-    /// To the state from which a move failed.
+    /// The path to the state from which a move failed.
     pub failure: Option<Path>,
     pub analysis: Option<Analysis>,
     pub picture: Option<Picture>,
@@ -82,7 +69,7 @@ pub struct Findings {
     pub samples: Option<(u64, u64)>,
     /// What the states and their table take.
     pub stored_bytes: u64,
-    /// By all ranks together, and the peak memory of each.
+    /// The bytes that all ranks sent together, and the peak memory of each.
     pub sent_bytes: u64,
     pub rank_memory: Vec<u64>,
 }
@@ -92,7 +79,7 @@ impl Findings {
         Some(&self.outcomes.first()?.path.as_ref()?.get(self.fork?)?.state)
     }
 
-    /// For a search that never started.
+    /// The findings of a search that never started.
     pub fn refused(stop: Stop) -> Self {
         Self { stop: Some(stop), ..Self::default() }
     }
@@ -100,114 +87,3 @@ impl Findings {
 
 /// Each outcome's final states, the nearest first, with their depths.
 pub(super) type Finals = BTreeMap<Shown, Vec<(StateId, u64)>>;
-
-/// On any rank but the first, it has only the counts.
-pub(super) fn report(search: &Search, stop: Option<Stop>) -> Findings {
-    let (standing, crew) = (&search.standing, search.crew);
-    let mut findings = Findings {
-        is_complete: stop.is_none() && search.halted_at.is_none(),
-        stop,
-        states: standing.states,
-        transitions: standing.transitions,
-        depth: standing.depth,
-        ..Findings::default()
-    };
-    let stored: u64 = search.shards.iter().map(|shard| shard.bytes() as u64).sum();
-    let figures = (stored, crew.0.map_or(0, Ranks::sent_bytes), search.walkers.guard.peak_memory());
-    let told = crew.gather(figures).and_then(|figures| {
-        for (stored, sent, memory) in figures {
-            (findings.stored_bytes, findings.sent_bytes) = (findings.stored_bytes + stored, findings.sent_bytes + sent);
-            findings.rank_memory.push(memory);
-        }
-        if let Some(Err(stop)) = (crew.rank() == 0).then(|| complete(search, &mut findings)) {
-            findings.stop.get_or_insert(stop);
-        }
-        crew.lend(&search.shards)
-    });
-    crew.0.inspect(|ranks| ranks.leave());
-    // What a lost rank had found is lost with it.
-    told.map_or_else(Findings::refused, |()| findings)
-}
-
-fn complete(search: &Search, findings: &mut Findings) -> Result<(), Stop> {
-    // The search may have used up its time or its memory. Telling what it found repeats only moves that have ended before.
-    let limits = search.walkers.guard.limits();
-    let guard =
-        Guard::new(Limits { time: None, whole_process: false, interrupt: Default::default(), ..limits.clone() });
-    let walker = &mut *search.walkers.space.walker(&guard);
-    let mut library = Library { search, borrowed: Borrowed::default() };
-
-    let mut finals = Finals::new();
-    let mut text_bytes = 0;
-    for batch in search.finals.chunks(4096) {
-        library.fetch(batch.iter().map(|(id, _)| *id))?;
-        for &(id, depth) in batch {
-            let shown = walker.show(library.state(id).0, usize::MAX)?;
-            text_bytes += (shown.text.len() + shown.output.len()) as u64;
-            guard.room_for(text_bytes)?;
-            finals.entry(shown).or_default().push((id, depth));
-        }
-        library.borrowed.clear();
-    }
-    let outcome = |(state, ids): (&Shown, &Vec<(StateId, u64)>)| Outcome {
-        state: state.clone(),
-        depth: ids[0].1,
-        ..Outcome::default()
-    };
-    findings.outcomes = finals.iter().map(outcome).collect();
-
-    let ends = finals.values().take(MOST_PATHS).map(|ids| ids[0].0).chain(search.halted_at);
-    let trails = library.trails(ends)?;
-    let mut paths = retell(&trails, |id| library.state(id).0, walker)?;
-    if search.request.picture.is_some() {
-        findings.picture = Some(Picture::of_paths(&trails, &paths, finals.len().min(MOST_PATHS)));
-    }
-    let halt = search.halted_at.and_then(|_| paths.pop());
-    *(if findings.stop.is_some() { &mut findings.failure } else { &mut findings.witness }) = halt;
-    if let [first, others @ ..] = &trails[..paths.len()] {
-        findings.fork = others
-            .iter()
-            .map(|trail| trail.iter().zip(first).take_while(|(own, first)| own == first).count() - 1)
-            .min();
-    }
-    findings.outcomes.iter_mut().zip(paths).for_each(|(outcome, path)| outcome.path = Some(path));
-
-    if search.request.picture.is_some_and(|most| findings.states.max(findings.transitions / 10) <= most as u64) {
-        findings.picture = Some(Picture::of_search(search, &finals, &trails, walker)?);
-    }
-    if search.request.analyze && findings.is_complete {
-        let graph = Graph::of(search)?;
-        let (analysis, mass) = analysis::analyze(&graph, search.walkers.guard)?;
-        for (outcome, ids) in findings.outcomes.iter_mut().zip(finals.values()) {
-            outcome.probability = Some(ids.iter().map(|(id, _)| mass[graph.numbering.of(*id)]).sum::<f64>().min(1.0));
-        }
-        findings.analysis = Some(analysis);
-    }
-    Ok(())
-}
-
-/// Finds the moves between the states of each trail again.
-fn retell<'a>(
-    trails: &[Vec<StateId>],
-    state: impl Fn(StateId) -> &'a [u8],
-    walker: &mut dyn Walker,
-) -> Result<Vec<Path>, Stop> {
-    let mut known: FxHashMap<StateId, Link> = FxHashMap::default();
-    let mut bytes = 0;
-    let mut link = |trail: &[StateId], index: usize| {
-        let id = trail[index];
-        if let Entry::Vacant(entry) = known.entry(id) {
-            let mut label = None;
-            if let Some(before) = index.checked_sub(1) {
-                each_move(walker, state(trail[before]), true, |_, own, next| {
-                    label = label.take().or((next == state(id)).then_some(own));
-                })?;
-            }
-            let state = walker.show(state(id), if bytes < PATH_BYTES { SHOWN_BYTES } else { 80 })?;
-            entry.insert(Link { label: label.unwrap_or_default(), state });
-        }
-        bytes += known[&id].state.text.len();
-        Ok(known[&id].clone())
-    };
-    trails.iter().map(|trail| (0..trail.len()).map(|index| link(trail, index)).collect()).collect()
-}

@@ -19,3 +19,16 @@ impl Identity {
         lacking(self, other).or_else(|| lacking(other, self)).map(|(name, _)| name.as_str())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_difference_is_named_whichever_side_has_the_input() {
+        let with = |find: Option<&str>| Identity::default().with("program", Some("a")).with("--find", find);
+        assert_eq!(with(None).difference(&with(None)), None);
+        assert_eq!(with(None).difference(&with(Some("x"))), Some("--find"));
+        assert_eq!(with(Some("y")).difference(&with(Some("x"))), Some("--find"));
+    }
+}

@@ -5,90 +5,39 @@
 mod analysis;
 pub mod bytes;
 mod checkpoint;
+mod cluster;
 pub(crate) mod codec;
-mod crew;
 mod findings;
 mod graph;
+mod hosts;
 mod identity;
-mod library;
+mod picture;
+mod position;
+#[cfg_attr(not(feature = "cluster"), path = "no_ranks.rs")]
 mod ranks;
+mod report;
+mod request;
 mod round;
 mod sample;
 mod search;
 mod shard;
+mod space;
+mod state_reader;
+mod walkers;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+
+use self::walkers::Walkers;
+use crate::base::Guard;
+use crate::machine::thread_pool;
 
 pub use checkpoint::{Checkpoints, path_in as checkpoint_path};
 pub use findings::{Analysis, Findings, Link, Outcome, Path, Picture};
+pub use hosts::Hosts;
 pub use identity::Identity;
-pub use ranks::{Hosts, Ranks};
-
-use crate::guard::Guard;
-use crate::machine::thread_pool;
-use crate::stop::Stop;
-
-pub trait Space: Sync {
-    fn start(&self) -> &[u8];
-
-    /// Each thread has its own, so that it can keep scratch space and caches.
-    fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_>;
-}
-
-pub trait Walker: Send {
-    /// Offers every move from a state, in an order that depends on the state alone.
-    fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop>;
-
-    /// Whether it is what the search was asked to find.
-    fn is_goal(&mut self, state: &[u8]) -> Result<bool, Stop>;
-
-    /// Its text is cut to `limit` bytes.
-    fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop>;
-}
-
-pub trait Moves {
-    /// Whether to take a move, whose chance is in proportion to `weight`. If so, [`Self::lead_to`] comes next.
-    fn wants(&mut self, weight: f64, label: &dyn Fn() -> String) -> bool;
-
-    fn lead_to(&mut self, state: &[u8]);
-}
-
-/// A state as its language prints it, and all that was printed on the way to it.
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Shown {
-    pub text: String,
-    pub output: String,
-}
-
-impl Shown {
-    /// The output is cut to `limit` bytes.
-    pub fn new(text: String, output: &[u8], limit: usize) -> Self {
-        Self { text, output: String::from_utf8_lossy(&output[..output.len().min(limit)]).into_owned() }
-    }
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Request {
-    pub max_states: Option<u64>,
-    pub max_depth: Option<u64>,
-    pub analyze: bool,
-    /// Draw the whole graph if it has no more states than this, nor ten times as many moves; and else the paths.
-    pub picture: Option<usize>,
-    /// Make this many random runs, from this seed, instead of a search.
-    pub samples: Option<(u64, u64)>,
-    pub threads: usize,
-    pub checkpoints: Option<Checkpoints>,
-    /// The other processes of the search. Then there is no analysis, picture, sample or checkpoint.
-    pub ranks: Option<Arc<Ranks>>,
-}
-
-/// How far a search has come.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Progress {
-    pub depth: u64,
-    pub states: u64,
-    pub frontier: u64,
-}
+pub use ranks::Ranks;
+pub use request::{Progress, Request};
+pub use space::{Moves, Shown, Space, Walker};
 
 pub fn explore(
     space: &dyn Space,
@@ -105,57 +54,65 @@ pub fn explore(
         Some((samples, seed)) => sample::sample(&walkers, samples, seed, request, progress),
         None => search::Search::new(walkers, request).map_or_else(Findings::refused, |mut search| {
             let stop = search.run(progress).err();
-            findings::report(&search, stop)
+            report::report(&search, stop)
         }),
     })
 }
 
-/// The walkers that no thread is using.
-struct Walkers<'a> {
-    space: &'a dyn Space,
-    guard: &'a Arc<Guard>,
-    idle: Mutex<Vec<Box<dyn Walker + 'a>>>,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::Stop;
 
-impl<'a> Walkers<'a> {
-    fn new(space: &'a dyn Space, guard: &'a Arc<Guard>) -> Self {
-        Self { space, guard, idle: Mutex::default() }
+    /// A walk on the numbers from 0 to 9 that starts at 3, goes up or down, and ends at either end.
+    #[derive(Clone, Copy)]
+    struct Ruin;
+
+    impl Space for Ruin {
+        fn start(&self) -> &[u8] {
+            &[3]
+        }
+
+        fn walker(&self, _: &Arc<Guard>) -> Box<dyn Walker + '_> {
+            Box::new(*self)
+        }
     }
 
-    fn with<T>(&self, work: impl FnOnce(&mut dyn Walker) -> T) -> T {
-        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let taken = idle().pop();
-        let mut walker = taken.unwrap_or_else(|| self.space.walker(self.guard));
-        let result = work(&mut *walker);
-        idle().push(walker);
-        result
-    }
-}
+    impl Walker for Ruin {
+        fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
+            for (label, next) in [("down", state[0].wrapping_sub(1)), ("up", state[0] + 1)] {
+                if (1..9).contains(&state[0]) && moves.wants(1.0, &|| label.to_owned()) {
+                    moves.lead_to(&[next]);
+                }
+            }
+            Ok(())
+        }
 
-/// Takes every move, and hands over its weight, its label if that is wanted, and where it leads.
-struct EachMove<F> {
-    labelled: bool,
-    offered: (f64, String),
-    take: F,
-}
+        fn is_goal(&mut self, _: &[u8]) -> Result<bool, Stop> {
+            Ok(false)
+        }
 
-impl<F: FnMut(f64, String, &[u8])> Moves for EachMove<F> {
-    fn wants(&mut self, weight: f64, label: &dyn Fn() -> String) -> bool {
-        self.offered = (weight, if self.labelled { label() } else { String::new() });
-        true
+        fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop> {
+            Ok(Shown::new(state[0].to_string(), &[], limit))
+        }
     }
 
-    fn lead_to(&mut self, state: &[u8]) {
-        let (weight, label) = std::mem::take(&mut self.offered);
-        (self.take)(weight, label, state);
+    fn search(request: Request) -> Findings {
+        explore(&Ruin, &Request { threads: 2, ..request }, &Guard::new(Default::default()), &|_| {})
     }
-}
 
-fn each_move(
-    walker: &mut dyn Walker,
-    state: &[u8],
-    labelled: bool,
-    take: impl FnMut(f64, String, &[u8]),
-) -> Result<(), Stop> {
-    walker.expand(state, &mut EachMove { labelled, offered: Default::default(), take })
+    #[test]
+    fn the_search_counts_and_finds_shortest_paths() {
+        let found = search(Request::default());
+        assert_eq!((found.states, found.transitions, found.depth, found.fork), (10, 16, 6, Some(0)));
+        let labels = found.outcomes[0].path.iter().flatten().map(|link| link.label.as_str());
+        assert_eq!(labels.collect::<Vec<_>>(), ["", "down", "down", "down"]);
+    }
+
+    #[test]
+    fn the_analysis_gives_the_gamblers_odds() {
+        let found = search(Request { analyze: true, ..Request::default() });
+        assert!((found.outcomes[1].probability.unwrap() - 3.0 / 9.0).abs() < 1e-12);
+        assert_eq!(found.analysis, Some(Analysis { can_run_for_ever: true, endless_probability: 0.0 }));
+    }
 }

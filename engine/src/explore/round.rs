@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::bytes::{Reader, hash, push_slice};
 use super::shard::{BATCH, Full, SHARDS, Shard, StateId, shard_of};
-use super::{Moves, Walkers};
-use crate::stop::Stop;
+use super::space::Moves;
+use super::walkers::Walkers;
+use crate::base::Stop;
 
 /// A shard's share of a round ends after this many states, or when its parcels have this many bytes.
 const STATES_PER_ROUND: u64 = 256;
@@ -15,7 +16,7 @@ const BYTES_PER_ROUND: usize = 48 << 10;
 
 /// What expanding some states showed.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Harvest {
+pub struct RoundSummary {
     pub expanded: u64,
     pub transitions: u64,
     pub finals: Vec<StateId>,
@@ -24,8 +25,8 @@ pub struct Harvest {
     pub level_goes_on: bool,
 }
 
-impl Harvest {
-    /// In order of shard.
+impl RoundSummary {
+    /// Summaries must be merged in order of shard.
     pub fn merge(mut self, later: Self) -> Self {
         self.expanded += later.expanded;
         self.transitions += later.transitions;
@@ -72,7 +73,7 @@ pub struct Outbox {
     pub starts: Vec<usize>,
     /// The offset of the first state that was not expanded.
     pub next: usize,
-    pub harvest: Harvest,
+    pub summary: RoundSummary,
 }
 
 impl Outbox {
@@ -98,10 +99,10 @@ impl Outbox {
         if next == end {
             return;
         }
-        let harvest = &mut self.harvest;
+        let summary = &mut self.summary;
         SORTER.with_borrow_mut(|sorter| {
             walkers.with(|walker| {
-                while self.next < end && harvest.expanded < STATES_PER_ROUND && sorter.bytes < BYTES_PER_ROUND {
+                while self.next < end && summary.expanded < STATES_PER_ROUND && sorter.bytes < BYTES_PER_ROUND {
                     let (record, moves) = (shard.record(self.next), sorter.moves);
                     let id = StateId { shard: index as u8, offset: self.next as u32 };
                     sorter.parent = id.offset;
@@ -109,15 +110,15 @@ impl Outbox {
                         if is_goal { Ok(true) } else { walker.expand(record.state, sorter).map(|()| false) }
                     });
                     if is_goal != Ok(false) {
-                        harvest.halt = Some((id, is_goal.err()));
+                        summary.halt = Some((id, is_goal.err()));
                         break;
                     }
-                    harvest.finals.extend((sorter.moves == moves).then_some(id));
-                    harvest.expanded += 1;
+                    summary.finals.extend((sorter.moves == moves).then_some(id));
+                    summary.expanded += 1;
                     self.next = record.next;
                 }
             });
-            (harvest.transitions, sorter.bytes) = (std::mem::take(&mut sorter.moves), 0);
+            (summary.transitions, sorter.bytes) = (std::mem::take(&mut sorter.moves), 0);
             self.starts.clear();
             for parcel in &mut sorter.parcels {
                 self.starts.push(self.bytes.len());
@@ -126,7 +127,7 @@ impl Outbox {
             }
             self.starts.push(self.bytes.len());
         });
-        harvest.level_goes_on = self.next < end;
+        summary.level_goes_on = self.next < end;
     }
 }
 

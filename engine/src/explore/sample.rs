@@ -1,15 +1,18 @@
 //! Random runs, for a space that is too large to search.
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 use rayon::prelude::*;
 
-use super::{Findings, Moves, Outcome, Progress, Request, Shown, Walker, Walkers};
-use crate::guard::Guard;
-use crate::stop::{Limit, Stop};
+use super::findings::{Findings, Outcome};
+use super::request::{Progress, Request};
+use super::space::{Moves, Shown, Walker};
+use super::walkers::Walkers;
+use crate::base::{Guard, Limit, Stop};
 
 /// Without a limit of the user's, one endless run would hold up all the others.
 const DEFAULT_DEPTH: u64 = 100_000;

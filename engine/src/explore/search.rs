@@ -2,49 +2,45 @@
 //!
 //! In a round each shard first expands its next few states, and sorts their successors into parcels by shard; then each
 //! shard takes in its parcels, in order of their source. Neither half needs a lock, and nothing depends on timing.
+//!
+//! Say that the start `s` lies in shard 5 and has moves to `a` and `b`, which hash to the shards 9 and 2, and that both
+//! lead to `c`.
+//!
+//! ```text
+//! round  shard expands  parcels             taken in
+//! 1      5: s           9: a,  2: b         a and b, with the parent s
+//! 2      2: b,  9: a    c from 2, c from 9  c, with the parent b: shard 2 comes first, whichever thread was quicker
+//! 3      c              none                nothing, so c is final and the search is complete
+//! ```
 
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use super::bytes::hash;
-use super::checkpoint::Saved;
-use super::crew::Crew;
-use super::round::{Harvest, Outbox, take_in};
+use super::checkpoint::{Checkpoints, Saved};
+use super::cluster::Cluster;
+use super::position::SearchPosition;
+use super::request::{Progress, Request};
+use super::round::{Outbox, RoundSummary, take_in};
 use super::shard::{Full, SHARDS, Shard, StateId, shard_of};
-use super::{Checkpoints, Progress, Request, Walkers};
-use crate::guard::Reservation;
-use crate::stop::{Limit, Stop};
+use super::walkers::Walkers;
+use crate::base::{Limit, Reservation, Stop};
 
 /// After an expansion as short as this, waking the other threads for a small one would cost more than it saves.
 const SHORT_ROUND: Duration = Duration::from_micros(40);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Where a search stands between two rounds. Checkpoints hold it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Standing {
-    pub depth: u64,
-    pub states: u64,
-    pub expanded: u64,
-    pub transitions: u64,
-    /// For each shard, the offsets of its next state to expand, and of the end of this level.
-    pub levels: Vec<(usize, usize)>,
-
-    /// Whether any shard has more of this level.
-    pub level_goes_on: bool,
-}
-
-/// A standing, with how many final states there were then, and how long each shard's records.
-type Mark = (Standing, usize, Vec<usize>);
+/// A position, with how many final states there were then, and how long each shard's records.
+type RoundStart = (SearchPosition, usize, Vec<usize>);
 
 pub struct Search<'a> {
     pub(super) walkers: Walkers<'a>,
     pub request: &'a Request,
-    pub crew: Crew<'a>,
-    /// Those of other ranks stay empty.
+    pub cluster: Cluster<'a>,
+    /// The shards of other ranks stay empty.
     pub shards: Vec<Shard>,
-    pub standing: Standing,
+    pub position: SearchPosition,
     /// The states without a move, each with its depth.
     pub finals: Vec<(StateId, u64)>,
     /// The state that was looked for, or that could not be expanded.
@@ -56,26 +52,27 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(super) fn new(walkers: Walkers<'a>, request: &'a Request) -> Result<Self, Stop> {
-        let crew = Crew(request.ranks.as_deref());
+        let cluster = Cluster(request.ranks.as_deref());
         let saved =
             request.checkpoints.as_ref().map(|checkpoints| checkpoints.read(walkers.guard)).transpose()?.flatten();
-        let Saved { standing, finals, shards } = saved.unwrap_or_else(|| {
+        let Saved { position, finals, shards } = saved.unwrap_or_else(|| {
             let (mut shards, start): (Vec<_>, _) =
                 ((0..SHARDS).map(|_| Shard::default()).collect(), walkers.space.start());
-            if crew.own_shards().contains(&shard_of(hash(start))) {
+            if cluster.own_shards().contains(&shard_of(hash(start))) {
                 shards[shard_of(hash(start))].insert(&[(hash(start), start, StateId::NONE)]).ok();
             }
             let levels = shards.iter().map(|shard| (0, shard.records.len())).collect();
-            let standing = Standing { depth: 0, states: 1, expanded: 0, transitions: 0, levels, level_goes_on: true };
-            Saved { standing, finals: Vec::new(), shards }
+            let position =
+                SearchPosition { depth: 0, states: 1, expanded: 0, transitions: 0, levels, level_goes_on: true };
+            Saved { position, finals: Vec::new(), shards }
         });
         let (outboxes, memory) = ((0..SHARDS).map(|_| Outbox::default()).collect(), Reservation::new(walkers.guard));
         Ok(Self {
             walkers,
             request,
-            crew,
+            cluster,
             shards,
-            standing,
+            position,
             finals,
             halted_at: None,
             outboxes,
@@ -98,46 +95,51 @@ impl<'a> Search<'a> {
                 self.save(checkpoints, mark)?;
                 saved = Some((Instant::now(), started.elapsed()));
             }
-            let (started, Standing { depth, states, expanded, .. }) = (Instant::now(), &self.standing);
+            let (started, SearchPosition { depth, states, expanded, .. }) = (Instant::now(), &self.position);
             if started >= next_report {
                 next_report = started + PROGRESS_INTERVAL;
                 progress(Progress { depth: *depth, states: *states, frontier: states - expanded });
             }
-            if !self.standing.level_goes_on {
-                self.standing
+            if !self.position.level_goes_on {
+                self.position
                     .levels
                     .iter_mut()
                     .zip(&self.shards)
                     .for_each(|(level, shard)| level.1 = shard.records.len());
-                (self.standing.depth, self.standing.level_goes_on) = (self.standing.depth + 1, true);
+                (self.position.depth, self.position.level_goes_on) = (self.position.depth + 1, true);
             }
             let outcome = self.round();
-            if outcome.is_err() || self.standing.expanded == self.standing.states || self.halted_at.is_some() {
+            if outcome.is_err() || self.position.expanded == self.position.states || self.halted_at.is_some() {
                 return mark.map_or(Ok(()), |(checkpoints, mark)| self.save(checkpoints, &mark)).and(outcome);
             }
         }
     }
 
-    fn mark(&self) -> Mark {
-        (self.standing.clone(), self.finals.len(), self.shards.iter().map(|shard| shard.records.len()).collect())
+    pub fn find(&self, state: &[u8]) -> Option<StateId> {
+        let shard = shard_of(hash(state));
+        Some(StateId { shard: shard as u8, offset: self.shards[shard].find(state)? })
     }
 
-    fn save(&self, checkpoints: &Checkpoints, (standing, finals, ends): &Mark) -> Result<(), Stop> {
+    fn mark(&self) -> RoundStart {
+        (self.position.clone(), self.finals.len(), self.shards.iter().map(|shard| shard.records.len()).collect())
+    }
+
+    fn save(&self, checkpoints: &Checkpoints, (position, finals, ends): &RoundStart) -> Result<(), Stop> {
         let records: Vec<_> = self.shards.iter().zip(ends).map(|(shard, end)| &shard.records[..*end]).collect();
-        checkpoints.write(standing, &self.finals[..*finals], &records)
+        checkpoints.write(position, &self.finals[..*finals], &records)
     }
 
     fn round(&mut self) -> Result<(), Stop> {
-        let harvest = self.expand()?;
-        if harvest.halt.is_some() {
-            return self.gather(harvest);
+        let summary = self.expand()?;
+        if summary.halt.is_some() {
+            return self.gather(summary);
         }
         let ends: Vec<usize> = self.shards.iter().map(|shard| shard.records.len()).collect();
         let added = self.take_in()?;
         let total: u64 = added.iter().sum();
         let (allowed, limit) = self.allowance();
-        self.gather(harvest)?;
-        self.standing.states += total.min(allowed);
+        self.gather(summary)?;
+        self.position.states += total.min(allowed);
         if total <= allowed {
             return Ok(());
         }
@@ -149,16 +151,16 @@ impl<'a> Search<'a> {
             left = left.saturating_sub(added);
         }
         // The deepest level allowed is still looked through for outcomes, and for what is to be found.
-        while !matches!(limit, Limit::States(_)) && self.standing.level_goes_on && self.halted_at.is_none() {
-            let harvest = self.expand()?;
-            self.gather(harvest)?;
+        while !matches!(limit, Limit::States(_)) && self.position.level_goes_on && self.halted_at.is_none() {
+            let summary = self.expand()?;
+            self.gather(summary)?;
         }
         if self.halted_at.is_some() { Ok(()) } else { Err(limit.into()) }
     }
 
     /// How many more states may be added at this depth, and the limit that says so.
     fn allowance(&self) -> (u64, Limit) {
-        let Standing { depth, states, .. } = self.standing;
+        let SearchPosition { depth, states, .. } = self.position;
         let most_states = self.request.max_states.unwrap_or(u64::MAX);
         match (self.request.max_depth, &self.walkers.guard.limits().steps) {
             (Some(most), _) if depth >= most => (0, Limit::Depth(most)),
@@ -168,33 +170,33 @@ impl<'a> Search<'a> {
     }
 
     /// Counts a round's findings in.
-    fn gather(&mut self, harvest: Harvest) -> Result<(), Stop> {
-        let standing = &mut self.standing;
-        standing.expanded += harvest.expanded;
-        standing.transitions += harvest.transitions;
-        standing.level_goes_on = harvest.level_goes_on;
-        self.finals.extend(harvest.finals.into_iter().map(|state| (state, standing.depth)));
-        standing.levels.iter_mut().zip(&self.outboxes).for_each(|(level, outbox)| level.0 = outbox.next);
-        let Some((state, stop)) = harvest.halt else { return Ok(()) };
+    fn gather(&mut self, summary: RoundSummary) -> Result<(), Stop> {
+        let position = &mut self.position;
+        position.expanded += summary.expanded;
+        position.transitions += summary.transitions;
+        position.level_goes_on = summary.level_goes_on;
+        self.finals.extend(summary.finals.into_iter().map(|state| (state, position.depth)));
+        position.levels.iter_mut().zip(&self.outboxes).for_each(|(level, outbox)| level.0 = outbox.next);
+        let Some((state, stop)) = summary.halt else { return Ok(()) };
         self.halted_at = Some(state);
         stop.map_or(Ok(()), Err)
     }
 
     /// The first half of a round. If time or memory runs out, or Ctrl-C comes, the round has not happened.
-    fn expand(&mut self) -> Result<Harvest, Stop> {
+    fn expand(&mut self) -> Result<RoundSummary, Stop> {
         let own = self.expand_own();
-        self.crew.trade(own, &mut self.outboxes)
+        self.cluster.trade(own, &mut self.outboxes)
     }
 
-    fn expand_own(&mut self) -> Result<Harvest, Stop> {
+    fn expand_own(&mut self) -> Result<RoundSummary, Stop> {
         let parcels = self.outboxes.iter().map(|outbox| outbox.bytes.capacity());
         self.memory
             .set(parcels.chain(self.shards.iter().map(Shard::bytes)).sum::<usize>() + size_of_val(&self.finals[..]));
         self.walkers.guard.check()?;
-        let (own, started) = (self.crew.own_shards(), Instant::now());
-        let Self { walkers, shards, standing, .. } = self;
+        let (own, started) = (self.cluster.own_shards(), Instant::now());
+        let Self { walkers, shards, position, .. } = self;
         let expand =
-            |(outbox, index): (&mut Outbox, usize)| outbox.fill(index, &shards[index], standing.levels[index], walkers);
+            |(outbox, index): (&mut Outbox, usize)| outbox.fill(index, &shards[index], position.levels[index], walkers);
         let outboxes = &mut self.outboxes[own.clone()];
         if self.is_parallel {
             outboxes.par_iter_mut().zip(own).with_max_len(1).for_each(expand);
@@ -202,11 +204,11 @@ impl<'a> Search<'a> {
             outboxes.iter_mut().zip(own).for_each(expand);
         }
         self.is_parallel = started.elapsed() > SHORT_ROUND;
-        let harvests = outboxes.iter_mut().map(|outbox| std::mem::take(&mut outbox.harvest));
-        let mut harvest = harvests.fold(Harvest::default(), Harvest::merge);
-        match harvest.halt.take_if(|(_, stop)| stop.as_ref().is_some_and(Stop::is_untimely)) {
+        let summaries = outboxes.iter_mut().map(|outbox| std::mem::take(&mut outbox.summary));
+        let mut summary = summaries.fold(RoundSummary::default(), RoundSummary::merge);
+        match summary.halt.take_if(|(_, stop)| stop.as_ref().is_some_and(Stop::is_untimely)) {
             Some((_, Some(stop))) => Err(stop),
-            _ => Ok(harvest),
+            _ => Ok(summary),
         }
     }
 
@@ -215,13 +217,13 @@ impl<'a> Search<'a> {
         let senders: Vec<(u8, &Outbox)> =
             (0..).zip(&self.outboxes).filter(|(_, outbox)| !outbox.bytes.is_empty()).collect();
         let take_in = |(shard, index): (&mut Shard, usize)| take_in(shard, index, &senders);
-        let own = self.crew.own_shards();
+        let own = self.cluster.own_shards();
         let added: Result<Vec<u64>, Full> = if self.is_parallel {
             self.shards[own.clone()].par_iter_mut().zip(own).with_max_len(1).map(take_in).collect()
         } else {
             self.shards[own.clone()].iter_mut().zip(own).map(take_in).collect()
         };
-        let added: Option<Vec<_>> = self.crew.gather(added.ok())?.into_iter().collect();
+        let added: Option<Vec<_>> = self.cluster.gather(added.ok())?.into_iter().collect();
         added
             .map(|added| added.concat())
             .ok_or_else(|| Stop::fault("the states take more than 256 GiB, which is the most that a search can hold"))

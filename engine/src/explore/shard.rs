@@ -152,3 +152,23 @@ impl Shard {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_state_is_kept_once_with_its_first_parent_and_survives_saving() {
+        let (mut shard, states) = (Shard::default(), Vec::from_iter((0..1000u32).map(u32::to_le_bytes)));
+        for (parent, expected) in [(1, 1000), (2, 0)] {
+            let candidates = Vec::from_iter(
+                states.iter().map(|state| (hash(state), &state[..], StateId { shard: parent, offset: 0 })),
+            );
+            assert_eq!(candidates.chunks(BATCH).filter_map(|batch| shard.insert(batch).ok()).sum::<u64>(), expected);
+        }
+        let restored = Shard::of_records(shard.records.clone()).unwrap();
+        let record = restored.record(restored.find(&states[700]).unwrap() as usize);
+        assert_eq!((record.state, record.parent.shard, restored.find(b"other")), (&states[700][..], 1, None));
+        assert!(Shard::of_records(shard.records.repeat(2)).is_none());
+    }
+}

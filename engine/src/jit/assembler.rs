@@ -28,7 +28,7 @@ impl<'a> Assembler<'a> {
         variable
     }
 
-    /// For use in the first block.
+    /// Keeps a field in a variable. It must be called in the first block.
     pub fn live_field(&mut self, offset: usize) -> Variable {
         let value = self.field(offset);
         let variable = self.variable(value);

@@ -16,7 +16,20 @@ pub use self::assembler::Assembler;
 pub struct Executable<Registers> {
     function: unsafe extern "C" fn(*mut Registers) -> u64,
     /// Owns the memory of `function`.
-    module: Option<JITModule>,
+    _memory: CodeMemory,
+}
+
+/// Frees what a module has allocated, also when compiling fails half way. By itself a module would leak it.
+struct CodeMemory(Option<JITModule>);
+
+fn flags() -> Option<settings::Flags> {
+    let mut flags = settings::builder();
+    // A frame larger than a page could otherwise step over the guard page of the thread's stack.
+    flags.set("enable_probestack", "true").ok()?;
+    flags.set("probestack_strategy", "inline").ok()?;
+    flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
+    flags.set("opt_level", "speed").ok()?;
+    Some(settings::Flags::new(flags))
 }
 
 impl<Registers> Executable<Registers> {
@@ -25,11 +38,9 @@ impl<Registers> Executable<Registers> {
         if cfg!(any(not(target_pointer_width = "64"), target_endian = "big")) {
             return None;
         }
-        let mut flags = settings::builder();
-        flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
-        flags.set("opt_level", "speed").ok()?;
-        let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
-        let mut module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
+        let isa = cranelift_native::builder().ok()?.finish(flags()?).ok()?;
+        let mut memory = CodeMemory(None);
+        let module = memory.0.insert(JITModule::new(JITBuilder::with_isa(isa, default_libcall_names())));
         let mut context = module.make_context();
         context.func.signature.params.push(AbiParam::new(I64));
         context.func.signature.returns.push(AbiParam::new(I64));
@@ -41,15 +52,13 @@ impl<Registers> Executable<Registers> {
         assembler.builder.finalize(module.target_config());
 
         let id = module.declare_anonymous_function(&context.func.signature).ok()?;
-        let defined = module.define_function(id, &mut context);
-        debug_assert!(defined.is_ok(), "{defined:?}");
-        defined.ok()?;
+        module.define_function(id, &mut context).ok()?;
         module.finalize_definitions().ok()?;
         let address = module.get_finalized_function(id);
         // SAFETY: It was given this signature above, in the platform's own calling convention.
         let function =
             unsafe { std::mem::transmute::<*const u8, unsafe extern "C" fn(*mut Registers) -> u64>(address) };
-        Some((Self { function, module: Some(module) }, emitted))
+        Some((Self { function, _memory: memory }, emitted))
     }
 
     /// # Safety
@@ -60,11 +69,54 @@ impl<Registers> Executable<Registers> {
     }
 }
 
-impl<Registers> Drop for Executable<Registers> {
+impl Drop for CodeMemory {
     fn drop(&mut self) {
-        if let Some(module) = self.module.take() {
-            // SAFETY: `function` is the only pointer into this memory, and it goes with `self`.
+        if let Some(module) = self.0.take() {
+            // SAFETY: The only pointer into this memory is the `function` of the executable that owns `self`.
             unsafe { module.free_memory() }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind};
+
+    #[test]
+    fn live_fields_are_written_back() {
+        let (executable, ()) = Executable::<[u64; 2]>::build(|code| {
+            let (counter, result) = (code.live_field(0), code.field(8));
+            code.increase(counter, 5);
+            code.leave(result);
+        })
+        .unwrap();
+        let mut registers = [1, 7];
+        // SAFETY: It touches only the two words.
+        assert_eq!((unsafe { executable.call(&mut registers) }, registers), (7, [6, 7]));
+    }
+
+    #[test]
+    fn a_frame_of_many_pages_is_probed_and_usable() {
+        assert!(flags().unwrap().enable_probestack());
+        let (executable, ()) = Executable::<u64>::build(|code| {
+            let slot =
+                code.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 256 << 10, 3));
+            let (lowest, value) = (code.ins().stack_addr(I64, slot, 0), code.field(0));
+            code.store(value, lowest, 0);
+            let loaded = code.load(lowest, 0);
+            code.leave(loaded);
+        })
+        .unwrap();
+        // SAFETY: It touches only the word and its own frame.
+        assert_eq!(unsafe { executable.call(&mut 9) }, 9);
+    }
+
+    /// Only the verifier, which release builds leave out, makes this function fail.
+    #[test]
+    #[cfg(debug_assertions)]
+    fn a_function_that_cannot_be_compiled_is_declined() {
+        let returns_nothing = Executable::<u64>::build(|code| code.ins().return_(&[]));
+        assert!(returns_nothing.is_none());
     }
 }

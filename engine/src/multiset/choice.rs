@@ -1,14 +1,13 @@
 //! Settling a choice between calls or between jumps.
 
-use dashu_int::{UBig, ops::BitTest};
+use dashu_int::UBig;
+use dashu_int::ops::BitTest;
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::Address;
-use super::{Control, Next, Noted, Program};
-use crate::guard::Guard;
-use crate::source::abridge;
-use crate::stop::Stop;
+use super::control::{Control, Next, Noted};
+use super::program::{Address, Program};
+use crate::base::{Guard, Stop, abridge};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Policy {
@@ -85,6 +84,7 @@ fn draw(options: &Noted, generator: &mut ChaCha8Rng) -> usize {
 
 fn refusal(options: &Noted, program: &Program) -> Stop {
     let symbols: indexmap::IndexSet<_> = options.iter().map(|(symbol, _)| *symbol).collect();
-    let names: Vec<_> = symbols.iter().map(|symbol| format!("`{}`", abridge(&program.symbol(*symbol).name))).collect();
+    let names: Vec<_> =
+        symbols.iter().map(|symbol| format!("`{}`", abridge(&program.symbol(*symbol).text()))).collect();
     Stop::fault(format!("there is a choice between {}, which --choice error forbids", names.join(" and ")))
 }

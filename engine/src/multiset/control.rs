@@ -1,8 +1,9 @@
 //! Where a fraction program is, and what it still has to do. Calls and jumps happen here, between steps.
 
-use dashu_int::{UBig, ops::BitTest};
+use dashu_int::UBig;
+use dashu_int::ops::BitTest;
 
-use super::{Address, Program};
+use super::program::{Address, Program};
 use crate::store::SymbolId;
 
 /// Functions or labels in written order, each with how many copies were noted. No count is zero.

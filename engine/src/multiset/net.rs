@@ -8,13 +8,12 @@ use std::sync::Arc;
 use dashu_int::UBig;
 
 use super::fast::code::{self, Operation, Then};
+use super::program::{Address, Instruction, Program};
 use super::reference::{Counts, try_instruction};
-use super::{Address, Instruction, Program};
+use crate::base::{Guard, Stop};
 use crate::devices::NoDevices;
 use crate::explore::bytes::{Reader, push_count};
 use crate::explore::{Moves, Shown, Space, Walker};
-use crate::guard::Guard;
-use crate::stop::Stop;
 use crate::store::{Bag, SymbolId};
 
 const SMALL: u8 = 15;
@@ -107,11 +106,11 @@ impl Space for Net {
 
     fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_> {
         let largest = if guard.limits().digits > 1 { SMALL.into() } else { 9 };
-        Box::new(Player { net: self, guard: Arc::clone(guard), largest, words: Vec::new() })
+        Box::new(NetWalker { net: self, guard: Arc::clone(guard), largest, words: Vec::new() })
     }
 }
 
-struct Player<'a> {
+struct NetWalker<'a> {
     net: &'a Net,
     guard: Arc<Guard>,
     /// The largest count that is small, and within the digit limit.
@@ -120,7 +119,7 @@ struct Player<'a> {
     words: Vec<[u8; 8]>,
 }
 
-impl Player<'_> {
+impl NetWalker<'_> {
     #[inline]
     fn count(&self, place: u32) -> i64 {
         (u64::from_le_bytes(self.words[place as usize / 16]) >> (place % 16 * 4)) as i64 & i64::from(SMALL)
@@ -163,7 +162,7 @@ impl Player<'_> {
     }
 }
 
-impl Walker for Player<'_> {
+impl Walker for NetWalker<'_> {
     fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
         let net = self.net;
         if !net.is_small(state) {

@@ -1,8 +1,9 @@
 //! A fraction program, with every name resolved.
 
 use dashu_int::UBig;
+use std::borrow::Cow;
 
-use crate::store::{Bag, Printer, SymbolId};
+use crate::store::{Bag, Printer, SymbolId, Term};
 
 /// An index into [`Program::code`].
 pub type Address = usize;
@@ -21,8 +22,8 @@ pub enum Role {
 
 #[derive(Clone, Debug)]
 pub struct Symbol {
-    /// As it is printed.
-    pub name: String,
+    /// The word of the store that it prints as.
+    pub name: Term,
     pub role: Role,
 }
 
@@ -46,6 +47,12 @@ pub struct Program {
     pub symbols: Vec<Symbol>,
     /// The top level, then each function. A none ends each of them.
     pub code: Vec<Option<Instruction>>,
+}
+
+impl Symbol {
+    pub fn text(&self) -> Cow<'_, str> {
+        self.name.word().unwrap_or_default()
+    }
 }
 
 impl Program {
@@ -77,7 +84,7 @@ impl Program {
             printer.word("[]");
         }
         for (symbol, count) in bag.iter() {
-            match &self.symbol(symbol).name {
+            match self.symbol(symbol).text() {
                 _ if printer.is_full() => break,
                 name if *count == UBig::ONE => printer.word(name),
                 name => printer.word(format_args!("{name}^{count}")),
@@ -89,7 +96,9 @@ impl Program {
     /// The length of [`Self::bag_text`], or a little more.
     pub fn bag_text_length(&self, bag: &Bag) -> u64 {
         use dashu_int::ops::BitTest;
-        bag.iter().map(|(symbol, count)| (self.symbol(symbol).name.len() + count.bit_len() / 3 + 3) as u64).sum::<u64>()
+        bag.iter()
+            .map(|(symbol, count)| (self.symbol(symbol).name.text_length() as usize + count.bit_len() / 3 + 3) as u64)
+            .sum::<u64>()
             + 2
     }
 }

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use dashu_int::UBig;
 use smallvec::SmallVec;
 
-use super::{Amount, Chooser, Control, FractionMachine, Instruction, Policy, Program, Role, Sequel};
+use super::choice::{Chooser, Policy};
+use super::control::{Control, Sequel};
+use super::machine::FractionMachine;
+use super::program::{Amount, Instruction, Program, Role};
+use crate::base::{Guard, Reservation, Stop};
 use crate::devices::Devices;
-use crate::guard::{Guard, Reservation};
 use crate::machine::{Machine, Pause};
-use crate::stop::Stop;
 use crate::store::{Bag, SymbolId};
 
 /// A bag, however it is kept.

@@ -8,14 +8,16 @@ use std::sync::Arc;
 use dashu_int::UBig;
 use dashu_int::ops::BitTest;
 
+use super::choice::Policy;
+use super::control::{Control, Frame, Next, Noted};
 use super::fast::Fast;
-use super::{Control, FractionMachine, Frame, Next, Noted, Policy, Program};
+use super::machine::FractionMachine;
+use super::program::Program;
+use crate::base::{Guard, Limit, Stop};
 use crate::devices::Transcript;
 use crate::explore::bytes::{Reader, push_count, push_number};
 use crate::explore::{Moves, Shown, Space, Walker};
-use crate::guard::Guard;
 use crate::machine::{Machine, Pause, Strategy};
-use crate::stop::{Limit, Stop};
 use crate::store::{Bag, SymbolId};
 
 pub struct Choices {
@@ -34,13 +36,13 @@ impl Choices {
     ) -> Result<Self, Stop> {
         let strategy = Strategy { profile: false, ..strategy.clone() };
         let space = Self { program, goal, strategy, start: Vec::new() };
-        let start = space.runner(guard).stretch(&Bag::default(), Control::default(), &[])?;
+        let start = space.choice_walker(guard).stretch(&Bag::default(), Control::default(), &[])?;
         Ok(Self { start, ..space })
     }
 
-    fn runner(&self, guard: &Arc<Guard>) -> Runner<'_> {
+    fn choice_walker(&self, guard: &Arc<Guard>) -> ChoiceWalker<'_> {
         let machine = Fast::new(Arc::clone(&self.program), Policy::Pause, Arc::clone(guard), &self.strategy);
-        Runner { space: self, machine, guard: Arc::clone(guard) }
+        ChoiceWalker { space: self, machine, guard: Arc::clone(guard) }
     }
 }
 
@@ -50,7 +52,7 @@ impl Space for Choices {
     }
 
     fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_> {
-        Box::new(self.runner(guard))
+        Box::new(self.choice_walker(guard))
     }
 }
 
@@ -106,13 +108,13 @@ fn decode<'a>(state: &'a [u8], program: &Program) -> (Bag, Control, &'a [u8]) {
     (bag, control, reader.0)
 }
 
-struct Runner<'a> {
+struct ChoiceWalker<'a> {
     space: &'a Choices,
     machine: Fast,
     guard: Arc<Guard>,
 }
 
-impl Runner<'_> {
+impl ChoiceWalker<'_> {
     /// Runs to the next choice or the end. When a bag is looked for, it goes step by step and stops where that is held.
     fn stretch(&mut self, bag: &Bag, control: Control, output: &[u8]) -> Result<Vec<u8>, Stop> {
         let (machine, mut transcript) = (&mut self.machine, Transcript::new(None, &self.guard));
@@ -136,7 +138,7 @@ impl Runner<'_> {
     }
 }
 
-impl Walker for Runner<'_> {
+impl Walker for ChoiceWalker<'_> {
     fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
         let program = &self.space.program;
         let (bag, mut control, output) = decode(state, program);
@@ -146,7 +148,7 @@ impl Walker for Runner<'_> {
         let excess = options.iter().map(|(_, copies)| copies.bit_len()).max().unwrap_or_default().saturating_sub(512);
         for (option, (symbol, copies)) in options.iter().enumerate() {
             let weight = (copies >> excess).to_f64().value().max(f64::MIN_POSITIVE.sqrt());
-            if moves.wants(weight, &|| program.symbol(*symbol).name.clone()) {
+            if moves.wants(weight, &|| program.symbol(*symbol).text().into_owned()) {
                 let mut control = control.clone();
                 control.choose(option, false, program);
                 moves.lead_to(&self.stretch(&bag, control, output)?);

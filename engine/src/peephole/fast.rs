@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::optimizer::{Optimizer, Rewrite};
+use super::rule::{Matcher, Rule};
 use super::tape::Tape;
-use super::{Matcher, Optimizer, Rewrite, Rule};
-use crate::guard::Reservation;
+use crate::base::{Reservation, Stop};
 use crate::machine::{Context, Strategy};
-use crate::stop::Stop;
 use crate::store::Term;
 
 struct Scan {

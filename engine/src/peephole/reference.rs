@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::{Matcher, Optimizer, Rewrite, Rule};
+use super::optimizer::{Optimizer, Rewrite};
+use super::rule::{Matcher, Rule};
+use crate::base::Stop;
 use crate::machine::Context;
-use crate::stop::Stop;
 use crate::store::Term;
 
 pub struct Reference {
     rules: Arc<[Rule]>,
     budget: u64,
     terms: Vec<Term>,
-    /// As lists of the store.
+    /// Every sequence so far is kept, as a list of the store.
     seen: FxHashSet<Term>,
     context: Context,
 }

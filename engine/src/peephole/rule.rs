@@ -1,13 +1,13 @@
 //! A rule as flat code, and its matcher, which backtracks on a stack of its own.
 
+use crate::base::Stop;
 use crate::machine::Context;
-use crate::stop::Stop;
 use crate::store::Term;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Piece {
     Word(Term),
-    /// By index. They are numbered in order of first appearance in the pattern.
+    /// Variables are numbered in order of first appearance in the pattern.
     Variable(usize),
     Open,
     Close,
@@ -15,7 +15,7 @@ pub enum Piece {
 
 #[derive(Clone, Debug)]
 pub struct Variable {
-    /// As it is written.
+    /// The name is as it is written, with its `$`.
     pub name: String,
     /// It takes any number of items, not one.
     pub is_run: bool,
@@ -55,7 +55,7 @@ impl Rule {
 struct Choice<'a> {
     piece: usize,
     rest: &'a [Term],
-    /// The last that was tried.
+    /// This is the length that was tried last.
     length: usize,
     depth: usize,
     bound: usize,

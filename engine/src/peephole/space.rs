@@ -2,17 +2,16 @@
 
 use std::sync::Arc;
 
-use super::{Matcher, Piece, Rule};
+use super::rule::{Matcher, Piece, Rule};
+use crate::base::{Guard, Stop};
 use crate::explore::bytes::Reader;
 use crate::explore::codec::{Codec, words_of};
 use crate::explore::{Moves, Shown, Space, Walker};
-use crate::guard::Guard;
 use crate::machine::Context;
-use crate::stop::Stop;
 use crate::store::{Term, text_length};
 
 pub struct Peepholes {
-    /// Each with its label.
+    /// Each rule comes with its label.
     rules: Vec<(Rule, String)>,
     /// Only its pattern counts.
     goal: Option<Rule>,
@@ -58,12 +57,12 @@ impl Space for Peepholes {
             rule
         };
         let (rules, goal) = (self.rules.iter().map(|(rule, _)| import(rule)).collect(), self.goal.as_ref().map(import));
-        Box::new(Rewriter { space: self, codec: Codec::new(&self.words, &context.store), context, rules, goal })
+        Box::new(PeepholeWalker { space: self, codec: Codec::new(&self.words, &context.store), context, rules, goal })
     }
 }
 
-/// With the rules in a store of its own.
-struct Rewriter<'a> {
+/// It has the rules in a store of its own.
+struct PeepholeWalker<'a> {
     space: &'a Peepholes,
     context: Context,
     codec: Codec,
@@ -71,14 +70,14 @@ struct Rewriter<'a> {
     goal: Option<Rule>,
 }
 
-impl Rewriter<'_> {
+impl PeepholeWalker<'_> {
     fn decode(&self, state: &[u8]) -> Vec<Term> {
         self.context.store.tidy();
         self.codec.read(&mut Reader(state), &self.context.store)
     }
 }
 
-impl Walker for Rewriter<'_> {
+impl Walker for PeepholeWalker<'_> {
     fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
         let (terms, mut next) = (self.decode(state), Vec::new());
         for (rule, (_, label)) in self.rules.iter().zip(&self.space.rules) {

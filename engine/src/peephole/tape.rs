@@ -16,7 +16,7 @@ const INVERSE: u64 = {
     inverse
 };
 
-/// Both at most the prime.
+/// Neither number may be above the prime.
 const fn plus(one: u64, other: u64) -> u64 {
     if one + other >= PRIME { one + other - PRIME } else { one + other }
 }
@@ -86,7 +86,7 @@ impl Tape {
         }
     }
 
-    /// Everything from a position on.
+    /// Returns everything from a position on.
     pub fn from(&mut self, position: usize) -> &[Term] {
         self.seek(position.min(self.start));
         &self.cells[self.end + position - self.start..]

@@ -1,9 +1,9 @@
 //! Exact integer arithmetic. It is pure, so it runs in place and not in the I/O actor.
 
-use dashu_int::{IBig, UBig, ops::BitTest, ops::UnsignedAbs};
+use dashu_int::ops::{BitTest, UnsignedAbs};
+use dashu_int::{IBig, UBig};
 
-use crate::guard::Guard;
-use crate::stop::Stop;
+use crate::base::{Guard, Stop};
 use crate::store::{Term, View};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,48 +1,14 @@
 //! Ordered rules over sequences of terms: the machine of Modal.
 
 mod alu;
-
 pub mod fast;
 pub mod reference;
+mod rewriter;
 mod rule;
 pub mod space;
+#[cfg(test)]
+mod testing;
 mod write;
 
-use dashu_int::UBig;
-
-pub use rule::{Bindings, Register, Rule, side};
-
-use crate::machine::Machine;
-use crate::store::Term;
-
-pub const DEFINE: &str = "<>";
-pub const UNDEFINE: &str = "><";
-
-/// What one step did, or tried to do.
-#[derive(Clone, Debug)]
-pub enum Step {
-    Define(Rule),
-    /// The rule that was removed. Where there was none, its right side is empty.
-    Undefine(Rule),
-    Lambda(Rule),
-    Rule(u64, Rule),
-}
-
-/// How often each kind of step was taken.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Profile {
-    /// Every rule ever defined, by number.
-    pub rules: Vec<(Rule, UBig)>,
-    pub lambdas: UBig,
-}
-
-pub trait Rewriter: Machine {
-    /// The latest step, which may have failed. Known after a failure, and after advancing by exactly one step.
-    fn last_step(&self) -> Option<Step>;
-
-    /// The live rules and the whole term. It takes time in proportion to both.
-    fn snapshot(&mut self) -> (reference::Rules, Vec<Term>);
-
-    /// Empty unless the strategy asked for it.
-    fn profile(&mut self) -> Profile;
-}
+pub use rewriter::{Profile, Rewriter, Step};
+pub use rule::{Bindings, DEFINE, Register, Rule, Rules, UNDEFINE, side};

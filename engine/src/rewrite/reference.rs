@@ -2,22 +2,18 @@
 //!
 //! It defines what the fast engine must do, so it stays short and has no state beyond the program's.
 
-use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use dashu_int::UBig;
 use rustc_hash::FxHashSet;
 
+use super::rewriter::{Profile, Rewriter, Step};
+use super::rule::{Bindings, DEFINE, Register, Rule, Rules, UNDEFINE, side};
 use super::write::Writer;
-use super::{Bindings, DEFINE, Profile, Register, Rewriter, Rule, Step, UNDEFINE, side};
+use crate::base::{Reservation, Stop};
 use crate::devices::Devices;
-use crate::guard::Reservation;
 use crate::machine::{Context, Machine, Pause};
-use crate::stop::Stop;
 use crate::store::{Term, text_length, text_of};
-
-/// The live rules by number, which puts the oldest first.
-pub type Rules = BTreeMap<u64, Rule>;
 
 /// Each sequence from the top level inwards, with an index into it. The last index is the position itself.
 pub type Position<'a> = Vec<(&'a [Term], usize)>;

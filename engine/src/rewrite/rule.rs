@@ -1,11 +1,17 @@
 //! Rules and registers, and matching as the specification words it.
 
+use std::collections::BTreeMap;
+
 use smallvec::SmallVec;
 
-use super::DEFINE;
-use crate::guard::Guard;
-use crate::stop::Stop;
+use crate::base::{Guard, Stop};
 use crate::store::{Store, Term};
+
+pub const DEFINE: &str = "<>";
+pub const UNDEFINE: &str = "><";
+
+/// The live rules by number, which puts the oldest first.
+pub type Rules = BTreeMap<u64, Rule>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Rule {

@@ -8,24 +8,22 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::reference::{
-    Inside, Position, Redex, Rules, built_in, change_rules, leftmost, matching, rewrite, visit_positions,
-};
-use super::{Register, Rule, Step};
+use super::reference::{Inside, Position, Redex, built_in, change_rules, leftmost, matching, rewrite, visit_positions};
+use super::rewriter::Step;
+use super::rule::{Register, Rule, Rules};
+use crate::base::{Guard, Limit, Stop};
 use crate::devices::Transcript;
 use crate::explore::bytes::{Reader, push_number, push_slice};
 use crate::explore::codec::{Codec, words_of};
 use crate::explore::{Moves, Shown, Space, Walker};
-use crate::guard::Guard;
 use crate::machine::Context;
-use crate::stop::{Limit, Stop};
 use crate::store::{Term, text_length, text_of};
 
 pub struct Rewrites {
     words: Vec<String>,
     first_rules: Vec<u8>,
     start: Vec<u8>,
-    /// A left side.
+    /// This is the left side that the search looks for.
     goal: Option<Vec<u8>>,
     /// Any rule that matches is a move, not only the oldest.
     free: bool,
@@ -91,7 +89,7 @@ impl Space for Rewrites {
             .goal
             .as_ref()
             .map(|goal| Rule { left: codec.read(&mut Reader(goal), &context.store), right: Vec::new() });
-        Box::new(Rewriter { space: self, context, codec, goal, rule_sets: FxHashMap::default() })
+        Box::new(RewriteWalker { space: self, context, codec, goal, rule_sets: FxHashMap::default() })
     }
 }
 
@@ -127,16 +125,16 @@ impl RuleSet {
     }
 }
 
-struct Rewriter<'a> {
+struct RewriteWalker<'a> {
     space: &'a Rewrites,
     context: Context,
     codec: Codec,
     goal: Option<Rule>,
-    /// By their bytes in a state.
+    /// The sets are filed under their bytes in a state.
     rule_sets: FxHashMap<Vec<u8>, RuleSet>,
 }
 
-impl Rewriter<'_> {
+impl RewriteWalker<'_> {
     /// The bytes of the rules, the term and the output.
     fn decode<'a>(&self, state: &'a [u8]) -> (&'a [u8], Vec<Term>, &'a [u8]) {
         let mut reader = Reader(state);
@@ -157,7 +155,7 @@ fn label(position: &Position, redex: &Redex) -> String {
     format!("{what} at {}", place.join("."))
 }
 
-impl Walker for Rewriter<'_> {
+impl Walker for RewriteWalker<'_> {
     fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
         const MOST_RULE_SETS: usize = 64;
         let (rule_bytes, terms, output) = self.decode(state);

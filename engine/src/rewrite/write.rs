@@ -1,15 +1,15 @@
 //! Writing a right side: registers, glued words and the special registers.
 
-use dashu_int::{IBig, ops::UnsignedAbs};
+use dashu_int::IBig;
+use dashu_int::ops::UnsignedAbs;
 use smallvec::SmallVec;
 
-use super::Bindings;
 use super::alu::{self, Operator};
+use super::rule::Bindings;
+use crate::base::{Source, Stop, abridge};
 use crate::devices::drawing::{clamped, operand_names};
 use crate::devices::{Awaited, Devices, Drawing};
 use crate::machine::Context;
-use crate::source::{Source, abridge};
-use crate::stop::Stop;
 use crate::store::{Term, Visit, Walk, text_length, text_of, unescape};
 
 /// The names of the registers that act when they are written.

@@ -1,15 +1,15 @@
 //! Arithmetic on 64 signed bits, where overflow is an error.
 
-use crate::stop::Stop;
+use crate::base::Stop;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Arithmetic {
     Add,
     Subtract,
     Multiply,
-    /// Toward zero.
+    /// It rounds toward zero.
     Divide,
-    /// With the dividend's sign.
+    /// It has the sign of the dividend.
     Remainder,
 }
 

@@ -2,11 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::{Stacks, Task};
-use crate::stop::Stop;
+use self::Part::{Push, Run};
+use super::stacks::{Stacks, Task};
+use crate::base::Stop;
 use crate::store::Term;
-
-use Part::{Push, Run};
 
 /// Inputs are numbered from the deepest.
 #[derive(Clone, Copy, Debug)]
@@ -29,11 +28,11 @@ impl<'a> Recipe<'a> {
     pub const CALL: Self = Self::new(1, &[Run(0)]);
     pub const DIP: Self = Self::new(2, &[Run(1), Push(0)]);
     pub const KEEP: Self = Self::new(2, &[Push(0), Run(1), Push(0)]);
-    /// Two quotations, one value.
+    /// It applies two quotations to one value.
     pub const BI: Self = Self::new(3, &[Push(0), Run(1), Push(0), Run(2)]);
-    /// Two quotations, two values.
+    /// It applies two quotations to a value each.
     pub const BI_SPREAD: Self = Self::new(4, &[Push(0), Run(2), Push(1), Run(3)]);
-    /// One quotation, two values.
+    /// It applies one quotation to two values.
     pub const BI_APPLY: Self = Self::new(3, &[Push(0), Run(2), Push(1), Run(2)]);
 
     pub const fn new(inputs: usize, parts: &'a [Part]) -> Self {

@@ -8,10 +8,10 @@ mod term;
 mod walk;
 
 pub use bag::{Bag, SymbolId};
-pub use print::{Printer, text_length, text_of, unescape};
+pub use print::{Printer, text_of, unescape};
 pub use read::{Lexeme, is_separator, lexemes};
 pub use table::Store;
-pub use term::{Term, View};
+pub use term::{Term, View, text_length};
 pub use walk::{Visit, Walk};
 
 pub(crate) use term::mix;

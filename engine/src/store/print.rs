@@ -1,8 +1,9 @@
 //! The plain text of terms: single spaces between items, and none inside parentheses.
 
-use std::fmt::{Display, Write};
+use std::fmt::{self, Display, Write};
 
-use super::{Term, View, Visit, Walk};
+use super::term::{Term, View};
+use super::walk::{Visit, Walk};
 
 /// Collects text up to a limit, so that printing a vast term takes only as long as the part that is kept.
 pub struct Printer {
@@ -70,11 +71,6 @@ pub fn text_of(terms: &[Term], limit: usize) -> String {
     printer.finish()
 }
 
-/// [`Term::text_length`] for a sequence.
-pub fn text_length(terms: &[Term]) -> u64 {
-    terms.iter().map(Term::text_length).fold(terms.len().saturating_sub(1) as u64, u64::saturating_add)
-}
-
 /// Applies the escapes of printed text: `\n`, `\t`, `\s` and `\\`. Any other backslash is itself.
 pub fn unescape(text: String) -> String {
     if !text.contains('\\') {
@@ -95,4 +91,10 @@ pub fn unescape(text: String) -> String {
         rest = &after[length..];
     }
     plain + rest
+}
+
+impl fmt::Debug for Term {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&text_of(std::slice::from_ref(self), 1000))
+    }
 }

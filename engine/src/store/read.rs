@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Store, Term};
-use crate::guard::Guard;
-use crate::source::Source;
-use crate::stop::Stop;
+use super::table::Store;
+use super::term::Term;
+use crate::base::{Guard, Source, Stop};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lexeme<'a> {
@@ -111,11 +110,13 @@ impl Store {
 
 #[cfg(test)]
 mod tests {
-    use crate::machine::Context;
-    use crate::store::{text_length, text_of};
+    use super::*;
+    use crate::store::print::text_of;
+    use crate::store::term::text_length;
 
     fn reread(text: &str) -> String {
-        let Context { store, guard } = Context::default();
+        let guard = Guard::new(Default::default());
+        let store = Store::new(&guard);
         let terms = store.read_leniently(text, &guard).unwrap();
         let text = text_of(&terms, usize::MAX);
         assert_eq!(text_length(&terms), text.len() as u64);

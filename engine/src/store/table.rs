@@ -6,14 +6,15 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use dashmap::{DashMap, Entry};
 use dashu_int::IBig;
 use rustc_hash::FxBuildHasher;
 
 use super::term::{Body, Handle, Node, Term};
-use crate::guard::Guard;
+use crate::base::Guard;
 
 /// Below this many bytes a sweep is not worth its visit to every shard.
 const SMALLEST_SWEEP: u64 = 1 << 20;
@@ -151,7 +152,10 @@ impl fmt::Debug for Store {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::machine::Context;
+
+    fn store() -> Store {
+        Store::new(&Guard::new(Default::default()))
+    }
 
     fn nest(store: &Store, depth: usize) -> Term {
         (0..depth).fold(store.word("end"), |inner, _| store.list([inner.clone(), inner]))
@@ -159,7 +163,7 @@ mod tests {
 
     #[test]
     fn a_number_is_one_word_however_it_was_made() {
-        let store = Context::default().store;
+        let store = store();
         assert_eq!(store.word("-12"), Term::integer(-12));
         assert_eq!(store.word("100000000000000000000"), store.number(IBig::from(10).pow(20)));
         for text in ["012", "-0", "+1", "-", "1_0", ""] {
@@ -169,7 +173,7 @@ mod tests {
 
     #[test]
     fn one_sweep_frees_a_deep_term_and_keeps_what_is_held() {
-        let store = Context::default().store;
+        let store = store();
         let kept = nest(&store, 10);
         let bytes = store.bytes();
         drop(nest(&store, 100_000));
@@ -180,13 +184,13 @@ mod tests {
 
     #[test]
     fn a_deep_term_can_outlive_its_store() {
-        let term = nest(&Context::default().store, 200_000);
+        let term = nest(&store(), 200_000);
         assert_eq!(term.text_length(), u64::MAX);
     }
 
     #[test]
     fn threads_agree_on_terms_while_others_sweep() {
-        let store = Context::default().store;
+        let store = store();
         std::thread::scope(|scope| {
             for _ in 0..4 {
                 scope.spawn(|| {

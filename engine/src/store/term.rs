@@ -1,7 +1,6 @@
 //! Hash-consed terms. Cloning, comparing and hashing one take constant time.
 
 use std::borrow::Cow;
-use std::fmt;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
@@ -30,15 +29,15 @@ pub(super) struct Node {
 
 #[derive(PartialEq, Eq)]
 pub(super) enum Body {
-    /// Never the shortest decimal form of a number.
+    /// It is never the shortest decimal form of a number.
     Symbol(Box<str>),
-    /// Never within the range of `i64`.
+    /// It is never within the range of `i64`.
     Big(IBig),
     List(Box<[Term]>),
     Lambda(Box<[Term]>),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub enum View<'a> {
     Integer(i64),
     Big(&'a IBig),
@@ -140,6 +139,11 @@ impl Term {
     }
 }
 
+/// [`Term::text_length`] for a sequence.
+pub fn text_length(terms: &[Term]) -> u64 {
+    terms.iter().map(Term::text_length).fold(terms.len().saturating_sub(1) as u64, u64::saturating_add)
+}
+
 /// A folded multiplication: every bit of each input reaches the whole result.
 #[inline]
 pub(crate) fn mix(first: u64, second: u64) -> u64 {
@@ -162,7 +166,7 @@ impl Node {
                 let brackets = if matches!(body, Body::List(_)) { 2 } else { 3 };
                 (
                     items.iter().fold(brackets + 2, |hash, item| mix(hash, item.fingerprint())),
-                    super::text_length(items).saturating_add(brackets),
+                    text_length(items).saturating_add(brackets),
                     items.iter().map(Term::letters).fold(0, u64::saturating_add),
                     items.iter().any(Term::has_question_mark),
                 )
@@ -231,11 +235,5 @@ impl Hash for Term {
             Handle::Integer(value) => hasher.write_i64(*value),
             Handle::Node(node) => hasher.write_usize(Arc::as_ptr(node).addr()),
         }
-    }
-}
-
-impl fmt::Debug for Term {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&super::text_of(std::slice::from_ref(self), 1000))
     }
 }

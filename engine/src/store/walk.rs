@@ -4,9 +4,9 @@ use std::slice::Iter;
 
 use smallvec::SmallVec;
 
-use super::Term;
+use super::term::Term;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub enum Visit<'a> {
     Word(&'a Term),
     /// A list or lambda begins.

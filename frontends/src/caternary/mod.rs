@@ -1,78 +1,79 @@
 //! Caternary, by Robert Escriva: a stack language with quotations, and an optimizer that rewrites it by rules.
 
-mod evaluator;
-mod operators;
 mod rules;
 mod session;
 mod syntax;
-pub mod value;
 
 use std::sync::Arc;
 
-use burlap_engine::explore::Space;
-use burlap_engine::machine::Context;
+use burlap_engine::base::{Source, Stop};
+use burlap_engine::explore::{Identity, Space};
+use burlap_engine::machine::{Context, Strategy};
 use burlap_engine::peephole::space::Peepholes;
-use burlap_engine::source::Source;
-use burlap_engine::stop::Stop;
+use burlap_engine::stack::StackMachine;
+use burlap_engine::stack::combinator::{CustomOperator, Evaluator, value};
 
-pub use self::operators::{Custom, Workbench};
 use self::rules::Rules;
-use self::session::CaternarySession;
-use crate::explore::Question;
-use crate::language::{Feature, Frontend, Session, Settings};
+use self::session::{CaternarySession, Phases};
+use crate::explore::{Explorable, SpaceOptions};
+use crate::step::{ReplState, Steppable, SteppedSession};
 
 const DEFAULT_BACKTRACKS: u64 = 100_000;
 
-/// What only Caternary has a use for.
 #[derive(Clone, Debug, Default)]
-pub struct Optimization {
+pub struct Caternary {
+    /// The optimizer's rules file.
     pub rules: Option<Arc<Source>>,
     /// The rewritten tokens are the result.
-    pub only: bool,
+    pub optimize_only: bool,
     pub max_backtracks: Option<u64>,
+    /// These are a library user's, and replace built-in ones of the same name.
+    pub operators: Vec<(String, CustomOperator)>,
 }
 
-impl Optimization {
+impl Caternary {
     fn budget(&self) -> u64 {
         self.max_backtracks.unwrap_or(DEFAULT_BACKTRACKS)
     }
 }
 
-#[derive(Debug)]
-pub struct Caternary;
-
-impl Frontend for Caternary {
-    fn name(&self) -> &'static str {
-        "caternary"
-    }
-
-    fn features(&self) -> &'static [Feature] {
-        &[Feature::Optimizer]
-    }
-
-    fn load<'a>(
+impl Steppable for Caternary {
+    fn load_after<'a>(
         &self,
+        earlier: &ReplState,
         source: &'a Source,
-        settings: &Settings,
+        strategy: &Strategy,
         context: &Context,
-    ) -> Result<Box<dyn Session + 'a>, Stop> {
-        Ok(Box::new(CaternarySession::new(source, settings, context)?))
+    ) -> Result<Box<dyn SteppedSession + 'a>, Stop> {
+        let tokens = syntax::read(source, 0..source.text().len(), context)?;
+        let rules = self.rules.as_ref().map(|file| Rules::read(file, context)).transpose()?.unwrap_or_default();
+        let machine = StackMachine::new(Evaluator::new(&self.operators, context), earlier.state.clone(), context);
+        let phases = Phases { rules, budget: self.budget(), machine, optimize_only: self.optimize_only };
+        Ok(Box::new(CaternarySession::new(source, tokens, phases, strategy, context)))
     }
+}
 
+impl Explorable for Caternary {
     fn space(
         &self,
         source: &Source,
-        settings: &Settings,
-        question: &Question,
+        options: &SpaceOptions,
+        _: &Strategy,
         context: &Context,
     ) -> Result<Box<dyn Space>, Stop> {
-        let Some(file) = &settings.optimization.rules else {
+        let Some(file) = &self.rules else {
             return Err(Stop::fault("only Caternary's optimizer has choices to explore; give it --rules"));
         };
         let (tokens, Rules { rules, listing }) =
             (syntax::read(source, 0..source.text().len(), context)?, Rules::read(file, context)?);
         let rules = rules.into_iter().zip(listing).map(|(rule, (_, text))| (rule, text)).collect();
-        let goal = question.pattern().map(|pattern| rules::pattern(&pattern, context)).transpose()?;
-        Ok(Box::new(Peepholes::new(&tokens.terms, rules, goal, settings.optimization.budget(), value::text, context)))
+        let goal = options.pattern().map(|pattern| rules::pattern(&pattern, context)).transpose()?;
+        Ok(Box::new(Peepholes::new(&tokens.terms, rules, goal, self.budget(), value::text, context)))
+    }
+
+    fn identify(&self, identity: Identity) -> Identity {
+        identity
+            .with("--rules", self.rules.as_ref().map(|rules| rules.text()))
+            .with("--max-backtracks", self.max_backtracks)
     }
 }

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
+use burlap_engine::base::{Source, Stop, abridge};
 use burlap_engine::machine::Context;
 use burlap_engine::peephole::{Piece, Rule, Variable};
-use burlap_engine::source::{Source, abridge};
-use burlap_engine::stop::Stop;
 use indexmap::IndexMap;
 
 use super::syntax::{Lexeme, scan};

@@ -4,19 +4,28 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use burlap_engine::UBig;
+use burlap_engine::base::{Diagnostic, Source, Stop};
 use burlap_engine::devices::Devices;
-use burlap_engine::machine::{Context, Counters, Machine, Pause};
+use burlap_engine::machine::{Context, Counters, Machine, Pause, Strategy};
 use burlap_engine::peephole::{Matcher, Optimizer, Rewrite, Rule, fast, reference};
-use burlap_engine::source::{Diagnostic, Source};
-use burlap_engine::stack::{Dialect, StackMachine, Task};
-use burlap_engine::stop::Stop;
+use burlap_engine::stack::combinator::{Evaluator, Frame, value};
+use burlap_engine::stack::{InstructionSet, StackMachine, Task};
 use burlap_engine::store::Term;
 
-use super::evaluator::{Evaluator, Frame};
 use super::rules::{Rules, pattern_text};
-use super::{syntax, value};
-use crate::language::{Legacy, ProfileRow, Session, Settings};
-use crate::scene::{self, Scene, shorten};
+use super::syntax::Tokens;
+use crate::run::{ProfileRow, Session};
+use crate::step::{ReplState, SteppedSession};
+use crate::step_view::{self, StepView, shorten};
+
+/// What the two phases of a program start with.
+pub struct Phases {
+    pub rules: Rules,
+    /// How many lengths the run variables of a rule may try in one scan.
+    pub budget: u64,
+    pub machine: StackMachine<Evaluator>,
+    pub optimize_only: bool,
+}
 
 pub struct CaternarySession<'a> {
     source: &'a Source,
@@ -24,28 +33,26 @@ pub struct CaternarySession<'a> {
     rules: Arc<[Rule]>,
     listing: Vec<(usize, String)>,
     fired: Vec<u64>,
-    /// Until the evaluator takes over.
+    /// It is dropped when the evaluator takes over.
     optimizer: Option<Box<dyn Optimizer>>,
     /// The rewrite that it is paused at.
     next: Option<Rewrite>,
     has_repeated: bool,
-    only_optimizes: bool,
+    optimize_only: bool,
     machine: StackMachine<Evaluator>,
     context: Context,
 }
 
 impl<'a> CaternarySession<'a> {
-    pub fn new(source: &'a Source, settings: &Settings, context: &Context) -> Result<Self, Stop> {
-        let (tokens, optimization) = (syntax::read(source, 0..source.text().len(), context)?, &settings.optimization);
-        let Rules { rules, listing } =
-            optimization.rules.as_ref().map(|file| Rules::read(file, context)).transpose()?.unwrap_or_default();
-        let (rules, budget): (Arc<[Rule]>, _) = (rules.into(), optimization.budget());
-        let optimizer: Box<dyn Optimizer> = if settings.strategy.reference {
+    pub fn new(source: &'a Source, tokens: Tokens, phases: Phases, strategy: &Strategy, context: &Context) -> Self {
+        let Phases { rules: Rules { rules, listing }, budget, machine, optimize_only } = phases;
+        let rules: Arc<[Rule]> = rules.into();
+        let optimizer: Box<dyn Optimizer> = if strategy.reference {
             Box::new(reference::Reference::new(tokens.terms, Arc::clone(&rules), budget, context))
         } else {
-            Box::new(fast::Fast::new(tokens.terms, Arc::clone(&rules), budget, &settings.strategy, context))
+            Box::new(fast::Fast::new(tokens.terms, Arc::clone(&rules), budget, strategy, context))
         };
-        Ok(Self {
+        Self {
             source,
             spans: tokens.spans,
             fired: vec![0; rules.len()],
@@ -54,14 +61,10 @@ impl<'a> CaternarySession<'a> {
             optimizer: Some(optimizer),
             next: None,
             has_repeated: false,
-            only_optimizes: optimization.only,
-            machine: StackMachine::new(
-                Evaluator::new(&settings.operators, context),
-                settings.legacy.state.clone(),
-                context,
-            ),
+            optimize_only,
+            machine,
             context: context.clone(),
-        })
+        }
     }
 
     fn rewrites(&self) -> u64 {
@@ -95,10 +98,10 @@ impl Machine for CaternarySession<'_> {
                     self.has_repeated = optimizer.apply(rewrite)?;
                     self.machine.steps.is_multiple_of(16).then(|| devices.pulse(&self.machine.steps())).transpose()?;
                 }
-                None if self.only_optimizes => return Ok(Pause::Done),
+                None if self.optimize_only => return Ok(Pause::Done),
                 None => {
                     let program = self.context.store.list(optimizer.terms().iter().cloned());
-                    self.machine.dialect.program.0 = program.clone();
+                    self.machine.instructions.program.0 = program.clone();
                     self.machine.stacks.tasks.push(Task::Run(program));
                     self.optimizer = None;
                 }
@@ -113,7 +116,7 @@ impl Machine for CaternarySession<'_> {
 
     fn text_length(&mut self) -> u64 {
         let values = self.optimizer.as_mut().map_or(&self.machine.stacks.values[..], |optimizer| optimizer.terms());
-        self.machine.dialect.total_text_length(values)
+        self.machine.instructions.total_text_length(values)
     }
 
     fn text(&mut self, limit: usize) -> String {
@@ -130,34 +133,9 @@ impl Session for CaternarySession<'_> {
         self
     }
 
-    fn rule_ahead(&mut self) -> Option<String> {
-        let token =
-            || self.upcoming().map(|(token, _)| shorten(|limit| value::text(std::slice::from_ref(token), limit)));
-        self.next.as_ref().map(|next| self.listing[next.rule].1.clone()).or_else(token)
-    }
-
-    fn scene(&mut self) -> Result<Scene, Stop> {
-        let name = self.rule_ahead().unwrap_or_default();
-        let Some((next, optimizer)) = self.next.as_ref().zip(self.optimizer.as_mut()) else {
-            let Some((token, rest)) = self.upcoming() else { return Ok(Scene::default()) };
-            let names = scene::letters(self.machine.dialect.operator(token).map_or(0, |operator| operator.inputs()));
-            let code = shorten(|limit| value::text(rest, limit));
-            return Ok(Scene::of_stack(&self.machine.stacks.values, &names, &name, code, value::text));
-        };
-        let (terms, rule) = (optimizer.terms(), &self.rules[next.rule]);
-        let mut matcher = Matcher::new(rule, u64::MAX, &self.context);
-        matcher.width_of_match(&terms[next.position..])?;
-        let values = matcher.bindings.iter().map(|taken| shorten(|limit| value::text(taken, limit)));
-        let registers = rule.variables.iter().map(|variable| variable.name.clone()).zip(values).collect();
-        let around = scene::surround(&[(terms, next.position)], next.found.width, value::text);
-        Ok(Scene::of_match(&name, pattern_text(&name), around, registers, |next| {
-            !next.is_alphanumeric() && next != '_'
-        }))
-    }
-
     fn trace_before(&mut self) -> Result<Option<String>, Stop> {
         let rule = self.next.as_ref().map(|next| format!("    by {}", self.listing[next.rule].1));
-        Ok(Some(scene::trace_line(self.scene()?) + &rule.unwrap_or_default()))
+        Ok(Some(step_view::trace_line(self.view()?) + &rule.unwrap_or_default()))
     }
 
     fn profile(&mut self) -> Vec<ProfileRow> {
@@ -166,7 +144,7 @@ impl Session for CaternarySession<'_> {
             line: Some(*line),
             fired: (*fired).into(),
         };
-        let used = self.machine.dialect.operators.iter().filter(|named| named.fired > 0);
+        let used = self.machine.instructions.operators.iter().filter(|named| named.fired > 0);
         let operators =
             used.map(|named| ProfileRow { text: named.name.clone(), line: None, fired: named.fired.into() });
         self.listing.iter().zip(&self.fired).map(rule).chain(operators).collect()
@@ -174,13 +152,41 @@ impl Session for CaternarySession<'_> {
 
     /// At the token of the top level that led to it. Rewritten tokens have no place.
     fn locate(&mut self, fault: Diagnostic) -> Diagnostic {
-        match self.spans.get(self.machine.dialect.program.1).filter(|_| self.rewrites() == 0) {
+        match self.spans.get(self.machine.instructions.program.1).filter(|_| self.rewrites() == 0) {
             Some(span) => self.source.diagnose(span.clone(), fault.message),
             None => fault,
         }
     }
+}
 
-    fn legacy(&mut self) -> Legacy {
-        Legacy { state: self.machine.stacks.values.clone(), ..Legacy::default() }
+impl SteppedSession for CaternarySession<'_> {
+    fn rule_ahead(&mut self) -> Option<String> {
+        let token =
+            || self.upcoming().map(|(token, _)| shorten(|limit| value::text(std::slice::from_ref(token), limit)));
+        self.next.as_ref().map(|next| self.listing[next.rule].1.clone()).or_else(token)
+    }
+
+    fn view(&mut self) -> Result<StepView, Stop> {
+        let name = self.rule_ahead().unwrap_or_default();
+        let Some((next, optimizer)) = self.next.as_ref().zip(self.optimizer.as_mut()) else {
+            let Some((token, rest)) = self.upcoming() else { return Ok(StepView::default()) };
+            let names =
+                step_view::letters(self.machine.instructions.operator(token).map_or(0, |operator| operator.inputs()));
+            let code = shorten(|limit| value::text(rest, limit));
+            return Ok(StepView::of_stack(&self.machine.stacks.values, &names, &name, code, value::text));
+        };
+        let (terms, rule) = (optimizer.terms(), &self.rules[next.rule]);
+        let mut matcher = Matcher::new(rule, u64::MAX, &self.context);
+        matcher.width_of_match(&terms[next.position..])?;
+        let values = matcher.bindings.iter().map(|taken| shorten(|limit| value::text(taken, limit)));
+        let registers = rule.variables.iter().map(|variable| variable.name.clone()).zip(values).collect();
+        let around = step_view::surround(&[(terms, next.position)], next.found.width, value::text);
+        Ok(StepView::of_match(&name, pattern_text(&name), around, registers, |next| {
+            !next.is_alphanumeric() && next != '_'
+        }))
+    }
+
+    fn repl_state(&mut self) -> ReplState {
+        ReplState { state: self.machine.stacks.values.clone(), ..ReplState::default() }
     }
 }

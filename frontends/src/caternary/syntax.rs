@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
+use burlap_engine::base::{Source, Stop};
 use burlap_engine::machine::Context;
-use burlap_engine::source::Source;
-use burlap_engine::stop::Stop;
 use burlap_engine::store::Term;
 
 pub enum Lexeme<'a> {
@@ -16,7 +15,7 @@ pub enum Lexeme<'a> {
 #[derive(Default)]
 pub struct Tokens {
     pub terms: Vec<Term>,
-    /// Of the top level only.
+    /// Only the tokens of the top level have a place.
     pub spans: Vec<Range<usize>>,
 }
 

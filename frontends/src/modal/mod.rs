@@ -1,64 +1,57 @@
 //! Modal, by wryl: string rewriting, with the Thuesday devices of Devine Lu Linvega.
 
 mod places;
-mod scene;
+mod view;
 
+use burlap_engine::base::{Diagnostic, Source, Stop};
 use burlap_engine::explore::Space;
-use burlap_engine::machine::{Context, Machine};
+use burlap_engine::machine::{Context, Machine, Strategy};
 use burlap_engine::rewrite::fast::Fast;
 use burlap_engine::rewrite::reference::Reference;
 use burlap_engine::rewrite::space::Rewrites;
 use burlap_engine::rewrite::{DEFINE, Rewriter, Rule, Step};
-use burlap_engine::source::{Diagnostic, Source};
-use burlap_engine::stop::Stop;
-use burlap_engine::store::text_of;
 
 use self::places::Places;
-use crate::explore::Question;
-use crate::language::{Feature, Frontend, Legacy, ProfileRow, Session, Settings};
-use crate::run::{CUT_RESULT_BYTES, whole_text};
-use crate::scene::Scene;
+use self::view::sides;
+use crate::explore::{Explorable, SpaceOptions};
+use crate::run::{CUT_RESULT_BYTES, ProfileRow, Session, whole_text};
+use crate::step::{ReplState, Steppable, SteppedSession};
+use crate::step_view::StepView;
 
-#[derive(Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Modal;
 
-impl Frontend for Modal {
-    fn name(&self) -> &'static str {
-        "modal"
-    }
-
-    fn features(&self) -> &'static [Feature] {
-        &[Feature::Screen]
-    }
-
+impl Explorable for Modal {
     fn space(
         &self,
         source: &Source,
-        _: &Settings,
-        question: &Question,
+        options: &SpaceOptions,
+        _: &Strategy,
         context: &Context,
     ) -> Result<Box<dyn Space>, Stop> {
         let read = |source: &Source| context.store.read(source, &context.guard);
-        let goal = question.pattern().as_ref().map(read).transpose()?;
+        let goal = options.pattern().as_ref().map(read).transpose()?;
         if goal.as_ref().is_some_and(Vec::is_empty) {
             return Err(Stop::fault("the pattern of --find is empty, and would match nothing"));
         }
-        Ok(Box::new(Rewrites::new(read(source)?, goal, question.free, question.imports.clone(), context)?))
+        Ok(Box::new(Rewrites::new(read(source)?, goal, options.free, options.imports.clone(), context)?))
     }
+}
 
-    fn load<'a>(
+impl Steppable for Modal {
+    fn load_after<'a>(
         &self,
+        earlier: &ReplState,
         source: &'a Source,
-        settings: &Settings,
+        strategy: &Strategy,
         context: &Context,
-    ) -> Result<Box<dyn Session + 'a>, Stop> {
-        let (mut terms, Legacy { definitions, state, .. }) =
-            (context.store.read(source, &context.guard)?, &settings.legacy);
+    ) -> Result<Box<dyn SteppedSession + 'a>, Stop> {
+        let (mut terms, ReplState { definitions, state, .. }) = (context.store.read(source, &context.guard)?, earlier);
         terms.splice(..0, definitions.iter().chain(state).cloned());
-        let machine: Box<dyn Rewriter> = if settings.strategy.reference {
-            Box::new(Reference::new(terms, context.clone(), settings.strategy.profile))
+        let machine: Box<dyn Rewriter> = if strategy.reference {
+            Box::new(Reference::new(terms, context.clone(), strategy.profile))
         } else {
-            Box::new(Fast::new(terms, context.clone(), &settings.strategy))
+            Box::new(Fast::new(&terms, context.clone(), strategy))
         };
         Ok(Box::new(ModalSession { machine, source, context: context.clone() }))
     }
@@ -68,11 +61,6 @@ struct ModalSession<'a> {
     machine: Box<dyn Rewriter>,
     source: &'a Source,
     context: Context,
-}
-
-/// `(L) (R)`, each side cut to `limit` bytes.
-fn sides(rule: &Rule, limit: usize) -> String {
-    format!("({}) ({})", text_of(&rule.left, limit), text_of(&rule.right, limit))
 }
 
 impl Session for ModalSession<'_> {
@@ -89,21 +77,6 @@ impl Session for ModalSession<'_> {
             Some(Step::Rule(number, _)) => format!("{number:02}"),
         };
         Ok(Some(format!("{number} {}", whole_text(&mut *self.machine, &self.context.guard)?)))
-    }
-
-    fn scene(&mut self) -> Result<Scene, Stop> {
-        let (rules, terms) = self.machine.snapshot();
-        scene::scene(&terms, &rules, &self.context)
-    }
-
-    fn rule_behind(&mut self) -> Option<String> {
-        self.machine.last_step().as_ref().map(scene::name)
-    }
-
-    fn legacy(&mut self) -> Legacy {
-        let ((rules, state), store) = (self.machine.snapshot(), &self.context.store);
-        let define = |rule: Rule| [store.word(DEFINE), store.list(rule.left), store.list(rule.right)];
-        Legacy { definitions: rules.into_values().flat_map(define).collect(), state, ..Legacy::default() }
     }
 
     fn profile(&mut self) -> Vec<ProfileRow> {
@@ -138,5 +111,22 @@ impl Session for ModalSession<'_> {
                 fault
             }
         }
+    }
+}
+
+impl SteppedSession for ModalSession<'_> {
+    fn view(&mut self) -> Result<StepView, Stop> {
+        let (rules, terms) = self.machine.snapshot();
+        view::next_step(&terms, &rules, &self.context)
+    }
+
+    fn rule_behind(&mut self) -> Option<String> {
+        self.machine.last_step().as_ref().map(view::name)
+    }
+
+    fn repl_state(&mut self) -> ReplState {
+        let ((rules, state), store) = (self.machine.snapshot(), &self.context.store);
+        let define = |rule: Rule| [store.word(DEFINE), store.list(rule.left), store.list(rule.right)];
+        ReplState { definitions: rules.into_values().flat_map(define).collect(), state, ..ReplState::default() }
     }
 }

@@ -3,10 +3,9 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use burlap_engine::guard::{Guard, Limits};
+use burlap_engine::base::{Guard, Limits, Source};
 use burlap_engine::machine::Context;
 use burlap_engine::rewrite::{DEFINE, Rule};
-use burlap_engine::source::Source;
 use burlap_engine::store::{Term, lexemes};
 use rustc_hash::FxHashMap;
 

@@ -4,14 +4,13 @@
 
 use std::collections::BTreeSet;
 
-use burlap_engine::guard::Guard;
-use burlap_engine::source::abridge;
+use burlap_engine::base::{Guard, Stop, abridge};
+use burlap_engine::stack::checked::classes::{ClassId, INTEGER};
+use burlap_engine::stack::checked::code::{Operation, Place, Program};
 use burlap_engine::stack::{Part, Recipe};
-use burlap_engine::stop::Stop;
 use rustc_hash::FxHashMap;
 
-use super::classes::{ClassId, INTEGER};
-use super::code::{Operation, Place, Program};
+use super::tokens::Tokens;
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -27,14 +26,15 @@ struct Walk {
     names: Vec<Kind>,
     /// How many unknown entries it has taken from beneath.
     taken: usize,
-    /// The checks made on those.
+    /// These are the checks that it made on those entries.
     checks: BTreeSet<(usize, ClassId)>,
     /// There is nothing beneath.
     is_whole: bool,
 }
 
 struct Checker<'a> {
-    program: &'a Program<'a>,
+    program: &'a Program,
+    tokens: &'a Tokens<'a>,
     summaries: FxHashMap<usize, Walk>,
     /// The quotations still to walk, each with what is known of its captures.
     pending: Vec<(usize, Vec<Kind>)>,
@@ -42,8 +42,8 @@ struct Checker<'a> {
 }
 
 /// From `resumed` on, top-level code starts on a stack that is not known.
-pub fn check(program: &Program, resumed: Option<usize>, guard: &Guard) -> Result<(), Stop> {
-    let mut checker = Checker { program, summaries: FxHashMap::default(), pending: Vec::new(), guard };
+pub fn check(program: &Program, tokens: &Tokens, resumed: Option<usize>, guard: &Guard) -> Result<(), Stop> {
+    let mut checker = Checker { program, tokens, summaries: FxHashMap::default(), pending: Vec::new(), guard };
     for body in (0..program.bodies.len()).filter(|body| program.bodies[*body].is_definition).chain([0]) {
         checker.pending.push((body, Vec::new()));
         while let Some((body, captures)) = checker.pending.pop() {
@@ -73,7 +73,7 @@ impl Walk {
         self.is_whole = false;
     }
 
-    /// The deepest first.
+    /// Takes entries off the stack, and returns the deepest first.
     fn pop(&mut self, count: usize) -> Result<Vec<Kind>, String> {
         let (lacking, known) = (count.saturating_sub(self.stack.len()), self.stack.len());
         if lacking > 0 && self.is_whole {
@@ -118,7 +118,7 @@ impl Checker<'_> {
             self.guard.check()?;
             self.guard.room_for((4 * (size + walk.stack.len()) * size_of::<Kind>()) as u64)?;
         }
-        self.apply(operation, token, walk, captures).map_err(|clash| self.program.tokens.refuse(token, &clash))
+        self.apply(operation, token, walk, captures).map_err(|clash| self.tokens.refuse(token, &clash))
     }
 
     fn apply(&mut self, operation: &Operation, token: usize, walk: &mut Walk, captures: &[Kind]) -> Result<(), String> {
@@ -141,7 +141,7 @@ impl Checker<'_> {
                 walk.names.extend(named);
             }
             Operation::Recipe(recipe) if recipe.is_shuffle() => drop(walk.shuffle(*recipe)?),
-            Operation::Recipe(_) if program.tokens.texts[token] == "call" => match walk.pop(1)?[0] {
+            Operation::Recipe(_) if program.word(token) == "call" => match walk.pop(1)?[0] {
                 Kind::Number(_) => return Err("{} needs a quotation, and gets a number".to_owned()),
                 _ => walk.forget(),
             },

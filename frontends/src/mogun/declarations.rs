@@ -1,16 +1,18 @@
 //! Reading `CLASS:` and `MIMIC:`.
 
-use burlap_engine::source::abridge;
-use burlap_engine::stop::Stop;
+use burlap_engine::base::{Stop, abridge};
+use burlap_engine::stack::checked::classes::{ClassId, Classes, Declaration, INTEGER, Link, Setting};
 
-use super::classes::{ClassId, Classes, Declaration, INTEGER, Link, Setting};
 use super::tokens::{Tokens, is_integer};
 
 /// A slot's token, its new value and the class that this must pass. A later mimic may be what lets it.
 pub type Fit = (usize, i128, ClassId);
 
 pub fn class_named(name: &str, classes: &Classes, tokens: &Tokens) -> Result<ClassId, Stop> {
-    classes.all.get_index_of(name).ok_or_else(|| tokens.refuse_last("{} names no class that is declared before it"))
+    classes
+        .all
+        .get_index_of(&tokens.intern(name))
+        .ok_or_else(|| tokens.refuse_last("{} names no class that is declared before it"))
 }
 
 pub fn mimic(tokens: &mut Tokens, classes: &mut Classes) -> Result<(), Stop> {
@@ -68,7 +70,7 @@ pub fn class(tokens: &mut Tokens, classes: &mut Classes, fits: &mut Vec<Fit>) ->
         next = tokens.take(opening)?;
     }
     let [least, most] = ["min", "max"].map(|bound| slots.get(bound).and_then(|slot| slot.value));
-    match classes.all.get(name) {
+    match classes.all.get(&tokens.intern(name)) {
         _ if least.zip(most).is_some_and(|(least, most)| least > most) => {
             Err(tokens.refuse(opening + 1, "the class {} has its `min` above its `max`"))
         }
@@ -77,7 +79,7 @@ pub fn class(tokens: &mut Tokens, classes: &mut Classes, fits: &mut Vec<Fit>) ->
         }
         Some(_) => Ok(()),
         None => {
-            classes.add(name, declaration, slots);
+            classes.add(tokens.intern(name), declaration, slots);
             Ok(())
         }
     }

@@ -1,16 +1,23 @@
 //! From tokens to flat code, in one pass, with the open bodies on a stack.
 
+use burlap_engine::base::{Source, Stop};
 use burlap_engine::machine::Context;
-use burlap_engine::source::Source;
 use burlap_engine::stack::Part;
-use burlap_engine::stop::Stop;
+use burlap_engine::stack::checked::classes::Classes;
+use burlap_engine::stack::checked::code::{self, Binding, Body, Capture, Item, Operation, Place, Program, Shuffler};
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::classes::{self, Classes};
-use super::code::{self, Binding, Body, Capture, Item, Operation, Place, Program, Shuffler};
 use super::declarations::{self, Fit, class_named};
 use super::tokens::{Tokens, is_integer, is_name};
+
+/// The machine knows these classes by their places in this order.
+const PRELUDE_CLASSES: &str = "
+    CLASS: integer { min -inf } { max +inf } ;  CLASS: sgn ;
+    CLASS: negative < sgn ;  CLASS: zero < sgn ;  CLASS: positive < sgn ;
+    CLASS: uint ? integer { min 0 } ;
+    CLASS: fixed { bitcount uint } ;  CLASS: sfixed = fixed ;  CLASS: ufixed = fixed ;
+    MIMIC: integer sgn  MIMIC: ufixed integer  MIMIC: sfixed integer";
 
 /// A body that is being read.
 #[derive(Default)]
@@ -20,12 +27,13 @@ struct Open<'a> {
     branches: Vec<(Vec<Item>, Option<usize>)>,
     items: Vec<Item>,
     guard_length: Option<usize>,
-    /// Those of this branch.
+    /// These are the names of the present branch.
     names: Vec<&'a str>,
 }
 
 struct Parser<'a> {
-    program: Program<'a>,
+    program: Program,
+    tokens: Tokens<'a>,
     /// The top level is always the first.
     open: Vec<Open<'a>>,
     words: FxHashMap<&'a str, Operation>,
@@ -35,8 +43,8 @@ struct Parser<'a> {
 }
 
 fn prelude_classes(context: &Context) -> Result<Classes, Stop> {
-    let source = Source::new("prelude", classes::PRELUDE);
-    let (mut tokens, mut classes) = (Tokens::new(&source, &context.guard)?, Classes::default());
+    let source = Source::new("prelude", PRELUDE_CLASSES);
+    let (mut tokens, mut classes) = (Tokens::new(&source, context)?, Classes::default());
     while tokens.next < tokens.texts.len() {
         match tokens.take(0)? {
             "CLASS:" => declarations::class(&mut tokens, &mut classes, &mut Vec::new())?,
@@ -46,14 +54,15 @@ fn prelude_classes(context: &Context) -> Result<Classes, Stop> {
     Ok(classes)
 }
 
-pub fn parse<'a>(source: &'a Source, context: &Context) -> Result<Program<'a>, Stop> {
-    let (tokens, classes) = (Tokens::new(source, &context.guard)?, prelude_classes(context)?);
-    let program = Program { bodies: vec![Body::default()], classes, tokens, references: FxHashMap::default() };
+pub fn parse<'a>(source: &'a Source, context: &Context) -> Result<(Program, Tokens<'a>), Stop> {
+    let (tokens, classes) = (Tokens::new(source, context)?, prelude_classes(context)?);
+    let program =
+        Program { bodies: vec![Body::default()], classes, tokens: Vec::new(), references: FxHashMap::default() };
     let words = code::PRELUDE.iter().cloned().collect();
     let mut parser =
-        Parser { program, open: vec![Open::default()], words, scopes: FxHashMap::default(), fits: Vec::new() };
+        Parser { program, tokens, open: vec![Open::default()], words, scopes: FxHashMap::default(), fits: Vec::new() };
     let mut work = 0;
-    while parser.program.tokens.next < parser.program.tokens.texts.len() {
+    while parser.tokens.next < parser.tokens.texts.len() {
         work += parser.token()?;
         if work > 1024 {
             context.guard.check()?;
@@ -61,11 +70,12 @@ pub fn parse<'a>(source: &'a Source, context: &Context) -> Result<Program<'a>, S
         }
     }
     if let [_, .., innermost] = &parser.open[..] {
-        return Err(parser.program.tokens.unclosed(parser.program.bodies[innermost.body].tokens.start));
+        return Err(parser.tokens.unclosed(parser.program.bodies[innermost.body].tokens.start));
     }
     parser.close()?;
-    declarations::check_fits(&parser.fits, &parser.program.classes, &parser.program.tokens)?;
-    Ok(parser.program)
+    declarations::check_fits(&parser.fits, &parser.program.classes, &parser.tokens)?;
+    parser.program.tokens = std::mem::take(&mut parser.tokens.words);
+    Ok((parser.program, parser.tokens))
 }
 
 impl<'a> Parser<'a> {
@@ -76,7 +86,7 @@ impl<'a> Parser<'a> {
 
     /// Reads one token, or the form that it starts. Returns a measure of the work.
     fn token(&mut self) -> Result<usize, Stop> {
-        let Program { tokens, classes, bodies, .. } = &mut self.program;
+        let (Program { classes, bodies, .. }, tokens) = (&mut self.program, &mut self.tokens);
         let (token, text, depth) = (tokens.next, tokens.take(0)?, self.open.len() - 1);
         let open = &mut self.open[depth];
         let closing = if bodies[open.body].is_definition { ";" } else { "]" };
@@ -113,16 +123,16 @@ impl<'a> Parser<'a> {
                 classes.bitcount(class).transpose().map(|_| Operation::Cast(class)).map_err(refusal)?
             }
             _ if !is_name(text) => return Err(tokens.refuse_last("this {} is misplaced")),
-            _ => self
-                .resolve(token, text)
-                .ok_or_else(|| self.program.tokens.refuse_last("there is no word or name {} here"))?,
+            _ => {
+                self.resolve(token, text).ok_or_else(|| self.tokens.refuse_last("there is no word or name {} here"))?
+            }
         };
         self.innermost().items.push(Item { operation, token: Some(token) });
         Ok(1)
     }
 
     fn shuffler(&mut self, opening: usize) -> Result<Operation, Stop> {
-        let (tokens, mut named, mut pushed) = (&mut self.program.tokens, IndexMap::new(), Vec::new());
+        let (tokens, mut named, mut pushed) = (&mut self.tokens, IndexMap::new(), Vec::new());
         loop {
             let (token, entry) = (tokens.next, tokens.take(opening)?);
             let name = entry.strip_prefix(['<', '>']).unwrap_or(entry);
@@ -184,8 +194,8 @@ impl<'a> Parser<'a> {
 
     fn close(&mut self) -> Result<usize, Stop> {
         self.end_branch();
-        let (Open { body, branches, .. }, Program { bodies, tokens, .. }) =
-            (self.open.pop().unwrap_or_default(), &mut self.program);
+        let (Open { body, branches, .. }, bodies, tokens) =
+            (self.open.pop().unwrap_or_default(), &mut self.program.bodies, &self.tokens);
         let (count, mut code, silent) = (branches.len(), Vec::new(), |operation| Item { operation, token: None });
         let is_shuffling =
             matches!(&branches[..], [(items, None)] if items.iter().all(|item| item.operation.only_shuffles(bodies)));
@@ -207,6 +217,9 @@ impl<'a> Parser<'a> {
         }
         let own = &mut bodies[body];
         (own.code, own.tokens.end, own.is_shuffling) = (code, tokens.next, is_shuffling && own.is_definition);
+        if body > 0 {
+            own.text_length = tokens.span(own.tokens.end - 1).end - tokens.span(own.tokens.start).start;
+        }
         let uses: Vec<_> = own.captures.values().map(|capture| (capture.from, capture.uses)).collect();
         let item = (!own.is_definition)
             .then_some(Item { operation: Operation::Quotation(body), token: Some(own.tokens.start) });

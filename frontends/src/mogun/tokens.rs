@@ -1,18 +1,23 @@
 //! The tokens of a file, and a cursor over them.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use burlap_engine::guard::Guard;
-use burlap_engine::source::{Source, abridge};
-use burlap_engine::stop::Stop;
+use burlap_engine::base::{Source, Stop, abridge};
+use burlap_engine::machine::Context;
+use burlap_engine::stack::checked::code::{Item, Operation, Program};
+use burlap_engine::store::{Store, Term};
 
 const RESERVED: [&str; 12] = [";", "[", "]", "(", ")", "{", "}", "|", "--", "rec", "CLASS:", "MIMIC:"];
 
 pub struct Tokens<'a> {
     pub source: &'a Source,
-    /// Without the comments.
+    /// The comments are left out.
     pub texts: Vec<&'a str>,
+    /// The same, as words of the store.
+    pub words: Vec<Term>,
     pub next: usize,
+    store: Arc<Store>,
 }
 
 pub fn is_integer(text: &str) -> bool {
@@ -25,11 +30,29 @@ pub fn is_name(text: &str) -> bool {
 }
 
 impl<'a> Tokens<'a> {
-    pub fn new(source: &'a Source, guard: &Guard) -> Result<Self, Stop> {
+    pub fn new(source: &'a Source, context: &Context) -> Result<Self, Stop> {
         let words = || source.text().lines().flat_map(|line| line.split_whitespace().take_while(|word| *word != "!"));
         // Each becomes an item of code too.
-        guard.room_for(words().count() as u64 * 64)?;
-        Ok(Self { source, texts: words().collect(), next: 0 })
+        context.guard.room_for(words().count() as u64 * 80)?;
+        let (texts, store): (Vec<_>, _) = (words().collect(), Arc::clone(&context.store));
+        Ok(Self { source, words: texts.iter().map(|text| store.word(text)).collect(), texts, next: 0, store })
+    }
+
+    pub fn intern(&self, name: &str) -> Term {
+        self.store.word(name)
+    }
+
+    /// An item as it is written, or the start of it.
+    pub fn item_text(&self, item: &Item, program: &Program) -> String {
+        const MOST_TOKENS: usize = 40;
+        let Some(first) = item.token else { return String::new() };
+        let texts = &self.texts[first..];
+        let length = match item.operation {
+            Operation::Quotation(body) => program.bodies[body].tokens.len(),
+            Operation::Shuffler(_) => texts.iter().take_while(|text| **text != ")").count() + 1,
+            _ => 1,
+        };
+        texts[..length.min(MOST_TOKENS)].join(" ") + if length > MOST_TOKENS { " …" } else { "" }
     }
 
     pub fn span(&self, token: usize) -> Range<usize> {

@@ -1,36 +1,35 @@
 //! Nimic, by Sandy Maguire and David Rusu: one term, rewritten by macros until it is stuck.
 
-mod compile;
-mod index;
-mod machine;
-mod operators;
-mod state;
-
-use burlap_engine::machine::{Context, Machine};
-use burlap_engine::source::Source;
-use burlap_engine::stop::Stop;
+use burlap_engine::base::{Source, Stop};
+use burlap_engine::expander::{self, Action, Expander};
+use burlap_engine::machine::{Context, Machine, Strategy};
 use burlap_engine::store::{Lexeme, Term};
 
-use self::machine::Expander;
-use crate::language::{Frontend, Legacy, ProfileRow, Session, Settings};
-use crate::run::whole_text;
-use crate::scene::{Scene, shorten};
+use crate::run::{ProfileRow, Session, whole_text};
+use crate::step::{ReplState, Steppable, SteppedSession};
+use crate::step_view::{SHOWN, StepView, shorten};
 
-#[derive(Debug)]
+/// The first in the order of trying is last.
+const PRIMITIVES: [(&str, Action); 4] = [
+    ("bash #c", Action::Shell),
+    ("rassoc #n #s", Action::Declare),
+    ("replace #t #s #v", Action::Replace),
+    ("macro #p #t", Action::Define),
+];
+
+#[derive(Clone, Debug, Default)]
 pub struct Nimic;
 
-impl Frontend for Nimic {
-    fn name(&self) -> &'static str {
-        "nimic"
-    }
-
-    fn load<'a>(
+impl Steppable for Nimic {
+    fn load_after<'a>(
         &self,
+        earlier: &ReplState,
         source: &'a Source,
-        settings: &Settings,
+        _: &Strategy,
         context: &Context,
-    ) -> Result<Box<dyn Session + 'a>, Stop> {
-        Ok(Box::new(Expander::new(read(source, context)?, &settings.legacy.definitions, context)?))
+    ) -> Result<Box<dyn SteppedSession + 'a>, Stop> {
+        let expander = Expander::new(read(source, context)?, &PRIMITIVES, &earlier.definitions, read, context)?;
+        Ok(Box::new(NimicSession { expander, context: context.clone() }))
     }
 }
 
@@ -49,38 +48,67 @@ fn read(source: &Source, context: &Context) -> Result<Term, Stop> {
         };
         Some((lexeme, start..start + word.len()))
     });
-    Ok(operators::pack(&context.store.read_lexemes(source, lexemes, &context.guard)?, &context.store))
+    Ok(expander::pack(&context.store.read_lexemes(source, lexemes, &context.guard)?, &context.store))
 }
 
-impl Session for Expander {
+struct NimicSession {
+    expander: Expander,
+    context: Context,
+}
+
+impl NimicSession {
+    /// The text before and after the focus, as far as the stepper shows it.
+    fn surroundings(&self) -> [String; 2] {
+        // No program can write a symbol with a space in it.
+        const HOLE: &str = "\u{0} \u{0}";
+        const MOST_BYTES: usize = 4 << 20;
+        let (term, goes_on) = self.expander.around(self.context.store.word(HOLE), SHOWN);
+        let whole = expander::text(&[term], MOST_BYTES);
+        let (before, after) = whole.split_once(HOLE).unwrap_or(("…", "…"));
+        let start = before.floor_char_boundary(before.len().saturating_sub(SHOWN));
+        let dots = if start > 0 || goes_on { "…" } else { "" };
+        [format!("{dots}{}", &before[start..]), shorten(|limit| after[..after.floor_char_boundary(limit)].to_owned())]
+    }
+}
+
+impl Session for NimicSession {
     fn machine(&mut self) -> &mut dyn Machine {
-        self
+        &mut self.expander
     }
 
+    fn trace_before(&mut self) -> Result<Option<String>, Stop> {
+        Ok(Some(format!(
+            "{}    by {}",
+            whole_text(&mut self.expander, &self.context.guard)?,
+            self.rule_ahead().unwrap_or_default()
+        )))
+    }
+
+    fn profile(&mut self) -> Vec<ProfileRow> {
+        self.expander
+            .macros()
+            .iter()
+            .map(|own| ProfileRow { text: own.text(), line: None, fired: own.fired.into() })
+            .collect()
+    }
+}
+
+impl SteppedSession for NimicSession {
     fn rule_ahead(&mut self) -> Option<String> {
-        self.redex().map(|(found, _)| found.text())
+        self.expander.redex().map(|(found, _)| found.text())
     }
 
-    fn scene(&mut self) -> Result<Scene, Stop> {
-        let Some((found, values)) = self.redex() else { return Ok(Scene::default()) };
-        let value = |value: &Term| shorten(|limit| state::text(std::slice::from_ref(value), limit));
+    fn view(&mut self) -> Result<StepView, Stop> {
+        let Some((found, values)) = self.expander.redex() else { return Ok(StepView::default()) };
+        let value = |value: &Term| shorten(|limit| expander::text(std::slice::from_ref(value), limit));
         let registers = found.names.iter().map(value).zip(values.iter().map(value)).collect();
         let around = self.surroundings();
-        Ok(Scene::of_match(&found.text(), &value(&found.source[0]), around, registers, |next| {
+        Ok(StepView::of_match(&found.text(), &value(&found.source[0]), around, registers, |next| {
             matches!(next, ' ' | '(' | ')')
         }))
     }
 
-    fn trace_before(&mut self) -> Result<Option<String>, Stop> {
-        let guard = std::sync::Arc::clone(&self.context.guard);
-        Ok(Some(format!("{}    by {}", whole_text(self, &guard)?, self.rule_ahead().unwrap_or_default())))
-    }
-
-    fn profile(&mut self) -> Vec<ProfileRow> {
-        self.macros.iter().map(|own| ProfileRow { text: own.text(), line: None, fired: own.fired.into() }).collect()
-    }
-
-    fn legacy(&mut self) -> Legacy {
-        Legacy { definitions: self.declarations.clone(), ..Legacy::default() }
+    fn repl_state(&mut self) -> ReplState {
+        ReplState { definitions: self.expander.declarations().to_vec(), ..ReplState::default() }
     }
 }

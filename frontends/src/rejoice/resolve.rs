@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use bumpalo::Bump;
 use burlap_engine::UBig;
-use burlap_engine::guard::Guard;
+use burlap_engine::base::{Source, Stop, abridge};
+use burlap_engine::machine::Context;
 use burlap_engine::multiset::{Amount, Instruction, Program, Role, Symbol};
-use burlap_engine::source::{Source, abridge};
-use burlap_engine::stop::Stop;
-use burlap_engine::store::{Bag, SymbolId, unescape};
+use burlap_engine::store::{Bag, Store, SymbolId, unescape};
 use rustc_hash::FxHashMap;
 
 use super::primes::{TOO_HARD, factor};
@@ -16,17 +16,18 @@ use super::syntax::{self, Base, Item, Name, Span, Statement, Syntax};
 
 pub struct Resolved {
     pub program: Arc<Program>,
-    /// By address. Empty at the end of a block.
+    /// Each address has its place in the source, which is empty at the end of a block.
     pub spans: Vec<Span>,
     /// The first function, label or printing word, and which of those it is.
     pub first_control: Option<(Span, &'static str)>,
-    /// Each symbol's, in rising order.
+    /// The prime of each symbol, in rising order.
     pub primes: Vec<u64>,
 }
 
-pub fn resolve(source: &Source, guard: &Guard) -> Result<Resolved, Stop> {
-    let syntax = syntax::parse(source, guard)?;
-    let mut resolver = Resolver::new(&syntax, source, guard)?;
+pub fn resolve(source: &Source, context: &Context) -> Result<Resolved, Stop> {
+    let arena = Bump::new();
+    let syntax = syntax::parse(source, &arena, &context.guard)?;
+    let mut resolver = Resolver::new(&syntax, source, context)?;
     resolver.place_definitions()?;
     let (mut code, mut spans) = (Vec::new(), Vec::new());
     for (block, contents) in syntax.blocks.iter().enumerate() {
@@ -63,8 +64,9 @@ fn first_control(syntax: &Syntax) -> Option<(Span, &'static str)> {
 }
 
 /// A bag written by itself, with the names and primes of a program.
-pub fn resolve_bag(source: &Source, program: &Resolved, guard: &Guard) -> Result<Bag, Stop> {
-    let syntax = syntax::parse(source, guard)?;
+pub fn resolve_bag(source: &Source, program: &Resolved, context: &Context) -> Result<Bag, Stop> {
+    let arena = Bump::new();
+    let syntax = syntax::parse(source, &arena, &context.guard)?;
     let refuse = |span: &Span, message: &str| Stop::from(source.diagnose(span.clone(), message));
     let not_a_bag = |span: &Span| refuse(span, "expected a bag with plain counts, such as `red^2 blue`");
     first_control(&syntax).map_or(Ok(()), |(span, _)| Err(not_a_bag(&span)))?;
@@ -79,8 +81,9 @@ pub fn resolve_bag(source: &Source, program: &Resolved, guard: &Guard) -> Result
             let symbols = &program.program.symbols;
             let factors: Vec<(Option<usize>, usize)> = match &item.base {
                 Base::Name(name) => {
-                    let is_named = |symbol: &Symbol| matches!(&syntax.names[*name], Name::Plain(text) if symbol.name == spelling(text));
-                    vec![(symbols.iter().position(is_named), 1)]
+                    let Name::Plain(text) = syntax.names[*name] else { return Err(unknown()) };
+                    let word = context.store.word(&spelling(text));
+                    vec![(symbols.iter().position(|symbol| symbol.name == word), 1)]
                 }
                 Base::Number(number) => factor(number)
                     .ok_or_else(unknown)?
@@ -98,7 +101,7 @@ pub fn resolve_bag(source: &Source, program: &Resolved, guard: &Guard) -> Result
 }
 
 struct Resolver<'a> {
-    syntax: &'a Syntax,
+    syntax: &'a Syntax<'a>,
     source: &'a Source,
     factors: FxHashMap<&'a UBig, Vec<(u64, usize)>>,
     /// Each symbol's prime, in rising order: those of the names, then any others that numbers have.
@@ -109,7 +112,7 @@ struct Resolver<'a> {
 }
 
 impl<'a> Resolver<'a> {
-    fn new(syntax: &'a Syntax, source: &'a Source, guard: &Guard) -> Result<Self, Stop> {
+    fn new(syntax: &'a Syntax<'a>, source: &'a Source, context: &Context) -> Result<Self, Stop> {
         let mut factors = FxHashMap::default();
         for statement in syntax.blocks.iter().flat_map(|block| &block.statements) {
             let Statement::Instruction { numerator, denominator, .. } = statement else { continue };
@@ -117,7 +120,7 @@ impl<'a> Resolver<'a> {
                 if let Base::Number(number) = base
                     && !factors.contains_key(number)
                 {
-                    guard.check()?;
+                    context.guard.check()?;
                     let written = abridge(&source.text()[span.clone()]);
                     let refusal =
                         || source.diagnose(span.clone(), format!("{written} is too hard to factor: {TOO_HARD}"));
@@ -135,23 +138,23 @@ impl<'a> Resolver<'a> {
             symbols: Vec::new(),
             homes: FxHashMap::default(),
         };
-        resolver.symbols = (0..resolver.primes.len()).map(|index| resolver.symbol(index)).collect();
+        resolver.symbols = (0..resolver.primes.len()).map(|index| resolver.symbol(index, &context.store)).collect();
         Ok(resolver)
     }
 
-    fn symbol(&self, index: usize) -> Symbol {
+    fn symbol(&self, index: usize, store: &Store) -> Symbol {
         let (name, role) = match self.syntax.names.get_index(index) {
             None => (self.primes[index].to_string(), Role::Counter),
             Some(Name::Plain(text)) => (spelling(text), Role::Counter),
             Some(Name::Mark(_)) => ("'".to_owned(), Role::Counter),
-            Some(Name::Print(text)) => (format!(".{}", spelling(text)), Role::Print(unescape(text.clone()))),
+            Some(Name::Print(text)) => (format!(".{}", spelling(text)), Role::Print(unescape((*text).to_owned()))),
             Some(Name::PrintCount(text)) => {
                 let by_prime = || self.primes.binary_search(&syntax::number(text)?.try_into().ok()?).ok();
-                let counted = self.syntax.names.get_index_of(&Name::Plain(text.clone())).or_else(by_prime);
+                let counted = self.syntax.names.get_index_of(&Name::Plain(text)).or_else(by_prime);
                 (format!(".#{}", spelling(text)), Role::PrintCount(counted.and_then(SymbolId::new)))
             }
         };
-        Symbol { name, role }
+        Symbol { name: store.word(&name), role }
     }
 
     fn place_definitions(&mut self) -> Result<(), Stop> {
@@ -173,7 +176,7 @@ impl<'a> Resolver<'a> {
         definitions.sort_by_key(|(_, span, _)| span.start);
         for (name, span, role) in definitions {
             if std::mem::replace(&mut self.symbols[name].role, role) != Role::Counter {
-                let message = format!("`{}` is defined twice", abridge(&self.symbols[name].name));
+                let message = format!("`{}` is defined twice", abridge(&self.symbols[name].text()));
                 return Err(self.source.diagnose(span.clone(), message).into());
             }
         }
@@ -204,10 +207,10 @@ impl<'a> Resolver<'a> {
         let refuse = |message: String| Stop::from(self.source.diagnose(item.span.clone(), message));
         if let Some(&home) = self.homes.get(&symbol).filter(|home| **home != block) {
             let place = match &self.syntax.blocks[home].function {
-                Some((function, _)) => format!("in the function `{}`", abridge(&self.symbols[*function].name)),
+                Some((function, _)) => format!("in the function `{}`", abridge(&self.symbols[*function].text())),
                 None => "at the top level".to_owned(),
             };
-            let name = abridge(&self.symbols[symbol].name);
+            let name = abridge(&self.symbols[symbol].text());
             return Err(refuse(format!("the label `{name}` is {place}, and can be used only there")));
         }
         SymbolId::new(symbol).ok_or_else(|| refuse("the program has too many names".to_owned()))

@@ -1,23 +1,23 @@
 //! A loaded Rejoice program, as the trace, the profile, the stepper and the REPL see it.
 
 use burlap_engine::UBig;
+use burlap_engine::base::Stop;
 use burlap_engine::machine::{Context, Machine};
 use burlap_engine::multiset::reference::read_amount;
 use burlap_engine::multiset::{Address, Control, FractionMachine, Role};
-use burlap_engine::stop::Stop;
 use burlap_engine::store::{Bag, SymbolId, Term};
 
-use super::Listing;
+use super::listing::Listing;
 use super::resolve::Resolved;
-use crate::language::{Legacy, ProfileRow, Session};
-use crate::run::whole_text;
-use crate::scene::{Ink, SHOWN, Scene, shorten};
+use crate::run::{ProfileRow, Session, whole_text};
+use crate::step::{ReplState, SteppedSession};
+use crate::step_view::{Highlight, SHOWN, StepView, shorten};
 
 /// Starts after the instructions that earlier entries of the REPL ran, on the bag that they left.
-pub fn inherit(machine: &mut dyn FractionMachine, resolved: &Resolved, legacy: &Legacy) -> Result<(), Stop> {
+pub fn inherit(machine: &mut dyn FractionMachine, resolved: &Resolved, earlier: &ReplState) -> Result<(), Stop> {
     let (program, mut bag, mut control) = (&resolved.program, Bag::default(), Control::default());
     let number = |term: &Term| term.word()?.parse::<UBig>().ok();
-    for [prime, count] in legacy.state.as_chunks().0 {
+    for [prime, count] in earlier.state.as_chunks().0 {
         let symbol =
             number(prime).and_then(|prime| SymbolId::new(resolved.primes.binary_search(&prime.try_into().ok()?).ok()?));
         match symbol.zip(number(count)) {
@@ -29,7 +29,7 @@ pub fn inherit(machine: &mut dyn FractionMachine, resolved: &Resolved, legacy: &
             }
         }
     }
-    while program.code[control.at].is_some() && resolved.spans[control.at].start < legacy.text.len() {
+    while program.code[control.at].is_some() && resolved.spans[control.at].start < earlier.text.len() {
         control.at += 1;
     }
     machine.restore(&bag, control);
@@ -64,50 +64,6 @@ impl Session for RejoiceSession<'_> {
         Ok(Some(format!("{bag:<19}  {}", self.listing.remaining(self.machine.control()))))
     }
 
-    fn rule_ahead(&mut self) -> Option<String> {
-        let (address, bag) = (self.machine.control().at, self.machine.bag());
-        bag.holds(&self.needs(&bag)).then(|| self.listing.instruction(address))
-    }
-
-    fn scene(&mut self) -> Result<Scene, Stop> {
-        let (bag, program) = (self.machine.bag(), &self.listing.resolved.program);
-        let needs = self.needs(&bag);
-        let needed: Vec<_> = needs.iter().take(SHOWN).collect();
-        let mut state = Vec::new();
-        for (place, (symbol, count)) in bag.iter().enumerate() {
-            let ink = needed.iter().position(|(needed, _)| *needed == symbol).map_or(Ink::Plain, Ink::Register);
-            if place < SHOWN || ink != Ink::Plain {
-                let text = shorten(|limit| program.bag_text(&Bag::from_iter([(symbol, count.clone())]), limit));
-                state.extend([(ink, text), (Ink::Plain, " ".to_owned())]);
-            }
-        }
-        let (instruction, remaining) =
-            (self.listing.instruction(self.machine.control().at), self.listing.remaining(self.machine.control()));
-        let (instruction, rest) = (
-            shorten(|_| instruction.clone()),
-            shorten(|_| remaining.strip_prefix(&instruction).unwrap_or_default().to_owned()),
-        );
-        state.extend([(Ink::Plain, "│ ".to_owned()), (Ink::Matched, instruction.clone()), (Ink::Plain, rest)]);
-        let register = |(symbol, count): &(SymbolId, &UBig)| {
-            (program.symbol(*symbol).name.clone(), shorten(|_| format!("{}, needs {count}", bag.count(*symbol))))
-        };
-        let rule = vec![(Ink::Plain, instruction + if bag.holds(&needs) { "" } else { "   (does not apply)" })];
-        Ok(Scene { rule, state, registers: needed.iter().map(register).collect() })
-    }
-
-    /// The bag is kept by primes, since more names can give a symbol another index.
-    fn legacy(&mut self) -> Legacy {
-        let (bag, primes) = (self.machine.bag(), &self.listing.resolved.primes);
-        let entry = |(symbol, count): (SymbolId, &UBig)| {
-            [primes[symbol.index()].into(), count.clone().into()].map(|number| self.context.store.number(number))
-        };
-        Legacy {
-            text: self.listing.source.text().to_owned(),
-            definitions: Vec::new(),
-            state: bag.iter().flat_map(entry).collect(),
-        }
-    }
-
     fn profile(&mut self) -> Vec<ProfileRow> {
         let Listing { resolved: Resolved { program, spans, .. }, source } = &self.listing;
         let line_of = source.line_finder();
@@ -120,5 +76,56 @@ impl Session for RejoiceSession<'_> {
             fired,
         };
         counts.into_iter().map(row).collect()
+    }
+}
+
+impl SteppedSession for RejoiceSession<'_> {
+    fn rule_ahead(&mut self) -> Option<String> {
+        let (address, bag) = (self.machine.control().at, self.machine.bag());
+        bag.holds(&self.needs(&bag)).then(|| self.listing.instruction(address))
+    }
+
+    fn view(&mut self) -> Result<StepView, Stop> {
+        let (bag, program) = (self.machine.bag(), &self.listing.resolved.program);
+        let needs = self.needs(&bag);
+        let needed: Vec<_> = needs.iter().take(SHOWN).collect();
+        let mut state = Vec::new();
+        for (place, (symbol, count)) in bag.iter().enumerate() {
+            let highlight =
+                needed.iter().position(|(needed, _)| *needed == symbol).map_or(Highlight::Plain, Highlight::Register);
+            if place < SHOWN || highlight != Highlight::Plain {
+                let text = shorten(|limit| program.bag_text(&Bag::from_iter([(symbol, count.clone())]), limit));
+                state.extend([(highlight, text), (Highlight::Plain, " ".to_owned())]);
+            }
+        }
+        let (instruction, remaining) =
+            (self.listing.instruction(self.machine.control().at), self.listing.remaining(self.machine.control()));
+        let (instruction, rest) = (
+            shorten(|_| instruction.clone()),
+            shorten(|_| remaining.strip_prefix(&instruction).unwrap_or_default().to_owned()),
+        );
+        state.extend([
+            (Highlight::Plain, "│ ".to_owned()),
+            (Highlight::Matched, instruction.clone()),
+            (Highlight::Plain, rest),
+        ]);
+        let register = |(symbol, count): &(SymbolId, &UBig)| {
+            (program.symbol(*symbol).text().into_owned(), shorten(|_| format!("{}, needs {count}", bag.count(*symbol))))
+        };
+        let rule = vec![(Highlight::Plain, instruction + if bag.holds(&needs) { "" } else { "   (does not apply)" })];
+        Ok(StepView { rule, state, registers: needed.iter().map(register).collect() })
+    }
+
+    /// The bag is kept by primes, since more names can give a symbol another index.
+    fn repl_state(&mut self) -> ReplState {
+        let (bag, primes) = (self.machine.bag(), &self.listing.resolved.primes);
+        let entry = |(symbol, count): (SymbolId, &UBig)| {
+            [primes[symbol.index()].into(), count.clone().into()].map(|number| self.context.store.number(number))
+        };
+        ReplState {
+            text: self.listing.source.text().to_owned(),
+            definitions: Vec::new(),
+            state: bag.iter().flat_map(entry).collect(),
+        }
     }
 }

@@ -1,25 +1,27 @@
 //! Rejoice's text, read into blocks of instructions whose names are not resolved yet.
+//!
+//! The tree is made piece by piece and dropped as soon as it is resolved, so it lies in an arena.
 
 use std::ops::Range;
 
+use bumpalo::Bump;
 use burlap_engine::UBig;
-use burlap_engine::guard::Guard;
-use burlap_engine::source::{Source, abridge};
-use burlap_engine::stop::Stop;
+use burlap_engine::base::{Guard, Source, Stop, abridge};
 use burlap_engine::store::is_separator;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 pub type Span = Range<usize>;
+pub type Items<'a> = bumpalo::collections::Vec<'a, Item>;
 
 /// Anything that takes a prime. The text has its quotes removed.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Name {
-    Plain(String),
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Name<'a> {
+    Plain(&'a str),
     /// `.text`
-    Print(String),
+    Print(&'a str),
     /// `.#name`
-    PrintCount(String),
+    PrintCount(&'a str),
     /// A `'`, by its offset.
     Mark(usize),
 }
@@ -38,27 +40,27 @@ pub struct Item {
     pub span: Span,
 }
 
-pub enum Statement {
+pub enum Statement<'a> {
     Label(usize, Span),
-    Instruction { numerator: Vec<Item>, denominator: Vec<Item>, span: Span },
+    Instruction { numerator: Items<'a>, denominator: Items<'a>, span: Span },
 }
 
 #[derive(Default)]
-pub struct Block {
-    /// None for the top level.
+pub struct Block<'a> {
+    /// The top level is no function.
     pub function: Option<(usize, Span)>,
-    pub statements: Vec<Statement>,
+    pub statements: Vec<Statement<'a>>,
 }
 
-pub struct Syntax {
-    /// In order of first appearance.
-    pub names: IndexSet<Name, FxBuildHasher>,
+pub struct Syntax<'a> {
+    /// They come in order of first appearance.
+    pub names: IndexSet<Name<'a>, FxBuildHasher>,
     /// The top level comes first.
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<Block<'a>>,
 }
 
-pub fn parse(source: &Source, guard: &Guard) -> Result<Syntax, Stop> {
-    let mut parser = Parser { source, guard, at: 0, items: 0, names: IndexSet::default() };
+pub fn parse<'a>(source: &'a Source, arena: &'a Bump, guard: &'a Guard) -> Result<Syntax<'a>, Stop> {
+    let mut parser = Parser { source, arena, guard, at: 0, items: 0, names: IndexSet::default() };
     let mut blocks = vec![Block::default()];
     // Where the function being read began.
     let mut function = None;
@@ -101,10 +103,11 @@ pub fn ends_word(character: char) -> bool {
 
 struct Parser<'a> {
     source: &'a Source,
+    arena: &'a Bump,
     guard: &'a Guard,
     at: usize,
     items: usize,
-    names: IndexSet<Name, FxBuildHasher>,
+    names: IndexSet<Name<'a>, FxBuildHasher>,
 }
 
 impl<'a> Parser<'a> {
@@ -169,26 +172,27 @@ impl<'a> Parser<'a> {
         after.chars().next().is_none_or(|next| is_separator(next) || next == '(').then(|| self.peek()).flatten()
     }
 
-    fn instruction(&mut self, statements: &mut Vec<Statement>) -> Result<(), Stop> {
+    fn instruction(&mut self, statements: &mut Vec<Statement<'a>>) -> Result<(), Stop> {
         let start = self.at;
-        let mut numerator = Vec::new();
+        let (mut numerator, mut denominator) = (Items::new_in(self.arena), Items::new_in(self.arena));
         if self.eat('\'') {
             let mark = self.names.insert_full(Name::Mark(start)).0;
             statements.push(Statement::Label(mark, start..self.at));
             numerator.push(Item { base: Base::Name(mark), exponent: Base::Number(UBig::ONE), span: start..self.at });
         }
-        numerator.extend(self.bag()?);
-        let denominator = if self.eat('/') { self.bag()? } else { Vec::new() };
+        self.bag(&mut numerator)?;
+        if self.eat('/') {
+            self.bag(&mut denominator)?;
+        }
         statements.push(Statement::Instruction { numerator, denominator, span: start..self.at });
         Ok(())
     }
 
-    fn bag(&mut self) -> Result<Vec<Item>, Stop> {
+    fn bag(&mut self, items: &mut Items<'a>) -> Result<(), Stop> {
         let start = self.at;
         if !self.eat('[') {
-            return Ok(vec![self.item()?]);
+            return self.item().map(|item| items.push(item));
         }
-        let mut items = Vec::new();
         loop {
             match self.skip_blanks()? {
                 Some(']') => break,
@@ -202,7 +206,7 @@ impl<'a> Parser<'a> {
             self.expect_blank(&[']'])?;
         }
         self.at += 1;
-        Ok(items)
+        Ok(())
     }
 
     fn item(&mut self) -> Result<Item, Stop> {
@@ -248,7 +252,7 @@ impl<'a> Parser<'a> {
                 return Err(self.error(start - 1..start, format!("expected {expected} directly after this `{before}`")));
             }
         }
-        let mut text = String::new();
+        let mut text = bumpalo::collections::String::new_in(self.arena);
         while let Some(next) = self.peek().filter(|next| !ends_word(*next)) {
             if next == '"' {
                 let (quoted, _) =
@@ -261,13 +265,13 @@ impl<'a> Parser<'a> {
             self.at += next.len_utf8();
         }
         // Quoted characters have no special meaning, so the kind of word is read from the source.
-        let raw = &raw[..self.at - start];
+        let (raw, text) = (&raw[..self.at - start], text.into_bump_str());
         let name = if let Some(number) = number(raw) {
             return Ok(Base::Number(number));
         } else if raw.starts_with(".#") && raw.len() > 2 {
-            Name::PrintCount(text.split_off(2))
+            Name::PrintCount(&text[2..])
         } else if raw.starts_with('.') {
-            Name::Print(text.split_off(1))
+            Name::Print(&text[1..])
         } else {
             Name::Plain(text)
         };

@@ -1,11 +1,7 @@
 //! The findings of an exploration, for people and as JSON.
 
-use burlap_engine::explore::{Findings, Link, Outcome, Request, Shown};
-use burlap_engine::guard::Guard;
-use burlap_engine::source::abridge_to;
-use burlap_engine::stop::Stop;
-use burlap_frontends::explore::Question;
-use burlap_frontends::run::{Status, cause};
+use crate::cli::messages::shorten;
+use burlap::{Exploration, Link, Outcome, Status};
 use indicatif::HumanCount;
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -14,6 +10,14 @@ use serde_json::{Value, json};
 const MOST_OUTCOMES: usize = 12;
 const MOST_LINKS: usize = 12;
 const MOST_CHARACTERS: usize = 200;
+
+/// What the command line asked for, as far as that shapes the report.
+#[derive(Clone, Copy)]
+pub struct Asked {
+    /// The seed of the random runs, if there were any.
+    pub seed: Option<u64>,
+    pub finds: bool,
+}
 
 #[derive(Serialize)]
 struct OutcomeReport<'a> {
@@ -37,18 +41,21 @@ pub struct Summary<'a> {
     outcomes: Vec<OutcomeReport<'a>>,
 }
 
-pub fn summary<'a>(findings: &'a Findings) -> Summary<'a> {
-    let outcome = |outcome: &'a Outcome| {
-        let Outcome { ref state, depth, probability, count, .. } = *outcome;
-        OutcomeReport { result: &state.text, output: &state.output, depth, probability, count }
+pub fn summary<'a>(found: &'a Exploration) -> Summary<'a> {
+    let outcome = |outcome: Outcome<'a>| OutcomeReport {
+        result: outcome.result(),
+        output: outcome.output(),
+        depth: outcome.depth(),
+        probability: outcome.probability(),
+        count: outcome.count(),
     };
     Summary {
-        status: Status::of(findings.stop.as_ref()).name(),
-        error: cause(findings.stop.as_ref()).map(|cause| cause.to_string()),
-        states: findings.states,
-        transitions: findings.transitions,
-        complete: findings.is_complete,
-        outcomes: findings.outcomes.iter().map(outcome).collect(),
+        status: found.status().name(),
+        error: found.error().map(|error| error.to_string()),
+        states: found.states(),
+        transitions: found.transitions(),
+        complete: found.is_complete(),
+        outcomes: found.outcomes().map(outcome).collect(),
     }
 }
 
@@ -62,34 +69,28 @@ struct Report<'a> {
     stats: Value,
 }
 
-pub fn json<'a>(
-    findings: &'a Findings,
-    request: &Request,
-    question: &Question,
-    guard: &Guard,
-) -> impl Serialize + use<'a> {
-    let states = |path: &Vec<Link>| Value::from_iter(path.iter().map(|link| link.state.text.as_str()));
-    let paths = findings.outcomes.iter().filter_map(|outcome| outcome.path.as_ref());
+pub fn json(found: &Exploration, asked: Asked) -> impl Serialize + use<'_> {
+    let paths = found.outcomes().filter_map(|outcome| outcome.path());
     let more = [
-        ("paths", request.samples.is_none().then(|| paths.map(states).collect())),
-        ("fork", findings.fork_state().map(|state| json!(state.text))),
-        ("witness", question.find.as_ref().map(|_| json!(findings.witness.as_ref().map(states)))),
-        ("failure", findings.failure.as_ref().map(states)),
-        ("can_run_for_ever", findings.analysis.map(|analysis| json!(analysis.can_run_for_ever))),
-        ("endless_probability", findings.analysis.map(|analysis| json!(analysis.endless_probability))),
-        ("seed", request.samples.map(|(_, seed)| json!(seed))),
-        ("unfinished", findings.samples.map(|(_, cut)| json!(cut))),
+        ("paths", asked.seed.is_none().then(|| paths.collect())),
+        ("fork", found.fork().map(Value::from)),
+        ("witness", asked.finds.then(|| json!(found.witness()))),
+        ("failure", found.failure_links().map(|links| links.iter().map(Link::state).collect())),
+        ("can_run_for_ever", found.can_run_for_ever().map(Value::from)),
+        ("endless_probability", found.endless_probability().map(Value::from)),
+        ("seed", asked.seed.map(Value::from)),
+        ("unfinished", found.samples().map(|(_, cut)| cut.into())),
     ];
     Report {
-        summary: summary(findings),
+        summary: summary(found),
         more: more.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect(),
         stats: json!({
-            "seconds": guard.elapsed().as_secs_f64(),
-            "peak_memory_bytes": guard.peak_memory(),
-            "depth": findings.depth,
-            "stored_bytes": findings.stored_bytes,
-            "sent_bytes": findings.sent_bytes,
-            "peak_memory_bytes_by_rank": findings.rank_memory,
+            "seconds": found.elapsed().as_secs_f64(),
+            "peak_memory_bytes": found.peak_memory(),
+            "depth": found.depth(),
+            "stored_bytes": found.stored_bytes(),
+            "sent_bytes": found.sent_bytes(),
+            "peak_memory_bytes_by_rank": found.peak_memory_by_rank(),
         }),
     }
 }
@@ -98,26 +99,26 @@ fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
 }
 
-fn state_text(state: &Shown) -> String {
-    let cut = |text| abridge_to(text, MOST_CHARACTERS);
-    let text = if state.text.is_empty() { "(nothing)".to_owned() } else { cut(&state.text) };
-    if state.output.is_empty() { text } else { format!("{text}, having printed {:?}", cut(&state.output)) }
+fn state_text(state: &str, output: &str) -> String {
+    let cut = |text| shorten(text, MOST_CHARACTERS);
+    let text = if state.is_empty() { "(nothing)".to_owned() } else { cut(state) };
+    if output.is_empty() { text } else { format!("{text}, having printed {:?}", cut(output)) }
 }
 
 fn push_path(lines: &mut Vec<String>, links: &[Link]) {
     let left_out = MOST_LINKS / 2..links.len().saturating_sub(MOST_LINKS / 2);
     for (index, link) in links.iter().enumerate() {
         if left_out.len() < 2 || !left_out.contains(&index) {
-            let label = if link.label.is_empty() { String::new() } else { format!("{}  =>  ", link.label) };
-            lines.push(format!("    {label}{}", state_text(&link.state)));
+            let label = if link.label().is_empty() { String::new() } else { format!("{}  =>  ", link.label()) };
+            lines.push(format!("    {label}{}", state_text(link.state(), link.output())));
         } else if index == left_out.start {
             lines.push(format!("    … {} more moves …", left_out.len()));
         }
     }
 }
 
-fn headline(findings: &Findings, request: &Request) -> String {
-    if let Some(((ended, cut), (_, seed))) = findings.samples.zip(request.samples) {
+fn headline(found: &Exploration, asked: Asked) -> String {
+    if let Some(((ended, cut), seed)) = found.samples().zip(asked.seed) {
         let cut_short = if cut > 0 { format!(", of which {cut} were cut short") } else { String::new() };
         return format!(
             "{} with --seed {seed}{cut_short}. Samples can miss outcomes.",
@@ -126,68 +127,69 @@ fn headline(findings: &Findings, request: &Request) -> String {
     }
     let size = format!(
         "{}, {}, depth {}",
-        counted(findings.states, "state"),
-        counted(findings.transitions, "transition"),
-        findings.depth
+        counted(found.states(), "state"),
+        counted(found.transitions(), "transition"),
+        found.depth()
     );
-    match &findings.stop {
-        _ if findings.is_complete => format!("{size}. The search is complete."),
-        None => format!("{size}. The search stopped at the first match."),
-        Some(Stop::Interrupted) => format!("{size}. The search was interrupted, and is incomplete."),
-        Some(_) => format!("{size}. The search is incomplete."),
+    match found.status() {
+        _ if found.is_complete() => format!("{size}. The search is complete."),
+        Status::Done => format!("{size}. The search stopped at the first match."),
+        Status::Interrupted => format!("{size}. The search was interrupted, and is incomplete."),
+        _ => format!("{size}. The search is incomplete."),
     }
 }
 
-pub fn plain(findings: &Findings, request: &Request, question: &Question) -> String {
-    if findings.states == 0 && matches!(findings.stop, Some(Stop::Fault(_))) {
+pub fn plain(found: &Exploration, asked: Asked) -> String {
+    if found.states() == 0 && found.status() == Status::Error {
         return String::new();
     }
-    let mut lines = vec![headline(findings, request)];
-    match (&findings.witness, &findings.failure) {
+    let (mut lines, witness, failure) = (vec![headline(found, asked)], found.witness_links(), found.failure_links());
+    match (&witness, &failure) {
         (Some(path), _) => lines.push(format!("Found, after {}:", counted(path.len() as u64 - 1, "move"))),
         (_, Some(_)) => lines.push("A move fails from the last of these states:".to_owned()),
-        _ if question.find.is_none() => {}
-        _ => lines.push(if findings.is_complete { "No state matches." } else { "No match so far." }.to_owned()),
+        _ if !asked.finds => {}
+        _ => lines.push(if found.is_complete() { "No state matches." } else { "No match so far." }.to_owned()),
     }
-    push_path(&mut lines, findings.witness.as_deref().or(findings.failure.as_deref()).unwrap_or_default());
-    if findings.witness.is_none() {
-        push_outcomes(&mut lines, findings);
+    push_path(&mut lines, witness.as_deref().or(failure.as_deref()).unwrap_or_default());
+    if witness.is_none() {
+        push_outcomes(&mut lines, found);
     }
     lines.join("\n") + "\n"
 }
 
-fn push_outcomes(lines: &mut Vec<String>, findings: &Findings) {
-    let outcomes = counted(findings.outcomes.len() as u64, "outcome");
-    lines.push(match (findings.outcomes.len(), findings.is_complete) {
+fn push_outcomes(lines: &mut Vec<String>, found: &Exploration) {
+    let outcomes = counted(found.outcomes().len() as u64, "outcome");
+    lines.push(match (found.outcomes().len(), found.is_complete()) {
         (0, true) => "No outcome: every run goes on for ever.".to_owned(),
         (1, true) => "1 outcome: every run that ends, ends the same.".to_owned(),
         (0 | 1, false) => format!("{outcomes} so far."),
         (_, true) => format!("{outcomes}: the order matters."),
         (_, false) => format!("{outcomes} so far: the order matters."),
     });
-    lines.extend(findings.analysis.map(|analysis| match analysis.can_run_for_ever {
-        true => format!(
-            "A run can go on for ever; a random one does so with probability {}.",
-            decimal(analysis.endless_probability)
-        ),
-        false => "Every run ends.".to_owned(),
+    lines.extend(found.can_run_for_ever().zip(found.endless_probability()).map(|analysis| match analysis {
+        (true, chance) => {
+            format!("A run can go on for ever; a random one does so with probability {}.", decimal(chance))
+        }
+        (false, _) => "Every run ends.".to_owned(),
     }));
-    if let Some((depth, state)) = findings.fork.zip(findings.fork_state()) {
-        lines.push(format!("Their paths part at depth {depth}, in: {}", state_text(state)));
-        push_path(lines, findings.outcomes[0].path.as_ref().filter(|_| depth > 0).map_or(&[], |path| &path[..=depth]));
-    }
-    let mut sorted: Vec<_> = findings.outcomes.iter().collect();
-    sorted.sort_by_key(|outcome| std::cmp::Reverse(outcome.count));
-    for outcome in sorted.iter().take(MOST_OUTCOMES) {
-        let chance = outcome.probability.map(|probability| format!(", probability {}", decimal(probability)));
-        let count = outcome.count.map(|count| format!(", {}", counted(count, "run")));
+    if let Some((depth, path)) = found.fork_depth().zip(found.outcomes().next().and_then(|first| first.links())) {
         lines.push(format!(
-            "\n.. {}  (depth {}{})",
-            state_text(&outcome.state),
-            outcome.depth,
-            chance.or(count).unwrap_or_default()
+            "Their paths part at depth {depth}, in: {}",
+            state_text(path[depth].state(), path[depth].output())
         ));
-        push_path(lines, outcome.path.as_ref().zip(findings.fork).map_or(&[], |(path, fork)| &path[fork + 1..]));
+        push_path(lines, if depth > 0 { &path[..=depth] } else { &[] });
+    }
+    let mut sorted: Vec<_> = found.outcomes().collect();
+    sorted.sort_by_key(|outcome| std::cmp::Reverse(outcome.count()));
+    for outcome in sorted.iter().take(MOST_OUTCOMES) {
+        let chance = outcome.probability().map(|probability| format!(", probability {}", decimal(probability)));
+        let count = outcome.count().map(|count| format!(", {}", counted(count, "run")));
+        let state = state_text(outcome.result(), outcome.output());
+        lines.push(format!("\n.. {state}  (depth {}{})", outcome.depth(), chance.or(count).unwrap_or_default()));
+        push_path(
+            lines,
+            outcome.links().as_ref().zip(found.fork_depth()).map_or(&[], |(path, fork)| &path[fork + 1..]),
+        );
     }
     if sorted.len() > MOST_OUTCOMES {
         lines.push(format!("\nAnd {} more, which --json lists.", sorted.len() - MOST_OUTCOMES));

@@ -1,6 +1,5 @@
 //! `burlap step`: keys in and pictures out on this thread, and the program on another, so that neither waits.
 
-mod journal;
 mod runner;
 mod view;
 
@@ -11,22 +10,16 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc;
 use std::time::Duration;
 
-use burlap_engine::guard::{Guard, Limits};
-use burlap_engine::machine::Context;
-use burlap_engine::source::Source;
-use burlap_engine::stop::Stop;
-use burlap_frontends::language::{Language, Settings};
-use burlap_frontends::run::Status;
 use clap::Args;
 use ratatui::DefaultTerminal;
 use ratatui::crossterm::event::{self, Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
-use self::runner::{Order, Stage};
 use self::view::{Prompt, View};
 use super::arguments::ProgramArguments;
-use super::conduct::Conduct;
-use super::screen::ScriptArguments;
-use super::{Usage, messages};
+use super::languages::{RunArguments, ScriptArguments};
+use super::messages;
+use super::usage::Usage;
+use burlap::{Choice, Error, Language, Move, Source, Status, Stepper};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -36,7 +29,7 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     input: Option<PathBuf>,
     #[command(flatten)]
-    conduct: Conduct,
+    run: RunArguments,
     #[command(flatten)]
     script: ScriptArguments,
 }
@@ -44,11 +37,11 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
     arguments.script.check(language)?;
-    let settings = arguments.conduct.settings(language)?;
+    let choice = arguments.run.check(language)?;
     if !io::stdout().is_terminal() {
         return Err(Usage("the stepper needs a terminal; `burlap run --trace` prints every step".to_owned()));
     }
-    Ok(step(arguments, language, settings).unwrap_or_else(|stop| messages::conclude(&stop)))
+    Ok(step(arguments, language, choice).unwrap_or_else(|error| messages::conclude(&error)))
 }
 
 /// Gives the terminal back however this thread leaves.
@@ -62,28 +55,17 @@ impl Drop for Screen {
     }
 }
 
-fn step(arguments: &Arguments, language: Language, settings: Settings) -> Result<Status, Stop> {
-    let limits = Limits { whole_process: false, ..arguments.conduct.limits.limits() };
-    let guard = Guard::new(limits);
-    let source = arguments.program.read(&guard)?;
-    let settings = Settings { optimization: arguments.conduct.optimizer.read(&guard)?, ..settings };
+fn step(arguments: &Arguments, language: Language, choice: Choice) -> Result<Status, Error> {
+    let (limits, stop_flag) = (&arguments.run.limits, Arc::<AtomicBool>::default());
+    let program = arguments.program.read(language, limits)?;
+    let options = arguments.script.apply(arguments.run.options(choice)?, limits)?.interrupt(Arc::clone(&stop_flag));
+    let input = arguments.input.as_deref().map(|path| limits.open(path)).transpose()?;
     // A syntax error reads better in the ordinary terminal.
-    language.load(&source, &settings, &Context::new(Arc::clone(&guard)))?;
-    let input = arguments.input.as_deref().map(|path| Source::open(path, &guard)).transpose()?;
-    let mut view = View::new(source.name());
-    let (is_signalled, stop_flag) = (signal_flag(), Arc::clone(&guard.limits().interrupt));
-    let stage = Stage {
-        language,
-        source,
-        settings,
-        script: arguments.script.read(&guard)?,
-        input: input.map(|input| input.text().to_owned()).unwrap_or_default(),
-        permissions: arguments.conduct.permissions.permissions(),
-        guard,
-    };
-    let ((orders, inbox), (outbox, news)) = (mpsc::channel(), mpsc::channel());
-    let runner = std::thread::spawn(move || stage.serve(inbox, &outbox));
-    let failure = |error: io::Error| Stop::fault(format!("cannot use the terminal: {error}"));
+    let stepper = Stepper::new(&program, &options.input(input.as_ref().map_or("", Source::text)))?;
+    let (mut view, is_signalled) = (View::new(&arguments.program.name()), signal_flag());
+    let ((orders, inbox), (outbox, news), flag) = (mpsc::channel(), mpsc::channel(), Arc::clone(&stop_flag));
+    let runner = std::thread::spawn(move || runner::serve(stepper, &inbox, outbox, &flag));
+    let failure = |error: io::Error| Error::new(format!("cannot use the terminal: {error}"));
     let shown = ratatui::try_init().map(Screen).and_then(|mut screen| {
         let controls = Controls { orders, stop_flag: &stop_flag };
         let mut is_stale = true;
@@ -119,7 +101,7 @@ fn signal_flag() -> Arc<AtomicBool> {
 }
 
 struct Controls<'a> {
-    orders: mpsc::Sender<Order>,
+    orders: mpsc::Sender<Move>,
     stop_flag: &'a AtomicBool,
 }
 
@@ -144,13 +126,13 @@ impl Controls<'_> {
                 return view.is_busy() || !is_control_c;
             }
             (KeyCode::Char('q'), None) => return false,
-            (KeyCode::Right | KeyCode::Char(' ' | 'l') | KeyCode::Enter, None) => Some(Order::By(1)),
-            (KeyCode::Left | KeyCode::Char('h') | KeyCode::Backspace, None) => Some(Order::By(-1)),
-            (KeyCode::PageDown, None) => Some(Order::By(100)),
-            (KeyCode::PageUp, None) => Some(Order::By(-100)),
-            (KeyCode::Home | KeyCode::Char('s'), None) => Some(Order::To(Some(0u8.into()))),
-            (KeyCode::End | KeyCode::Char('e'), None) => Some(Order::To(None)),
-            (KeyCode::Char('n'), None) => Some(Order::Rule(view.sought.clone())),
+            (KeyCode::Right | KeyCode::Char(' ' | 'l') | KeyCode::Enter, None) => Some(Move::By(1)),
+            (KeyCode::Left | KeyCode::Char('h') | KeyCode::Backspace, None) => Some(Move::By(-1)),
+            (KeyCode::PageDown, None) => Some(Move::By(100)),
+            (KeyCode::PageUp, None) => Some(Move::By(-100)),
+            (KeyCode::Home | KeyCode::Char('s'), None) => Some(Move::To(0.into())),
+            (KeyCode::End | KeyCode::Char('e'), None) => Some(Move::End),
+            (KeyCode::Char('n'), None) => Some(Move::Rule(view.sought.clone())),
             (KeyCode::Char(key @ ('r' | 'g')), prompt) => {
                 *prompt = Some((if key == 'r' { Prompt::Rule } else { Prompt::Step }, String::new()));
                 None

@@ -19,7 +19,7 @@ pub struct Controls {
     pointer: (i32, i32),
     buttons: u8,
     modifiers: u8,
-    /// From the first wait.
+    /// The ticks count from the program's first wait.
     started: Option<Instant>,
     /// Ticks are not queued: one that is overtaken by the next is dropped.
     next_tick: u64,

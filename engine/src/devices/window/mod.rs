@@ -5,7 +5,7 @@ mod input;
 use std::error::Error;
 use std::num::NonZeroU32;
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use softbuffer::{Context, Surface};
 use winit::application::ApplicationHandler;
@@ -16,6 +16,7 @@ use winit::platform::pump_events::{EventLoopExtPumpEvents, PumpStatus};
 use winit::window::{Window as SystemWindow, WindowId};
 
 use self::input::Controls;
+use super::events::{Awaited, Event};
 use super::screen::Screen;
 
 /// A small screen is scaled up until it would pass this size, or most of the monitor's.
@@ -34,9 +35,14 @@ struct View {
     /// Asking for it takes a round trip to the display.
     size: PhysicalSize<u32>,
     controls: Controls,
-    needs_repair: bool,
     is_closed: bool,
     failure: Option<Box<dyn Error>>,
+}
+
+/// Takes in winit's events. It borrows the screen, because winit says when to draw.
+struct Handler<'a> {
+    view: &'a mut View,
+    screen: &'a Screen,
 }
 
 /// Where the screen lies in the window.
@@ -62,14 +68,12 @@ impl Window {
             screen: (screen.width(), screen.height()),
             size: PhysicalSize::default(),
             controls: Controls::default(),
-            needs_repair: true,
             is_closed: false,
             failure: None,
         };
         let event_loop = EventLoop::new().map_err(|_| "the display, or one of its libraries, cannot be opened")?;
         let mut window = Self { event_loop, view };
-        window.wait(Duration::ZERO);
-        window.view.failure.take().map_or(Ok(window), Err)
+        window.wait(Duration::ZERO, screen).map(|()| window)
     }
 
     /// A function that cuts a [`Self::wait`] short from any thread.
@@ -78,40 +82,56 @@ impl Window {
         Box::new(move || drop(proxy.lock().map(|proxy| proxy.send_event(()))))
     }
 
-    /// Sleeps until something happens, and takes it in.
-    pub fn wait(&mut self, at_most: Duration) {
-        let status = self.event_loop.pump_app_events(Some(at_most), &mut self.view);
+    /// Sleeps until something happens, and takes it in. Any drawing is done in here.
+    pub fn wait(&mut self, at_most: Duration, screen: &Screen) -> Result<(), Box<dyn Error>> {
+        let status = self.event_loop.pump_app_events(Some(at_most), &mut Handler { view: &mut self.view, screen });
         self.view.is_closed |= matches!(status, PumpStatus::Exit(_));
+        self.view.failure.take().map_or(Ok(()), Err)
     }
 
-    pub fn controls(&mut self) -> &mut Controls {
-        &mut self.view.controls
+    /// The next event, or how long it is to the next tick.
+    pub fn next_event(&mut self, awaited: Awaited, now: Instant) -> Result<Event, Option<Duration>> {
+        self.view.controls.next(awaited, now)
     }
 
     pub fn is_closed(&self) -> bool {
         self.view.is_closed
     }
 
-    /// Whether it must be shown again although nothing was drawn.
-    pub fn needs_repair(&self) -> bool {
-        self.view.needs_repair
+    /// The next [`Self::wait`] shows the screen.
+    pub fn request_redraw(&mut self, screen: &Screen) {
+        let Some(window) = self.view.surface.as_ref().map(Surface::window) else { return };
+        let size = (screen.width(), screen.height());
+        if std::mem::replace(&mut self.view.screen, size) != size {
+            // If it is granted, the window hears of it like of any other change.
+            let _ = window.request_inner_size(fitting_size(size, window.current_monitor()));
+        }
+        window.request_redraw();
+    }
+}
+
+impl View {
+    fn create(&mut self, event_loop: &ActiveEventLoop) -> Result<(), Box<dyn Error>> {
+        let size = fitting_size(self.screen, event_loop.primary_monitor());
+        let window = Rc::new(
+            event_loop
+                .create_window(SystemWindow::default_attributes().with_title(&self.title).with_inner_size(size))?,
+        );
+        self.size = window.inner_size();
+        self.surface = Some(Surface::new(&Context::new(Rc::clone(&window))?, window)?);
+        Ok(())
     }
 
-    pub fn show(&mut self, screen: &Screen) -> Result<(), Box<dyn Error>> {
-        let view = &mut self.view;
-        view.needs_repair = false;
-        let Some(surface) = &mut view.surface else { return Ok(()) };
+    fn draw(&mut self, screen: &Screen) -> Result<(), Box<dyn Error>> {
+        let Some(surface) = &mut self.surface else { return Ok(()) };
         let size = (screen.width(), screen.height());
-        if std::mem::replace(&mut view.screen, size) != size {
-            // If it is granted, the window hears of it like of any other change.
-            let _ = surface.window().request_inner_size(fitting_size(size, surface.window().current_monitor()));
-        }
-        let inner = view.size;
+        let inner = self.size;
         let Some((width, height)) = NonZeroU32::new(inner.width).zip(NonZeroU32::new(inner.height)) else {
             return Ok(());
         };
         let Layout { scale, left, top } = Layout::of(size, inner);
         surface.resize(width, height)?;
+        let window = Rc::clone(surface.window());
         let mut buffer = surface.buffer_mut()?;
         let (mut line, mut row) = (Vec::new(), None);
         for (y, target) in (0..).zip(buffer.chunks_exact_mut(inner.width as usize)) {
@@ -124,6 +144,7 @@ impl Window {
             }
             target.copy_from_slice(&line);
         }
+        window.pre_present_notify();
         Ok(buffer.present()?)
     }
 }
@@ -149,41 +170,33 @@ impl Layout {
     }
 }
 
-impl View {
-    fn create(&mut self, event_loop: &ActiveEventLoop) -> Result<(), Box<dyn Error>> {
-        let size = fitting_size(self.screen, event_loop.primary_monitor());
-        let window = Rc::new(
-            event_loop
-                .create_window(SystemWindow::default_attributes().with_title(&self.title).with_inner_size(size))?,
-        );
-        self.size = window.inner_size();
-        self.surface = Some(Surface::new(&Context::new(Rc::clone(&window))?, window)?);
-        Ok(())
-    }
-}
-
-impl ApplicationHandler for View {
+impl ApplicationHandler for Handler<'_> {
     fn resumed(&mut self, event_loop: &ActiveEventLoop) {
-        if self.surface.is_none() {
-            self.failure = self.create(event_loop).err();
+        let view = &mut *self.view;
+        if view.surface.is_none() {
+            view.failure = view.create(event_loop).err();
         }
     }
 
     fn window_event(&mut self, _: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
+        let view = &mut *self.view;
         match event {
-            WindowEvent::CloseRequested | WindowEvent::Destroyed => self.is_closed = true,
-            WindowEvent::RedrawRequested => self.needs_repair = true,
-            WindowEvent::Resized(size) => (self.size, self.needs_repair) = (size, true),
-            WindowEvent::MouseInput { button, state, .. } => self.controls.click(button, state.is_pressed()),
+            WindowEvent::CloseRequested | WindowEvent::Destroyed => view.is_closed = true,
+            WindowEvent::RedrawRequested => view.failure = view.draw(self.screen).err(),
+            WindowEvent::Resized(size) => {
+                view.size = size;
+                view.surface.iter().for_each(|surface| surface.window().request_redraw());
+            }
+            WindowEvent::MouseInput { button, state, .. } => view.controls.click(button, state.is_pressed()),
             // Keys that are down when the window gets the focus were meant for another one.
             WindowEvent::KeyboardInput { event, is_synthetic, .. } if !(is_synthetic && event.state.is_pressed()) => {
-                self.controls.press(&event.logical_key, event.state.is_pressed());
+                view.controls.press(&event.logical_key, event.state.is_pressed());
             }
             WindowEvent::CursorMoved { position, .. } => {
-                let Layout { scale, left, top } = Layout::of(self.screen, self.size);
+                let Layout { scale, left, top } = Layout::of(view.screen, view.size);
                 let pixel =
                     |position: f64, margin: i32, side: i32| ((position as i32 - margin) / scale).clamp(0, side - 1);
-                self.controls.point((pixel(position.x, left, self.screen.0), pixel(position.y, top, self.screen.1)));
+                view.controls.point((pixel(position.x, left, view.screen.0), pixel(position.y, top, view.screen.1)));
             }
             _ => {}
         }

@@ -4,17 +4,17 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{TcpListener, TcpStream};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::unbounded;
 use serde::{Deserialize, Serialize};
 
-use super::Hosts;
-use crate::explore::Identity;
-use crate::guard::Guard;
-use crate::stop::Stop;
+use crate::base::{Guard, Stop};
+use crate::explore::hosts::Hosts;
+use crate::explore::identity::Identity;
 
 const MAGIC: &[u8] = b"burlap rank\n";
 const PAUSE: Duration = Duration::from_millis(20);

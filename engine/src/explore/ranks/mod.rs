@@ -3,7 +3,6 @@
 //! Each exchange is an epoch, which is complete when timely's frontier has passed it. The dataflow has a thread of its own,
 //! so a rank that is deep in a long round still shows the others that it is alive.
 
-mod hosts;
 mod meeting;
 mod socket;
 
@@ -25,11 +24,10 @@ use timely::dataflow::operators::{Exchange, Input, Probe};
 use timely::dataflow::{InputHandle, ProbeHandle};
 use timely::worker::Worker;
 
-pub use self::hosts::Hosts;
 use self::socket::{Health, Socket};
-use super::Identity;
-use crate::guard::Guard;
-use crate::stop::Stop;
+use super::hosts::Hosts;
+use super::identity::Identity;
+use crate::base::{Guard, Stop};
 
 /// A message for, or from, each rank. Each is in pieces: once it has seen large blocks come and go, an allocator stops
 /// giving their like back to the system, and the outgrown tables of the shards would stay resident.
@@ -38,8 +36,8 @@ type Posts = Vec<Vec<ByteBuf>>;
 /// Its threads and sockets last until the process ends.
 #[derive(Debug)]
 pub struct Ranks {
-    pub own: usize,
-    pub count: usize,
+    own: usize,
+    count: usize,
     outgoing: Sender<Posts>,
     incoming: Receiver<Posts>,
     dataflow: Thread,
@@ -78,6 +76,14 @@ impl Ranks {
             carry(worker, &to_send, &received, (patience / 5).min(Duration::from_secs(1)))
         });
         Ok(Self { own, count: hosts.count(), outgoing, incoming, dataflow: dataflow.thread().clone(), health })
+    }
+
+    pub(super) fn own(&self) -> usize {
+        self.own
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.count
     }
 
     /// Every rank must call it. It fails only if one of them is lost.
@@ -119,7 +125,7 @@ impl Ranks {
 
 /// Never returns: timely's orderly shutdown would wait for every rank.
 fn carry(mut worker: Worker, to_send: &Receiver<Posts>, received: &Sender<Posts>, heartbeat: Duration) -> ! {
-    /// To whom, in which epoch, from whom, and what.
+    /// A letter says to whom it goes, in which epoch, from whom, and what.
     type Letter = (usize, u64, usize, Vec<ByteBuf>);
     let (own, count, probe) = (worker.index(), worker.peers(), ProbeHandle::new());
     let (mut letters, mut beats) = (InputHandle::new(), InputHandle::new());

@@ -8,10 +8,10 @@ use std::time::Duration;
 
 use timely::communication::allocator::zero_copy::stream::Stream;
 
-/// Of all the connections of a rank.
+/// What all the connections of a rank have in common.
 #[derive(Debug, Default)]
 pub struct Health {
-    /// The first.
+    /// Only the first failure is kept.
     pub failure: OnceLock<String>,
     pub sent_bytes: AtomicU64,
     /// Raised with the failure, since this rank may be in a move that would never end.

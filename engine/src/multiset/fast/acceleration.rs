@@ -6,13 +6,13 @@
 use dashu_int::UBig;
 
 use super::code::Then;
+use super::core::{Core, PLAIN_STEP_COST};
 use super::cycle::{Cycle, Shortcut, Try};
 use super::growth::Growth;
-use super::{Fast, PLAIN_STEP_COST};
+use crate::base::Stop;
 use crate::devices::Devices;
-use crate::machine::{Strategy, steps_allowed};
-use crate::multiset::Role;
-use crate::stop::Stop;
+use crate::machine::{Counters, Strategy, steps_allowed};
+use crate::multiset::program::Role;
 
 /// How many steps each kind of look takes. It finds periods of up to half that.
 const LOOKS: [u64; 4] = [64, 1 << 10, 1 << 14, 1 << 18];
@@ -22,144 +22,170 @@ const LONGEST_WAIT: u64 = 512;
 const SHORTCUTS_PER_ADDRESS: usize = 4;
 const MOST_SHORTCUTS: usize = 256;
 
-pub struct Accelerator {
-    /// For each look: its steps, the work left until it is due, and its present wait.
-    looks: [(u64, u64, u64); 4],
-    pub shortcuts: Vec<Shortcut>,
-    pub leaps: u64,
-    pub growth_leaps: u64,
-    /// By leaps; shortcuts count their own rounds.
-    pub skipped: UBig,
-}
-
-impl Accelerator {
-    pub fn new(strategy: &Strategy) -> Self {
-        let looks = strategy.threshold(LOOKS, [6, 16, 40, 120]);
-        let looks =
-            looks.map(|steps| (steps, strategy.threshold(steps * PLAIN_STEP_COST * SHORTEST_WAIT, 0), SHORTEST_WAIT));
-        Self { looks, shortcuts: Vec::new(), leaps: 0, growth_leaps: 0, skipped: UBig::ZERO }
-    }
-}
-
 /// One try, and what else must repeat for a stretch to be a round.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Seen {
+struct Observation {
     tried: Try,
     depth: usize,
 }
 
-impl Fast {
+pub struct Accelerator {
+    /// For each look: its steps, the work left until it is due, and its present wait.
+    looks: [(u64, u64, u64); 4],
+    leaps: u64,
+    growth_leaps: u64,
+    /// The steps that leaps have skipped. Shortcuts count their own rounds.
+    skipped: UBig,
+    /// How often each address applied within leaps. It is kept only for a profile.
+    applied: Vec<UBig>,
+    strategy: Strategy,
+}
+
+impl Accelerator {
+    pub fn new(core: &Core, strategy: &Strategy) -> Self {
+        let looks = strategy.threshold(LOOKS, [6, 16, 40, 120]);
+        let looks =
+            looks.map(|steps| (steps, strategy.threshold(steps * PLAIN_STEP_COST * SHORTEST_WAIT, 0), SHORTEST_WAIT));
+        let applied = vec![UBig::ZERO; core.code.len()];
+        Self { looks, leaps: 0, growth_leaps: 0, skipped: UBig::ZERO, applied, strategy: strategy.clone() }
+    }
+
+    pub fn skipped_steps(&self) -> &UBig {
+        &self.skipped
+    }
+
+    pub fn applied(&self) -> &[UBig] {
+        &self.applied
+    }
+
+    pub fn counters(&self) -> Counters {
+        vec![("leaps", self.leaps.into()), ("growth_leaps", self.growth_leaps.into())]
+    }
+
     /// To be called after a slice that did this much work, in steps of flat code.
-    pub(super) fn accelerate(
+    pub fn accelerate(
         &mut self,
+        core: &mut Core,
         work: u64,
         until: Option<&UBig>,
         devices: &mut dyn Devices,
     ) -> Result<(), Stop> {
-        let looks = &mut self.accelerator.looks;
+        let looks = &mut self.looks;
         looks.iter_mut().for_each(|(_, due_in, _)| *due_in = due_in.saturating_sub(work));
         let Some(look) = looks.iter().position(|(_, due_in, _)| *due_in == 0) else { return Ok(()) };
         let (steps, _, wait) = looks[look];
-        let pays = self.look(steps, until, devices)?;
+        let pays = self.look(core, steps, until, devices)?;
         let wait = if pays { SHORTEST_WAIT } else { (2 * wait).min(LONGEST_WAIT) };
-        self.accelerator.looks[look] =
-            (steps, self.strategy.threshold(steps * PLAIN_STEP_COST * wait, 8 * steps), wait);
+        self.looks[look] = (steps, self.strategy.threshold(steps * PLAIN_STEP_COST * wait, 8 * steps), wait);
         Ok(())
     }
 
     /// Returns whether it was worth its time.
-    fn look(&mut self, steps: u64, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<bool, Stop> {
-        let Some(seen) = self.observe(steps, until, devices)? else { return Ok(false) };
+    fn look(
+        &mut self,
+        core: &mut Core,
+        steps: u64,
+        until: Option<&UBig>,
+        devices: &mut dyn Devices,
+    ) -> Result<bool, Stop> {
+        let Some(seen) = Self::observe(core, steps, until, devices)? else { return Ok(false) };
         let Some(period) = period(&seen) else { return Ok(false) };
         // A round must start where the stack is lowest, or it would depend on what the stack holds.
         let last = &seen[seen.len() - period..];
         let lowest = last.iter().map(|seen| seen.depth).min().unwrap_or_default();
         let starts = last.iter().enumerate().filter(|(_, seen)| seen.tried.1 && seen.depth == lowest);
         let Some((start, _)) = starts.min_by_key(|(_, seen)| seen.tried.0) else { return Ok(false) };
-        let round: Vec<Seen> = last[start..].iter().chain(&last[..start]).copied().collect();
-        if self.observe(start as u64, until, devices)?.is_none() || !self.takes_round(&round, until, devices)? {
+        let round: Vec<Observation> = last[start..].iter().chain(&last[..start]).copied().collect();
+        if Self::observe(core, start as u64, until, devices)?.is_none()
+            || !Self::takes_round(core, &round, until, devices)?
+        {
             return Ok(false);
         }
         let path: Vec<Try> = round.iter().map(|seen| seen.tried).collect();
-        let Some(cycle) = Cycle::new(path.clone(), &self.counters, &self.program) else { return Ok(false) };
-        let most = self.rounds_allowed(&path, until);
-        let mut rounds = cycle.leap(&mut self.counters, most.clone(), &self.guard)?;
-        self.count_leap(&path, &rounds);
-        let is_new = !rounds.is_zero() && self.keep(cycle);
+        let Some(cycle) = Cycle::new(path.clone(), &core.counters, &core.program) else { return Ok(false) };
+        let most = Self::rounds_allowed(core, &path, until);
+        let mut rounds = cycle.leap(&mut core.counters, most.clone(), &core.guard)?;
+        self.count_leap(core, &path, &rounds);
+        let is_new = !rounds.is_zero() && Self::keep(core, cycle);
         if rounds <= UBig::ONE
-            && let Some(growth) = Growth::new(&path, &self.counters, &self.program)
+            && let Some(growth) = Growth::new(&path, &core.counters, &core.program)
         {
-            rounds = growth.leap(&mut self.counters, most.map(|most| most - &rounds), &self.guard)?;
-            self.count_leap(&path, &rounds);
-            self.accelerator.growth_leaps += u64::from(!rounds.is_zero());
+            rounds = growth.leap(&mut core.counters, most.map(|most| most - &rounds), &core.guard)?;
+            self.count_leap(core, &path, &rounds);
+            self.growth_leaps += u64::from(!rounds.is_zero());
         }
         Ok(is_new || rounds * period > UBig::from(steps * PLAIN_STEP_COST))
     }
 
     /// Takes this many steps one by one. None if the run ends or reaches its limit first, or prints or draws a choice.
     fn observe(
-        &mut self,
+        core: &mut Core,
         steps: u64,
         until: Option<&UBig>,
         devices: &mut dyn Devices,
-    ) -> Result<Option<Vec<Seen>>, Stop> {
-        if steps_allowed(&self.total_steps(), until, steps) < steps {
+    ) -> Result<Option<Vec<Observation>>, Stop> {
+        if steps_allowed(&core.total_steps(), until, steps) < steps {
             return Ok(None);
         }
-        let (mut seen, draws) = (Vec::new(), self.chooser.draws);
-        while let Some(address) = self.next_instruction()?.filter(|_| self.chooser.draws == draws) {
+        let (mut seen, draws) = (Vec::new(), core.draws());
+        while let Some(address) = core.next_instruction()?.filter(|_| core.draws() == draws) {
             if seen.len() as u64 == steps {
                 return Ok(Some(seen));
-            } else if seen.len() % 1024 == 0 || self.counters.has_vast_count() {
-                self.guard.check()?;
+            } else if seen.len() % 1024 == 0 || core.counters.has_vast_count() {
+                core.guard.check()?;
             }
-            let depth = self.control.stack.len();
-            let applied = self.plain_step(devices)?;
-            let mut written = self.program.code[address].iter().flat_map(|instruction| &instruction.numerator);
+            let depth = core.control.stack.len();
+            let applied = core.plain_step(devices)?;
+            let mut written = core.program.code[address].iter().flat_map(|instruction| &instruction.numerator);
             if applied
                 && written.any(|amount| {
-                    matches!(self.program.symbol(amount.symbol).role, Role::Print(_) | Role::PrintCount(_))
+                    matches!(core.program.symbol(amount.symbol).role, Role::Print(_) | Role::PrintCount(_))
                 })
             {
                 break;
             }
-            seen.push(Seen { tried: (address, applied), depth });
+            seen.push(Observation { tried: (address, applied), depth });
         }
         Ok(None)
     }
 
     /// Takes one more round, and checks that it is this one and leaves the control exactly as it was.
-    fn takes_round(&mut self, round: &[Seen], until: Option<&UBig>, devices: &mut dyn Devices) -> Result<bool, Stop> {
-        let depth = self.control.stack.len();
-        self.control.lowest = depth;
-        let is_same = self.observe(round.len() as u64, until, devices)?.is_some_and(|seen| seen == round);
+    fn takes_round(
+        core: &mut Core,
+        round: &[Observation],
+        until: Option<&UBig>,
+        devices: &mut dyn Devices,
+    ) -> Result<bool, Stop> {
+        let depth = core.control.stack.len();
+        core.control.lowest = depth;
+        let is_same = Self::observe(core, round.len() as u64, until, devices)?.is_some_and(|seen| seen == round);
         Ok(is_same
-            && self.control.at == round[0].tried.0
-            && self.control.stack.len() == depth
-            && self.control.lowest == depth)
+            && core.control.at == round[0].tried.0
+            && core.control.stack.len() == depth
+            && core.control.lowest == depth)
     }
 
-    fn rounds_allowed(&self, path: &[Try], until: Option<&UBig>) -> Option<UBig> {
-        until.map(|until| (until - self.total_steps()) / path.len())
+    fn rounds_allowed(core: &Core, path: &[Try], until: Option<&UBig>) -> Option<UBig> {
+        until.map(|until| (until - core.total_steps()) / path.len())
     }
 
-    fn count_leap(&mut self, path: &[Try], rounds: &UBig) {
+    fn count_leap(&mut self, core: &mut Core, path: &[Try], rounds: &UBig) {
         let steps = rounds * path.len();
-        self.earlier_steps += &steps;
-        self.accelerator.skipped += steps;
-        self.accelerator.leaps += u64::from(!rounds.is_zero());
+        core.skip_steps(&steps);
+        self.skipped += steps;
+        self.leaps += u64::from(!rounds.is_zero());
         if self.strategy.profile {
             path.iter().filter(|(_, applied)| *applied).for_each(|(address, _)| self.applied[*address] += rounds);
         }
     }
 
     /// Makes a shortcut of the cycle if flat code can take it, and returns whether it is a new one.
-    fn keep(&mut self, cycle: Cycle) -> bool {
-        let is_flat = cycle.path.iter().all(|(address, applied)| match &self.program.code[*address] {
+    fn keep(core: &mut Core, cycle: Cycle) -> bool {
+        let is_flat = cycle.path.iter().all(|(address, applied)| match &core.program.code[*address] {
             Some(instruction) if !applied => instruction.denominator.iter().all(|amount| amount.per.is_none()),
-            _ => !matches!(self.code[*address].then, Then::Decline),
+            _ => !matches!(core.code[*address].then, Then::Decline),
         });
-        let (shortcuts, kept) = (&mut self.accelerator.shortcuts, &mut self.code[cycle.path[0].0].shortcuts);
+        let (shortcuts, kept) = (&mut core.shortcuts, &mut core.code[cycle.path[0].0].shortcuts);
         let has_room = kept.len() < SHORTCUTS_PER_ADDRESS && shortcuts.len() < MOST_SHORTCUTS;
         let is_new = kept.iter().all(|index| shortcuts[*index].cycle.bounds != cycle.bounds);
         // One that nothing ends is only ever taken to a limit.
@@ -170,18 +196,17 @@ impl Fast {
         let Some(bounds) = cycle.small_bounds().filter(|_| is_flat && has_room && is_new && ends) else { return false };
         kept.push(shortcuts.len());
         shortcuts.push(Shortcut { cycle, bounds, rounds: 0 });
-        self.plan_compilation();
         true
     }
 
     /// Takes a shortcut that is too long for a slice, if the control is at one. Returns whether it did.
-    pub(super) fn take_long_shortcut(&mut self, until: Option<&UBig>) -> Result<bool, Stop> {
-        for index in self.code[self.control.at].shortcuts.clone() {
-            let cycle = &self.accelerator.shortcuts[index].cycle;
-            let (most, path) = (self.rounds_allowed(&cycle.path, until), cycle.path.clone());
-            let rounds = cycle.leap(&mut self.counters, most, &self.guard)?;
+    pub fn take_long_shortcut(&mut self, core: &mut Core, until: Option<&UBig>) -> Result<bool, Stop> {
+        for index in core.code[core.control.at].shortcuts.clone() {
+            let cycle = &core.shortcuts[index].cycle;
+            let (most, path) = (Self::rounds_allowed(core, &cycle.path, until), cycle.path.clone());
+            let rounds = cycle.leap(&mut core.counters, most, &core.guard)?;
             if !rounds.is_zero() {
-                self.count_leap(&path, &rounds);
+                self.count_leap(core, &path, &rounds);
                 return Ok(true);
             }
         }

@@ -4,7 +4,7 @@ use dashu_int::UBig;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use crate::multiset::{Address, Amount, Instruction, Program, Role};
+use crate::multiset::program::{Address, Amount, Instruction, Program, Role};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Test {
@@ -21,7 +21,7 @@ pub struct Change {
 /// What follows when the tests pass.
 #[derive(Clone, Copy)]
 pub enum Then {
-    /// Also a call in last place.
+    /// A call in last place is a jump too.
     Go(Address),
     Call {
         function: Address,

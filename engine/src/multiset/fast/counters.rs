@@ -3,11 +3,11 @@
 //! A large count is split into a word near 2⁶¹ and a reserve. One slice of flat code moves a word by less than 2⁵⁷, so
 //! it neither overflows nor comes low enough to fail a test that the whole count would pass.
 
-use dashu_int::{UBig, ops::BitTest};
+use dashu_int::UBig;
+use dashu_int::ops::BitTest;
 
-use crate::guard::Guard;
+use crate::base::{Guard, Stop};
 use crate::multiset::reference::Counts;
-use crate::stop::Stop;
 use crate::store::SymbolId;
 
 const SPLIT_WORD: i64 = 1 << 61;

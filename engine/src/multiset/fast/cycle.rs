@@ -3,6 +3,16 @@
 //! One round is a closed path through the code, with every try on it, passed or failed. Each try holds while some
 //! counter is within a bound, and each round moves each counter by the same amount. So the bounds say for how many
 //! rounds the path stays the same.
+//!
+//! Take `@Loop done/b^100 [b^3 Loop]/a`, on the bag `a^1000 b`. A round fails the first try and passes the second:
+//!
+//! ```text
+//! counter  bound at the start of a round  change  rounds that it allows
+//! a        at least 1                     -1      1000
+//! b        at most 99                     +3      33
+//! ```
+//!
+//! So the leap is 33 rounds, which are 66 steps, and it leaves `a^967 b^100`.
 
 use std::collections::BTreeMap;
 
@@ -10,10 +20,9 @@ use dashu_int::ops::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
 use super::counters::Counters;
-use crate::guard::Guard;
+use crate::base::{Guard, Stop};
+use crate::multiset::program::{Address, Amount, Program, Role};
 use crate::multiset::reference::Counts;
-use crate::multiset::{Address, Amount, Program, Role};
-use crate::stop::Stop;
 use crate::store::SymbolId;
 
 /// An address, and whether its instruction applied.

@@ -1,9 +1,11 @@
 //! The interpreter of flat code.
 
-use super::Fast;
-use super::code::Then;
+use super::code::{Operation, Then};
 use super::cycle::Shortcut;
-use crate::multiset::Frame;
+use crate::multiset::control::{Control, Frame};
+
+/// The most steps in a slice. With 31 bits for a change, this gives the drift that [`super::counters`] allows for.
+pub const LONGEST_SLICE: u64 = 1 << 25;
 
 /// The clock of one slice, which starts at 0.
 #[derive(Default)]
@@ -30,54 +32,58 @@ impl Slice {
     }
 }
 
-impl Fast {
-    /// Runs until the slice ends, or until an instruction or a return is not for flat code.
-    pub(super) fn run_flat_code(&mut self) {
-        let (code, words, stack) = (&mut self.code[..], &mut self.counters.words[..], &mut self.control.stack);
-        let (mut at, mut slice) = (self.control.at, std::mem::take(&mut self.slice));
-        'moves: while slice.clock < slice.pause_at {
-            let from = at;
-            let operation = loop {
-                let operation = &mut code[at];
-                if words[operation.first.counter as usize] < operation.first.least.into() {
-                    // Most have none, and a predicted branch is quicker than waiting for the number.
-                    if operation.also_failing != 0 {
-                        std::hint::cold_path();
-                        at += operation.also_failing as usize;
-                    }
-                } else if operation.others.iter().all(|test| words[test.counter as usize] >= test.least.into()) {
-                    break operation;
+/// Runs until the slice ends, or until an instruction or a return is not for flat code.
+pub fn run(
+    code: &mut [Operation],
+    shortcuts: &mut [Shortcut],
+    words: &mut [i64],
+    control: &mut Control,
+    slice: &mut Slice,
+) {
+    // Local copies stay in registers.
+    let (stack, mut at, mut slice, shared) = (&mut control.stack, control.at, std::mem::take(slice), slice);
+    'moves: while slice.clock < slice.pause_at {
+        let from = at;
+        let operation = loop {
+            let operation = &mut code[at];
+            if words[operation.first.counter as usize] < operation.first.least.into() {
+                // Most have none, and a predicted branch is quicker than waiting for the number.
+                if operation.also_failing != 0 {
+                    std::hint::cold_path();
+                    at += operation.also_failing as usize;
                 }
-                at += 1;
-            };
-            slice.clock += (at - from) as u64;
-            for &index in &operation.shortcuts {
-                let shortcut = &mut self.accelerator.shortcuts[index];
-                match shortcut.rounds_from(words) {
-                    0 => {}
-                    rounds if slice.skip(shortcut, rounds, words) => continue 'moves,
-                    _ => break 'moves,
-                }
+            } else if operation.others.iter().all(|test| words[test.counter as usize] >= test.least.into()) {
+                break operation;
             }
-            at = match (operation.then, stack.last()) {
-                (Then::Go(next), _) => next,
-                (Then::Call { function, resume }, _) => {
-                    stack.push(Frame::Resume(resume));
-                    function
-                }
-                (Then::Return, Some(&Frame::Resume(resume))) => {
-                    stack.pop();
-                    at = resume;
-                    continue;
-                }
-                (Then::Return | Then::Decline, _) => break,
-            };
-            for change in &operation.changes {
-                words[change.counter as usize] += i64::from(change.by);
+            at += 1;
+        };
+        slice.clock += (at - from) as u64;
+        for &index in &operation.shortcuts {
+            let shortcut = &mut shortcuts[index];
+            match shortcut.rounds_from(words) {
+                0 => {}
+                rounds if slice.skip(shortcut, rounds, words) => continue 'moves,
+                _ => break 'moves,
             }
-            operation.applied += 1;
-            slice.clock += 1;
         }
-        (self.control.at, self.slice) = (at, slice);
+        at = match (operation.then, stack.last()) {
+            (Then::Go(next), _) => next,
+            (Then::Call { function, resume }, _) => {
+                stack.push(Frame::Resume(resume));
+                function
+            }
+            (Then::Return, Some(&Frame::Resume(resume))) => {
+                stack.pop();
+                at = resume;
+                continue;
+            }
+            (Then::Return | Then::Decline, _) => break,
+        };
+        for change in &operation.changes {
+            words[change.counter as usize] += i64::from(change.by);
+        }
+        operation.applied += 1;
+        slice.clock += 1;
     }
+    (control.at, *shared) = (at, slice);
 }

@@ -10,10 +10,9 @@ use dashu_int::{IBig, UBig};
 
 use super::counters::Counters;
 use super::cycle::{Bounds, Try, rounds_within};
-use crate::guard::Guard;
+use crate::base::{Guard, Stop};
+use crate::multiset::program::{Amount, Program, Role};
 use crate::multiset::reference::Counts;
-use crate::multiset::{Amount, Program, Role};
-use crate::stop::Stop;
 use crate::store::SymbolId;
 
 /// The power of a larger matrix would cost too much.
@@ -36,7 +35,7 @@ impl Map {
         term.and_then(|symbol| self.0.get(&symbol)).cloned().unwrap_or_else(|| Form::from([(term, IBig::ONE)]))
     }
 
-    /// `earlier`, and then this.
+    /// The map that applies `earlier` and then this one.
     fn after(&self, earlier: &Self) -> Self {
         let substitute = |form: &Form| {
             let mut sum = Form::new();

@@ -10,13 +10,15 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_frontend::Variable;
 
-use super::Slice;
 use super::code::{Operation, Then};
+use super::core::Core;
 use super::counters::Counters;
 use super::cycle::Shortcut;
+use super::flat::{LONGEST_SLICE, Slice};
 use crate::jit::{Assembler, Executable};
-use crate::machine::Strategy;
-use crate::multiset::{Address, Control, Frame};
+use crate::machine::{self, Strategy};
+use crate::multiset::control::{Control, Frame};
+use crate::multiset::program::Address;
 
 /// Beyond this many addresses, compiling would be a noticeable pause.
 const LARGEST_PROGRAM: usize = 4000;
@@ -40,26 +42,85 @@ struct Registers {
     rounds: *mut u64,
 }
 
-pub struct Native {
+struct Native {
     executable: Executable<Registers>,
     /// How many counters it was compiled for.
     counters: usize,
     returns: Box<[Address; RETURNS]>,
-    /// By address; counted only for a profile.
-    pub applied: Vec<u64>,
-    /// By shortcut.
-    pub rounds: Vec<u64>,
+    /// How often each address applied. It is counted only for a profile.
+    applied: Vec<u64>,
+    /// How many rounds of each shortcut it has taken.
+    rounds: Vec<u64>,
+}
+
+/// The machine code of a run, and when to make it.
+pub struct Compiler {
+    native: Option<Native>,
+    /// How many more steps to interpret before compiling; none if there is nothing new to compile.
+    compile_in: Option<u64>,
+    /// How many shortcuts there were at the last attempt.
+    shortcuts: usize,
+    attempts: u32,
+    compilations: u32,
+    steps: u64,
+    strategy: Strategy,
+}
+
+impl Compiler {
+    pub fn new(core: &Core, strategy: &Strategy) -> Self {
+        let (compile_in, strategy) = (Native::cost(&core.code, strategy), strategy.clone());
+        Self { native: None, compile_in, shortcuts: 0, attempts: 0, compilations: 0, steps: 0, strategy }
+    }
+
+    /// Does what [`super::flat::run`] would, and returns true; or returns false if there is no machine code.
+    pub fn run(&mut self, core: &mut Core) -> bool {
+        let Some(native) = &mut self.native else { return false };
+        let before = core.slice.clock;
+        native.run(&mut core.counters, &mut core.control, &mut core.slice);
+        self.steps += core.slice.clock - before;
+        true
+    }
+
+    /// Adds the rounds that the machine code has taken to their shortcuts.
+    pub fn hand_over_rounds(&mut self, core: &mut Core) {
+        let rounds = self.native.iter_mut().flat_map(|native| &mut native.rounds);
+        core.shortcuts.iter_mut().zip(rounds).for_each(|(shortcut, rounds)| shortcut.rounds += std::mem::take(rounds));
+    }
+
+    /// A new shortcut is something new to compile. Each time waits twice as long.
+    pub fn compile_if_hot(&mut self, core: &mut Core, performed: u64) {
+        if self.compile_in.is_none() && std::mem::replace(&mut self.shortcuts, core.shortcuts.len()) < self.shortcuts {
+            self.compile_in = Native::cost(&core.code, &self.strategy).map(|cost| cost << self.attempts.min(16));
+        }
+        self.compile_in = self.compile_in.map(|steps| steps.saturating_sub(performed));
+        if self.compile_in.take_if(|steps| *steps == 0).is_some() {
+            let counted = self.native.iter().flat_map(|native| &native.applied);
+            core.code.iter_mut().zip(counted).for_each(|(operation, more)| operation.applied += more);
+            self.native = Native::compile(&core.code, &core.shortcuts, &core.counters, self.strategy.profile);
+            (self.shortcuts, self.attempts) = (core.shortcuts.len(), self.attempts + 1);
+            self.compilations += u32::from(self.native.is_some());
+        }
+    }
+
+    /// How often the present machine code has applied an instruction.
+    pub fn applied(&self, address: Address) -> u64 {
+        self.native.as_ref().map_or(0, |native| native.applied[address])
+    }
+
+    pub fn counters(&self) -> machine::Counters {
+        vec![("compiled_steps", self.steps.into()), ("compilations", self.compilations.into())]
+    }
 }
 
 impl Native {
     /// About how many interpreted steps take as long as compiling. None if it should not be done.
-    pub fn cost(code: &[Operation], strategy: &Strategy) -> Option<u64> {
+    fn cost(code: &[Operation], strategy: &Strategy) -> Option<u64> {
         let size: usize = code.iter().map(|operation| 4 + operation.others.len() + operation.changes.len()).sum();
         let cost = strategy.threshold(100_000 + 2_000 * size as u64, 20);
         (strategy.compile && code.len() <= LARGEST_PROGRAM && size <= 16 * LARGEST_PROGRAM).then_some(cost)
     }
 
-    pub fn compile(code: &[Operation], shortcuts: &[Shortcut], counters: &Counters, profile: bool) -> Option<Self> {
+    fn compile(code: &[Operation], shortcuts: &[Shortcut], counters: &Counters, profile: bool) -> Option<Self> {
         let counters = counters.words.len();
         let (executable, ()) =
             Executable::build(|assembler| Emitter::emit(assembler, code, shortcuts, counters, profile))?;
@@ -72,7 +133,7 @@ impl Native {
         })
     }
 
-    pub fn run(&mut self, counters: &mut Counters, control: &mut Control, slice: &mut Slice) {
+    fn run(&mut self, counters: &mut Counters, control: &mut Control, slice: &mut Slice) {
         let mut registers = Registers {
             lead: slice.clock as i64 - control.at as i64,
             depth: 0,
@@ -100,7 +161,7 @@ struct Emitter<'a, 'b> {
     depth: Variable,
     pause_at: Variable,
     shortcuts: &'a [Shortcut],
-    /// For `dispatch` and `stop`.
+    /// This is the address that `dispatch` and `stop` read.
     at: Variable,
     dispatch: Block,
     stop: Block,
@@ -176,7 +237,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
     /// Mirrors [`Slice::skip`]. It goes on below if the shortcut does not apply.
     fn shortcut(&mut self, address: Address, index: usize, give_way: Block) {
         let (shortcut, otherwise) = (&self.shortcuts[index], self.code.block());
-        let mut rounds = self.code.constant(super::LONGEST_SLICE as i64 + 1);
+        let mut rounds = self.code.constant(LONGEST_SLICE as i64 + 1);
         for (counter, bound) in &shortcut.bounds {
             let count = self.code.load(self.words, self.place_of(*counter));
             let code = &mut *self.code;

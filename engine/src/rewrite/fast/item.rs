@@ -1,13 +1,13 @@
 //! One item of a term in a machine word: its kind, its payload, and its class.
 
-/// Everything that matching can tell about an item; see [`super::automaton`]. A change of rules makes every class
+/// Everything that matching can tell about an item; see [`super::rules`]. A change of rules makes every class
 /// stale, and a stale one is worked out again when the item is next looked at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(transparent)]
 pub struct Class(pub u32);
 
 impl Class {
-    /// Stale under any rules.
+    /// This class is stale under any rules.
     pub const UNKNOWN: Self = Self(0);
 }
 

@@ -4,14 +4,17 @@
 //! performed earn a little, and hits earn what they save. The machine looks while it has credit, and then stands aside.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use dashmap::DashMap;
-use dashu_int::{UBig, ops::BitTest};
+use dashu_int::UBig;
+use dashu_int::ops::BitTest;
 use rustc_hash::FxBuildHasher;
 
-use super::Fast;
-use super::alone::{Mark, Run};
+use super::allowance::Allowance;
+use super::core::Core;
+use super::interpreter::{Interpreter, Recording, Run};
 use super::item::Item;
 use crate::machine::Strategy;
 use crate::store::Term;
@@ -34,14 +37,14 @@ const BYTES_PER_HIT: u64 = 4 << 10;
 const BYTES_PER_ITEM: u64 = 64;
 
 #[derive(Default)]
-pub struct Table {
+pub struct MemoTable {
     /// Each run with the memory that it was thought to add.
     runs: DashMap<Term, (Arc<Run>, u64), FxBuildHasher>,
     bytes: AtomicU64,
     hits: AtomicU64,
 }
 
-impl Table {
+impl MemoTable {
     fn insert(&self, key: Term, run: Arc<Run>, items: u64, most_bytes: u64) {
         let bytes = 256 + BYTES_PER_ITEM * (items + run.tally.len() as u64) + run.steps.bit_len() as u64 / 8;
         self.runs.insert(key, (run, bytes));
@@ -65,61 +68,76 @@ impl Table {
     }
 }
 
-#[derive(Default)]
 pub struct Memo {
-    /// Made when first needed, and let go when the rules change.
-    pub table: Option<Arc<Table>>,
+    /// It is made when first needed, and let go when the rules change.
+    table: Option<Arc<MemoTable>>,
     credit: i64,
-    is_keen: bool,
+    is_looking: bool,
     /// The clock when credit was last earned.
     paid_until: u64,
-    pub lookups: u64,
-    pub hits: u64,
+    lookups: u64,
+    hits: u64,
+    strategy: Strategy,
+    allowance: Allowance,
 }
 
 impl Memo {
-    pub fn new(strategy: &Strategy) -> Self {
-        Self { credit: FIRST_CREDIT, is_keen: strategy.memoize, ..Self::default() }
+    pub fn new(strategy: &Strategy, allowance: Allowance) -> Self {
+        let (is_looking, strategy) = (strategy.memoize, strategy.clone());
+        Self { table: None, credit: FIRST_CREDIT, is_looking, paid_until: 0, lookups: 0, hits: 0, strategy, allowance }
     }
 
-    pub fn is_keen(&self) -> bool {
-        self.is_keen
+    pub fn counters(&self) -> [(&'static str, u64); 2] {
+        [("memo_lookups", self.lookups), ("memo_hits", self.hits)]
     }
 
-    pub fn table(&mut self) -> &Arc<Table> {
+    /// The table, for a worker to share. None if there is to be no memo.
+    pub fn share(&mut self) -> Option<Arc<MemoTable>> {
+        self.strategy.memoize.then(|| Arc::clone(self.table()))
+    }
+
+    /// A table holds only under the rules that it was filled under. None starts a new one.
+    pub fn use_table(&mut self, table: Option<Arc<MemoTable>>) {
+        self.table = table;
+    }
+
+    /// Whether it wants to see each verdict.
+    pub fn is_looking(&self) -> bool {
+        self.is_looking
+    }
+
+    fn table(&mut self) -> &Arc<MemoTable> {
         self.table.get_or_insert_default()
     }
 
     fn spend(&mut self, credit: i64) {
         self.credit -= credit;
-        self.is_keen &= self.credit > 0;
+        self.is_looking &= self.credit > 0;
     }
 
     pub fn pay_for_verdict(&mut self) {
-        self.spend(if self.is_keen { VERDICT_COST } else { 0 });
+        self.spend(if self.is_looking { VERDICT_COST } else { 0 });
     }
 
     fn earn(&mut self, steps: &UBig) {
         self.credit = self.credit.saturating_add(steps.try_into().unwrap_or(MOST_CREDIT)).min(MOST_CREDIT);
     }
-}
 
-impl Fast {
     /// Between slices: earns credit, and starts to look again when there is enough.
-    pub(super) fn tend_memo(&mut self) {
-        let earned = (self.clock - self.memo.paid_until) / STEPS_PER_CREDIT;
-        self.memo.paid_until += earned * STEPS_PER_CREDIT;
-        self.memo.earn(&self.strategy.threshold(earned, 100).into());
-        if self.is_short_of_memory() {
-            self.memo.table.take().inspect(|table| table.keep_longest(0));
-            self.memo.is_keen = false;
-        } else if self.strategy.memoize && !self.memo.is_keen && self.memo.credit >= self.strategy.threshold(BURST, 1) {
-            self.memo.is_keen = true;
+    pub fn tend(&mut self, core: &mut Core) {
+        let earned = (core.clock.now() - self.paid_until) / STEPS_PER_CREDIT;
+        self.paid_until += earned * STEPS_PER_CREDIT;
+        self.earn(&self.strategy.threshold(earned, 100).into());
+        if self.allowance.is_short() {
+            self.table.take().inspect(|table| table.keep_longest(0));
+            self.is_looking = false;
+        } else if self.strategy.memoize && !self.is_looking && self.credit >= self.strategy.threshold(BURST, 1) {
+            self.is_looking = true;
             // A burst that falls inside a long run would never see one begin, so it also waits for those that follow.
-            let top = self.cursor.right_height;
+            let top = core.cursor.right_height();
             for index in (top.saturating_sub(64)..top).rev() {
-                if self.pending_list(index).is_some() {
-                    self.expect(index);
+                if core.pending_list(index).is_some() {
+                    core.expect(index);
                     break;
                 }
             }
@@ -127,61 +145,85 @@ impl Fast {
     }
 
     /// The item in the store, if it is small enough for the credit.
-    pub(super) fn export_key(&mut self, item: Item, is_expected: bool) -> Option<Term> {
-        if is_expected && let Some(key) = self.speculation.key_of(item) {
-            return Some(key);
-        }
-        let affordable = if self.strategy.memoize { 64 + self.memo.credit.max(0) / (2 * ITEM_COST) } else { 0 };
-        let size = self.workspace.heap.unexported_size(item, affordable as usize);
-        self.memo.spend(size.map_or(affordable / 2, |size| LOOKUP_COST + ITEM_COST * (size + self.tally.len()) as i64));
-        size.map(|_| self.workspace.export(item))
+    pub fn export_key(&mut self, interpreter: &mut Interpreter, item: Item) -> Option<Term> {
+        let (core, tally_size) = (&mut interpreter.core, interpreter.rules.tally_size());
+        let affordable = if self.strategy.memoize { 64 + self.credit.max(0) / (2 * ITEM_COST) } else { 0 };
+        let size = core.workspace.heap.unexported_size(item, affordable as usize);
+        self.spend(size.map_or(affordable / 2, |size| LOOKUP_COST + ITEM_COST * (size + tally_size) as i64));
+        size.map(|_| core.workspace.export(item))
     }
 
     /// Skips the run of the item at `start`, if it is known.
-    pub(super) fn recall(&mut self, key: &Term, start: usize) -> bool {
-        let Some(table) = &self.memo.table else { return false };
-        self.memo.lookups += 1;
+    pub fn recall(&mut self, interpreter: &mut Interpreter, key: &Term, start: usize) -> bool {
+        let Some(table) = &self.table else { return false };
+        self.lookups += 1;
         let Some(run) = table.runs.get(key).map(|entry| Arc::clone(&entry.0)) else { return false };
         table.hits.fetch_add(1, Relaxed);
-        let heap_size = self.workspace.heap.size();
-        let is_skipped = self.skip(&run, start);
+        let heap_size = interpreter.core.workspace.heap.size();
+        let is_skipped = interpreter.skip(&run, start);
         if is_skipped {
-            self.memo.hits += 1;
-            self.memo.earn(&run.steps);
-            self.memo.is_keen = true;
-            self.memo.spend(LOOKUP_COST + ITEM_COST * (self.workspace.heap.size() - heap_size) as i64);
+            self.hits += 1;
+            self.earn(&run.steps);
+            self.is_looking = true;
+            self.spend(LOOKUP_COST + ITEM_COST * (interpreter.core.workspace.heap.size() - heap_size) as i64);
         }
         is_skipped
     }
 
     /// Keeps the run that has just ended, whose result is the next `length` items, if it is worth its size.
-    pub(super) fn remember(&mut self, key: Term, mark: &Mark, length: usize) {
+    /// Returns whether it was worth keeping.
+    pub fn remember(
+        &mut self,
+        interpreter: &mut Interpreter,
+        Recording { key, start }: Recording,
+        length: usize,
+    ) -> bool {
         let shortest = self.strategy.threshold(SHORTEST_RUN, 1);
-        let Some(mut run) = self.run_since(mark).filter(|run| run.steps >= shortest.into()) else { return };
-        let affordable = 64 + usize::try_from(&run.steps / 32u8).unwrap_or(usize::MAX).min(self.transferable_items());
+        let Some(mut run) = interpreter.run_since(&start).filter(|run| run.steps >= shortest.into()) else {
+            return false;
+        };
+        let core = &mut interpreter.core;
+        let affordable =
+            64 + usize::try_from(&run.steps / 32u8).unwrap_or(usize::MAX).min(self.allowance.transferable_items());
         let mut size = length;
-        for item in self.cursor.upcoming().take(length) {
+        for item in core.cursor.upcoming().take(length) {
             let Some(more) =
-                affordable.checked_sub(size).and_then(|rest| self.workspace.heap.unexported_size(item, rest))
+                affordable.checked_sub(size).and_then(|rest| core.workspace.heap.unexported_size(item, rest))
             else {
-                return self.memo.spend(affordable as i64 / 2);
+                self.spend(affordable as i64 / 2);
+                return false;
             };
             size += more;
-            run.result.push(self.workspace.export(item));
+            run.result.push(core.workspace.export(item));
         }
         self.store_run(key, Arc::new(run), size);
-        // What follows a long run is the likeliest to repeat it.
-        self.is_expecting = true;
-        self.memo.spend(LOOKUP_COST + ITEM_COST * size as i64);
+        self.spend(LOOKUP_COST + ITEM_COST * size as i64);
+        true
     }
 
-    /// `items` went to the store for its result.
-    pub(super) fn store_run(&mut self, key: Term, run: Arc<Run>, items: usize) {
-        if self.strategy.memoize && !self.is_short_of_memory() {
+    /// Keeps a run, for whose result `items` went to the store.
+    pub fn store_run(&mut self, key: Term, run: Arc<Run>, items: usize) {
+        if self.strategy.memoize && !self.allowance.is_short() {
             // The key's nodes may be shared with others, but need not be.
             let items = items as u64 + (key.text_length() / 2).min(1024);
-            let most_bytes = self.strategy.threshold(self.run_guard.limits().memory / 8, 8 << 10);
-            self.memo.table().insert(key, run, items, most_bytes);
+            let most_bytes = self.strategy.threshold(self.allowance.memo_bytes(), 8 << 10);
+            self.table().insert(key, run, items, most_bytes);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_table_keeps_the_longest_runs() {
+        let table = MemoTable::default();
+        for bits in 0..60 {
+            let run = Run { steps: UBig::ONE << bits, ..Run::default() };
+            table.insert(Term::integer(bits as i64), Arc::new(run), 0, 4000);
+        }
+        assert!(table.bytes.load(Relaxed) <= 4000);
+        assert!(table.runs.contains_key(&Term::integer(59)) && !table.runs.contains_key(&Term::integer(0)));
     }
 }

@@ -8,9 +8,9 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_frontend::Variable;
 
-use super::Registers;
+use super::registers::Registers;
 use crate::jit::Assembler;
-use crate::rewrite::fast::cursor::Entry;
+use crate::rewrite::fast::core::Entry;
 use crate::rewrite::fast::item::{Class, Item, Kind};
 
 pub const ITEM: i64 = size_of::<Item>() as i64;

@@ -7,14 +7,13 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use rustc_hash::FxHashMap;
 
-use super::Registers;
 use super::emitter::{ENTRY, Emitter, ITEM, Live};
+use super::registers::Registers;
 use crate::rewrite::alu::Operator;
-use crate::rewrite::fast::Fast;
-use crate::rewrite::fast::automaton::{COLUMNS, RuleSlot, SMALL_INTEGERS, State};
-use crate::rewrite::fast::heap::Atom;
+use crate::rewrite::fast::core::{Atom, Workspace};
+use crate::rewrite::fast::interpreter::{Arithmetic, Plan, Slot};
 use crate::rewrite::fast::item::{Class, Item, Kind};
-use crate::rewrite::fast::plan::{Arithmetic, Plan, Slot};
+use crate::rewrite::fast::rules::{COLUMNS, RuleSlot, SMALL_INTEGERS, State};
 
 /// With more large numbers than this in the patterns, every large result is left to the interpreter.
 const MOST_NOTICED_INTEGERS: usize = 8;
@@ -25,7 +24,7 @@ pub type Written = (Value, Option<Class>);
 
 pub struct RuleEmitter<'a, 'b, 'c> {
     code: &'a mut Emitter<'b, 'c>,
-    machine: &'a Fast,
+    workspace: &'a Workspace,
     constants: &'a mut Vec<Item>,
     values: FxHashMap<Slot, Value>,
     /// Of the slots whose class is the same at every step.
@@ -40,13 +39,13 @@ enum Classified {
 }
 
 impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
-    pub fn new(code: &'a mut Emitter<'b, 'c>, machine: &'a Fast, constants: &'a mut Vec<Item>) -> Self {
-        Self { code, machine, constants, values: FxHashMap::default(), classes: FxHashMap::default() }
+    pub fn new(code: &'a mut Emitter<'b, 'c>, workspace: &'a Workspace, constants: &'a mut Vec<Item>) -> Self {
+        Self { code, workspace, constants, values: FxHashMap::default(), classes: FxHashMap::default() }
     }
 
     /// The match started `back` items ago. Until the last guard has passed, only unused cells are written.
-    /// Returns the items that it wrote, in reading order.
-    pub fn step(&mut self, plan: &Plan, slot: RuleSlot, back: i64, width: i64) -> Vec<Written> {
+    /// For a profile it counts the step under a slot. Returns the items that it wrote, in reading order.
+    pub fn step(&mut self, plan: &Plan, counted: Option<RuleSlot>, back: i64, width: i64) -> Vec<Written> {
         let code = &mut *self.code;
         let (clock, pause_at) = (code.get(Live::Clock), code.field(offset_of!(Registers, pause_at)));
         code.bail_if(clock, IntCC::Equal, pause_at);
@@ -83,7 +82,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         code.add(Live::Right, (back + growth) * ITEM);
         code.add(Live::Room, -growth);
         code.add(Live::Clock, 1);
-        if self.machine.strategy.profile {
+        if let Some(slot) = counted {
             let (counts, one) = (code.field(offset_of!(Registers, fired)), code.constant(1));
             code.add_in_memory(one, counts, i64::from(slot.0) * 8);
         }
@@ -121,7 +120,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
     }
 
     fn list(&mut self, items: &[Slot], offset: Value, plan: &Plan) -> Value {
-        let automaton = &self.machine.workspace.automaton;
+        let automaton = &self.workspace.automaton;
         let address = self.code.cell(offset);
         let mut state = Classified::Known(State::CLASSIFY);
         for (place, slot) in items.iter().enumerate() {
@@ -146,7 +145,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
 
     /// A transition that is not known gives the stale state, whose row leads only to itself.
     fn classify(&mut self, state: Classified, item: Value, class: Option<Class>) -> Classified {
-        let (code, automaton) = (&mut *self.code, &self.machine.workspace.automaton);
+        let (code, automaton) = (&mut *self.code, &self.workspace.automaton);
         if let (Classified::Known(state), Some(class)) = (state, class)
             && automaton.known_next(state, class) != State::STALE
         {
@@ -180,7 +179,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         code.bail_on(before, IntCC::NotEqual, arithmetic.prefix_length.into());
         let operator = code.load_half(atom, offset_of!(Atom, operator) as i64);
 
-        let largest = self.machine.workspace.largest_integer.min(i32::MAX as u64) as i64;
+        let largest = self.workspace.largest_integer().min(i32::MAX as u64) as i64;
         let mut value = self.operand(arithmetic.first);
         for other in &arithmetic.others {
             let other = self.operand(*other);
@@ -241,9 +240,9 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         result
     }
 
-    /// Shifted into its place.
+    /// The class of an integer, shifted into its place in an item.
     fn integer_class(&mut self, value: Value) -> Value {
-        let (code, automaton) = (&mut *self.code, &self.machine.workspace.automaton);
+        let (code, automaton) = (&mut *self.code, &self.workspace.automaton);
         let (small, done) = (code.block(), code.block());
         let result = code.builder.append_block_param(done, I64);
         code.branch_on(value, IntCC::UnsignedLessThan, SMALL_INTEGERS as i64, small);

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 
 use rustc_hash::FxHashMap;
 
-use crate::rewrite::fast::automaton::{State, Verdict};
-use crate::rewrite::fast::cursor::Cursor;
+use crate::rewrite::fast::core::Cursor;
+use crate::rewrite::fast::rules::{State, Verdict};
 
 /// A place in the machine code where there are several ways to go on.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -37,7 +37,7 @@ impl Samples {
         self.position = None;
     }
 
-    /// To be called at a verdict.
+    /// Notes what the search has read. It must be called at a verdict.
     pub fn searched(&mut self, cursor: &mut Cursor) {
         let Some(read) = self.position.and_then(|position| cursor.left().get(position - 1..)) else { return };
         read.windows(2).for_each(|pair| self.count(Site::Read(pair[0].state), pair[1].item.class().0));
@@ -46,10 +46,10 @@ impl Samples {
     /// To be called after acting on it, which began with `depth` frames.
     pub fn acted(&mut self, verdict: Verdict, depth: usize, cursor: &mut Cursor) {
         self.position = Some(cursor.position());
-        if cursor.frames.len() > depth {
-            self.count(Site::Enter(verdict), (cursor.right_height - cursor.frame().end - 1) as u32);
+        if cursor.depth() > depth {
+            self.count(Site::Enter(verdict), (cursor.right_height() - cursor.frame().end - 1) as u32);
         } else {
-            let site = if cursor.frames.len() < depth { Site::Close(verdict) } else { Site::Step(verdict) };
+            let site = if cursor.depth() < depth { Site::Close(verdict) } else { Site::Step(verdict) };
             self.count(site, cursor.top_state().bits());
         }
     }

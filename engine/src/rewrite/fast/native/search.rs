@@ -1,4 +1,4 @@
-//! Machine code for the automaton's states, and for the verdicts that move the cursor. It mirrors [`Fast::act`].
+//! Machine code for the automaton's states, and for the verdicts that move the cursor. It mirrors the interpreter's `act`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem::offset_of;
@@ -6,15 +6,15 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder};
 
-use super::Registers;
 use super::emitter::{ENTRY, Emitter, ITEM, Live};
+use super::registers::Registers;
 use super::rule::{RuleEmitter, Written};
 use super::samples::{Samples, Site};
 use crate::jit::Assembler;
-use crate::rewrite::fast::Fast;
-use crate::rewrite::fast::automaton::{Action, Shapes, State, Verdict};
-use crate::rewrite::fast::cursor::{Entry, Frame};
+use crate::rewrite::fast::core::{Entry, Frame, Workspace};
+use crate::rewrite::fast::interpreter::LoadedRules;
 use crate::rewrite::fast::item::{Item, Kind};
+use crate::rewrite::fast::rules::{Action, Shapes, State, Verdict};
 
 const FRAME: i64 = size_of::<Frame>() as i64;
 const ENTRY_STATE: i64 = offset_of!(Entry, state) as i64;
@@ -24,16 +24,31 @@ const LONGEST_CHAIN: usize = 4;
 const LONGEST_UNROLLED: i64 = 8;
 
 /// Returns the constants that the function expects.
-pub fn emit(machine: &Fast, samples: &Samples, assembler: &mut Assembler) -> Vec<Item> {
+pub fn emit(
+    workspace: &Workspace,
+    rules: &LoadedRules,
+    samples: &Samples,
+    profile: bool,
+    assembler: &mut Assembler,
+) -> Vec<Item> {
     let mut code = Emitter::new(assembler);
     let unknown = code.bail;
     let resume = code.block();
     code.jump(resume);
-    let mut search =
-        SearchEmitter { code, machine, samples, blocks: BTreeMap::new(), constants: Vec::new(), resume, unknown };
+    let mut search = SearchEmitter {
+        code,
+        workspace,
+        rules,
+        samples,
+        profile,
+        blocks: BTreeMap::new(),
+        constants: Vec::new(),
+        resume,
+        unknown,
+    };
 
     let states: Vec<State> =
-        machine.workspace.automaton.search_states().filter(|state| samples.has(Site::Read(*state))).collect();
+        workspace.automaton.search_states().filter(|state| samples.has(Site::Read(*state))).collect();
     search.dispatch(&states);
     states.iter().for_each(|state| search.state(*state));
     // The code of a verdict can lead to further ones.
@@ -54,7 +69,9 @@ pub fn emit(machine: &Fast, samples: &Samples, assembler: &mut Assembler) -> Vec
 
 struct SearchEmitter<'a, 'b> {
     code: Emitter<'a, 'b>,
-    machine: &'a Fast,
+    workspace: &'a Workspace,
+    rules: &'a LoadedRules,
+    profile: bool,
     samples: &'a Samples,
     /// For each state: where to go with an item just read, and where to go if the left stack has the state already.
     blocks: BTreeMap<State, (Block, Block)>,
@@ -87,7 +104,7 @@ impl SearchEmitter<'_, '_> {
 
     /// Goes on after a step or a closing. From a likely state, items of known class are read without a test.
     fn resume(&mut self, site: Site, written: &[Written]) {
-        let automaton = &self.machine.workspace.automaton;
+        let automaton = &self.workspace.automaton;
         let left = self.code.get(Live::Left);
         let found = self.code.load_half(left, ENTRY_STATE - ENTRY);
         for likely in self.samples.likely(site, LONGEST_CHAIN).into_iter().filter(|bits| *bits != State::STALE.bits()) {
@@ -127,7 +144,7 @@ impl SearchEmitter<'_, '_> {
     }
 
     fn state(&mut self, state: State) {
-        let automaton = &self.machine.workspace.automaton;
+        let automaton = &self.workspace.automaton;
 
         let mut transitions: Vec<(usize, Block)> =
             automaton.known_transitions(state).map(|(column, next)| (column, self.blocks_of(next).0)).collect();
@@ -160,7 +177,7 @@ impl SearchEmitter<'_, '_> {
     }
 
     fn verdict(&mut self, state: State) {
-        let verdict = *self.machine.workspace.automaton.verdict(state);
+        let verdict = *self.workspace.automaton.verdict(state);
         let arrive = self.blocks_of(state).0;
         if ![Site::Step, Site::Close, Site::Enter].iter().any(|site| self.samples.has(site(verdict))) {
             return self.give_way(arrive, state);
@@ -175,13 +192,12 @@ impl SearchEmitter<'_, '_> {
             self.close(verdict);
             self.code.begin(unchanged);
         }
-        let plan = |slot: u32| self.machine.rules.get(slot as usize)?.as_ref()?.plan.as_ref();
         match verdict.action {
             Action::Finish => self.close(verdict),
             Action::Enter(shapes) => self.enter(shapes, verdict),
-            Action::Rule { slot, width } if let Some(plan) = plan(slot.0) => {
-                let mut rule = RuleEmitter::new(&mut self.code, self.machine, &mut self.constants);
-                let written = rule.step(plan, slot, verdict.back.into(), width.into());
+            Action::Rule { slot, width } if let Some(plan) = self.rules.plan(slot) => {
+                let mut rule = RuleEmitter::new(&mut self.code, self.workspace, &mut self.constants);
+                let written = rule.step(plan, self.profile.then_some(slot), verdict.back.into(), width.into());
                 self.resume(Site::Step(verdict), &written);
             }
             _ => self.code.give_up(),
@@ -272,7 +288,7 @@ impl SearchEmitter<'_, '_> {
         code.store(list, frame, offset_of!(Frame, original) as i64);
         code.store(clock, frame, offset_of!(Frame, opened_at) as i64);
 
-        let close = Item::CLOSE.with_class(self.machine.workspace.automaton.end_class());
+        let close = Item::CLOSE.with_class(self.workspace.automaton.end_class());
         let (opening, closing) = (code.constant(Item::OPEN.bits()), code.constant(close.bits()));
         code.store(opening, left, -ENTRY);
         code.store(closing, right, 0);

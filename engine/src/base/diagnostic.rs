@@ -1,0 +1,59 @@
+//! Messages about a text, and the places that they point to.
+
+use std::fmt;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+/// How many characters of a long line are kept on each side of a place.
+pub(super) const CONTEXT: usize = 60;
+
+/// Shortens a user's text for use in a message.
+pub fn abridge(text: &str) -> String {
+    abridge_to(text, CONTEXT)
+}
+
+pub fn abridge_to(text: &str, characters: usize) -> String {
+    match text.char_indices().nth(characters) {
+        Some((offset, _)) => format!("{}…", &text[..offset]),
+        None => text.to_owned(),
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Diagnostic {
+    pub message: String,
+    pub place: Option<Box<Place>>,
+    /// More text could put it right.
+    pub is_unfinished: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Place {
+    pub file: String,
+    /// Lines count from 1.
+    pub line: usize,
+    /// Columns count characters, from 1.
+    pub column: usize,
+    /// The line, or the part of a long one that is near the place.
+    pub excerpt: String,
+    /// The offending bytes of `excerpt`.
+    pub span: Range<usize>,
+}
+
+impl Diagnostic {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), place: None, is_unfinished: false }
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(place) = &self.place {
+            write!(formatter, "{}:{}:{}: ", place.file, place.line, place.column)?;
+        }
+        formatter.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Diagnostic {}

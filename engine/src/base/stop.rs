@@ -1,0 +1,60 @@
+//! Why a run ends before its normal form. A caller can never mistake one of these for a finished run.
+
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use dashu_int::UBig;
+use serde::{Deserialize, Serialize};
+
+use super::diagnostic::Diagnostic;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Stop {
+    /// The program quit, its events ran out or its window was closed. The run is done.
+    Quit,
+    Interrupted,
+    /// Whoever read the output has gone.
+    OutputClosed,
+    Limit(Limit),
+    Fault(Diagnostic),
+}
+
+impl Stop {
+    /// Whether it comes from outside the program, so that another run might end elsewhere.
+    pub fn is_untimely(&self) -> bool {
+        matches!(self, Self::Interrupted | Self::Limit(Limit::Time(_) | Limit::Memory(_)))
+    }
+
+    pub fn fault(message: impl Into<String>) -> Self {
+        Self::Fault(Diagnostic::new(message))
+    }
+}
+
+impl From<Limit> for Stop {
+    fn from(limit: Limit) -> Self {
+        Self::Limit(limit)
+    }
+}
+
+impl From<Diagnostic> for Stop {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self::Fault(diagnostic)
+    }
+}
+
+/// A limit that was reached, with the value it had.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
+pub enum Limit {
+    #[error("the limit of {0} steps was reached; raise it with --max-steps")]
+    Steps(UBig),
+    #[error("the time limit of {} was reached; raise it with --timeout", humantime::format_duration(*.0))]
+    Time(Duration),
+    #[error("the memory limit of {} was reached; raise it with --max-memory", ByteSize(*.0))]
+    Memory(u64),
+    #[error("a number grew past the limit of {0} digits; raise it with --max-digits")]
+    Digits(u64),
+    #[error("the limit of {0} states was reached; raise it with --max-states")]
+    States(u64),
+    #[error("the depth limit of {0} moves was reached; raise it with --max-depth")]
+    Depth(u64),
+}

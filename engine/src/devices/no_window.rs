@@ -1,0 +1,35 @@
+//! Stands in for the window in a build without the feature `window`. None can be opened.
+
+use std::error::Error;
+use std::time::{Duration, Instant};
+
+use super::events::{Awaited, Event};
+use super::screen::Screen;
+
+pub enum Window {}
+
+impl Window {
+    pub fn open(_title: &str, _screen: &Screen) -> Result<Self, Box<dyn Error>> {
+        Err("burlap was built without the feature `window`".into())
+    }
+
+    pub fn waker(&self) -> Box<dyn Fn() + Send + Sync> {
+        match *self {}
+    }
+
+    pub fn wait(&mut self, _at_most: Duration, _screen: &Screen) -> Result<(), Box<dyn Error>> {
+        match *self {}
+    }
+
+    pub fn next_event(&mut self, _awaited: Awaited, _now: Instant) -> Result<Event, Option<Duration>> {
+        match *self {}
+    }
+
+    pub fn is_closed(&self) -> bool {
+        match *self {}
+    }
+
+    pub fn request_redraw(&mut self, _screen: &Screen) {
+        match *self {}
+    }
+}

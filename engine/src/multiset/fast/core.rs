@@ -1,0 +1,111 @@
+//! The state of a run, and the plain step. The interpreter, the machine code and the accelerator all work on this.
+
+use std::sync::Arc;
+
+use dashu_int::UBig;
+
+use super::code::{self, Operation};
+use super::counters::Counters;
+use super::cycle::Shortcut;
+use super::flat::Slice;
+use crate::base::{Guard, Stop};
+use crate::devices::Devices;
+use crate::multiset::choice::{Chooser, Policy};
+use crate::multiset::control::Control;
+use crate::multiset::program::{Address, Program};
+use crate::multiset::reference::try_instruction;
+
+/// A plain step takes about as long as this many in flat code.
+pub const PLAIN_STEP_COST: u64 = 64;
+
+pub struct Core {
+    pub program: Arc<Program>,
+    pub code: Vec<Operation>,
+    /// The cycles that flat code skips. Each is also listed at the operation where it starts.
+    pub shortcuts: Vec<Shortcut>,
+    pub counters: Counters,
+    pub control: Control,
+    pub slice: Slice,
+    pub guard: Arc<Guard>,
+    chooser: Chooser,
+    /// The steps before the present slice.
+    earlier_steps: UBig,
+    plain_steps: u64,
+}
+
+impl Core {
+    pub fn new(program: Arc<Program>, policy: Policy, guard: Arc<Guard>) -> Self {
+        Self {
+            code: code::compile(&program),
+            shortcuts: Vec::new(),
+            counters: Counters::new(program.symbols.len()),
+            program,
+            control: Control::default(),
+            slice: Slice::default(),
+            guard,
+            chooser: Chooser::new(policy),
+            earlier_steps: UBig::ZERO,
+            plain_steps: 0,
+        }
+    }
+
+    /// Starts the clock of the slice again, and returns the steps so far.
+    pub fn start_slice(&mut self) -> &UBig {
+        self.earlier_steps += std::mem::take(&mut self.slice.clock);
+        &self.earlier_steps
+    }
+
+    pub fn skip_steps(&mut self, steps: &UBig) {
+        self.earlier_steps += steps;
+    }
+
+    /// How many choices have been drawn at random.
+    pub fn draws(&self) -> u64 {
+        self.chooser.draws
+    }
+
+    pub fn plain_steps_taken(&self) -> u64 {
+        self.plain_steps
+    }
+
+    pub fn next_instruction(&mut self) -> Result<Option<Address>, Stop> {
+        self.chooser.next_instruction(&mut self.control, &self.program, &self.guard)
+    }
+
+    pub fn total_steps(&self) -> UBig {
+        &self.earlier_steps + self.slice.clock
+    }
+
+    /// The steps that shortcuts have skipped. It wraps round, so it is good only for differences.
+    pub fn shortcut_clock(&self) -> u64 {
+        let shortcuts = self.shortcuts.iter();
+        shortcuts.fold(0, |steps, shortcut| {
+            steps.wrapping_add(shortcut.rounds.wrapping_mul(shortcut.cycle.path.len() as u64))
+        })
+    }
+
+    /// Whether a plain step made a count that flat code may take past the digit limit, or that makes steps slow.
+    pub fn must_rebalance(&self) -> bool {
+        let bits = self.counters.largest_set_bits;
+        self.counters.has_vast_count() || bits > 0 && Counters::is_near_limit(bits, &self.guard)
+    }
+
+    pub fn plain_steps(&mut self, count: u64, devices: &mut dyn Devices) -> Result<(), Stop> {
+        while self.slice.clock < count && self.next_instruction()?.is_some() {
+            self.plain_step(devices)?;
+        }
+        Ok(())
+    }
+
+    /// Tries the instruction that the control is at, and returns whether it applied.
+    pub fn plain_step(&mut self, devices: &mut dyn Devices) -> Result<bool, Stop> {
+        let Some(instruction) = &self.program.code[self.control.at] else { return Ok(false) };
+        let sequel = try_instruction(instruction, &mut self.counters, &self.program, &self.guard, devices)?;
+        let applied = sequel.is_some();
+        self.code[self.control.at].applied += u64::from(applied);
+        self.control.proceed(sequel.unwrap_or_default(), &self.program);
+        self.slice.clock += 1;
+        self.plain_steps += 1;
+        Ok(applied)
+    }
+}

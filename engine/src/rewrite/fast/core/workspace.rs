@@ -1,0 +1,181 @@
+//! The heap and the automaton together: making items, each with its class, and bringing stale classes up to date.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::heap::Heap;
+use crate::machine::Context;
+use crate::rewrite::fast::item::{Class, Item, Kind};
+use crate::rewrite::fast::rules::{Automaton, Index, ItemStatus, State};
+use crate::store::{Term, View, Visit, Walk};
+
+pub struct Workspace {
+    pub heap: Heap,
+    pub automaton: Automaton,
+    /// No machine word up to this magnitude is over the digit limit.
+    largest_integer: u64,
+    pub context: Context,
+    /// Lists to be marked as expected when they are imported, each with its item once it is.
+    expected: FxHashMap<Term, Option<Item>>,
+}
+
+impl Workspace {
+    pub fn new(index: Arc<Index>, context: Context, heap_cells: usize) -> Self {
+        let digits = u32::try_from(context.guard.limits().digits).ok();
+        let largest_integer = digits.and_then(|digits| 10u64.checked_pow(digits)).map_or(u64::MAX, |power| power - 1);
+        let automaton = Automaton::new(index, Class::UNKNOWN);
+        Self { heap: Heap::new(heap_cells), automaton, largest_integer, context, expected: FxHashMap::default() }
+    }
+
+    #[inline(always)]
+    pub fn largest_integer(&self) -> u64 {
+        self.largest_integer
+    }
+
+    /// Makes [`Self::import`] mark these lists as expected, until [`Self::take_expected`].
+    pub fn expect_imports(&mut self, lists: impl Iterator<Item = Term>) {
+        self.expected = lists.map(|list| (list, None)).collect();
+    }
+
+    pub fn take_expected(&mut self) -> FxHashMap<Term, Option<Item>> {
+        std::mem::take(&mut self.expected)
+    }
+
+    #[inline(always)]
+    pub fn integer(&mut self, value: i64) -> Item {
+        self.heap.integer(value, self.automaton.integer_class(value))
+    }
+
+    #[inline(always)]
+    pub fn list(&mut self, items: impl ExactSizeIterator<Item = Item> + Clone) -> Item {
+        let mut state = State::CLASSIFY;
+        for item in items.clone() {
+            let next = self.automaton.known_next(state, item.class());
+            state = if next == State::STALE { self.next_slowly(state, item) } else { next };
+        }
+        self.heap.list(self.automaton.finish(state), items)
+    }
+
+    #[cold]
+    fn next_slowly(&mut self, state: State, item: Item) -> State {
+        let class = self.refresh(item).class();
+        self.automaton.next(state, class)
+    }
+
+    /// The item with a class that holds under the present rules.
+    pub fn refresh(&mut self, item: Item) -> Item {
+        match self.known_class(item) {
+            Some(class) => item.with_class(class),
+            None => self.reclassify(item),
+        }
+    }
+
+    pub fn refresh_all(&mut self) {
+        let mut header = 0;
+        while let Some(length) = self.heap.parts().0.get(header).map(|header| header.index()) {
+            for cell in header + 1..=header + length {
+                let item = self.heap.parts().0[cell];
+                self.heap.parts().0[cell] = self.refresh(item);
+            }
+            header += length + 1;
+        }
+    }
+
+    /// None for a list that must be looked into.
+    fn known_class(&mut self, item: Item) -> Option<Class> {
+        match item.kind() {
+            _ if self.automaton.is_fresh(item.class()) => Some(item.class()),
+            Kind::Integer => Some(self.automaton.integer_class(i64::from(item.payload() as i32))),
+            Kind::Atom => self.heap.atom(item).map(|atom| self.automaton.leaf_class(&atom.term)),
+            Kind::Mark => Some(self.automaton.end_class()),
+            Kind::List => Some(self.heap.known_class(item)).filter(|class| self.automaton.is_fresh(*class)),
+        }
+    }
+
+    /// Finds a list's shapes, going only as deep as some pattern looks. Whether a step applies inside is left for the
+    /// cursor to find out, so that a change of rules costs nothing for the data that is merely carried along.
+    fn reclassify(&mut self, list: Item) -> Item {
+        let widest = self.automaton.index().widest_list;
+        let mut outer = Vec::new();
+        let (mut list, mut done, mut state) = (list, 0, State::CLASSIFY_UNSEEN);
+        loop {
+            let next = self.heap.items(list).get(done).copied().filter(|_| done <= widest);
+            let class = match next {
+                Some(item) if item.is_list() && !self.automaton.looks_inside(state) => self.automaton.plain_class(),
+                Some(item) => match self.known_class(item) {
+                    Some(class) => class,
+                    None => {
+                        outer.push((list, done, state));
+                        (list, done, state) = (item, 0, State::CLASSIFY_UNSEEN);
+                        continue;
+                    }
+                },
+                None => {
+                    let finished = self.heap.classify(list, self.automaton.finish(state));
+                    let Some(resumed) = outer.pop() else { return finished };
+                    (list, done, state) = resumed;
+                    finished.class()
+                }
+            };
+            state = self.automaton.next(state, class);
+            done += 1;
+        }
+    }
+
+    pub fn export(&mut self, item: Item) -> Term {
+        self.heap.export(item, &self.context.store)
+    }
+
+    /// Copies a shared term into the heap, keeping its sharing.
+    pub fn import(&mut self, term: &Term) -> Item {
+        if let Some(item) = self.import_shallow(term) {
+            return item;
+        }
+        let mut items = Vec::new();
+        let mut starts = Vec::new();
+        let mut walk = Walk::new(std::slice::from_ref(term));
+        while let Some(visit) = walk.next() {
+            match visit {
+                Visit::Word(word) => items.extend(self.import_shallow(word)),
+                Visit::Open(inner) => match self.import_shallow(inner) {
+                    Some(item) => {
+                        items.push(self.mark_if_expected(inner, item));
+                        walk.leave();
+                    }
+                    None => starts.push(items.len()),
+                },
+                Visit::Close(inner) => {
+                    let start = starts.pop().unwrap_or_default();
+                    let list = self.list(items[start..].iter().copied());
+                    if inner.is_shared() {
+                        self.heap.remember(inner, list);
+                    }
+                    items.truncate(start);
+                    items.push(self.mark_if_expected(inner, list));
+                }
+            }
+        }
+        items[0]
+    }
+
+    fn mark_if_expected(&mut self, term: &Term, list: Item) -> Item {
+        let Some(found) = self.expected.get_mut(term) else { return list };
+        *found.insert(list.with_class(self.automaton.with_status(list.class(), ItemStatus::Expected)))
+    }
+
+    /// None for a list that is not in the heap yet.
+    fn import_shallow(&mut self, term: &Term) -> Option<Item> {
+        if let View::Integer(value) = term.view() {
+            return Some(self.integer(value));
+        }
+        let item = match self.heap.recall(term) {
+            Some(item) if self.automaton.is_fresh(item.class()) => return Some(item),
+            Some(item) => self.refresh(item),
+            None if term.list().is_some() => return None,
+            None => self.heap.leaf(term, self.automaton.leaf_class(term)),
+        };
+        self.heap.remember(term, item);
+        Some(item)
+    }
+}

@@ -1,0 +1,199 @@
+//! The parts put together: the loop that takes a slice of steps, and the upkeep between two slices.
+
+use std::sync::Arc;
+
+use super::allowance::Allowance;
+use super::core::{Core, Workspace, check_addressable};
+use super::interpreter::{ActionResult, Interpreter};
+use super::item::Class;
+use super::memo::Memo;
+use super::native::Compiler;
+use super::rules::{Action, Index, Verdict};
+use super::workers::{Serve, Speculation, WorkerPool};
+use crate::base::{Reservation, Stop};
+use crate::devices::Devices;
+use crate::machine::{Context, Counters, Pause, Strategy};
+
+/// Steps between two looks at the limits.
+const SLICE: u64 = 4096;
+
+/// One thread's machine.
+pub struct Evaluator {
+    pub interpreter: Interpreter,
+    pub memo: Memo,
+    pub speculation: Speculation,
+    compiler: Compiler,
+    /// Whether to try for a shortcut at the next verdict, with or without credit.
+    is_expecting: bool,
+    strategy: Strategy,
+    memory: Reservation,
+}
+
+impl Evaluator {
+    /// The machine of a run's owner, with no rules and an empty term.
+    pub fn new(context: Context, strategy: &Strategy, serve: Serve) -> Self {
+        let allowance = Allowance::new(&context.guard, strategy);
+        let speculation = Speculation::new(strategy, allowance.clone(), serve, false);
+        Self::of(Interpreter::new(Arc::new(Index::new()), context, strategy, true), speculation, allowance, strategy)
+    }
+
+    /// A worker's machine. Its `context` has its own share of the memory.
+    pub fn for_worker(index: Arc<Index>, context: Context, pool: &WorkerPool, serve: Serve) -> Self {
+        let strategy = pool.strategy();
+        let allowance = Allowance::new(&pool.context().guard, strategy);
+        let speculation = Speculation::new(strategy, allowance.clone(), serve, true);
+        Self::of(Interpreter::new(index, context, strategy, false), speculation, allowance, strategy)
+    }
+
+    fn of(interpreter: Interpreter, speculation: Speculation, allowance: Allowance, strategy: &Strategy) -> Self {
+        Self {
+            memory: Reservation::new(&interpreter.core.workspace.context.guard),
+            compiler: Compiler::new(&interpreter.core, strategy),
+            memo: Memo::new(strategy, allowance),
+            interpreter,
+            speculation,
+            is_expecting: false,
+            strategy: strategy.clone(),
+        }
+    }
+
+    /// Runs until the slice ends, the heap fills or no step applies.
+    pub fn run_slice(&mut self, devices: &mut dyn Devices) -> Result<Pause, Stop> {
+        self.interpreter.core.clock.start_slice(self.strategy.threshold(SLICE, 7));
+        self.update_attention();
+        loop {
+            let interpreter = &mut self.interpreter;
+            let may_compile = !interpreter.is_attentive();
+            let state = self.compiler.read(&mut interpreter.core, &mut interpreter.rules, may_compile);
+            let verdict = interpreter.verdict(state);
+            let result = if interpreter.is_attentive() {
+                self.attend(verdict, devices)
+            } else {
+                interpreter.act(verdict, devices)
+            };
+            match result? {
+                ActionResult::Moved | ActionResult::Rewrote(_) => {}
+                ActionResult::Paused(pause) => return Ok(pause),
+                result if self.follow_up(result) => {}
+                _ => return Ok(Pause::Done),
+            }
+        }
+    }
+
+    /// Tells the other parts of what the interpreter did. Returns false if that was the end of a worker's job.
+    #[cold]
+    fn follow_up(&mut self, result: ActionResult) -> bool {
+        match result {
+            ActionResult::ChangedRules => {
+                self.memo.use_table(None);
+                self.speculation.restart(&self.interpreter.core);
+                self.compiler.follow(&self.interpreter.core);
+            }
+            ActionResult::Arrived => self.is_expecting = true,
+            _ => {
+                let (length, Some(recording)) = self.interpreter.end_alone() else { return false };
+                // What follows a long run is the likeliest to repeat it.
+                self.is_expecting |= self.memo.remember(&mut self.interpreter, recording, length);
+            }
+        }
+        self.update_attention();
+        true
+    }
+
+    /// Acts on a verdict while some part must see each one.
+    #[inline(never)]
+    fn attend(&mut self, verdict: Verdict, devices: &mut dyn Devices) -> Result<ActionResult, Stop> {
+        if !matches!(verdict.action, Action::Define | Action::Undefine) {
+            self.memo.pay_for_verdict();
+        }
+        let result = if self.take_shortcut(verdict) {
+            self.compiler.interrupt_sample();
+            ActionResult::Moved
+        } else {
+            let depth = self.interpreter.core.cursor.depth();
+            self.compiler.sample_search(&mut self.interpreter.core.cursor);
+            self.interpreter
+                .act_closely(verdict, devices, |cursor| self.compiler.sample_action(verdict, depth, cursor))?
+        };
+        self.update_attention();
+        Ok(result)
+    }
+
+    fn update_attention(&mut self) {
+        self.interpreter.update_attention(self.is_expecting || self.memo.is_looking() || self.compiler.is_sampling());
+    }
+
+    /// Skips, or starts to record, the run of the list that a verdict is about, if that may run alone.
+    fn take_shortcut(&mut self, verdict: Verdict) -> bool {
+        let Self { interpreter, memo, speculation, .. } = self;
+        let is_expected = std::mem::take(&mut self.is_expecting);
+        // An item that runs alone already is not looked up at each of its steps.
+        if !(memo.is_looking() && !verdict.is_alone || is_expected) || !interpreter.may_run_alone(verdict) {
+            return false;
+        }
+        let start = interpreter.core.start_of(verdict);
+        let item = interpreter.core.cursor.left_item(start);
+        let promised = is_expected.then(|| speculation.key_of(item)).flatten();
+        let Some(key) = promised.or_else(|| memo.export_key(interpreter, item)) else { return false };
+        if let Some(run) = speculation.adopt(interpreter, start) {
+            let items = run.result.iter().map(|term| term.text_length().min(1 << 16) as usize / 2).sum();
+            memo.store_run(key, Arc::new(run), items);
+            self.is_expecting = self.strategy.memoize;
+            return true;
+        } else if memo.recall(interpreter, &key, start) {
+            return true;
+        }
+        // The last item of the top level has nothing after it that could repeat it.
+        let is_last = interpreter.core.cursor.size() == start + 2;
+        let records = self.strategy.memoize && !is_last && !verdict.is_alone;
+        if records {
+            interpreter.core.cursor.retreat(start);
+            interpreter.begin_alone(Some(key));
+        }
+        records
+    }
+
+    /// What happens between two slices: collection, limits, and keeping the caches within bounds.
+    pub fn upkeep(&mut self) -> Result<(), Stop> {
+        let Self { interpreter, memo, speculation, compiler, strategy, .. } = self;
+        let Workspace { automaton, context, .. } = &interpreter.core.workspace;
+        let index_bytes = automaton.index().bytes();
+        // Classes have 30 bits. Starting them again means forgetting those in every item.
+        let renumber = automaton.next_class().0 > strategy.threshold(1 << 28, 64);
+        let cache_limit = (context.guard.limits().memory as usize / 8).min(32 << 20) + 2 * index_bytes;
+        if renumber || automaton.bytes() + interpreter.rules.bytes() > strategy.threshold(cache_limit, 48 << 10) {
+            interpreter.replace_automaton(if renumber { Class::UNKNOWN } else { automaton.next_class() });
+            speculation.take_promises();
+            compiler.follow(&interpreter.core);
+        }
+        if renumber || interpreter.core.workspace.heap.is_full() {
+            interpreter.collect(renumber, |collection| {
+                compiler.keep_constants(collection);
+                speculation.after_collection(collection);
+            });
+        }
+        compiler.compile_if_hot(&mut interpreter.core, &mut interpreter.rules);
+        speculation.tend(interpreter, memo);
+        memo.tend(&mut interpreter.core);
+        let Core { workspace, cursor, .. } = &interpreter.core;
+        let caches = workspace.automaton.bytes() + interpreter.rules.bytes() + index_bytes;
+        self.memory.set(workspace.heap.bytes() + cursor.bytes() + caches);
+        check_addressable(workspace.heap.size() + cursor.size() + index_bytes / 16, &workspace.context.guard)?;
+        workspace.context.poll()
+    }
+
+    pub fn counters(&self) -> Counters {
+        let (clock, adopted) = (&self.interpreter.core.clock, self.speculation.adopted_steps());
+        let steps =
+            [("steps_performed", (clock.performed() + adopted).into()), ("steps_skipped", clock.skipped() - adopted)];
+        let general = [("general_steps", self.interpreter.rules.general_steps())];
+        let parts = [
+            &self.memo.counters()[..],
+            &self.speculation.counters(),
+            &general,
+            &self.compiler.counters(),
+            &self.interpreter.counters(),
+        ];
+        steps.into_iter().chain(parts.concat().into_iter().map(|(name, count)| (name, count.into()))).collect()
+    }
+}

@@ -1,0 +1,204 @@
+//! The common kind of rule as straight-line code over a small file of slots: no dispatch, and no allocation but the
+//! new lists. A plan may decline, before it has changed anything; the general writer then takes the step.
+
+use crate::rewrite::alu::Operator;
+use crate::rewrite::fast::core::{Cursor, Heap, Workspace};
+use crate::rewrite::fast::item::Item;
+use crate::rewrite::fast::rules::{CompiledRule, Part};
+use crate::store::Term;
+
+/// A power of two, so that a mask replaces the bounds check.
+const SLOTS: usize = 64;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Slot(u8);
+
+struct Slots([Item; SLOTS]);
+
+impl Slots {
+    #[inline(always)]
+    fn get(&self, slot: Slot) -> Item {
+        self.0[usize::from(slot.0) % SLOTS]
+    }
+
+    #[inline(always)]
+    fn set(&mut self, slot: Slot, item: Item) {
+        self.0[usize::from(slot.0) % SLOTS] = item;
+    }
+}
+
+/// `?:` with operands, in case it binds an operator.
+pub struct Arithmetic {
+    pub operator: Slot,
+    pub prefix_length: u32,
+    pub first: Slot,
+    pub others: Box<[Slot]>,
+    pub result: Slot,
+}
+
+/// The fields are its stages, in order.
+pub struct Plan {
+    /// These slots are filled once, and only they hold anything between steps.
+    pub constants: Vec<Slot>,
+    /// A matched item's place, and its slot.
+    pub takes: Vec<(u32, Slot)>,
+    /// A list, a place in it, and that item's slot.
+    pub unpacks: Vec<(Slot, u32, Slot)>,
+    pub arithmetic: Option<Arithmetic>,
+    /// The items of a new list, and its slot.
+    pub lists: Vec<(Box<[Slot]>, Slot)>,
+    /// The last output comes first, as the cursor's right stack wants them.
+    pub outputs: Vec<Slot>,
+    slots: Slots,
+}
+
+impl Plan {
+    pub fn compile(compiled: &CompiledRule, workspace: &mut Workspace) -> Option<Self> {
+        if compiled.template.len() > 4 * SLOTS || compiled.pattern.nodes.len() > 4 * SLOTS {
+            return None;
+        }
+        let (constants, takes, unpacks, lists, outputs) = Default::default();
+        let plan =
+            Self { constants, takes, unpacks, arithmetic: None, lists, outputs, slots: Slots([Item::OPEN; SLOTS]) };
+        let mut planner = Planner { compiled, plan, used: 0, nodes: vec![None; compiled.pattern.nodes.len()] };
+        let mut starts = Vec::new();
+        for part in &compiled.template {
+            let slot = match part {
+                Part::Open => {
+                    starts.push(planner.plan.outputs.len());
+                    continue;
+                }
+                Part::Close => {
+                    let (items, slot) = (planner.plan.outputs.split_off(starts.pop()?), planner.fresh()?);
+                    planner.plan.lists.push((items.into(), slot));
+                    slot
+                }
+                Part::Constant(term) => planner.constant(term, workspace)?,
+                Part::Register(register) => planner.whole_register(*register)?,
+                Part::Delegated { term, .. } if term.symbol() == Some("?:") => planner.arithmetic()?,
+                Part::Unpack(_) | Part::Delegated { .. } => return None,
+            };
+            planner.plan.outputs.push(slot);
+        }
+        planner.plan.outputs.reverse();
+        Some(planner.plan)
+    }
+
+    /// Writes the right side for the match that starts at `first` on the left stack.
+    #[inline(always)]
+    pub fn run(&mut self, first: usize, cursor: &mut Cursor, workspace: &mut Workspace) -> Option<()> {
+        let slots = &mut self.slots;
+        for &(place, slot) in &self.takes {
+            slots.set(slot, cursor.left_item(first + place as usize));
+        }
+        for &(list, place, slot) in &self.unpacks {
+            // Nothing is there when `(?x)` matched `()`.
+            slots.set(slot, *workspace.heap.items(slots.get(list)).get(place as usize)?);
+        }
+        if let Some(arithmetic) = &self.arithmetic {
+            let value = arithmetic.compute(slots, &workspace.heap, workspace.largest_integer())?;
+            slots.set(arithmetic.result, workspace.integer(value));
+        }
+        for (items, slot) in &self.lists {
+            let list = workspace.list(items.iter().map(|item| slots.get(*item)));
+            slots.set(*slot, list);
+        }
+        cursor.push_backwards(self.outputs.iter().map(|slot| slots.get(*slot)));
+        Some(())
+    }
+
+    pub fn constant(&self, slot: Slot) -> Item {
+        self.slots.get(slot)
+    }
+
+    /// Lets a collection move the constants.
+    pub fn keep_constants(&mut self, mut keep: impl FnMut(Item) -> Item) {
+        for &slot in &self.constants {
+            self.slots.set(slot, keep(self.slots.get(slot)));
+        }
+    }
+}
+
+impl Arithmetic {
+    #[inline(always)]
+    fn compute(&self, slots: &Slots, heap: &Heap, largest: u64) -> Option<i64> {
+        let word = heap.atom(slots.get(self.operator)).filter(|word| word.before_operator == self.prefix_length)?;
+        let operator = Operator::ALL.get(word.operator as usize)?;
+        let mut value = heap.operand(slots.get(self.first))?;
+        for &other in &self.others {
+            value = operator.apply_small(value, heap.operand(slots.get(other))?)?;
+            if value.unsigned_abs() > largest {
+                return None;
+            }
+        }
+        Some(value)
+    }
+}
+
+struct Planner<'a> {
+    compiled: &'a CompiledRule,
+    plan: Plan,
+    used: u8,
+    /// The slot of each node of the pattern that is loaded.
+    nodes: Vec<Option<Slot>>,
+}
+
+impl Planner<'_> {
+    fn fresh(&mut self) -> Option<Slot> {
+        self.used += 1;
+        (usize::from(self.used) <= SLOTS).then_some(Slot(self.used - 1))
+    }
+
+    fn constant(&mut self, term: &Term, workspace: &mut Workspace) -> Option<Slot> {
+        let item = workspace.import(term);
+        if let Some(&slot) = self.plan.constants.iter().find(|slot| self.plan.slots.get(**slot) == item) {
+            return Some(slot);
+        }
+        let slot = self.fresh()?;
+        self.plan.slots.set(slot, item);
+        self.plan.constants.push(slot);
+        Some(slot)
+    }
+
+    /// Loads the item that a node matched, and the lists on the way to it.
+    fn load(&mut self, node: usize) -> Option<Slot> {
+        let pattern = &self.compiled.pattern;
+        let mut outer = None;
+        for node in pattern.ancestry(node).collect::<Vec<_>>().into_iter().rev() {
+            if self.nodes[node].is_none() {
+                let (place, slot) = (pattern.nodes[node].place as u32, self.fresh()?);
+                match outer {
+                    Some(list) => self.plan.unpacks.push((list, place, slot)),
+                    None => self.plan.takes.push((place, slot)),
+                }
+                self.nodes[node] = Some(slot);
+            }
+            outer = self.nodes[node];
+        }
+        outer
+    }
+
+    /// A register with a prefix binds a new word, which a plan cannot make.
+    fn whole_register(&mut self, register: usize) -> Option<Slot> {
+        let node = self.compiled.pattern.registers[register];
+        self.load(node).filter(|_| self.compiled.pattern.prefix_length(node) == 0)
+    }
+
+    fn arithmetic(&mut self) -> Option<Slot> {
+        if self.plan.arithmetic.is_none() {
+            let pattern = &self.compiled.pattern;
+            let node = *pattern.registers.get(":")?;
+            let registers = (0..).map_while(|index| pattern.registers.get_index_of(index.to_string().as_str()));
+            let operands: Vec<Slot> = registers.map(|register| self.whole_register(register)).collect::<Option<_>>()?;
+            let (first, others) = operands.split_first().filter(|(_, others)| !others.is_empty())?;
+            self.plan.arithmetic = Some(Arithmetic {
+                operator: self.load(node)?,
+                prefix_length: pattern.prefix_length(node).try_into().ok()?,
+                first: *first,
+                others: others.into(),
+                result: self.fresh()?,
+            });
+        }
+        self.plan.arithmetic.as_ref().map(|arithmetic| arithmetic.result)
+    }
+}

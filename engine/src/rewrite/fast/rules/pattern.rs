@@ -1,0 +1,120 @@
+//! A left side as a flat array, in reading order.
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use crate::base::{Guard, Stop};
+use crate::rewrite::rule::Register;
+use crate::store::{Term, Visit, Walk, text_length};
+
+pub enum Test {
+    Word(Term),
+    /// `register` indexes [`Pattern::registers`].
+    Register {
+        register: usize,
+        prefix: Box<str>,
+    },
+    /// With `may_be_empty`, its one item is a register that can bind nothing.
+    List {
+        length: usize,
+        may_be_empty: bool,
+    },
+    /// A lambda, which matches nothing.
+    Never,
+}
+
+pub struct PatternNode {
+    pub test: Test,
+    /// The list that it is in, or none at the top level.
+    pub parent: Option<usize>,
+    /// Its index among the items of that list or level.
+    pub place: usize,
+}
+
+#[derive(Default)]
+pub struct Pattern {
+    pub nodes: Vec<PatternNode>,
+    /// Each name, with the node where it first occurs.
+    pub registers: IndexMap<Box<str>, usize, FxBuildHasher>,
+    /// How many items it has at the top level.
+    pub width: usize,
+    pub widest_list: usize,
+    /// How many lists deep it goes.
+    pub depth: usize,
+    /// Whether some register occurs twice, so that a match needs more than the right shapes.
+    pub repeats: bool,
+}
+
+impl Pattern {
+    pub fn compile(left: &[Term], guard: &Guard) -> Result<Self, Stop> {
+        let mut pattern = Self { width: left.len(), ..Self::default() };
+        // Sharing can make a left side vast.
+        guard.room_for(text_length(left))?;
+        // For each open level: its node, and how many items it has had.
+        let mut open = vec![(None, 0)];
+        let mut walk = Walk::new(left);
+        while let Some(visit) = walk.next() {
+            let index = pattern.nodes.len();
+            if index % 4096 == 4095 {
+                guard.room_for(4 * size_of_val(&pattern.nodes[..]) as u64)?;
+            }
+            let (Visit::Word(term) | Visit::Open(term)) = visit else {
+                open.pop();
+                continue;
+            };
+            let level = open.len() - 1;
+            let (parent, place) = open[level];
+            open[level].1 += 1;
+            let test = if let Some(items) = term.list() {
+                open.push((Some(index), 0));
+                pattern.depth = pattern.depth.max(level + 1);
+                pattern.widest_list = pattern.widest_list.max(items.len());
+                Test::List { length: items.len(), may_be_empty: Register::lone(items).is_some() }
+            } else if term.lambda().is_some() {
+                walk.leave();
+                Test::Never
+            } else if let Some(Register { prefix, name }) = Register::of(term) {
+                let entry = pattern.registers.entry(name.into());
+                let register = entry.index();
+                pattern.repeats |= *entry.or_insert(index) != index;
+                Test::Register { register, prefix: prefix.into() }
+            } else {
+                Test::Word(term.clone())
+            };
+            pattern.nodes.push(PatternNode { test, parent, place });
+        }
+        Ok(pattern)
+    }
+
+    /// The node, then each list around it.
+    pub fn ancestry(&self, node: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(node), |node| self.nodes[*node].parent)
+    }
+
+    pub fn prefix_length(&self, node: usize) -> usize {
+        if let Test::Register { prefix, .. } = &self.nodes[node].test { prefix.len() } else { 0 }
+    }
+
+    /// Words that every match contains.
+    pub fn words(&self) -> impl Iterator<Item = &Term> {
+        self.nodes.iter().filter_map(|node| if let Test::Word(word) = &node.test { Some(word) } else { None })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::machine::Context;
+    use crate::rewrite::testing::read;
+
+    #[test]
+    fn a_pattern_knows_its_size_and_the_way_to_each_register() {
+        let context = Context::default();
+        let pattern = Pattern::compile(&read("go (pair ?x (a?y ?x))", &context), &context.guard).unwrap();
+        assert_eq!((pattern.width, pattern.widest_list, pattern.depth, pattern.repeats), (2, 3, 2, true));
+        let y = pattern.registers["y"];
+        assert_eq!(pattern.ancestry(y).map(|node| pattern.nodes[node].place).collect::<Vec<_>>(), [0, 2, 1]);
+        assert_eq!(pattern.prefix_length(y), 1);
+        assert_eq!(format!("{:?}", pattern.words().collect::<Vec<_>>()), "[go, pair]");
+    }
+}

@@ -1,0 +1,94 @@
+//! Recording what a program did. The file keeps its settings and comments, and is replaced in one step.
+
+use std::path::Path;
+
+use burlap_engine::base::Source;
+use burlap_engine::base::Stop;
+use burlap_engine::devices::files::replace;
+use burlap_engine::explore::{Findings, Outcome};
+use toml_edit::{Array, DocumentMut, InlineTable, Item, TableLike, Value};
+
+use super::compare;
+use super::expectation::{Expectation, path_for};
+use crate::error::{Error, Status};
+use crate::report::Report;
+use crate::toml_file::VERSION;
+
+/// Returns whether anything had to be written.
+pub fn record(
+    program: &Path,
+    expected: &Expectation,
+    old: Option<&Source>,
+    report: &Report,
+    findings: Option<&Findings>,
+) -> Result<bool, Stop> {
+    let old = old.map_or("", Source::text);
+    let mut document: DocumentMut = old.parse().map_err(|error| Stop::fault(format!("{error}")))?;
+    let table = document.as_table_mut();
+    set(table, "version", Some(VERSION.into()));
+    set_ending(table, report.stop.as_ref());
+    set(table, "result", report.result.as_ref().map(Value::from));
+    set(
+        table,
+        "steps",
+        Some(i64::try_from(&report.steps).map_or_else(|_| report.steps.to_string().into(), Value::from)),
+    );
+    set(table, "output", Some(report.output.as_str().into()));
+
+    let mut has_changed = false;
+    if let Some(screen) = report.screen.as_ref().filter(|screen| screen.is_used() || expected.picture.is_some()) {
+        let path =
+            expected.picture.as_ref().map_or_else(|| program.with_added_extension("png"), |name| name.of(program));
+        if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("png")) {
+            return Err(Stop::fault(format!("will not write a picture to {}, which is no .png file", path.display())));
+        } else if compare::pixels(&path, screen).is_err() {
+            replace(&path, |file| screen.write_png(file))?;
+            has_changed = true;
+        }
+        set(table, "picture", path.file_name().map(|name| name.to_string_lossy().as_ref().into()));
+    }
+    if let Some((table, findings)) = table.get_mut("explore").and_then(Item::as_table_like_mut).zip(findings) {
+        set_findings(table, findings);
+    }
+    let text = document.to_string();
+    if text != old {
+        replace(&path_for(program), |file| file.write_all(text.as_bytes()))?;
+    }
+    Ok(has_changed || text != old)
+}
+
+/// A value that is already right keeps its spelling, and any value keeps its comments.
+fn set(table: &mut dyn TableLike, key: &str, value: Option<Value>) {
+    let Some(mut value) = value else { return drop(table.remove(key)) };
+    let Some(old) = table.get_mut(key).and_then(Item::as_value_mut) else {
+        return drop(table.insert(key, value.into()));
+    };
+    let plain = |value: &Value| format!("key = {value}").parse::<toml::Table>().ok();
+    if plain(old) != plain(&value) {
+        *value.decor_mut() = old.decor().clone();
+        *old = value;
+    }
+}
+
+fn set_ending(table: &mut dyn TableLike, stop: Option<&Stop>) {
+    let message = Error::behind(stop).map(|cause| cause.message().to_owned());
+    set(table, "status", message.as_ref().map(|_| Status::of(stop).name().into()));
+    set(table, "error", message.map(Value::from));
+}
+
+fn set_findings(table: &mut dyn TableLike, findings: &Findings) {
+    let outcome = |outcome: &Outcome| {
+        let mut fields = InlineTable::from_iter([("result", &outcome.state.text)]);
+        fields.extend(Some(("output", &outcome.state.output)).filter(|(_, output)| !output.is_empty()));
+        fields.extend(outcome.probability.map(|probability| ("probability", (probability * 1e10).round() / 1e10)));
+        Value::from(fields).decorated("\n    ", "")
+    };
+    let mut outcomes = Array::new();
+    findings.outcomes.iter().map(outcome).for_each(|outcome| outcomes.push_formatted(outcome));
+    outcomes.set_trailing_comma(true);
+    outcomes.set_trailing(if outcomes.is_empty() { "" } else { "\n" });
+    set_ending(table, findings.stop.as_ref());
+    set(table, "states", Some(findings.states.cast_signed().into()));
+    set(table, "transitions", Some(findings.transitions.cast_signed().into()));
+    set(table, "outcomes", Some(outcomes.into()));
+}

@@ -1,0 +1,173 @@
+//! Running every program under some paths, in parallel, and checking each against the expectations beside it.
+//!
+//! ```no_run
+//! use burlap::{Options, batch::Batch};
+//!
+//! let totals = Batch::new(["corpus"]).run(&Options::new(), |_, _| {}, |trial| {
+//!     println!("{} {}", trial.verdict.name(), trial.path.display());
+//!     Ok(())
+//! })?;
+//! println!("{}", totals.status.name());
+//! # Ok::<(), burlap::Error>(())
+//! ```
+
+mod bless;
+mod compare;
+mod expectation;
+mod junit;
+mod selection;
+mod trial;
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::PathBuf;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
+
+use burlap_engine::base::{Limits, Stop};
+use burlap_engine::devices::write_failure;
+use burlap_engine::machine::thread_pool;
+
+use self::selection::{Entry, Selection};
+use crate::error::{Error, Status};
+use crate::files;
+use crate::options::Options;
+
+pub use self::trial::{Trial, Verdict};
+
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// Which programs to run, and what to write about them.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Batch {
+    selection: Selection,
+    bless: bool,
+    junit: Option<PathBuf>,
+}
+
+/// What a whole batch came to.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Totals {
+    /// It is an error if any program failed.
+    pub status: Status,
+    /// How many programs there were to run.
+    pub programs: usize,
+    /// How many of those that were reported got each verdict.
+    pub verdicts: BTreeMap<Verdict, usize>,
+    /// How long it all took.
+    pub elapsed: Duration,
+}
+
+impl Batch {
+    /// The paths are programs, and folders to search for them.
+    pub fn new(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        let paths = paths.into_iter().map(Into::into).collect();
+        Self { selection: Selection { paths, filter: Vec::new(), shard: (1, 1) }, bless: false, junit: None }
+    }
+
+    /// Runs only the programs whose path holds this text, or that of another filter.
+    pub fn filter(mut self, text: impl Into<String>) -> Self {
+        self.selection.filter.push(text.into());
+        self
+    }
+
+    /// Runs only one of `count` equal shares, counting from 1.
+    pub fn shard(mut self, index: usize, count: usize) -> Self {
+        self.selection.shard = (index, count);
+        self
+    }
+
+    /// Records what each program does as its expectations.
+    pub fn bless(mut self) -> Self {
+        self.bless = true;
+        self
+    }
+
+    /// Writes a JUnit report. The batch does not start unless that can be written.
+    pub fn save_junit(mut self, path: impl Into<PathBuf>) -> Self {
+        self.junit = Some(path.into());
+        self
+    }
+
+    /// Each program has the limits of the options to itself, and by default 60 seconds. The threads are shared among them.
+    /// `progress` hears how many of how many programs have finished. `report` gets each trial, in order of path; if it
+    /// fails, the rest are interrupted.
+    ///
+    /// # Errors
+    /// If there is no program to run, or a report cannot be written. A broken pipe is no error.
+    pub fn run(
+        &self,
+        options: &Options,
+        progress: impl FnMut(usize, usize),
+        report: impl FnMut(&Trial) -> io::Result<()>,
+    ) -> Result<Totals, Error> {
+        self.try_all(options, progress, report).map_err(Error::of)
+    }
+
+    fn try_all(
+        &self,
+        options: &Options,
+        progress: impl FnMut(usize, usize),
+        mut report: impl FnMut(&Trial) -> io::Result<()>,
+    ) -> Result<Totals, Stop> {
+        let entries = self.selection.entries()?;
+        self.junit.as_deref().map_or(Ok(()), files::check_writable)?;
+        let (started, mut verdicts, mut cases) = (Instant::now(), BTreeMap::new(), Vec::new());
+        let reported = self.in_order(&entries, options, progress, |entry, trial| {
+            *verdicts.entry(trial.verdict).or_default() += 1;
+            cases.extend(self.junit.is_some().then(|| junit::test_case(entry, trial)));
+            report(trial).map_err(|error| write_failure(&error))
+        });
+        let status = match reported {
+            Ok(()) if options.limits.interrupt.load(Relaxed) => Status::Interrupted,
+            // The status and the JUnit report still tell of what was reported.
+            Ok(()) | Err(Stop::OutputClosed) if verdicts.contains_key(&Verdict::Failed) => Status::Error,
+            Ok(()) | Err(Stop::OutputClosed) => Status::Done,
+            Err(stop) => return Err(stop),
+        };
+        let elapsed = started.elapsed();
+        self.junit.as_deref().map_or(Ok(()), |path| junit::write(path, cases, elapsed))?;
+        Ok(Totals { status, programs: entries.len(), verdicts, elapsed })
+    }
+
+    /// Tries the entries in parallel, and reports each as soon as all before it are done.
+    fn in_order(
+        &self,
+        entries: &[Entry],
+        options: &Options,
+        mut progress: impl FnMut(usize, usize),
+        mut report: impl FnMut(&Entry, &Trial) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        let threads = options.strategy.threads.min(entries.len()).max(1);
+        let mut each = options.clone().threads(options.strategy.threads / threads);
+        each.limits = Limits { time: each.limits.time.or(Some(DEFAULT_TIMEOUT)), whole_process: false, ..each.limits };
+        (each.keeps_output, each.screen_file, each.events_file) = (true, None, None);
+        let (pool, each) = (thread_pool(threads)?, &each);
+        progress(0, entries.len());
+        let (next, interrupt): (_, &AtomicBool) = (&AtomicUsize::new(0), &each.limits.interrupt);
+        let (finished, inbox) = mpsc::channel();
+        pool.in_place_scope(|scope| {
+            // One task for each thread: a thread that stole a second program while it waited would run up the first one's clock.
+            scope.spawn_broadcast(move |_, _| {
+                let claimed = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
+                for index in claimed.take_while(|index| *index < entries.len() && !interrupt.load(Relaxed)) {
+                    drop(finished.send((index, Trial::of(&entries[index], each, self.bless))));
+                }
+            });
+            let (mut early, mut due) = (BTreeMap::new(), 0);
+            for (index, trial) in inbox {
+                early.insert(index, trial);
+                progress(due + early.len(), entries.len());
+                while let Some(trial) = early.remove(&due) {
+                    report(&entries[due], &trial).inspect_err(|_| interrupt.store(true, Relaxed))?;
+                    due += 1;
+                }
+            }
+            Ok(())
+        })
+    }
+}

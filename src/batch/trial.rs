@@ -1,0 +1,189 @@
+//! One program of a batch: run within its own limits, on captured devices, and judged.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use burlap_engine::base::{Guard, Limit, Limits, Stop};
+use burlap_engine::multiset::Policy;
+
+use super::expectation::{self, Expectation, Neighbour};
+use super::selection::Entry;
+use super::{bless, compare};
+use crate::error::Error;
+use crate::explore::{Exploration, Search};
+use crate::language::Language;
+use crate::options::Options;
+use crate::program::Program;
+use crate::report::Report;
+use crate::source::Source;
+
+/// How a program of a batch fared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// It did what its expectations say.
+    Passed,
+    /// It has no expectations, and is done.
+    Ran,
+    /// Its expectations were written anew.
+    Blessed,
+    /// It did something else, or ended in an error or a limit that was not expected.
+    Failed,
+    /// The interrupt flag was set while it ran.
+    Interrupted,
+}
+
+impl Verdict {
+    /// Its name in lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Passed => "passed",
+            Self::Ran => "ran",
+            Self::Blessed => "blessed",
+            Self::Failed => "failed",
+            Self::Interrupted => "interrupted",
+        }
+    }
+}
+
+/// All that one program did, and how that is judged.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Trial {
+    /// The file of the program.
+    pub path: PathBuf,
+    /// How it fared.
+    pub verdict: Verdict,
+    /// Its run. The screen is not kept.
+    pub report: Report,
+    /// Its search, if its expectations ask for one.
+    pub exploration: Option<Exploration>,
+    /// Why it failed, with diffs.
+    pub problems: Vec<String>,
+    /// The time of the run, the search and the comparison together.
+    pub elapsed: Duration,
+}
+
+impl Trial {
+    pub(super) fn of(entry: &Entry, options: &Options, bless: bool) -> Self {
+        let started = Instant::now();
+        let mut trial = judge(entry, options, bless).unwrap_or_else(|stop| Self {
+            problems: Error::behind(Some(&stop)).iter().map(ToString::to_string).collect(),
+            ..Self::failed(&entry.path, Report::blank(Some(stop)), None)
+        });
+        // The trial may have to wait for a slower one before it.
+        (trial.report.screen, trial.elapsed) = (None, started.elapsed());
+        trial
+    }
+
+    fn failed(path: &Path, report: Report, exploration: Option<Exploration>) -> Self {
+        Self {
+            path: path.to_owned(),
+            verdict: Verdict::Failed,
+            report,
+            exploration,
+            problems: Vec::new(),
+            elapsed: Duration::ZERO,
+        }
+    }
+}
+
+fn judge(entry: &Entry, options: &Options, bless: bool) -> Result<Trial, Stop> {
+    let (language, path) = (entry.language.clone().map_err(Stop::fault)?, &entry.path);
+    let (expectation, text) = Expectation::read(path, &Guard::new(options.limits.clone()))?.unzip();
+    let expectation = expectation.unwrap_or_default();
+    let trial = observe(language, path, &expectation, options, bless)?;
+    let (report, findings) = (&trial.report, trial.exploration.as_ref().map(|exploration| &exploration.findings));
+    let stops: Vec<&Stop> = report.stop.iter().chain(findings.and_then(|findings| findings.stop.as_ref())).collect();
+    if stops.contains(&&Stop::Interrupted) {
+        return Ok(Trial { verdict: Verdict::Interrupted, ..trial });
+    }
+    let mut problems = compare::problems(path, &expectation, report, findings);
+    // A limit that only this command line set would not be there the next time.
+    let is_passing = |stop: &&Stop| match stop {
+        Stop::Limit(Limit::Steps(steps)) => expectation.max_steps.as_ref().is_none_or(|own| own.0.0 != *steps),
+        Stop::Limit(Limit::Digits(digits)) => *digits != Limits::default().digits,
+        _ => stop.is_untimely(),
+    };
+    let is_recordable = report.has_started() && !stops.iter().any(is_passing);
+    let verdict =
+        if bless && is_recordable {
+            let has_changed = bless::record(path, &expectation, text.as_ref(), report, findings)?;
+            problems.clear();
+            if has_changed { Verdict::Blessed } else { Verdict::Passed }
+        } else if !problems.is_empty() {
+            problems.extend(bless.then(|| {
+                "--bless records no syntax error, and no limit but those that the file itself sets".to_owned()
+            }));
+            Verdict::Failed
+        } else if text.is_some() {
+            Verdict::Passed
+        } else {
+            Verdict::Ran
+        };
+    Ok(Trial { verdict, problems, ..trial })
+}
+
+/// Refuses the keys that belong to another language.
+fn check_keys(language: Language, path: &Path, given: &Expectation) -> Result<(), Stop> {
+    let keys = [
+        ("seed", given.seed.is_some(), Language::Rejoice),
+        ("events", given.events.is_some(), Language::Modal),
+        ("frames", given.frames.is_some(), Language::Modal),
+        ("picture", given.picture.is_some(), Language::Modal),
+        ("rules", given.rules.is_some(), Language::Caternary),
+        ("optimize_only", given.optimize_only, Language::Caternary),
+        ("max_backtracks", given.max_backtracks.is_some(), Language::Caternary),
+    ];
+    let Some((key, ..)) = keys.iter().find(|(_, is_given, owner)| *is_given && *owner != language) else {
+        return Ok(());
+    };
+    Err(Stop::fault(format!(
+        "{}: `{key}` means nothing to a {} program",
+        expectation::path_for(path).display(),
+        language.name()
+    )))
+}
+
+/// The options, with what the expectations give the program.
+fn with_given(options: &Options, path: &Path, given: &Expectation) -> Result<Options, Stop> {
+    let guard = Guard::new(options.limits.clone());
+    let open = |name: &Neighbour| expectation::open(&name.of(path), &guard).map(|source| Source(Arc::new(source)));
+    let mut options = options.clone().input(&given.input).no_window("its expectations name no `events` or `frames`");
+    options.events = given.events.as_ref().map(open).transpose()?;
+    options.frames = given.frames;
+    options.script()?;
+    options.frontends.rejoice.choice = given.seed.map_or(Policy::First, |seed| Policy::Random { seed });
+    let caternary = &mut options.frontends.caternary;
+    caternary.rules = given.rules.as_ref().map(open).transpose()?.map(|rules| rules.0);
+    (caternary.optimize_only, caternary.max_backtracks) = (given.optimize_only, given.max_backtracks);
+    Ok(options)
+}
+
+fn observe(
+    language: Language,
+    path: &Path,
+    given: &Expectation,
+    options: &Options,
+    bless: bool,
+) -> Result<Trial, Stop> {
+    check_keys(language, path, given)?;
+    let options = with_given(options, path, given)?;
+    let program = match Source::open(path, options.limits.memory) {
+        Ok(source) => Program::from_source(language, source),
+        Err(error) => return Ok(Trial::failed(path, error.into(), None)),
+    };
+    let mut limited = options.clone();
+    limited.limits.steps =
+        options.limits.steps.iter().chain(given.max_steps.as_ref().map(|steps| &steps.0.0)).min().cloned();
+    let report = program.run(&limited);
+    let exploration = given.explore.as_ref().map(|explore| {
+        let has_probability = explore.outcomes.iter().flatten().any(|outcome| outcome.probability.is_some());
+        let mut search = Search::new();
+        (search.space.free, search.request.analyze) = (explore.free, bless || has_probability);
+        (search.request.max_states, search.request.max_depth) = (explore.max_states.map(u64::from), explore.max_depth);
+        program.explore(&options, &search)
+    });
+    Ok(Trial::failed(path, report, exploration))
+}

@@ -1,0 +1,164 @@
+//! Comparing configurations of burlap and other tools on a suite of problems. Each run is a whole process.
+//!
+//! A suite names commands to run, like a script: read one before you run it.
+
+mod chart;
+mod measure;
+mod process;
+mod results;
+mod suite;
+mod table;
+
+use std::cell::Cell;
+use std::io;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use burlap_engine::base::Stop;
+
+use self::measure::Timer;
+use self::results::{ContenderStatus, Results};
+use self::suite::Suite;
+use crate::error::{Error, Status};
+use crate::files;
+
+pub use self::suite::parse_time;
+
+/// A form in which the results can be saved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// The table.
+    Markdown,
+    /// A row for each problem and contender.
+    Csv,
+    /// A chart.
+    Svg,
+}
+
+/// Which suite to measure, and how.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Bench {
+    suite: PathBuf,
+    executable: PathBuf,
+    filter: Vec<String>,
+    runs: Option<NonZeroUsize>,
+    timeout: Option<Duration>,
+    interrupt: Arc<AtomicBool>,
+    files: Vec<(Format, PathBuf)>,
+}
+
+/// What a suite measured.
+pub struct Measurements {
+    results: Results,
+    stop: Option<Stop>,
+}
+
+impl Bench {
+    /// `executable` is the `burlap` command that the suite's `burlap` contenders run.
+    pub fn new(suite: impl Into<PathBuf>, executable: impl Into<PathBuf>) -> Self {
+        let (filter, runs, timeout, interrupt, files) = Default::default();
+        Self { suite: suite.into(), executable: executable.into(), filter, runs, timeout, interrupt, files }
+    }
+
+    /// Measures only the problems whose name holds this text, or that of another filter.
+    pub fn filter(mut self, text: impl Into<String>) -> Self {
+        self.filter.push(text.into());
+        self
+    }
+
+    /// How often to time each contender, instead of what the suite says.
+    pub fn runs(mut self, runs: NonZeroUsize) -> Self {
+        self.runs = Some(runs);
+        self
+    }
+
+    /// The longest that one run may take, instead of what the suite says.
+    pub fn timeout(mut self, time: Duration) -> Self {
+        self.timeout = Some(time);
+        self
+    }
+
+    /// Stops soon after the flag is set, and keeps what has been measured.
+    pub fn interrupt(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.interrupt = flag;
+        self
+    }
+
+    /// Saves the results. Nothing is measured unless the file can be written.
+    pub fn save(mut self, format: Format, path: impl Into<PathBuf>) -> Self {
+        self.files.push((format, path.into()));
+        self
+    }
+
+    /// `progress` hears of each run before it starts: how many of how many are over, and whose it is.
+    ///
+    /// # Errors
+    /// If the suite is malformed, or a file cannot be written.
+    pub fn run(&self, progress: impl Fn(u64, u64, &str)) -> Result<Measurements, Error> {
+        self.measure(progress).map_err(Error::of)
+    }
+
+    fn measure(&self, progress: impl Fn(u64, u64, &str)) -> Result<Measurements, Stop> {
+        let mut suite = Suite::read(&self.suite)?;
+        let is_wanted = |name: &str| self.filter.is_empty() || self.filter.iter().any(|text| name.contains(text));
+        suite.problems.retain(|problem| is_wanted(&problem.name));
+        if suite.problems.is_empty() {
+            return Err(Stop::fault("no problem's name holds the text of --filter"));
+        }
+        self.files.iter().try_for_each(|(_, path)| files::check_writable(path))?;
+        let (comparisons, runs) = (suite.comparisons()?, self.runs.unwrap_or(suite.runs).get());
+        let participants: usize = comparisons.iter().map(|comparison| comparison.participants.len()).sum();
+        let (done, total) = (Cell::new(0), participants.saturating_mul(runs.saturating_add(1)) as u64);
+        let timer = Timer {
+            runs,
+            timeout: self.timeout.unwrap_or(suite.timeout.0),
+            interrupt: Arc::clone(&self.interrupt),
+            executable: &self.executable,
+            announce: &|whose| progress(done.replace(done.get() + 1), total, whose),
+        };
+        let mut results = Results::new(&suite, runs);
+        let measured = comparisons
+            .iter()
+            .try_for_each(|comparison| timer.measure(comparison).map(|rows| results.rows.extend(rows)));
+        results.complete = measured.is_ok();
+        let saved = self.files.iter().try_for_each(|(format, path)| {
+            files::write(path, |file| match format {
+                Format::Markdown => file.write_all(table::markdown(&results).as_bytes()),
+                Format::Csv => table::csv(&results, file),
+                Format::Svg => file.write_all(chart::svg(&results).map_err(io::Error::other)?.as_bytes()),
+            })
+        });
+        let stop = saved.and(measured).err().or(self.interrupt.load(Relaxed).then_some(Stop::Interrupted));
+        Ok(Measurements { results, stop })
+    }
+}
+
+impl Measurements {
+    /// It is an error too if a contender failed or gave a wrong answer.
+    pub fn status(&self) -> Status {
+        let is_faulty =
+            self.results.rows.iter().any(|row| matches!(row.status, ContenderStatus::Wrong | ContenderStatus::Failed));
+        if is_faulty && self.stop.is_none() { Status::Error } else { Status::of(self.stop.as_ref()) }
+    }
+
+    /// What ended the suite early, or kept a file from being written.
+    pub fn error(&self) -> Option<Error> {
+        Error::behind(self.stop.as_ref())
+    }
+
+    /// The table, which also reads well in a terminal.
+    pub fn markdown(&self) -> String {
+        table::markdown(&self.results)
+    }
+
+    /// One JSON object, on one line.
+    pub fn json(&self) -> String {
+        serde_json::to_string(&self.results).expect("the results have only strings for keys")
+    }
+}

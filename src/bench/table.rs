@@ -1,0 +1,113 @@
+//! The results as a Markdown table, which also reads well in a terminal, and as CSV.
+
+use std::io::{self, Write};
+
+use bytesize::ByteSize;
+
+use super::results::{Results, Row, three_digits, time_text};
+
+/// Runs that differ by more than this share of their median call for a warning.
+const NOISY: f64 = 0.5;
+
+/// Keeps a name from ending its cell or becoming markup.
+fn text(name: &str) -> String {
+    let escape = |character| match character {
+        '\\' | '|' | '<' | '[' | '*' | '`' | '&' => format!("\\{character}"),
+        _ if char::is_control(character) => " ".to_owned(),
+        _ => character.into(),
+    };
+    name.chars().map(escape).collect()
+}
+
+fn cells(row: &Row, is_first: bool) -> [String; 6] {
+    let spread = row
+        .least_seconds
+        .zip(row.most_seconds)
+        .map(|(least, most)| format!("{} – {}", time_text(least), time_text(most)));
+    [
+        if is_first { text(&row.problem_label()) } else { String::new() },
+        text(&row.contender_label()),
+        row.median_seconds.map_or(row.status.name(), time_text),
+        spread.unwrap_or_default(),
+        row.ratio.map(three_digits).unwrap_or_default(),
+        row.peak_memory_bytes.map(|bytes| ByteSize(bytes).to_string()).unwrap_or_default(),
+    ]
+}
+
+pub fn markdown(results: &Results) -> String {
+    let mut rows = vec![["Problem", "Contender", "Median", "Spread", "Ratio", "Peak memory"].map(str::to_owned)];
+    rows.extend(
+        results
+            .comparisons()
+            .flat_map(|comparison| comparison.iter().enumerate().map(|(index, row)| cells(row, index == 0))),
+    );
+    let widths: [usize; 6] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(80));
+    rows.insert(1, std::array::from_fn(|column| "-".repeat(widths[column] - 1) + if column < 2 { "-" } else { ":" }));
+    let line = |row: &[String; 6]| {
+        let pad = |(column, (cell, width)): (usize, (&String, usize))| {
+            if column < 2 { format!("{cell:width$}") } else { format!("{cell:>width$}") }
+        };
+        format!("| {} |\n", row.iter().zip(widths).enumerate().map(pad).collect::<Vec<_>>().join(" | "))
+    };
+    let notes: String = notes(results).iter().map(|note| format!("- {note}\n")).collect();
+    format!("{}\n{notes}", rows.iter().map(line).collect::<String>())
+}
+
+fn notes(results: &Results) -> Vec<String> {
+    let mut notes = vec![format!(
+        "Median of {} runs. A ratio is over the problem's first contender: above 1 is slower.",
+        results.runs
+    )];
+    let baselines: Vec<_> = results.comparisons().map(|comparison| comparison[0].contender_label()).collect();
+    for contender in results.contenders().iter().filter(|contender| !baselines.contains(contender)) {
+        let ratios: Option<Vec<f64>> =
+            results.rows.iter().filter(|row| row.contender_label() == *contender).map(|row| row.ratio).collect();
+        // Leaving out the problems that it failed would flatter a contender.
+        if let Some(ratios) = ratios.filter(|ratios| ratios.len() > 1) {
+            let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+            notes.push(format!(
+                "{}: the geometric mean of {} ratios is {}.",
+                text(contender),
+                ratios.len(),
+                three_digits(mean)
+            ));
+        }
+    }
+    let is_explained = |row: &&Row| row.error.is_some();
+    notes.extend(results.rows.iter().filter(is_explained).map(|row| {
+        text(&format!(
+            "{} on {}: {}",
+            row.contender_label(),
+            row.problem_label(),
+            row.error.as_deref().unwrap_or_default()
+        ))
+    }));
+    let is_noisy =
+        |row: &&Row| Some(NOISY) < (|| Some((row.most_seconds? - row.least_seconds?) / row.median_seconds?))();
+    match results.rows.iter().filter(is_noisy).count() {
+        0 => {}
+        count => {
+            notes.push(format!("The spread is over half the median in {count} of the rows; more --runs steady them."))
+        }
+    }
+    notes.extend((!results.complete).then(|| "The suite was stopped early.".to_owned()));
+    notes
+}
+
+pub fn csv(results: &Results, file: &mut dyn Write) -> io::Result<()> {
+    // A spreadsheet would run such a cell as a formula.
+    let text = |text: &str| {
+        if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text.to_owned() }
+    };
+    let mut writer = csv::Writer::from_writer(file);
+    let header =
+        "problem size contender threads status median_seconds least_seconds most_seconds ratio peak_memory_bytes error";
+    writer.write_record(header.split(' '))?;
+    for row in &results.rows {
+        let names = (text(&row.problem), row.size, text(&row.contender), row.threads, row.status);
+        let figures = (row.median_seconds, row.least_seconds, row.most_seconds, row.ratio, row.peak_memory_bytes);
+        writer.serialize((names, figures, row.error.as_deref().map(text)))?;
+    }
+    writer.flush()
+}

@@ -1,0 +1,130 @@
+//! `burlap batch`
+
+use super::arguments::{self, Given, LimitArguments, PermissionArguments, SpeedArguments};
+use super::interrupt::interrupt_flag;
+use super::json::{self, RunReport};
+use super::messages::{self, shorten};
+use super::usage::Usage;
+use super::{explore, terminal};
+use burlap::Status;
+use burlap::batch::{Batch, Totals, Trial, Verdict};
+use clap::{Args, ValueHint};
+use serde::Serialize;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+#[derive(Args)]
+#[command(
+    after_help = "Each program has its own limits; the default --timeout is 60s. Expectations for NAME.modal are in \
+                        NAME.modal.toml, which --bless writes."
+)]
+pub struct Arguments {
+    /// Programs, and folders to search for them
+    #[arg(required = true, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+    paths: Vec<PathBuf>,
+    /// Only the programs whose path holds TEXT; may be given several times
+    #[arg(long, value_name = "TEXT")]
+    filter: Vec<String>,
+    /// Only the I-th of N equal shares, counting from 1
+    #[arg(long, value_name = "I/N", value_parser = parse_shard)]
+    shard: Option<(usize, usize)>,
+    /// Record what each program does as its expectations
+    #[arg(long)]
+    bless: bool,
+    /// Report only the programs that fail, and the totals
+    #[arg(short, long)]
+    quiet: bool,
+    /// Print one line of JSON for each program instead of the report
+    #[arg(long)]
+    json: bool,
+    /// Also write a JUnit report
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    #[command(flatten)]
+    permissions: PermissionArguments,
+    #[command(flatten)]
+    limits: LimitArguments,
+    #[command(flatten)]
+    speed: SpeedArguments,
+}
+
+fn parse_shard(text: &str) -> Result<(usize, usize), String> {
+    let numbers = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+    numbers
+        .filter(|(index, count)| (1..=*count).contains(index))
+        .ok_or("expected I/N with I from 1 to N, such as 2/8".into())
+}
+
+#[derive(Serialize)]
+struct Line<'a, T> {
+    path: &'a str,
+    verdict: &'static str,
+    #[serde(flatten)]
+    run: RunReport<'a>,
+    problems: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    explore: Option<T>,
+}
+
+pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
+    let batch = Batch::new(&arguments.paths)
+        .with(&arguments.filter, Batch::filter)
+        .with(arguments.shard, |batch, (index, count)| batch.shard(index, count))
+        .when(arguments.bless, Batch::bless)
+        .with(&arguments.junit, Batch::save_junit);
+    let options =
+        arguments::options(&arguments.permissions, &arguments.limits, &arguments.speed).interrupt(interrupt_flag());
+    let (bar, mut failed) = (terminal::progress_bar(), 0);
+    let progress = |done, programs| {
+        bar.set_length(programs as u64);
+        bar.set_position(done as u64);
+    };
+    let totals = batch.run(&options, progress, |trial| {
+        if trial.verdict == Verdict::Failed {
+            failed += 1;
+            bar.set_message(format!("{failed} failed"));
+        }
+        let is_shown = arguments.json || !arguments.quiet || trial.verdict == Verdict::Failed;
+        if is_shown { bar.suspend(|| print(trial, arguments.json)) } else { Ok(()) }
+    });
+    bar.finish_and_clear();
+    if let (Ok(totals), false) = (&totals, arguments.json) {
+        // The verdicts are out already, and the exit code should still tell them.
+        drop(writeln!(io::stdout(), "{}", summary(totals)));
+    }
+    Ok(totals.map_or_else(|error| messages::conclude(&error), |totals| totals.status))
+}
+
+fn print(trial: &Trial, as_json: bool) -> io::Result<()> {
+    let path = &*trial.path.to_string_lossy();
+    if !as_json {
+        return io::stdout().write_all(plain(path, trial).as_bytes());
+    }
+    let (run, explore) = (RunReport::new(&trial.report, None), trial.exploration.as_ref().map(explore::summary));
+    json::print(&Line { path, verdict: trial.verdict.name(), run, problems: &trial.problems, explore })
+}
+
+fn summary(totals: &Totals) -> String {
+    let mut parts: Vec<_> =
+        totals.verdicts.iter().map(|(verdict, count)| format!("{count} {}", verdict.name())).collect();
+    let left = totals.programs - totals.verdicts.values().sum::<usize>();
+    parts.extend((left > 0).then(|| format!("{left} not run")));
+    parts.extend((totals.programs == 0).then(|| "no program in this shard".to_owned()));
+    format!("{}, in {:.2} s", parts.join(", "), totals.elapsed.as_secs_f64())
+}
+
+fn plain(path: &str, trial: &Trial) -> String {
+    let mut text = match trial.verdict {
+        Verdict::Failed => format!("FAILED  {path}\n"),
+        Verdict::Ran => format!("ran     {path}  .. {}\n", shorten(trial.report.result(), 60)),
+        verdict => format!("{:7} {path}\n", verdict.name()),
+    };
+    for line in trial.problems.iter().flat_map(|problem| problem.lines()) {
+        // A program's output must not steer the terminal, and a difference in such characters must show.
+        let visible = |character: char| {
+            if character.is_control() { character.escape_debug().to_string() } else { character.into() }
+        };
+        text += &format!("    {}\n", line.chars().map(visible).collect::<String>());
+    }
+    text
+}

@@ -1,0 +1,71 @@
+//! `burlap bench`
+
+use super::arguments::Given;
+use super::interrupt::interrupt_flag;
+use super::usage::Usage;
+use super::{messages, terminal};
+use burlap::bench::{Bench, Format, Measurements, parse_time};
+use burlap::{Error, Status};
+use clap::{Args, ValueHint};
+use std::io::Write;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+#[derive(Args)]
+#[command(after_help = "A suite names commands to run, like a script: read one before you run it.")]
+pub struct Arguments {
+    /// A TOML file that names problems and contenders
+    #[arg(value_hint = ValueHint::FilePath)]
+    suite: PathBuf,
+    /// Only the problems whose name holds TEXT; may be given several times
+    #[arg(long, value_name = "TEXT")]
+    filter: Vec<String>,
+    /// How often to time each contender [default: the suite's, or 5]
+    #[arg(long, value_name = "N", value_parser = super::arguments::parse_positive::<NonZeroUsize>)]
+    runs: Option<NonZeroUsize>,
+    /// The longest that one run may take [default: the suite's, or 60s]
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    timeout: Option<Duration>,
+    /// Print one JSON object instead of the table
+    #[arg(long)]
+    json: bool,
+    /// Also write the table as Markdown
+    #[arg(long, value_name = "FILE")]
+    markdown: Option<PathBuf>,
+    /// Also write the results as CSV
+    #[arg(long, value_name = "FILE")]
+    csv: Option<PathBuf>,
+    /// Also draw the results
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+}
+
+pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
+    let measured = match measure(arguments) {
+        Ok(measured) => measured,
+        Err(error) => return Ok(messages::conclude(&error)),
+    };
+    let text = if arguments.json { measured.json() + "\n" } else { measured.markdown() };
+    let written = std::io::stdout().write_all(text.as_bytes());
+    measured.error().inspect(messages::diagnose);
+    Ok(messages::delivered(written, measured.status()))
+}
+
+fn measure(arguments: &Arguments) -> Result<Measurements, Error> {
+    let executable =
+        std::env::current_exe().map_err(|error| Error::new(format!("cannot find burlap itself: {error}")))?;
+    let bench = Bench::new(&arguments.suite, executable)
+        .with(&arguments.filter, Bench::filter)
+        .with(arguments.runs, Bench::runs)
+        .with(arguments.timeout, Bench::timeout)
+        .with(&arguments.markdown, |bench, path| bench.save(Format::Markdown, path))
+        .with(&arguments.csv, |bench, path| bench.save(Format::Csv, path))
+        .with(&arguments.svg, |bench, path| bench.save(Format::Svg, path));
+    let bar = terminal::progress_bar();
+    bench.interrupt(interrupt_flag()).run(move |done, runs, whose| {
+        bar.set_length(runs);
+        bar.set_position(done);
+        bar.set_message(whose.to_owned());
+    })
+}

@@ -1,0 +1,167 @@
+//! The options that belong to one language each.
+
+use super::arguments::{self, Given, LimitArguments, PermissionArguments, SpeedArguments, draw_seed};
+use super::messages::note;
+use super::usage::{Usage, require};
+use burlap::{Error, Language, Options};
+use clap::{Args, ValueEnum};
+use std::path::PathBuf;
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Choice {
+    First,
+    Random,
+    Error,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Rejoice")]
+struct ChoiceArguments {
+    /// How to settle a choice between calls or between jumps [default: first]
+    #[arg(long, value_enum)]
+    choice: Option<Choice>,
+    /// The seed of random choice; implies --choice random
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+}
+
+impl ChoiceArguments {
+    fn check(&self, language: Language) -> Result<(), Usage> {
+        require(language, Language::Rejoice, &[("--choice", self.choice.is_some()), ("--seed", self.seed.is_some())])
+    }
+
+    fn policy(&self) -> Result<burlap::Choice, Usage> {
+        match (self.choice, self.seed) {
+            (None | Some(Choice::Random), Some(seed)) => Ok(burlap::Choice::Random(seed)),
+            (Some(_), Some(_)) => Err(Usage("--seed goes only with --choice random".to_owned())),
+            (Some(Choice::Random), None) => {
+                let seed = draw_seed();
+                note(format_args!("repeat this run with --seed {seed}"));
+                Ok(burlap::Choice::Random(seed))
+            }
+            (Some(Choice::Error), None) => Ok(burlap::Choice::Error),
+            (None | Some(Choice::First), None) => Ok(burlap::Choice::First),
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Caternary")]
+pub struct OptimizerArguments {
+    /// Rewrite the program by these rules before it runs
+    #[arg(long, value_name = "FILE")]
+    rules: Option<PathBuf>,
+    /// Make the rewritten tokens the result
+    #[arg(long)]
+    optimize_only: bool,
+    /// How many lengths the run variables of a rule may try in one scan [default: 100000]
+    #[arg(long, value_name = "N")]
+    max_backtracks: Option<u64>,
+}
+
+impl OptimizerArguments {
+    pub fn check(&self, language: Language) -> Result<(), Usage> {
+        let options = [
+            ("--rules", self.rules.is_some()),
+            ("--optimize-only", self.optimize_only),
+            ("--max-backtracks", self.max_backtracks.is_some()),
+        ];
+        require(language, Language::Caternary, &options)
+    }
+
+    pub fn apply(&self, options: Options, limits: &LimitArguments) -> Result<Options, Error> {
+        let rules = self.rules.as_deref().map(|path| limits.open(path)).transpose()?;
+        Ok(options
+            .with(rules, Options::rules_from)
+            .when(self.optimize_only, Options::optimize_only)
+            .with(self.max_backtracks, Options::max_backtracks))
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Modal's screen and events")]
+pub struct ScriptArguments {
+    /// Take events from a file, and open no window
+    #[arg(long, value_name = "FILE")]
+    events: Option<PathBuf>,
+    /// Give N ticks without delay, after any --events, and open no window
+    #[arg(long, value_name = "N")]
+    frames: Option<u64>,
+}
+
+impl ScriptArguments {
+    pub fn check(&self, language: Language) -> Result<(), Usage> {
+        require(language, Language::Modal, &[("--events", self.events.is_some()), ("--frames", self.frames.is_some())])
+    }
+
+    pub fn apply(&self, options: Options, limits: &LimitArguments) -> Result<Options, Error> {
+        let events = self.events.as_deref().map(|path| limits.open(path)).transpose()?;
+        Ok(options.with(events, Options::events_from).with(self.frames, Options::frames))
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Modal's screen and events")]
+pub struct ScreenArguments {
+    #[command(flatten)]
+    script: ScriptArguments,
+    /// Save the last picture, and open no window
+    #[arg(long, value_name = "OUT.png")]
+    screen: Option<PathBuf>,
+    /// Write the events that the program gets to a file for --events
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
+    /// Open a window even with --screen or --json
+    #[arg(long, conflicts_with_all = ["events", "frames"])]
+    window: bool,
+}
+
+impl ScreenArguments {
+    pub fn check(&self, language: Language) -> Result<(), Usage> {
+        self.script.check(language)?;
+        let options =
+            [("--screen", self.screen.is_some()), ("--record", self.record.is_some()), ("--window", self.window)];
+        require(language, Language::Modal, &options)
+    }
+
+    pub fn apply(&self, options: Options, limits: &LimitArguments, json: bool) -> Result<Options, Error> {
+        let options = self
+            .script
+            .apply(options, limits)?
+            .with(&self.screen, Options::save_screen)
+            .with(&self.record, Options::save_events);
+        Ok(match !self.window && (json || self.screen.is_some()) {
+            true => options.no_window("--screen and --json open no window without --window"),
+            false => options.window(),
+        })
+    }
+}
+
+// The options that say how one program is to run, for `run`, `step` and `repl`. A doc comment would become their help.
+#[derive(Args)]
+pub struct RunArguments {
+    #[command(flatten)]
+    permissions: PermissionArguments,
+    #[command(flatten)]
+    pub limits: LimitArguments,
+    #[command(flatten)]
+    speed: SpeedArguments,
+    #[command(flatten)]
+    choice: ChoiceArguments,
+    #[command(flatten)]
+    optimizer: OptimizerArguments,
+}
+
+impl RunArguments {
+    /// Refuses what the language has no use for, and settles how Rejoice chooses.
+    pub fn check(&self, language: Language) -> Result<burlap::Choice, Usage> {
+        self.choice.check(language)?;
+        self.optimizer.check(language)?;
+        self.choice.policy()
+    }
+
+    pub fn options(&self, choice: burlap::Choice) -> Result<Options, Error> {
+        self.optimizer
+            .apply(arguments::options(&self.permissions, &self.limits, &self.speed).choice(choice), &self.limits)
+    }
+}

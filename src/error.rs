@@ -1,0 +1,111 @@
+//! How a run ends, and what went wrong.
+
+use burlap_engine::base::{self, Diagnostic, Stop};
+use std::fmt;
+use std::ops::Range;
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// No step applies any more, or the program quit.
+    Done,
+    /// A limit of the [`Options`](crate::Options) was reached.
+    Limit,
+    /// The program is malformed, or a step failed.
+    Error,
+    /// The interrupt flag was set.
+    Interrupted,
+}
+
+impl Status {
+    pub(crate) fn of(stop: Option<&Stop>) -> Self {
+        match stop {
+            None | Some(Stop::Quit | Stop::OutputClosed) => Self::Done,
+            Some(Stop::Limit(_)) => Self::Limit,
+            Some(Stop::Fault(_)) => Self::Error,
+            Some(Stop::Interrupted) => Self::Interrupted,
+        }
+    }
+
+    /// Its name in JSON and in expectation files, such as `done`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Done => "done",
+            Self::Limit => "limit",
+            Self::Error => "error",
+            Self::Interrupted => "interrupted",
+        }
+    }
+}
+
+/// What went wrong. It displays as `file:line:column: message`, or as the message alone.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    diagnostic: Diagnostic,
+    pub(crate) stop: Box<Stop>,
+}
+
+impl Error {
+    /// An error with no place, for a caller that reports its own failures beside those of burlap.
+    pub fn new(message: impl Into<String>) -> Self {
+        Self::of(Stop::fault(message))
+    }
+
+    pub(crate) fn of(stop: Stop) -> Self {
+        let status = Status::of(Some(&stop));
+        let diagnostic = match &stop {
+            Stop::Fault(fault) => fault.clone(),
+            Stop::Limit(limit) => Diagnostic::new(limit.to_string()),
+            Stop::Quit | Stop::OutputClosed | Stop::Interrupted => Diagnostic::new(status.name()),
+        };
+        Self { diagnostic, stop: Box::new(stop) }
+    }
+
+    /// The error that goes with the status "error" or "limit".
+    pub(crate) fn behind(stop: Option<&Stop>) -> Option<Self> {
+        stop.filter(|stop| matches!(stop, Stop::Fault(_) | Stop::Limit(_))).cloned().map(Self::of)
+    }
+
+    /// Whether it is a fault, a limit or an interrupt.
+    pub fn status(&self) -> Status {
+        Status::of(Some(&self.stop))
+    }
+
+    /// The message, without the place.
+    pub fn message(&self) -> &str {
+        &self.diagnostic.message
+    }
+
+    /// The line and column, both from 1, if the error has a place in some text.
+    pub fn position(&self) -> Option<(usize, usize)> {
+        self.place().map(|place| (place.line, place.column))
+    }
+
+    /// The name of the text that its position is in.
+    pub fn file(&self) -> Option<&str> {
+        self.place().map(|place| place.file.as_str())
+    }
+
+    /// The line of its position, or the near part of a long one; and the offending bytes of that.
+    pub fn excerpt(&self) -> Option<(&str, Range<usize>)> {
+        self.place().map(|place| (place.excerpt.as_str(), place.span.clone()))
+    }
+
+    /// Whether more text could put it right, as with a parenthesis that is never closed.
+    pub fn is_unfinished(&self) -> bool {
+        self.diagnostic.is_unfinished
+    }
+
+    fn place(&self) -> Option<&base::Place> {
+        self.diagnostic.place.as_deref()
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.diagnostic.fmt(formatter)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,206 @@
+//! What a search has found.
+
+use std::time::Duration;
+
+use burlap_engine::explore::{self, Findings};
+
+use super::drawing::{dot, html};
+use crate::error::{Error, Status};
+
+/// A state on a path, and the move that led to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Link<'a>(&'a explore::Link);
+
+impl<'a> Link<'a> {
+    /// The move. It is empty for the first state.
+    pub fn label(&self) -> &'a str {
+        &self.0.label
+    }
+
+    /// The state, on one line.
+    pub fn state(&self) -> &'a str {
+        &self.0.state.text
+    }
+
+    /// What was printed on the way to it.
+    pub fn output(&self) -> &'a str {
+        &self.0.state.output
+    }
+}
+
+fn links(path: &explore::Path) -> Vec<Link<'_>> {
+    path.iter().map(Link).collect()
+}
+
+/// A final state, with all that was printed on the way to it.
+#[derive(Clone, Copy, Debug)]
+pub struct Outcome<'a>(&'a explore::Outcome);
+
+fn states(path: &explore::Path) -> Vec<&str> {
+    path.iter().map(|link| link.state.text.as_str()).collect()
+}
+
+impl<'a> Outcome<'a> {
+    /// The state, on one line.
+    pub fn result(&self) -> &'a str {
+        &self.0.state.text
+    }
+
+    /// What was printed.
+    pub fn output(&self) -> &'a str {
+        &self.0.state.output
+    }
+
+    /// The fewest moves that were found to lead to it.
+    pub fn depth(&self) -> u64 {
+        self.0.depth
+    }
+
+    /// After a complete search with [`Search::analyze`](crate::Search::analyze).
+    pub fn probability(&self) -> Option<f64> {
+        self.0.probability
+    }
+
+    /// How many of the [`Search::samples`](crate::Search::samples) ended in it.
+    pub fn count(&self) -> Option<u64> {
+        self.0.count
+    }
+
+    /// The states along a shortest path, for the first 100 outcomes of a search.
+    pub fn path(&self) -> Option<Vec<&'a str>> {
+        self.0.path.as_ref().map(states)
+    }
+
+    /// The same path, with its moves.
+    pub fn links(&self) -> Option<Vec<Link<'a>>> {
+        self.0.path.as_ref().map(links)
+    }
+}
+
+/// What an exploration found. It is the same on any number of threads.
+#[derive(Clone, Debug)]
+pub struct Exploration {
+    pub(crate) findings: Findings,
+    pub(super) title: String,
+    pub(super) elapsed: Duration,
+    pub(super) peak_memory: u64,
+}
+
+/// The findings of a search that never started.
+impl From<Error> for Exploration {
+    fn from(error: Error) -> Self {
+        Self { findings: Findings::refused(*error.stop), title: String::new(), elapsed: Duration::ZERO, peak_memory: 0 }
+    }
+}
+
+impl Exploration {
+    /// How the search ended.
+    pub fn status(&self) -> Status {
+        Status::of(self.findings.stop.as_ref())
+    }
+
+    /// The cause, with [`Status::Error`] or [`Status::Limit`].
+    pub fn error(&self) -> Option<Error> {
+        Error::behind(self.findings.stop.as_ref())
+    }
+
+    /// Whether every state that can be reached was visited. If not, there may be more outcomes.
+    pub fn is_complete(&self) -> bool {
+        self.findings.is_complete
+    }
+
+    /// How many states were found.
+    pub fn states(&self) -> u64 {
+        self.findings.states
+    }
+
+    /// How many moves were made, even where two lead to the same state.
+    pub fn transitions(&self) -> u64 {
+        self.findings.transitions
+    }
+
+    /// Sorted by result, then by output.
+    pub fn outcomes(&self) -> impl ExactSizeIterator<Item = Outcome<'_>> {
+        self.findings.outcomes.iter().map(Outcome)
+    }
+
+    /// The last state that the paths to the outcomes share, if there are several.
+    pub fn fork(&self) -> Option<&str> {
+        self.findings.fork_state().map(|state| state.text.as_str())
+    }
+
+    /// The states along a path to the one that [`Search::find`](crate::Search::find) asked for.
+    pub fn witness(&self) -> Option<Vec<&str>> {
+        self.findings.witness.as_ref().map(states)
+    }
+
+    /// After a complete search with [`Search::analyze`](crate::Search::analyze).
+    pub fn can_run_for_ever(&self) -> Option<bool> {
+        self.findings.analysis.map(|analysis| analysis.can_run_for_ever)
+    }
+
+    /// The graph for Graphviz, after [`Search::draw`](crate::Search::draw).
+    pub fn dot(&self) -> Option<String> {
+        dot(&self.findings)
+    }
+
+    /// The graph as a self-contained page, after [`Search::draw`](crate::Search::draw).
+    pub fn html(&self) -> Option<String> {
+        html(&self.findings, &self.title)
+    }
+
+    /// The level that it reached, or the length of the longest random run.
+    pub fn depth(&self) -> u64 {
+        self.findings.depth
+    }
+
+    /// How many moves from the start the [fork](Self::fork) is.
+    pub fn fork_depth(&self) -> Option<usize> {
+        self.findings.fork
+    }
+
+    /// The [witness](Self::witness), with its moves.
+    pub fn witness_links(&self) -> Option<Vec<Link<'_>>> {
+        self.findings.witness.as_ref().map(links)
+    }
+
+    /// A path to the state from which a move failed.
+    pub fn failure_links(&self) -> Option<Vec<Link<'_>>> {
+        self.findings.failure.as_ref().map(links)
+    }
+
+    /// The chance that a random run reaches no outcome, wherever [`Self::can_run_for_ever`] is known.
+    pub fn endless_probability(&self) -> Option<f64> {
+        self.findings.analysis.map(|analysis| analysis.endless_probability)
+    }
+
+    /// How many of the random runs ended, and how many were cut short.
+    pub fn samples(&self) -> Option<(u64, u64)> {
+        self.findings.samples
+    }
+
+    /// How long the search took.
+    pub fn elapsed(&self) -> Duration {
+        self.elapsed
+    }
+
+    /// The most bytes that this process held.
+    pub fn peak_memory(&self) -> u64 {
+        self.peak_memory
+    }
+
+    /// The same for each rank, until the search ended.
+    pub fn peak_memory_by_rank(&self) -> &[u64] {
+        &self.findings.rank_memory
+    }
+
+    /// The bytes that the states and their table take, on all ranks together.
+    pub fn stored_bytes(&self) -> u64 {
+        self.findings.stored_bytes
+    }
+
+    /// The bytes that the ranks sent each other.
+    pub fn sent_bytes(&self) -> u64 {
+        self.findings.sent_bytes
+    }
+}

@@ -1,0 +1,189 @@
+//! What to ask of a search, and where it is saved or shared.
+
+use std::num::NonZeroU64;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use burlap_engine::base::{Guard, Stop};
+use burlap_engine::explore::{Checkpoints, Hosts, Identity, Ranks, Request, checkpoint_path};
+use burlap_frontends::explore::SpaceOptions;
+
+use super::drawing::MOST_DRAWN;
+use crate::observer::Observer;
+use crate::source::Source;
+
+/// What to ask of [`Program::explore`](crate::Program::explore). The limits of the [`Options`](crate::Options) hold too.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Search {
+    pub(crate) space: SpaceOptions,
+    pub(crate) request: Request,
+    pub(super) dot_file: Option<PathBuf>,
+    pub(super) html_file: Option<PathBuf>,
+    checkpoint: Option<PathBuf>,
+    resume: Option<PathBuf>,
+    checkpoint_interval: Option<Duration>,
+    /// The hosts file, and which of its lines this process is.
+    cluster: Option<(Source, usize)>,
+    rank_timeout: Option<Duration>,
+}
+
+impl Search {
+    /// Visit every state, and report the outcomes.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// In Modal, any rule that matches is a move, not only the oldest. Rejoice becomes a Petri net.
+    pub fn free(mut self) -> Self {
+        self.space.free = true;
+        self
+    }
+
+    /// Stops at a nearest state that matches a Modal left side anywhere, or holds a Rejoice bag.
+    pub fn find(mut self, pattern: impl Into<String>) -> Self {
+        self.space.find = Some(pattern.into());
+        self
+    }
+
+    /// Keeps no more than this many states.
+    pub fn max_states(mut self, states: NonZeroU64) -> Self {
+        self.request.max_states = Some(states.get());
+        self
+    }
+
+    /// Goes no more than this many moves from the start.
+    pub fn max_depth(mut self, depth: u64) -> Self {
+        self.request.max_depth = Some(depth);
+        self
+    }
+
+    /// Works out whether a run can go on for ever, and each outcome's probability.
+    pub fn analyze(mut self) -> Self {
+        self.request.analyze = true;
+        self
+    }
+
+    /// Keeps the graph, for [`Exploration::dot`](crate::Exploration::dot) and [`Exploration::html`](crate::Exploration::html).
+    pub fn draw(mut self) -> Self {
+        self.request.picture = Some(MOST_DRAWN);
+        self
+    }
+
+    /// Makes random runs instead of a search. Then only [`Self::free`] and [`Self::max_depth`] have any effect.
+    pub fn samples(mut self, runs: u64, seed: u64) -> Self {
+        self.request.samples = Some((runs, seed));
+        self
+    }
+
+    /// Writes the graph for Graphviz. The search does not start unless the file can be written.
+    pub fn save_dot(mut self, path: impl Into<PathBuf>) -> Self {
+        self.dot_file = Some(path.into());
+        self.draw()
+    }
+
+    /// Writes the graph as a page that works offline, likewise.
+    pub fn save_html(mut self, path: impl Into<PathBuf>) -> Self {
+        self.html_file = Some(path.into());
+        self.draw()
+    }
+
+    /// Saves the search in a folder: at intervals, at a limit and at an interrupt. It is an error if the folder has a
+    /// checkpoint already, unless that is the one to [resume](Self::resume) from.
+    pub fn checkpoint(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.checkpoint = Some(folder.into());
+        self
+    }
+
+    /// Goes on from the checkpoint in a folder, and keeps saving there unless [`Self::checkpoint`] names another. If
+    /// both name one folder and it has no checkpoint yet, the search starts afresh.
+    pub fn resume(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.resume = Some(folder.into());
+        self
+    }
+
+    /// How often to save; by default once a minute.
+    pub fn checkpoint_interval(mut self, interval: Duration) -> Self {
+        self.checkpoint_interval = Some(interval);
+        self
+    }
+
+    /// Spreads the search over the ranks in `hosts`, one `host:port` a line, of which this process is the one at index
+    /// `rank`. Only rank 0 learns the outcomes. It needs the feature `cluster` and a trusted network, and its threads
+    /// and sockets last until the process ends.
+    pub fn cluster(mut self, hosts: Source, rank: usize) -> Self {
+        self.cluster = Some((hosts, rank));
+        self
+    }
+
+    /// How long to wait for a rank that is missing or silent; by default 30 seconds.
+    pub fn rank_timeout(mut self, time: Duration) -> Self {
+        self.rank_timeout = Some(time);
+        self
+    }
+
+    fn checkpoint_folder(&self) -> Option<&Path> {
+        self.checkpoint.as_deref().or(self.resume.as_deref())
+    }
+
+    /// Refuses what cannot be saved or shared.
+    pub(super) fn check(&self, has_imports: bool) -> Result<(), Stop> {
+        let (request, is_saved, is_shared) =
+            (&self.request, self.checkpoint_folder().is_some(), self.cluster.is_some());
+        let conflicts = [
+            ("samples", request.samples.is_some() && (is_saved || is_shared)),
+            ("imports", has_imports && (is_saved || is_shared)),
+            ("an analysis", request.analyze && is_shared),
+            ("a drawing", request.picture.is_some() && is_shared),
+            ("checkpoints", is_saved && is_shared),
+        ];
+        let Some((what, _)) = conflicts.iter().find(|(_, conflicts)| *conflicts) else { return Ok(()) };
+        Err(Stop::fault(format!(
+            "a search {} cannot have {what}",
+            if is_shared { "over ranks" } else { "with checkpoints" }
+        )))
+    }
+
+    pub(super) fn checkpoints(
+        &self,
+        identity: &Identity,
+        observer: &mut dyn Observer,
+    ) -> Result<Option<Checkpoints>, Stop> {
+        let Some(folder) = self.checkpoint_folder() else { return Ok(None) };
+        let (path, mut resume) = (checkpoint_path(folder), self.resume.clone());
+        let is_same = resume.as_deref().is_some_and(|other| {
+            other == folder || other.canonicalize().ok().is_some_and(|other| folder.canonicalize().ok() == Some(other))
+        });
+        if path.exists() && !is_same {
+            return Err(Stop::fault(format!(
+                "{} is there already; go on from it with --resume, or remove it",
+                path.display()
+            )));
+        } else if !path.exists() && is_same && self.checkpoint.is_some() {
+            observer.note(&format!("there is no {} yet, so the search starts afresh", path.display()));
+            resume = None;
+        }
+        let interval = self.checkpoint_interval.unwrap_or(Duration::from_secs(60));
+        Ok(Some(Checkpoints { folder: folder.to_owned(), resume, interval, identity: identity.clone() }))
+    }
+
+    /// The limits that shape the report must be the same on every rank. Those on time and memory are each one's own.
+    pub(super) fn join(&self, identity: Identity, guard: &Guard) -> Result<Option<Ranks>, Stop> {
+        let Some((ref file, rank)) = self.cluster else { return Ok(None) };
+        let hosts = Hosts::read(&file.0)?;
+        if rank >= hosts.count() {
+            return Err(Stop::fault(format!(
+                "there is no --rank {rank}: {} has the ranks 0 to {}",
+                file.name(),
+                hosts.count() - 1
+            )));
+        }
+        let identity = identity
+            .with("--max-states", self.request.max_states)
+            .with("--max-depth", self.request.max_depth)
+            .with("--max-steps", guard.limits().steps.as_ref())
+            .with("--max-digits", Some(guard.limits().digits));
+        let patience = self.rank_timeout.unwrap_or(Duration::from_secs(30)).max(Duration::from_millis(100));
+        Ranks::join(&hosts, rank, &identity, patience, guard).map(Some)
+    }
+}

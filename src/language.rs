@@ -1,0 +1,103 @@
+//! The languages, and the frontend of each. A new language is listed here, and nowhere else in the library.
+
+use std::path::Path;
+
+use burlap_engine::base::Stop;
+use burlap_frontends::caternary::Caternary;
+use burlap_frontends::explore::Explorable;
+use burlap_frontends::modal::Modal;
+use burlap_frontends::mogun::Mogun;
+use burlap_frontends::nimic::Nimic;
+use burlap_frontends::rejoice::Rejoice;
+use burlap_frontends::run::Runnable;
+use burlap_frontends::step::Steppable;
+
+/// The language of a [`Program`](crate::Program).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Language {
+    /// String rewriting, in `.modal` files.
+    Modal,
+    /// Fractions applied to a bag, in `.rejoice` files.
+    Rejoice,
+    /// A stack language with an optimizer, in `.caternary` files.
+    Caternary,
+    /// A macro language, in `.nimic` files.
+    Nimic,
+    /// A checked stack language, in `.mogun` files.
+    Mogun,
+}
+
+impl Language {
+    /// Every language of this release.
+    pub const ALL: &[Self] = &[Self::Modal, Self::Rejoice, Self::Caternary, Self::Nimic, Self::Mogun];
+
+    /// Its name in lower case, which is also the extension of its files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Modal => "modal",
+            Self::Rejoice => "rejoice",
+            Self::Caternary => "caternary",
+            Self::Nimic => "nimic",
+            Self::Mogun => "mogun",
+        }
+    }
+
+    /// The language with this name, in any letter case.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|language| language.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The language of a file, by its extension.
+    pub fn of_path(path: impl AsRef<Path>) -> Option<Self> {
+        Self::named(path.as_ref().extension()?.to_str()?)
+    }
+
+    /// Every extension, for a message: `.modal, .rejoice, ...`
+    pub fn extensions() -> String {
+        Self::ALL.iter().map(|language| format!(".{}", language.name())).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// Each language's frontend, which holds that language's own options.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Frontends {
+    modal: Modal,
+    pub rejoice: Rejoice,
+    pub caternary: Caternary,
+    nimic: Nimic,
+    mogun: Mogun,
+}
+
+/// What one frontend can do.
+struct Abilities<'a>(&'a dyn Runnable, Option<&'a dyn Steppable>, Option<&'a dyn Explorable>);
+
+impl Frontends {
+    fn abilities(&self, language: Language) -> Abilities<'_> {
+        match language {
+            Language::Modal => Abilities(&self.modal, Some(&self.modal), Some(&self.modal)),
+            Language::Rejoice => Abilities(&self.rejoice, Some(&self.rejoice), Some(&self.rejoice)),
+            Language::Caternary => Abilities(&self.caternary, Some(&self.caternary), Some(&self.caternary)),
+            Language::Nimic => Abilities(&self.nimic, Some(&self.nimic), None),
+            Language::Mogun => Abilities(&self.mogun, Some(&self.mogun), None),
+        }
+    }
+
+    pub fn runnable(&self, language: Language) -> &dyn Runnable {
+        self.abilities(language).0
+    }
+
+    pub fn steppable(&self, language: Language) -> Result<&dyn Steppable, Stop> {
+        let refusal = || {
+            Stop::fault(format!("a {} program has no stepper and no REPL; --trace shows its steps", language.name()))
+        };
+        self.abilities(language).1.ok_or_else(refusal)
+    }
+
+    pub fn explorable(&self, language: Language) -> Result<&dyn Explorable, Stop> {
+        let refusal = || {
+            Stop::fault(format!("a {} program runs in only one way, so there is nothing to explore", language.name()))
+        };
+        self.abilities(language).2.ok_or_else(refusal)
+    }
+}

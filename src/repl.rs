@@ -1,0 +1,84 @@
+//! A program that is typed in one entry at a time.
+
+use burlap_engine::base::{self, Guard, Limits};
+use burlap_engine::machine::Context;
+use burlap_frontends::step::ReplState;
+
+use crate::language::Language;
+use crate::observer::Observer;
+use crate::options::Options;
+use crate::report::Report;
+use crate::run::Launch;
+use crate::source::Source;
+
+/// How many entries can be undone.
+const MOST_UNDONE: usize = 100;
+
+/// A program that grows by one entry at a time. An entry that does not run to its end changes nothing.
+///
+/// ```
+/// use burlap::{Language, Options, Repl, Source};
+///
+/// let mut repl = Repl::new(Language::Modal, &Options::new());
+/// repl.enter(&Source::new("first", "<> (twice ?x) (?x ?x)"), &mut ());
+/// assert_eq!(repl.enter(&Source::new("second", "twice hello"), &mut ()).result(), "hello hello");
+/// ```
+#[derive(Debug)]
+pub struct Repl {
+    language: Language,
+    options: Options,
+    state: ReplState,
+    earlier: Vec<ReplState>,
+    context: Context,
+}
+
+impl Repl {
+    /// The limits, the input and the events of the options hold afresh for each entry.
+    pub fn new(language: Language, options: &Options) -> Self {
+        // Memory that an entry has given back may stay resident, so only the run's own account counts.
+        let context = Context::new(Guard::new(Limits { whole_process: false, ..options.limits.clone() }));
+        Self { language, options: options.clone(), state: ReplState::default(), earlier: Vec::new(), context }
+    }
+
+    /// Adds an entry to the program, and runs it.
+    pub fn enter(&mut self, entry: &Source, observer: &mut dyn Observer) -> Report {
+        let Self { language, options, state, context, .. } = &*self;
+        let source = &base::Source::new(entry.name(), &(state.text.clone() + entry.text()));
+        context.guard.restart();
+        let load = || options.frontends.steppable(*language)?.load_after(state, source, &options.strategy, context);
+        let mut left = None;
+        let report =
+            Launch { source, options, context }.run(observer, load, |session| left = Some(session.repl_state()));
+        match left.filter(|_| report.stop.is_none()) {
+            Some(state) if state.text.is_empty() => self.replace(state),
+            Some(state) => self.replace(ReplState { text: state.text + "\n", ..state }),
+            None => self.context.store.sweep(),
+        }
+        report
+    }
+
+    fn replace(&mut self, state: ReplState) {
+        self.earlier.push(std::mem::replace(&mut self.state, state));
+        self.earlier.drain(..self.earlier.len().saturating_sub(MOST_UNDONE));
+    }
+
+    /// Turns the trace on or off for the entries to come.
+    pub fn set_trace(&mut self, trace: bool) {
+        self.options.trace = trace;
+    }
+
+    /// Empties the state, and keeps the definitions.
+    pub fn clear(&mut self) {
+        self.replace(ReplState { state: Vec::new(), ..self.state.clone() });
+    }
+
+    /// Forgets everything.
+    pub fn reset(&mut self) {
+        self.replace(ReplState::default());
+    }
+
+    /// Takes back the last entry, clearing or reset. Returns whether there was one.
+    pub fn undo(&mut self) -> bool {
+        self.earlier.pop().map(|state| self.state = state).is_some()
+    }
+}

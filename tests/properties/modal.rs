@@ -1,0 +1,95 @@
+use burlap::Language;
+use burlap_engine::machine::Strategy;
+use fastrand::Rng;
+
+use crate::harness::{Case, Coverage, plain_fast, seeds};
+use crate::modal_programs as programs;
+
+fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) -> Coverage {
+    let mut coverage = Coverage::default();
+    for seed in seeds(cases) {
+        let random = &mut Rng::with_seed(seed);
+        let (text, most_steps) = (generate(random), [12, 60, 300][random.usize(..3)]);
+        // Most limits should fall after the definitions.
+        let definitions = if random.u8(..10) == 0 { 0 } else { text.matches("<>").count() as u64 };
+        let mut case = Case::new(Language::Modal, text, definitions + random.u64(..most_steps));
+        case = case.with(|options| options.profile(random.bool()));
+        case = case.with(|options| options.trace(random.u8(..8) == 0 && most_steps < 100));
+        case = case.with(|options| options.max_digits([2, 5, 12, 30, 300, 300][random.usize(..6)]));
+        let Some(seen) = case.agree(strategies, &mut coverage) else { continue };
+        let fired =
+            |part: &str| seen.profile.iter().any(|row| row.text.contains(part) && row.fired.to_u64() != Some(0));
+        coverage.note("lambda", fired("lambdas"));
+        coverage.note("erasure", fired(") ()"));
+        coverage.note("deep_pattern", fired("<> (((("));
+        coverage.note("repeated_register", fired("?x ?x"));
+        coverage.note(
+            "rule_made_at_run_time",
+            seen.profile.iter().any(|row| row.line.is_none() && row.text.contains("<>")),
+        );
+    }
+    coverage
+}
+
+#[test]
+fn the_interpreter_agrees_on_any_program() {
+    let coverage = check(3000, programs::any, &[plain_fast(), Strategy { eager: false, ..plain_fast() }]);
+    coverage.assert_reached(&["done", "step_limit", "output", "collections", "restarts", "equality_rechecks"], 20);
+    coverage.assert_reached(&["lambda", "erasure", "deep_pattern", "repeated_register", "rule_made_at_run_time"], 10);
+}
+
+#[test]
+fn machine_code_agrees_on_any_program() {
+    check(1200, programs::any, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_steps"], 100);
+}
+
+#[test]
+fn equality_is_seen_in_passing() {
+    check(3000, programs::equalities, &[plain_fast()]).assert_reached(&["equality_rechecks"], 500);
+}
+
+#[test]
+fn late_rules_reach_earlier_text() {
+    check(5000, programs::late_rules, &[plain_fast(), Strategy { eager: false, ..plain_fast() }])
+        .assert_reached(&["restarts", "done"], 1000);
+}
+
+#[test]
+fn arithmetic_is_exact_across_representations() {
+    let coverage = check(600, programs::arithmetic, &[plain_fast(), Strategy { compile: true, ..plain_fast() }]);
+    coverage.assert_reached(&["compiled_steps", "digit_limit", "fault"], 10);
+}
+
+#[test]
+fn machine_code_agrees_on_hot_list_rules() {
+    check(600, programs::conveyor, &[Strategy { compile: true, ..plain_fast() }])
+        .assert_reached(&["compiled_steps"], 100);
+}
+
+fn threads_and_memo() -> Vec<Strategy> {
+    let strategy = |(threads, memoize)| Strategy { threads, memoize, compile: threads == 2 && memoize, ..plain_fast() };
+    [(1, true), (2, false), (2, true), (8, false), (8, true)].map(strategy).into()
+}
+
+#[test]
+fn the_memo_and_the_workers_avoid_every_trap() {
+    check(500, programs::subtrees, &threads_and_memo())
+        .assert_reached(&["memo_hits", "speculations_used", "fault", "output"], 10);
+    let memo = [Strategy { memoize: true, ..plain_fast() }, Strategy { threads: 1, ..Strategy::default() }];
+    check(2500, programs::subtrees, &memo).assert_reached(&["memo_hits", "step_limit", "done"], 200);
+}
+
+#[test]
+fn the_memo_and_the_workers_agree_on_any_program() {
+    check(500, programs::any, &threads_and_memo()).assert_reached(&["memo_hits", "speculations_used"], 20);
+    for generate in [programs::any, programs::equalities, programs::late_rules, programs::conveyor] {
+        check(600, generate, &[Strategy { memoize: true, threads: 2, ..plain_fast() }]);
+    }
+}
+
+/// Which paths are reached here depends on the scheduling, so only the agreement is checked.
+#[test]
+fn workers_on_real_threads_agree_too() {
+    let threads = threads_and_memo().into_iter().map(|strategy| Strategy { take_turns: false, ..strategy });
+    check(300, programs::subtrees, &Vec::from_iter(threads));
+}
