@@ -187,10 +187,10 @@ impl WorkerPool {
         self.running.fetch_sub(1, Relaxed);
     }
 
-    /// Where there are no threads, gives each worker one turn on the calling thread.
-    pub fn take_turns(self: &Arc<Self>) {
+    /// Where there are no threads, gives the next job a turn on the calling thread.
+    pub fn take_turn(self: &Arc<Self>) {
         if self.threads.is_none() {
-            (0..self.workers()).for_each(|_| self.serve_next());
+            self.serve_next();
         }
     }
 }
@@ -209,9 +209,9 @@ mod tests {
         let strategy = Strategy { threads: 2, take_turns: true, ..Strategy::default() };
         let pool = WorkerPool::new(&strategy, &Context::default(), serve).unwrap();
         let [first, second] = [(); 2].map(|()| pool.submit(Term::integer(0), Arc::new(Index::new()), None));
-        (0..3).for_each(|_| pool.take_turns());
+        (0..3).for_each(|_| pool.take_turn());
         assert_eq!(second.claim().turns, 1);
-        (0..9).for_each(|_| pool.take_turns());
+        (0..9).for_each(|_| pool.take_turn());
         assert_eq!((first.claim().turns, pool.has_waiting_jobs()), (3, false));
     }
 }

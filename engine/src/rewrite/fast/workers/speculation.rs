@@ -144,7 +144,7 @@ impl Speculation {
             let offered = self.offer(core, memo);
             self.plan_rest(offered);
         }
-        self.pool.iter().filter(|_| !self.is_worker).for_each(WorkerPool::take_turns);
+        self.pool.iter().filter(|_| !self.is_worker).for_each(WorkerPool::take_turn);
     }
 
     /// The mark on a list slows every step that carries it, so it goes as soon as the list proves not to be worth it.
