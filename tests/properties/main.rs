@@ -2,6 +2,7 @@
 //!
 //! `BURLAP_CASES=100 cargo test --release --test properties` runs a hundred times as many.
 
+mod call_programs;
 mod caternary;
 mod explore;
 mod harness;

@@ -2,6 +2,7 @@ use burlap::Language;
 use burlap_engine::machine::Strategy;
 use fastrand::Rng;
 
+use crate::call_programs;
 use crate::harness::{Case, Coverage, plain_fast, seeds};
 use crate::modal_programs as programs;
 
@@ -34,7 +35,10 @@ fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) 
 #[test]
 fn the_interpreter_agrees_on_any_program() {
     let coverage = check(3000, programs::any, &[plain_fast(), Strategy { eager: false, ..plain_fast() }]);
-    coverage.assert_reached(&["done", "step_limit", "output", "collections", "restarts", "equality_rechecks"], 20);
+    coverage.assert_reached(
+        &["done", "step_limit", "output", "young_collections", "whole_collections", "restarts", "equality_rechecks"],
+        20,
+    );
     coverage.assert_reached(&["lambda", "erasure", "deep_pattern", "repeated_register", "rule_made_at_run_time"], 10);
 }
 
@@ -64,6 +68,39 @@ fn arithmetic_is_exact_across_representations() {
 fn machine_code_agrees_on_hot_list_rules() {
     check(600, programs::conveyor, &[Strategy { compile: true, ..plain_fast() }])
         .assert_reached(&["compiled_steps"], 100);
+}
+
+#[test]
+fn rules_come_and_go_while_they_are_in_use() {
+    let strategies = [plain_fast(), Strategy { eager: false, ..plain_fast() }];
+    check(1500, programs::variables, &strategies).assert_reached(&["changes_in_place", "restarts", "done"], 200);
+    check(200, programs::variables, &[Strategy { compile: true, memoize: true, ..plain_fast() }])
+        .assert_reached(&["compiled_steps", "changes_in_place"], 30);
+}
+
+#[test]
+fn bound_values_go_into_lambdas_and_words() {
+    check(1500, programs::bound_values, &[plain_fast()]).assert_reached(&["closure_steps", "digit_limit", "done"], 30);
+    check(200, programs::bound_values, &[Strategy { compile: true, memoize: true, ..plain_fast() }])
+        .assert_reached(&["compiled_steps", "closure_steps"], 20);
+}
+
+#[test]
+fn calls_take_the_steps_of_the_cursor() {
+    let coverage = check(2000, call_programs::functions, &[plain_fast()]);
+    coverage.assert_reached(&["call_steps", "done", "step_limit"], 200);
+    coverage.assert_reached(&["young_call_collections", "whole_call_collections"], 50);
+}
+
+#[test]
+fn compiled_calls_take_the_steps_of_the_cursor() {
+    check(500, call_programs::functions, &[Strategy { compile: true, ..plain_fast() }])
+        .assert_reached(&["compiled_call_steps"], 100);
+}
+
+#[test]
+fn calls_take_turns_with_the_memo_and_the_workers() {
+    check(200, call_programs::functions, &threads_and_memo()).assert_reached(&["call_steps", "memo_hits"], 20);
 }
 
 fn threads_and_memo() -> Vec<Strategy> {

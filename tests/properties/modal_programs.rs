@@ -289,3 +289,53 @@ pub fn subtrees(random: &mut Rng) -> String {
     });
     format!("{}\n{}", rules.join("\n"), data.collect::<Vec<_>>().join(" "))
 }
+
+/// Rules that come, go and come back while they are in use, beside older and younger rules that overlap with them.
+pub fn variables(random: &mut Rng) -> String {
+    let lefts = ["(get x)", "(get x)", "(get y)", "(get ?k)", "((get x))", "x", "(?k x)", "(x get)"];
+    let (first, second) = (pick(random, &lefts), pick(random, &lefts));
+    let mut lines = vec!["<> (?0 ?1 `?:) ?:".to_owned()];
+    for (name, left) in [("set", first), ("put", second)] {
+        let forms = [">< _ <> _ ?v", ">< _ <> _ ?v", "<> _ ?v >< _", ">< _ get x <> _ (?v ?v)", ">< _", "<> _ ?v"];
+        lines.push(format!("<> ({name} (?v)) ({})", pick(random, &forms).replace('_', left)));
+    }
+    let actions = ["set (?n)", "set (?n)", "put (?n 1 `+)", "(get x)", "(get x)", "(x is get y)", "set ((get x))", "x"];
+    let body = Vec::from_iter((0..random.usize(1..5)).map(|_| pick(random, &actions))).join(" ");
+    lines.push(format!("<> (loop (0)) (get x) <> (loop (?n)) ({body} loop (?n 1 `-))"));
+    lines.extend((0..random.usize(..3)).map(|value| format!("<> {} v{value}", pick(random, &lefts))));
+    random.shuffle(&mut lines[1..]);
+    format!("{}\n{} loop ({})", lines.join("\n"), pick(random, &["", "(get x)", "get", "(we get x)"]), random.u8(1..30))
+}
+
+/// A loop that makes lambdas and words out of bound values, and takes them apart again.
+pub fn bound_values(random: &mut Rng) -> String {
+    let bodies = [
+        "?(?x (?x ?v)) ?n",
+        "?(?x (?v ?x ?n `+)) ?n",
+        "?((?x ?y) (?y (?v) ?x)) ?n ?v",
+        "?(?x ?(?y (?x ?y ?v))) ?n ?n",
+        "?((k ?x) (?v)) ?v",
+        "(?(?x (?x ?v)))",
+        "same ?(?x (?v)) ?(?x (?n))",
+        "show ?(?x (?x ?v))",
+        "?(?: (?: ?v)) ?n",
+        "?(?x (?x?v)) ?n",
+        "strip #?v",
+        "strip #?n?v",
+        "strip ?v#",
+        "-?v ?n `+",
+        "?n?v 1 `+",
+        "same ?v0 10 ?v `*",
+        "join (?v 7 ?n)",
+    ];
+    let digits = "1234567890".repeat(11);
+    let values = ["0", "7", "-7", "007", "a", "#1", "?x", "?y", "(a ?x)", "()", "922337203685477580", &digits];
+    let rules = "<> (strip #?w) ?w <> (same ?a ?a) yes <> (join ?^) ?^ <> (show ?*) ?* <> (?0 ?1 `?:) ?:";
+    let next = pick(random, &["?w ?v", "?w ?v", "?w ?n", "?v?n ?w"]);
+    let [first, second] = [(); 2].map(|()| pick(random, &values));
+    format!(
+        "{rules} <> (loop (0) ?v ?w) () <> (loop (?n) ?v ?w) (({}) loop (?n 1 `-) {next})\nloop ({}) {first} {second}",
+        pick(random, &bodies),
+        random.u8(1..20)
+    )
+}

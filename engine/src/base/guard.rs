@@ -72,6 +72,12 @@ impl Guard {
         self.started.elapsed()
     }
 
+    /// None if there is no time limit.
+    pub fn time_left(&self) -> Option<Duration> {
+        let used = self.elapsed().saturating_sub(Duration::from_micros(self.restarted.load(Relaxed)));
+        self.limits.time.map(|time| time.saturating_sub(used))
+    }
+
     /// Gives the whole time limit again, for the next thing that a user asks for.
     pub fn restart(&self) {
         self.restarted.store(self.elapsed().as_micros() as u64, Relaxed);

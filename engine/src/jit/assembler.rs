@@ -52,7 +52,7 @@ impl<'a> Assembler<'a> {
     pub fn leave(&mut self, result: Value) {
         for (variable, offset) in self.live.clone() {
             let value = self.builder.use_var(variable);
-            self.store(value, self.registers, offset as i64);
+            self.set_field(value, offset);
         }
         self.ins().return_(&[result]);
     }
@@ -135,6 +135,15 @@ impl<'a> Assembler<'a> {
 
     pub fn field(&mut self, offset: usize) -> Value {
         self.load(self.registers, offset as i64)
+    }
+
+    pub fn set_field(&mut self, value: Value, offset: usize) {
+        self.store(value, self.registers, offset as i64);
+    }
+
+    pub fn lower_half(&mut self, value: Value) -> Value {
+        let half = self.ins().ireduce(I32, value);
+        self.ins().uextend(I64, half)
     }
 
     pub fn load(&mut self, address: Value, offset: i64) -> Value {

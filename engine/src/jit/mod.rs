@@ -10,6 +10,9 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
+use crate::base::Guard;
+use std::time::Duration;
+
 pub use self::assembler::Assembler;
 
 /// One function, which takes a pointer to its `Registers` and returns a word.
@@ -22,6 +25,16 @@ pub struct Executable<Registers> {
 /// Frees what a module has allocated, also when compiling fails half way. By itself a module would leak it.
 struct CodeMemory(Option<JITModule>);
 
+/// Whether compiling this many of cranelift's instructions fits well within what is left of the limits.
+fn is_affordable(instructions: usize, guard: &Guard) -> bool {
+    const FIRST_BYTES: u64 = 1 << 20;
+    const BYTES_PER_INSTRUCTION: u64 = 600;
+    const TIME_PER_INSTRUCTION: Duration = Duration::from_micros(5);
+    let time = TIME_PER_INSTRUCTION * u32::try_from(instructions).unwrap_or(u32::MAX);
+    FIRST_BYTES + BYTES_PER_INSTRUCTION * instructions as u64 <= guard.free_memory() / 2
+        && guard.time_left().is_none_or(|left| time <= left / 4)
+}
+
 fn flags() -> Option<settings::Flags> {
     let mut flags = settings::builder();
     // A frame larger than a page could otherwise step over the guard page of the thread's stack.
@@ -33,8 +46,17 @@ fn flags() -> Option<settings::Flags> {
 }
 
 impl<Registers> Executable<Registers> {
-    /// None where this processor has no back end, or the system gives no executable memory.
-    pub fn build<T>(emit: impl FnOnce(&mut Assembler) -> T) -> Option<(Self, T)> {
+    /// None where this processor has no back end, the system gives no executable memory, or a limit is too near.
+    pub fn build<T>(guard: &Guard, emit: impl FnOnce(&mut Assembler) -> T) -> Option<(Self, T)> {
+        Self::build_if(guard, emit, |_| true)
+    }
+
+    /// Emitting is a small part of the cost, so `is_worth` can decide by the true number of instructions.
+    pub fn build_if<T>(
+        guard: &Guard,
+        emit: impl FnOnce(&mut Assembler) -> T,
+        is_worth: impl FnOnce(usize) -> bool,
+    ) -> Option<(Self, T)> {
         if cfg!(any(not(target_pointer_width = "64"), target_endian = "big")) {
             return None;
         }
@@ -51,9 +73,18 @@ impl<Registers> Executable<Registers> {
         assembler.builder.seal_all_blocks();
         assembler.builder.finalize(module.target_config());
 
+        let instructions = context.func.dfg.num_insts();
+        let t0 = std::time::Instant::now(); //TMP
+        if std::env::var("TMPJ").is_ok() {
+            eprintln!("insts {instructions}");
+        } //TMP
+        (is_worth(instructions) && is_affordable(instructions, guard)).then_some(())?;
         let id = module.declare_anonymous_function(&context.func.signature).ok()?;
         module.define_function(id, &mut context).ok()?;
         module.finalize_definitions().ok()?;
+        if std::env::var("TMPJ").is_ok() {
+            eprintln!("  took {:?}", t0.elapsed());
+        } //TMP
         let address = module.get_finalized_function(id);
         // SAFETY: It was given this signature above, in the platform's own calling convention.
         let function =
@@ -81,11 +112,12 @@ impl Drop for CodeMemory {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::machine::Context;
     use cranelift_codegen::ir::{InstBuilder, StackSlotData, StackSlotKind};
 
     #[test]
     fn live_fields_are_written_back() {
-        let (executable, ()) = Executable::<[u64; 2]>::build(|code| {
+        let (executable, ()) = Executable::<[u64; 2]>::build(&Context::default().guard, |code| {
             let (counter, result) = (code.live_field(0), code.field(8));
             code.increase(counter, 5);
             code.leave(result);
@@ -99,7 +131,7 @@ mod tests {
     #[test]
     fn a_frame_of_many_pages_is_probed_and_usable() {
         assert!(flags().unwrap().enable_probestack());
-        let (executable, ()) = Executable::<u64>::build(|code| {
+        let (executable, ()) = Executable::<u64>::build(&Context::default().guard, |code| {
             let slot =
                 code.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 256 << 10, 3));
             let (lowest, value) = (code.ins().stack_addr(I64, slot, 0), code.field(0));
@@ -116,7 +148,7 @@ mod tests {
     #[test]
     #[cfg(debug_assertions)]
     fn a_function_that_cannot_be_compiled_is_declined() {
-        let returns_nothing = Executable::<u64>::build(|code| code.ins().return_(&[]));
+        let returns_nothing = Executable::<u64>::build(&Context::default().guard, |code| code.ins().return_(&[]));
         assert!(returns_nothing.is_none());
     }
 }

@@ -8,6 +8,7 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use super::control::{Control, Next, Noted};
 use super::program::{Address, Program};
 use crate::base::{Guard, Stop, abridge};
+use crate::store::SymbolId;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Policy {
@@ -49,13 +50,16 @@ impl Chooser {
                 (Next::Choose(_), _) if self.policy == Policy::Pause => return Ok(None),
                 (Next::Choose(options), _) if self.policy == Policy::Error => return Err(refusal(options, program)),
                 (Next::Choose(_), None) => 0,
-                (Next::Choose(options), Some(generator)) => {
+                (Next::Choose(_), Some(generator)) => {
                     self.draws += 1;
                     // Calls to empty functions can go on for ever without a step.
                     if self.draws.is_multiple_of(1024) {
                         guard.check()?;
                     }
-                    draw(options, generator)
+                    match control.urn() {
+                        Some(urn) => urn.holder(small_ticket(urn.total(), generator)),
+                        None => draw(control.options(), generator),
+                    }
                 }
             };
             control.choose(option, self.policy == Policy::First, program);
@@ -63,8 +67,21 @@ impl Chooser {
     }
 }
 
+/// It takes the same bytes of the stream as [`draw`], and makes the same ticket of them.
+fn small_ticket(total: u64, generator: &mut ChaCha8Rng) -> u64 {
+    let mask = u64::MAX.checked_shr((total - 1).leading_zeros()).unwrap_or(0);
+    loop {
+        let mut bytes = [0; 8];
+        generator.fill_bytes(&mut bytes[..mask.count_ones().div_ceil(8) as usize]);
+        let ticket = u64::from_le_bytes(bytes) & mask;
+        if ticket < total {
+            return ticket;
+        }
+    }
+}
+
 /// Each noted copy is equally likely, exactly.
-fn draw(options: &Noted, generator: &mut ChaCha8Rng) -> usize {
+fn draw(options: &[(SymbolId, UBig)], generator: &mut ChaCha8Rng) -> usize {
     let total: UBig = options.iter().map(|(_, copies)| copies).sum();
     let bits = (&total - UBig::ONE).bit_len();
     let mut bytes = smallvec::SmallVec::<[u8; 16]>::from_elem(0, bits.div_ceil(8));

@@ -4,9 +4,10 @@ use dashu_int::UBig;
 use dashu_int::ops::BitTest;
 
 use super::program::{Address, Program};
+use super::urn::Urn;
 use crate::store::SymbolId;
 
-/// Functions or labels in written order, each with how many copies were noted. No count is zero.
+/// Functions or labels in written order, each with how many copies were noted.
 pub type Noted = Vec<(SymbolId, UBig)>;
 
 /// What an instruction that applied leaves to do.
@@ -25,10 +26,13 @@ pub enum Frame {
 /// What is left of one instruction's calls and jumps.
 #[derive(Clone, Debug)]
 pub struct Pending {
+    /// While there is an urn, up to half of the calls may have no copy left. Otherwise no count is zero.
     pub calls: Noted,
     pub jumps: Noted,
     /// Where to go on if there is no jump.
     pub resume: Address,
+    /// It has the counts of the calls, if they are many and are drawn at random; and how many of them are zero.
+    urn: Option<(Urn, usize)>,
     bytes: usize,
 }
 
@@ -50,7 +54,8 @@ pub enum Next<'a> {
 }
 
 fn differ(noted: &Noted) -> bool {
-    noted.iter().any(|(symbol, _)| *symbol != noted[0].0)
+    let mut left = noted.iter().filter(|(_, copies)| !copies.is_zero()).map(|(symbol, _)| *symbol);
+    left.next().is_some_and(|first| left.any(|symbol| symbol != first))
 }
 
 impl Pending {
@@ -73,7 +78,7 @@ impl Control {
         let noted = calls.iter().chain(&jumps).map(|entry| 4 * size_of_val(entry) + entry.1.bit_len() / 8);
         let bytes = size_of::<Pending>() + noted.sum::<usize>();
         self.pending_bytes += bytes;
-        self.stack.push(Frame::Pending(Box::new(Pending { calls, jumps, resume, bytes })));
+        self.stack.push(Frame::Pending(Box::new(Pending { calls, jumps, resume, urn: None, bytes })));
     }
 
     /// Returns, calls and jumps until it comes to an instruction, a choice or the end.
@@ -87,7 +92,10 @@ impl Control {
                     self.stack.pop();
                 }
                 Some(Frame::Pending(pending)) if differ(pending.options()) => break,
-                Some(Frame::Pending(_)) => self.choose(0, true, program),
+                Some(Frame::Pending(pending)) => {
+                    let first = pending.options().iter().position(|(_, copies)| !copies.is_zero());
+                    self.choose(first.unwrap_or_default(), true, program);
+                }
             }
         }
         match self.stack.last() {
@@ -108,8 +116,16 @@ impl Control {
         }
         let copies = &mut pending.calls[option].1;
         *copies -= 1u8;
-        if copies.is_zero() || again && program.code[self.at].is_none() {
-            pending.calls.remove(option);
+        let is_used_up = copies.is_zero() || again && program.code[self.at].is_none();
+        match &mut pending.urn {
+            Some((urn, zeros)) if !again && 2 * (*zeros + 1) < pending.calls.len() => {
+                urn.take(option);
+                *zeros += usize::from(is_used_up);
+            }
+            urn => {
+                is_used_up.then(|| pending.calls.remove(option));
+                urn.take().inspect(|_| pending.calls.retain(|(_, copies)| !copies.is_zero()));
+            }
         }
         if pending.calls.is_empty() && !differ(&pending.jumps) {
             let resume = pending.jumps.first().map_or(pending.resume, |(label, _)| program.target(*label));
@@ -118,6 +134,21 @@ impl Control {
             // A call in last place takes no memory.
             self.stack.extend(program.code[resume].is_some().then_some(Frame::Resume(resume)));
         }
+    }
+
+    /// The urn of the calls that are to be chosen from, if they are many. Without one, a draw goes through them.
+    pub fn urn(&mut self) -> Option<&Urn> {
+        const FEW: usize = 8;
+        let Some(Frame::Pending(pending)) = self.stack.last_mut() else { return None };
+        if pending.urn.is_none() && pending.calls.len() > FEW {
+            pending.urn = Urn::new(pending.calls.iter().map(|(_, copies)| copies.try_into().ok())).map(|urn| (urn, 0));
+        }
+        pending.urn.as_ref().map(|(urn, _)| urn)
+    }
+
+    /// The options of the choice that it stands at.
+    pub fn options(&self) -> &[(SymbolId, UBig)] {
+        if let Some(Frame::Pending(pending)) = self.stack.last() { pending.options() } else { &[] }
     }
 
     pub fn bytes(&self) -> usize {

@@ -8,6 +8,7 @@ pub mod net;
 mod program;
 pub mod reference;
 pub mod space;
+mod urn;
 
 pub use choice::{Chooser, Policy};
 pub use control::{Control, Frame, Next, Noted, Sequel};

@@ -78,6 +78,17 @@ impl Operator {
     }
 }
 
+/// [`operand`] for a symbol, if that surely fits a machine word.
+pub fn small_operand(text: &str) -> Option<i64> {
+    let (digits, radix, sign) = match text.as_bytes() {
+        [b'#', ..] => (&text[1..], 16, 1),
+        [b'-', ..] => (&text[1..], 10, -1),
+        _ => (text, 10, 1),
+    };
+    let is_number = !digits.is_empty() && digits.chars().take(32).all(|digit| digit.is_digit(radix));
+    if is_number { i64::from_str_radix(digits, radix).ok().map(|value| sign * value) } else { Some(0) }
+}
+
 /// A decimal integer with an optional `-`, or `#` and hexadecimal digits. Anything else counts as 0.
 pub fn operand(value: Option<&Term>) -> IBig {
     let natural = |digits: &str, radix| {
@@ -86,7 +97,7 @@ pub fn operand(value: Option<&Term>) -> IBig {
     };
     match value.map(Term::view) {
         Some(View::Integer(value)) => value.into(),
-        Some(View::Big(value)) => value.clone(),
+        Some(View::Big(numeral)) => numeral.value().clone(),
         Some(View::Symbol(text)) => match text.as_bytes() {
             [b'#', ..] => natural(&text[1..], 16),
             [b'-', ..] => -natural(&text[1..], 10),

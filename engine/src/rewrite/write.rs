@@ -138,7 +138,7 @@ impl Writer<'_, '_> {
         while let Some(visit) = walk.next() {
             visits = visits.wrapping_add(1);
             match visit {
-                Visit::Word(word) => joined.push_str(&word.word().unwrap_or_default()),
+                Visit::Word(word) => word.push_word(&mut joined),
                 Visit::Open(term) if term.letters() == 0 => walk.leave(),
                 Visit::Open(_) | Visit::Close(_) => {}
             }

@@ -1,6 +1,7 @@
 //! The store that every language shares: interned symbols, hash-consed terms, and bags.
 
 mod bag;
+mod numeral;
 mod print;
 mod read;
 mod table;

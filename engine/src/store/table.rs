@@ -13,6 +13,7 @@ use dashmap::{DashMap, Entry};
 use dashu_int::IBig;
 use rustc_hash::FxBuildHasher;
 
+use super::numeral::Numeral;
 use super::term::{Body, Handle, Node, Term};
 use crate::base::Guard;
 
@@ -59,16 +60,19 @@ impl Store {
     /// The word with this text. `12` is the same word whether it was read or computed; `012` is another.
     pub fn word(&self, text: &str) -> Term {
         let digits = text.strip_prefix('-').unwrap_or(text);
-        let is_shortest_number =
-            text == "0" || digits.starts_with(|first| first != '0') && digits.bytes().all(|byte| byte.is_ascii_digit());
-        match is_shortest_number.then(|| text.parse().ok()).flatten() {
-            Some(value) => self.number(value),
+        // The bytes are tested without a branch, since a word can be very long.
+        let is_shortest_number = text == "0"
+            || matches!(digits.as_bytes(), [b'1'..=b'9', ..])
+                && digits.bytes().fold(true, |all, byte| all & byte.is_ascii_digit());
+        match is_shortest_number.then(|| text.parse()) {
+            Some(Ok(value)) => Term::integer(value),
+            Some(Err(_)) => self.intern(Body::Big(Box::new(Numeral::of_text(text)))),
             None => self.intern(Body::Symbol(text.into())),
         }
     }
 
     pub fn number(&self, value: IBig) -> Term {
-        i64::try_from(&value).map_or_else(|_| self.intern(Body::Big(value)), Term::integer)
+        i64::try_from(&value).map_or_else(|_| self.intern(Body::Big(Box::new(Numeral::of_value(value)))), Term::integer)
     }
 
     pub fn list(&self, items: impl IntoIterator<Item = Term>) -> Term {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use dashu_int::{IBig, ops::BitTest, ops::UnsignedAbs};
+use super::numeral::Numeral;
 use rustc_hash::FxBuildHasher;
 
 /// A word, list or lambda. Within one [`Store`](super::Store), two handles are equal exactly when their terms are.
@@ -31,8 +31,7 @@ pub(super) struct Node {
 pub(super) enum Body {
     /// It is never the shortest decimal form of a number.
     Symbol(Box<str>),
-    /// It is never within the range of `i64`.
-    Big(IBig),
+    Big(Box<Numeral>),
     List(Box<[Term]>),
     Lambda(Box<[Term]>),
 }
@@ -40,7 +39,7 @@ pub(super) enum Body {
 #[derive(Clone, Copy)]
 pub enum View<'a> {
     Integer(i64),
-    Big(&'a IBig),
+    Big(&'a Numeral),
     Symbol(&'a str),
     List(&'a [Term]),
     Lambda(&'a [Term]),
@@ -68,9 +67,17 @@ impl Term {
     pub fn word(&self) -> Option<Cow<'_, str>> {
         match self.view() {
             View::Integer(value) => Some(value.to_string().into()),
-            View::Big(value) => Some(value.to_string().into()),
+            View::Big(numeral) => Some(numeral.text()),
             View::Symbol(text) => Some(text.into()),
             View::List(_) | View::Lambda(_) => None,
+        }
+    }
+
+    /// Adds the text of a word to a string.
+    pub fn push_word(&self, text: &mut String) {
+        match self.view() {
+            View::Integer(value) => text.push_str(itoa::Buffer::new().format(value)),
+            _ => text.push_str(&self.word().unwrap_or_default()),
         }
     }
 
@@ -158,10 +165,7 @@ impl Node {
                 let length = text.len() as u64;
                 (mix(2, FxBuildHasher.hash_one(text)), length, length, text.contains('?'))
             }
-            Body::Big(value) => {
-                let length = value.unsigned_abs().bit_len() as u64 * 30_103 / 100_000 + 2;
-                (mix(3, FxBuildHasher.hash_one(value)), length, length, false)
-            }
+            Body::Big(numeral) => (mix(3, numeral.hash()), numeral.text_length(), numeral.text_length(), false),
             Body::List(items) | Body::Lambda(items) => {
                 let brackets = if matches!(body, Body::List(_)) { 2 } else { 3 };
                 (
@@ -180,7 +184,7 @@ impl Node {
         const OVERHEAD: usize = 16 + 32 + 32;
         let payload = match &self.body {
             Body::Symbol(text) => text.len(),
-            Body::Big(_) => self.text_length as usize / 2,
+            Body::Big(_) => size_of::<Numeral>() + self.text_length as usize * 3 / 2,
             Body::List(items) | Body::Lambda(items) => size_of_val::<[Term]>(items),
         };
         (size_of::<Self>() + OVERHEAD + payload) as u64

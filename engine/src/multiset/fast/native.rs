@@ -15,6 +15,7 @@ use super::core::Core;
 use super::counters::Counters;
 use super::cycle::Shortcut;
 use super::flat::{LONGEST_SLICE, Slice};
+use crate::base::Guard;
 use crate::jit::{Assembler, Executable};
 use crate::machine::{self, Strategy};
 use crate::multiset::control::{Control, Frame};
@@ -96,7 +97,8 @@ impl Compiler {
         if self.compile_in.take_if(|steps| *steps == 0).is_some() {
             let counted = self.native.iter().flat_map(|native| &native.applied);
             core.code.iter_mut().zip(counted).for_each(|(operation, more)| operation.applied += more);
-            self.native = Native::compile(&core.code, &core.shortcuts, &core.counters, self.strategy.profile);
+            self.native =
+                Native::compile(&core.code, &core.shortcuts, &core.counters, self.strategy.profile, &core.guard);
             (self.shortcuts, self.attempts) = (core.shortcuts.len(), self.attempts + 1);
             self.compilations += u32::from(self.native.is_some());
         }
@@ -120,10 +122,16 @@ impl Native {
         (strategy.compile && code.len() <= LARGEST_PROGRAM && size <= 16 * LARGEST_PROGRAM).then_some(cost)
     }
 
-    fn compile(code: &[Operation], shortcuts: &[Shortcut], counters: &Counters, profile: bool) -> Option<Self> {
+    fn compile(
+        code: &[Operation],
+        shortcuts: &[Shortcut],
+        counters: &Counters,
+        profile: bool,
+        guard: &Guard,
+    ) -> Option<Self> {
         let counters = counters.words.len();
         let (executable, ()) =
-            Executable::build(|assembler| Emitter::emit(assembler, code, shortcuts, counters, profile))?;
+            Executable::build(guard, |assembler| Emitter::emit(assembler, code, shortcuts, counters, profile))?;
         Some(Self {
             executable,
             counters,

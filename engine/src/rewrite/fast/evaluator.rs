@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::allowance::Allowance;
+use super::calls::Calls;
 use super::core::{Core, Workspace, check_addressable};
 use super::interpreter::{ActionResult, Interpreter};
 use super::item::Class;
@@ -17,14 +18,20 @@ use crate::machine::{Context, Counters, Pause, Strategy};
 /// Steps between two looks at the limits.
 const SLICE: u64 = 4096;
 
+/// A left side that stays vacant for this many steps is dropped, before it gets in the way of the workers.
+const LONGEST_VACANCY: u64 = 20_000;
+
 /// One thread's machine.
 pub struct Evaluator {
     pub interpreter: Interpreter,
     pub memo: Memo,
     pub speculation: Speculation,
+    calls: Calls,
     compiler: Compiler,
     /// Whether to try for a shortcut at the next verdict, with or without credit.
     is_expecting: bool,
+    /// The clock when the rules last changed.
+    changed_at: u64,
     strategy: Strategy,
     memory: Reservation,
 }
@@ -49,10 +56,12 @@ impl Evaluator {
         Self {
             memory: Reservation::new(&interpreter.core.workspace.context.guard),
             compiler: Compiler::new(&interpreter.core, strategy),
+            calls: Calls::new(strategy),
             memo: Memo::new(strategy, allowance),
             interpreter,
             speculation,
             is_expecting: false,
+            changed_at: 0,
             strategy: strategy.clone(),
         }
     }
@@ -60,6 +69,9 @@ impl Evaluator {
     /// Runs until the slice ends, the heap fills or no step applies.
     pub fn run_slice(&mut self, devices: &mut dyn Devices) -> Result<Pause, Stop> {
         self.interpreter.core.clock.start_slice(self.strategy.threshold(SLICE, 7));
+        if self.calls.run(&mut self.interpreter) {
+            return Ok(Pause::AtStep);
+        }
         self.update_attention();
         loop {
             let interpreter = &mut self.interpreter;
@@ -85,7 +97,9 @@ impl Evaluator {
     fn follow_up(&mut self, result: ActionResult) -> bool {
         match result {
             ActionResult::ChangedRules => {
+                self.changed_at = self.interpreter.core.clock.now();
                 self.memo.use_table(None);
+                self.calls.forget_rules(&self.interpreter.core);
                 self.speculation.restart(&self.interpreter.core);
                 self.compiler.follow(&self.interpreter.core);
             }
@@ -109,6 +123,13 @@ impl Evaluator {
         let result = if self.take_shortcut(verdict) {
             self.compiler.interrupt_sample();
             ActionResult::Moved
+        } else if self.is_looking_for_calls() && self.calls.offer(&mut self.interpreter, verdict) {
+            self.compiler.interrupt_sample();
+            if self.calls.run(&mut self.interpreter) {
+                ActionResult::Paused(Pause::AtStep)
+            } else {
+                ActionResult::Moved
+            }
         } else {
             let depth = self.interpreter.core.cursor.depth();
             self.compiler.sample_search(&mut self.interpreter.core.cursor);
@@ -119,8 +140,20 @@ impl Evaluator {
         Ok(result)
     }
 
+    /// While the memo looks, it must see inside every call.
+    fn is_looking_for_calls(&self) -> bool {
+        self.calls.is_looking() && (!self.memo.is_looking() || self.strategy.eager)
+    }
+
+    /// Brings the cursor's term up to date, if a slice has ended in the middle of a call.
+    pub fn finish_calls(&mut self) {
+        self.calls.hand_back(&mut self.interpreter);
+    }
+
     fn update_attention(&mut self) {
-        self.interpreter.update_attention(self.is_expecting || self.memo.is_looking() || self.compiler.is_sampling());
+        self.interpreter.update_attention(
+            self.is_expecting || self.memo.is_looking() || self.calls.is_looking() || self.compiler.is_sampling(),
+        );
     }
 
     /// Skips, or starts to record, the run of the list that a verdict is about, if that may run alone.
@@ -155,14 +188,21 @@ impl Evaluator {
 
     /// What happens between two slices: collection, limits, and keeping the caches within bounds.
     pub fn upkeep(&mut self) -> Result<(), Stop> {
-        let Self { interpreter, memo, speculation, compiler, strategy, .. } = self;
+        let Self { interpreter, memo, speculation, calls, compiler, strategy, .. } = self;
         let Workspace { automaton, context, .. } = &interpreter.core.workspace;
         let index_bytes = automaton.index().bytes();
         // Classes have 30 bits. Starting them again means forgetting those in every item.
-        let renumber = automaton.next_class().0 > strategy.threshold(1 << 28, 64);
+        let renumber = automaton.next_class().0 > strategy.threshold(1 << 28, 64) && !calls.is_running();
         let cache_limit = (context.guard.limits().memory as usize / 8).min(32 << 20) + 2 * index_bytes;
-        if renumber || automaton.bytes() + interpreter.rules.bytes() > strategy.threshold(cache_limit, 48 << 10) {
-            interpreter.replace_automaton(if renumber { Class::UNKNOWN } else { automaton.next_class() });
+        let is_bloated = automaton.bytes() + interpreter.rules.bytes() > strategy.threshold(cache_limit, 48 << 10);
+        // A new automaton moves the cursor, which must stay before a term that is with the calls.
+        let is_settled = interpreter.core.clock.now() - self.changed_at > LONGEST_VACANCY;
+        if renumber || (is_bloated || is_settled && automaton.index().has_vacancies()) && !calls.is_running() {
+            if renumber {
+                interpreter.replace_automaton(Class::UNKNOWN)
+            } else {
+                interpreter.renew_automaton()
+            }
             speculation.take_promises();
             compiler.follow(&interpreter.core);
         }
@@ -174,9 +214,10 @@ impl Evaluator {
         }
         compiler.compile_if_hot(&mut interpreter.core, &mut interpreter.rules);
         speculation.tend(interpreter, memo);
-        memo.tend(&mut interpreter.core);
+        calls.tend(&interpreter.core);
+        memo.tend(&mut interpreter.core, calls.is_looking() || calls.is_running());
         let Core { workspace, cursor, .. } = &interpreter.core;
-        let caches = workspace.automaton.bytes() + interpreter.rules.bytes() + index_bytes;
+        let caches = workspace.automaton.bytes() + interpreter.rules.bytes() + index_bytes + calls.bytes();
         self.memory.set(workspace.heap.bytes() + cursor.bytes() + caches);
         check_addressable(workspace.heap.size() + cursor.size() + index_bytes / 16, &workspace.context.guard)?;
         workspace.context.poll()
@@ -186,11 +227,11 @@ impl Evaluator {
         let (clock, adopted) = (&self.interpreter.core.clock, self.speculation.adopted_steps());
         let steps =
             [("steps_performed", (clock.performed() + adopted).into()), ("steps_skipped", clock.skipped() - adopted)];
-        let general = [("general_steps", self.interpreter.rules.general_steps())];
         let parts = [
             &self.memo.counters()[..],
             &self.speculation.counters(),
-            &general,
+            &self.calls.counters(),
+            &self.interpreter.rules.counters(),
             &self.compiler.counters(),
             &self.interpreter.counters(),
         ];

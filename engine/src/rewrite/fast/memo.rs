@@ -21,6 +21,8 @@ use crate::store::Term;
 
 /// Where nothing ever hits, this is the share of the time that is spent.
 const STEPS_PER_CREDIT: u64 = 200;
+/// Where rules run as calls, this many steps take as long as one of the cursor, so a hit saves that much less.
+const CALL_STEPS_PER_STEP: u8 = 8;
 const FIRST_CREDIT: i64 = 8_000;
 /// Looking starts again at this much.
 const BURST: i64 = 4_000;
@@ -75,6 +77,8 @@ pub struct Memo {
     is_looking: bool,
     /// The clock when credit was last earned.
     paid_until: u64,
+    /// How many skipped steps earn one credit.
+    steps_per_saving: u8,
     lookups: u64,
     hits: u64,
     strategy: Strategy,
@@ -84,7 +88,17 @@ pub struct Memo {
 impl Memo {
     pub fn new(strategy: &Strategy, allowance: Allowance) -> Self {
         let (is_looking, strategy) = (strategy.memoize, strategy.clone());
-        Self { table: None, credit: FIRST_CREDIT, is_looking, paid_until: 0, lookups: 0, hits: 0, strategy, allowance }
+        Self {
+            table: None,
+            credit: FIRST_CREDIT,
+            is_looking,
+            paid_until: 0,
+            steps_per_saving: 1,
+            lookups: 0,
+            hits: 0,
+            strategy,
+            allowance,
+        }
     }
 
     pub fn counters(&self) -> [(&'static str, u64); 2] {
@@ -124,7 +138,8 @@ impl Memo {
     }
 
     /// Between slices: earns credit, and starts to look again when there is enough.
-    pub fn tend(&mut self, core: &mut Core) {
+    pub fn tend(&mut self, core: &mut Core, are_calls_made: bool) {
+        self.steps_per_saving = if are_calls_made { CALL_STEPS_PER_STEP } else { 1 };
         let earned = (core.clock.now() - self.paid_until) / STEPS_PER_CREDIT;
         self.paid_until += earned * STEPS_PER_CREDIT;
         self.earn(&self.strategy.threshold(earned, 100).into());
@@ -163,7 +178,7 @@ impl Memo {
         let is_skipped = interpreter.skip(&run, start);
         if is_skipped {
             self.hits += 1;
-            self.earn(&run.steps);
+            self.earn(&(&run.steps / self.steps_per_saving));
             self.is_looking = true;
             self.spend(LOOKUP_COST + ITEM_COST * (interpreter.core.workspace.heap.size() - heap_size) as i64);
         }

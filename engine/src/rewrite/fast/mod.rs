@@ -9,10 +9,12 @@
 //! | [`interpreter`] | Acts on the automaton's verdicts. It alone can run any program |
 //! | [`memo`] | Skips the steps of an item that has run before |
 //! | [`workers`] | Has other threads run the items that the cursor will come to |
+//! | [`calls`] | Runs the rules that are functions as functions |
 //! | [`native`] | Takes the hottest steps in machine code |
 //! | [`evaluator`] | Puts those together, for the run's owner and for each [`worker`] |
 
 mod allowance;
+mod calls;
 mod core;
 mod evaluator;
 mod interpreter;
@@ -67,6 +69,7 @@ impl Fast {
 impl Machine for Fast {
     fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
         let pause = self.run(until, devices);
+        self.0.finish_calls();
         // Workers must not go on behind a machine that has stopped.
         self.0.speculation.take_promises();
         pause

@@ -79,6 +79,7 @@ fn take_turn(machine: &mut Evaluator, progress: &mut JobProgress, job: &Job, poo
             break true;
         }
     };
+    machine.finish_calls();
     machine.interpreter.rewind();
 
     let turn = machine.interpreter.run_since(&start)?;

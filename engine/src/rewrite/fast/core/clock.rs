@@ -70,6 +70,13 @@ impl Clock {
         self.pause_at = self.now + self.allowed(most);
     }
 
+    /// Counts steps that were performed away from the cursor. They are quicker, so they take less of the slice.
+    pub fn advance(&mut self, steps: u64) {
+        let left = (self.pause_at - self.now).saturating_sub(1 + steps / 16);
+        self.now += steps;
+        self.start_slice(left);
+    }
+
     pub fn can_skip(&self, steps: &UBig) -> bool {
         !steps.is_zero() && self.limit.as_ref().is_none_or(|limit| self.steps() + steps <= *limit)
     }

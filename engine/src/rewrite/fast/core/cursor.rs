@@ -150,6 +150,11 @@ impl Cursor {
         self.right[..frame.end].iter().rev().copied().take_while(|item| !item.is(Item::CLOSE))
     }
 
+    /// The items of an open list that come after an `inner` one, or after the cursor.
+    pub fn rest_of(&self, frame: &Frame, inner: Option<&Frame>) -> &[Item] {
+        self.right.get(frame.end + 1..inner.map_or(self.right_height, |inner| inner.end)).unwrap_or_default()
+    }
+
     /// The whole term in reading order, without the parentheses of the top level.
     pub fn all(&self) -> impl Iterator<Item = Item> {
         self.left[1..self.left_height].iter().map(|entry| entry.item).chain(self.upcoming()).take(self.size() - 2)

@@ -1,7 +1,8 @@
-//! A thread's own arena of terms. Allocation is a bump; a copying collection costs only as much as is alive.
+//! A thread's own arena of terms. Allocation is a bump; a copying collection costs only as much as survives it.
+//! Mostly it takes only the young items. Terms never change, so nothing old refers to them, and it needs no write barrier.
 //!
 //! Lists here are immutable and share structure, but are not hash-consed. They are interned in the shared store when
-//! something needs that, and both directions are remembered until the next collection.
+//! something needs that, and both directions are remembered for a while.
 //!
 //! `(pair (s z) 7)` takes seven cells. Its handle is the offset 3, and words other than small integers index the atoms:
 //!
@@ -17,54 +18,41 @@ use std::vec::Drain;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
+use super::atom::Atom;
+use super::list_table::ListTable;
 use crate::base::{Guard, Stop};
-use crate::rewrite::alu::{self, Operator};
 use crate::rewrite::fast::item::{Class, Item, Kind};
 use crate::rewrite::fast::stamp::Stamp;
-use crate::store::{Store, Term, View};
+use crate::store::{Store, Term, View, mix};
 
 /// Offsets are 32 bits, and closing every open list must still fit.
 pub fn check_addressable(items: usize, guard: &Guard) -> Result<(), Stop> {
     if items < 1 << 30 { Ok(()) } else { Err(guard.out_of_memory()) }
 }
 
-/// A word or lambda of the shared store, with what the ALU needs to know about it.
-#[derive(Clone)]
-pub struct Atom {
-    pub term: Term,
-    /// Its value as an operand, if that fits a machine word.
-    pub operand: Option<i64>,
-    /// Where the operator that ends it is in [`Operator::ALL`]; past the end if there is none.
-    pub operator: u32,
-    /// How many bytes come before that operator.
-    pub before_operator: u32,
-}
-
 pub struct Heap {
-    /// A collection moves every item, so it gives the heap a new one.
+    /// A collection moves items, so it gives the heap a new one.
     stamp: Stamp,
     /// Each list is a header, whose payload is its length and whose class is the best known for it, then its items.
     cells: Vec<Item>,
-    spare: Vec<Item>,
     atoms: Vec<Atom>,
-    /// Comes down as memory is taken elsewhere on the heap's behalf.
+    /// How many of the cells, and of the atoms, have survived a collection.
+    old: (usize, usize),
+    /// A collection gathers the survivors here.
+    spare: Vec<Item>,
+    /// The heap is full at this many cells, and the old ones are collected too once they are this many. Both come down
+    /// as memory is taken elsewhere on the heap's behalf.
     collect_at: usize,
-    exported: FxHashMap<u32, Term>,
+    old_limit: usize,
+    exported: ListTable<Term>,
     imported: FxHashMap<Term, Item>,
+    weights: ListTable<u64>,
 }
 
 impl Heap {
     pub fn new(collect_at: usize) -> Self {
-        let (exported, imported) = Default::default();
-        Self {
-            stamp: Stamp::new(),
-            cells: Vec::new(),
-            spare: Vec::new(),
-            atoms: Vec::new(),
-            collect_at,
-            exported,
-            imported,
-        }
+        let (cells, atoms, old, spare, exported, imported, weights) = Default::default();
+        Self { stamp: Stamp::new(), cells, atoms, old, spare, collect_at, old_limit: 0, exported, imported, weights }
     }
 
     pub fn stamp(&self) -> Stamp {
@@ -83,12 +71,16 @@ impl Heap {
     /// Brings the next collection nearer, for memory that only a collection gives back.
     #[inline]
     pub fn burden(&mut self, bytes: u64) {
-        self.collect_at = self.collect_at.saturating_sub(bytes as usize / size_of::<Item>());
+        let cells = bytes as usize / size_of::<Item>();
+        (self.collect_at, self.old_limit) =
+            (self.collect_at.saturating_sub(cells), self.old_limit.saturating_sub(cells));
     }
 
-    pub fn allow(&mut self, cells: usize) {
-        self.collect_at = self.cells.len() + cells;
-        if self.spare.capacity() > 4 * self.collect_at {
+    /// After a collection: how many young cells there may be and, if it was whole, how many more old ones.
+    pub fn allow(&mut self, young: usize, old: Option<usize>) {
+        self.collect_at = self.cells.len() + young;
+        self.old_limit = old.map_or(self.old_limit, |old| self.cells.len() + old);
+        if self.spare.capacity() > 4 * young {
             self.spare = Vec::new();
         }
     }
@@ -100,10 +92,12 @@ impl Heap {
 
     pub fn bytes(&self) -> usize {
         let table_entry = 2 * (size_of::<Term>() + size_of::<Item>());
-        // The cells fill up to `collect_at`, and so in time does the other half of the heap.
+        // The cells fill up to `collect_at`, and a whole collection needs as much again.
         2 * self.collect_at.max(self.cells.len()) * size_of::<Item>()
             + 2 * size_of_val(&self.atoms[..])
-            + (self.exported.len() + self.imported.len()) * table_entry
+            + self.imported.len() * table_entry
+            + self.exported.bytes()
+            + self.weights.bytes()
     }
 
     #[inline(always)]
@@ -143,7 +137,7 @@ impl Heap {
     pub fn integer(&mut self, value: i64, class: Class) -> Item {
         match i32::try_from(value) {
             Ok(small) => Item::new(Kind::Integer, small as u32, class),
-            Err(_) => self.add_atom(Term::integer(value), Some(value), None, class),
+            Err(_) => self.add_atom(Atom::new(Term::integer(value)), class),
         }
     }
 
@@ -153,26 +147,16 @@ impl Heap {
     }
 
     /// A new handle for a word or lambda.
-    pub fn leaf(&mut self, term: &Term, class: Class) -> Item {
-        let (operand, operator) = match term.view() {
-            View::Integer(value) => return self.integer(value, class),
-            View::Symbol(text) => {
-                let last = text.len().saturating_sub(1);
-                (
-                    (text.len() <= 20).then(|| alu::operand(Some(term)).try_into().ok()).flatten(),
-                    Operator::named(&text.as_bytes()[last..]).zip(last.try_into().ok()),
-                )
-            }
-            _ => (None, None),
-        };
-        self.add_atom(term.clone(), operand, operator, class)
+    pub fn leaf(&mut self, term: Term, class: Class) -> Item {
+        if let View::Integer(value) = term.view() {
+            self.integer(value, class)
+        } else {
+            self.add_atom(Atom::new(term), class)
+        }
     }
 
-    fn add_atom(&mut self, term: Term, operand: Option<i64>, operator: Option<(Operator, u32)>, class: Class) -> Item {
-        let (operator, before_operator) =
-            operator.map_or((u32::MAX, 0), |(operator, before)| (operator as u32, before));
-        let atom = Atom { term, operand, operator, before_operator };
-        self.burden(size_of::<Atom>() as u64 + atom.term.own_bytes());
+    pub fn add_atom(&mut self, atom: Atom, class: Class) -> Item {
+        self.burden(atom.bytes());
         self.atoms.push(atom);
         Item::new(Kind::Atom, self.atoms.len() as u32 - 1, class)
     }
@@ -180,7 +164,73 @@ impl Heap {
     /// The shared form of a word or lambda.
     #[inline]
     pub fn leaf_term(&self, item: Item) -> Term {
-        self.atom(item).map_or_else(|| Term::integer(i64::from(item.payload() as i32)), |atom| atom.term.clone())
+        match self.atom(item) {
+            None => Term::integer(i64::from(item.payload() as i32)),
+            Some(Atom { closure: Some(closure), .. }) => closure.term().clone(),
+            Some(atom) => atom.term.clone(),
+        }
+    }
+
+    /// Whether an item is this word.
+    #[inline]
+    pub fn is_word(&self, item: Item, word: &Term) -> bool {
+        self.atom(item).map_or_else(|| !item.is_list() && self.leaf_term(item) == *word, |atom| atom.term == *word)
+    }
+
+    /// Whether two items are equal terms, unless that takes more than `budget` pairs to tell. Lists that turn out equal
+    /// become one, so no pair of them is compared twice: sharing cannot make it exponential.
+    pub fn compare(&mut self, first: Item, second: Item, budget: &mut usize) -> Option<bool> {
+        // The lists that are being compared: the next cell of each, and the end of the first.
+        let mut open: SmallVec<[[usize; 3]; 16]> = SmallVec::new();
+        let (mut one, mut other) = (first, second);
+        loop {
+            *budget = budget.checked_sub(1)?;
+            match (one.kind(), other.kind()) {
+                _ if one.is(other) => {}
+                (Kind::Atom, Kind::Atom) if self.leaf_term(one) == self.leaf_term(other) => {}
+                (Kind::List, Kind::List)
+                    if self.cells[one.index()].payload() == self.cells[other.index()].payload() =>
+                {
+                    open.push([one.index(), other.index(), one.index() + self.cells[one.index()].index()]);
+                }
+                _ => return Some(false),
+            }
+            while open.last().is_some_and(|[next, _, end]| next == end) {
+                open.pop();
+                let Some(&[one, other, _]) = open.last() else { break };
+                // The lower one is no younger, so nothing old comes to refer to anything young.
+                let lower = self.cells[one].payload().min(self.cells[other].payload());
+                [one, other]
+                    .into_iter()
+                    .for_each(|cell| self.cells[cell] = Item::new(Kind::List, lower, self.cells[cell].class()));
+            }
+            let Some([next, other_next, _]) = open.last_mut() else { return Some(true) };
+            (*next, *other_next) = (*next + 1, *other_next + 1);
+            (one, other) = (self.cells[*next], self.cells[*other_next]);
+        }
+    }
+
+    /// A sum of hashes of the neighbouring pairs inside an item, at any depth. Equal terms weigh the same.
+    pub fn weight(&mut self, item: Item) -> u64 {
+        let mut weights = std::mem::take(&mut self.weights);
+        let combine = |list, inner: Drain<u64>| {
+            inner.fold(self.pair_weights(Item::OPEN, self.items(list).iter().copied(), Item::CLOSE), u64::wrapping_add)
+        };
+        let weight = self.fold(item, &mut weights, |_| 0, combine);
+        self.weights = weights;
+        weight
+    }
+
+    /// The weight of the pairs in a stretch of one sequence, with the items before and after it.
+    pub fn pair_weights(&self, before: Item, items: impl Iterator<Item = Item>, after: Item) -> u64 {
+        let face = |item: Item| match item.kind() {
+            Kind::Mark => 0,
+            Kind::List => 1,
+            Kind::Integer | Kind::Atom => self.leaf_term(item).fingerprint(),
+        };
+        let mut previous = face(before);
+        let weigh = |item| mix(std::mem::replace(&mut previous, face(item)), previous);
+        items.chain([after]).map(weigh).fold(0, u64::wrapping_add)
     }
 
     pub fn is_lambda(&self, item: Item) -> bool {
@@ -194,12 +244,15 @@ impl Heap {
     pub fn remember(&mut self, term: &Term, item: Item) {
         self.imported.insert(term.clone(), item);
         if item.is_list() {
-            self.exported.insert(item.payload(), term.clone());
+            self.exported.insert(item, term.clone());
         }
     }
 
     /// Interns an item in the shared store. Lists that have been through it already cost nothing.
     pub fn export(&mut self, item: Item, store: &Store) -> Term {
+        if !item.is_list() {
+            return self.leaf_term(item);
+        }
         let mut exported = std::mem::take(&mut self.exported);
         let mut imported = std::mem::take(&mut self.imported);
         let mut bytes = 0;
@@ -220,7 +273,7 @@ impl Heap {
         let mut size = 0;
         let mut pending: SmallVec<[Item; 16]> = smallvec![item];
         while let Some(item) = pending.pop() {
-            if item.is_list() && !self.exported.contains_key(&item.payload()) {
+            if item.is_list() && self.exported.get(item).is_none() {
                 size = Some(size + 1 + self.items(item).len()).filter(|size| *size <= most)?;
                 pending.extend(self.items(item).iter().copied().filter(|inner| inner.is_list()));
             }
@@ -232,7 +285,7 @@ impl Heap {
     pub fn fold<T: Clone>(
         &self,
         root: Item,
-        known: &mut FxHashMap<u32, T>,
+        known: &mut ListTable<T>,
         leaf: impl Fn(Item) -> T,
         mut combine: impl FnMut(Item, Drain<T>) -> T,
     ) -> T {
@@ -241,7 +294,7 @@ impl Heap {
         let mut open: Vec<(Item, usize)> = Vec::new();
         let mut item = root;
         loop {
-            let mut value = if item.is_list() { known.get(&item.payload()).cloned() } else { Some(leaf(item)) };
+            let mut value = if item.is_list() { known.get(item).cloned() } else { Some(leaf(item)) };
             if value.is_none() {
                 open.push((item, values.len()));
             }
@@ -252,81 +305,102 @@ impl Heap {
                     break *next;
                 }
                 let combined = combine(list, values.drain(start..));
-                known.insert(list.payload(), combined.clone());
+                known.insert(list, combined.clone());
                 value = Some(combined);
                 open.pop();
             };
         }
     }
 
-    /// Starts a collection. Every handle that is not passed to [`Collection::keep`] becomes invalid.
+    /// Starts a collection of the young items or, if that is due or classes are to be forgotten, of all. Every handle that
+    /// is not passed to [`Collection::keep`] becomes invalid.
     pub fn collect(&mut self, forget_classes: bool) -> Collection<'_> {
         let old_stamp = std::mem::replace(&mut self.stamp, Stamp::new());
-        (self.exported, self.imported) = Default::default();
-        std::mem::swap(&mut self.cells, &mut self.spare);
-        self.cells.clear();
-        let old_atoms = std::mem::take(&mut self.atoms);
-        Collection {
-            old_stamp,
-            moved_atoms: vec![None; old_atoms.len()],
-            old_atoms,
-            scanned: 0,
-            forget_classes,
-            heap: self,
+        let is_whole = forget_classes || self.old.0 >= self.old_limit;
+        if is_whole {
+            (self.old, self.exported, self.weights) = Default::default();
         }
+        self.imported = FxHashMap::default();
+        self.spare.clear();
+        let young_atoms = self.atoms.split_off(self.old.1);
+        let moved_atoms = vec![None; young_atoms.len()];
+        Collection { old_stamp, moved_atoms, young_atoms, scanned: 0, is_whole, forget_classes, heap: self }
     }
 }
 
 /// Cheney's copying collection. A moved list's old header becomes its new handle.
 pub struct Collection<'a> {
     heap: &'a mut Heap,
+    #[cfg_attr(not(feature = "jit"), expect(dead_code))]
     old_stamp: Stamp,
-    old_atoms: Vec<Atom>,
+    young_atoms: Vec<Atom>,
     moved_atoms: Vec<Option<u32>>,
     scanned: usize,
+    is_whole: bool,
     forget_classes: bool,
 }
 
 impl Collection<'_> {
     /// The heap's stamp before this collection, and after it.
+    #[cfg(feature = "jit")]
     pub fn stamps(&self) -> (Stamp, Stamp) {
         (self.old_stamp, self.heap.stamp)
     }
 
     #[inline]
     pub fn keep(&mut self, item: Item) -> Item {
-        let Heap { cells, spare: old_cells, atoms, .. } = self.heap;
+        let Heap { cells, spare: survivors, atoms, old, .. } = self.heap;
         let payload = match item.kind() {
-            Kind::Integer | Kind::Mark => item.payload(),
-            Kind::Atom => *self.moved_atoms[item.index()].get_or_insert_with(|| {
-                atoms.push(self.old_atoms[item.index()].clone());
+            Kind::Atom if item.index() >= old.1 => *self.moved_atoms[item.index() - old.1].get_or_insert_with(|| {
+                atoms.push(self.young_atoms[item.index() - old.1].clone());
                 atoms.len() as u32 - 1
             }),
-            Kind::List => {
-                let header = old_cells[item.index()];
+            Kind::List if item.index() >= old.0 => {
+                let header = cells[item.index()];
                 if !header.is_list() {
-                    let moved = Item::new(Kind::List, cells.len() as u32, Class::UNKNOWN);
-                    cells.extend_from_slice(&old_cells[item.index()..][..=header.index()]);
-                    old_cells[item.index()] = moved;
+                    let moved = Item::new(Kind::List, (old.0 + survivors.len()) as u32, Class::UNKNOWN);
+                    survivors.extend_from_slice(&cells[item.index()..][..=header.index()]);
+                    cells[item.index()] = moved;
                 }
-                old_cells[item.index()].payload()
+                cells[item.index()].payload()
             }
+            _ => item.payload(),
         };
         Item::new(item.kind(), payload, if self.forget_classes { Class::UNKNOWN } else { item.class() })
     }
 
-    /// Where the list at this offset has gone, if it is kept.
+    /// Where the list at this offset has gone, if it is kept. Whatever can be reached must have been traced.
     pub fn survivor(&self, offset: u32) -> Option<u32> {
-        Some(self.heap.spare[offset as usize]).filter(|header| header.is_list()).map(Item::payload)
+        survivor(&self.heap.cells, self.heap.old.0, offset)
     }
 
     /// Keeps whatever the kept items reach. Headers pass as integers.
     pub fn trace(&mut self) {
-        while let Some(&item) = self.heap.cells.get(self.scanned) {
-            self.heap.cells[self.scanned] = self.keep(item);
+        while let Some(&item) = self.heap.spare.get(self.scanned) {
+            self.heap.spare[self.scanned] = self.keep(item);
             self.scanned += 1;
         }
     }
+
+    /// Puts the survivors in the place of all that was collected. Returns whether that was the whole heap.
+    pub fn finish(mut self) -> bool {
+        self.trace();
+        let Heap { cells, spare, atoms, old, exported, weights, .. } = self.heap;
+        exported.follow(|list| survivor(cells, old.0, list));
+        weights.follow(|list| survivor(cells, old.0, list));
+        cells.truncate(old.0);
+        cells.append(spare);
+        if self.is_whole {
+            cells.shrink_to(4 * cells.len() + (1 << 20));
+        }
+        *old = (cells.len(), atoms.len());
+        self.is_whole
+    }
+}
+
+fn survivor(cells: &[Item], old: usize, offset: u32) -> Option<u32> {
+    let moved = || Some(cells[offset as usize]).filter(|header| header.is_list()).map(Item::payload);
+    if (offset as usize) < old { Some(offset) } else { moved() }
 }
 
 #[cfg(test)]
@@ -337,15 +411,43 @@ mod tests {
     #[test]
     fn a_collection_keeps_only_what_is_reached_and_keeps_it_shared() {
         let (store, mut heap) = (Context::default().store, Heap::new(0));
-        let [word, _garbage] = ["a", "b"].map(|word| heap.leaf(&store.word(word), Class::UNKNOWN));
+        let [word, _garbage] = ["a", "b"].map(|word| heap.leaf(store.word(word), Class::UNKNOWN));
         heap.list(Class::UNKNOWN, [word; 50].into_iter());
         let inner = heap.list(Class::UNKNOWN, [word].into_iter());
         let outer = heap.list(Class::UNKNOWN, [inner, inner].into_iter());
         let stamp = heap.stamp();
         let mut collection = heap.collect(false);
         let outer = collection.keep(outer);
-        collection.trace();
+        collection.finish();
         assert_eq!((heap.size(), format!("{:?}", heap.export(outer, &store))), (6, "((a) (a))".to_owned()));
         assert_ne!(heap.stamp(), stamp);
+    }
+
+    fn tower(heap: &mut Heap, leaf: i64) -> Item {
+        let leaf = heap.integer(leaf, Class::UNKNOWN);
+        (0..100).fold(leaf, |inner, _| heap.list(Class::UNKNOWN, [inner, inner].into_iter()))
+    }
+
+    #[test]
+    fn vast_shared_terms_are_compared_at_once_and_found_equal_sooner_the_next_time() {
+        let mut heap = Heap::new(0);
+        let [first, second, other] = [1, 1, 2].map(|leaf| tower(&mut heap, leaf));
+        assert_eq!(heap.compare(first, second, &mut 1000), Some(true));
+        assert_eq!(heap.compare(first, second, &mut 3), Some(true));
+        assert_eq!([10, 1000].map(|mut budget| heap.compare(first, other, &mut budget)), [None, Some(false)]);
+    }
+
+    #[test]
+    fn old_garbage_stays_until_a_whole_collection() {
+        let mut heap = Heap::new(0);
+        let sizes = [(); 3].map(|()| {
+            let (kept, _garbage) = (tower(&mut heap, 1), tower(&mut heap, 2));
+            let mut collection = heap.collect(false);
+            collection.keep(kept);
+            let is_whole = collection.finish();
+            heap.allow(1000, is_whole.then_some(200));
+            heap.size()
+        });
+        assert_eq!(sizes, [300, 600, 300]);
     }
 }

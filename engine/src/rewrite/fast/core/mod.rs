@@ -2,9 +2,11 @@
 //!
 //! Every other part works on a [`Core`]. It knows how to move through the term, but not how to take a step.
 
+mod atom;
 mod clock;
 mod cursor;
 mod heap;
+mod list_table;
 pub mod render;
 mod workspace;
 
@@ -16,11 +18,10 @@ use super::rules::{Action, Index, ItemStatus, Node, Nodes, Shapes, State, Verdic
 use crate::machine::Context;
 use crate::store::Term;
 
+pub use self::atom::Atom;
 pub use self::cursor::Cursor;
 #[cfg(feature = "jit")]
 pub use self::cursor::{Entry, Frame, Stacks};
-#[cfg(feature = "jit")]
-pub use self::heap::Atom;
 pub use self::heap::{Collection, Heap, check_addressable};
 pub use self::workspace::Workspace;
 
@@ -63,6 +64,16 @@ impl Core {
     pub fn complete_step(&mut self, start: usize) {
         self.cursor.erase(start);
         self.clock.tick();
+        if self.workspace.heap.is_full() {
+            self.clock.end_slice();
+        }
+    }
+
+    /// Replaces the next item by what it has become. The clock must have moved.
+    pub fn replace_next(&mut self, item: Item) {
+        if let Some(next) = self.cursor.right().last_mut() {
+            *next = item;
+        }
         if self.workspace.heap.is_full() {
             self.clock.end_slice();
         }
@@ -138,7 +149,7 @@ impl Core {
             let class = self.workspace.refresh(item).class();
             let automaton = &self.workspace.automaton;
             nodes = automaton.follow(&nodes, None, class);
-            if place > 0 && nodes.iter().any(|node| automaton.index().rules_at(*node).next().is_some()) {
+            if place > 0 && nodes.iter().any(|node| automaton.index().ends_at(*node)) {
                 return true;
             } else if nodes.is_empty() {
                 break;

@@ -1,9 +1,8 @@
 //! The text of the state, straight from the heap: near a memory limit there is no room to intern it first.
 
-use rustc_hash::FxHashMap;
-
 use super::cursor::Cursor;
 use super::heap::Heap;
+use super::list_table::ListTable;
 use crate::rewrite::fast::item::{Item, Kind};
 use crate::store::{Printer, Store, Term};
 
@@ -60,7 +59,7 @@ pub fn text_length(cursor: &Cursor, heap: &Heap) -> u64 {
     // Each item counts with the space after it. A parenthesis of an open list counts as an item of one letter.
     let leaf =
         |item: Item| if item.kind() == Kind::Mark { 2 } else { heap.leaf_term(item).text_length().saturating_add(1) };
-    let mut known = FxHashMap::default();
+    let mut known = ListTable::default();
     let list = |_, items: std::vec::Drain<u64>| items.fold(0, u64::saturating_add).max(1).saturating_add(2);
     cursor.all().map(|item| heap.fold(item, &mut known, leaf, list)).fold(0, u64::saturating_add)
 }

@@ -18,6 +18,8 @@ pub struct Workspace {
     pub context: Context,
     /// Lists to be marked as expected when they are imported, each with its item once it is.
     expected: FxHashMap<Term, Option<Item>>,
+    /// Whether the last long comparison ended in a difference.
+    expects_late_difference: bool,
 }
 
 impl Workspace {
@@ -25,7 +27,14 @@ impl Workspace {
         let digits = u32::try_from(context.guard.limits().digits).ok();
         let largest_integer = digits.and_then(|digits| 10u64.checked_pow(digits)).map_or(u64::MAX, |power| power - 1);
         let automaton = Automaton::new(index, Class::UNKNOWN);
-        Self { heap: Heap::new(heap_cells), automaton, largest_integer, context, expected: FxHashMap::default() }
+        Self {
+            heap: Heap::new(heap_cells),
+            automaton,
+            largest_integer,
+            context,
+            expected: FxHashMap::default(),
+            expects_late_difference: false,
+        }
     }
 
     #[inline(always)]
@@ -123,6 +132,38 @@ impl Workspace {
         }
     }
 
+    /// Whether two items are equal terms.
+    pub fn equal(&mut self, first: Item, second: Item) -> bool {
+        const SHORT: usize = 64;
+        let heap = &mut self.heap;
+        if self.expects_late_difference {
+            match heap.compare(first, second, &mut { SHORT }) {
+                Some(is_equal) => return is_equal,
+                // Weights are remembered, so this costs only as much as is new.
+                None if heap.weight(first) != heap.weight(second) => return false,
+                None => {}
+            }
+        }
+        let mut budget = usize::MAX;
+        let is_equal = heap.compare(first, second, &mut budget) == Some(true);
+        if usize::MAX - budget > SHORT {
+            self.expects_late_difference = !is_equal;
+        }
+        is_equal
+    }
+
+    /// A new item for the word with this text.
+    pub fn word(&mut self, text: &str) -> Item {
+        let word = self.context.store.word(text);
+        match word.view() {
+            View::Integer(value) => self.integer(value),
+            _ => {
+                let class = self.automaton.leaf_class(&word);
+                self.heap.leaf(word, class)
+            }
+        }
+    }
+
     pub fn export(&mut self, item: Item) -> Term {
         self.heap.export(item, &self.context.store)
     }
@@ -173,7 +214,7 @@ impl Workspace {
             Some(item) if self.automaton.is_fresh(item.class()) => return Some(item),
             Some(item) => self.refresh(item),
             None if term.list().is_some() => return None,
-            None => self.heap.leaf(term, self.automaton.leaf_class(term)),
+            None => self.heap.leaf(term.clone(), self.automaton.leaf_class(term)),
         };
         self.heap.remember(term, item);
         Some(item)

@@ -1,19 +1,21 @@
 //! The rules and lambdas that have fired, each made ready for one heap and one automaton; and taking their steps.
 
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
 use dashu_int::UBig;
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
-use super::matching::{Values, bind};
+use super::matching::bind;
 use super::plan::Plan;
 use super::writer::write;
 use crate::base::Stop;
 use crate::devices::Devices;
-use crate::rewrite::fast::core::{Collection, Core, Workspace};
+use crate::rewrite::fast::core::{Collection, Core, Heap, Workspace};
 use crate::rewrite::fast::item::Item;
-use crate::rewrite::fast::rules::{Action, CompiledRule, RuleSlot, State};
+use crate::rewrite::fast::rules::{Action, CompiledRule, OpenLambda, RuleSlot, State};
 use crate::rewrite::rewriter::Step;
 use crate::rewrite::rule::{Register, Rule};
 use crate::store::Term;
@@ -30,13 +32,41 @@ impl LoadedRule {
     fn new(compiled: Arc<CompiledRule>, workspace: &mut Workspace) -> Self {
         Self { plan: Plan::compile(&compiled, workspace), compiled }
     }
+}
 
-    fn step(&self) -> Step {
-        let rule = self.compiled.rule.clone();
-        match self.compiled.number {
-            Some(number) => Step::Rule(number, rule),
-            None => Step::Lambda(rule),
+/// What the code of a lambda is filed under. All the closures of an open one share it.
+enum Lambda {
+    Plain(Term),
+    Open(Arc<OpenLambda>),
+}
+
+impl Lambda {
+    fn rule(&self) -> Rule {
+        match self {
+            Self::Plain(term) => Rule::read(term.lambda().unwrap_or_default()).0,
+            Self::Open(lambda) => lambda.rule.clone(),
         }
+    }
+
+    fn identity(&self) -> (&Term, Option<*const OpenLambda>) {
+        match self {
+            Self::Plain(term) => (term, None),
+            Self::Open(lambda) => (&lambda.term, Some(Arc::as_ptr(lambda))),
+        }
+    }
+}
+
+impl PartialEq for Lambda {
+    fn eq(&self, other: &Self) -> bool {
+        self.identity() == other.identity()
+    }
+}
+
+impl Eq for Lambda {}
+
+impl Hash for Lambda {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.identity().hash(hasher);
     }
 }
 
@@ -45,10 +75,13 @@ pub struct LoadedRules {
     /// Both are indexed by the automaton's slots, and are equally long. `fired` is not in the tally yet.
     rules: Vec<Option<Box<LoadedRule>>>,
     fired: Vec<u64>,
-    lambdas: IndexMap<Term, LoadedRule, FxBuildHasher>,
+    lambdas: IndexMap<Lambda, LoadedRule, FxBuildHasher>,
     lambdas_fired: u64,
-    /// The index of the lambda that was tried last.
-    last_lambda: usize,
+    /// The lambda that was tried last. It holds only until the next collection.
+    last_lambda: Option<Item>,
+    closures: u64,
+    /// The slots whose rules have changed. Machine code leaves them to the interpreter.
+    changing: FxHashSet<RuleSlot>,
     /// None unless there is a profile to keep it for.
     tally: Option<Tally>,
     bytes: usize,
@@ -70,9 +103,9 @@ impl LoadedRules {
         self.bytes
     }
 
-    /// How many steps no plan could take.
-    pub fn general_steps(&self) -> u64 {
-        self.general_steps
+    /// How many steps no plan could take, and how many were those of a closure.
+    pub fn counters(&self) -> [(&'static str, u64); 2] {
+        [("general_steps", self.general_steps), ("closure_steps", self.closures)]
     }
 
     /// How many steps have used a device.
@@ -81,20 +114,24 @@ impl LoadedRules {
     }
 
     /// The counts by slot, for machine code to add to.
+    #[cfg(feature = "jit")]
     pub fn fired(&mut self) -> &mut [u64] {
         &mut self.fired
     }
 
     #[cfg(feature = "jit")]
     pub fn plan(&self, slot: RuleSlot) -> Option<&Plan> {
-        self.rules.get(slot.0 as usize)?.as_ref()?.plan.as_ref()
+        self.rules.get(slot.0 as usize)?.as_ref()?.plan.as_ref().filter(|_| !self.changing.contains(&slot))
     }
 
     /// The step that an action has just taken or tried.
-    pub fn step(&self, action: Action) -> Option<Step> {
+    pub fn step(&self, action: Action, heap: &Heap) -> Option<Step> {
         match action {
-            Action::Rule { slot, .. } => self.rules.get(slot.0 as usize)?.as_deref().map(LoadedRule::step),
-            Action::Lambda => self.lambdas.get_index(self.last_lambda).map(|(_, loaded)| loaded.step()),
+            Action::Rule { slot, .. } => {
+                let compiled = &self.rules.get(slot.0 as usize)?.as_ref()?.compiled;
+                Some(Step::Rule(compiled.number?, compiled.rule.clone()))
+            }
+            Action::Lambda => Some(Step::Lambda(Lambda::Plain(heap.leaf_term(self.last_lambda?)).rule())),
             _ => None,
         }
     }
@@ -148,37 +185,45 @@ impl LoadedRules {
     pub fn fire_lambda(&mut self, core: &mut Core, devices: &mut dyn Devices) -> Result<(), Stop> {
         let Core { workspace, cursor, .. } = core;
         let first = cursor.position();
-        let term = workspace.heap.leaf_term(cursor.left_item(first - 1));
-        self.last_lambda = self.lambdas.get_index_of(&term).unwrap_or(self.lambdas.len());
-        if self.last_lambda == self.lambdas.len() {
-            let (rule, _) = Rule::read(term.lambda().unwrap_or_default());
-            let compiled = CompiledRule::new(rule, None, &workspace.context.guard)?;
+        let item = cursor.left_item(first - 1);
+        let closure = workspace.heap.atom(item).and_then(|atom| atom.closure.clone());
+        let key = closure.as_ref().map_or_else(
+            || Lambda::Plain(workspace.heap.leaf_term(item)),
+            |closure| Lambda::Open(Arc::clone(&closure.lambda)),
+        );
+        let index = self.lambdas.get_index_of(&key).unwrap_or(self.lambdas.len());
+        self.last_lambda = None;
+        if index == self.lambdas.len() {
+            let compiled = CompiledRule::new(key.rule(), None, &workspace.context.guard)?;
             workspace.heap.burden((compiled.bytes() + size_of::<LoadedRule>()) as u64);
-            self.lambdas.insert(term, LoadedRule::new(Arc::new(compiled), workspace));
+            self.lambdas.insert(key, LoadedRule::new(Arc::new(compiled), workspace));
         }
-        let loaded = &mut self.lambdas[self.last_lambda];
-        let CompiledRule { pattern, rule, .. } = &*loaded.compiled;
-        let available = cursor.upcoming().take(pattern.width).take_while(|item| !item.is(Item::CLOSE)).count();
+        let captured: SmallVec<[Item; 4]> =
+            closure.iter().flat_map(|closure| &closure.values).map(|value| workspace.import(value)).collect();
+        self.last_lambda = Some(item);
+        let LoadedRule { plan, compiled } = &mut self.lambdas[index];
+        let own = &compiled.rule.left[captured.len()..];
+        let available = cursor.upcoming().take(own.len()).take_while(|item| !item.is(Item::CLOSE)).count();
         (0..available).for_each(|_| cursor.shift(State::STALE));
+        let taken = cursor.left()[first..].iter().map(|entry| entry.item);
         let values = match available {
-            0 => Register::lone(&rule.left).map(|_| Values::from_slice(&[None])),
-            _ if available < pattern.width => None,
-            _ => bind(workspace, pattern, cursor.left()[first..].iter().map(|entry| entry.item)).ok(),
+            0 => Register::lone(own).map(|_| captured.iter().copied().map(Some).chain([None]).collect()),
+            _ if available < own.len() => None,
+            _ => bind(workspace, &compiled.pattern, captured.iter().copied().chain(taken)).ok(),
         };
-        let written = match (values, &mut loaded.plan) {
-            (None, _) => {
+        let plan = plan.as_mut().filter(|_| available > 0 && captured.is_empty());
+        let written = match values {
+            None => {
                 cursor.unread(available);
                 Ok(false)
             }
-            (Some(values), plan) => {
-                if available > 0 && plan.as_mut().and_then(|plan| plan.run(first, cursor, workspace)).is_some() {
-                    Ok(false)
-                } else {
-                    self.general_steps += 1;
-                    write(&loaded.compiled, &values, cursor, workspace, devices)
-                }
+            Some(_) if plan.and_then(|plan| plan.run(first, cursor, workspace)).is_some() => Ok(false),
+            Some(values) => {
+                self.general_steps += 1;
+                write(compiled, &values, cursor, workspace, devices)
             }
         };
+        self.closures += u64::from(closure.is_some());
         self.lambdas_fired += counts(&written);
         written.map(|had_effect| self.effects += u64::from(had_effect))
     }
@@ -199,10 +244,26 @@ impl LoadedRules {
         self.tally.as_ref().map_or(0, Tally::len)
     }
 
+    /// Lets go of the plan of a rule that has changed. Returns whether machine code may have been made from it.
+    pub fn unload_rule(&mut self, slot: RuleSlot) -> bool {
+        let loaded = self.rules.get_mut(slot.0 as usize).and_then(Option::take);
+        if let Some(loaded) = &loaded {
+            let fired = std::mem::take(&mut self.fired[slot.0 as usize]);
+            self.tally.iter_mut().for_each(|tally| *tally.entry(loaded.compiled.number).or_default() += fired);
+            self.bytes -= 2 * size_of::<LoadedRule>();
+        }
+        self.changing.insert(slot) && loaded.is_some()
+    }
+
+    /// How many rules and lambdas have a plan for a collection to go through.
+    pub fn loaded_count(&self) -> usize {
+        self.rules.len() + self.lambdas.len()
+    }
+
     /// Lets go of every plan, since the automaton is about to be replaced.
     pub fn unload(&mut self) {
         self.tally();
-        (self.rules, self.fired, self.lambdas, self.bytes) = Default::default();
+        (self.rules, self.fired, self.lambdas, self.changing, self.bytes) = Default::default();
     }
 
     /// Lets a collection move the constants of the plans. Lambdas that hold bound values are new each time, so they

@@ -1,14 +1,10 @@
 //! Matching one pattern from the top down, for what the automaton leaves out: bindings, equality and lambdas.
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use crate::rewrite::fast::core::Workspace;
 use crate::rewrite::fast::item::Item;
 use crate::rewrite::fast::rules::{Pattern, Test};
-use crate::rewrite::rule::Register;
-
-/// Comparing more pairs than this goes through the shared store, where sharing cannot make it exponential.
-const DIRECT_COMPARISONS: usize = 256;
 
 /// What each register bound, which may be nothing.
 pub type Values = SmallVec<[Option<Item>; 8]>;
@@ -31,7 +27,7 @@ pub fn bind(
         let item = pending.pop().flatten();
         let value = match (&node.test, item) {
             (_, Some(item)) if workspace.heap.is_lambda(item) => return Err(Mismatch::Structure),
-            (Test::Word(word), Some(item)) if !item.is_list() && workspace.heap.leaf_term(item) == *word => continue,
+            (Test::Word(word), Some(item)) if workspace.heap.is_word(item, word) => continue,
             (&Test::List { length, may_be_empty }, Some(item)) if item.is_list() => {
                 match workspace.heap.items(item) {
                     [] if may_be_empty => pending.push(None),
@@ -42,9 +38,10 @@ pub fn bind(
             }
             (Test::Register { prefix, .. }, _) if prefix.is_empty() => item,
             (Test::Register { prefix, .. }, Some(item)) if !item.is_list() => {
-                let rest =
-                    Register { prefix, name: "" }.take(&workspace.heap.leaf_term(item), &workspace.context.store);
-                rest.ok_or(Mismatch::Structure)?.map(|word| workspace.import(&word))
+                let word = workspace.heap.leaf_term(item);
+                let text = word.word().unwrap_or_default();
+                let rest = text.strip_prefix(&**prefix).ok_or(Mismatch::Structure)?;
+                (!rest.is_empty()).then(|| workspace.word(rest))
             }
             _ => return Err(Mismatch::Structure),
         };
@@ -52,34 +49,13 @@ pub fn bind(
         match (values.get(register), value) {
             (None, _) => values.push(value),
             (Some(None), None) => {}
-            (Some(&Some(earlier)), Some(value)) if equal(workspace, earlier, value) => {}
+            (Some(&Some(earlier)), Some(value)) if workspace.equal(earlier, value) => {}
             (Some(&earlier), _) => {
                 return Err(Mismatch::Unequal([(pattern.registers[register], earlier), (index, value)]));
             }
         }
     }
     Ok(values)
-}
-
-fn equal(workspace: &mut Workspace, first: Item, second: Item) -> bool {
-    let mut pending: SmallVec<[(Item, Item); 16]> = smallvec![(first, second)];
-    let mut compared = 0;
-    while let Some((one, other)) = pending.pop() {
-        match (one.is_list(), other.is_list()) {
-            _ if one.is(other) => {}
-            (false, false) if workspace.heap.leaf_term(one) == workspace.heap.leaf_term(other) => {}
-            (true, true) if workspace.heap.items(one).len() == workspace.heap.items(other).len() => {
-                compared += workspace.heap.items(one).len();
-                if compared > DIRECT_COMPARISONS {
-                    return workspace.export(first) == workspace.export(second);
-                }
-                let pairs = workspace.heap.items(one).iter().zip(workspace.heap.items(other));
-                pending.extend(pairs.rev().map(|(one, other)| (*one, *other)));
-            }
-            _ => return false,
-        }
-    }
-    true
 }
 
 #[cfg(test)]

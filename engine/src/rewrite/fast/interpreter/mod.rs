@@ -12,9 +12,9 @@ use std::sync::Arc;
 
 use self::vocabulary::Vocabulary;
 use self::watch::Watches;
-use super::core::{Collection, Core, Cursor};
-use super::item::{Class, Item};
-use super::rules::{Action, Automaton, CompiledRule, Index, State, Verdict};
+use super::core::{Collection, Core, Cursor, Workspace};
+use super::item::{Class, Item, Kind};
+use super::rules::{Action, Automaton, Change, CompiledRule, Index, ItemStatus, State, Verdict};
 use crate::base::Stop;
 use crate::devices::Devices;
 use crate::machine::{Context, Pause, Strategy};
@@ -22,7 +22,7 @@ use crate::rewrite::rewriter::{Profile, Step};
 use crate::rewrite::rule::{Rule, side};
 use crate::store::Term;
 
-pub use self::loaded::LoadedRules;
+pub use self::loaded::{LoadedRules, Tally};
 #[cfg(feature = "jit")]
 pub use self::plan::{Arithmetic, Plan, Slot};
 pub use self::run::{Recording, Run, RunStart};
@@ -70,7 +70,10 @@ pub struct Interpreter {
     is_stepping: bool,
     last_step: Option<Step>,
     strategy: Strategy,
-    collections: u64,
+    young_collections: u64,
+    whole_collections: u64,
+    automata: u64,
+    changes_in_place: u64,
     restarts: u64,
     rechecks: u64,
 }
@@ -90,7 +93,10 @@ impl Interpreter {
             is_stepping: false,
             last_step: None,
             strategy: strategy.clone(),
-            collections: 0,
+            young_collections: 0,
+            whole_collections: 0,
+            automata: 0,
+            changes_in_place: 0,
             restarts: 0,
             rechecks: 0,
         }
@@ -169,6 +175,7 @@ impl Interpreter {
                 core.arrive(start);
                 return Ok(ActionResult::Arrived);
             }
+            Action::Rule { slot, .. } if core.workspace.automaton.is_vacant(slot) => return self.pass_vacancy(start),
             _ if core.clock.is_paused() => return Ok(self.pause(start, Pause::AtStep)),
             Action::Rule { slot, width } => {
                 core.cursor.unread(back - width as usize);
@@ -197,38 +204,32 @@ impl Interpreter {
         devices: &mut dyn Devices,
         acted: impl FnOnce(&mut Cursor),
     ) -> Result<ActionResult, Stop> {
-        let (depth, size) = (self.core.cursor.depth(), self.core.cursor.size());
+        let (depth, size, start) = (self.core.cursor.depth(), self.core.cursor.size(), self.core.start_of(verdict));
         let enters = matches!(verdict.action, Action::Enter(_)) && !self.core.gained_shapes(verdict);
-        let paths = if enters { self.watches.paths_into(&self.core, self.core.start_of(verdict)) } else { Vec::new() };
+        let paths = if enters { self.watches.paths_into(&mut self.core, start) } else { Vec::new() };
         self.watches.forget_failures();
         let result = self.act(verdict, devices)?;
         let core = &mut self.core;
         acted(&mut core.cursor);
         if let ActionResult::Rewrote(erased) = result {
             if self.is_stepping {
-                self.last_step = self.rules.step(verdict.action);
+                self.last_step = self.rules.step(verdict.action, &core.workspace.heap);
             }
-            self.watches.note_step(core, erased, core.cursor.size() + erased - size);
-            self.return_to_watcher();
+            if let Some(origin) = self.watches.note_step(core, erased, core.cursor.size() + erased - size) {
+                self.rechecks += 1;
+                self.unwind(origin);
+            }
         } else if core.cursor.depth() > depth {
-            self.watches.watch(core, paths);
-        } else if core.cursor.depth() < depth && self.watches.end(depth).is_some_and(|time| time != core.clock.now()) {
-            self.return_to_watcher();
+            self.watches.watch(depth + 1, paths);
+        } else if core.cursor.depth() < depth {
+            self.watches.end(depth);
         }
         Ok(result)
     }
 
-    /// Closes lists until the cursor is where every comparison that may have changed will be made again.
-    fn return_to_watcher(&mut self) {
-        while self.watches.is_due(self.core.cursor.depth()) {
-            self.rechecks += 1;
-            self.unwind(self.core.cursor.depth() - 1);
-        }
-    }
-
     #[cold]
     fn fail(&mut self, action: Action, start: usize, stop: Stop) -> Stop {
-        self.last_step = self.rules.step(action).or(self.last_step.take());
+        self.last_step = self.rules.step(action, &self.core.workspace.heap).or(self.last_step.take());
         self.core.cursor.retreat(start);
         // The step that ends the run counts, but writes nothing.
         if stop == Stop::Quit {
@@ -270,6 +271,34 @@ impl Interpreter {
         self.core.cursor.retreat(1);
     }
 
+    /// Closes the lists around the cursor for as long as they start with such a word and no worker has a part of them.
+    /// Returns how many it closed.
+    pub fn climb(&mut self, is_head: impl Fn(&Term) -> bool) -> usize {
+        let Core { cursor, workspace: Workspace { heap, automaton, .. }, .. } = &self.core;
+        let is_expected = |item: &Item| {
+            automaton.is_fresh(item.class()) && automaton.describe(item.class()).1 == ItemStatus::Expected
+        };
+        // A worker's own frame has no recording, and must stay.
+        let lists =
+            &cursor.open_lists()[usize::from(self.alone.first().is_some_and(|alone| alone.recording.is_none()))..];
+        let mut outermost = lists.len();
+        for (index, frame) in lists.iter().enumerate().rev() {
+            let first = cursor.left_item(frame.start);
+            if cursor.left_item(frame.start - 1).is(Item::OPEN_ALONE) {
+                continue;
+            } else if !matches!(first.kind(), Kind::Atom | Kind::Integer)
+                || !is_head(&heap.leaf_term(first))
+                || cursor.rest_of(frame, lists.get(index + 1)).iter().take(64).any(is_expected)
+            {
+                break;
+            }
+            outermost = index;
+        }
+        let closed = lists.len() - outermost;
+        self.unwind(self.core.cursor.depth() - closed);
+        closed
+    }
+
     /// Closes the frames that rest on what the present automaton can see.
     fn leave_special_frames(&mut self) {
         let outermost_alone = self.alone.first().map(|alone| alone.depth);
@@ -289,9 +318,9 @@ impl Interpreter {
         }
         self.next_rule = Some(number + 1);
         self.definitions.extend(self.strategy.profile.then(|| compiled.rule.clone()));
-        self.core.workspace.automaton.index_mut().add(number, Arc::clone(&compiled));
-        self.replace_automaton(self.core.workspace.automaton.next_class());
-        if !self.vocabulary.cannot_match_earlier(&self.core, &compiled.pattern) {
+        let change = self.core.workspace.automaton.index_mut().add(Arc::clone(&compiled));
+        self.follow_change(change);
+        if change == Change::NewLeftSide && !self.vocabulary.cannot_match_earlier(&self.core, &compiled.pattern) {
             self.restarts += 1;
             self.rewind();
             self.vocabulary = Vocabulary::default();
@@ -306,11 +335,42 @@ impl Interpreter {
         let upcoming = self.export_upcoming(1);
         let (left, length) = side(&upcoming);
         self.erase_built_in(length, || Step::Undefine(Rule { left: left.to_vec(), right: Vec::new() }))?;
-        let tolerated_bytes = self.strategy.threshold(64 << 10, 0);
-        if let Some(removed) = self.core.workspace.automaton.index_mut().remove(left, tolerated_bytes) {
+        if let Some((removed, change)) = self.core.workspace.automaton.index_mut().remove(left) {
             self.last_step = self.is_stepping.then(|| Step::Undefine(removed.rule.clone()));
-            self.replace_automaton(self.core.workspace.automaton.next_class());
+            self.follow_change(change);
         }
+        Ok(ActionResult::ChangedRules)
+    }
+
+    fn follow_change(&mut self, change: Change) {
+        let automaton = &mut self.core.workspace.automaton;
+        match change {
+            Change::Hidden => {}
+            Change::RightSide(rank) => {
+                self.changes_in_place += 1;
+                // Machine code may have the old right side in it. After the first change, it never does.
+                if automaton.reload(rank).is_some_and(|slot| self.rules.unload_rule(slot)) {
+                    automaton.restamp();
+                }
+            }
+            Change::Order | Change::NewLeftSide => self.renew_automaton(),
+        }
+    }
+
+    /// Starts an empty automaton, without the left sides that have no rule.
+    pub fn renew_automaton(&mut self) {
+        if self.core.workspace.automaton.index().has_vacancies() {
+            self.core.workspace.automaton.index_mut().drop_vacancies(self.strategy.threshold(64 << 10, 0));
+        }
+        self.replace_automaton(self.core.workspace.automaton.next_class());
+    }
+
+    /// The verdict at `start` is for a left side whose rule has gone, so the search must go on without it.
+    #[cold]
+    fn pass_vacancy(&mut self, start: usize) -> Result<ActionResult, Stop> {
+        self.core.cursor.retreat(start);
+        self.next_rule()?;
+        self.renew_automaton();
         Ok(ActionResult::ChangedRules)
     }
 
@@ -337,6 +397,7 @@ impl Interpreter {
     pub fn replace_automaton(&mut self, base: Class) {
         self.leave_special_frames();
         self.rules.unload();
+        self.automata += 1;
         let Core { cursor, workspace, .. } = &mut self.core;
         workspace.automaton = Automaton::new(Arc::clone(workspace.automaton.index()), base);
         for entry in cursor.left().iter_mut().rev().take_while(|entry| entry.state != State::STALE) {
@@ -404,21 +465,24 @@ impl Interpreter {
 
     /// Reclaims the heap. `keep_others` keeps what other parts hold, and can then ask which lists have survived.
     pub fn collect(&mut self, forget_classes: bool, keep_others: impl FnOnce(&mut Collection)) {
-        self.collections += 1;
-        self.watches.forget_weights();
         let Core { cursor, workspace, .. } = &mut self.core;
         let mut collection = workspace.heap.collect(forget_classes);
         cursor.keep_items(|item| collection.keep(item));
         self.rules.keep_constants(&mut collection, self.strategy.threshold(256, 1));
         keep_others(&mut collection);
-        collection.trace();
+        let is_whole = collection.finish();
+        *(if is_whole { &mut self.whole_collections } else { &mut self.young_collections }) += 1;
 
-        let live = workspace.heap.size() + cursor.size() + self.rules.fired().len();
-        self.vocabulary.after_collection(self.strategy.threshold(live + 1024, 4));
-        // The work of a collection is spread over as much allocation again, or less if memory is short.
+        // Every collection goes through the roots, and a whole one through all that lives. That work is spread over as
+        // much allocation again, or less if memory is short.
+        let roots = cursor.size() + self.rules.loaded_count();
         let affordable = workspace.context.guard.free_memory() as usize / (4 * size_of::<Item>());
-        let cells = (2 * live).min(affordable.max(live / 2)).max(SMALLEST_HEAP);
-        workspace.heap.allow(self.strategy.threshold(cells, live / 2 + 8));
+        let spread = |work: usize| {
+            self.strategy.threshold((2 * work).min(affordable.max(work / 2)).max(SMALLEST_HEAP), work / 2 + 8)
+        };
+        let live = workspace.heap.size() + roots;
+        workspace.heap.allow(spread(roots), is_whole.then(|| spread(live)));
+        self.vocabulary.after_collection(self.strategy.threshold(live + 1024, 4));
     }
 
     pub fn profile(&mut self) -> Profile {
@@ -428,8 +492,16 @@ impl Interpreter {
         Profile { rules: rules.collect(), lambdas: fired(None) }
     }
 
-    pub fn counters(&self) -> [(&'static str, u64); 3] {
-        [("collections", self.collections), ("restarts", self.restarts), ("equality_rechecks", self.rechecks)]
+    pub fn counters(&self) -> [(&'static str, u64); 7] {
+        [
+            ("collections", self.young_collections + self.whole_collections),
+            ("young_collections", self.young_collections),
+            ("whole_collections", self.whole_collections),
+            ("automata", self.automata),
+            ("changes_in_place", self.changes_in_place),
+            ("restarts", self.restarts),
+            ("equality_rechecks", self.rechecks),
+        ]
     }
 }
 
@@ -466,6 +538,18 @@ mod tests {
     fn a_watch_fires_only_when_the_weights_agree() {
         let rules = "<> (same ?x ?x) yes <> a b <> b c";
         assert_eq!(run(&format!("{rules} same (k (k a)) (k (k d))"), "equality_rechecks").1, 0);
-        assert_eq!(run(&format!("{rules} same (k (k a)) (k (k b))"), "equality_rechecks"), ("yes".to_owned(), 2));
+        assert_eq!(run(&format!("{rules} same (k (k a)) (k (k b))"), "equality_rechecks"), ("yes".to_owned(), 1));
+    }
+
+    #[test]
+    fn a_step_does_not_go_back_to_every_comparison_around_it() {
+        let nested = (0..50).fold("(+ (v) a)".to_owned(), |inner, _| format!("(+ (v) {inner})"));
+        assert_eq!(run(&format!("<> ((+ ?x ?x)) twice <> a b <> b c {nested}"), "equality_rechecks").1, 2);
+    }
+
+    #[test]
+    fn a_rule_that_comes_and_goes_keeps_the_automaton() {
+        assert_eq!(run("<> x 1 x >< x <> x 2 x <> x 3 >< x x", "automata"), ("1 2 3".to_owned(), 1));
+        assert_eq!(run("<> x 1 >< x x", "automata"), ("x".to_owned(), 2));
     }
 }

@@ -10,16 +10,17 @@
 //! own. Two lists further in, `a` becomes `b`. That step changes the total by just the target, so the lists are closed
 //! up to the watched one, and the first rule is tried again. Any other step would have left the cursor where it was.
 
+use std::cell::Cell;
 use std::collections::hash_map::Entry;
+use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::matching::{Mismatch, bind};
-use crate::rewrite::fast::core::{Core, Heap};
-use crate::rewrite::fast::item::{Item, Kind};
+use crate::rewrite::fast::core::{Core, Heap, Workspace};
+use crate::rewrite::fast::item::Item;
 use crate::rewrite::fast::rules::{RuleSlot, State};
-use crate::store::mix;
 
 /// A comparison that failed during the present search.
 struct Failure {
@@ -34,28 +35,46 @@ struct Failure {
 pub struct WatchPath {
     /// Places in nested lists; the next one is last.
     places: SmallVec<[usize; 4]>,
-    /// The weight that it must gain to equal the other, if both are lists.
-    gap: Option<u64>,
+    /// The number of frames around the sequence in which the rule was tried.
+    origin: usize,
+    /// If both terms are lists: the weight of the second less that of the first. Both their paths share it.
+    difference: Option<Rc<Cell<u64>>>,
+    is_first: bool,
+}
+
+impl WatchPath {
+    /// The weight that its term must gain to equal the other.
+    fn gap(&self) -> Option<u64> {
+        self.difference
+            .as_ref()
+            .map(|difference| if self.is_first { difference.get() } else { difference.get().wrapping_neg() })
+    }
+
+    fn gain(&self, weight: u64) {
+        let change = if self.is_first { weight.wrapping_neg() } else { weight };
+        self.difference.iter().for_each(|difference| difference.set(difference.get().wrapping_add(change)));
+    }
 }
 
 /// An open list that is compared, or on the way to something compared.
 struct Watched {
     /// The number of frames while it is the innermost.
     depth: usize,
-    opened_at: u64,
+    /// The running total when it was opened.
+    total: u64,
+    /// These go on into it.
     paths: Vec<WatchPath>,
-    targets: Vec<u64>,
+    /// These end at it, each with the total at which it may equal the other term.
+    targets: Vec<(WatchPath, u64)>,
 }
 
 #[derive(Default)]
 pub struct Watches {
     failures: Vec<Failure>,
     watched: Vec<Watched>,
-    /// How many watches wait for each value of `total`.
-    targets: FxHashMap<u64, usize>,
+    /// The origins of the paths that wait for each value of `total`, outermost first.
+    targets: FxHashMap<u64, SmallVec<[usize; 2]>>,
     total: u64,
-    /// These are by the offsets of lists.
-    weights: FxHashMap<u32, u64>,
 }
 
 impl Watches {
@@ -76,18 +95,18 @@ impl Watches {
         self.watched.last().filter(|watched| watched.depth == depth).map_or(&[], |watched| &watched.paths)
     }
 
-    /// Ends the watch on a frame that has closed, and returns the time at which it began.
-    pub fn end(&mut self, depth: usize) -> Option<u64> {
-        let watched = self.watched.pop_if(|watched| watched.depth == depth)?;
-        for target in watched.targets {
+    /// Ends the watch on a frame that closes. The comparisons that it is part of learn what it has gained.
+    pub fn end(&mut self, depth: usize) {
+        let Some(watched) = self.watched.pop_if(|watched| watched.depth == depth) else { return };
+        for (path, target) in watched.targets {
+            path.gain(self.total.wrapping_sub(watched.total));
             if let Entry::Occupied(mut entry) = self.targets.entry(target) {
-                *entry.get_mut() -= 1;
-                if *entry.get() == 0 {
+                entry.get_mut().pop();
+                if entry.get().is_empty() {
                     entry.remove();
                 }
             }
         }
-        Some(watched.opened_at)
     }
 
     /// Answers the automaton's question about the rule whose last item was just read.
@@ -113,21 +132,22 @@ impl Watches {
     }
 
     /// The paths that go into the list at `position`.
-    pub fn paths_into(&mut self, core: &Core, position: usize) -> Vec<WatchPath> {
-        let place = position - core.cursor.frame().start;
-        let inherited = self.paths(core.cursor.depth()).iter();
-        let mut paths: Vec<WatchPath> = inherited.filter(|path| path.places.last() == Some(&place)).cloned().collect();
-        for Failure { slot, start, sides } in std::mem::take(&mut self.failures) {
-            let pattern = &core.workspace.automaton.rule(slot).pattern;
-            for ((node, own), (_, other)) in [(sides[0], sides[1]), (sides[1], sides[0])] {
-                let path: SmallVec<_> = pattern.ancestry(node).map(|node| pattern.nodes[node].place).collect();
-                if path.last().map(|place| start + place) == Some(position) {
-                    let mut weigh = |item| self.weight(item, &core.workspace.heap);
-                    let lists = own.zip(other).filter(|(own, other)| own.is_list() && other.is_list());
-                    paths.push(WatchPath {
-                        places: path,
-                        gap: lists.map(|(own, other)| weigh(other).wrapping_sub(weigh(own))),
-                    });
+    pub fn paths_into(&mut self, core: &mut Core, position: usize) -> Vec<WatchPath> {
+        let (place, origin) = (position - core.cursor.frame().start, core.cursor.depth());
+        let mut paths: Vec<_> =
+            self.paths(origin).iter().filter(|path| path.places.last() == Some(&place)).cloned().collect();
+        let Workspace { heap, automaton, .. } = &mut core.workspace;
+        for Failure { slot, start, sides } in self.failures.drain(..) {
+            let (pattern, mut shared) = (&automaton.rule(slot).pattern, None);
+            for ((node, _), is_first) in sides.into_iter().zip([true, false]) {
+                let places: SmallVec<_> = pattern.ancestry(node).map(|node| pattern.nodes[node].place).collect();
+                if places.last().map(|place| start + place) == Some(position) {
+                    let lists =
+                        sides[0].1.zip(sides[1].1).filter(|(first, second)| first.is_list() && second.is_list());
+                    let weigh =
+                        |(first, second)| Rc::new(Cell::new(heap.weight(second).wrapping_sub(heap.weight(first))));
+                    shared = shared.or_else(|| lists.map(weigh));
+                    paths.push(WatchPath { places, origin, difference: shared.clone(), is_first });
                 }
             }
         }
@@ -135,60 +155,35 @@ impl Watches {
     }
 
     /// Watches the list that was just opened.
-    pub fn watch(&mut self, core: &Core, mut paths: Vec<WatchPath>) {
+    pub fn watch(&mut self, depth: usize, mut paths: Vec<WatchPath>) {
         paths.iter_mut().for_each(|path| path.places.truncate(path.places.len() - 1));
         let arrived = paths.extract_if(.., |path| path.places.is_empty());
-        let targets: Vec<u64> = arrived.filter_map(|path| Some(self.total.wrapping_add(path.gap?))).collect();
+        let targets: Vec<_> =
+            arrived.filter_map(|path| path.gap().map(|gap| (path, self.total.wrapping_add(gap)))).collect();
         if !targets.is_empty() || !paths.is_empty() {
-            targets.iter().for_each(|target| *self.targets.entry(*target).or_default() += 1);
-            self.watched.push(Watched { depth: core.cursor.depth(), opened_at: core.clock.now(), paths, targets });
+            targets.iter().for_each(|(path, target)| self.targets.entry(*target).or_default().push(path.origin));
+            self.watched.push(Watched { depth, total: self.total, paths, targets });
         }
     }
 
-    /// To be called after a step that erased `erased` items and wrote `written`.
-    pub fn note_step(&mut self, core: &Core, erased: usize, written: usize) {
-        let Core { cursor, workspace, .. } = core;
+    /// Takes note of a step that erased `erased` items and wrote `written`. If it may have made two terms equal, or
+    /// has changed the way to one, returns how many frames must be left so that their rule is tried again.
+    pub fn note_step(&mut self, core: &mut Core, erased: usize, written: usize) -> Option<usize> {
+        let Core { cursor, workspace: Workspace { heap, .. }, .. } = core;
         if !self.targets.is_empty() {
             let position = cursor.position();
             let ends = (cursor.left_item(position - 1), cursor.upcoming().nth(written).unwrap_or(Item::CLOSE));
-            let old = (position..position + erased).map(|position| cursor.left_item(position));
-            let old = self.stretch_weight(ends, old, &workspace.heap);
-            let new = self.stretch_weight(ends, cursor.upcoming().take(written), &workspace.heap);
+            let old =
+                stretch_weight(ends, (position..position + erased).map(|position| cursor.left_item(position)), heap);
+            let new = stretch_weight(ends, cursor.upcoming().take(written), heap);
             self.total = self.total.wrapping_add(new).wrapping_sub(old);
         }
-    }
-
-    /// Whether a comparison outside the innermost of `depth` frames may have changed, so that the frame must be closed.
-    pub fn is_due(&self, depth: usize) -> bool {
-        self.targets.contains_key(&self.total) || !self.paths(depth).is_empty()
-    }
-
-    /// A collection moves the lists that the weights are filed under.
-    pub fn forget_weights(&mut self) {
-        self.weights = FxHashMap::default();
-    }
-
-    /// The weight of what is inside an item.
-    fn weight(&mut self, item: Item, heap: &Heap) -> u64 {
-        let combine = |list, inner: std::vec::Drain<u64>| {
-            inner.fold(pair_weights(Item::OPEN, heap.items(list).iter().copied(), Item::CLOSE, heap), u64::wrapping_add)
-        };
-        heap.fold(item, &mut self.weights, |_| 0, combine)
-    }
-
-    fn stretch_weight(&mut self, ends: (Item, Item), items: impl Iterator<Item = Item> + Clone, heap: &Heap) -> u64 {
-        let pairs = pair_weights(ends.0, items.clone(), ends.1, heap);
-        items.map(|item| self.weight(item, heap)).fold(pairs, u64::wrapping_add)
+        let reached = self.targets.get(&self.total).into_iter().flatten().copied();
+        self.paths(cursor.depth()).iter().map(|path| path.origin).chain(reached).min()
     }
 }
 
-fn pair_weights(before: Item, items: impl Iterator<Item = Item>, after: Item, heap: &Heap) -> u64 {
-    let face = |item: Item| match item.kind() {
-        Kind::Mark => 0,
-        Kind::List => 1,
-        Kind::Integer | Kind::Atom => heap.leaf_term(item).fingerprint(),
-    };
-    let mut previous = face(before);
-    let weigh = |item| mix(std::mem::replace(&mut previous, face(item)), previous);
-    items.chain([after]).map(weigh).fold(0, u64::wrapping_add)
+fn stretch_weight(ends: (Item, Item), items: impl Iterator<Item = Item> + Clone, heap: &mut Heap) -> u64 {
+    let pairs = heap.pair_weights(ends.0, items.clone(), ends.1);
+    items.map(|item| heap.weight(item)).fold(pairs, u64::wrapping_add)
 }

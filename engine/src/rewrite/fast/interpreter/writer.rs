@@ -1,11 +1,15 @@
 //! Writing any right side into the heap. It is slower than a plan, and never declines.
 
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
 use super::matching::Values;
 use crate::base::Stop;
 use crate::devices::Devices;
-use crate::rewrite::fast::core::{Cursor, Workspace, check_addressable};
+use crate::rewrite::fast::core::{Atom, Cursor, Workspace, check_addressable};
 use crate::rewrite::fast::item::Item;
-use crate::rewrite::fast::rules::{CompiledRule, Part};
+use crate::rewrite::fast::rules::{Closure, CompiledRule, Glued, Part, Shortcut};
 use crate::rewrite::rule::Bindings;
 use crate::rewrite::write::Writer;
 use crate::store::Term;
@@ -18,10 +22,7 @@ pub fn write(
     workspace: &mut Workspace,
     devices: &mut dyn Devices,
 ) -> Result<bool, Stop> {
-    // Such a step can take any time, so it cannot wait for the next poll.
-    workspace.context.guard.check()?;
-    let mut items = Vec::new();
-    let (mut starts, mut had_effect) = (Vec::new(), false);
+    let (mut items, mut starts, mut had_effect) = (SmallVec::<[Item; 16]>::new(), SmallVec::<[usize; 8]>::new(), false);
     for part in &compiled.template {
         match part {
             Part::Open => starts.push(items.len()),
@@ -40,7 +41,10 @@ pub fn write(
                 }
                 value => items.extend(value),
             },
-            Part::Delegated { term, registers } => {
+            Part::Delegated { shortcut: Some(shortcut), .. } if let Some(item) = take(shortcut, values, workspace) => {
+                items.push(item)
+            }
+            Part::Delegated { term, registers, .. } => {
                 let (written, is_effect) = delegate(term, registers, compiled, values, workspace, devices)?;
                 had_effect |= is_effect;
                 make_room(items.len() + written.len(), cursor, workspace)?;
@@ -54,6 +58,36 @@ pub fn write(
     Ok(had_effect)
 }
 
+/// The one item that a part comes to. None if the general way must be taken.
+fn take(shortcut: &Shortcut, values: &Values, workspace: &mut Workspace) -> Option<Item> {
+    match shortcut {
+        Shortcut::Glue(pieces) => {
+            const LONGEST: u64 = 256;
+            let mut text = String::with_capacity(32);
+            for piece in pieces {
+                match piece {
+                    Glued::Text(own) => text.push_str(own),
+                    Glued::Register(register) => {
+                        let word = workspace.heap.leaf_term(values[*register].filter(|item| !item.is_list())?);
+                        (word.text_length() <= LONGEST).then(|| word.push_word(&mut text))?;
+                    }
+                }
+            }
+            // A word can be an unmatched parenthesis, which is then read as one again.
+            (!text.contains(['(', ')'])).then(|| workspace.word(&text))
+        }
+        Shortcut::Lambda(lambda) => {
+            let value = |register: &usize| {
+                Some(workspace.export(values[*register]?)).filter(|value| !value.has_question_mark())
+            };
+            let values = lambda.captured.iter().map(value).collect::<Option<_>>()?;
+            let closure = Some(Arc::new(Closure::new(lambda, values, &workspace.context.store)));
+            let class = workspace.automaton.leaf_class(&lambda.term);
+            Some(workspace.heap.add_atom(Atom { closure, ..Atom::new(lambda.term.clone()) }, class))
+        }
+    }
+}
+
 fn delegate(
     term: &Term,
     registers: &[usize],
@@ -62,6 +96,8 @@ fn delegate(
     workspace: &mut Workspace,
     devices: &mut dyn Devices,
 ) -> Result<(Vec<Term>, bool), Stop> {
+    // Such a step can take any time, so it cannot wait for the next poll.
+    workspace.context.guard.check()?;
     let mut bindings = Bindings::default();
     for (index, name) in compiled.pattern.registers.keys().enumerate().filter(|(index, _)| registers.contains(index)) {
         bindings.bind(name, values[index].map(|item| workspace.export(item)));
@@ -73,6 +109,9 @@ fn delegate(
 
 /// Asks for the memory of this many more items, on both stacks and in the heap.
 fn make_room(items: usize, cursor: &Cursor, workspace: &Workspace) -> Result<(), Stop> {
+    if items > 256 {
+        workspace.context.guard.check()?;
+    }
     check_addressable(items + cursor.size() + workspace.heap.size(), &workspace.context.guard)?;
     workspace.context.guard.room_for(5 * (items * size_of::<Item>()) as u64)
 }

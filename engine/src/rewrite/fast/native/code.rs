@@ -5,7 +5,7 @@
 use super::registers::Registers;
 use super::samples::Samples;
 use super::search;
-use crate::jit::Executable;
+use crate::jit::{Assembler, Executable};
 use crate::rewrite::fast::core::{Collection, Core, Stacks, Workspace};
 use crate::rewrite::fast::interpreter::LoadedRules;
 use crate::rewrite::fast::item::Item;
@@ -26,9 +26,15 @@ pub struct Code {
 }
 
 impl Code {
-    pub fn compile(workspace: &Workspace, rules: &mut LoadedRules, samples: &Samples, profile: bool) -> Option<Self> {
-        let (executable, constants) =
-            Executable::build(|assembler| search::emit(workspace, rules, samples, profile, assembler))?;
+    pub fn compile(
+        workspace: &Workspace,
+        rules: &mut LoadedRules,
+        samples: &Samples,
+        profile: bool,
+        is_worth: impl FnOnce(usize) -> bool,
+    ) -> Option<Self> {
+        let emit = |assembler: &mut Assembler| search::emit(workspace, rules, samples, profile, assembler);
+        let (executable, constants) = Executable::build_if(&workspace.context.guard, emit, is_worth)?;
         let (automaton, heap) = (workspace.automaton.stamp(), workspace.heap.stamp());
         Some(Self { executable, automaton, heap, constants, slots: rules.fired().len() })
     }
@@ -107,23 +113,29 @@ mod tests {
     use crate::rewrite::fast::item::Class;
     use crate::rewrite::fast::rules::{Automaton, Index};
 
+    fn collect(core: &mut Core, code: Option<&mut Code>) {
+        let mut collection = core.workspace.heap.collect(false);
+        code.into_iter().for_each(|code| code.keep_constants(&mut collection));
+        collection.finish();
+    }
+
     #[test]
     fn code_runs_only_against_its_own_automaton_and_heap() {
         let context = Context::default();
         let [mut core, mut other] = [(); 2].map(|()| Core::new(Index::of(&[], &context), context.clone(), 8));
         let mut code =
-            Code::compile(&core.workspace, &mut LoadedRules::new(false), &Samples::default(), false).unwrap();
+            Code::compile(&core.workspace, &mut LoadedRules::new(false), &Samples::default(), false, |_| true).unwrap();
         assert!(code.run(&mut core, &mut []).is_some() && code.run(&mut other, &mut []).is_none());
 
-        code.keep_constants(&mut core.workspace.heap.collect(false));
+        collect(&mut core, Some(&mut code));
         assert!(code.run(&mut core, &mut []).is_some());
         let own =
             std::mem::replace(&mut core.workspace.automaton, Automaton::new(Index::of(&[], &context), Class::UNKNOWN));
         assert!(code.run(&mut core, &mut []).is_none());
 
         core.workspace.automaton = own;
-        core.workspace.heap.collect(false);
-        code.keep_constants(&mut core.workspace.heap.collect(false));
+        collect(&mut core, None);
+        collect(&mut core, Some(&mut code));
         assert!(code.run(&mut core, &mut []).is_none());
     }
 }

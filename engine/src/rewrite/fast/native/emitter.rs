@@ -4,7 +4,6 @@ use std::mem::offset_of;
 use std::ops::{Deref, DerefMut};
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_frontend::Variable;
 
@@ -103,15 +102,9 @@ impl<'a, 'b> Emitter<'a, 'b> {
         self.cell(index)
     }
 
-    /// An item's lower half: its class and kind.
-    pub fn tag(&mut self, item: Value) -> Value {
-        let half = self.ins().ireduce(I32, item);
-        self.ins().uextend(I64, half)
-    }
-
     /// The item's column in the automaton's table. For a stale class it is vast.
     pub fn column(&mut self, item: Value, base: Class) -> Value {
-        let tag = self.tag(item);
+        let tag = self.lower_half(item);
         let class = self.shifted(tag, -2);
         self.plus(class, -i64::from(base.0))
     }

@@ -79,7 +79,8 @@ impl Compiler {
     /// Starts afresh if the automaton has been replaced.
     pub fn follow(&mut self, core: &Core) {
         if std::mem::replace(&mut self.automaton, core.workspace.automaton.stamp()) != self.automaton {
-            (self.code, self.schedule, self.samples, self.extent) = Default::default();
+            (self.code, self.samples, self.extent) = Default::default();
+            self.schedule.restart();
         }
     }
 
@@ -120,15 +121,22 @@ impl Compiler {
             Some(Due::Compiling) => {}
         }
         let extent = (self.samples.sites(), workspace.automaton.transitions());
-        if std::mem::replace(&mut self.extent, extent) == extent {
+        if self.extent == extent || extent.0 > MOST_SITES {
             return;
         }
         // Machine code gives way at every stale class, so long-lived data must not keep one.
         workspace.refresh_all();
         cursor.map_items(|item| workspace.refresh(item));
-        if extent.0 <= MOST_SITES {
-            self.code = Code::compile(workspace, rules, &self.samples, self.strategy.profile);
-            self.compilations += u64::from(self.code.is_some());
+        let mut is_paid = true;
+        let is_worth = |instructions| {
+            is_paid = self.strategy.eager || self.schedule.pay(instructions);
+            is_paid
+        };
+        if let Some(code) = Code::compile(workspace, rules, &self.samples, self.strategy.profile, is_worth) {
+            (self.code, self.compilations) = (Some(code), self.compilations + 1);
+        }
+        if is_paid {
+            self.extent = extent;
         }
     }
 

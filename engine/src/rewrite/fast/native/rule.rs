@@ -134,7 +134,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
                 self.code.bail_on(result, IntCC::Equal, State::STALE.bits().into());
                 // The shift drops the mark of a final state.
                 let placed = self.code.shifted(result, 2);
-                self.code.tag(placed)
+                self.code.lower_half(placed)
             }
         };
         let length = self.code.constant(items.len() as i64);

@@ -1,4 +1,17 @@
 //! When to compile: wait, sample what the interpreter does, compile, and wait again.
+//!
+//! Time is counted in interpreted verdicts. Beyond a first allowance, compiling gets a fixed share of them, however often
+//! its code is thrown away.
+
+/// Compiling takes as long as this many verdicts, and [`VERDICTS_PER_INSTRUCTION`] for each of cranelift's instructions.
+const VERDICTS_PER_COMPILATION: u64 = 30_000;
+const VERDICTS_PER_INSTRUCTION: u64 = 150;
+/// This much may be spent at once. It is some 15 ms.
+const ALLOWANCE: u64 = 1_000_000;
+/// After that, it takes this many verdicts to earn the time of one.
+const SHARE: u64 = 6;
+/// Emitting code that is then not compiled takes this many times less.
+const EMITTING: u64 = 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Phase {
@@ -17,10 +30,14 @@ pub enum Due {
 #[derive(Default)]
 pub struct CompileSchedule {
     phase: Phase,
-    /// The verdicts that the interpreter has acted on in this phase.
+    /// The verdicts that the interpreter has acted on, and how many they were when this phase began.
     verdicts: u64,
-    /// How often compiling has been due.
+    since: u64,
+    /// How often compiling has been due for this automaton.
     rounds: u32,
+    /// What compiling has cost so far, and what it is likely to cost the next time.
+    spent: u64,
+    price: u64,
 }
 
 impl CompileSchedule {
@@ -33,17 +50,35 @@ impl CompileSchedule {
         self.phase == Phase::Sampling
     }
 
+    /// For a new automaton. What was spent stays spent.
+    pub fn restart(&mut self) {
+        (self.phase, self.since, self.rounds) = (Phase::Waiting, self.verdicts, 0);
+    }
+
     /// The phases last `wait` and `sample` verdicts. From the third round on, the wait doubles each time.
     pub fn advance(&mut self, wait: u64, sample: u64) -> Option<Due> {
+        let lasted = self.verdicts - self.since;
         let (phase, due) = match self.phase {
-            Phase::Waiting if self.verdicts >= wait << self.rounds.saturating_sub(1).min(20) => {
+            Phase::Waiting if lasted >= wait << self.rounds.saturating_sub(1).min(20) && self.can_pay() => {
                 (Phase::Sampling, Due::Sampling)
             }
-            Phase::Sampling if self.verdicts >= sample => (Phase::Waiting, Due::Compiling),
+            Phase::Sampling if lasted >= sample => (Phase::Waiting, Due::Compiling),
             Phase::Waiting | Phase::Sampling => return None,
         };
-        *self = Self { phase, verdicts: 0, rounds: self.rounds + u32::from(due == Due::Compiling) };
+        (self.phase, self.since, self.rounds) = (phase, self.verdicts, self.rounds + u32::from(due == Due::Compiling));
         Some(due)
+    }
+
+    fn can_pay(&self) -> bool {
+        self.spent + self.price <= ALLOWANCE + self.verdicts / SHARE
+    }
+
+    /// Pays for compiling this many instructions, or returns false and waits until it can.
+    pub fn pay(&mut self, instructions: usize) -> bool {
+        self.price = VERDICTS_PER_COMPILATION + VERDICTS_PER_INSTRUCTION * instructions as u64;
+        let can_pay = self.can_pay();
+        self.spent += if can_pay { self.price } else { self.price / EMITTING };
+        can_pay
     }
 }
 
@@ -59,5 +94,19 @@ mod tests {
             due.extend(schedule.advance(10, 2).map(|what| (verdict, what == Due::Compiling)));
         }
         assert_eq!(due, [(10, false), (12, true), (22, false), (24, true), (44, false), (46, true)]);
+    }
+
+    #[test]
+    fn code_that_is_always_thrown_away_takes_only_its_share() {
+        let (mut schedule, mut compilations) = (CompileSchedule::default(), 0);
+        for _ in 0..12_000_000 {
+            schedule.count_verdict();
+            if schedule.advance(1000, 100) == Some(Due::Compiling) && schedule.pay(1800) {
+                compilations += 1;
+                schedule.restart();
+            }
+        }
+        // Each costs 300,000. The allowance pays for 3⅓ of them, and the share for 6⅔ just as the loop ends.
+        assert_eq!(compilations, 9);
     }
 }

@@ -154,7 +154,7 @@ impl SearchEmitter<'_, '_> {
         let item = code.load(right, -ITEM);
         code.store(item, left, offset_of!(Entry, item) as i64);
         unread(code, -1);
-        let (tag, miss) = (code.tag(item), code.cold_block());
+        let (tag, miss) = (code.lower_half(item), code.cold_block());
         let class = code.masked(tag, !3);
         for likely in self.samples.likely(Site::Read(state), LONGEST_CHAIN) {
             let column = likely.wrapping_sub(automaton.end_class().0) as usize;
@@ -263,7 +263,7 @@ impl SearchEmitter<'_, '_> {
         let address = code.header(list);
         let header = code.load(address, 0);
         // The header may know that no step applies inside.
-        let (own, known) = (code.tag(list), code.tag(header));
+        let (own, known) = (code.lower_half(list), code.lower_half(header));
         let known = code.plus(known, Kind::List as i64 - Kind::Integer as i64);
         code.bail_if(own, IntCC::NotEqual, known);
         let (length, room) = (code.payload(header), code.get(Live::Room));

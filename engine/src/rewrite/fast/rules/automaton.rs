@@ -50,12 +50,12 @@ pub const SMALL_INTEGERS: usize = 256;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Candidate {
     back: u32,
-    rank: Rank,
+    priority: Priority,
     action: Action,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-enum Rank {
+enum Priority {
     BuiltIn,
     Rule(u64),
     Enter,
@@ -63,8 +63,8 @@ enum Rank {
 
 impl Candidate {
     /// The candidate with the least value goes first.
-    fn precedence(&self) -> (Reverse<u32>, Rank) {
-        (Reverse(self.back), self.rank)
+    fn precedence(&self) -> (Reverse<u32>, Priority) {
+        (Reverse(self.back), self.priority)
     }
 }
 
@@ -104,7 +104,8 @@ pub struct Automaton {
     states: IndexSet<OpenMatches, FxBuildHasher>,
     classes: IndexSet<(Shapes, ItemStatus), FxBuildHasher>,
     shape_sets: IndexSet<Nodes, FxBuildHasher>,
-    rules: IndexMap<u64, Arc<CompiledRule>, FxBuildHasher>,
+    /// A slot has the rule of one rank, and says whether that has gone.
+    rules: IndexMap<u64, (Arc<CompiledRule>, bool), FxBuildHasher>,
     transitions: usize,
     bytes: usize,
 }
@@ -155,7 +156,7 @@ impl Automaton {
         &self.index
     }
 
-    /// After a change, the automaton must be replaced.
+    /// The [`Change`](super::Change) says whether the automaton must then be replaced.
     pub fn index_mut(&mut self) -> &mut Index {
         Arc::make_mut(&mut self.index)
     }
@@ -195,7 +196,25 @@ impl Automaton {
     }
 
     pub fn rule(&self, slot: RuleSlot) -> &Arc<CompiledRule> {
-        &self.rules[slot.0 as usize]
+        &self.rules[slot.0 as usize].0
+    }
+
+    /// Whether the rule of a slot has been removed. It goes on matching all the same.
+    #[inline(always)]
+    pub fn is_vacant(&self, slot: RuleSlot) -> bool {
+        self.index.has_vacancies() && self.rules[slot.0 as usize].1
+    }
+
+    /// Takes in that the left side of this rank has another rule now, or none. Returns its slot, if it has one.
+    pub fn reload(&mut self, rank: u64) -> Option<RuleSlot> {
+        let ((slot, _, entry), (rule, is_vacant)) = (self.rules.get_full_mut(&rank)?, self.index.rule(rank));
+        *entry = (Arc::clone(rule), is_vacant);
+        Some(RuleSlot(slot as u32))
+    }
+
+    /// Makes all the machine code for it invalid.
+    pub fn restamp(&mut self) {
+        self.stamp = Stamp::new();
     }
 
     #[inline(always)]
@@ -311,8 +330,7 @@ impl Automaton {
 
     /// Whether a step may apply at or in a list of this class by itself, and it is not expected.
     pub fn has_work(&self, class: Class) -> bool {
-        let is_redex =
-            || self.follow(&[Node::RULES], None, class).iter().any(|node| self.index.rules_at(*node).next().is_some());
+        let is_redex = || self.follow(&[Node::RULES], None, class).iter().any(|node| self.index.ends_at(*node));
         matches!(self.describe(class).1, ItemStatus::Active)
             || self.describe(class).1 == ItemStatus::Inert && is_redex()
     }
@@ -334,7 +352,7 @@ impl Automaton {
             Goal::Classify(so_far) => {
                 let (lists, mut rules) =
                     (self.follow(&lists, None, class), self.follow(&rules, Some(Node::RULES), class));
-                let matches = rules.iter().any(|node| self.index.rules_at(*node).next().is_some());
+                let matches = rules.iter().any(|node| self.index.ends_at(*node));
                 let is_inert = so_far == ItemStatus::Inert && status == ItemStatus::Inert && !matches;
                 rules.retain(|node| is_inert && self.index.facts(*node).oldest_beyond.is_some());
                 let goal = Goal::Classify(if is_inert { ItemStatus::Inert } else { ItemStatus::Active });
@@ -353,18 +371,18 @@ impl Automaton {
                     (Scope::Alone(_), _) => return self.conclude(None, &[], Scope::Alone(None)),
                 };
                 let own = match status {
-                    ItemStatus::Define => Some((Rank::BuiltIn, Action::Define)),
-                    ItemStatus::Undefine => Some((Rank::BuiltIn, Action::Undefine)),
-                    ItemStatus::Lambda => Some((Rank::BuiltIn, Action::Lambda)),
-                    ItemStatus::Active => Some((Rank::Enter, Action::Enter(shapes))),
-                    ItemStatus::Expected => Some((Rank::Enter, Action::Arrive)),
+                    ItemStatus::Define => Some((Priority::BuiltIn, Action::Define)),
+                    ItemStatus::Undefine => Some((Priority::BuiltIn, Action::Undefine)),
+                    ItemStatus::Lambda => Some((Priority::BuiltIn, Action::Lambda)),
+                    ItemStatus::Active => Some((Priority::Enter, Action::Enter(shapes))),
+                    ItemStatus::Expected => Some((Priority::Enter, Action::Arrive)),
                     ItemStatus::Inert | ItemStatus::End => None,
                 };
                 let (lists, rules) = (
                     self.follow(&lists, None, class),
                     self.follow(&rules, best.is_none().then_some(Node::RULES), class),
                 );
-                let best = best.or(own.map(|(rank, action)| Candidate { back: 1, rank, action }));
+                let best = best.or(own.map(|(priority, action)| Candidate { back: 1, priority, action }));
                 self.search(best, &lists, &rules, scope, status == ItemStatus::Expected)
             }
         }
@@ -385,12 +403,12 @@ impl Automaton {
         let mut conditional = Vec::new();
         for &node in reached {
             let width = self.index.facts(node).depth;
-            for (number, compiled) in self.index.rules_at(node) {
-                let entry = self.rules.entry(number);
+            for number in self.index.ranks_at(node) {
+                let ((compiled, is_vacant), entry) = (self.index.rule(number), self.rules.entry(number));
                 let slot = RuleSlot(entry.index() as u32);
-                entry.or_insert_with(|| Arc::clone(compiled));
+                entry.or_insert_with(|| (Arc::clone(compiled), is_vacant));
                 let action = if is_expected && width == 1 { Action::Arrive } else { Action::Rule { slot, width } };
-                let candidate = Candidate { back: width, rank: Rank::Rule(number), action };
+                let candidate = Candidate { back: width, priority: Priority::Rule(number), action };
                 if compiled.pattern.repeats && action != Action::Arrive {
                     conditional.push((candidate, slot));
                     continue;
@@ -421,7 +439,7 @@ impl Automaton {
         let mut rules = reached.clone();
         rules.retain(|node| {
             let facts = self.index.facts(*node);
-            let precedence = facts.oldest_beyond.map(|oldest| (Reverse(facts.depth), Rank::Rule(oldest)));
+            let precedence = facts.oldest_beyond.map(|oldest| (Reverse(facts.depth), Priority::Rule(oldest)));
             precedence.is_some_and(|precedence| best.is_none_or(|best| precedence < best.precedence()))
         });
         if best.is_some() && rules.is_empty() && lists.is_empty() && scope == Scope::Sequence {

@@ -2,12 +2,14 @@
 //!
 //! A *shape* is a word, a prefix or a list pattern that occurs in a left side, with repeated registers treated as
 //! distinct. Adding or removing a rule costs its own size, not the number of rules.
+//!
+//! Programs keep variables as rules: `>< (get x) <> (get x) 7`. So a left side outlasts its rule. It stays *vacant*, and
+//! the automaton goes on matching it, until a new rule takes it over or the cursor comes to a match for it.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::hash::BuildHasher;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::pattern::Test;
@@ -42,7 +44,34 @@ pub struct Facts {
     pub is_visible: bool,
 }
 
+/// Where a left side comes in the order of the rules.
+pub type Rank = u64;
+
 #[derive(Clone)]
+struct LeftSide {
+    /// This is the oldest rule that has it or, while it is vacant, the last that had it.
+    rule: Arc<CompiledRule>,
+    is_vacant: bool,
+    /// These are the younger rules that have it, none of which can fire yet.
+    waiting: VecDeque<Arc<CompiledRule>>,
+    end: Node,
+    /// After so many rankings, no left side with a rank between its own and this could match at the same position.
+    apart_below: (u64, Rank),
+}
+
+/// What adding or removing a rule means for an automaton.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    /// An older rule with the same left side hides it.
+    Hidden,
+    /// The left side of this rank has another rule now, or none. The automaton still holds.
+    RightSide(Rank),
+    /// Nothing can match that could not before, but a new automaton is needed.
+    Order,
+    NewLeftSide,
+}
+
+#[derive(Clone, Default)]
 pub struct Index {
     facts: Vec<Facts>,
     edges: FxHashMap<(Node, Node), Node>,
@@ -50,34 +79,26 @@ pub struct Index {
     prefixes: FxHashMap<Box<str>, Node>,
     prefix_lengths: BTreeSet<usize>,
     has_numeric_prefix: bool,
-    /// The rules are sorted by the node where the left side ends, then by number.
-    rules: BTreeMap<(Node, u64), Arc<CompiledRule>>,
-    /// The keys of `rules` again, by the hash of the left side.
-    by_left: BTreeMap<(u64, u64), Node>,
+    /// The left sides, by rank. Of two that can match at one position, the one with the older rule has the lower rank.
+    left_sides: BTreeMap<Rank, LeftSide>,
+    /// The ranks again: by the node where the left side ends, and by its items.
+    by_end: BTreeSet<(Node, Rank)>,
+    by_items: FxHashMap<Vec<Term>, Rank>,
+    /// These may be vacant, or have a rule whose number is not their rank.
+    changed: BTreeSet<Rank>,
+    vacancies: usize,
+    /// How often the ranks have been restored.
+    rankings: u64,
     pub widest_rule: usize,
     pub widest_list: usize,
     live_bytes: usize,
-    /// Removed rules leave their nodes behind, which is harmless, until they outweigh the rest.
+    /// This is what the left sides that are gone have left in the tries.
     dead_bytes: usize,
 }
 
 impl Index {
     pub fn new() -> Self {
-        let (edges, words, prefixes, prefix_lengths, rules, by_left) = Default::default();
-        Self {
-            facts: vec![Facts::default(); 4],
-            edges,
-            words,
-            prefixes,
-            prefix_lengths,
-            has_numeric_prefix: false,
-            rules,
-            by_left,
-            widest_rule: 1,
-            widest_list: 0,
-            live_bytes: 0,
-            dead_bytes: 0,
-        }
+        Self { facts: vec![Facts::default(); 4], widest_rule: 1, ..Self::default() }
     }
 
     pub fn bytes(&self) -> usize {
@@ -85,15 +106,111 @@ impl Index {
     }
 
     pub fn rules(&self) -> impl Iterator<Item = &Arc<CompiledRule>> {
-        self.rules.values()
+        self.left_sides
+            .values()
+            .filter(|side| !side.is_vacant)
+            .flat_map(|side| [&side.rule].into_iter().chain(&side.waiting))
     }
 
     pub fn facts(&self, node: Node) -> &Facts {
         &self.facts[node.0 as usize]
     }
 
-    /// Rules must be added oldest first.
-    pub fn add(&mut self, number: u64, compiled: Arc<CompiledRule>) {
+    /// The rule must be younger than all the others.
+    pub fn add(&mut self, compiled: Arc<CompiledRule>) -> Change {
+        self.live_bytes += compiled.bytes();
+        let Some(&rank) = self.by_items.get(&compiled.rule.left) else {
+            self.file(LeftSide {
+                rule: compiled,
+                is_vacant: false,
+                waiting: VecDeque::new(),
+                end: Node::RULES,
+                apart_below: (0, 0),
+            });
+            return Change::NewLeftSide;
+        };
+        let side = self.side_mut(rank);
+        if side.is_vacant {
+            (side.rule, side.is_vacant) = (compiled, false);
+            self.vacancies -= 1;
+            self.after_succession(rank)
+        } else {
+            side.waiting.push_back(compiled);
+            Change::Hidden
+        }
+    }
+
+    /// Removes the oldest rule with exactly this left side.
+    pub fn remove(&mut self, left: &[Term]) -> Option<(Arc<CompiledRule>, Change)> {
+        let rank = *self.by_items.get(left).filter(|rank| !self.left_sides[rank].is_vacant)?;
+        let side = self.side_mut(rank);
+        let removed = Arc::clone(&side.rule);
+        side.is_vacant = side.waiting.pop_front().map(|next| side.rule = next).is_none();
+        let is_vacant = side.is_vacant;
+        self.vacancies += usize::from(is_vacant);
+        self.changed.insert(rank);
+        self.live_bytes -= removed.bytes();
+        Some((removed, if is_vacant { Change::RightSide(rank) } else { self.after_succession(rank) }))
+    }
+
+    fn side_mut(&mut self, rank: Rank) -> &mut LeftSide {
+        self.left_sides.get_mut(&rank).expect("every rank that is filed has a left side")
+    }
+
+    /// A younger rule has taken a left side over. It can keep the rank if no left side of a higher one could match with it.
+    fn after_succession(&mut self, rank: Rank) -> Change {
+        /// Comparing with more left sides than this would cost as much as a new automaton.
+        const MOST_COMPARED: usize = 4096;
+        let own = &self.left_sides[&rank];
+        let first = if own.apart_below.0 == self.rankings { own.apart_below.1.max(rank + 1) } else { rank + 1 };
+        let mut later = self.left_sides.range(first..).enumerate();
+        if later.any(|(count, (_, other))| count == MOST_COMPARED || own.rule.pattern.overlaps(&other.rule.pattern)) {
+            self.restore_ranks();
+            return Change::Order;
+        }
+        self.side_mut(rank).apart_below =
+            (self.rankings, self.left_sides.last_key_value().map_or(0, |(last, _)| last + 1));
+        Change::RightSide(rank)
+    }
+
+    /// Drops the vacant left sides, and ranks the others by the numbers of their rules. That needs a new automaton.
+    fn restore_ranks(&mut self) {
+        let changed = std::mem::take(&mut self.changed).into_iter();
+        for (rank, side) in Vec::from_iter(changed.filter_map(|rank| self.left_sides.remove_entry(&rank))) {
+            self.by_end.remove(&(side.end, rank));
+            if side.is_vacant {
+                self.by_items.remove(&side.rule.rule.left);
+                self.dead_bytes += side.rule.bytes();
+            } else {
+                self.file(side);
+            }
+        }
+        (self.vacancies, self.rankings) = (0, self.rankings + 1);
+    }
+
+    pub fn has_vacancies(&self) -> bool {
+        self.vacancies > 0
+    }
+
+    /// That needs a new automaton. The nodes of vacant left sides stay, which is harmless, until they outweigh the rest.
+    pub fn drop_vacancies(&mut self, tolerated_bytes: usize) {
+        self.restore_ranks();
+        if self.dead_bytes > self.live_bytes + tolerated_bytes {
+            let Self { left_sides, live_bytes, .. } = std::mem::take(self);
+            *self = Self { live_bytes, ..Self::new() };
+            left_sides.into_values().for_each(|side| self.file(side));
+        }
+    }
+
+    /// The rule of a left side, and whether that has gone.
+    pub fn rule(&self, rank: Rank) -> (&Arc<CompiledRule>, bool) {
+        let side = &self.left_sides[&rank];
+        (&side.rule, side.is_vacant)
+    }
+
+    /// Puts a left side in the tries, with the number of its rule for its rank.
+    fn file(&mut self, side: LeftSide) {
+        let (compiled, number) = (Arc::clone(&side.rule), side.rule.number.unwrap_or_default());
         // Backwards, so that the shapes of a list's items are on top when the list comes.
         let mut shapes = Vec::new();
         for node in compiled.pattern.nodes.iter().rev() {
@@ -117,9 +234,9 @@ impl Index {
         let end = self.insert(Node::RULES, shapes.into_iter().rev(), number, compiled.pattern.width > 1);
         self.widest_rule = self.widest_rule.max(compiled.pattern.width);
         self.widest_list = self.widest_list.max(compiled.pattern.widest_list);
-        self.live_bytes += compiled.bytes();
-        self.by_left.insert((FxBuildHasher.hash_one(&compiled.rule.left[..]), number), end);
-        self.rules.insert((end, number), compiled);
+        self.by_items.insert(compiled.rule.left.clone(), number);
+        self.by_end.insert((end, number));
+        self.left_sides.insert(number, LeftSide { end, apart_below: (0, 0), ..side });
     }
 
     fn insert(&mut self, root: Node, shapes: impl Iterator<Item = Node>, number: u64, are_visible: bool) -> Node {
@@ -127,33 +244,21 @@ impl Index {
             self.facts[shape.0 as usize].is_visible |= are_visible;
             let is_list = self.facts(shape).ends_list;
             let facts = &mut self.facts[node.0 as usize];
-            facts.oldest_beyond.get_or_insert(number);
+            facts.oldest_beyond = Some(facts.oldest_beyond.map_or(number, |oldest| oldest.min(number)));
             facts.looks_inside |= is_list;
             let depth = facts.depth + 1;
             *self.edges.entry((node, shape)).or_insert_with(|| new_node(&mut self.facts, depth))
         })
     }
 
-    /// Removes the oldest rule with exactly this left side.
-    pub fn remove(&mut self, left: &[Term], tolerated_bytes: usize) -> Option<Arc<CompiledRule>> {
-        let hash = FxBuildHasher.hash_one(left);
-        let mut candidates = self.by_left.range((hash, 0)..=(hash, u64::MAX)).map(|(key, end)| (*end, key.1));
-        let key = candidates.find(|key| self.rules[key].rule.left == left)?;
-        self.by_left.remove(&(hash, key.1));
-        let removed = self.rules.remove(&key)?;
-        self.live_bytes -= removed.bytes();
-        self.dead_bytes += removed.bytes();
-        if self.dead_bytes > self.live_bytes + tolerated_bytes {
-            let mut live: Vec<_> = std::mem::replace(self, Self::new()).rules.into_iter().collect();
-            live.sort_unstable_by_key(|((_, number), _)| *number);
-            live.into_iter().for_each(|((_, number), compiled)| self.add(number, compiled));
-        }
-        Some(removed)
+    /// The ranks of the left sides that end at a node, lowest first.
+    pub fn ranks_at(&self, node: Node) -> impl Iterator<Item = Rank> {
+        self.by_end.range((node, 0)..=(node, Rank::MAX)).map(|(_, rank)| *rank)
     }
 
-    /// The rules whose left sides end at a node, oldest first.
-    pub fn rules_at(&self, node: Node) -> impl Iterator<Item = (u64, &Arc<CompiledRule>)> {
-        self.rules.range((node, 0)..=(node, u64::MAX)).map(|((_, number), compiled)| (*number, compiled))
+    /// Whether a left side ends at a node. It may be vacant.
+    pub fn ends_at(&self, node: Node) -> bool {
+        self.ranks_at(node).next().is_some()
     }
 
     /// Where `nodes` lead on an item that has these shapes and is not a lambda.
@@ -213,7 +318,7 @@ impl Index {
         let mut index = Self::new();
         for (number, sides) in (0..).zip(rules) {
             let rule = crate::rewrite::testing::rule(sides, context);
-            index.add(number, Arc::new(CompiledRule::new(rule, Some(number), &context.guard).unwrap()));
+            index.add(Arc::new(CompiledRule::new(rule, Some(number), &context.guard).unwrap()));
         }
         Arc::new(index)
     }
@@ -229,7 +334,7 @@ mod tests {
     fn the_oldest_rule_with_a_left_side_is_removed_first() {
         let context = Context::default();
         let mut index = Arc::unwrap_or_clone(Index::of(&["(a ?x) 0", "(a ?y) 1", "(a ?x) 2"], &context));
-        let removed = [(); 3].map(|()| index.remove(&read("a ?x", &context), 0).and_then(|rule| rule.number));
+        let removed = [(); 3].map(|()| index.remove(&read("a ?x", &context)).and_then(|(rule, _)| rule.number));
         assert_eq!(removed, [Some(0), Some(2), None]);
         assert_eq!(index.rules().map(|rule| rule.number).collect::<Vec<_>>(), [Some(1)]);
     }

@@ -3,13 +3,15 @@
 //! A rule is compiled to a [`pattern`] and a [`template`], filed in the [`index`], and matched by the [`automaton`].
 
 mod automaton;
+mod closure;
 mod index;
 mod pattern;
 mod template;
 mod verdict;
 
 pub use automaton::{Automaton, COLUMNS, SMALL_INTEGERS};
-pub use index::{Index, Node, Nodes};
+pub use closure::{Closure, OpenLambda};
+pub use index::{Change, Index, Node, Nodes};
 pub use pattern::{Pattern, Test};
-pub use template::{CompiledRule, Part};
+pub use template::{CompiledRule, Glued, Part, Shortcut};
 pub use verdict::{Action, ItemStatus, RuleSlot, Shapes, State, Verdict};

@@ -95,6 +95,31 @@ impl Pattern {
         if let Test::Register { prefix, .. } = &self.nodes[node].test { prefix.len() } else { 0 }
     }
 
+    /// Whether both could match at one position. If in doubt, they could.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let (mut own, mut theirs) = (0, 0);
+        while let Some((one, another)) = self.nodes.get(own).zip(other.nodes.get(theirs)) {
+            (own, theirs) = match (&one.test, &another.test) {
+                (Test::Word(one), Test::Word(another)) if one != another => return false,
+                (Test::Word(_), Test::List { .. }) | (Test::List { .. }, Test::Word(_)) => return false,
+                (Test::List { length, .. }, Test::List { length: other_length, .. }) if length == other_length => {
+                    (own + 1, theirs + 1)
+                }
+                // `(?x)` also matches `()`.
+                (Test::List { length, .. }, Test::List { length: other_length, .. }) if length + other_length > 1 => {
+                    return false;
+                }
+                _ => (self.after(own), other.after(theirs)),
+            };
+        }
+        true
+    }
+
+    /// The node that follows this one and all that is inside it.
+    fn after(&self, node: usize) -> usize {
+        node + 1 + self.nodes[node + 1..].iter().take_while(|inner| inner.parent >= Some(node)).count()
+    }
+
     /// Words that every match contains.
     pub fn words(&self) -> impl Iterator<Item = &Term> {
         self.nodes.iter().filter_map(|node| if let Test::Word(word) = &node.test { Some(word) } else { None })
@@ -116,5 +141,25 @@ mod tests {
         assert_eq!(pattern.ancestry(y).map(|node| pattern.nodes[node].place).collect::<Vec<_>>(), [0, 2, 1]);
         assert_eq!(pattern.prefix_length(y), 1);
         assert_eq!(format!("{:?}", pattern.words().collect::<Vec<_>>()), "[go, pair]");
+    }
+
+    #[test]
+    fn patterns_overlap_unless_some_place_tells_them_apart() {
+        let context = Context::default();
+        let pattern = |text| Pattern::compile(&read(text, &context), &context.guard).unwrap();
+        for (one, other, overlap) in [
+            ("get x", "get y", false),
+            ("get x", "get", true),
+            ("?a x", "(f (g)) y", false),
+            ("(f ?a) x", "(f (g h)) ?b", true),
+            ("(?a)", "()", true),
+            ("(?a)", "(a b)", false),
+        ] {
+            assert_eq!(
+                [pattern(one).overlaps(&pattern(other)), pattern(other).overlaps(&pattern(one))],
+                [overlap; 2],
+                "{one}"
+            );
+        }
     }
 }

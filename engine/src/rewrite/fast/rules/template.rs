@@ -1,7 +1,10 @@
 //! A rule compiled once for all threads: its pattern, and its right side as a flat array.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
+use super::closure::OpenLambda;
 use super::pattern::Pattern;
 use crate::base::{Guard, Stop};
 use crate::rewrite::rule::{Rule, operand_index};
@@ -20,7 +23,21 @@ pub enum Part {
     Delegated {
         term: Term,
         registers: SmallVec<[usize; 4]>,
+        /// It is tried first.
+        shortcut: Option<Shortcut>,
     },
+}
+
+/// A quicker way to write the commonest of the rarer parts.
+pub enum Shortcut {
+    /// A word of text and ordinary registers, such as `#?n`.
+    Glue(Vec<Glued>),
+    Lambda(Arc<OpenLambda>),
+}
+
+pub enum Glued {
+    Text(Box<str>),
+    Register(usize),
 }
 
 pub struct CompiledRule {
@@ -60,6 +77,20 @@ impl CompiledRule {
     }
 }
 
+fn shortcut(term: &Term, pattern: &Pattern) -> Option<Shortcut> {
+    let Some(word) = term.symbol() else { return OpenLambda::of(term, pattern).map(Arc::new).map(Shortcut::Lambda) };
+    let glued = |piece| match piece {
+        Piece::Text(text) => Some(Glued::Text(text.into())),
+        Piece::Register(name) if SPECIAL_REGISTERS.contains(&name) => None,
+        Piece::Register(name) => pattern.registers.get_index_of(name).map(Glued::Register),
+    };
+    pieces(word, pattern.registers.keys().map(|name| &**name))
+        .into_iter()
+        .map(glued)
+        .collect::<Option<_>>()
+        .map(Shortcut::Glue)
+}
+
 fn whole_part(term: &Term, pattern: &Pattern, guard: &Guard) -> Result<Part, Stop> {
     let names = pattern.registers.keys().map(|name| &**name);
     if let Some(name) = term.symbol().and_then(|word| word.strip_prefix('?'))
@@ -95,6 +126,6 @@ fn whole_part(term: &Term, pattern: &Pattern, guard: &Guard) -> Result<Part, Sto
     Ok(if registers.is_empty() {
         Part::Constant(term.clone())
     } else {
-        Part::Delegated { term: term.clone(), registers }
+        Part::Delegated { term: term.clone(), registers, shortcut: shortcut(term, pattern) }
     })
 }

@@ -1,0 +1,265 @@
+//! Which lists are calls, and which are data.
+//!
+//! A *function* is a head word and a length that start whole left sides, and that no other pattern can match. So nothing
+//! around a call can tell one call from another. Every other rule gets an *anchor*: a word or prefix without which it
+//! cannot match. No term with an anchor in it is taken on, so those rules never need to be thought of again.
+
+use std::sync::Arc;
+
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::value::{Tag, Value};
+use crate::rewrite::fast::rules::{CompiledRule, Index, Pattern, Test};
+use crate::rewrite::rule::{DEFINE, UNDEFINE};
+use crate::store::Term;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Constructor {
+    Word(Term),
+    /// The fields are the items after the head or, without one, all the items.
+    List {
+        head: Option<Term>,
+        length: usize,
+    },
+}
+
+/// An index into [`Signature::functions`].
+pub type FunctionId = usize;
+
+pub struct Function {
+    /// The oldest is first.
+    pub rules: Vec<Arc<CompiledRule>>,
+    /// For each argument, whether every rule looks at it. No rule matches while such an argument is still a call.
+    pub is_strict: Vec<bool>,
+}
+
+#[derive(Default)]
+pub struct Signature {
+    /// Both are indexed by tag, but the constructors start after the reserved tags.
+    constructors: IndexSet<Constructor, FxBuildHasher>,
+    arities: Vec<u32>,
+    /// The lengths of the list patterns that start with a register. Lists of these lengths have no head.
+    headless_lengths: FxHashSet<usize>,
+    headed_lengths: FxHashSet<usize>,
+    functions: IndexMap<Tag, Function, FxBuildHasher>,
+    function_heads: FxHashSet<Term>,
+    anchors: FxHashSet<Term>,
+    anchor_prefixes: IndexSet<Box<str>, FxBuildHasher>,
+    other_words: IndexSet<Term, FxBuildHasher>,
+}
+
+/// The length of the list pattern at a node, and the test of its first item.
+fn list_at(pattern: &Pattern, node: usize) -> Option<(usize, Option<&Test>)> {
+    let Test::List { length, .. } = pattern.nodes[node].test else { return None };
+    Some((length, (length > 0).then(|| &pattern.nodes[node + 1].test)))
+}
+
+impl Signature {
+    /// None if there is no function, or if some other rule has no anchor.
+    pub fn of(index: &Index) -> Option<Self> {
+        let mut signature = Self { arities: vec![0; Tag::RESERVED], ..Self::default() };
+        let mut rules: Vec<_> = index.rules().collect();
+        rules.sort_unstable_by_key(|rule| rule.number);
+        let nodes = || rules.iter().flat_map(|rule| (0..rule.pattern.nodes.len()).map(|node| (&rule.pattern, node)));
+        for (pattern, node) in nodes() {
+            if let Some((length, Some(Test::Register { .. }))) = list_at(pattern, node) {
+                signature.headless_lengths.insert(length);
+            }
+        }
+        let mut visible = FxHashSet::default();
+        for (pattern, node) in nodes() {
+            let tag = signature.declare(pattern, node);
+            visible.extend(tag.filter(|_| node > 0 || pattern.width > 1));
+        }
+        for rule in rules {
+            let root = signature.declare(&rule.pattern, 0).filter(|tag| !visible.contains(tag));
+            match root.and_then(|tag| Some((tag, signature.head(tag)?.clone()))) {
+                Some((tag, head)) => signature.add_rule(tag, head, rule),
+                None => signature.add_anchor(&rule.pattern)?,
+            }
+        }
+        (!signature.functions.is_empty()).then_some(signature)
+    }
+
+    /// The tag that a node of a pattern tests for. None for a register, a lambda, or the head of a list.
+    pub fn declare(&mut self, pattern: &Pattern, node: usize) -> Option<Tag> {
+        let constructor = match (&pattern.nodes[node].test, list_at(pattern, node)) {
+            (_, Some((length, Some(Test::Word(head))))) if !self.headless_lengths.contains(&length) => {
+                self.headed_lengths.insert(length);
+                Constructor::List { head: Some(head.clone()), length }
+            }
+            (_, Some((length, _))) => Constructor::List { head: None, length },
+            (Test::Word(_), _) if self.is_head(pattern, node) => return None,
+            (Test::Word(word), _) => Constructor::Word(word.clone()),
+            _ => return None,
+        };
+        Some(self.intern(constructor))
+    }
+
+    /// Whether a node is the head of its list, and so no field of it.
+    pub fn is_head(&self, pattern: &Pattern, node: usize) -> bool {
+        let list =
+            pattern.nodes[node].parent.filter(|parent| parent + 1 == node).and_then(|parent| list_at(pattern, parent));
+        matches!(list, Some((length, Some(Test::Word(_)))) if !self.headless_lengths.contains(&length))
+    }
+
+    fn intern(&mut self, constructor: Constructor) -> Tag {
+        let arity = match &constructor {
+            Constructor::Word(_) => 0,
+            Constructor::List { head, length } => length - usize::from(head.is_some()),
+        };
+        let (index, is_new) = self.constructors.insert_full(constructor);
+        self.arities.extend(is_new.then_some(arity as u32));
+        Tag((index + Tag::RESERVED) as u32)
+    }
+
+    fn find(&self, constructor: &Constructor) -> Option<Tag> {
+        self.constructors.get_index_of(constructor).map(|index| Tag((index + Tag::RESERVED) as u32))
+    }
+
+    fn add_rule(&mut self, tag: Tag, head: Term, rule: &Arc<CompiledRule>) {
+        let is_strict = vec![true; self.arity(tag)];
+        let function = self.functions.entry(tag).or_insert(Function { rules: Vec::new(), is_strict });
+        for node in rule.pattern.nodes.iter().filter(|node| node.parent == Some(0) && node.place > 0) {
+            function.is_strict[node.place - 1] &= !matches!(node.test, Test::Register { .. });
+        }
+        function.rules.push(Arc::clone(rule));
+        self.function_heads.insert(head);
+    }
+
+    fn add_anchor(&mut self, pattern: &Pattern) -> Option<()> {
+        // Numbers and the words inside lists are the likeliest to be ordinary data too.
+        let commonness = |test: &Test| match test {
+            Test::Word(word) => Some(word.symbol().is_none()),
+            Test::Register { prefix, .. } if !prefix.is_empty() => Some(false),
+            _ => None,
+        };
+        let candidates = pattern
+            .nodes
+            .iter()
+            .filter_map(|node| Some(((commonness(&node.test)?, node.parent.is_some()), &node.test)));
+        match candidates.min_by_key(|(commonness, _)| *commonness)?.1 {
+            Test::Word(word) => self.anchors.insert(word.clone()),
+            Test::Register { prefix, .. } => self.anchor_prefixes.insert(prefix.clone()),
+            _ => false,
+        };
+        Some(())
+    }
+
+    /// Whether a word or lambda can never be part of a step that is not a function's.
+    fn is_passive(&self, leaf: &Term) -> bool {
+        let has_prefix =
+            || leaf.word().is_some_and(|word| self.anchor_prefixes.iter().any(|prefix| word.starts_with(&**prefix)));
+        !(leaf.lambda().is_some()
+            || matches!(leaf.symbol(), Some(DEFINE | UNDEFINE))
+            || self.anchors.contains(leaf)
+            || !self.anchor_prefixes.is_empty() && has_prefix())
+    }
+
+    /// None for a word or lambda that is not passive.
+    pub fn word(&mut self, leaf: &Term) -> Option<Value> {
+        self.is_passive(leaf).then(|| match self.find(&Constructor::Word(leaf.clone())) {
+            Some(tag) => Value::new(tag, 0),
+            None => Value::new(Tag::OTHER_WORD, self.other_words.insert_full(leaf.clone()).0),
+        })
+    }
+
+    /// The tag of a list, whose first item is given unless it is a list. None if the list must not be taken on.
+    pub fn list(&mut self, first: Option<&Term>, length: usize) -> Option<Tag> {
+        // `(?x)` also matches `()`, and then binds nothing.
+        if length == 0 && self.headless_lengths.contains(&1) || first.is_some_and(|first| !self.is_passive(first)) {
+            return None;
+        }
+        let headed = first.and_then(|first| self.find(&Constructor::List { head: Some(first.clone()), length }));
+        Some(headed.unwrap_or_else(|| self.intern(Constructor::List { head: None, length })))
+    }
+
+    /// Whether the first item of a list of this length can decide its tag.
+    pub fn has_heads(&self, length: usize) -> bool {
+        self.headed_lengths.contains(&length)
+    }
+
+    pub fn head(&self, tag: Tag) -> Option<&Term> {
+        let Constructor::List { head, .. } = self.constructors.get_index(tag.index().checked_sub(Tag::RESERVED)?)?
+        else {
+            return None;
+        };
+        head.as_ref()
+    }
+
+    /// The word that a value is, unless it is a list.
+    pub fn word_of(&self, value: Value) -> Option<&Term> {
+        if value.tag() == Tag::OTHER_WORD {
+            return self.other_words.get_index(value.payload());
+        }
+        if let Constructor::Word(word) = &self.constructors[value.tag().index() - Tag::RESERVED] {
+            Some(word)
+        } else {
+            None
+        }
+    }
+
+    pub fn other_word_count(&self) -> usize {
+        self.other_words.len()
+    }
+
+    /// No value may refer to a later word any more.
+    pub fn keep_other_words(&mut self, count: usize) {
+        self.other_words.truncate(count);
+    }
+
+    /// How many fields each tag has.
+    pub fn arities(&self) -> &[u32] {
+        &self.arities
+    }
+
+    pub fn arity(&self, tag: Tag) -> usize {
+        self.arities[tag.index()] as usize
+    }
+
+    pub fn function_of(&self, tag: Tag) -> Option<FunctionId> {
+        self.functions.get_index_of(&tag)
+    }
+
+    pub fn function(&self, function: FunctionId) -> (Tag, &Function) {
+        let (tag, function) = self.functions.get_index(function).expect("ids come from this signature");
+        (*tag, function)
+    }
+
+    pub fn function_count(&self) -> usize {
+        self.functions.len()
+    }
+
+    pub fn is_function_head(&self, word: &Term) -> bool {
+        self.function_heads.contains(word)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::machine::Context;
+
+    /// The heads of the functions, and whether the word `a` may be data.
+    fn functions(rules: &[&str]) -> Option<(String, bool)> {
+        let context = Context::default();
+        let mut signature = Signature::of(&Index::of(rules, &context))?;
+        let heads =
+            (0..signature.function_count()).filter_map(|function| signature.head(signature.function(function).0));
+        Some((format!("{:?}", Vec::from_iter(heads)), signature.word(&context.store.word("a")).is_some()))
+    }
+
+    #[test]
+    fn a_head_that_another_pattern_can_see_is_no_function() {
+        assert_eq!(functions(&["((f ?x)) a", "((g (h ?x))) a"]), Some(("[f, g]".to_owned(), true)));
+        assert_eq!(functions(&["((a ?x)) b", "((g (a ?x))) b"]), Some(("[g]".to_owned(), false)));
+        assert_eq!(functions(&["((a ?x)) b", "((g (?x ?y) z)) b"]), Some(("[g]".to_owned(), false)));
+    }
+
+    #[test]
+    fn every_other_rule_needs_an_anchor() {
+        assert_eq!(functions(&["((f ?x)) b", "(?x 0 a) b"]), Some(("[f]".to_owned(), false)));
+        assert_eq!(functions(&["((f ?x)) b", "(?x ?x) b"]), None);
+    }
+}

@@ -1,0 +1,123 @@
+//! Random Modal programs whose rules are functions over constructors, among the traps for running them as calls.
+
+use fastrand::Rng;
+
+use crate::modal_programs::pick;
+
+const CONSTRUCTORS: [(&str, usize); 6] = [("z", 0), ("nil", 0), ("7", 0), ("s", 1), ("s", 1), ("cons", 2)];
+
+struct Generator<'a> {
+    random: &'a mut Rng,
+    arities: Vec<usize>,
+    /// How a finished value is written, with `_` for the value.
+    wrapper: &'static str,
+    /// In percent: how often to leave the plain style.
+    oddity: u8,
+}
+
+pub fn functions(random: &mut Rng) -> String {
+    let arities = (0..random.usize(1..5)).map(|_| random.usize(1..4)).collect();
+    let (wrapper, oddity) = (["(= _)", "(= _)", "(= _)", "_"][random.usize(..4)], [0, 0, 2, 8][random.usize(..4)]);
+    let mut generator = Generator { random, arities, wrapper, oddity };
+    let mut rules = Vec::from_iter((0..generator.arities.len()).map(|function| generator.function(function)));
+    for (name, fields) in [("s", "?a"), ("cons", "?a ?b")] {
+        let arguments = Vec::from_iter(fields.split(' ').map(|field| generator.wrap(field))).join(" ");
+        rules.push(format!("<> (({name}! {arguments})) ({})", generator.wrap(&format!("({name} {fields})"))));
+    }
+    let traps = [
+        "<> ((s (s (s z)))) three",
+        "<> ((s! (f0 ?x))) caught",
+        "<> (mark (f1 ?x ?y)) caught",
+        "<> (same ?x ?x) equal",
+        "<> ((?f (= nil))) ((= z))",
+        "<> (?x 7) (?x z)",
+        "<> n?x z",
+        "<> loud (?(?: ?:) hello)",
+        "<> teach (<> ((f0 ?x)) ((= z)))",
+        "<> (?0 ?1 `?:) ?:",
+    ];
+    rules.extend(traps.iter().filter(|_| generator.random.u8(..100) < 3 * oddity).map(|trap| (*trap).to_owned()));
+    generator.random.shuffle(&mut rules);
+    let calls = [(); 2].map(|()| generator.call(&[], 2));
+    let form =
+        pick(generator.random, &["@", "@", "@ %", "@ @ @", "(w @ %)", "mark @", "same @ %", "@ >< ((s! (= ?a))) @"]);
+    format!("{}\n{}", rules.join("\n"), form.replace('@', &calls[0]).replace('%', &calls[1]))
+}
+
+impl Generator<'_> {
+    fn is_odd(&mut self) -> bool {
+        self.random.u8(..100) < self.oddity
+    }
+
+    fn wrap(&self, value: &str) -> String {
+        self.wrapper.replace('_', value)
+    }
+
+    /// Its last rule mostly takes anything, so that few calls are stuck.
+    fn function(&mut self, function: usize) -> String {
+        let (count, arity) = (self.random.usize(1..5), self.arities[function]);
+        let rule = |rule| {
+            let (mut bound, depth) = (Vec::new(), if rule + 1 == count && !self.is_odd() { 0 } else { 2 });
+            let argument = |_| {
+                let pattern = self.pattern(&mut bound, depth);
+                if self.is_odd() { pattern } else { self.wrap(&pattern) }
+            };
+            let arguments = Vec::from_iter((0..arity).map(argument)).join(" ");
+            format!("<> ((f{function} {arguments})) ({})", self.expression(&bound, 2))
+        };
+        Vec::from_iter((0..count).map(rule)).join("\n")
+    }
+
+    fn pattern(&mut self, bound: &mut Vec<String>, depth: usize) -> String {
+        if depth > 0 && self.random.u8(..5) < 3 {
+            return self.constructor(|generator| generator.pattern(bound, depth - 1));
+        } else if depth > 0 && !bound.is_empty() && self.random.u8(..4) == 0 {
+            return bound[self.random.usize(..bound.len())].clone();
+        }
+        bound.push(format!("?{}", char::from(b'a' + bound.len() as u8)));
+        bound[bound.len() - 1].clone()
+    }
+
+    fn constructor(&mut self, mut field: impl FnMut(&mut Self) -> String) -> String {
+        let (name, arity) = CONSTRUCTORS[self.random.usize(..CONSTRUCTORS.len())];
+        let fields = Vec::from_iter((0..arity).map(|_| field(self))).join(" ");
+        match arity {
+            0 => name.to_owned(),
+            _ if self.is_odd() => format!("({fields})"),
+            _ => format!("({name} {fields})"),
+        }
+    }
+
+    fn value(&mut self, bound: &[String], depth: usize) -> String {
+        match self.random.choice(bound) {
+            _ if self.is_odd() => {
+                pick(self.random, &["other", "()", "loud", "teach", "(w z)", "(f0)", "-1"]).to_owned()
+            }
+            Some(register) if depth == 0 || self.random.bool() => register.clone(),
+            _ if depth == 0 => "z".to_owned(),
+            _ => self.constructor(|generator| generator.value(bound, depth - 1)),
+        }
+    }
+
+    fn call(&mut self, bound: &[String], depth: usize) -> String {
+        let function = self.random.usize(..self.arities.len());
+        let (name, arity) = match self.random.u8(..6) {
+            0 => ("s!".to_owned(), 1),
+            1 => ("cons!".to_owned(), 2),
+            _ => (format!("f{function}"), self.arities[function]),
+        };
+        format!("({name} {})", Vec::from_iter((0..arity).map(|_| self.expression(bound, depth - 1))).join(" "))
+    }
+
+    fn expression(&mut self, bound: &[String], depth: usize) -> String {
+        if self.is_odd() {
+            let form = pick(self.random, &["_", "(s @)", "(= @)", "@ @", "", "(other _)"]);
+            form.replace('_', &self.value(bound, 1)).replace('@', &self.call(bound, 1))
+        } else if depth > 0 && self.random.usize(..4) <= depth {
+            self.call(bound, depth)
+        } else {
+            let value = self.value(bound, if bound.is_empty() { 4 } else { 2 });
+            self.wrap(&value)
+        }
+    }
+}
