@@ -16,7 +16,7 @@ struct Generator<'a> {
 }
 
 pub fn functions(random: &mut Rng) -> String {
-    let arities = (0..random.usize(1..5)).map(|_| random.usize(1..4)).collect();
+    let arities = (0..random.usize(1..5)).map(|_| [0, 1, 1, 1, 2, 2, 2, 3][random.usize(..8)]).collect();
     let (wrapper, oddity) = (["(= _)", "(= _)", "(= _)", "_"][random.usize(..4)], [0, 0, 2, 8][random.usize(..4)]);
     let mut generator = Generator { random, arities, wrapper, oddity };
     let mut rules = Vec::from_iter((0..generator.arities.len()).map(|function| generator.function(function)));
@@ -32,6 +32,8 @@ pub fn functions(random: &mut Rng) -> String {
         "<> ((?f (= nil))) ((= z))",
         "<> (?x 7) (?x z)",
         "<> n?x z",
+        "<> ((= f?x)) ((= z))",
+        "<> ((f1 z)) ((= nil))",
         "<> loud (?(?: ?:) hello)",
         "<> teach (<> ((f0 ?x)) ((= z)))",
         "<> (?0 ?1 `?:) ?:",
@@ -42,6 +44,10 @@ pub fn functions(random: &mut Rng) -> String {
     let form =
         pick(generator.random, &["@", "@", "@ %", "@ @ @", "(w @ %)", "mark @", "same @ %", "@ >< ((s! (= ?a))) @"]);
     format!("{}\n{}", rules.join("\n"), form.replace('@', &calls[0]).replace('%', &calls[1]))
+}
+
+fn application(name: &str, arguments: &str) -> String {
+    if arguments.is_empty() { name.to_owned() } else { format!("({name} {arguments})") }
 }
 
 impl Generator<'_> {
@@ -63,7 +69,7 @@ impl Generator<'_> {
                 if self.is_odd() { pattern } else { self.wrap(&pattern) }
             };
             let arguments = Vec::from_iter((0..arity).map(argument)).join(" ");
-            format!("<> ((f{function} {arguments})) ({})", self.expression(&bound, 2))
+            format!("<> ({}) ({})", application(&format!("f{function}"), &arguments), self.expression(&bound, 2))
         };
         Vec::from_iter((0..count).map(rule)).join("\n")
     }
@@ -91,7 +97,7 @@ impl Generator<'_> {
     fn value(&mut self, bound: &[String], depth: usize) -> String {
         match self.random.choice(bound) {
             _ if self.is_odd() => {
-                pick(self.random, &["other", "()", "loud", "teach", "(w z)", "(f0)", "-1"]).to_owned()
+                pick(self.random, &["other", "()", "loud", "teach", "(w z)", "(f0)", "s", "-1"]).to_owned()
             }
             Some(register) if depth == 0 || self.random.bool() => register.clone(),
             _ if depth == 0 => "z".to_owned(),
@@ -106,12 +112,12 @@ impl Generator<'_> {
             1 => ("cons!".to_owned(), 2),
             _ => (format!("f{function}"), self.arities[function]),
         };
-        format!("({name} {})", Vec::from_iter((0..arity).map(|_| self.expression(bound, depth - 1))).join(" "))
+        application(&name, &Vec::from_iter((0..arity).map(|_| self.expression(bound, depth - 1))).join(" "))
     }
 
     fn expression(&mut self, bound: &[String], depth: usize) -> String {
         if self.is_odd() {
-            let form = pick(self.random, &["_", "(s @)", "(= @)", "@ @", "", "(other _)"]);
+            let form = pick(self.random, &["_", "(s @)", "(= @)", "(@ z)", "@ @", "", "(other _)"]);
             form.replace('_', &self.value(bound, 1)).replace('@', &self.call(bound, 1))
         } else if depth > 0 && self.random.usize(..4) <= depth {
             self.call(bound, depth)

@@ -4,6 +4,7 @@ mod bag;
 mod numeral;
 mod print;
 mod read;
+mod short_word;
 mod table;
 mod term;
 mod walk;

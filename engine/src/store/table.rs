@@ -14,6 +14,7 @@ use dashu_int::IBig;
 use rustc_hash::FxBuildHasher;
 
 use super::numeral::Numeral;
+use super::short_word::ShortWord;
 use super::term::{Body, Handle, Node, Term};
 use crate::base::Guard;
 
@@ -67,6 +68,7 @@ impl Store {
         match is_shortest_number.then(|| text.parse()) {
             Some(Ok(value)) => Term::integer(value),
             Some(Err(_)) => self.intern(Body::Big(Box::new(Numeral::of_text(text)))),
+            None if let Some(word) = ShortWord::new(text) => Term(Handle::Short(word)),
             None => self.intern(Body::Symbol(text.into())),
         }
     }

@@ -5,6 +5,7 @@ use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use super::numeral::Numeral;
+use super::short_word::ShortWord;
 use rustc_hash::FxBuildHasher;
 
 /// A word, list or lambda. Within one [`Store`](super::Store), two handles are equal exactly when their terms are.
@@ -15,8 +16,12 @@ pub struct Term(pub(super) Handle);
 pub(super) enum Handle {
     /// A word that is the shortest decimal form of this number. It needs no table.
     Integer(i64),
+    /// Any other word that fits.
+    Short(ShortWord),
     Node(Arc<Node>),
 }
+
+const _: () = assert!(size_of::<Option<Term>>() == 16);
 
 pub(super) struct Node {
     pub(super) body: Body,
@@ -29,7 +34,7 @@ pub(super) struct Node {
 
 #[derive(PartialEq, Eq)]
 pub(super) enum Body {
-    /// It is never the shortest decimal form of a number.
+    /// It is neither short, nor the shortest decimal form of a number.
     Symbol(Box<str>),
     Big(Box<Numeral>),
     List(Box<[Term]>),
@@ -54,6 +59,7 @@ impl Term {
     pub fn view(&self) -> View<'_> {
         match &self.0 {
             Handle::Integer(value) => View::Integer(*value),
+            Handle::Short(word) => View::Symbol(word.text()),
             Handle::Node(node) => match &node.body {
                 Body::Symbol(text) => View::Symbol(text),
                 Body::Big(value) => View::Big(value),
@@ -113,6 +119,7 @@ impl Term {
             Handle::Integer(value) => {
                 u64::from(value.unsigned_abs().checked_ilog10().unwrap_or(0)) + 1 + u64::from(*value < 0)
             }
+            Handle::Short(word) => word.text().len() as u64,
             Handle::Node(node) => node.text_length,
         }
     }
@@ -124,7 +131,11 @@ impl Term {
 
     /// Whether some word in it has a `?`. Without one, it holds no register.
     pub fn has_question_mark(&self) -> bool {
-        matches!(&self.0, Handle::Node(node) if node.has_question_mark)
+        match &self.0 {
+            Handle::Integer(_) => false,
+            Handle::Short(word) => word.text().bytes().any(|byte| byte == b'?'),
+            Handle::Node(node) => node.has_question_mark,
+        }
     }
 
     /// Whether it has more than one holder besides the table. If not, a walk comes to it only once.
@@ -136,6 +147,7 @@ impl Term {
     pub fn fingerprint(&self) -> u64 {
         match &self.0 {
             Handle::Integer(value) => mix(1, *value as u64),
+            Handle::Short(word) => symbol_hash(word.text()),
             Handle::Node(node) => node.hash,
         }
     }
@@ -158,12 +170,16 @@ pub(crate) fn mix(first: u64, second: u64) -> u64 {
     (product >> 64) as u64 ^ product as u64
 }
 
+fn symbol_hash(text: &str) -> u64 {
+    mix(2, FxBuildHasher.hash_one(text))
+}
+
 impl Node {
     pub(super) fn new(body: Body) -> Self {
         let (hash, text_length, letters, has_question_mark) = match &body {
             Body::Symbol(text) => {
                 let length = text.len() as u64;
-                (mix(2, FxBuildHasher.hash_one(text)), length, length, text.contains('?'))
+                (symbol_hash(text), length, length, text.contains('?'))
             }
             Body::Big(numeral) => (mix(3, numeral.hash()), numeral.text_length(), numeral.text_length(), false),
             Body::List(items) | Body::Lambda(items) => {
@@ -195,7 +211,7 @@ impl Node {
         if let Body::List(items) | Body::Lambda(items) = &mut self.body {
             into.extend(std::mem::take(items).into_iter().filter_map(|item| match item.0 {
                 Handle::Node(node) => Some(node),
-                Handle::Integer(_) => None,
+                Handle::Integer(_) | Handle::Short(_) => None,
             }));
         }
     }
@@ -225,6 +241,7 @@ impl PartialEq for Term {
     fn eq(&self, other: &Self) -> bool {
         match (&self.0, &other.0) {
             (Handle::Integer(first), Handle::Integer(second)) => first == second,
+            (Handle::Short(first), Handle::Short(second)) => first == second,
             (Handle::Node(first), Handle::Node(second)) => Arc::ptr_eq(first, second),
             _ => false,
         }
@@ -237,6 +254,7 @@ impl Hash for Term {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         match &self.0 {
             Handle::Integer(value) => hasher.write_i64(*value),
+            Handle::Short(word) => word.hash(hasher),
             Handle::Node(node) => hasher.write_usize(Arc::as_ptr(node).addr()),
         }
     }

@@ -48,6 +48,16 @@ impl<'a> Builder<'a> {
         self.operands.push(Operand::Constant);
     }
 
+    /// None for a word or lambda that must be left to the cursor.
+    pub fn word(&mut self, leaf: &Term) -> Option<()> {
+        let value = self.signature.word(leaf)?;
+        match self.signature.function_of(value.tag()) {
+            Some(_) => self.list(value.tag(), false)?,
+            None => self.constant(value),
+        }
+        Some(())
+    }
+
     /// The operand that was made last, if it is a constant.
     pub fn last_constant(&self) -> Option<Value> {
         if let Some(&Operation::Constant(value)) = self.operations.last() { Some(value) } else { None }
@@ -58,6 +68,9 @@ impl<'a> Builder<'a> {
     pub fn list(&mut self, tag: Tag, is_stuck: bool) -> Option<()> {
         let arity = self.signature.arity(tag);
         let fields = &self.operands[self.operands.len() - arity..];
+        if fields.first() == Some(&Operand::Call) && self.signature.may_get_head(tag) {
+            return None;
+        }
         let (operation, operand) = match (self.signature.function_of(tag).filter(|_| !is_stuck), fields.iter().max()) {
             (Some(function), _) => {
                 // The cursor goes from left to right, so it is enough that the last one holds the call back.
@@ -99,15 +112,15 @@ impl<'a> Builder<'a> {
                     self.operations.push(Operation::Variable(register));
                     self.operands.push(Operand::Data);
                 }
-                Visit::Word(word) => self.signature.word(word).map(|value| self.constant(value))?,
+                Visit::Word(word) => self.word(word)?,
                 Visit::Open(list) => {
                     let items = list.list()?;
                     let first = items.first().filter(|first| first.list().is_none());
+                    let tag = self.signature.list(first.filter(|first| register(first).is_none()), items.len())?;
                     // What a register in the first place holds could decide the tag.
-                    if first.is_some_and(|first| register(first).is_some()) && self.signature.has_heads(items.len()) {
+                    if first.is_some_and(|first| register(first).is_some()) && self.signature.may_get_head(tag) {
                         return None;
                     }
-                    let tag = self.signature.list(first.filter(|first| register(first).is_none()), items.len())?;
                     self.signature.head(tag).map(|_| walk.next());
                     open.push(tag);
                 }
@@ -136,9 +149,16 @@ mod tests {
         for right in ["(s ?x)", "(second (s (test ?x)) (test z))", "(first (test ?x) z)"] {
             assert!(is_taken(right), "{right}");
         }
-        for right in
-            ["(s (test ?x))", "(first ?x (test ?x))", "(second z (s (test ?x)))", "(?x z)", "a b", "?x?x", "<>"]
-        {
+        for right in [
+            "(s (test ?x))",
+            "(first ?x (test ?x))",
+            "(second z (s (test ?x)))",
+            "(?x z)",
+            "(second ((test z) z) (test z))",
+            "a b",
+            "?x?x",
+            "<>",
+        ] {
             assert!(!is_taken(right), "{right}");
         }
     }

@@ -1,6 +1,6 @@
 //! Which lists are calls, and which are data.
 //!
-//! A *function* is a head word and a length that start whole left sides, and that no other pattern can match. So nothing
+//! A *function* is a word, or a head word and a length, that whole left sides match and that no other pattern can. So nothing
 //! around a call can tell one call from another. Every other rule gets an *anchor*: a word or prefix without which it
 //! cannot match. No term with an anchor in it is taken on, so those rules never need to be thought of again.
 
@@ -67,14 +67,29 @@ impl Signature {
                 signature.headless_lengths.insert(length);
             }
         }
-        let mut visible = FxHashSet::default();
+        let (mut visible, mut heads, mut prefixes) = (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
         for (pattern, node) in nodes() {
             let tag = signature.declare(pattern, node);
             visible.extend(tag.filter(|_| node > 0 || pattern.width > 1));
+            match &pattern.nodes[node].test {
+                Test::Word(word) if tag.is_none() => heads.insert(word),
+                Test::Register { prefix, .. } if !prefix.is_empty() => prefixes.insert(prefix),
+                _ => false,
+            };
         }
-        for rule in rules {
+        let is_hidden = |word: &Term| {
+            let text = word.word().unwrap_or_default();
+            !heads.contains(word)
+                && !prefixes.iter().any(|prefix| text.starts_with(&***prefix))
+                && !matches!(&*text, DEFINE | UNDEFINE)
+        };
+        for rule in &rules {
             let root = signature.declare(&rule.pattern, 0).filter(|tag| !visible.contains(tag));
-            match root.and_then(|tag| Some((tag, signature.head(tag)?.clone()))) {
+            let head = |tag| match &rule.pattern.nodes[0].test {
+                Test::Word(word) => is_hidden(word).then_some(word),
+                _ => signature.head(tag),
+            };
+            match root.and_then(|tag| Some((tag, head(tag)?.clone()))) {
                 Some((tag, head)) => signature.add_rule(tag, head, rule),
                 None => signature.add_anchor(&rule.pattern)?,
             }
@@ -175,9 +190,9 @@ impl Signature {
         Some(headed.unwrap_or_else(|| self.intern(Constructor::List { head: None, length })))
     }
 
-    /// Whether the first item of a list of this length can decide its tag.
-    pub fn has_heads(&self, length: usize) -> bool {
-        self.headed_lengths.contains(&length)
+    /// Whether a list with this tag would have another one if some word came to be its first item.
+    pub fn may_get_head(&self, tag: Tag) -> bool {
+        self.head(tag).is_none() && self.headed_lengths.contains(&self.arity(tag))
     }
 
     pub fn head(&self, tag: Tag) -> Option<&Term> {
@@ -255,6 +270,19 @@ mod tests {
         assert_eq!(functions(&["((f ?x)) a", "((g (h ?x))) a"]), Some(("[f, g]".to_owned(), true)));
         assert_eq!(functions(&["((a ?x)) b", "((g (a ?x))) b"]), Some(("[g]".to_owned(), false)));
         assert_eq!(functions(&["((a ?x)) b", "((g (?x ?y) z)) b"]), Some(("[g]".to_owned(), false)));
+    }
+
+    #[test]
+    fn a_word_is_a_function_unless_a_pattern_can_see_it() {
+        let is_function = |other: &str| {
+            let context = Context::default();
+            let mut signature = Signature::of(&Index::of(&["((f ?x)) b", "ab c", other], &context)).unwrap();
+            signature.word(&context.store.word("ab")).is_some_and(|word| signature.function_of(word.tag()).is_some())
+        };
+        assert_eq!(
+            ["((g c)) b", "((g ab)) b", "((ab c)) b", "((g a?x)) b"].map(is_function),
+            [true, false, false, false]
+        );
     }
 
     #[test]

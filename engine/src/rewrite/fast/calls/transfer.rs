@@ -41,9 +41,9 @@ pub fn take_in(
                 open.push((item, tag, items.len() - builder.signature.arity(tag)));
             }
             None => {
-                let value = builder.signature.word(&heap.leaf_term(item)).ok_or(Refusal::Unfit)?;
-                known.extend((item.kind() == Kind::Atom).then_some(((false, item.payload()), value)));
-                builder.constant(value);
+                builder.word(&heap.leaf_term(item)).ok_or(Refusal::Unfit)?;
+                let value = builder.last_constant().filter(|_| item.kind() == Kind::Atom);
+                known.extend(value.map(|value| ((false, item.payload()), value)));
             }
         }
         item = loop {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::heap::Heap;
 use crate::machine::Context;
 use crate::rewrite::fast::item::{Class, Item, Kind};
-use crate::rewrite::fast::rules::{Automaton, Index, ItemStatus, State};
+use crate::rewrite::fast::rules::{Automaton, Glued, Index, ItemStatus, State};
 use crate::store::{Term, View, Visit, Walk};
 
 pub struct Workspace {
@@ -20,6 +20,8 @@ pub struct Workspace {
     expected: FxHashMap<Term, Option<Item>>,
     /// Whether the last long comparison ended in a difference.
     expects_late_difference: bool,
+    /// Kept for its capacity.
+    spelling: String,
 }
 
 impl Workspace {
@@ -34,6 +36,7 @@ impl Workspace {
             context,
             expected: FxHashMap::default(),
             expects_late_difference: false,
+            spelling: String::new(),
         }
     }
 
@@ -162,6 +165,26 @@ impl Workspace {
                 self.heap.leaf(word, class)
             }
         }
+    }
+
+    /// The word that some pieces spell. None if they are not all words, or it is long.
+    pub fn glue(&mut self, pieces: &[Glued], value: impl Fn(usize) -> Option<Item>) -> Option<Item> {
+        const LONGEST: u64 = 256;
+        let mut text = std::mem::take(&mut self.spelling);
+        text.clear();
+        for piece in pieces {
+            match piece {
+                Glued::Text(own) => text.push_str(own),
+                Glued::Register(register) => {
+                    let word = self.heap.leaf_term(value(*register).filter(|item| !item.is_list())?);
+                    (word.text_length() <= LONGEST).then(|| word.push_word(&mut text))?;
+                }
+            }
+        }
+        // A word can be an unmatched parenthesis, which is then read as one again.
+        let word = (!text.bytes().any(|byte| matches!(byte, b'(' | b')'))).then(|| self.word(&text));
+        self.spelling = text;
+        word
     }
 
     pub fn export(&mut self, item: Item) -> Term {

@@ -121,7 +121,12 @@ impl LoadedRules {
 
     #[cfg(feature = "jit")]
     pub fn plan(&self, slot: RuleSlot) -> Option<&Plan> {
-        self.rules.get(slot.0 as usize)?.as_ref()?.plan.as_ref().filter(|_| !self.changing.contains(&slot))
+        self.rules
+            .get(slot.0 as usize)?
+            .as_ref()?
+            .plan
+            .as_ref()
+            .filter(|plan| !plan.makes_words() && !self.changing.contains(&slot))
     }
 
     /// The step that an action has just taken or tried.

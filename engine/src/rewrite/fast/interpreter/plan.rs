@@ -4,7 +4,7 @@
 use crate::rewrite::alu::Operator;
 use crate::rewrite::fast::core::{Cursor, Heap, Workspace};
 use crate::rewrite::fast::item::Item;
-use crate::rewrite::fast::rules::{CompiledRule, Part};
+use crate::rewrite::fast::rules::{CompiledRule, Glued, Part, Shortcut};
 use crate::store::Term;
 
 /// A power of two, so that a mask replaces the bounds check.
@@ -36,6 +36,14 @@ pub struct Arithmetic {
     pub result: Slot,
 }
 
+/// How a new word is made.
+enum Spelling {
+    /// What is left of a word without this many bytes.
+    Rest(Slot, usize),
+    /// Its registers are slots.
+    Glue(Box<[Glued]>),
+}
+
 /// The fields are its stages, in order.
 pub struct Plan {
     /// These slots are filled once, and only they hold anything between steps.
@@ -44,6 +52,7 @@ pub struct Plan {
     pub takes: Vec<(u32, Slot)>,
     /// A list, a place in it, and that item's slot.
     pub unpacks: Vec<(Slot, u32, Slot)>,
+    words: Vec<(Spelling, Slot)>,
     pub arithmetic: Option<Arithmetic>,
     /// The items of a new list, and its slot.
     pub lists: Vec<(Box<[Slot]>, Slot)>,
@@ -57,9 +66,17 @@ impl Plan {
         if compiled.template.len() > 4 * SLOTS || compiled.pattern.nodes.len() > 4 * SLOTS {
             return None;
         }
-        let (constants, takes, unpacks, lists, outputs) = Default::default();
-        let plan =
-            Self { constants, takes, unpacks, arithmetic: None, lists, outputs, slots: Slots([Item::OPEN; SLOTS]) };
+        let (constants, takes, unpacks, words, lists, outputs) = Default::default();
+        let plan = Self {
+            constants,
+            takes,
+            unpacks,
+            words,
+            arithmetic: None,
+            lists,
+            outputs,
+            slots: Slots([Item::OPEN; SLOTS]),
+        };
         let mut planner = Planner { compiled, plan, used: 0, nodes: vec![None; compiled.pattern.nodes.len()] };
         let mut starts = Vec::new();
         for part in &compiled.template {
@@ -74,7 +91,8 @@ impl Plan {
                     slot
                 }
                 Part::Constant(term) => planner.constant(term, workspace)?,
-                Part::Register(register) => planner.whole_register(*register)?,
+                Part::Register(register) => planner.register(*register)?,
+                Part::Delegated { shortcut: Some(Shortcut::Glue(pieces)), .. } => planner.glue(pieces)?,
                 Part::Delegated { term, .. } if term.symbol() == Some("?:") => planner.arithmetic()?,
                 Part::Unpack(_) | Part::Delegated { .. } => return None,
             };
@@ -95,6 +113,9 @@ impl Plan {
             // Nothing is there when `(?x)` matched `()`.
             slots.set(slot, *workspace.heap.items(slots.get(list)).get(place as usize)?);
         }
+        for (spelling, slot) in &self.words {
+            slots.set(*slot, spelling.make(slots, workspace)?);
+        }
         if let Some(arithmetic) = &self.arithmetic {
             let value = arithmetic.compute(slots, &workspace.heap, workspace.largest_integer())?;
             slots.set(arithmetic.result, workspace.integer(value));
@@ -107,6 +128,12 @@ impl Plan {
         Some(())
     }
 
+    /// Machine code cannot.
+    #[cfg(feature = "jit")]
+    pub fn makes_words(&self) -> bool {
+        !self.words.is_empty()
+    }
+
     pub fn constant(&self, slot: Slot) -> Item {
         self.slots.get(slot)
     }
@@ -115,6 +142,19 @@ impl Plan {
     pub fn keep_constants(&mut self, mut keep: impl FnMut(Item) -> Item) {
         for &slot in &self.constants {
             self.slots.set(slot, keep(self.slots.get(slot)));
+        }
+    }
+}
+
+impl Spelling {
+    #[inline(never)]
+    fn make(&self, slots: &Slots, workspace: &mut Workspace) -> Option<Item> {
+        match self {
+            Self::Rest(word, length) => {
+                let word = workspace.heap.leaf_term(slots.get(*word));
+                word.word()?.get(*length..).filter(|rest| !rest.is_empty()).map(|rest| workspace.word(rest))
+            }
+            Self::Glue(pieces) => workspace.glue(pieces, |slot| Some(slots.get(Slot(slot as u8)))),
         }
     }
 }
@@ -178,10 +218,25 @@ impl Planner<'_> {
         outer
     }
 
-    /// A register with a prefix binds a new word, which a plan cannot make.
-    fn whole_register(&mut self, register: usize) -> Option<Slot> {
+    fn register(&mut self, register: usize) -> Option<Slot> {
         let node = self.compiled.pattern.registers[register];
-        self.load(node).filter(|_| self.compiled.pattern.prefix_length(node) == 0)
+        match (self.load(node)?, self.compiled.pattern.prefix_length(node)) {
+            (slot, 0) => Some(slot),
+            (slot, length) => self.word(Spelling::Rest(slot, length)),
+        }
+    }
+
+    fn glue(&mut self, pieces: &[Glued]) -> Option<Slot> {
+        let piece = |piece: &Glued| match piece {
+            Glued::Text(text) => Some(Glued::Text(text.clone())),
+            Glued::Register(register) => Some(Glued::Register(self.register(*register)?.0.into())),
+        };
+        let pieces = pieces.iter().map(piece).collect::<Option<_>>()?;
+        self.word(Spelling::Glue(pieces))
+    }
+
+    fn word(&mut self, spelling: Spelling) -> Option<Slot> {
+        self.fresh().inspect(|slot| self.plan.words.push((spelling, *slot)))
     }
 
     fn arithmetic(&mut self) -> Option<Slot> {
@@ -189,7 +244,7 @@ impl Planner<'_> {
             let pattern = &self.compiled.pattern;
             let node = *pattern.registers.get(":")?;
             let registers = (0..).map_while(|index| pattern.registers.get_index_of(index.to_string().as_str()));
-            let operands: Vec<Slot> = registers.map(|register| self.whole_register(register)).collect::<Option<_>>()?;
+            let operands: Vec<Slot> = registers.map(|register| self.register(register)).collect::<Option<_>>()?;
             let (first, others) = operands.split_first().filter(|(_, others)| !others.is_empty())?;
             self.plan.arithmetic = Some(Arithmetic {
                 operator: self.load(node)?,

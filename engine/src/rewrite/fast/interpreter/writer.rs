@@ -9,7 +9,7 @@ use crate::base::Stop;
 use crate::devices::Devices;
 use crate::rewrite::fast::core::{Atom, Cursor, Workspace, check_addressable};
 use crate::rewrite::fast::item::Item;
-use crate::rewrite::fast::rules::{Closure, CompiledRule, Glued, Part, Shortcut};
+use crate::rewrite::fast::rules::{Closure, CompiledRule, Part, Shortcut};
 use crate::rewrite::rule::Bindings;
 use crate::rewrite::write::Writer;
 use crate::store::Term;
@@ -61,21 +61,7 @@ pub fn write(
 /// The one item that a part comes to. None if the general way must be taken.
 fn take(shortcut: &Shortcut, values: &Values, workspace: &mut Workspace) -> Option<Item> {
     match shortcut {
-        Shortcut::Glue(pieces) => {
-            const LONGEST: u64 = 256;
-            let mut text = String::with_capacity(32);
-            for piece in pieces {
-                match piece {
-                    Glued::Text(own) => text.push_str(own),
-                    Glued::Register(register) => {
-                        let word = workspace.heap.leaf_term(values[*register].filter(|item| !item.is_list())?);
-                        (word.text_length() <= LONGEST).then(|| word.push_word(&mut text))?;
-                    }
-                }
-            }
-            // A word can be an unmatched parenthesis, which is then read as one again.
-            (!text.contains(['(', ')'])).then(|| workspace.word(&text))
-        }
+        Shortcut::Glue(pieces) => workspace.glue(pieces, |register| values[register]),
         Shortcut::Lambda(lambda) => {
             let value = |register: &usize| {
                 Some(workspace.export(values[*register]?)).filter(|value| !value.has_question_mark())

@@ -100,6 +100,8 @@ pub struct Automaton {
     rows: Vec<[State; COLUMNS]>,
     verdicts: IndexSet<Verdict, FxBuildHasher>,
     small_integers: [Class; SMALL_INTEGERS],
+    /// The shape and the class of the last word that had just one. Words that are made in a loop are mostly alike.
+    last_word: (Node, Class),
     sparse: FxHashMap<(State, Class), State>,
     states: IndexSet<OpenMatches, FxBuildHasher>,
     classes: IndexSet<(Shapes, ItemStatus), FxBuildHasher>,
@@ -122,6 +124,7 @@ impl Automaton {
             rows,
             verdicts,
             small_integers,
+            last_word: (Node::RULES, Class::UNKNOWN),
             sparse,
             states,
             classes,
@@ -271,7 +274,15 @@ impl Automaton {
             _ => ItemStatus::Inert,
         };
         let shapes = self.index.shapes_of_word(term);
-        if shapes.is_empty() && status == ItemStatus::Inert { self.plain_class() } else { self.class(shapes, status) }
+        match (&shapes[..], status) {
+            ([], ItemStatus::Inert) => self.plain_class(),
+            (&[shape], ItemStatus::Inert) if self.last_word.0 == shape => self.last_word.1,
+            (&[shape], ItemStatus::Inert) => {
+                self.last_word = (shape, self.class(shapes, status));
+                self.last_word.1
+            }
+            _ => self.class(shapes, status),
+        }
     }
 
     /// [`State::STALE`] unless the dense table has the answer. It never has one for a stale class or state.
