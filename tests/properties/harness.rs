@@ -62,7 +62,7 @@ impl Coverage {
 
     /// A test that never reaches a path says nothing about it.
     pub fn assert_reached(&self, paths: &[&str], least_cases: u64) {
-        println!("{self:?}");
+        println!("{:?}", Vec::from_iter(paths.iter().map(|path| (path, self.0.get(path)))));
         // Without its feature there is no machine code to reach.
         for path in paths.iter().filter(|path| cfg!(feature = "jit") || !path.starts_with("compiled")) {
             assert!(self.0.get(path).is_some_and(|cases| *cases >= least_cases), "too few cases of {path}: {self:?}");

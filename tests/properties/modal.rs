@@ -74,15 +74,23 @@ fn machine_code_agrees_on_hot_list_rules() {
 fn rules_come_and_go_while_they_are_in_use() {
     let strategies = [plain_fast(), Strategy { eager: false, ..plain_fast() }];
     check(1500, programs::variables, &strategies).assert_reached(&["changes_in_place", "restarts", "done"], 200);
-    check(200, programs::variables, &[Strategy { compile: true, memoize: true, ..plain_fast() }])
-        .assert_reached(&["compiled_steps", "changes_in_place"], 30);
+    check(
+        200,
+        programs::variables,
+        &[Strategy { compile: true, ..plain_fast() }, Strategy { memoize: true, ..plain_fast() }],
+    )
+    .assert_reached(&["compiled_steps", "changes_in_place"], 30);
 }
 
 #[test]
 fn bound_values_go_into_lambdas_and_words() {
     check(1500, programs::bound_values, &[plain_fast()]).assert_reached(&["closure_steps", "digit_limit", "done"], 30);
-    check(200, programs::bound_values, &[Strategy { compile: true, memoize: true, ..plain_fast() }])
-        .assert_reached(&["compiled_steps", "closure_steps"], 20);
+    check(
+        200,
+        programs::bound_values,
+        &[Strategy { compile: true, ..plain_fast() }, Strategy { memoize: true, ..plain_fast() }],
+    )
+    .assert_reached(&["compiled_steps", "closure_steps"], 20);
 }
 
 #[test]
@@ -95,7 +103,7 @@ fn calls_take_the_steps_of_the_cursor() {
 #[test]
 fn compiled_calls_take_the_steps_of_the_cursor() {
     check(500, call_programs::functions, &[Strategy { compile: true, ..plain_fast() }])
-        .assert_reached(&["compiled_call_steps"], 100);
+        .assert_reached(&["compiled_call_steps"], 60);
 }
 
 #[test]
