@@ -4,10 +4,12 @@ use std::path::Path;
 
 use burlap_engine::base::Stop;
 use burlap_frontends::caternary::Caternary;
+use burlap_frontends::convert::Convertible;
 use burlap_frontends::explore::Explorable;
 use burlap_frontends::modal::Modal;
 use burlap_frontends::mogun::Mogun;
 use burlap_frontends::nimic::Nimic;
+use burlap_frontends::rec::Rec;
 use burlap_frontends::rejoice::Rejoice;
 use burlap_frontends::run::Runnable;
 use burlap_frontends::step::Steppable;
@@ -26,11 +28,13 @@ pub enum Language {
     Nimic,
     /// A checked stack language, in `.mogun` files.
     Mogun,
+    /// The conditional rules of the Rewrite Engines Competition, in `.rec` files.
+    Rec,
 }
 
 impl Language {
     /// Every language of this release.
-    pub const ALL: &[Self] = &[Self::Modal, Self::Rejoice, Self::Caternary, Self::Nimic, Self::Mogun];
+    pub const ALL: &[Self] = &[Self::Modal, Self::Rejoice, Self::Caternary, Self::Nimic, Self::Mogun, Self::Rec];
 
     /// Its name in lower case, which is also the extension of its files.
     pub fn name(self) -> &'static str {
@@ -40,6 +44,7 @@ impl Language {
             Self::Caternary => "caternary",
             Self::Nimic => "nimic",
             Self::Mogun => "mogun",
+            Self::Rec => "rec",
         }
     }
 
@@ -67,6 +72,7 @@ pub(crate) struct Frontends {
     pub caternary: Caternary,
     nimic: Nimic,
     mogun: Mogun,
+    pub rec: Rec,
 }
 
 /// What one frontend can do.
@@ -80,6 +86,7 @@ impl Frontends {
             Language::Caternary => Abilities(&self.caternary, Some(&self.caternary), Some(&self.caternary)),
             Language::Nimic => Abilities(&self.nimic, Some(&self.nimic), None),
             Language::Mogun => Abilities(&self.mogun, Some(&self.mogun), None),
+            Language::Rec => Abilities(&self.rec, None, None),
         }
     }
 
@@ -99,5 +106,12 @@ impl Frontends {
             Stop::fault(format!("a {} program runs in only one way, so there is nothing to explore", language.name()))
         };
         self.abilities(language).2.ok_or_else(refusal)
+    }
+
+    pub fn convertible(&self, language: Language) -> Result<&dyn Convertible, Stop> {
+        match language {
+            Language::Rec => Ok(&self.rec),
+            _ => Err(Stop::fault(format!("a {} program cannot be converted; only a rec program can", language.name()))),
+        }
     }
 }

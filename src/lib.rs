@@ -1,5 +1,5 @@
 //! burlap runs programs in the rewriting languages Modal and Rejoice, quickly and exactly; and, for comparison, in
-//! Caternary, Nimic and Mogun.
+//! Caternary, Nimic, Mogun and REC.
 //!
 //! Make a [`Program`], choose [`Options`], and read the [`Report`]:
 //!
@@ -56,6 +56,7 @@
 pub mod batch;
 #[cfg(feature = "cli")]
 pub mod bench;
+mod convert;
 mod count;
 mod error;
 mod explore;
@@ -73,6 +74,7 @@ mod step;
 #[cfg(feature = "cli")]
 mod toml_file;
 
+pub use convert::Format;
 pub use count::Count;
 pub use error::{Error, Status};
 pub use explore::{Exploration, Link, Outcome, Search};

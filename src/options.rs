@@ -244,9 +244,9 @@ impl Options {
         self
     }
 
-    /// Lets Nimic's `bash` run any command. The command shares the standard error of the process.
+    /// Lets Nimic's `bash` run any command, and REC's META run awk. The command shares the standard error of the process.
     pub fn allow_shell(mut self) -> Self {
-        self.permissions.shell = true;
+        (self.permissions.shell, self.frontends.rec.allows_shell) = (true, true);
         self
     }
 

@@ -1,10 +1,11 @@
-//! A program, and the two things to do with it: run it, or explore it.
+//! A program, and the things to do with it: run it, explore it, or convert it.
 
 use std::path::Path;
 
 use burlap_engine::base::{Guard, Limits};
 use burlap_engine::machine::Context;
 
+use crate::convert::Format;
 use crate::error::Error;
 use crate::explore::{self, Exploration, Search};
 use crate::language::Language;
@@ -64,5 +65,25 @@ impl Program {
     /// The same, and tells an observer of the progress.
     pub fn explore_with(&self, options: &Options, search: &Search, observer: &mut dyn Observer) -> Exploration {
         explore::explore(self.language, &self.source.0, options, search, observer)
+    }
+
+    /// The text of a twin that does the same job in another notation. The options give the limits and permissions.
+    ///
+    /// ```
+    /// use burlap::{Format, Language, Options, Program};
+    ///
+    /// let text = "REC-SPEC Flip\nSORTS\nBit\nCONS\no : -> Bit\ni : -> Bit\nOPNS\nflip : Bit -> Bit\n\
+    ///             RULES\nflip(o) -> i\nEVAL\nflip(o)\nEND-SPEC";
+    /// let twin = Program::new(Language::Rec, text).convert(Format::Modal, &Options::new())?;
+    /// assert_eq!(Program::new(Language::Modal, &twin).run(&Options::new()).output(), "i\n");
+    /// # Ok::<(), burlap::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the program is malformed, the format cannot say what it says, or a limit is reached.
+    pub fn convert(&self, format: Format, options: &Options) -> Result<String, Error> {
+        let context = Context::new(Guard::new(options.limits.clone()));
+        let frontend = options.frontends.convertible(self.language);
+        frontend.and_then(|frontend| frontend.twin(&self.source.0, format.notation(), &context)).map_err(Error::of)
     }
 }

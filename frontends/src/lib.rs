@@ -1,15 +1,17 @@
 //! The languages of [burlap](https://docs.rs/burlap): text in, machine out; machine state in, text out.
 //!
 //! A language is a value that holds its own options. It implements those that it has a use for of [`run::Runnable`],
-//! [`step::Steppable`] and [`explore::Explorable`].
+//! [`step::Steppable`], [`explore::Explorable`] and [`convert::Convertible`].
 //!
 //! **Internal.** Nothing here is stable: use the `burlap` crate, which pins this one to its own version.
 
 pub mod caternary;
+pub mod convert;
 pub mod explore;
 pub mod modal;
 pub mod mogun;
 pub mod nimic;
+pub mod rec;
 pub mod rejoice;
 pub mod run;
 pub mod step;

@@ -15,6 +15,11 @@ pub trait Runnable: Sync {
         strategy: &Strategy,
         context: &Context,
     ) -> Result<Box<dyn Session + 'a>, Stop>;
+
+    /// Whether the text has nothing to run, and only declares things for other programs.
+    fn is_library(&self, _source: &Source) -> bool {
+        false
+    }
 }
 
 /// A loaded program.

@@ -28,7 +28,7 @@ pub fn test_case(entry: &Entry, trial: &Trial) -> TestCase {
             TestCaseStatus::non_success(NonSuccessKind::Failure)
         }
         Verdict::Failed => TestCaseStatus::non_success(NonSuccessKind::Error),
-        Verdict::Interrupted => TestCaseStatus::skipped(),
+        Verdict::Interrupted | Verdict::Library => TestCaseStatus::skipped(),
         Verdict::Passed | Verdict::Ran | Verdict::Blessed => TestCaseStatus::success(),
     };
     // XML has no way to write these two.

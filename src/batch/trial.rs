@@ -32,6 +32,8 @@ pub enum Verdict {
     Failed,
     /// The interrupt flag was set while it ran.
     Interrupted,
+    /// It has nothing to run and no expectations, and uses names that it leaves to other files to declare.
+    Library,
 }
 
 impl Verdict {
@@ -43,6 +45,7 @@ impl Verdict {
             Self::Blessed => "blessed",
             Self::Failed => "failed",
             Self::Interrupted => "interrupted",
+            Self::Library => "library",
         }
     }
 }
@@ -98,6 +101,9 @@ fn judge(entry: &Entry, options: &Options, bless: bool) -> Result<Trial, Stop> {
     let stops: Vec<&Stop> = report.stop.iter().chain(findings.and_then(|findings| findings.stop.as_ref())).collect();
     if stops.contains(&&Stop::Interrupted) {
         return Ok(Trial { verdict: Verdict::Interrupted, ..trial });
+    }
+    if trial.verdict == Verdict::Library && text.is_none() {
+        return Ok(trial);
     }
     let mut problems = compare::problems(path, &expectation, report, findings);
     // A limit that only this command line set would not be there the next time.
@@ -185,5 +191,8 @@ fn observe(
         (search.request.max_states, search.request.max_depth) = (explore.max_states.map(u64::from), explore.max_depth);
         program.explore(&options, &search)
     });
-    Ok(Trial::failed(path, report, exploration))
+    let lacks_names = report.error().is_some_and(|error| error.is_unfinished());
+    let is_library = lacks_names && options.frontends.runnable(language).is_library(&program.source.0);
+    let trial = Trial::failed(path, report, exploration);
+    Ok(if is_library { Trial { verdict: Verdict::Library, ..trial } } else { trial })
 }

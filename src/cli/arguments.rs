@@ -71,7 +71,7 @@ pub struct PermissionArguments {
     /// Let the program read files
     #[arg(short, long)]
     allow_import: bool,
-    /// Let a Nimic program run commands
+    /// Let a Nimic program run commands, and a REC program run awk
     #[arg(long)]
     allow_shell: bool,
 }
@@ -168,7 +168,12 @@ impl SpeedArguments {
 
 /// The options that every language has.
 pub fn options(permissions: &PermissionArguments, limits: &LimitArguments, speed: &SpeedArguments) -> Options {
-    speed.apply(limits.apply(permissions.apply(Options::new())))
+    speed.apply(limited(permissions, limits))
+}
+
+/// The same, for a command that runs nothing.
+pub fn limited(permissions: &PermissionArguments, limits: &LimitArguments) -> Options {
+    limits.apply(permissions.apply(Options::new()))
 }
 
 /// Calls the methods of a builder for the options that were given.

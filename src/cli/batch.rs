@@ -117,6 +117,7 @@ fn plain(path: &str, trial: &Trial) -> String {
     let mut text = match trial.verdict {
         Verdict::Failed => format!("FAILED  {path}\n"),
         Verdict::Ran => format!("ran     {path}  .. {}\n", shorten(trial.report.result(), 60)),
+        Verdict::Library => format!("library {path}  needs names from the programs that use it\n"),
         verdict => format!("{:7} {path}\n", verdict.name()),
     };
     for line in trial.problems.iter().flat_map(|problem| problem.lines()) {

@@ -5,6 +5,7 @@
 mod arguments;
 mod batch;
 mod bench;
+mod convert;
 mod explore;
 mod interrupt;
 mod json;
@@ -35,7 +36,7 @@ Examples:
 
 Exit codes: 0 done, 1 error in the program or its file, 2 wrong usage, 3 limit, 130 interrupted.";
 
-/// A parallel term- and multiset-rewriting engine for Modal and Rejoice, and for Caternary, Nimic and Mogun.
+/// A parallel term- and multiset-rewriting engine for Modal and Rejoice, and for Caternary, Nimic, Mogun and REC.
 #[derive(Parser)]
 #[command(name = "burlap", version, after_help = EXAMPLES, arg_required_else_help = true)]
 #[command(override_usage = "burlap [OPTIONS] <FILE>\n       burlap <COMMAND> [OPTIONS] ...")]
@@ -58,6 +59,8 @@ enum Command {
     Batch(Box<batch::Arguments>),
     /// Compare configurations of burlap and other tools on a suite of problems
     Bench(Box<bench::Arguments>),
+    /// Print a twin of a program for another tool
+    Convert(Box<convert::Arguments>),
     /// Step through a program in the terminal, forwards and back
     Step(Box<step::Arguments>),
     /// Type a program in, one entry at a time
@@ -74,6 +77,7 @@ pub fn main() -> ExitCode {
         Command::Explore(arguments) => explore::main(&arguments),
         Command::Batch(arguments) => batch::main(&arguments),
         Command::Bench(arguments) => bench::main(&arguments),
+        Command::Convert(arguments) => convert::main(&arguments),
         Command::Step(arguments) => step::main(&arguments),
         Command::Repl(arguments) => repl::main(&arguments),
         Command::Completions { shell } => {

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::diagnostic::{CONTEXT, Diagnostic, Place};
 use super::guard::Guard;
@@ -14,13 +14,14 @@ use super::stop::Stop;
 pub struct Source {
     name: String,
     text: String,
+    path: Option<PathBuf>,
 }
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Self {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() };
-        Self { name: name.to_owned(), text }
+        Self { name: name.to_owned(), text, path: None }
     }
 
     /// Accepts UTF-8, and UTF-16 with a byte-order mark.
@@ -70,7 +71,13 @@ impl Source {
 
     pub fn open(path: &Path, guard: &Guard) -> Result<Self, Stop> {
         let name = path.display().to_string();
-        Self::read(&name, File::open(path).map_err(|error| unreadable(&name, &error))?, guard)
+        let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
+        Ok(Self { path: Some(path.to_owned()), ..Self::read(&name, file, guard)? })
+    }
+
+    /// The file that it was read from, if any.
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
     }
 
     pub fn name(&self) -> &str {

@@ -1,7 +1,12 @@
 //! Child processes that can be stopped together with all that they started.
 
-use std::io;
-use std::process::{Child, Command};
+use std::io::{self, ErrorKind, Read, Write};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use crossbeam_channel::bounded;
+
+use crate::base::{Guard, Source, Stop};
 
 /// The child leads a group of its own. Ctrl-C no longer reaches it, so the caller must watch for that.
 pub fn spawn_group(command: &mut Command) -> io::Result<Child> {
@@ -20,4 +25,45 @@ pub fn kill_group(leader: u32) {
 #[cfg(not(unix))]
 pub fn kill_group(leader: u32) {
     drop(Command::new("taskkill").args(["/T", "/F", "/PID", &leader.to_string()]).output());
+}
+
+/// What a command prints, given its standard input. At a limit or at Ctrl-C it is killed, with all that it started.
+/// `fault` makes an error of what went wrong, which is worded to follow the command's name.
+pub fn output_of(
+    command: &mut Command,
+    input: Option<String>,
+    guard: &Guard,
+    fault: impl Fn(String) -> Stop,
+) -> Result<Source, Stop> {
+    command.stdin(if input.is_some() { Stdio::piped() } else { Stdio::null() }).stdout(Stdio::piped());
+    let mut child = spawn_group(command).map_err(|error| fault(format!("cannot start: {error}")))?;
+    if let Some((mut pipe, input)) = child.stdin.take().zip(input) {
+        // A child that ends without reading it all says why by its status.
+        std::thread::spawn(move || drop(pipe.write_all(input.as_bytes())));
+    }
+    let (leader, room, (ended, ending)) = (child.id(), guard.free_memory() / 2, bounded(1));
+    // Not joined: a process that has left the group could hold the pipe open for ever.
+    std::thread::spawn(move || {
+        let mut bytes = Vec::new();
+        let read = child.stdout.take().map_or(Ok(0), |pipe| pipe.take(room).read_to_end(&mut bytes));
+        let is_cut = bytes.len() as u64 == room;
+        if is_cut {
+            kill_group(leader);
+        }
+        let status = read
+            .and(child.wait())
+            .and_then(|status| if is_cut { Err(ErrorKind::OutOfMemory.into()) } else { Ok(status) });
+        drop(ended.send(status.map(|status| (status, bytes))));
+    });
+    loop {
+        match ending.recv_timeout(Duration::from_millis(10)) {
+            Ok(Ok((status, bytes))) if status.success() => {
+                return Source::decode("", &bytes).map_err(|_| fault("printed bytes that are not UTF-8".to_owned()));
+            }
+            Ok(Ok((status, _))) => return Err(fault(format!("ended with {status}"))),
+            Ok(Err(error)) if error.kind() == ErrorKind::OutOfMemory => return Err(guard.out_of_memory()),
+            Ok(Err(error)) => return Err(fault(format!("failed: {error}"))),
+            Err(_) => guard.check().inspect_err(|_| kill_group(leader))?,
+        }
+    }
 }

@@ -10,6 +10,7 @@ use burlap_engine::rewrite::fast::Fast;
 use burlap_engine::rewrite::reference::Reference;
 use burlap_engine::rewrite::space::Rewrites;
 use burlap_engine::rewrite::{DEFINE, Rewriter, Rule, Step};
+use burlap_engine::store::Term;
 
 use self::places::Places;
 use self::view::sides;
@@ -48,12 +49,16 @@ impl Steppable for Modal {
     ) -> Result<Box<dyn SteppedSession + 'a>, Stop> {
         let (mut terms, ReplState { definitions, state, .. }) = (context.store.read(source, &context.guard)?, earlier);
         terms.splice(..0, definitions.iter().chain(state).cloned());
-        let machine: Box<dyn Rewriter> = if strategy.reference {
-            Box::new(Reference::new(terms, context.clone(), strategy.profile))
-        } else {
-            Box::new(Fast::new(&terms, context.clone(), strategy))
-        };
-        Ok(Box::new(ModalSession { machine, source, context: context.clone() }))
+        Ok(Box::new(ModalSession { machine: rewriter(terms, strategy, context), source, context: context.clone() }))
+    }
+}
+
+/// The engine that the strategy asks for.
+pub(crate) fn rewriter(terms: Vec<Term>, strategy: &Strategy, context: &Context) -> Box<dyn Rewriter> {
+    if strategy.reference {
+        Box::new(Reference::new(terms, context.clone(), strategy.profile))
+    } else {
+        Box::new(Fast::new(&terms, context.clone(), strategy))
     }
 }
 

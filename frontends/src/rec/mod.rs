@@ -1,0 +1,66 @@
+//! REC, the format of the Rewrite Engines Competition: many-sorted conditional rules, lowered onto Modal's machine.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | [`outline`], [`library`], [`meta`] | Find the lines of each section, in the file, its libraries and what awk prints |
+//! | [`signature`], [`reader`] | Read the declarations, and then rules and terms, checking their sorts |
+//! | [`system`], [`terms`] | Hold what was read |
+//! | [`lowering`], [`sharing`], [`encoding`] | Turn that into rules of Modal |
+//! | [`session`], [`twins`] | Run those, or write them out |
+//!
+//! Nothing here recurses on the depth of a term.
+
+mod encoding;
+mod library;
+mod lowering;
+mod meta;
+mod outline;
+mod reader;
+mod scanner;
+mod session;
+mod sharing;
+mod signature;
+mod system;
+mod terms;
+mod twins;
+
+use burlap_engine::base::{Source, Stop};
+use burlap_engine::machine::{Context, Strategy};
+
+use self::outline::Outline;
+use self::session::RecSession;
+use self::system::System;
+use crate::convert::{Convertible, Notation};
+use crate::run::{Runnable, Session};
+
+#[derive(Clone, Debug, Default)]
+pub struct Rec {
+    /// Whether META may run awk.
+    pub allows_shell: bool,
+}
+
+impl Runnable for Rec {
+    fn load<'a>(
+        &self,
+        source: &'a Source,
+        strategy: &Strategy,
+        context: &Context,
+    ) -> Result<Box<dyn Session + 'a>, Stop> {
+        let system = System::read(source, self.allows_shell, &context.guard)?;
+        Ok(Box::new(RecSession::new(system, strategy, context)?))
+    }
+
+    fn is_library(&self, source: &Source) -> bool {
+        Outline::of(source).is_ok_and(|outline| outline.evaluations.is_empty())
+    }
+}
+
+impl Convertible for Rec {
+    fn twin(&self, source: &Source, notation: Notation, context: &Context) -> Result<String, Stop> {
+        let system = System::read(source, self.allows_shell, &context.guard)?;
+        match notation {
+            Notation::Modal => twins::modal(system, context),
+            Notation::Maude => twins::maude(&system, &context.guard),
+        }
+    }
+}

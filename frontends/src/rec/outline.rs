@@ -1,0 +1,83 @@
+//! The header of one file, and the lines of each of its sections.
+
+use burlap_engine::base::{Diagnostic, Source};
+
+use super::scanner::{Scanner, Span, is_in_names, lines};
+
+#[derive(Default)]
+pub struct Outline {
+    /// The names after the header's colon.
+    pub libraries: Vec<Span>,
+    pub sorts: Vec<Span>,
+    /// The lines of both CONS and OPNS. A symbol's rules decide how it behaves, and its section does not.
+    pub symbols: Vec<Span>,
+    pub variables: Vec<Span>,
+    pub rules: Vec<Span>,
+    pub evaluations: Vec<Evaluation>,
+}
+
+/// An entry of EVAL.
+pub enum Evaluation {
+    Term(Span),
+    /// The word META, and all the text from the end of its line to END-META.
+    Meta {
+        keyword: Span,
+        script: Span,
+    },
+}
+
+impl Outline {
+    pub fn of(source: &Source) -> Result<Self, Diagnostic> {
+        let (text, mut lines) = (source.text(), lines(source));
+        let mut outline = Self { libraries: header(source, lines.next().unwrap_or_default())?, ..Self::default() };
+        let mut section = "";
+        while let Some(line) = lines.next() {
+            match (&text[line.clone()], section) {
+                (keyword @ ("SORTS" | "CONS" | "OPNS" | "VARS" | "RULES" | "EVAL"), _) => section = keyword,
+                ("END-SPEC", _) => {
+                    return lines
+                        .next()
+                        .map_or(Ok(outline), |more| Err(source.diagnose(more, "this follows END-SPEC")));
+                }
+                ("META", "EVAL") => {
+                    let Some(end) = lines.find(|line| &text[line.clone()] == "END-META") else {
+                        return Err(source.diagnose(line, "this META has no END-META"));
+                    };
+                    let start = text[line.end..].find('\n').map_or(line.end, |length| line.end + length);
+                    outline.evaluations.push(Evaluation::Meta { keyword: line, script: start..end.start });
+                }
+                ("META", _) => return Err(source.diagnose(line, "META belongs in EVAL")),
+                (_, "SORTS") => outline.sorts.push(line),
+                (_, "CONS" | "OPNS") => outline.symbols.push(line),
+                (_, "VARS") => outline.variables.push(line),
+                (_, "RULES") => outline.rules.push(line),
+                (_, "EVAL") => outline.evaluations.push(Evaluation::Term(line)),
+                _ => return Err(source.diagnose(line, "expected a keyword such as SORTS, alone on its line")),
+            }
+        }
+        let end = text.trim_end().len();
+        Err(source.diagnose(end..end, "the text ends without END-SPEC"))
+    }
+}
+
+/// The libraries that the header names.
+fn header(source: &Source, line: Span) -> Result<Vec<Span>, Diagnostic> {
+    let mut scanner = Scanner::new(source, &line);
+    if !scanner.take_keyword("REC-SPEC") {
+        return Err(scanner.expected("`REC-SPEC`"));
+    }
+    let Some((_, names)) = source.text()[line.clone()].split_once(':') else { return Ok(Vec::new()) };
+    let (mut libraries, mut start) = (Vec::new(), line.end - names.len());
+    let is_gap = |next: char| next.is_whitespace() || next == ',';
+    for piece in names.split_inclusive(is_gap) {
+        let name = piece.trim_end_matches(is_gap);
+        let span = start..start + name.len();
+        // No name may lead out of the folder.
+        if !name.chars().all(|next| is_in_names(next) || next == '-') {
+            return Err(source.diagnose(span, "expected the name of a library, without a folder or an extension"));
+        }
+        libraries.extend((!name.is_empty()).then_some(span));
+        start += piece.len();
+    }
+    Ok(libraries)
+}

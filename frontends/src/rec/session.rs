@@ -1,0 +1,103 @@
+//! A lowered program on Modal's machine, reported in terms of the rules that its author wrote.
+
+use burlap_engine::UBig;
+use burlap_engine::base::Stop;
+use burlap_engine::devices::Devices;
+use burlap_engine::machine::{Context, Counters, Machine, Pause, Strategy};
+use burlap_engine::rewrite::{Rewriter, Step};
+
+use super::encoding::Lowered;
+use super::lowering::lower;
+use super::system::{Label, System};
+use crate::modal::rewriter;
+use crate::run::{ProfileRow, Session};
+
+pub struct RecSession {
+    rewriter: Box<dyn Rewriter>,
+    /// For each lowered rule, the rule of REC that has applied when it fires.
+    origins: Vec<Option<usize>>,
+    labels: Vec<Label>,
+}
+
+impl RecSession {
+    pub fn new(system: System, strategy: &Strategy, context: &Context) -> Result<Self, Stop> {
+        let System { signature, terms, rules, labels, evaluated } = system;
+        let Lowered { definitions, origins, items } = lower(&signature, terms, &rules, &evaluated, context)?;
+        let program = definitions.into_iter().flatten().chain(items).collect();
+        Ok(Self { rewriter: rewriter(program, strategy, context), origins, labels })
+    }
+}
+
+/// The steps that define the lowered rules are part of loading, so they are not counted.
+impl Machine for RecSession {
+    fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
+        let until = until.map(|until| until + self.origins.len());
+        self.rewriter.advance(until.as_ref(), &mut NormalForms(devices))
+    }
+
+    fn steps(&self) -> UBig {
+        self.rewriter.steps().max(self.origins.len().into()) - self.origins.len()
+    }
+
+    fn text_length(&mut self) -> u64 {
+        self.rewriter.text_length()
+    }
+
+    fn text(&mut self, limit: usize) -> String {
+        self.rewriter.text(limit)
+    }
+
+    fn counters(&self) -> Counters {
+        self.rewriter.counters()
+    }
+}
+
+impl Session for RecSession {
+    fn machine(&mut self) -> &mut dyn Machine {
+        self
+    }
+
+    fn trace_after(&mut self) -> Result<Option<String>, Stop> {
+        let Some(Step::Rule(number, _)) = self.rewriter.last_step() else { return Ok(None) };
+        let label = self.origins[number as usize].map(|origin| &self.labels[origin]);
+        Ok(label.map(|Label { text, line }| format!("{line}: {text}")))
+    }
+
+    fn profile(&mut self) -> Vec<ProfileRow> {
+        let row = |label: &Label| ProfileRow { text: label.text.clone(), line: Some(label.line), fired: UBig::ZERO };
+        let mut rows: Vec<_> = self.labels.iter().map(row).collect();
+        for ((_, fired), origin) in self.rewriter.profile().rules.into_iter().zip(&self.origins) {
+            if let Some(origin) = origin {
+                rows[*origin].fired += fired;
+            }
+        }
+        rows
+    }
+}
+
+/// Prints what the machine prints in the notation of REC.
+struct NormalForms<'a>(&'a mut dyn Devices);
+
+impl Devices for NormalForms<'_> {
+    fn print(&mut self, text: &str) -> Result<(), Stop> {
+        self.0.print(&line_of(text))
+    }
+
+    fn pulse(&mut self, steps: &UBig) -> Result<(), Stop> {
+        self.0.pulse(steps)
+    }
+}
+
+/// Turns `f a (g b)`, which is a term without its outer parentheses, into `f(a,g(b))` and a line end.
+fn line_of(printed: &str) -> String {
+    let (mut line, mut is_in_head) = (Vec::with_capacity(printed.len() + 2), true);
+    for byte in printed.bytes() {
+        match byte {
+            b'(' => is_in_head = true,
+            b' ' => line.push(if std::mem::take(&mut is_in_head) { b'(' } else { b',' }),
+            _ => line.push(byte),
+        }
+    }
+    line.extend_from_slice(if is_in_head { b"\n" } else { b")\n" });
+    String::from_utf8(line).expect("only ASCII was replaced")
+}

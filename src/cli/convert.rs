@@ -1,0 +1,40 @@
+//! `burlap convert`
+
+use std::io::Write;
+
+use burlap::{Format, Status};
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::arguments::{LimitArguments, PermissionArguments, ProgramArguments, limited};
+use super::interrupt::interrupt_flag;
+use super::messages;
+use super::usage::Usage;
+
+#[derive(Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    program: ProgramArguments,
+    /// The notation of the twin
+    #[arg(long, value_name = "FORMAT", value_parser = format_parser(), ignore_case = true)]
+    to: Format,
+    #[command(flatten)]
+    permissions: PermissionArguments,
+    #[command(flatten)]
+    limits: LimitArguments,
+}
+
+fn format_parser() -> impl TypedValueParser<Value = Format> {
+    let names = PossibleValuesParser::new(Format::ALL.iter().map(|format| format.name()));
+    names.try_map(|name| Format::named(&name).ok_or("no such format"))
+}
+
+pub fn main(Arguments { program, to, permissions, limits }: &Arguments) -> Result<Status, Usage> {
+    let twin = program.read(program.language()?, limits).and_then(|program| {
+        program.convert(*to, &limited(permissions, limits).whole_process().interrupt(interrupt_flag()))
+    });
+    Ok(match twin {
+        Ok(twin) => messages::delivered(std::io::stdout().write_all(twin.as_bytes()), Status::Done),
+        Err(error) => messages::conclude(&error),
+    })
+}
