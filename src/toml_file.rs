@@ -5,10 +5,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
-pub const VERSION: i64 = 1;
-
 /// The version is judged first: a newer file may have keys that would otherwise be called mistakes.
-pub fn parse<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostic> {
+pub fn parse<T: DeserializeOwned>(source: &Source, newest: i64) -> Result<T, Diagnostic> {
     #[derive(Deserialize)]
     struct Header {
         version: Option<Spanned<i64>>,
@@ -21,8 +19,9 @@ pub fn parse<T: DeserializeOwned>(source: &Source) -> Result<T, Diagnostic> {
         )
     };
     match toml::from_str::<Header>(source.text()).map_err(locate)?.version {
-        Some(version) if *version.get_ref() != VERSION => {
-            Err(source.diagnose(version.span(), format!("this burlap reads only version {VERSION} of this file")))
+        Some(version) if !(1..=newest).contains(version.get_ref()) => {
+            let known = if newest == 1 { "version 1".to_owned() } else { format!("versions 1 to {newest}") };
+            Err(source.diagnose(version.span(), format!("this burlap reads only {known} of this file")))
         }
         _ => toml::from_str(source.text()).map_err(locate),
     }

@@ -9,10 +9,10 @@ use burlap_engine::explore::{Findings, Outcome};
 use toml_edit::{Array, DocumentMut, InlineTable, Item, TableLike, Value};
 
 use super::compare;
+use super::expectation::VERSION;
 use super::expectation::{Expectation, path_for};
 use crate::error::{Error, Status};
 use crate::report::Report;
-use crate::toml_file::VERSION;
 
 /// Returns whether anything had to be written.
 pub fn record(

@@ -12,6 +12,8 @@ use serde::Deserialize;
 
 use crate::toml_file;
 
+pub const VERSION: i64 = 1;
+
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Expectation {
@@ -120,6 +122,6 @@ impl Expectation {
             return Ok(None);
         }
         let source = open(&path, guard)?;
-        Ok(Some((toml_file::parse(&source)?, source)))
+        Ok(Some((toml_file::parse(&source, VERSION)?, source)))
     }
 }

@@ -1,6 +1,7 @@
 //! One comparison: every answer is checked first, and then those who were right are timed in turns.
 
 use std::ffi::OsString;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -26,6 +27,7 @@ pub struct Timer<'a> {
     pub interrupt: Arc<AtomicBool>,
     /// The `burlap` command.
     pub executable: &'a Path,
+    pub allows_shell: bool,
     /// It hears of each run before that starts, by the problem and the contender.
     pub announce: &'a dyn Fn(&str),
 }
@@ -91,6 +93,11 @@ impl Timer<'_> {
         Ok(rows)
     }
 
+    /// The option that burlap is given for it.
+    fn permission(&self) -> Option<OsString> {
+        self.allows_shell.then(|| "--allow-shell".into())
+    }
+
     fn turn(
         &self,
         workplace: &mut Workplace,
@@ -104,14 +111,33 @@ impl Timer<'_> {
     }
 }
 
+fn write(path: &Path, text: &str) -> Result<(), Dropout> {
+    std::fs::write(path, text).map_err(|error| (ContenderStatus::Failed, error.to_string()))
+}
+
 /// Spacing never matters.
 fn comparable(comparison: &Comparison, answer: &str) -> String {
+    let rest = comparison.problem.ignore.as_ref().map(|ignore| ignore.remove_from(answer));
+    let answer = rest.as_deref().unwrap_or(answer);
     let kept = comparison.problem.keep.as_ref().and_then(|keep| keep.find(answer));
-    kept.as_deref().unwrap_or(answer).split_whitespace().collect::<Vec<_>>().join(" ")
+    let answer = kept.as_deref().unwrap_or(answer).split_whitespace().collect::<Vec<_>>().join(" ");
+    if answer.len() <= comparison.longest_answer {
+        return answer;
+    }
+    let digest = BuildHasherDefault::<DefaultHasher>::default().hash_one(&answer);
+    format!("{} bytes with the digest {digest:016x}: {}", answer.len(), abridge(&answer))
 }
 
 impl Workplace<'_> {
+    /// What the contender is given.
     fn file(&self) -> PathBuf {
+        match &self.participant.contender.convert {
+            Some(target) => self.scratch.path().join("twin").with_extension(target.0.name()),
+            None => self.program(),
+        }
+    }
+
+    fn program(&self) -> PathBuf {
         match (&self.participant.text, self.participant.file.file_name()) {
             (Some(_), Some(name)) => self.scratch.path().join(name),
             _ => self.participant.file.clone(),
@@ -125,7 +151,12 @@ impl Workplace<'_> {
                 format!("there is no {}", self.participant.file.file_name().unwrap_or_default().display()),
             ));
         } else if let Some(text) = &self.participant.text {
-            std::fs::write(self.file(), text).map_err(|error| (ContenderStatus::Failed, error.to_string()))?;
+            write(&self.program(), text)?;
+        }
+        if let Some(target) = &self.participant.contender.convert {
+            let mut words = vec![timer.executable.into(), "convert".into(), "--to".into(), target.0.name().into()];
+            words.extend(timer.permission().into_iter().chain([self.program().into()]));
+            write(&self.file(), &self.execute(&words, timer)?.output)?;
         }
         self.participant
             .contender
@@ -193,6 +224,7 @@ impl Workplace<'_> {
             let mut words = vec![timer.executable.into()];
             words.extend([self.fill_all(&problem.arguments), self.fill_all(options)].concat());
             words.extend(self.participant.threads.map(|threads| format!("--jobs={threads}").into()));
+            words.extend(timer.permission());
             words.extend(["--json".into(), self.file().into()]);
             let (timed, field) = (self.execute(&words, timer)?, problem.field.as_deref().unwrap_or("result"));
             let (answer, stats) =

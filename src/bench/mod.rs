@@ -5,6 +5,7 @@
 mod chart;
 mod measure;
 mod process;
+mod programs;
 mod results;
 mod suite;
 mod table;
@@ -46,6 +47,8 @@ pub enum Format {
 pub struct Bench {
     suite: PathBuf,
     executable: PathBuf,
+    programs: Option<PathBuf>,
+    allows_shell: bool,
     filter: Vec<String>,
     runs: Option<NonZeroUsize>,
     timeout: Option<Duration>,
@@ -62,8 +65,30 @@ pub struct Measurements {
 impl Bench {
     /// `executable` is the `burlap` command that the suite's `burlap` contenders run.
     pub fn new(suite: impl Into<PathBuf>, executable: impl Into<PathBuf>) -> Self {
-        let (filter, runs, timeout, interrupt, files) = Default::default();
-        Self { suite: suite.into(), executable: executable.into(), filter, runs, timeout, interrupt, files }
+        let (programs, allows_shell, filter, runs, timeout, interrupt, files) = Default::default();
+        Self {
+            suite: suite.into(),
+            executable: executable.into(),
+            programs,
+            allows_shell,
+            filter,
+            runs,
+            timeout,
+            interrupt,
+            files,
+        }
+    }
+
+    /// The folder in which the suite's globs find their programs.
+    pub fn programs(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.programs = Some(folder.into());
+        self
+    }
+
+    /// Lets the programs run commands, both when burlap runs them and when it converts them.
+    pub fn allow_shell(mut self) -> Self {
+        self.allows_shell = true;
+        self
     }
 
     /// Measures only the problems whose name holds this text, or that of another filter.
@@ -106,8 +131,9 @@ impl Bench {
 
     fn measure(&self, progress: impl Fn(u64, u64, &str)) -> Result<Measurements, Stop> {
         let mut suite = Suite::read(&self.suite)?;
+        suite.take_programs(self.programs.as_deref())?;
         let is_wanted = |name: &str| self.filter.is_empty() || self.filter.iter().any(|text| name.contains(text));
-        suite.problems.retain(|problem| is_wanted(&problem.name));
+        suite.problems.retain(|problem| is_wanted(&problem.get_ref().name));
         if suite.problems.is_empty() {
             return Err(Stop::fault("no problem's name holds the text of --filter"));
         }
@@ -120,6 +146,7 @@ impl Bench {
             timeout: self.timeout.unwrap_or(suite.timeout.0),
             interrupt: Arc::clone(&self.interrupt),
             executable: &self.executable,
+            allows_shell: self.allows_shell,
             announce: &|whose| progress(done.replace(done.get() + 1), total, whose),
         };
         let mut results = Results::new(&suite, runs);

@@ -1,6 +1,6 @@
 //! The suite file, and the comparisons that it asks for. Every key is part of the released format.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -14,20 +14,26 @@ use regex::Regex;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::programs;
+use crate::convert::Format;
 use crate::toml_file;
+
+const NEWEST_VERSION: i64 = 2;
+
+/// From version 2 on, an answer of more bytes than this is kept only as a digest.
+const LONGEST_ANSWER: usize = 4096;
 
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Suite {
-    #[serde(rename = "version")]
-    _version: i64,
+    version: i64,
     pub title: String,
     pub runs: NonZeroUsize,
     pub timeout: Time,
     #[serde(rename = "contender")]
     contenders: Vec<Spanned<Contender>>,
     #[serde(rename = "problem")]
-    pub problems: Vec<Problem>,
+    pub problems: Vec<Spanned<Problem>>,
     /// What paths are relative to.
     #[serde(skip)]
     folder: PathBuf,
@@ -37,7 +43,7 @@ impl Default for Suite {
     fn default() -> Self {
         let (runs, timeout) = (const { NonZeroUsize::new(5).unwrap() }, Time(Duration::from_secs(60)));
         Self {
-            _version: 0,
+            version: 1,
             title: String::new(),
             runs,
             timeout,
@@ -60,17 +66,23 @@ pub struct Contender {
     pub prepare: Vec<Vec<String>>,
     /// It takes the program's twin with this extension.
     extension: Option<String>,
+    /// It takes the twin that `burlap convert` makes.
+    pub convert: Option<Target>,
     /// Finds the answer in a command's output.
     pub pattern: Option<Pattern>,
     #[serde(default)]
     threads: Vec<NonZeroUsize>,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Problem {
+    #[serde(default)]
     pub name: String,
-    program: Spanned<PathBuf>,
+    #[serde(default)]
+    program: PathBuf,
+    /// It stands for a problem for each program that matches in the user's folder.
+    glob: Option<String>,
     /// These arguments are for burlap, and come before a contender's own.
     #[serde(default)]
     pub arguments: Vec<String>,
@@ -78,6 +90,8 @@ pub struct Problem {
     pub field: Option<String>,
     /// Only the parts of an answer that match are compared.
     pub keep: Option<Pattern>,
+    /// The parts of an answer that match are taken out first.
+    pub ignore: Option<Pattern>,
     answer: Option<Answer>,
     #[serde(default)]
     sizes: Vec<u64>,
@@ -90,6 +104,19 @@ pub struct Problem {
 }
 
 #[derive(Deserialize)]
+#[serde(try_from = "String")]
+pub struct Target(pub Format);
+
+impl TryFrom<String> for Target {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        let names = || Format::ALL.iter().map(|format| format.name()).collect::<Vec<_>>().join(", ");
+        Format::named(&name).map(Self).ok_or_else(|| format!("expected one of {}", names()))
+    }
+}
+
+#[derive(Clone, Deserialize)]
 #[serde(try_from = "toml::Value")]
 struct Answer(String);
 
@@ -128,7 +155,7 @@ impl TryFrom<toml::Value> for Time {
     }
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Pattern(Regex);
 
@@ -147,6 +174,10 @@ impl Pattern {
             self.0.captures_iter(text).filter_map(|found| Some(found.get(1).or(found.get(0))?.as_str())).collect();
         (!parts.is_empty()).then(|| parts.join(" "))
     }
+
+    pub fn remove_from(&self, text: &str) -> String {
+        self.0.split(text).collect()
+    }
 }
 
 /// One problem at one size, with all who are compared on it.
@@ -156,6 +187,8 @@ pub struct Comparison<'a> {
     pub answer: Option<&'a str>,
     pub participants: Vec<Participant<'a>>,
     pub folder: &'a Path,
+    /// An answer of more bytes is compared by its digest.
+    pub longest_answer: usize,
 }
 
 pub struct Participant<'a> {
@@ -171,8 +204,37 @@ impl Suite {
         let source = Source::open(path, &Guard::new(Default::default()))?;
         let folder =
             std::path::absolute(path).ok().and_then(|path| Some(path.parent()?.to_owned())).unwrap_or_default();
-        let suite = Self { folder, ..toml_file::parse(&source)? };
+        let suite = Self { folder, ..toml_file::parse(&source, NEWEST_VERSION)? };
         suite.mistake().map_or(Ok(suite), |(span, message)| Err(source.diagnose(span, message).into()))
+    }
+
+    /// Puts the programs of the user's folder in the place of each glob.
+    pub fn take_programs(&mut self, folder: Option<&Path>) -> Result<(), Stop> {
+        if folder.is_some() && self.problems.iter().all(|problem| problem.get_ref().glob.is_none()) {
+            return Err(Stop::fault("no problem of the suite has a `glob`, so it has no use for --programs"));
+        }
+        let mut names = BTreeSet::new();
+        for spanned in std::mem::take(&mut self.problems) {
+            let problem = spanned.get_ref();
+            let programs = match (&problem.glob, folder) {
+                (None, _) => vec![(String::new(), problem.program.clone())],
+                (Some(glob), Some(folder)) => programs::matching(folder, glob)?,
+                (Some(glob), None) => {
+                    return Err(Stop::fault(format!(
+                        "the suite takes `{glob}` from a folder; name it with --programs"
+                    )));
+                }
+            };
+            for (own_name, program) in programs {
+                let space = if problem.name.is_empty() || own_name.is_empty() { "" } else { " " };
+                let name = format!("{}{space}{own_name}", problem.name);
+                if !names.insert(name.clone()) {
+                    return Err(Stop::fault(format!("the problem `{name}` is named twice")));
+                }
+                self.problems.push(Spanned::new(spanned.span(), Problem { name, program, ..problem.clone() }));
+            }
+        }
+        Ok(())
     }
 
     fn mistake(&self) -> Option<(Range<usize>, String)> {
@@ -184,6 +246,10 @@ impl Suite {
                 _ if contender.extension.as_ref().is_some_and(|extension| extension.contains(['/', '\\'])) => {
                     "has a path for its `extension`"
                 }
+                _ if contender.convert.is_some() && self.version < 2 => "has `convert`, which needs `version = 2`",
+                _ if contender.convert.is_some() && contender.extension.is_some() => {
+                    "has both `convert` and `extension`"
+                }
                 _ if self.contenders[..index].iter().any(|other| other.get_ref().name == contender.name) => {
                     "is named twice"
                 }
@@ -191,22 +257,30 @@ impl Suite {
             };
             Some((spanned.span(), format!("the contender `{}` {message}", contender.name)))
         };
-        let of_problem = |(index, problem): (usize, &Problem)| {
+        let of_problem = |(index, spanned): (usize, &Spanned<Problem>)| {
+            let (problem, has_glob) = (spanned.get_ref(), spanned.get_ref().glob.is_some());
             let is_known = |name: &str| self.contenders.iter().any(|contender| contender.get_ref().name == name);
             if let Some(name) = problem.contenders.iter().flatten().find(|name| !is_known(name.get_ref())) {
                 return Some((name.span(), format!("there is no contender `{name}`")));
             }
             let message = match problem {
-                _ if !self.folder.join(problem.program.get_ref()).is_file() => {
+                _ if (has_glob || problem.ignore.is_some()) && self.version < 2 => {
+                    "has `glob` or `ignore`, which need `version = 2`"
+                }
+                _ if has_glob != problem.program.as_os_str().is_empty() => "needs either `program` or `glob`",
+                _ if !has_glob && problem.name.is_empty() => "needs a `name`",
+                _ if !has_glob && !self.folder.join(&problem.program).is_file() => {
                     "names a program that is not there; paths start at the suite's folder"
                 }
                 _ if !problem.answers.is_empty() && problem.answers.len() != problem.sizes.len() => {
                     "needs as many `answers` as `sizes`"
                 }
-                _ if self.problems[..index].iter().any(|other| other.name == problem.name) => "is named twice",
+                _ if !has_glob && self.problems[..index].iter().any(|other| other.get_ref().name == problem.name) => {
+                    "is named twice"
+                }
                 _ => return None,
             };
-            Some((problem.program.span(), format!("the problem `{}` {message}", problem.name)))
+            Some((spanned.span(), format!("the problem `{}` {message}", problem.name)))
         };
         if self.contenders.is_empty() || self.problems.is_empty() {
             return Some((0..0, "a suite needs a [[contender]] and a [[problem]]".to_owned()));
@@ -220,13 +294,21 @@ impl Suite {
 
     pub fn comparisons(&self) -> Result<Vec<Comparison<'_>>, Stop> {
         let mut comparisons = Vec::new();
-        for problem in &self.problems {
+        let longest_answer = if self.version < 2 { usize::MAX } else { LONGEST_ANSWER };
+        for problem in self.problems.iter().map(Spanned::get_ref) {
             let answers: BTreeMap<_, _> = problem.sizes.iter().zip(&problem.answers).collect();
             for size in sweep(&problem.sizes) {
                 let answer = size.and_then(|size| answers.get(&size).copied()).or(problem.answer.as_ref());
                 let (answer, participants) =
                     (answer.map(|answer| answer.0.as_str()), self.participants(problem, size)?);
-                comparisons.push(Comparison { problem, size, answer, participants, folder: &self.folder });
+                comparisons.push(Comparison {
+                    problem,
+                    size,
+                    answer,
+                    participants,
+                    folder: &self.folder,
+                    longest_answer,
+                });
             }
         }
         Ok(comparisons)
@@ -238,7 +320,7 @@ impl Suite {
         };
         let mut participants = Vec::new();
         for contender in self.contenders.iter().map(Spanned::get_ref).filter(is_entered) {
-            let mut file = self.folder.join(problem.program.get_ref());
+            let mut file = self.folder.join(&problem.program);
             if let Some(extension) = &contender.extension {
                 file.set_extension(extension.trim_start_matches('.'));
             }

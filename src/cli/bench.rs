@@ -18,6 +18,12 @@ pub struct Arguments {
     /// A TOML file that names problems and contenders
     #[arg(value_hint = ValueHint::FilePath)]
     suite: PathBuf,
+    /// The folder in which the suite's globs find their programs
+    #[arg(long, value_name = "FOLDER", value_hint = ValueHint::DirPath)]
+    programs: Option<PathBuf>,
+    /// Let the programs run commands, as REC's META does
+    #[arg(long)]
+    allow_shell: bool,
     /// Only the problems whose name holds TEXT; may be given several times
     #[arg(long, value_name = "TEXT")]
     filter: Vec<String>,
@@ -56,6 +62,8 @@ fn measure(arguments: &Arguments) -> Result<Measurements, Error> {
     let executable =
         std::env::current_exe().map_err(|error| Error::new(format!("cannot find burlap itself: {error}")))?;
     let bench = Bench::new(&arguments.suite, executable)
+        .with(&arguments.programs, Bench::programs)
+        .when(arguments.allow_shell, Bench::allow_shell)
         .with(&arguments.filter, Bench::filter)
         .with(arguments.runs, Bench::runs)
         .with(arguments.timeout, Bench::timeout)

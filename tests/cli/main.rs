@@ -13,6 +13,8 @@ mod limits;
 mod neighbours;
 #[cfg(target_os = "linux")]
 mod ranks;
+#[cfg(unix)]
+mod rec;
 mod repl;
 mod run;
 mod screen;

@@ -11,5 +11,7 @@ mod modal_programs;
 mod mogun;
 mod nimic;
 mod parsers;
+mod rec;
+mod rec_systems;
 mod rejoice;
 mod rejoice_programs;

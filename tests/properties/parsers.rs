@@ -7,16 +7,22 @@ use proptest::test_runner::{Config, RngSeed};
 
 use crate::harness::Case;
 
+const REC: &str = "REC-SPEC P\nSORTS\nN B\nCONS\nz : -> N\ns : N -> N\nt : -> B\nOPNS\nf : N N -> N\nVARS\nX Y : N\nRULES\n\
+                   f(s(X), Y) -> f(X, f(Y, Y)) if X <> z and-if t = t\nf(X, X) -> X\nEVAL\nf(s(z), s(z))\nEND-SPEC";
+const REC_PIECES: &str = r"([(),;:#%= \n\u{a0}\u{0}éXYzsftN]|->|<>| if |\nMETA\n|\nEND-META\n|\nEVAL\n){0,2}";
+
 fn survives(text: &str) {
-    for &language in Language::ALL {
-        let (seen, _) = Case::new(language, text.to_owned(), 50).run(&Strategy::default());
-        match (seen.result, seen.error) {
-            (None, Some(fault)) if fault.status() == Status::Error => {
-                let (excerpt, span) = fault.excerpt().expect("a syntax error has a place");
-                assert!(excerpt.get(span).is_some());
-            }
-            (result, error) => assert!(result.is_some_and(|result| !result.contains('\n')), "{error:?}"),
+    Language::ALL.iter().for_each(|language| survives_as(*language, text));
+}
+
+fn survives_as(language: Language, text: &str) {
+    let (seen, _) = Case::new(language, text.to_owned(), 50).run(&Strategy::default());
+    match (seen.result, seen.error) {
+        (None, Some(fault)) if fault.status() == Status::Error => {
+            let (excerpt, span) = fault.excerpt().expect("a syntax error has a place");
+            assert!(excerpt.get(span).is_some());
         }
+        (result, error) => assert!(result.is_some_and(|result| !result.contains('\n')), "{error:?}"),
     }
 }
 
@@ -36,5 +42,15 @@ proptest! {
     #[test]
     fn arbitrary_punctuation(text in r#"([\[\]()/^@'":;.#?<>*~_`|!$\\ \n\u{a0}é0-2a-b]|<> |: | ; | ){0,24}"#) {
         survives(&text);
+    }
+
+    /// Most texts end at REC's header, so this damages a program that is right.
+    #[test]
+    fn damaged_rec(damage in prop::collection::vec((0..REC.len(), 0..4usize, REC_PIECES), 1..3)) {
+        let mut text = REC.to_owned();
+        for (start, length, piece) in damage {
+            text.replace_range(text.floor_char_boundary(start)..text.floor_char_boundary(start + length), &piece);
+        }
+        survives_as(Language::Rec, &text);
     }
 }

@@ -73,7 +73,8 @@ pub fn maude(system: &System, guard: &Guard) -> Result<String, Stop> {
 
 /// Maude reads `_` as the place of an argument and `"` as a quote. A `$` guards what it would read as its own.
 fn maude_name(name: &str) -> String {
-    let is_reserved = name.starts_with(['_', '\'']) || matches!(name, "Universal" | "if" | "endfm" | "jbo" | "endo");
+    let is_reserved =
+        name.starts_with(['_', '\'']) || matches!(name, "Universal" | "from" | "if" | "endfm" | "jbo" | "endo");
     format!("{}{}", if is_reserved { "$" } else { "" }, name.replace('_', "-").replace('"', "^"))
 }
 

@@ -1,0 +1,111 @@
+//! The lowering of REC, and its twins, against a plain innermost evaluator.
+
+use std::process::Command;
+
+use burlap::{Format, Language, Options, Program, Status};
+use burlap_engine::machine::Strategy;
+use fastrand::Rng;
+
+use crate::harness::{Case, Coverage, plain_fast, seeds};
+use crate::rec_systems::{Evaluation, System};
+
+const FEATURES: [&str; 11] = [
+    "stuck_call",
+    "stuck_after_a_condition",
+    "non_linear_left_side",
+    "function_in_a_pattern",
+    "call_repeated_on_the_right",
+    "call_repeated_in_eval",
+    "call_of_a_condition_reused",
+    "several_conditions_held",
+    "later_condition_failed",
+    "overlap_after_a_condition",
+    "same_term_tested_again",
+];
+
+/// The text of each random system that ends, with what it should do.
+fn systems(cases: u64) -> impl Iterator<Item = (String, Evaluation)> {
+    let systems = seeds(cases).map(|seed| System::random(&mut Rng::with_seed(seed)));
+    systems.filter_map(|system| Some((system.text(), system.evaluate()?)))
+}
+
+fn strategies() -> [Strategy; 4] {
+    [
+        plain_fast(),
+        Strategy { threads: 1, ..Strategy::default() },
+        Strategy { memoize: true, ..plain_fast() },
+        Strategy { memoize: true, threads: 2, ..plain_fast() },
+    ]
+}
+
+fn check(cases: u64, strategies: &[Strategy]) -> Coverage {
+    let mut coverage = Coverage::default();
+    for (text, expected) in systems(cases) {
+        let case = Case::new(Language::Rec, text, 100_000).with(|options| options.profile(true));
+        let seen = case.agree(strategies, &mut coverage).expect("the terms are small");
+        assert_eq!((seen.status, &seen.output), (Status::Done, &expected.output), "\n{}", case.text);
+        assert_eq!((seen.result.as_deref(), seen.profile.len()), (Some(""), expected.fired.len()));
+        for (row, most) in seen.profile.iter().zip(expected.fired) {
+            // Sharing saves repetitions, but never the first time.
+            let fired = row.fired.to_u64().unwrap();
+            assert!((most.min(1)..=most).contains(&fired), "{row:?} against {most}\n{}", case.text);
+            coverage.note("work_saved", fired < most);
+        }
+        expected.features.into_iter().for_each(|feature| coverage.note(feature, true));
+    }
+    coverage
+}
+
+#[test]
+fn the_lowering_finds_the_normal_forms() {
+    let coverage = check(2000, &strategies());
+    coverage.assert_reached(&FEATURES, 20);
+    coverage.assert_reached(&["work_saved", "memo_hits", "speculations_used"], 20);
+}
+
+#[test]
+fn machine_code_finds_them_too() {
+    check(150, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_steps"], 20);
+}
+
+#[test]
+fn the_engines_agree_on_traces_and_at_any_step_limit() {
+    let mut coverage = Coverage::default();
+    for seed in seeds(400) {
+        let random = &mut Rng::with_seed(seed);
+        let case = Case::new(Language::Rec, System::random(random).text(), random.u64(..60));
+        case.with(|options| options.trace(random.bool()).profile(random.bool())).agree(&strategies(), &mut coverage);
+    }
+    coverage.assert_reached(&["done", "step_limit", "output"], 20);
+}
+
+fn twin(text: &str, format: Format) -> String {
+    Program::new(Language::Rec, text).convert(format, &Options::new()).unwrap()
+}
+
+#[test]
+fn the_modal_twin_prints_the_same_terms() {
+    // Each name has one number of arguments, so the names alone tell the term.
+    let names = |output: &str| output.replace(['(', ')', ',', ' '], "");
+    for (text, expected) in systems(300) {
+        let report = Program::new(Language::Modal, &twin(&text, Format::Modal)).run(&Options::new().threads(1));
+        assert_eq!((names(report.output()), report.result()), (names(&expected.output), ""), "\n{text}");
+    }
+}
+
+#[test]
+#[ignore = "needs maude"]
+fn the_maude_twin_prints_the_same_terms() {
+    let (texts, expected): (Vec<_>, Vec<_>) = systems(1500).unzip();
+    // One process takes them all, since each start loads the prelude.
+    let script: String = texts.iter().map(|text| twin(text, Format::Maude).replace("quit\n", "")).collect();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, script + "quit\n").unwrap();
+    let ran = Command::new("maude").args(["-no-banner", "-no-advise", "-no-wrap"]).arg(file.path()).output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&ran.stderr), "");
+    let printed = String::from_utf8(ran.stdout).unwrap();
+    let mut results = printed.lines().filter_map(|line| Some(line.strip_prefix("result T: ")?.replace(' ', "") + "\n"));
+    for (text, Evaluation { output, .. }) in texts.iter().zip(expected) {
+        assert_eq!(results.by_ref().take(output.lines().count()).collect::<String>(), output, "\n{text}");
+    }
+}

@@ -1,0 +1,211 @@
+//! Random conditional systems, their text as REC, and a plain innermost evaluator for them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+use fastrand::Rng;
+
+/// Names, with their numbers of arguments.
+const CONSTRUCTORS: [(&str, usize); 4] = [("a", 0), ("b", 0), ("s", 1), ("p", 2)];
+const FUNCTIONS: [(&str, usize); 4] = [("k", 0), ("f", 1), ("g", 2), ("h", 2)];
+const VARIABLES: [&str; 3] = ["X", "Y", "X1"];
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Term(&'static str, Vec<Term>);
+
+impl Term {
+    fn is_variable(&self) -> bool {
+        VARIABLES.contains(&self.0)
+    }
+
+    fn is_call(&self) -> bool {
+        FUNCTIONS.iter().any(|(name, _)| *name == self.0)
+    }
+
+    fn subterms(&self) -> Vec<&Self> {
+        std::iter::once(self).chain(self.1.iter().flat_map(Self::subterms)).collect()
+    }
+
+    fn repeats(&self, is_counted: fn(&Self) -> bool) -> bool {
+        let mut seen = BTreeSet::new();
+        self.subterms().into_iter().any(|term| is_counted(term) && !seen.insert(term))
+    }
+
+    fn matches(&self, value: &Self, bindings: &mut Bindings) -> bool {
+        if self.is_variable() {
+            return bindings.entry(self.0).or_insert_with(|| value.clone()) == value;
+        }
+        self.0 == value.0 && self.1.iter().zip(&value.1).all(|(pattern, value)| pattern.matches(value, bindings))
+    }
+}
+
+impl fmt::Display for Term {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let arguments: Vec<_> = self.1.iter().map(Self::to_string).collect();
+        if arguments.is_empty() {
+            formatter.write_str(self.0)
+        } else {
+            write!(formatter, "{}({})", self.0, arguments.join(","))
+        }
+    }
+}
+
+type Bindings = BTreeMap<&'static str, Term>;
+
+struct Rule {
+    left: Term,
+    right: Term,
+    /// The middle says whether the two must be equal.
+    conditions: Vec<(Term, bool, Term)>,
+}
+
+pub struct System {
+    rules: Vec<Rule>,
+    terms: Vec<Term>,
+}
+
+/// Makes terms, and often makes one again.
+struct Maker<'a> {
+    random: &'a mut Rng,
+    variables: Vec<&'static str>,
+    made: Vec<Term>,
+}
+
+impl Maker<'_> {
+    /// `calls` is the chance of a function, in percent.
+    fn term(&mut self, depth: usize, calls: u8) -> Term {
+        if !self.made.is_empty() && calls > 10 && self.random.u8(..4) == 0 {
+            return self.made[self.random.usize(..self.made.len())].clone();
+        } else if !self.variables.is_empty() && self.random.usize(..depth + 2) < 1 + usize::from(calls <= 10) {
+            return Term(self.variables[self.random.usize(..self.variables.len())], Vec::new());
+        }
+        let is_call = self.random.u8(..100) < calls;
+        let (symbols, constants) = if is_call { (FUNCTIONS, 1) } else { (CONSTRUCTORS, 2) };
+        let (name, arity) = symbols[self.random.usize(..if depth == 0 { constants } else { symbols.len() })];
+        let term = Term(name, (0..arity).map(|_| self.term(depth - 1, calls)).collect());
+        self.made.extend(is_call.then(|| term.clone()));
+        term
+    }
+}
+
+impl System {
+    pub fn random(random: &mut Rng) -> Self {
+        let mut rules: Vec<Rule> = Vec::new();
+        for _ in 0..random.usize(2..8) {
+            let (name, arity) = FUNCTIONS[random.usize(..FUNCTIONS.len())];
+            let maker = &mut Maker { random, variables: VARIABLES.into(), made: Vec::new() };
+            let left = Term(name, (0..arity).map(|place| maker.term(2 - place, 10)).collect());
+            maker.variables =
+                left.subterms().into_iter().filter(|term| term.is_variable()).map(|term| term.0).collect();
+            let mut tested = (maker.term(2, 50), maker.term(1, 30));
+            for _ in 0..maker.random.usize(1..4) {
+                let mut conditions = Vec::new();
+                for _ in 0..[0, 1, 1, 1, 2, 3][maker.random.usize(..6)] {
+                    tested = match maker.random.u8(..5) {
+                        0 => (tested.1, tested.0),
+                        1 | 2 => (tested.0, Term(CONSTRUCTORS[maker.random.usize(..2)].0, Vec::new())),
+                        _ => (maker.term(2, 40), maker.term(1, 30)),
+                    };
+                    conditions.push((tested.0.clone(), maker.random.u8(..3) > 0, tested.1.clone()));
+                }
+                rules.push(Rule { left: left.clone(), right: maker.term(3, 25), conditions });
+            }
+        }
+        let maker = &mut Maker { random, variables: Vec::new(), made: Vec::new() };
+        Self { rules, terms: (0..4).map(|_| maker.term(3, 55)).collect() }
+    }
+
+    pub fn text(&self) -> String {
+        let declare = |(name, arity): (&str, usize)| format!("{name} : {}-> T\n", "T ".repeat(arity));
+        let [constructors, functions] = [CONSTRUCTORS, FUNCTIONS].map(|symbols| symbols.map(declare).concat());
+        let variables = VARIABLES.join(" ");
+        let mut text =
+            format!("REC-SPEC R\nSORTS\nT\nCONS\n{constructors}OPNS\n{functions}VARS\n{variables} : T\nRULES\n");
+        for Rule { left, right, conditions } in &self.rules {
+            text += &format!("{left} -> {right}");
+            for (index, (first, wants_equal, second)) in conditions.iter().enumerate() {
+                let (keyword, sign) = (if index == 0 { "if" } else { "and-if" }, if *wants_equal { "=" } else { "<>" });
+                text += &format!(" {keyword} {first} {sign} {second}");
+            }
+            text += "\n";
+        }
+        text + "EVAL\n" + &self.terms.iter().map(|term| format!("{term}\n")).collect::<String>() + "END-SPEC\n"
+    }
+
+    /// None if it takes too long, or makes large terms.
+    pub fn evaluate(&self) -> Option<Evaluation> {
+        let mut evaluation = Evaluation { fired: vec![0; self.rules.len()], fuel: 600, ..Evaluation::default() };
+        for term in &self.terms {
+            evaluation.note("call_repeated_in_eval", term.repeats(Term::is_call));
+            let normal_form = evaluation.normal_form(&self.rules, term, &Bindings::new())?;
+            evaluation.output += &format!("{normal_form}\n");
+        }
+        Some(evaluation)
+    }
+}
+
+/// It shares nothing: every call is evaluated each time that it is met.
+#[derive(Default)]
+pub struct Evaluation {
+    pub output: String,
+    /// There is a count for each rule.
+    pub fired: Vec<u64>,
+    pub features: BTreeSet<&'static str>,
+    fuel: usize,
+}
+
+impl Evaluation {
+    fn note(&mut self, feature: &'static str, is_reached: bool) {
+        self.features.extend(is_reached.then_some(feature));
+    }
+
+    fn normal_form(&mut self, rules: &[Rule], term: &Term, bindings: &Bindings) -> Option<Term> {
+        self.fuel = self.fuel.checked_sub(1)?;
+        if term.is_variable() {
+            return Some(bindings[term.0].clone());
+        }
+        let arguments = term.1.iter().map(|argument| self.normal_form(rules, argument, bindings));
+        let call = Some(Term(term.0, arguments.collect::<Option<_>>()?)).filter(|call| call.subterms().len() < 200)?;
+        let mut failed: Option<&Rule> = None;
+        'rules: for (number, rule) in rules.iter().enumerate() {
+            let mut bindings = Bindings::new();
+            if !rule.left.matches(&call, &mut bindings) {
+                continue;
+            }
+            for (index, (first, wants_equal, second)) in rule.conditions.iter().enumerate() {
+                let is_equal =
+                    self.normal_form(rules, first, &bindings)? == self.normal_form(rules, second, &bindings)?;
+                if is_equal != *wants_equal {
+                    self.note("later_condition_failed", index > 0);
+                    failed = Some(rule);
+                    continue 'rules;
+                }
+            }
+            self.fired[number] += 1;
+            self.note_features(rule, failed);
+            return self.normal_form(rules, &rule.right, &bindings);
+        }
+        self.note("stuck_call", call.is_call());
+        self.note("stuck_after_a_condition", failed.is_some());
+        Some(call)
+    }
+
+    fn note_features(&mut self, rule: &Rule, failed: Option<&Rule>) {
+        let tested = |rule: &Rule| rule.conditions.first().map(|(first, ..)| first.clone());
+        let is_in_a_condition =
+            |term: &Term| rule.conditions.iter().any(|(first, ..)| first.subterms().contains(&term));
+        self.note("non_linear_left_side", rule.left.repeats(Term::is_variable));
+        self.note("function_in_a_pattern", rule.left.subterms()[1..].iter().any(|term| term.is_call()));
+        self.note("call_repeated_on_the_right", rule.right.repeats(Term::is_call));
+        self.note(
+            "call_of_a_condition_reused",
+            rule.right.subterms().iter().any(|term| term.is_call() && is_in_a_condition(term)),
+        );
+        self.note("several_conditions_held", rule.conditions.len() > 1);
+        self.note("overlap_after_a_condition", failed.is_some_and(|failed| failed.left != rule.left));
+        self.note(
+            "same_term_tested_again",
+            failed.is_some_and(|failed| failed.left == rule.left && tested(failed) == tested(rule)),
+        );
+    }
+}
