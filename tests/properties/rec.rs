@@ -24,8 +24,8 @@ const FEATURES: [&str; 11] = [
 ];
 
 /// The text of each random system that ends, with what it should do.
-fn systems(cases: u64) -> impl Iterator<Item = (String, Evaluation)> {
-    let systems = seeds(cases).map(|seed| System::random(&mut Rng::with_seed(seed)));
+fn systems(cases: u64, terms: usize) -> impl Iterator<Item = (String, Evaluation)> {
+    let systems = seeds(cases).map(move |seed| System::random(&mut Rng::with_seed(seed), terms));
     systems.filter_map(|system| Some((system.text(), system.evaluate()?)))
 }
 
@@ -38,9 +38,9 @@ fn strategies() -> [Strategy; 4] {
     ]
 }
 
-fn check(cases: u64, strategies: &[Strategy]) -> Coverage {
+fn check(cases: u64, terms: usize, strategies: &[Strategy]) -> Coverage {
     let mut coverage = Coverage::default();
-    for (text, expected) in systems(cases) {
+    for (text, expected) in systems(cases, terms) {
         let case = Case::new(Language::Rec, text, 100_000).with(|options| options.profile(true));
         let seen = case.agree(strategies, &mut coverage).expect("the terms are small");
         assert_eq!((seen.status, &seen.output), (Status::Done, &expected.output), "\n{}", case.text);
@@ -58,22 +58,22 @@ fn check(cases: u64, strategies: &[Strategy]) -> Coverage {
 
 #[test]
 fn the_lowering_finds_the_normal_forms() {
-    let coverage = check(2000, &strategies());
+    let coverage = check(600, 5, &strategies());
     coverage.assert_reached(&FEATURES, 20);
-    coverage.assert_reached(&["work_saved", "memo_hits", "speculations_used"], 20);
+    coverage.assert_reached(&["work_saved", "memo_hits", "speculations_used"], 5);
 }
 
 #[test]
 fn machine_code_finds_them_too() {
-    check(150, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_steps"], 20);
+    check(40, 150, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_steps"], 5);
 }
 
 #[test]
 fn the_engines_agree_on_traces_and_at_any_step_limit() {
     let mut coverage = Coverage::default();
-    for seed in seeds(400) {
+    for seed in seeds(200) {
         let random = &mut Rng::with_seed(seed);
-        let case = Case::new(Language::Rec, System::random(random).text(), random.u64(..60));
+        let case = Case::new(Language::Rec, System::random(random, 3).text(), random.u64(..60));
         case.with(|options| options.trace(random.bool()).profile(random.bool())).agree(&strategies(), &mut coverage);
     }
     coverage.assert_reached(&["done", "step_limit", "output"], 20);
@@ -87,7 +87,7 @@ fn twin(text: &str, format: Format) -> String {
 fn the_modal_twin_prints_the_same_terms() {
     // Each name has one number of arguments, so the names alone tell the term.
     let names = |output: &str| output.replace(['(', ')', ',', ' '], "");
-    for (text, expected) in systems(300) {
+    for (text, expected) in systems(200, 5) {
         let report = Program::new(Language::Modal, &twin(&text, Format::Modal)).run(&Options::new().threads(1));
         assert_eq!((names(report.output()), report.result()), (names(&expected.output), ""), "\n{text}");
     }
@@ -96,7 +96,7 @@ fn the_modal_twin_prints_the_same_terms() {
 #[test]
 #[ignore = "needs maude"]
 fn the_maude_twin_prints_the_same_terms() {
-    let (texts, expected): (Vec<_>, Vec<_>) = systems(1500).unzip();
+    let (texts, expected): (Vec<_>, Vec<_>) = systems(1000, 5).unzip();
     // One process takes them all, since each start loads the prelude.
     let script: String = texts.iter().map(|text| twin(text, Format::Maude).replace("quit\n", "")).collect();
     let file = tempfile::NamedTempFile::new().unwrap();

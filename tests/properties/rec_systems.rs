@@ -64,55 +64,80 @@ pub struct System {
     terms: Vec<Term>,
 }
 
-/// Makes terms, and often makes one again.
+/// Makes terms, and often uses a call again.
 struct Maker<'a> {
     random: &'a mut Rng,
     variables: Vec<&'static str>,
+    functions: &'static [(&'static str, usize)],
+    /// The chance of a function, in percent.
+    calls: u8,
     made: Vec<Term>,
 }
 
-impl Maker<'_> {
-    /// `calls` is the chance of a function, in percent.
-    fn term(&mut self, depth: usize, calls: u8) -> Term {
-        if !self.made.is_empty() && calls > 10 && self.random.u8(..4) == 0 {
+impl<'a> Maker<'a> {
+    fn new(random: &'a mut Rng, variables: &[&'static str], calls: u8) -> Self {
+        Self { random, variables: variables.into(), functions: &FUNCTIONS, calls, made: Vec::new() }
+    }
+
+    fn term(&mut self, depth: usize) -> Term {
+        if !self.made.is_empty() && self.random.u8(..4) == 0 {
             return self.made[self.random.usize(..self.made.len())].clone();
-        } else if !self.variables.is_empty() && self.random.usize(..depth + 2) < 1 + usize::from(calls <= 10) {
+        } else if !self.variables.is_empty() && self.random.usize(..depth + 3) < 2 {
             return Term(self.variables[self.random.usize(..self.variables.len())], Vec::new());
         }
-        let is_call = self.random.u8(..100) < calls;
-        let (symbols, constants) = if is_call { (FUNCTIONS, 1) } else { (CONSTRUCTORS, 2) };
+        let is_call = self.random.u8(..100) < self.calls && !self.functions.is_empty();
+        let (symbols, constants) = if is_call { (self.functions, 1) } else { (&CONSTRUCTORS[..], 2) };
         let (name, arity) = symbols[self.random.usize(..if depth == 0 { constants } else { symbols.len() })];
-        let term = Term(name, (0..arity).map(|_| self.term(depth - 1, calls)).collect());
+        let term = Term(name, (0..arity).map(|_| self.term(depth - 1)).collect());
         self.made.extend(is_call.then(|| term.clone()));
         term
+    }
+
+    /// Rules with one left side, whose conditions often test the same terms.
+    fn group(&mut self, left: &Term) -> Vec<Rule> {
+        let mut tested = (self.term(2), self.term(1));
+        let mut rules = Vec::new();
+        for _ in 0..self.random.usize(1..4) {
+            let mut conditions = Vec::new();
+            for _ in 0..[0, 1, 1, 1, 2, 3][self.random.usize(..6)] {
+                tested = match self.random.u8(..5) {
+                    0 => (tested.1, tested.0),
+                    1 | 2 => (tested.0, Term(CONSTRUCTORS[self.random.usize(..2)].0, Vec::new())),
+                    _ => (self.term(2), self.term(1)),
+                };
+                conditions.push((tested.0.clone(), self.random.u8(..3) > 0, tested.1.clone()));
+            }
+            rules.push(Rule { left: left.clone(), right: self.term(3), conditions });
+        }
+        rules
+    }
+
+    fn instance(&mut self, pattern: &Term, bindings: &mut Bindings) -> Term {
+        if pattern.is_variable() {
+            return bindings.entry(pattern.0).or_insert_with(|| self.term(1)).clone();
+        }
+        Term(pattern.0, pattern.1.iter().map(|inner| self.instance(inner, bindings)).collect())
     }
 }
 
 impl System {
-    pub fn random(random: &mut Rng) -> Self {
-        let mut rules: Vec<Rule> = Vec::new();
-        for _ in 0..random.usize(2..8) {
-            let (name, arity) = FUNCTIONS[random.usize(..FUNCTIONS.len())];
-            let maker = &mut Maker { random, variables: VARIABLES.into(), made: Vec::new() };
-            let left = Term(name, (0..arity).map(|place| maker.term(2 - place, 10)).collect());
-            maker.variables =
-                left.subterms().into_iter().filter(|term| term.is_variable()).map(|term| term.0).collect();
-            let mut tested = (maker.term(2, 50), maker.term(1, 30));
-            for _ in 0..maker.random.usize(1..4) {
-                let mut conditions = Vec::new();
-                for _ in 0..[0, 1, 1, 1, 2, 3][maker.random.usize(..6)] {
-                    tested = match maker.random.u8(..5) {
-                        0 => (tested.1, tested.0),
-                        1 | 2 => (tested.0, Term(CONSTRUCTORS[maker.random.usize(..2)].0, Vec::new())),
-                        _ => (maker.term(2, 40), maker.term(1, 30)),
-                    };
-                    conditions.push((tested.0.clone(), maker.random.u8(..3) > 0, tested.1.clone()));
-                }
-                rules.push(Rule { left: left.clone(), right: maker.term(3, 25), conditions });
-            }
+    pub fn random(random: &mut Rng, terms: usize) -> Self {
+        let mut rules = Vec::new();
+        for _ in 0..random.usize(3..9) {
+            let function = random.usize(..FUNCTIONS.len());
+            let ((name, arity), patterns) = (FUNCTIONS[function], &mut Maker::new(random, &VARIABLES, 15));
+            let left = Term(name, (0..arity).map(|place| patterns.term(2 - place)).collect());
+            let bound: Vec<_> = left.subterms().iter().filter(|term| term.is_variable()).map(|term| term.0).collect();
+            // Most rules call only earlier functions, so that most systems end.
+            let functions = if random.u8(..8) == 0 { &FUNCTIONS } else { &FUNCTIONS[..function] };
+            rules.extend(Maker { functions, ..Maker::new(random, &bound, 50) }.group(&left));
         }
-        let maker = &mut Maker { random, variables: Vec::new(), made: Vec::new() };
-        Self { rules, terms: (0..4).map(|_| maker.term(3, 55)).collect() }
+        let maker = &mut Maker::new(random, &[], 40);
+        let term = |_| match rules.get(maker.random.usize(..rules.len() * 3 / 2)) {
+            Some(rule) => maker.instance(&rule.left, &mut Bindings::new()),
+            None => maker.term(3),
+        };
+        Self { terms: (0..terms).map(term).collect(), rules }
     }
 
     pub fn text(&self) -> String {
@@ -134,8 +159,9 @@ impl System {
 
     /// None if it takes too long, or makes large terms.
     pub fn evaluate(&self) -> Option<Evaluation> {
-        let mut evaluation = Evaluation { fired: vec![0; self.rules.len()], fuel: 600, ..Evaluation::default() };
+        let mut evaluation = Evaluation { fired: vec![0; self.rules.len()], ..Evaluation::default() };
         for term in &self.terms {
+            evaluation.fuel = 400;
             evaluation.note("call_repeated_in_eval", term.repeats(Term::is_call));
             let normal_form = evaluation.normal_form(&self.rules, term, &Bindings::new())?;
             evaluation.output += &format!("{normal_form}\n");
