@@ -133,7 +133,7 @@ impl Bench {
         let mut suite = Suite::read(&self.suite)?;
         suite.take_programs(self.programs.as_deref())?;
         let is_wanted = |name: &str| self.filter.is_empty() || self.filter.iter().any(|text| name.contains(text));
-        suite.problems.retain(|problem| is_wanted(&problem.get_ref().name));
+        suite.problems.retain(|problem| is_wanted(problem.get_ref().name()));
         if suite.problems.is_empty() {
             return Err(Stop::fault("no problem's name holds the text of --filter"));
         }

@@ -48,7 +48,7 @@ pub struct Row {
 
 impl Row {
     pub fn new(comparison: &Comparison, participant: &Participant) -> Self {
-        let (problem, contender) = (comparison.problem.name.clone(), participant.contender.name.clone());
+        let (problem, contender) = (comparison.problem.name().to_owned(), participant.contender.name.clone());
         Self { problem, size: comparison.size, contender, threads: participant.threads, ..Self::default() }
     }
 

@@ -77,8 +77,8 @@ pub struct Contender {
 #[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Problem {
-    #[serde(default)]
-    pub name: String,
+    /// Only a glob can do without.
+    name: Option<String>,
     #[serde(default)]
     program: PathBuf,
     /// It stands for a problem for each program that matches in the user's folder.
@@ -101,6 +101,12 @@ pub struct Problem {
     /// The text in the program that a size replaces.
     replace: Option<String>,
     contenders: Option<Vec<Spanned<String>>>,
+}
+
+impl Problem {
+    pub fn name(&self) -> &str {
+        self.name.as_deref().unwrap_or_default()
+    }
 }
 
 #[derive(Deserialize)]
@@ -226,12 +232,13 @@ impl Suite {
                 }
             };
             for (own_name, program) in programs {
-                let space = if problem.name.is_empty() || own_name.is_empty() { "" } else { " " };
-                let name = format!("{}{space}{own_name}", problem.name);
+                let space = if problem.name.is_none() || own_name.is_empty() { "" } else { " " };
+                let name = format!("{}{space}{own_name}", problem.name());
                 if !names.insert(name.clone()) {
                     return Err(Stop::fault(format!("the problem `{name}` is named twice")));
                 }
-                self.problems.push(Spanned::new(spanned.span(), Problem { name, program, ..problem.clone() }));
+                self.problems
+                    .push(Spanned::new(spanned.span(), Problem { name: Some(name), program, ..problem.clone() }));
             }
         }
         Ok(())
@@ -268,7 +275,7 @@ impl Suite {
                     "has `glob` or `ignore`, which need `version = 2`"
                 }
                 _ if has_glob != problem.program.as_os_str().is_empty() => "needs either `program` or `glob`",
-                _ if !has_glob && problem.name.is_empty() => "needs a `name`",
+                _ if !has_glob && problem.name.is_none() => "needs a `name`",
                 _ if !has_glob && !self.folder.join(&problem.program).is_file() => {
                     "names a program that is not there; paths start at the suite's folder"
                 }
@@ -280,7 +287,7 @@ impl Suite {
                 }
                 _ => return None,
             };
-            Some((spanned.span(), format!("the problem `{}` {message}", problem.name)))
+            Some((spanned.span(), format!("the problem `{}` {message}", problem.name())))
         };
         if self.contenders.is_empty() || self.problems.is_empty() {
             return Some((0..0, "a suite needs a [[contender]] and a [[problem]]".to_owned()));
@@ -351,7 +358,7 @@ fn sized(file: &Path, size: u64, problem: &Problem, contender: &Contender) -> Re
     if mark.is_empty() || !source.text().contains(mark) && !words.any(|word| word.contains("{size}")) {
         return Err(Stop::fault(format!(
             "the problem `{}` has sizes, but {} has no `{mark}` to replace",
-            problem.name,
+            problem.name(),
             file.display()
         )));
     }

@@ -29,7 +29,8 @@ pub enum Evaluation {
 impl Outline {
     pub fn of(source: &Source) -> Result<Self, Diagnostic> {
         let (text, mut lines) = (source.text(), lines(source));
-        let mut outline = Self { libraries: header(source, lines.next().unwrap_or_default())?, ..Self::default() };
+        let first = lines.next().ok_or_else(|| source.diagnose(0..0, "expected `REC-SPEC`, but the text is empty"))?;
+        let mut outline = Self { libraries: header(source, first)?, ..Self::default() };
         let mut section = "";
         while let Some(line) = lines.next() {
             match (&text[line.clone()], section) {
