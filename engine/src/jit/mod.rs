@@ -74,17 +74,10 @@ impl<Registers> Executable<Registers> {
         assembler.builder.finalize(module.target_config());
 
         let instructions = context.func.dfg.num_insts();
-        let t0 = std::time::Instant::now(); //TMP
-        if std::env::var("TMPJ").is_ok() {
-            eprintln!("insts {instructions}");
-        } //TMP
         (is_worth(instructions) && is_affordable(instructions, guard)).then_some(())?;
         let id = module.declare_anonymous_function(&context.func.signature).ok()?;
         module.define_function(id, &mut context).ok()?;
         module.finalize_definitions().ok()?;
-        if std::env::var("TMPJ").is_ok() {
-            eprintln!("  took {:?}", t0.elapsed());
-        } //TMP
         let address = module.get_finalized_function(id);
         // SAFETY: It was given this signature above, in the platform's own calling convention.
         let function =

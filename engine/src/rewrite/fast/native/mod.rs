@@ -36,8 +36,9 @@ use crate::machine::Strategy;
 
 /// Beyond this many hot states and verdicts, compiling would be a noticeable pause.
 const MOST_SITES: usize = 4000;
-/// Compiling is due after this many interpreted verdicts, and [`VERDICTS_PER_BLOCK`] for each state and verdict. That
-/// is about a third of its own time: a program that has run so long mostly runs much longer.
+const LEAST_INSTRUCTIONS_PER_SITE: usize = 20;
+/// Compiling is due after this many interpreted verdicts, and [`VERDICTS_PER_BLOCK`] for each state and verdict, if the
+/// schedule can pay for it. A program that has run so long mostly runs much longer.
 const VERDICTS_PER_COMPILATION: usize = 15_000;
 const VERDICTS_PER_BLOCK: usize = 400;
 
@@ -121,7 +122,8 @@ impl Compiler {
             Some(Due::Compiling) => {}
         }
         let extent = (self.samples.sites(), workspace.automaton.transitions());
-        if self.extent == extent || extent.0 > MOST_SITES {
+        let is_too_early = !self.strategy.eager && !self.schedule.can_pay_for(LEAST_INSTRUCTIONS_PER_SITE * extent.0);
+        if self.extent == extent || extent.0 > MOST_SITES || is_too_early {
             return;
         }
         // Machine code gives way at every stale class, so long-lived data must not keep one.

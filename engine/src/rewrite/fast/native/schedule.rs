@@ -73,10 +73,15 @@ impl CompileSchedule {
         self.spent + self.price <= ALLOWANCE + self.verdicts / SHARE
     }
 
-    /// Pays for compiling this many instructions, or returns false and waits until it can.
-    pub fn pay(&mut self, instructions: usize) -> bool {
+    /// Whether it can pay for compiling this many instructions. If not, it waits until it can.
+    pub fn can_pay_for(&mut self, instructions: usize) -> bool {
         self.price = VERDICTS_PER_COMPILATION + VERDICTS_PER_INSTRUCTION * instructions as u64;
-        let can_pay = self.can_pay();
+        self.can_pay()
+    }
+
+    /// Pays for instructions that have been emitted and, if it can, for compiling them.
+    pub fn pay(&mut self, instructions: usize) -> bool {
+        let can_pay = self.can_pay_for(instructions);
         self.spent += if can_pay { self.price } else { self.price / EMITTING };
         can_pay
     }
