@@ -320,6 +320,7 @@ pub fn bound_values(random: &mut Rng) -> String {
         "show ?(?x (?x ?v))",
         "?(?: (?: ?v)) ?n",
         "?(?x (?x?v)) ?n",
+        "?(?: ?:) (?v \\s (?w) ?v)",
         "strip #?v",
         "strip #?n?v",
         "strip ?v#",
@@ -331,7 +332,7 @@ pub fn bound_values(random: &mut Rng) -> String {
     let digits = "1234567890".repeat(11);
     let values = ["0", "7", "-7", "007", "a", "#1", "?x", "?y", "(a ?x)", "()", "922337203685477580", &digits];
     let rules = "<> (strip #?w) ?w <> (same ?a ?a) yes <> (join ?^) ?^ <> (show ?*) ?* <> (?0 ?1 `?:) ?:";
-    let next = pick(random, &["?w ?v", "?w ?v", "?w ?n", "?v?n ?w"]);
+    let next = pick(random, &["?w ?v", "?w ?v", "?w ?n", "?v?n ?w", "(?v ?v) ?w"]);
     let [first, second] = [(); 2].map(|()| pick(random, &values));
     format!(
         "{rules} <> (loop (0) ?v ?w) () <> (loop (?n) ?v ?w) (({}) loop (?n 1 `-) {next})\nloop ({}) {first} {second}",

@@ -1,6 +1,7 @@
 //! The plain text of terms: single spaces between items, and none inside parentheses.
 
 use std::fmt::{self, Display, Write};
+use std::ops::Range;
 
 use super::term::{Term, View};
 use super::walk::{Visit, Walk};
@@ -26,6 +27,26 @@ impl Printer {
         write!(self.text, "{word}").expect("a string takes any text");
     }
 
+    /// A word or lambda.
+    #[inline]
+    pub fn leaf(&mut self, term: &Term) {
+        let Some(text) = term.symbol() else { return self.terms(std::slice::from_ref(term)) };
+        self.separate(true);
+        self.text.push_str(text);
+    }
+
+    /// How many bytes it has.
+    pub fn position(&self) -> usize {
+        self.text.len()
+    }
+
+    /// Prints an item again.
+    pub fn repeat(&mut self, bytes: Range<usize>) {
+        self.separate(true);
+        self.text.extend_from_within(bytes);
+    }
+
+    #[inline]
     pub fn open(&mut self, bracket: &str) {
         self.separate(false);
         self.text.push_str(bracket);
@@ -50,7 +71,7 @@ impl Printer {
                 Visit::Word(term) | Visit::Open(term) => match term.view() {
                     View::Integer(value) => self.word(value),
                     View::Big(value) => self.word(value),
-                    View::Symbol(text) => self.word(text),
+                    View::Symbol(_) => self.leaf(term),
                     View::List(_) => self.open("("),
                     View::Lambda(_) => self.open("?("),
                 },

@@ -1,5 +1,7 @@
 //! A lowered program on Modal's machine, reported in terms of the rules that its author wrote.
 
+use std::hint::select_unpredictable;
+
 use burlap_engine::UBig;
 use burlap_engine::base::Stop;
 use burlap_engine::devices::Devices;
@@ -90,14 +92,15 @@ impl Devices for NormalForms<'_> {
 
 /// Turns `f a (g b)`, which is a term without its outer parentheses, into `f(a,g(b))` and a line end.
 fn line_of(printed: &str) -> String {
-    let (mut line, mut is_in_head) = (Vec::with_capacity(printed.len() + 2), true);
+    let (mut line, mut length, mut is_in_head) = (vec![0; printed.len() + 2], 0, true);
+    // It has no branch, since a normal form can take many megabytes.
     for byte in printed.bytes() {
-        match byte {
-            b'(' => is_in_head = true,
-            b' ' => line.push(if std::mem::take(&mut is_in_head) { b'(' } else { b',' }),
-            _ => line.push(byte),
-        }
+        let (is_open, is_space) = (byte == b'(', byte == b' ');
+        line[length] = select_unpredictable(is_space, select_unpredictable(is_in_head, b'(', b','), byte);
+        length += usize::from(!is_open);
+        is_in_head = is_open | (is_in_head & !is_space);
     }
+    line.truncate(length);
     line.extend_from_slice(if is_in_head { b"\n" } else { b")\n" });
     String::from_utf8(line).expect("only ASCII was replaced")
 }

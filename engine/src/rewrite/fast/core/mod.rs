@@ -23,6 +23,7 @@ pub use self::cursor::Cursor;
 #[cfg(feature = "jit")]
 pub use self::cursor::{Entry, Frame, Stacks};
 pub use self::heap::{Collection, Heap, check_addressable};
+pub use self::render::contents_text;
 pub use self::workspace::Workspace;
 
 pub struct Core {

@@ -7,12 +7,12 @@ use smallvec::SmallVec;
 use super::matching::Values;
 use crate::base::Stop;
 use crate::devices::Devices;
-use crate::rewrite::fast::core::{Atom, Cursor, Workspace, check_addressable};
+use crate::rewrite::fast::core::{Atom, Cursor, Workspace, check_addressable, contents_text};
 use crate::rewrite::fast::item::Item;
 use crate::rewrite::fast::rules::{Closure, CompiledRule, Part, Shortcut};
 use crate::rewrite::rule::Bindings;
 use crate::rewrite::write::Writer;
-use crate::store::Term;
+use crate::store::{Term, unescape};
 
 /// Writes any right side. The cursor changes only if it succeeds. Returns whether it used a device.
 pub fn write(
@@ -41,6 +41,13 @@ pub fn write(
                 }
                 value => items.extend(value),
             },
+            Part::Delegated { shortcut: Some(Shortcut::Send(register)), .. }
+                if let Some(list) = values[*register].filter(|value| value.is_list()) =>
+            {
+                workspace.context.guard.check()?;
+                had_effect = true;
+                devices.print(&unescape(contents_text(list, &workspace.heap, &workspace.context.guard)?))?;
+            }
             Part::Delegated { shortcut: Some(shortcut), .. } if let Some(item) = take(shortcut, values, workspace) => {
                 items.push(item)
             }
@@ -62,6 +69,7 @@ pub fn write(
 fn take(shortcut: &Shortcut, values: &Values, workspace: &mut Workspace) -> Option<Item> {
     match shortcut {
         Shortcut::Glue(pieces) => workspace.glue(pieces, |register| values[register]),
+        Shortcut::Send(_) => None,
         Shortcut::Lambda(lambda) => {
             let value = |register: &usize| {
                 Some(workspace.export(values[*register]?)).filter(|value| !value.has_question_mark())

@@ -33,6 +33,8 @@ pub enum Shortcut {
     /// A word of text and ordinary registers, such as `#?n`.
     Glue(Vec<Glued>),
     Lambda(Arc<OpenLambda>),
+    /// `?:`, which prints a list without interning it.
+    Send(usize),
 }
 
 pub enum Glued {
@@ -79,6 +81,9 @@ impl CompiledRule {
 
 fn shortcut(term: &Term, pattern: &Pattern) -> Option<Shortcut> {
     let Some(word) = term.symbol() else { return OpenLambda::of(term, pattern).map(Arc::new).map(Shortcut::Lambda) };
+    if word == "?:" {
+        return pattern.registers.get_index_of(":").map(Shortcut::Send);
+    }
     let glued = |piece| match piece {
         Piece::Text(text) => Some(Glued::Text(text.into())),
         Piece::Register(name) if SPECIAL_REGISTERS.contains(&name) => None,
