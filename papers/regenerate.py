@@ -2,6 +2,8 @@
 """Measures everything again, and rewrites every table and chart in papers/.
 
 usage: papers/regenerate.py [SECTION...]
+
+The section `rec` takes its programs from the folder that BURLAP_REC names.
 """
 
 import json
@@ -54,15 +56,20 @@ def hardware() -> str:
     return f"Measured on {os.cpu_count()} cores ({processor}, {platform.system()}), with {', '.join(tools)}.\n"
 
 
-def suite(name: str) -> tuple[str, Any]:
+def suite(name: str, *options: str) -> tuple[str, Any]:
     """Its table and chart, and its rows."""
     markdown, chart = PAPERS / f"figures/{name}.md", f"figures/{name}.svg"
-    report = burlap("bench", f"benches/suites/{name}.toml", "--markdown", markdown, "--svg", PAPERS / chart)
+    report = burlap("bench", f"benches/suites/{name}.toml", "--markdown", markdown, "--svg", PAPERS / chart, *options)
     text = markdown.read_text()
     markdown.unlink()
     if any(row["status"] in ("wrong", "failed") for row in report["results"]) or not report["complete"]:
         sys.exit(text)
     return f"![{report['title']}]({chart})\n\n{text}", report["results"]
+
+
+def rec() -> str:
+    folder = os.environ.get("BURLAP_REC") or sys.exit("set BURLAP_REC to a folder of REC files, or name other sections")
+    return suite("rec", "--programs", folder)[0]
 
 
 def threads() -> str:
@@ -183,6 +190,7 @@ def caternary() -> str:
 
 SECTIONS: dict[str, Callable[[], str]] = {
     "hardware": hardware,
+    "rec": rec,
     "rewriting": lambda: suite("rewriting")[0],
     "exploration": lambda: suite("exploration")[0],
     "threads": threads,

@@ -32,6 +32,8 @@ pub struct Evaluator {
     is_expecting: bool,
     /// The clock when the rules last changed.
     changed_at: u64,
+    /// The room for the automaton. It grows whenever that is full, or a large loop would build it again and again.
+    cache_bytes: usize,
     strategy: Strategy,
     memory: Reservation,
 }
@@ -62,6 +64,7 @@ impl Evaluator {
             speculation,
             is_expecting: false,
             changed_at: 0,
+            cache_bytes: 32 << 20,
             strategy: strategy.clone(),
         }
     }
@@ -193,8 +196,11 @@ impl Evaluator {
         let index_bytes = automaton.index().bytes();
         // Classes have 30 bits. Starting them again means forgetting those in every item.
         let renumber = automaton.next_class().0 > strategy.threshold(1 << 28, 64) && !calls.is_running();
-        let cache_limit = (context.guard.limits().memory as usize / 8).min(32 << 20) + 2 * index_bytes;
+        let cache_limit = (context.guard.limits().memory as usize / 8).min(self.cache_bytes) + 2 * index_bytes;
         let is_bloated = automaton.bytes() + interpreter.rules.bytes() > strategy.threshold(cache_limit, 48 << 10);
+        if is_bloated && !calls.is_running() {
+            self.cache_bytes = self.cache_bytes.saturating_mul(4);
+        }
         // A new automaton moves the cursor, which must stay before a term that is with the calls.
         let is_settled = interpreter.core.clock.now() - self.changed_at > LONGEST_VACANCY;
         if renumber || (is_bloated || is_settled && automaton.index().has_vacancies()) && !calls.is_running() {

@@ -31,9 +31,10 @@ use std::cmp::Reverse;
 use std::sync::Arc;
 
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 
 use super::index::{Index, Node, Nodes};
+use super::sparse::SparseTable;
 use super::template::CompiledRule;
 use super::verdict::{Action, ItemStatus, RuleSlot, Shapes, State, Verdict};
 use crate::rewrite::fast::item::Class;
@@ -102,7 +103,8 @@ pub struct Automaton {
     small_integers: [Class; SMALL_INTEGERS],
     /// The shape and the class of the last word that had just one. Words that are made in a loop are mostly alike.
     last_word: (Node, Class),
-    sparse: FxHashMap<(State, Class), State>,
+    /// By state, for the columns of the dense table; and by column, for the others.
+    sparse: [SparseTable; 2],
     states: IndexSet<OpenMatches, FxBuildHasher>,
     classes: IndexSet<(Shapes, ItemStatus), FxBuildHasher>,
     shape_sets: IndexSet<Nodes, FxBuildHasher>,
@@ -170,7 +172,7 @@ impl Automaton {
     }
 
     pub fn bytes(&self) -> usize {
-        self.bytes
+        self.sparse.iter().map(SparseTable::bytes).sum::<usize>() + self.bytes
     }
 
     /// How many states and verdicts it has.
@@ -294,20 +296,19 @@ impl Automaton {
 
     /// The state and the class must both be fresh.
     pub fn next(&mut self, state: State, class: Class) -> State {
-        let known = self.known_next(state, class);
+        let (known, column) = (self.known_next(state, class), class.0 - self.base);
+        let (table, first, second) =
+            if (column as usize) < COLUMNS { (0, state.0, column) } else { (1, column, state.0) };
         if known != State::STALE {
             return known;
-        } else if let Some(&known) = self.sparse.get(&(state, class)) {
-            return known;
+        } else if let Some(known) = self.sparse[table].get(first, second) {
+            return State(known);
         }
         let next = self.work_out(state, class);
         self.transitions += 1;
-        match self.rows.get_mut(state.0 as usize).and_then(|row| row.get_mut((class.0 - self.base) as usize)) {
+        match self.rows.get_mut(state.0 as usize).and_then(|row| row.get_mut(column as usize)) {
             Some(entry) => *entry = next,
-            None => {
-                self.sparse.insert((state, class), next);
-                self.bytes += 4 * size_of::<(State, Class, State)>();
-            }
+            None => self.sparse[table].insert(first, second, next.0),
         }
         next
     }

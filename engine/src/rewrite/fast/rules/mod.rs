@@ -6,6 +6,7 @@ mod automaton;
 mod closure;
 mod index;
 mod pattern;
+mod sparse;
 mod template;
 mod verdict;
 
