@@ -37,7 +37,8 @@ fn the_corpus_passes_alike_on_any_threads_and_in_shards() {
     for path in whole.iter().map(|report| report["path"].as_str().unwrap().replace('\\', "/")) {
         assert!(index.contains(&format!("({})", &path["corpus/".len()..])), "the index lacks {path}");
     }
-    let quick = whole.iter().filter(|report| report["steps"].as_u64().is_some_and(|steps| steps < 200_000));
+    // The reference engine pays for the whole term at every step.
+    let quick = whole.iter().filter(|report| report["steps"].as_u64().is_some_and(|steps| steps < 20_000));
     corpus(&quick.fold("--engine reference".to_owned(), |options, report| {
         options + " --filter " + report["path"].as_str().unwrap()
     }));
