@@ -70,6 +70,8 @@ pub struct SearchProgress {
     pub states: u64,
     /// The states still to expand, or the runs still to make.
     pub frontier: u64,
+    /// While a net is [counted](crate::Search::count): the nodes of a decision diagram. The three above are then 0.
+    pub nodes: Option<u64>,
     /// The time since it began.
     pub elapsed: Duration,
     /// The bytes that it holds.

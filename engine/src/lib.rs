@@ -10,6 +10,7 @@ pub mod explore;
 mod jit;
 pub mod machine;
 pub mod multiset;
+pub mod net;
 pub mod peephole;
 pub mod rewrite;
 pub mod stack;

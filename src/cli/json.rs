@@ -8,7 +8,7 @@ use serde::{Serialize, Serializer, ser::Error};
 use serde_json::value::RawValue;
 
 /// An integer that is exact at any size.
-struct Exact(Count);
+pub struct Exact(pub Count);
 
 impl Serialize for Exact {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

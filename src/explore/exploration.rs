@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use burlap_engine::explore::{self, Findings};
 
+use burlap_engine::net;
+
 use super::drawing::{dot, html};
+use super::figures::Figures;
 use crate::error::{Error, Status};
 
 /// A state on a path, and the move that led to it.
@@ -81,6 +84,8 @@ impl<'a> Outcome<'a> {
 #[derive(Clone, Debug)]
 pub struct Exploration {
     pub(crate) findings: Findings,
+    pub(super) figures: Option<net::Figures>,
+    pub(super) is_reduced: bool,
     pub(super) title: String,
     pub(super) elapsed: Duration,
     pub(super) peak_memory: u64,
@@ -89,7 +94,14 @@ pub struct Exploration {
 /// The findings of a search that never started.
 impl From<Error> for Exploration {
     fn from(error: Error) -> Self {
-        Self { findings: Findings::refused(*error.stop), title: String::new(), elapsed: Duration::ZERO, peak_memory: 0 }
+        Self {
+            findings: Findings::refused(*error.stop),
+            figures: None,
+            is_reduced: false,
+            title: String::new(),
+            elapsed: Duration::ZERO,
+            peak_memory: 0,
+        }
     }
 }
 
@@ -122,6 +134,21 @@ impl Exploration {
     /// Sorted by result, then by output.
     pub fn outcomes(&self) -> impl ExactSizeIterator<Item = Outcome<'_>> {
         self.findings.outcomes.iter().map(Outcome)
+    }
+
+    /// How many outcomes were found, listed or not.
+    pub fn outcome_count(&self) -> u64 {
+        self.findings.outcome_count
+    }
+
+    /// Whether orders of moves were left out, by [`Search::reduce`](crate::Search::reduce).
+    pub fn is_reduced(&self) -> bool {
+        self.is_reduced
+    }
+
+    /// After [`Search::count`](crate::Search::count). The counts of the other methods then stop at [`u64::MAX`].
+    pub fn figures(&self) -> Option<Figures<'_>> {
+        self.figures.as_ref().map(Figures)
     }
 
     /// The last state that the paths to the outcomes share, if there are several.

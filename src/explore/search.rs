@@ -18,6 +18,7 @@ use crate::source::Source;
 pub struct Search {
     pub(crate) space: SpaceOptions,
     pub(crate) request: Request,
+    pub(super) counts: bool,
     pub(super) dot_file: Option<PathBuf>,
     pub(super) html_file: Option<PathBuf>,
     checkpoint: Option<PathBuf>,
@@ -43,6 +44,30 @@ impl Search {
     /// Stops at a nearest state that matches a Modal left side anywhere, or holds a Rejoice bag.
     pub fn find(mut self, pattern: impl Into<String>) -> Self {
         self.space.find = Some(pattern.into());
+        self
+    }
+
+    /// Stops at a nearest outcome: in a net, a deadlock.
+    pub fn first(mut self) -> Self {
+        self.request.first = true;
+        self
+    }
+
+    /// Lists only the first so many outcomes. The others are counted, and take no more memory than their states.
+    pub fn list(mut self, outcomes: usize) -> Self {
+        self.request.most_outcomes = Some(outcomes);
+        self
+    }
+
+    /// In a net, leaves out orders of moves that cannot matter. Every outcome and its depth stay as they are.
+    pub fn reduce(mut self) -> Self {
+        self.space.reduce = true;
+        self
+    }
+
+    /// Works out a net's [figures](crate::Exploration::figures) from a decision diagram, without listing its states.
+    pub fn count(mut self) -> Self {
+        self.counts = true;
         self
     }
 
@@ -126,8 +151,39 @@ impl Search {
         self.checkpoint.as_deref().or(self.resume.as_deref())
     }
 
-    /// Refuses what cannot be saved or shared.
+    /// Refuses the shortcuts that would give a wrong answer to another option, or none.
+    fn check_shortcuts(&self) -> Result<(), Stop> {
+        let (Self { request, space, counts, .. }, find) = (self, ("--find", self.space.find.is_some()));
+        let (first, reduce) = (("--first", request.first), ("--reduce", space.reduce));
+        let (analyze, samples) = (("--analyze", request.analyze), ("--samples", request.samples.is_some()));
+        let of_states = [
+            first,
+            reduce,
+            analyze,
+            samples,
+            ("--list", request.most_outcomes.is_some()),
+            ("--dot or --html", request.picture.is_some()),
+            ("--max-states", request.max_states.is_some()),
+            ("--max-depth", request.max_depth.is_some()),
+            ("--checkpoint or --resume", self.checkpoint_folder().is_some()),
+            ("--hosts", self.cluster.is_some()),
+        ];
+        let conflicts = [
+            (("--count", *counts), &of_states[..]),
+            (first, &[find, analyze, samples]),
+            (reduce, &[find, analyze, samples]),
+        ];
+        for ((name, is_asked), others) in conflicts {
+            if let Some((other, _)) = others.iter().find(|(_, is_given)| is_asked && *is_given) {
+                return Err(Stop::fault(format!("{name} cannot be used with {other}")));
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses what cannot be combined, saved or shared.
     pub(super) fn check(&self, has_imports: bool) -> Result<(), Stop> {
+        self.check_shortcuts()?;
         let (request, is_saved, is_shared) =
             (&self.request, self.checkpoint_folder().is_some(), self.cluster.is_some());
         let conflicts = [
@@ -179,6 +235,7 @@ impl Search {
             )));
         }
         let identity = identity
+            .with("--first", self.request.first.then_some(true))
             .with("--max-states", self.request.max_states)
             .with("--max-depth", self.request.max_depth)
             .with("--max-steps", guard.limits().steps.as_ref())

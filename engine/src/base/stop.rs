@@ -57,4 +57,8 @@ pub enum Limit {
     States(u64),
     #[error("the depth limit of {0} moves was reached; raise it with --max-depth")]
     Depth(u64),
+    #[error("a place came to hold more than {0} tokens, which is the most that this kind of search can handle")]
+    Tokens(u64),
+    #[error("the net is unbounded, so its states cannot be counted: `{0}` can be filled without end")]
+    Unbounded(String),
 }

@@ -2,9 +2,12 @@
 //!
 //! Version 1: the magic line, the version in 4 bytes, the header's length in 8, the header in postcard, each shard's records,
 //! and the XXH3-64 of all that in 8 bytes. Numbers are little-endian. The hash tables are rebuilt.
+//!
+//! Version 2 is laid out alike. It is for nets, whose states are packed by `net/layout.rs` and not in half bytes.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -18,7 +21,7 @@ use crate::base::{Guard, Stop};
 use crate::devices::files::{replace, unwritable};
 
 const MAGIC: &[u8] = b"burlap checkpoint\n";
-const VERSION: u32 = 1;
+const VERSIONS: RangeInclusive<u32> = 1..=2;
 
 #[derive(Clone, Debug)]
 pub struct Checkpoints {
@@ -51,8 +54,14 @@ pub fn path_in(folder: &Path) -> PathBuf {
 }
 
 impl Checkpoints {
+    /// The version of the checkpoint to resume from. What is wrong with one is told when it is read.
+    pub fn version(&self) -> Option<u32> {
+        version_of(&mut File::open(path_in(self.resume.as_deref()?)).ok()?).ok()
+    }
+
     pub(super) fn write(
         &self,
+        version: u32,
         position: &SearchPosition,
         finals: &[(StateId, u64)],
         records: &[&[u8]],
@@ -64,7 +73,7 @@ impl Checkpoints {
         replace(&path_in(&self.folder), |file| {
             let (header, mut checksum) = (postcard::to_stdvec(&header).map_err(io::Error::other)?, Xxh3::new());
             for part in
-                [MAGIC, &VERSION.to_le_bytes(), &(header.len() as u64).to_le_bytes(), &header].iter().chain(records)
+                [MAGIC, &version.to_le_bytes(), &(header.len() as u64).to_le_bytes(), &header].iter().chain(records)
             {
                 checksum.update(part);
                 file.write_all(part)?;
@@ -74,7 +83,7 @@ impl Checkpoints {
     }
 
     /// Reads the checkpoint, if the search is to resume from one.
-    pub(super) fn read(&self, guard: &Guard) -> Result<Option<Saved>, Stop> {
+    pub(super) fn read(&self, version: u32, guard: &Guard) -> Result<Option<Saved>, Stop> {
         let Some(path) = self.resume.as_deref().map(path_in) else { return Ok(None) };
         let refuse =
             |cause: &dyn std::fmt::Display| Stop::fault(format!("cannot resume from {}: {cause}", path.display()));
@@ -82,6 +91,8 @@ impl Checkpoints {
         let header = verified_header(&mut file).map_err(|error| refuse(&error))?;
         if let Some(name) = self.identity.difference(&header.identity) {
             return Err(refuse(&format_args!("it is of a search with another {name}")));
+        } else if self.version() != Some(version) {
+            return Err(refuse(&damaged()));
         }
         let (mut shards, mut bytes) = (Vec::new(), 0);
         for length in header.lengths {
@@ -103,16 +114,24 @@ fn take(file: &mut impl Read, length: u64) -> io::Result<Vec<u8>> {
     if file.take(length).read_to_end(&mut bytes)? as u64 == length { Ok(bytes) } else { Err(damaged()) }
 }
 
-/// Nothing in the file is trusted before all of it has been checked. Leaves it at the first shard.
-fn verified_header(file: &mut BufReader<File>) -> io::Result<Header> {
-    let number = |bytes: Vec<u8>| bytes.iter().rev().fold(0, |number, byte| number << 8 | u64::from(*byte));
+fn number(bytes: Vec<u8>) -> u64 {
+    bytes.iter().rev().fold(0, |number, byte| number << 8 | u64::from(*byte))
+}
+
+fn version_of(file: &mut impl Read) -> io::Result<u32> {
     if take(file, MAGIC.len() as u64)? != MAGIC {
         return Err(io::Error::other("it is damaged, or no checkpoint"));
     }
-    let (version, start, mut checksum) = (number(take(file, 4)?), file.stream_position()?, Xxh3::new());
-    if version != u64::from(VERSION) {
+    Ok(number(take(file, 4)?) as u32)
+}
+
+/// Nothing in the file is trusted before all of it has been checked. Leaves it at the first shard.
+fn verified_header(file: &mut BufReader<File>) -> io::Result<Header> {
+    let (version, start, mut checksum) = (version_of(file)?, file.stream_position()?, Xxh3::new());
+    if !VERSIONS.contains(&version) {
+        let latest = VERSIONS.end();
         return Err(io::Error::other(format!(
-            "it is damaged, or of version {version}; this burlap reads version {VERSION}"
+            "it is damaged, or of version {version}; this burlap reads up to version {latest}"
         )));
     }
     let mut left = file.get_ref().metadata()?.len().saturating_sub(8);

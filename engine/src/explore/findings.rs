@@ -57,6 +57,8 @@ pub struct Findings {
     pub depth: u64,
     /// They are sorted by text, then by output.
     pub outcomes: Vec<Outcome>,
+    /// How many there are, listed or not.
+    pub outcome_count: u64,
     /// The index, on every outcome's path, of the last state that they all share. None for fewer than two.
     pub fork: Option<usize>,
     /// The path to the state that was looked for.

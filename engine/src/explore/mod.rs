@@ -11,6 +11,7 @@ mod findings;
 mod graph;
 mod hosts;
 mod identity;
+mod outcomes;
 mod picture;
 mod position;
 #[cfg_attr(not(feature = "cluster"), path = "no_ranks.rs")]

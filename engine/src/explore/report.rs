@@ -5,8 +5,9 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use super::analysis;
-use super::findings::{Finals, Findings, Link, Outcome, Path, Picture, SHOWN_BYTES};
+use super::findings::{Findings, Link, Outcome, Path, Picture, SHOWN_BYTES};
 use super::graph::Graph;
+use super::outcomes::outcomes;
 use super::ranks::Ranks;
 use super::search::Search;
 use super::shard::StateId;
@@ -55,18 +56,14 @@ fn complete(search: &Search, findings: &mut Findings) -> Result<(), Stop> {
     let walker = &mut *search.walkers.space.walker(&guard);
     let mut reader = StateReader::new(search);
 
-    let mut finals = Finals::new();
-    let mut text_bytes = 0;
-    for batch in search.finals.chunks(4096) {
-        reader.fetch(batch.iter().map(|(id, _)| *id))?;
-        for &(id, depth) in batch {
-            let shown = walker.show(reader.state(id).0, usize::MAX)?;
-            text_bytes += (shown.text.len() + shown.output.len()) as u64;
-            guard.room_for(text_bytes)?;
-            finals.entry(shown).or_default().push((id, depth));
-        }
-        reader.forget();
-    }
+    // Other shards may have come to outcomes of their own in the round that found the first.
+    let first = search.finals.iter().find(|(id, _)| search.request.first && Some(*id) == search.halted_at);
+    let (ends, halted_at) = match first {
+        Some(first) => (std::slice::from_ref(first), None),
+        None => (&search.finals[..], search.halted_at),
+    };
+    let (finals, count) = outcomes(search, ends, &mut reader, walker, &guard)?;
+    findings.outcome_count = count;
     let outcome = |(state, ids): (&Shown, &Vec<(StateId, u64)>)| Outcome {
         state: state.clone(),
         depth: ids[0].1,
@@ -74,13 +71,13 @@ fn complete(search: &Search, findings: &mut Findings) -> Result<(), Stop> {
     };
     findings.outcomes = finals.iter().map(outcome).collect();
 
-    let ends = finals.values().take(MOST_PATHS).map(|ids| ids[0].0).chain(search.halted_at);
+    let ends = finals.values().take(MOST_PATHS).map(|ids| ids[0].0).chain(halted_at);
     let trails = reader.trails(ends)?;
     let mut paths = retell(&trails, |id| reader.state(id).0, walker)?;
     if search.request.picture.is_some() {
         findings.picture = Some(Picture::of_paths(&trails, &paths, finals.len().min(MOST_PATHS)));
     }
-    let halt = search.halted_at.and_then(|_| paths.pop());
+    let halt = halted_at.and_then(|_| paths.pop());
     *(if findings.stop.is_some() { &mut findings.failure } else { &mut findings.witness }) = halt;
     if let [first, others @ ..] = &trails[..paths.len()] {
         findings.fork = others

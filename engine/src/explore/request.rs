@@ -10,6 +10,10 @@ pub struct Request {
     pub max_states: Option<u64>,
     pub max_depth: Option<u64>,
     pub analyze: bool,
+    /// Stop at a nearest outcome.
+    pub first: bool,
+    /// Keep only this many outcomes, the first in their order.
+    pub most_outcomes: Option<usize>,
     /// Draw the whole graph if it has no more states than this, nor ten times as many moves; and else the paths.
     pub picture: Option<usize>,
     /// Make this many random runs, from this seed, instead of a search.

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::bytes::{Reader, hash, push_slice};
 use super::shard::{BATCH, Full, SHARDS, Shard, StateId, shard_of};
@@ -38,6 +39,8 @@ impl RoundSummary {
 /// Sorts successors into a parcel for each shard. Each is a state, and the offset of its parent.
 struct Sorter {
     parcels: [Vec<u8>; SHARDS],
+    /// A bit for each parcel that is not empty.
+    receivers: u64,
     parent: u32,
     moves: u64,
     bytes: usize,
@@ -46,7 +49,7 @@ struct Sorter {
 thread_local! {
     /// Writing to 64 places at once is fast only while they stay in this core's cache.
     static SORTER: RefCell<Sorter> =
-        const { RefCell::new(Sorter { parcels: [const { Vec::new() }; SHARDS], parent: 0, moves: 0, bytes: 0 }) };
+        const { RefCell::new(Sorter { parcels: [const { Vec::new() }; SHARDS], receivers: 0, parent: 0, moves: 0, bytes: 0 }) };
 }
 
 impl Moves for Sorter {
@@ -55,7 +58,9 @@ impl Moves for Sorter {
     }
 
     fn lead_to(&mut self, state: &[u8]) {
-        let parcel = &mut self.parcels[shard_of(hash(state))];
+        let shard = shard_of(hash(state));
+        let parcel = &mut self.parcels[shard];
+        self.receivers |= 1 << shard;
         push_slice(parcel, state);
         parcel.extend_from_slice(&self.parent.to_le_bytes());
         self.bytes += state.len() + 5;
@@ -69,37 +74,68 @@ impl Moves for Sorter {
 pub struct Outbox {
     /// The parcels, one after the other.
     pub bytes: Vec<u8>,
-    /// Where each starts, and one more; unless they are all empty.
-    pub starts: Vec<usize>,
+    /// A bit for each shard that has one, and where each of those ends.
+    receivers: u64,
+    ends: Vec<usize>,
     /// The offset of the first state that was not expanded.
     pub next: usize,
     pub summary: RoundSummary,
 }
 
+/// The bits that are set, lowest first.
+pub fn members(bits: u64) -> impl Iterator<Item = usize> {
+    let nonempty = |bits: u64| (bits != 0).then_some(bits);
+    std::iter::successors(nonempty(bits), move |bits| nonempty(bits & (bits - 1)))
+        .map(|bits| bits.trailing_zeros() as usize)
+}
+
 impl Outbox {
+    pub fn receivers(&self) -> u64 {
+        self.receivers
+    }
+
     pub fn parcel(&self, shard: usize) -> &[u8] {
-        if self.bytes.is_empty() { &[] } else { &self.bytes[self.starts[shard]..self.starts[shard + 1]] }
+        let index = (self.receivers & ((1 << shard) - 1)).count_ones() as usize;
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        if self.receivers >> shard & 1 == 0 { &[] } else { &self.bytes[start..self.ends[index]] }
+    }
+
+    fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
+        self.receivers = 0;
+    }
+
+    /// Parcels must come in order of shard.
+    fn push(&mut self, shard: usize, parcel: &[u8]) {
+        self.bytes.extend_from_slice(parcel);
+        self.ends.push(self.bytes.len());
+        self.receivers |= 1 << shard;
     }
 
     /// With what another rank sent: the parcels for the shards from `first` on.
     pub fn refill<'a>(&mut self, first: usize, parcels: impl Iterator<Item = &'a [u8]>) {
-        self.bytes.clear();
-        self.starts.clear();
-        self.starts.resize(first + 1, 0);
-        for parcel in parcels {
-            self.bytes.extend_from_slice(parcel);
-            self.starts.push(self.bytes.len());
-        }
-        self.starts.resize(SHARDS + 1, self.bytes.len());
+        self.clear();
+        (first..SHARDS)
+            .zip(parcels)
+            .filter(|(_, parcel)| !parcel.is_empty())
+            .for_each(|(shard, parcel)| self.push(shard, parcel));
     }
 
-    pub(super) fn fill(&mut self, index: usize, shard: &Shard, (next, end): (usize, usize), walkers: &Walkers) {
-        self.bytes.clear();
+    pub(super) fn fill(
+        &mut self,
+        index: usize,
+        shard: &Shard,
+        (next, end): (usize, usize),
+        walkers: &Walkers,
+        first: bool,
+    ) {
+        self.clear();
         self.next = next;
         if next == end {
             return;
         }
-        let summary = &mut self.summary;
+        let mut summary = RoundSummary::default();
         SORTER.with_borrow_mut(|sorter| {
             walkers.with(|walker| {
                 while self.next < end && summary.expanded < STATES_PER_ROUND && sorter.bytes < BYTES_PER_ROUND {
@@ -114,34 +150,41 @@ impl Outbox {
                         break;
                     }
                     summary.finals.extend((sorter.moves == moves).then_some(id));
+                    if first && sorter.moves == moves {
+                        summary.halt = Some((id, None));
+                        break;
+                    }
                     summary.expanded += 1;
                     self.next = record.next;
                 }
             });
             (summary.transitions, sorter.bytes) = (std::mem::take(&mut sorter.moves), 0);
-            self.starts.clear();
-            for parcel in &mut sorter.parcels {
-                self.starts.push(self.bytes.len());
-                self.bytes.append(parcel);
+            for shard in members(std::mem::take(&mut sorter.receivers)) {
+                let parcel = &mut sorter.parcels[shard];
+                self.push(shard, parcel);
+                parcel.clear();
                 parcel.shrink_to(BYTES_PER_ROUND);
             }
-            self.starts.push(self.bytes.len());
         });
-        summary.level_goes_on = self.next < end;
+        self.summary = RoundSummary { level_goes_on: self.next < end, ..summary };
     }
 }
 
-/// Returns how many states were new. `senders` are the outboxes that are not empty, in order of shard.
-pub fn take_in(shard: &mut Shard, index: usize, senders: &[(u8, &Outbox)]) -> Result<u64, Full> {
+/// Returns how many states were new. `senders` has a bit for each outbox with a parcel for this shard.
+#[inline]
+pub fn take_in(shard: &mut Shard, index: usize, senders: u64, outboxes: &[Outbox]) -> Result<u64, Full> {
+    if senders == 0 {
+        return Ok(0);
+    }
     // The parcels lie in other cores' caches. Asking for them all first overlaps the waits.
-    let lines = senders.iter().flat_map(|(_, outbox)| outbox.parcel(index).iter().step_by(64));
+    let lines = members(senders).flat_map(|sender| outboxes[sender].parcel(index).iter().step_by(64));
     std::hint::black_box(lines.fold(0, |all, byte| all | byte));
-    let (mut candidates, mut added) = (Vec::new(), 0);
-    for (sender, outbox) in senders {
-        let mut parcel = Reader(outbox.parcel(index));
+    let (mut candidates, mut added) = (SmallVec::<[_; BATCH]>::new(), 0);
+    for sender in members(senders) {
+        let mut parcel = Reader(outboxes[sender].parcel(index));
         while !parcel.0.is_empty() {
             let (state, offset) = (parcel.slice(), u32::from_le_bytes(parcel.array()));
-            candidates.push((hash(state), state, StateId { shard: *sender, offset }));
+            candidates.push((hash(state), state, StateId { shard: sender as u8, offset }));
             if candidates.len() == BATCH {
                 added += shard.insert(&candidates)?;
                 candidates.clear();

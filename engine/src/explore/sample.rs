@@ -121,7 +121,8 @@ pub(super) fn sample(
     Findings {
         stop: findings.stop.or((cut > 0).then(|| limit.into())),
         states: findings.transitions + ended + cut,
-        outcomes: outcomes.into_iter().map(outcome).collect(),
+        outcome_count: outcomes.len() as u64,
+        outcomes: outcomes.into_iter().take(request.most_outcomes.unwrap_or(usize::MAX)).map(outcome).collect(),
         samples: Some((ended, cut)),
         ..findings
     }

@@ -22,7 +22,7 @@ use super::checkpoint::{Checkpoints, Saved};
 use super::cluster::Cluster;
 use super::position::SearchPosition;
 use super::request::{Progress, Request};
-use super::round::{Outbox, RoundSummary, take_in};
+use super::round::{Outbox, RoundSummary, members, take_in};
 use super::shard::{Full, SHARDS, Shard, StateId, shard_of};
 use super::walkers::Walkers;
 use crate::base::{Limit, Reservation, Stop};
@@ -43,7 +43,7 @@ pub struct Search<'a> {
     pub position: SearchPosition,
     /// The states without a move, each with its depth.
     pub finals: Vec<(StateId, u64)>,
-    /// The state that was looked for, or that could not be expanded.
+    /// The state that was looked for, the first outcome if that was asked for, or the state that could not be expanded.
     pub halted_at: Option<StateId>,
     outboxes: Vec<Outbox>,
     is_parallel: bool,
@@ -53,8 +53,12 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(walkers: Walkers<'a>, request: &'a Request) -> Result<Self, Stop> {
         let cluster = Cluster(request.ranks.as_deref());
-        let saved =
-            request.checkpoints.as_ref().map(|checkpoints| checkpoints.read(walkers.guard)).transpose()?.flatten();
+        let saved = request
+            .checkpoints
+            .as_ref()
+            .map(|checkpoints| checkpoints.read(walkers.space.checkpoint_version(), walkers.guard))
+            .transpose()?
+            .flatten();
         let Saved { position, finals, shards } = saved.unwrap_or_else(|| {
             let (mut shards, start): (Vec<_>, _) =
                 ((0..SHARDS).map(|_| Shard::default()).collect(), walkers.space.start());
@@ -85,6 +89,10 @@ impl<'a> Search<'a> {
     pub fn run(&mut self, progress: &dyn Fn(Progress)) -> Result<(), Stop> {
         let (mut next_report, mut saved): (_, Option<(Instant, Duration)>) =
             (Instant::now() + 5 * PROGRESS_INTERVAL, None);
+        if let Some(&(nearest, _)) = self.finals.first().filter(|_| self.request.first) {
+            self.halted_at = Some(nearest);
+            return Ok(());
+        }
         loop {
             // A limit can cut a round short, so what is saved is always the start of one.
             let mark = self.request.checkpoints.as_ref().map(|checkpoints| (checkpoints, self.mark()));
@@ -126,7 +134,7 @@ impl<'a> Search<'a> {
 
     fn save(&self, checkpoints: &Checkpoints, (position, finals, ends): &RoundStart) -> Result<(), Stop> {
         let records: Vec<_> = self.shards.iter().zip(ends).map(|(shard, end)| &shard.records[..*end]).collect();
-        checkpoints.write(position, &self.finals[..*finals], &records)
+        checkpoints.write(self.walkers.space.checkpoint_version(), position, &self.finals[..*finals], &records)
     }
 
     fn round(&mut self) -> Result<(), Stop> {
@@ -194,9 +202,10 @@ impl<'a> Search<'a> {
             .set(parcels.chain(self.shards.iter().map(Shard::bytes)).sum::<usize>() + size_of_val(&self.finals[..]));
         self.walkers.guard.check()?;
         let (own, started) = (self.cluster.own_shards(), Instant::now());
-        let Self { walkers, shards, position, .. } = self;
-        let expand =
-            |(outbox, index): (&mut Outbox, usize)| outbox.fill(index, &shards[index], position.levels[index], walkers);
+        let Self { walkers, shards, position, request, .. } = self;
+        let expand = |(outbox, index): (&mut Outbox, usize)| {
+            outbox.fill(index, &shards[index], position.levels[index], walkers, request.first)
+        };
         let outboxes = &mut self.outboxes[own.clone()];
         if self.is_parallel {
             outboxes.par_iter_mut().zip(own).with_max_len(1).for_each(expand);
@@ -214,9 +223,12 @@ impl<'a> Search<'a> {
 
     /// The second half of a round. Returns how many states each shard added.
     fn take_in(&mut self) -> Result<Vec<u64>, Stop> {
-        let senders: Vec<(u8, &Outbox)> =
-            (0..).zip(&self.outboxes).filter(|(_, outbox)| !outbox.bytes.is_empty()).collect();
-        let take_in = |(shard, index): (&mut Shard, usize)| take_in(shard, index, &senders);
+        // For each shard, a bit for each outbox that has a parcel for it.
+        let mut senders = [0u64; SHARDS];
+        for (sender, outbox) in self.outboxes.iter().enumerate() {
+            members(outbox.receivers()).for_each(|receiver| senders[receiver] |= 1 << sender);
+        }
+        let take_in = |(shard, index): (&mut Shard, usize)| take_in(shard, index, senders[index], &self.outboxes);
         let own = self.cluster.own_shards();
         let added: Result<Vec<u64>, Full> = if self.is_parallel {
             self.shards[own.clone()].par_iter_mut().zip(own).with_max_len(1).map(take_in).collect()

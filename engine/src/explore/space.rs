@@ -9,6 +9,16 @@ pub trait Space: Sync {
 
     /// Each thread has its own, so that it can keep scratch space and caches.
     fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_>;
+
+    /// The version of the checkpoints that hold its states.
+    fn checkpoint_version(&self) -> u32 {
+        1
+    }
+
+    /// Whether no two states show alike.
+    fn shows_all(&self) -> bool {
+        false
+    }
 }
 
 pub trait Walker: Send {

@@ -3,8 +3,8 @@
 mod choice;
 mod control;
 pub mod fast;
+pub mod free_space;
 mod machine;
-pub mod net;
 mod program;
 pub mod reference;
 pub mod space;

@@ -11,7 +11,7 @@ use super::languages::OptimizerArguments;
 use super::terminal::Terminal;
 use super::usage::Usage;
 use super::{json, messages};
-use burlap::{Exploration, Search, Status};
+use burlap::{Exploration, Language, Search, Status};
 use clap::Args;
 use std::io::Write;
 use std::num::NonZeroU64;
@@ -30,6 +30,19 @@ pub struct Arguments {
     /// Stop at a nearest state that has these items (Modal, Caternary) or holds this bag (Rejoice), and show the path
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     find: Option<String>,
+    /// Stop at a nearest outcome: in a net, a deadlock
+    #[arg(long, conflicts_with_all = ["find", "analyze", "samples"])]
+    first: bool,
+    /// List at most N outcomes, and only count the others
+    #[arg(long, value_name = "N")]
+    list: Option<usize>,
+    /// Nets: leave out orders of moves that cannot matter. The outcomes and their depths stay the same
+    #[arg(long, conflicts_with_all = ["find", "analyze", "samples"])]
+    reduce: bool,
+    /// Nets: count the states, moves and deadlocks exactly, without listing them
+    #[arg(long, conflicts_with_all = ["first", "list", "reduce", "analyze", "samples", "dot", "html"])]
+    #[arg(conflicts_with_all = ["max_states", "max_depth", "max_steps", "hosts", "checkpoint", "resume"])]
+    count: bool,
     /// Say whether a run can go on for ever, and give each outcome's probability
     #[arg(long)]
     analyze: bool,
@@ -70,11 +83,20 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
     arguments.optimizer.check(language)?;
     let samples = arguments.samples.map(|samples| (samples.get(), arguments.seed.unwrap_or_else(draw_seed)));
+    let shows_few = !(arguments.json
+        || arguments.count
+        || samples.is_some()
+        || arguments.dot.is_some()
+        || arguments.html.is_some());
     let search = Search::new()
         .when(arguments.free, Search::free)
         .with(&arguments.find, Search::find)
         .with(arguments.max_states, Search::max_states)
         .with(arguments.max_depth, Search::max_depth)
+        .when(arguments.first, Search::first)
+        .with(arguments.list.or(shows_few.then_some(report::MOST_LISTED)), Search::list)
+        .when(arguments.reduce, Search::reduce)
+        .when(arguments.count, Search::count)
         .when(arguments.analyze, Search::analyze)
         .with(&arguments.dot, Search::save_dot)
         .with(&arguments.html, Search::save_html)
@@ -87,14 +109,26 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     });
     terminal.finish();
     let found = explored.unwrap_or_else(Exploration::from);
-    let (status, asked) =
-        (found.status(), Asked { seed: samples.map(|(_, seed)| seed), finds: arguments.find.is_some() });
+    let (status, asked) = (
+        found.status(),
+        Asked { seed: samples.map(|(_, seed)| seed), finds: arguments.find.is_some(), counts: arguments.count },
+    );
     let written = match (arguments.scale.prints_report(), arguments.json) {
         (true, true) => return Ok(messages::delivered(json::print(&report::json(&found, asked)), status)),
         (true, false) => std::io::stdout().write_all(report::plain(&found, asked).as_bytes()),
         (false, _) => Ok(()),
     };
     found.error().inspect(messages::diagnose);
+    if status == Status::Limit && found.states() > 0 && samples.is_none() {
+        let is_net = language.name() == "pnml" || language == Language::Rejoice && arguments.free;
+        let keeps_outcomes = !asked.finds && !arguments.analyze;
+        let advice = [
+            ("--first stops at a nearest outcome", keeps_outcomes && !arguments.first && found.outcome_count() > 0),
+            ("--reduce finds the same outcomes in fewer states", is_net && keeps_outcomes && !arguments.reduce),
+            ("--count gives a net's figures without listing its states", is_net),
+        ];
+        advice.iter().filter(|(_, applies)| *applies).for_each(|(advice, _)| messages::note(advice));
+    }
     if let Some(folder) =
         arguments.scale.folder().filter(|_| found.states() > 0 && matches!(status, Status::Limit | Status::Interrupted))
     {

@@ -1,13 +1,16 @@
 //! The findings of an exploration, for people and as JSON.
 
+use crate::cli::json::Exact;
 use crate::cli::messages::shorten;
-use burlap::{Exploration, Link, Outcome, Status};
+use burlap::{Count, Exploration, Figures, Link, Outcome, Status};
 use indicatif::HumanCount;
 use serde::Serialize;
 use serde_json::{Value, json};
 
 /// The plain report is for reading: JSON has the rest.
 const MOST_OUTCOMES: usize = 12;
+/// The outcomes that it asks for: those that get a path, since the fork depends on them all.
+pub const MOST_LISTED: usize = 100;
 const MOST_LINKS: usize = 12;
 const MOST_CHARACTERS: usize = 200;
 
@@ -17,6 +20,7 @@ pub struct Asked {
     /// The seed of the random runs, if there were any.
     pub seed: Option<u64>,
     pub finds: bool,
+    pub counts: bool,
 }
 
 #[derive(Serialize)]
@@ -35,9 +39,14 @@ pub struct Summary<'a> {
     status: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
-    states: u64,
-    transitions: u64,
+    states: Exact,
+    transitions: Exact,
     complete: bool,
+    outcome_count: Exact,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    most_in_a_place: Option<Exact>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    most_in_a_state: Option<Exact>,
     outcomes: Vec<OutcomeReport<'a>>,
 }
 
@@ -49,11 +58,15 @@ pub fn summary<'a>(found: &'a Exploration) -> Summary<'a> {
         probability: outcome.probability(),
         count: outcome.count(),
     };
+    let figures = found.figures();
     Summary {
         status: found.status().name(),
         error: found.error().map(|error| error.to_string()),
-        states: found.states(),
-        transitions: found.transitions(),
+        states: Exact(figures.map_or(found.states().into(), |figures| figures.states())),
+        transitions: Exact(figures.map_or(found.transitions().into(), |figures| figures.transitions())),
+        outcome_count: Exact(figures.map_or(found.outcome_count().into(), |figures| figures.deadlocks())),
+        most_in_a_place: figures.map(|figures| Exact(figures.most_in_a_place())),
+        most_in_a_state: figures.map(|figures| Exact(figures.most_in_a_state())),
         complete: found.is_complete(),
         outcomes: found.outcomes().map(outcome).collect(),
     }
@@ -72,9 +85,11 @@ struct Report<'a> {
 pub fn json(found: &Exploration, asked: Asked) -> impl Serialize + use<'_> {
     let paths = found.outcomes().filter_map(|outcome| outcome.path());
     let more = [
-        ("paths", asked.seed.is_none().then(|| paths.collect())),
+        ("paths", (asked.seed.is_none() && !asked.counts).then(|| paths.collect())),
         ("fork", found.fork().map(Value::from)),
-        ("witness", asked.finds.then(|| json!(found.witness()))),
+        ("witness", (asked.finds && !asked.counts).then(|| json!(found.witness()))),
+        ("reachable", found.figures().and_then(|figures| figures.reachable()).map(Value::from)),
+        ("reduced", found.is_reduced().then_some(true.into())),
         ("failure", found.failure_links().map(|links| links.iter().map(Link::state).collect())),
         ("can_run_for_ever", found.can_run_for_ever().map(Value::from)),
         ("endless_probability", found.endless_probability().map(Value::from)),
@@ -132,16 +147,39 @@ fn headline(found: &Exploration, asked: Asked) -> String {
         found.depth()
     );
     match found.status() {
+        _ if found.is_complete() && found.is_reduced() => format!("{size}. The reduced search is complete."),
         _ if found.is_complete() => format!("{size}. The search is complete."),
-        Status::Done => format!("{size}. The search stopped at the first match."),
+        Status::Done if asked.finds => format!("{size}. The search stopped at the first match."),
+        Status::Done => format!("{size}. The search stopped at the first outcome."),
         Status::Interrupted => format!("{size}. The search was interrupted, and is incomplete."),
         _ => format!("{size}. The search is incomplete."),
     }
 }
 
+/// With a comma between each three digits.
+fn grouped(count: Count, noun: &str) -> String {
+    let digits = count.to_string();
+    let groups = Vec::from_iter(digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy));
+    format!("{} {noun}{}", groups.join(","), if digits == "1" { "" } else { "s" })
+}
+
+fn plain_figures(figures: Figures) -> String {
+    let verdict =
+        figures.reachable().map(|exists| if exists { "Some state matches.\n" } else { "No state matches.\n" });
+    format!(
+        "{}, {}, {}.\nAt most {} in a place, and {} in a state.\n{}",
+        grouped(figures.states(), "state"),
+        grouped(figures.transitions(), "transition"),
+        grouped(figures.deadlocks(), "deadlock"),
+        grouped(figures.most_in_a_place(), "token"),
+        grouped(figures.most_in_a_state(), "token"),
+        verdict.unwrap_or_default()
+    )
+}
+
 pub fn plain(found: &Exploration, asked: Asked) -> String {
-    if found.states() == 0 && found.status() == Status::Error {
-        return String::new();
+    if asked.counts || found.states() == 0 && found.status() == Status::Error {
+        return found.figures().map(plain_figures).unwrap_or_default();
     }
     let (mut lines, witness, failure) = (vec![headline(found, asked)], found.witness_links(), found.failure_links());
     match (&witness, &failure) {
@@ -158,8 +196,8 @@ pub fn plain(found: &Exploration, asked: Asked) -> String {
 }
 
 fn push_outcomes(lines: &mut Vec<String>, found: &Exploration) {
-    let outcomes = counted(found.outcomes().len() as u64, "outcome");
-    lines.push(match (found.outcomes().len(), found.is_complete()) {
+    let outcomes = counted(found.outcome_count(), "outcome");
+    lines.push(match (found.outcome_count(), found.is_complete()) {
         (0, true) => "No outcome: every run goes on for ever.".to_owned(),
         (1, true) => "1 outcome: every run that ends, ends the same.".to_owned(),
         (0 | 1, false) => format!("{outcomes} so far."),
@@ -186,13 +224,16 @@ fn push_outcomes(lines: &mut Vec<String>, found: &Exploration) {
         let count = outcome.count().map(|count| format!(", {}", counted(count, "run")));
         let state = state_text(outcome.result(), outcome.output());
         lines.push(format!("\n.. {state}  (depth {}{})", outcome.depth(), chance.or(count).unwrap_or_default()));
-        push_path(
-            lines,
-            outcome.links().as_ref().zip(found.fork_depth()).map_or(&[], |(path, fork)| &path[fork + 1..]),
-        );
+        // A search that stopped at its first outcome was asked for the way there.
+        let start = found
+            .fork_depth()
+            .map(|fork| fork + 1)
+            .or((found.status() == Status::Done && !found.is_complete()).then_some(0));
+        push_path(lines, outcome.links().as_ref().zip(start).map_or(&[], |(path, start)| &path[start..]));
     }
-    if sorted.len() > MOST_OUTCOMES {
-        lines.push(format!("\nAnd {} more, which --json lists.", sorted.len() - MOST_OUTCOMES));
+    let (shown, all) = (sorted.len().min(MOST_OUTCOMES) as u64, found.outcome_count());
+    if shown < all && shown > 0 {
+        lines.push(format!("\nAnd {} more, which --json lists.", all - shown));
     }
 }
 

@@ -1,19 +1,24 @@
 //! A fraction program as a Petri net: instructions without a denominator make the first bag, and any other is a move.
 //!
+//! Most such programs are searched as a [`Net`]. This is for the others, with variable exponents or huge counts, and for
+//! checkpoints of version 1.
+//!
 //! A state is half a byte for each symbol while every count is below 16. Otherwise it is a byte, and then each count,
 //! which is always longer. The small form is changed in place; the other goes through the reference engine's step.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use dashu_int::UBig;
 
 use super::fast::code::{self, Operation, Then};
-use super::program::{Address, Instruction, Program};
+use super::program::{Address, Amount, Instruction, Program};
 use super::reference::{Counts, try_instruction};
-use crate::base::{Guard, Stop};
+use crate::base::{Guard, Stop, abridge};
 use crate::devices::NoDevices;
 use crate::explore::bytes::{Reader, push_count};
 use crate::explore::{Moves, Shown, Space, Walker};
+use crate::net::{self, Goal, MOST_TOKENS, Net, Place, Tokens};
 use crate::store::{Bag, SymbolId};
 
 const SMALL: u8 = 15;
@@ -21,7 +26,7 @@ const SMALL: u8 = 15;
 /// An instruction, its flat code and its text.
 type Transition = (Address, Operation, String);
 
-pub struct Net {
+pub struct FreeSpace {
     program: Arc<Program>,
     transitions: Vec<Transition>,
     goal: Option<Bag>,
@@ -46,7 +51,7 @@ fn nibble(state: &[u8], place: usize) -> u8 {
     state[place / 2] >> (place % 2 * 4) & SMALL
 }
 
-impl Net {
+impl FreeSpace {
     /// The program must have no label, function or printing.
     pub fn new(
         program: Arc<Program>,
@@ -67,6 +72,39 @@ impl Net {
         }
         net.start = net.encode(&marking);
         Ok(net)
+    }
+
+    /// The same as places and transitions, with the goal. The error says what such a net cannot have.
+    pub fn net(&self) -> Result<(Net, Option<Goal>), Stop> {
+        let refuse = |what: &str, text: &str| {
+            Stop::fault(format!("a place/transition net cannot have {what}, as `{}` has", abridge(text)))
+        };
+        let narrow = |count: &UBig, text: &str| {
+            u64::try_from(count)
+                .ok()
+                .filter(|count| *count <= MOST_TOKENS)
+                .ok_or_else(|| refuse("a count beyond 63 bits", text))
+        };
+        let arcs = |amounts: &[Amount], text: &str| -> Result<Vec<Tokens>, Stop> {
+            let mut sums = BTreeMap::<usize, UBig>::new();
+            for amount in amounts.iter().filter(|amount| !amount.times.is_zero()) {
+                amount.per.map_or(Ok(()), |_| Err(refuse("a variable exponent", text)))?;
+                *sums.entry(amount.symbol.index()).or_default() += &amount.times;
+            }
+            sums.into_iter().map(|(place, count)| Ok(Tokens { place, count: narrow(&count, text)? })).collect()
+        };
+        let mut net = Net::default();
+        for (symbol, count) in self.program.symbols.iter().zip(self.decode(&self.start).0) {
+            net.places.push(Place { tokens: narrow(&count, &symbol.text())?, name: symbol.text().into_owned() });
+        }
+        for (address, _, name) in &self.transitions {
+            let Some(Instruction { numerator, denominator }) = &self.program.code[*address] else { continue };
+            let (inputs, outputs) = (arcs(denominator, name)?, arcs(numerator, name)?);
+            net.transitions.push(net::Transition { name: name.clone(), inputs, outputs, inhibitors: Vec::new() });
+        }
+        let tokens =
+            |(symbol, count): (SymbolId, &UBig)| Ok(Tokens { place: symbol.index(), count: narrow(count, "--find")? });
+        Ok((net, self.goal.as_ref().map(|goal| goal.iter().map(tokens).collect::<Result<_, Stop>>()).transpose()?))
     }
 
     fn fire(&self, instruction: &Instruction, marking: &mut Marking, guard: &Guard) -> Result<bool, Stop> {
@@ -99,19 +137,19 @@ impl Net {
     }
 }
 
-impl Space for Net {
+impl Space for FreeSpace {
     fn start(&self) -> &[u8] {
         &self.start
     }
 
     fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_> {
         let largest = if guard.limits().digits > 1 { SMALL.into() } else { 9 };
-        Box::new(NetWalker { net: self, guard: Arc::clone(guard), largest, words: Vec::new() })
+        Box::new(FreeWalker { net: self, guard: Arc::clone(guard), largest, words: Vec::new() })
     }
 }
 
-struct NetWalker<'a> {
-    net: &'a Net,
+struct FreeWalker<'a> {
+    net: &'a FreeSpace,
     guard: Arc<Guard>,
     /// The largest count that is small, and within the digit limit.
     largest: i64,
@@ -119,7 +157,7 @@ struct NetWalker<'a> {
     words: Vec<[u8; 8]>,
 }
 
-impl NetWalker<'_> {
+impl FreeWalker<'_> {
     #[inline]
     fn count(&self, place: u32) -> i64 {
         (u64::from_le_bytes(self.words[place as usize / 16]) >> (place % 16 * 4)) as i64 & i64::from(SMALL)
@@ -162,7 +200,7 @@ impl NetWalker<'_> {
     }
 }
 
-impl Walker for NetWalker<'_> {
+impl Walker for FreeWalker<'_> {
     fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
         let net = self.net;
         if !net.is_small(state) {

@@ -1,0 +1,180 @@
+//! A net as a space for the search. A move is mostly one addition for each word of the state that it changes.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::enabling::{Enabling, Marking};
+use super::layout::{Layout, Words};
+use super::model::{Goal, MOST_TOKENS, Net};
+use super::probe::Probe;
+use super::structure::{Effect, Event, Structure};
+use super::stubborn::{Dependencies, StubbornSets};
+use crate::base::{Guard, Limit, Stop};
+use crate::explore::{Moves, Shown, Space, Walker};
+use crate::store::Printer;
+
+/// What an event does to a state.
+struct Firing {
+    /// A place, the width of its field, and by how much it changes.
+    changes: Box<[(u32, u8, i64)]>,
+    /// A word, and what is added to it as long as no count crosses the width of its field.
+    additions: Box<[(u32, u64)]>,
+}
+
+impl Firing {
+    fn new(event: &Event, layout: &Layout) -> Self {
+        let (mut changes, mut additions) = (Vec::new(), BTreeMap::<u32, u64>::new());
+        for effect in event.effects.iter().filter(|effect| effect.change != 0) {
+            let field = layout.fields[effect.place];
+            let sum = additions.entry(field.word).or_default();
+            *sum = sum.wrapping_add_signed(effect.change << field.shift);
+            changes.push((effect.place as u32, field.width, effect.change));
+        }
+        Self { changes: changes.into(), additions: additions.into_iter().collect() }
+    }
+}
+
+pub struct Markings {
+    net: Net,
+    structure: Structure,
+    enabling: Enabling,
+    layout: Layout,
+    firings: Vec<Firing>,
+    /// None unless there is a goal that could be reached.
+    goal: Option<Vec<Effect>>,
+    /// None unless the search is reduced.
+    dependencies: Option<Dependencies>,
+    start: Vec<u8>,
+}
+
+impl Markings {
+    /// To `reduce` is to keep only the moves of a stubborn set.
+    pub fn new(net: Net, goal: Option<Goal>, reduce: bool, guard: &Guard) -> Result<Self, Stop> {
+        net.places.iter().try_for_each(|place| guard.check_digits(&place.tokens.into()))?;
+        let structure = Structure::of(&net);
+        let probe = Probe::of(&structure);
+        let (layout, mut start) = (Layout::new(&probe.largest), Vec::new());
+        layout.update(&layout.empty(), structure.start.iter().copied().enumerate(), &mut start);
+        Ok(Self {
+            enabling: Enabling::new(&structure, &probe.frequencies),
+            firings: structure.events.iter().map(|event| Firing::new(event, &layout)).collect(),
+            goal: goal.and_then(|goal| structure.tests_for(&goal, &net)),
+            dependencies: reduce.then(|| Dependencies::of(&structure)),
+            net,
+            structure,
+            layout,
+            start,
+        })
+    }
+}
+
+impl Space for Markings {
+    fn start(&self) -> &[u8] {
+        &self.start
+    }
+
+    fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_> {
+        let digits = guard.limits().digits;
+        Box::new(MarkingWalker {
+            space: self,
+            digits,
+            largest: if digits < 19 { 10u64.pow(digits as u32) - 1 } else { MOST_TOKENS },
+            marking: Marking::empty(&self.structure),
+            stubborn: self.dependencies.as_ref().map(|dependencies| StubbornSets::new(&self.structure, dependencies)),
+            words: Words::default(),
+            next: Vec::new(),
+        })
+    }
+
+    fn checkpoint_version(&self) -> u32 {
+        2
+    }
+
+    fn shows_all(&self) -> bool {
+        true
+    }
+}
+
+struct MarkingWalker<'a> {
+    space: &'a Markings,
+    /// The limit on digits, and the largest count that there may be.
+    digits: u64,
+    largest: u64,
+    marking: Marking,
+    stubborn: Option<StubbornSets<'a>>,
+    words: Words,
+    next: Vec<u8>,
+}
+
+impl MarkingWalker<'_> {
+    #[inline]
+    fn load(&mut self, state: &[u8]) {
+        self.words.load(state);
+        self.space.layout.decode(state, &self.words, &mut self.marking);
+    }
+
+    #[cold]
+    fn too_many_tokens(&self) -> Stop {
+        if self.largest < MOST_TOKENS { Limit::Digits(self.digits) } else { Limit::Tokens(MOST_TOKENS) }.into()
+    }
+}
+
+impl Walker for MarkingWalker<'_> {
+    fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
+        let space = self.space;
+        self.load(state);
+        space.enabling.find(&mut self.marking);
+        self.stubborn.iter_mut().for_each(|stubborn| stubborn.reduce(&mut self.marking));
+        let counts = &self.marking.counts;
+        for event in self.marking.enabled.iter().map(|event| *event as usize) {
+            let (Firing { changes, additions }, mut crossed, mut highest) = (&space.firings[event], 0, 0);
+            let after = |place: u32, change| counts[place as usize].wrapping_add_signed(change);
+            for &(place, width, change) in changes {
+                crossed |= (after(place, change) ^ counts[place as usize]) >> width;
+                highest = after(place, change).max(highest);
+            }
+            if highest > self.largest {
+                return Err(self.too_many_tokens());
+            } else if !moves
+                .wants(1.0, &|| space.net.transitions[space.structure.events[event].transition].name.clone())
+            {
+                continue;
+            }
+            if crossed == 0 {
+                additions.iter().for_each(|(word, sum)| self.words.add(*word, *sum));
+                moves.lead_to(self.words.bytes(state.len()));
+                additions.iter().for_each(|(word, sum)| self.words.add(*word, sum.wrapping_neg()));
+            } else {
+                let changed = changes.iter().map(|&(place, _, change)| (place as usize, after(place, change)));
+                space.layout.update(state, changed, &mut self.next);
+                moves.lead_to(&self.next);
+            }
+        }
+        Ok(())
+    }
+
+    fn is_goal(&mut self, state: &[u8]) -> Result<bool, Stop> {
+        Ok(self.space.goal.as_ref().is_some_and(|tests| {
+            self.load(state);
+            tests.iter().all(|test| test.allows(self.marking.counts[test.place]))
+        }))
+    }
+
+    fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop> {
+        self.load(state);
+        let mut own = self.space.structure.places.iter().zip(&self.marking.counts).peekable();
+        let mut printer = Printer::new(limit);
+        for (index, place) in self.space.net.places.iter().enumerate() {
+            match own.next_if(|(own, _)| **own == index).map_or(place.tokens, |(_, count)| *count) {
+                _ if printer.is_full() => break,
+                0 => {}
+                1 => printer.word(&place.name),
+                count => printer.word(format_args!("{}^{count}", place.name)),
+            }
+        }
+        if printer.position() == 0 {
+            printer.word("[]");
+        }
+        Ok(Shown::new(printer.finish(), &[], limit))
+    }
+}

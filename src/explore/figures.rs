@@ -1,0 +1,41 @@
+//! What counting a net has found.
+
+use burlap_engine::net;
+
+use crate::count::Count;
+
+/// The exact figures of a net's reachable states, after [`Search::count`](crate::Search::count).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Figures<'a>(pub(super) &'a net::Figures);
+
+impl Figures<'_> {
+    /// How many states can be reached.
+    pub fn states(&self) -> Count {
+        Count(self.0.states.clone())
+    }
+
+    /// How many moves they have together.
+    pub fn transitions(&self) -> Count {
+        Count(self.0.transitions.clone())
+    }
+
+    /// How many of them have no move: the outcomes.
+    pub fn deadlocks(&self) -> Count {
+        Count(self.0.deadlocks.clone())
+    }
+
+    /// The most tokens that one place ever holds.
+    pub fn most_in_a_place(&self) -> Count {
+        self.0.most_in_a_place.into()
+    }
+
+    /// The most tokens that all places ever hold together.
+    pub fn most_in_a_state(&self) -> Count {
+        Count(self.0.most_in_a_state.clone())
+    }
+
+    /// Whether some state holds what [`Search::find`](crate::Search::find) asked for.
+    pub fn reachable(&self) -> Option<bool> {
+        self.0.reachable
+    }
+}
