@@ -30,7 +30,9 @@ pub use self::figures::Figures;
 
 /// Each recipe runs both ways up.
 const RACERS: usize = 2 * RECIPES.len();
-const TURN: Duration = Duration::from_millis(100);
+const SHARE: Duration = Duration::from_millis(30);
+/// A count that is over by then shows no progress.
+const QUIET: Duration = Duration::from_millis(500);
 /// The operations on a diagram go down one call or two for each level, so a racer's stack is made to fit the net.
 const STACK_PER_LEVEL: usize = 4 << 10;
 
@@ -100,7 +102,8 @@ impl Race<'_> {
         if let Err(stop) = self.guard.check() {
             return Some(Err(stop));
         }
-        let order = self.orders.get(racer % RECIPES.len(), racer >= RECIPES.len());
+        let recipe = racer % RECIPES.len();
+        let (order, turn) = (self.orders.get(recipe, racer >= RECIPES.len()), SHARE * RECIPES[recipe].2);
         self.tried.lock().unwrap_or_else(PoisonError::into_inner).insert(order.clone()).then_some(())?;
         let (guard, mut memory) = (self.guard, Reservation::new(self.guard));
         let (mut since, mut gives_way) = (Instant::now(), false);
@@ -108,8 +111,8 @@ impl Race<'_> {
             memory.set(bytes);
             // Near the limit the largest goes, before all of them fail.
             gives_way = guard.free_memory() < guard.limits().memory / 3 && self.turns.leave_if_largest(racer, bytes);
-            if !gives_way && since.elapsed() >= TURN {
-                (guard.elapsed() >= 5 * TURN).then(|| (self.progress)(nodes as u64));
+            if !gives_way && since.elapsed() >= turn {
+                (guard.elapsed() >= QUIET).then(|| (self.progress)(nodes as u64));
                 self.turns.pass(racer, bytes);
                 gives_way = !self.turns.wait(racer);
                 since = Instant::now();

@@ -10,7 +10,7 @@ use crate::net::structure::Structure;
 #[derive(Clone, Copy, Debug)]
 pub enum Aim {
     Events,
-    /// Mostly the flows, and the events too.
+    /// The flows and the events, with equal weight in all.
     Flows,
 }
 
@@ -23,15 +23,14 @@ pub enum Method {
     Cluster,
 }
 
-/// The likeliest comes first.
-pub const RECIPES: [(Method, Aim); 7] = [
-    (Method::Cluster, Aim::Flows),
-    (Method::Force, Aim::Flows),
-    (Method::Grow, Aim::Flows),
-    (Method::Cluster, Aim::Events),
-    (Method::Force, Aim::Events),
-    (Method::Grow, Aim::Events),
-    (Method::Document, Aim::Events),
+/// The likeliest comes first. Each has the length of its turns, in shares.
+pub const RECIPES: [(Method, Aim, u32); 6] = [
+    (Method::Cluster, Aim::Events, 3),
+    (Method::Cluster, Aim::Flows, 2),
+    (Method::Force, Aim::Events, 1),
+    (Method::Grow, Aim::Events, 2),
+    (Method::Document, Aim::Events, 1),
+    (Method::Force, Aim::Flows, 1),
 ];
 
 /// Each is worked out when it is first asked for.
@@ -51,7 +50,7 @@ impl<'a> Orders<'a> {
             let Structure { places, events, .. } = self.structure;
             let sets = events.iter().map(|event| (event.effects.iter().map(|effect| effect.place).collect(), 1.0));
             let flows = if matches!(aim, Aim::Flows) { flows(self.structure) } else { Vec::new() };
-            let weight = 2.0 * events.len() as f64 / flows.len() as f64;
+            let weight = events.len() as f64 / flows.len() as f64;
             Hypergraph::new(places.len(), sets.chain(flows.into_iter().map(|flow| (flow, weight))))
         })
     }
@@ -70,7 +69,7 @@ impl<'a> Orders<'a> {
 
     fn make(&self, recipe: usize) -> Order {
         const ROUNDS: usize = 60;
-        let ((method, aim), document) = (RECIPES[recipe], Vec::from_iter(0..self.structure.places.len()));
+        let ((method, aim, _), document) = (RECIPES[recipe], Vec::from_iter(0..self.structure.places.len()));
         let graph = self.graph(aim);
         match method {
             Method::Document => document,
