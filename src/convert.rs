@@ -10,17 +10,26 @@ pub enum Format {
     Modal,
     /// A module and commands for the Maude system.
     Maude,
+    /// A place/transition net in PNML.
+    Pnml,
+    /// A Rejoice program, to be explored as a net with [`Search::free`](crate::Search::free).
+    Rejoice,
+    /// A model for the SPIN model checker.
+    Promela,
 }
 
 impl Format {
     /// Every format of this release.
-    pub const ALL: &[Self] = &[Self::Modal, Self::Maude];
+    pub const ALL: &[Self] = &[Self::Modal, Self::Maude, Self::Pnml, Self::Rejoice, Self::Promela];
 
     /// Its name in lower case.
     pub fn name(self) -> &'static str {
         match self {
             Self::Modal => "modal",
             Self::Maude => "maude",
+            Self::Pnml => "pnml",
+            Self::Rejoice => "rejoice",
+            Self::Promela => "promela",
         }
     }
 
@@ -33,6 +42,9 @@ impl Format {
         match self {
             Self::Modal => Notation::Modal,
             Self::Maude => Notation::Maude,
+            Self::Pnml => Notation::Pnml,
+            Self::Rejoice => Notation::Rejoice,
+            Self::Promela => Notation::Promela,
         }
     }
 }

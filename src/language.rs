@@ -9,6 +9,7 @@ use burlap_frontends::explore::Explorable;
 use burlap_frontends::modal::Modal;
 use burlap_frontends::mogun::Mogun;
 use burlap_frontends::nimic::Nimic;
+use burlap_frontends::pnml::Pnml;
 use burlap_frontends::rec::Rec;
 use burlap_frontends::rejoice::Rejoice;
 use burlap_frontends::run::Runnable;
@@ -30,11 +31,13 @@ pub enum Language {
     Mogun,
     /// The conditional rules of the Rewrite Engines Competition, in `.rec` files.
     Rec,
+    /// Petri nets, in `.pnml` files. They are explored, and have no single run.
+    Pnml,
 }
 
 impl Language {
     /// Every language of this release.
-    pub const ALL: &[Self] = &[Self::Modal, Self::Rejoice, Self::Caternary, Self::Nimic, Self::Mogun, Self::Rec];
+    pub const ALL: &[Self] = &[Self::Modal, Self::Rejoice, Self::Caternary, Self::Nimic, Self::Mogun, Self::Rec, Self::Pnml];
 
     /// Its name in lower case, which is also the extension of its files.
     pub fn name(self) -> &'static str {
@@ -45,6 +48,7 @@ impl Language {
             Self::Nimic => "nimic",
             Self::Mogun => "mogun",
             Self::Rec => "rec",
+            Self::Pnml => "pnml",
         }
     }
 
@@ -73,6 +77,7 @@ pub(crate) struct Frontends {
     nimic: Nimic,
     mogun: Mogun,
     pub rec: Rec,
+    pnml: Pnml,
 }
 
 /// What one frontend can do.
@@ -87,6 +92,7 @@ impl Frontends {
             Language::Nimic => Abilities(&self.nimic, Some(&self.nimic), None),
             Language::Mogun => Abilities(&self.mogun, Some(&self.mogun), None),
             Language::Rec => Abilities(&self.rec, None, None),
+            Language::Pnml => Abilities(&self.pnml, None, Some(&self.pnml)),
         }
     }
 
@@ -95,8 +101,9 @@ impl Frontends {
     }
 
     pub fn steppable(&self, language: Language) -> Result<&dyn Steppable, Stop> {
-        let refusal = || {
-            Stop::fault(format!("a {} program has no stepper and no REPL; --trace shows its steps", language.name()))
+        let refusal = || match language {
+            Language::Pnml => Pnml::has_no_run(),
+            _ => Stop::fault(format!("a {} program has no stepper and no REPL; --trace shows its steps", language.name())),
         };
         self.abilities(language).1.ok_or_else(refusal)
     }
@@ -111,7 +118,9 @@ impl Frontends {
     pub fn convertible(&self, language: Language) -> Result<&dyn Convertible, Stop> {
         match language {
             Language::Rec => Ok(&self.rec),
-            _ => Err(Stop::fault(format!("a {} program cannot be converted; only a rec program can", language.name()))),
+            Language::Rejoice => Ok(&self.rejoice),
+            Language::Pnml => Ok(&self.pnml),
+            _ => Err(Stop::fault(format!("a {} program cannot be converted; only rec, pnml and rejoice can", language.name()))),
         }
     }
 }

@@ -19,7 +19,7 @@ impl Source {
     /// Reads a file, if it fits well within `max_memory` bytes.
     ///
     /// # Errors
-    /// If it cannot be read, is too large, or is neither UTF-8 nor UTF-16.
+    /// If it cannot be read, is too large, or is neither UTF-8, UTF-16 nor XML in the encoding that it declares.
     pub fn open(path: impl AsRef<Path>, max_memory: u64) -> Result<Self, Error> {
         base::Source::open(path.as_ref(), &within(max_memory)).map(Arc::new).map(Self).map_err(Error::of)
     }

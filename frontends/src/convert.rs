@@ -8,6 +8,9 @@ use burlap_engine::machine::Context;
 pub enum Notation {
     Modal,
     Maude,
+    Pnml,
+    Rejoice,
+    Promela,
 }
 
 /// A language, with its options.

@@ -26,14 +26,12 @@ pub fn record(
     let mut document: DocumentMut = old.parse().map_err(|error| Stop::fault(format!("{error}")))?;
     let table = document.as_table_mut();
     set(table, "version", Some(VERSION.into()));
-    set_ending(table, report.stop.as_ref());
-    set(table, "result", report.result.as_ref().map(Value::from));
-    set(
-        table,
-        "steps",
-        Some(i64::try_from(&report.steps).map_or_else(|_| report.steps.to_string().into(), Value::from)),
-    );
-    set(table, "output", Some(report.output.as_str().into()));
+    if expected.is_search_only {
+        set_ending(table, None);
+        table.entry("explore").or_insert_with(toml_edit::table);
+    } else {
+        set_run(table, report);
+    }
 
     let mut has_changed = false;
     if let Some(screen) = report.screen.as_ref().filter(|screen| screen.is_used() || expected.picture.is_some()) {
@@ -74,6 +72,14 @@ fn set_ending(table: &mut dyn TableLike, stop: Option<&Stop>) {
     let message = Error::behind(stop).map(|cause| cause.message().to_owned());
     set(table, "status", message.as_ref().map(|_| Status::of(stop).name().into()));
     set(table, "error", message.map(Value::from));
+}
+
+fn set_run(table: &mut dyn TableLike, report: &Report) {
+    let steps = i64::try_from(&report.steps).map_or_else(|_| report.steps.to_string().into(), Value::from);
+    set_ending(table, report.stop.as_ref());
+    set(table, "result", report.result.as_ref().map(Value::from));
+    set(table, "steps", Some(steps));
+    set(table, "output", Some(report.output.as_str().into()));
 }
 
 fn set_findings(table: &mut dyn TableLike, findings: &Findings) {

@@ -33,7 +33,7 @@ pub fn problems(program: &Path, expected: &Expectation, report: &Report, finding
         }),
     ];
     let explored = expected.explore.iter().zip(findings).flat_map(|(expected, found)| exploration(expected, found));
-    problems.into_iter().flatten().chain(explored).collect()
+    problems.into_iter().flatten().filter(|_| !expected.is_search_only).chain(explored).collect()
 }
 
 /// An expected message without a status stands for an error or a limit.

@@ -36,6 +36,9 @@ pub struct Expectation {
     pub steps: Option<Steps>,
     pub picture: Option<Neighbour>,
     pub explore: Option<Explored>,
+    /// The program has no run, so only `explore` is checked and recorded.
+    #[serde(skip)]
+    pub is_search_only: bool,
 }
 
 #[derive(Default, Deserialize)]
@@ -115,6 +118,14 @@ pub fn open(path: &Path, guard: &Guard) -> Result<Source, Stop> {
 }
 
 impl Expectation {
+    /// Asks for a search in place of the run. How the run should end is then how the search should.
+    pub fn search_only(mut self) -> Self {
+        let explore = self.explore.get_or_insert_default();
+        explore.status = explore.status.or(self.status);
+        explore.error = explore.error.take().or(self.error.take());
+        Self { is_search_only: true, ..self }
+    }
+
     /// Reads a program's expectations, and their text. None if it has no such file.
     pub fn read(program: &Path, guard: &Guard) -> Result<Option<(Self, Source)>, Stop> {
         let path = path_for(program);

@@ -58,9 +58,9 @@ pub struct Trial {
     pub path: PathBuf,
     /// How it fared.
     pub verdict: Verdict,
-    /// Its run. The screen is not kept.
+    /// Its run. The screen is not kept. A net has no run, and this tells only how its search ended.
     pub report: Report,
-    /// Its search, if its expectations ask for one.
+    /// Its search, if it is a net or its expectations ask for one.
     pub exploration: Option<Exploration>,
     /// Why it failed, with diffs.
     pub problems: Vec<String>,
@@ -96,6 +96,7 @@ fn judge(entry: &Entry, options: &Options, bless: bool) -> Result<Trial, Stop> {
     let (language, path) = (entry.language.clone().map_err(Stop::fault)?, &entry.path);
     let (expectation, text) = Expectation::read(path, &Guard::new(options.limits.clone()))?.unzip();
     let expectation = expectation.unwrap_or_default();
+    let expectation = if language == Language::Pnml { expectation.search_only() } else { expectation };
     let trial = observe(language, path, &expectation, options, bless)?;
     let (report, findings) = (&trial.report, trial.exploration.as_ref().map(|exploration| &exploration.findings));
     let stops: Vec<&Stop> = report.stop.iter().chain(findings.and_then(|findings| findings.stop.as_ref())).collect();
@@ -142,9 +143,16 @@ fn check_keys(language: Language, path: &Path, given: &Expectation) -> Result<()
         ("optimize_only", given.optimize_only, Language::Caternary),
         ("max_backtracks", given.max_backtracks.is_some(), Language::Caternary),
     ];
-    let Some((key, ..)) = keys.iter().find(|(_, is_given, owner)| *is_given && *owner != language) else {
-        return Ok(());
-    };
+    let keys_of_a_run = [
+        ("input", !given.input.is_empty()),
+        ("max_steps", given.max_steps.is_some()),
+        ("result", given.result.is_some()),
+        ("output", given.output.is_some()),
+        ("steps", given.steps.is_some()),
+    ];
+    let foreign = keys.iter().find(|(_, is_given, owner)| *is_given && *owner != language).map(|(key, ..)| key);
+    let idle = keys_of_a_run.iter().find(|(_, is_given)| *is_given && given.is_search_only).map(|(key, _)| key);
+    let Some(key) = foreign.or(idle) else { return Ok(()) };
     Err(Stop::fault(format!(
         "{}: `{key}` means nothing to a {} program",
         expectation::path_for(path).display(),
@@ -178,21 +186,37 @@ fn observe(
     let options = with_given(options, path, given)?;
     let program = match Source::open(path, options.limits.memory) {
         Ok(source) => Program::from_source(language, source),
-        Err(error) => return Ok(Trial::failed(path, error.into(), None)),
+        Err(error) => {
+            let exploration = given.is_search_only.then(|| error.clone().into());
+            return Ok(Trial::failed(path, error.into(), exploration));
+        }
     };
     let mut limited = options.clone();
     limited.limits.steps =
         options.limits.steps.iter().chain(given.max_steps.as_ref().map(|steps| &steps.0.0)).min().cloned();
-    let report = program.run(&limited);
+    let report = (!given.is_search_only).then(|| program.run(&limited));
     let exploration = given.explore.as_ref().map(|explore| {
         let has_probability = explore.outcomes.iter().flatten().any(|outcome| outcome.probability.is_some());
         let mut search = Search::new();
-        (search.space.free, search.request.analyze) = (explore.free, bless || has_probability);
+        // Nets are often too large to analyze unasked.
+        search.request.analyze = has_probability || bless && !given.is_search_only;
+        search.space.free = explore.free;
         (search.request.max_states, search.request.max_depth) = (explore.max_states.map(u64::from), explore.max_depth);
         program.explore(&options, &search)
     });
+    let report = report.or_else(|| exploration.as_ref().map(ending_of)).unwrap_or_else(|| Report::blank(None));
     let lacks_names = report.error().is_some_and(|error| error.is_unfinished());
     let is_library = lacks_names && options.frontends.runnable(language).is_library(&program.source.0);
     let trial = Trial::failed(path, report, exploration);
     Ok(if is_library { Trial { verdict: Verdict::Library, ..trial } } else { trial })
+}
+
+/// Stands in for the run of a program that is only explored.
+fn ending_of(exploration: &Exploration) -> Report {
+    Report {
+        result: (exploration.states() > 0).then(String::new),
+        elapsed: exploration.elapsed(),
+        peak_memory: exploration.peak_memory(),
+        ..Report::blank(exploration.findings.stop.clone())
+    }
 }

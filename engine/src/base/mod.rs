@@ -4,6 +4,7 @@ mod diagnostic;
 mod guard;
 mod source;
 mod stop;
+mod xml_encoding;
 
 pub use diagnostic::{Diagnostic, Place, abridge, abridge_to};
 pub use guard::{Guard, Limits, Reservation};

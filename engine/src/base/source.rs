@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use super::diagnostic::{CONTEXT, Diagnostic, Place};
 use super::guard::Guard;
 use super::stop::Stop;
+use super::xml_encoding;
 
 /// Decoded text in which every line ends with `\n`.
 #[derive(Clone, Debug)]
@@ -24,17 +25,23 @@ impl Source {
         Self { name: name.to_owned(), text, path: None }
     }
 
-    /// Accepts UTF-8, and UTF-16 with a byte-order mark.
+    /// Accepts UTF-8, and UTF-16 with a byte-order mark. An XML declaration may stand in for the mark, or name an encoding.
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Diagnostic> {
         let refuse = |before: &str, cause: &str| {
             let source = Self::new(name, before);
             let end = source.text.len();
             source.diagnose(end..end, format!("{cause}; save the file as UTF-8"))
         };
+        if let Some(encoding) = xml_encoding::declared(bytes) {
+            let invalid = |before: String| refuse(&before, &format!("this is not valid {}", encoding.name()));
+            return xml_encoding::decode(encoding, bytes).map(|text| Self::new(name, &text)).map_err(invalid);
+        }
         let (body, unit): (_, fn([u8; 2]) -> u16) = match bytes {
             [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err(refuse("", "the text is UTF-32")),
             [0xff, 0xfe, body @ ..] => (body, u16::from_le_bytes),
             [0xfe, 0xff, body @ ..] => (body, u16::from_be_bytes),
+            [b'<', 0, b'?', 0, b'x', 0, ..] => (bytes, u16::from_le_bytes),
+            [0, b'<', 0, b'?', 0, b'x', ..] => (bytes, u16::from_be_bytes),
             // NUL is valid UTF-8, so without this the text would be misread as one-letter words.
             [0, 1..=255, ..] | [1..=255, 0, _, 0, ..] => {
                 return Err(refuse("", "the text looks like UTF-16 without a byte-order mark"));

@@ -61,6 +61,9 @@ impl Convertible for Rec {
         match notation {
             Notation::Modal => twins::modal(system, context),
             Notation::Maude => twins::maude(&system, &context.guard),
+            Notation::Pnml | Notation::Rejoice | Notation::Promela => {
+                Err(Stop::fault("a rec program converts only to modal or maude"))
+            }
         }
     }
 }

@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::primes::{TOO_HARD, factor};
 use super::syntax::{self, Base, Item, Name, Span, Statement, Syntax};
+use crate::spelling::spelling;
 
 pub struct Resolved {
     pub program: Arc<Program>,
@@ -214,15 +215,5 @@ impl<'a> Resolver<'a> {
             return Err(refuse(format!("the label `{name}` is {place}, and can be used only there")));
         }
         SymbolId::new(symbol).ok_or_else(|| refuse("the program has too many names".to_owned()))
-    }
-}
-
-/// A name as it prints: quoted if it would not read back as itself, and always on one line.
-fn spelling(text: &str) -> String {
-    let is_special = text.is_empty() || text.starts_with(['.', '@', '\'']) || matches!(text, ":" | ";");
-    if is_special || text.contains(syntax::ends_word) || syntax::number(text).is_some() {
-        format!("\"{}\"", text.replace('\n', "\\n"))
-    } else {
-        text.to_owned()
     }
 }

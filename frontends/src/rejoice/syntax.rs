@@ -11,6 +11,8 @@ use burlap_engine::store::is_separator;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
+use crate::spelling::ends_word;
+
 pub type Span = Range<usize>;
 pub type Items<'a> = bumpalo::collections::Vec<'a, Item>;
 
@@ -94,11 +96,6 @@ pub fn parse<'a>(source: &'a Source, arena: &'a Bump, guard: &'a Guard) -> Resul
         }
         None => Ok(Syntax { names: parser.names, blocks }),
     }
-}
-
-/// The characters that end a word, unless they are quoted.
-pub fn ends_word(character: char) -> bool {
-    is_separator(character) || "[]/^()".contains(character)
 }
 
 struct Parser<'a> {

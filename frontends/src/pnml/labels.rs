@@ -1,0 +1,127 @@
+//! The labels of nodes and arcs. These all give a place three tokens:
+//!
+//! ```xml
+//! <place id="p"><initialMarking><text>3</text></initialMarking></place>
+//! <place id="p"><initialMarking><value>Default,3</value></initialMarking></place>
+//! <place id="p" initialMarking="3"/>
+//! ```
+
+use burlap_engine::base::Stop;
+use burlap_engine::net::MOST_TOKENS;
+use roxmltree::Node;
+
+use super::xml::{Xml, child, own_text, shown, tag};
+use crate::spelling::one_line;
+
+pub struct Label<'a> {
+    /// It is on one line, and not empty.
+    pub text: String,
+    /// The element that errors point to.
+    pub element: Node<'a, 'a>,
+}
+
+/// Every label with this name that says something: the attribute first, and then the elements.
+pub fn labels<'a>(owner: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item = Label<'a>> {
+    let attribute = owner.attribute(name).map(|text| Label { text: one_line(text), element: owner });
+    let elements = owner.children().filter(move |child| tag(*child) == name).map(|element| {
+        let text = match child(element, "text").or_else(|| child(element, "value")) {
+            Some(inner) => own_text(inner),
+            None => element.attribute("value").map_or_else(|| own_text(element), str::to_owned),
+        };
+        Label { text: one_line(&text), element }
+    });
+    attribute.into_iter().chain(elements).filter(|label| !label.text.is_empty())
+}
+
+pub fn label<'a>(owner: Node<'a, 'a>, name: &'static str) -> Option<Label<'a>> {
+    labels(owner, name).next()
+}
+
+/// Reads markings and weights.
+pub struct Counts<'a> {
+    xml: &'a Xml<'a>,
+    /// PIPE names a class of tokens before each count. A net that uses only one is not coloured.
+    class: Option<String>,
+}
+
+impl<'a> Counts<'a> {
+    pub fn new(xml: &'a Xml<'a>) -> Self {
+        Self { xml, class: None }
+    }
+
+    pub fn marking(&mut self, place: Node<'a, 'a>) -> Result<u64, Stop> {
+        self.check_plain(place, &["initialMarking", "marking"])?;
+        Ok(self.agreed(labels(place, "initialMarking").chain(labels(place, "marking")))?.unwrap_or(0))
+    }
+
+    pub fn weight(&mut self, arc: Node<'a, 'a>) -> Result<u64, Stop> {
+        self.check_plain(arc, &["inscription", "weight"])?;
+        // Beside a weight, TAPAAL's inscription is an interval of time or a constant 1.
+        let weight = self.agreed(labels(arc, "weight"))?;
+        let is_count = |label: &Label| !is_interval(&label.text) && (weight.is_none() || label.text != "1");
+        match (weight, self.agreed(labels(arc, "inscription").filter(is_count))?) {
+            (Some(weight), Some(inscription)) if weight != inscription && weight != 1 => {
+                Err(self.xml.error(arc, format!("this arc has the weight {weight}, but the inscription {inscription}")))
+            }
+            (weight, inscription) => Ok(inscription.or(weight).unwrap_or(1)),
+        }
+    }
+
+    /// A count in some other form must not pass for a missing one.
+    fn check_plain(&self, owner: Node, names: &[&str]) -> Result<(), Stop> {
+        for label in owner.children().filter(|child| names.contains(&tag(*child))) {
+            let text = child(label, "text").or_else(|| child(label, "value"));
+            let is_strange = |inner: &Node| inner.is_element() && !matches!(tag(*inner), "graphics" | "toolspecific");
+            if let Some(inner) = text.unwrap_or(label).children().find(is_strange) {
+                let message = format!("expected a whole number in <{}>, not <{}>", tag(label), shown(tag(inner)));
+                return Err(self.xml.error(inner, message));
+            }
+        }
+        Ok(())
+    }
+
+    fn agreed(&mut self, labels: impl Iterator<Item = Label<'a>>) -> Result<Option<u64>, Stop> {
+        let mut agreed = None;
+        for label in labels {
+            let count = self.count(&label).map_err(|message| self.xml.error(label.element, message))?;
+            if let Some(earlier) = agreed.replace(count).filter(|earlier| *earlier != count) {
+                return Err(self.xml.error(label.element, format!("this says {count}, but {earlier} came before")));
+            }
+        }
+        Ok(agreed)
+    }
+
+    fn count(&mut self, label: &Label) -> Result<u64, String> {
+        let parts: Vec<_> = label.text.split(',').map(str::trim).collect();
+        let (pairs, rest) = parts.as_chunks();
+        // A class is no number, or `1,000` would be no tokens of the class `1`.
+        if !rest.is_empty() || !pairs.iter().all(|[class, _]| class.contains(char::is_alphabetic)) {
+            return whole_number(&label.text);
+        }
+        let mut total = 0;
+        for [class, count] in pairs {
+            let count = whole_number(count)?;
+            if count > 0 && (total > 0 || self.class.get_or_insert_with(|| (*class).to_owned()) != class) {
+                return Err(format!("coloured nets are not supported, and `{}` is a second colour", shown(class)));
+            }
+            total += count;
+        }
+        Ok(total)
+    }
+}
+
+pub fn is_interval(text: &str) -> bool {
+    text.starts_with(['[', '(', ']'])
+}
+
+pub fn whole_number(text: &str) -> Result<u64, String> {
+    let digits = text.strip_prefix('+').unwrap_or(text);
+    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(format!("expected a whole number of tokens, not `{}`", shown(text)));
+    }
+    digits.parse().ok().filter(|count| *count <= MOST_TOKENS).ok_or_else(too_many)
+}
+
+pub fn too_many() -> String {
+    format!("this makes more than {MOST_TOKENS} tokens, which is the most that a place can hold")
+}

@@ -1,0 +1,61 @@
+//! PNML, the exchange format of Petri nets (ISO/IEC 15909-2): place/transition nets, with inhibitor arcs.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | [`entities`], [`xml`] | Parse the XML within bounds, and point into it |
+//! | [`labels`] | Read a label, in each of the ways that editors write one |
+//! | [`extensions`] | Refuse what would change the meaning of a net: colours, time, capacities and priorities |
+//! | [`reader`] | Gather the nodes of all pages, and join them by the arcs |
+//! | [`goal`] | Read the bag of `--find` |
+//!
+//! Nothing here recurses on the depth of the document.
+
+mod entities;
+mod extensions;
+mod goal;
+mod labels;
+mod reader;
+mod xml;
+
+use burlap_engine::base::{Source, Stop};
+use burlap_engine::explore::Space;
+use burlap_engine::machine::{Context, Strategy};
+use burlap_engine::net::{Goal, Markings, Net};
+
+use crate::explore::{Explorable, SpaceOptions};
+use crate::run::{Runnable, Session};
+
+#[derive(Clone, Debug, Default)]
+pub struct Pnml;
+
+impl Pnml {
+    /// The answer to every command that would follow a single run.
+    pub fn has_no_run() -> Stop {
+        Stop::fault("a net fires its transitions in any order, so it has no single run; use `burlap explore`")
+    }
+}
+
+impl Runnable for Pnml {
+    fn load<'a>(&self, _: &'a Source, _: &Strategy, _: &Context) -> Result<Box<dyn Session + 'a>, Stop> {
+        Err(Self::has_no_run())
+    }
+}
+
+impl Explorable for Pnml {
+    fn space(
+        &self,
+        source: &Source,
+        options: &SpaceOptions,
+        _: &Strategy,
+        context: &Context,
+    ) -> Result<Box<dyn Space>, Stop> {
+        let (net, goal) = self.net(source, options, context)?;
+        Ok(Box::new(Markings::new(net, goal, options.reduce, &context.guard)?))
+    }
+
+    fn net(&self, source: &Source, options: &SpaceOptions, context: &Context) -> Result<(Net, Option<Goal>), Stop> {
+        let net = reader::read(source, &context.guard)?;
+        let goal = options.pattern().map(|pattern| goal::read(&pattern, &net)).transpose()?;
+        Ok((net, goal))
+    }
+}

@@ -1,0 +1,220 @@
+//! From the elements of a document to a net. Pages only group nodes, and a reference is another id for its node.
+
+use std::collections::BTreeMap;
+
+use burlap_engine::base::{Guard, Source, Stop};
+use burlap_engine::net::{MOST_TOKENS, Net, Place, Tokens, Transition};
+use roxmltree::Node;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::extensions::Extensions;
+use super::labels::{Counts, label, labels, too_many};
+use super::xml::{Xml, shown, tag};
+use crate::spelling::{distinct, one_line, spelling};
+
+pub fn read(source: &Source, guard: &Guard) -> Result<Net, Stop> {
+    let xml = &Xml::parse(source, guard)?;
+    let net = only_net(xml)?;
+    let (mut extensions, mut counts) = (Extensions::of_net(xml, net)?, Counts::new(xml));
+    let mut elements = Elements::gather(xml, net)?;
+    elements.follow_references()?;
+    let mut net = Net::default();
+    for (place, name) in elements.places.iter().zip(names(&elements.places)) {
+        guard.check()?;
+        extensions.check_place(*place)?;
+        net.places.push(Place { name: spelling(&name), tokens: counts.marking(*place)? });
+    }
+    for (transition, name) in elements.transitions.iter().zip(names(&elements.transitions)) {
+        guard.check()?;
+        extensions.check_transition(*transition)?;
+        net.transitions.push(Transition { name, inputs: Vec::new(), outputs: Vec::new(), inhibitors: Vec::new() });
+    }
+    let (mut weights, mut ids) = (BTreeMap::<Link, u64>::new(), FxHashSet::default());
+    for &arc in &elements.arcs {
+        guard.check()?;
+        let link = elements.link(arc)?;
+        extensions.check_arc(arc)?;
+        // WoPeD and PIPE give different arcs one id, so only a true copy is refused.
+        if let Some(id) = arc.attribute("id").filter(|id| !ids.insert((*id, link))) {
+            return Err(xml.error(arc, duplicate(id)));
+        }
+        let weight = counts.weight(arc)?;
+        let total = match (link.role, weights.get(&link)) {
+            (Role::Inhibitor, _) if weight == 0 => {
+                return Err(xml.error(arc, "an inhibitor arc needs a weight of at least 1"));
+            }
+            (_, None) => weight,
+            (Role::Inhibitor, Some(earlier)) => weight.min(*earlier),
+            (_, Some(earlier)) => weight + earlier,
+        };
+        if total > MOST_TOKENS {
+            return Err(xml.error(arc, too_many()));
+        }
+        weights.insert(link, total);
+    }
+    for (Link { transition, role, place }, count) in weights.into_iter().filter(|(_, count)| *count > 0) {
+        let transition = &mut net.transitions[transition];
+        let list = match role {
+            Role::Input => &mut transition.inputs,
+            Role::Output => &mut transition.outputs,
+            Role::Inhibitor => &mut transition.inhibitors,
+        };
+        list.push(Tokens { place, count });
+    }
+    Ok(net)
+}
+
+const SEVERAL_NETS: &str = "a file of several nets is not supported; save each net in a file of its own";
+
+fn only_net<'a>(xml: &'a Xml<'a>) -> Result<Node<'a, 'a>, Stop> {
+    let root = xml.root();
+    let mut nets = [root].into_iter().chain(root.children()).filter(|element| tag(*element) == "net");
+    match (nets.next(), nets.next()) {
+        (Some(net), None) => Ok(net),
+        (_, Some(second)) => Err(xml.error(second, SEVERAL_NETS)),
+        (None, _) => Err(xml.error(root, format!("expected PNML, but this <{}> holds no <net>", shown(tag(root))))),
+    }
+}
+
+fn duplicate(id: &str) -> String {
+    format!("duplicate id: `{}` is used twice", shown(id))
+}
+
+/// The names of the nodes if all have distinct ones, and else their ids.
+fn names<'a>(nodes: &[Node<'a, 'a>]) -> Vec<String> {
+    let names: Vec<_> = nodes.iter().filter_map(|node| Some(label(*node, "name")?.text)).collect();
+    if names.iter().collect::<FxHashSet<_>>().len() == nodes.len() {
+        return names;
+    }
+    distinct(nodes.iter().map(|node| one_line(node.attribute("id").unwrap_or_default())))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+enum Role {
+    Input,
+    Output,
+    Inhibitor,
+}
+
+/// What an arc joins. The order of the fields sorts each transition's lists by place.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Link {
+    transition: usize,
+    role: Role,
+    place: usize,
+}
+
+/// What an id stands for.
+#[derive(Clone, Copy)]
+enum Target<'a> {
+    Place(usize),
+    Transition(usize),
+    Reference(Node<'a, 'a>),
+}
+
+/// The elements of all pages, each kind in the document's order.
+struct Elements<'a> {
+    xml: &'a Xml<'a>,
+    places: Vec<Node<'a, 'a>>,
+    transitions: Vec<Node<'a, 'a>>,
+    references: Vec<Node<'a, 'a>>,
+    arcs: Vec<Node<'a, 'a>>,
+    targets: FxHashMap<&'a str, Target<'a>>,
+}
+
+impl<'a> Elements<'a> {
+    fn gather(xml: &'a Xml<'a>, net: Node<'a, 'a>) -> Result<Self, Stop> {
+        let (places, transitions, references, arcs, targets) = Default::default();
+        let mut elements = Self { xml, places, transitions, references, arcs, targets };
+        let mut pages = vec![net.children()];
+        while let Some(page) = pages.last_mut() {
+            match page.next() {
+                Some(element) if tag(element) == "page" => pages.push(element.children()),
+                Some(element) => elements.add(element)?,
+                None => drop(pages.pop()),
+            }
+        }
+        Ok(elements)
+    }
+
+    fn add(&mut self, element: Node<'a, 'a>) -> Result<(), Stop> {
+        let (target, list) = match tag(element) {
+            "place" => (Target::Place(self.places.len()), &mut self.places),
+            "transition" => (Target::Transition(self.transitions.len()), &mut self.transitions),
+            "referencePlace" | "referenceTransition" => (Target::Reference(element), &mut self.references),
+            "net" => return Err(self.xml.error(element, SEVERAL_NETS)),
+            "module" | "instance" => return Err(self.xml.error(element, "modules are not supported")),
+            name => {
+                self.arcs.extend((name == "arc" || name.ends_with("Arc")).then_some(element));
+                return Ok(());
+            }
+        };
+        list.push(element);
+        let id = self.required(element, "id")?;
+        self.targets.insert(id, target).map_or(Ok(()), |_| Err(self.xml.error(element, duplicate(id))))
+    }
+
+    fn required(&self, element: Node<'a, 'a>, name: &str) -> Result<&'a str, Stop> {
+        let missing = || self.xml.error(element, format!("this <{}> has no `{name}`", shown(tag(element))));
+        element.attribute(name).map(str::trim).ok_or_else(missing)
+    }
+
+    /// What an attribute of the element names.
+    fn target(&self, element: Node<'a, 'a>, name: &str) -> Result<Target<'a>, Stop> {
+        let id = self.required(element, name)?;
+        let dangling = || format!("the {name} `{}` is the id of no place or transition", shown(id));
+        self.targets.get(id).copied().ok_or_else(|| self.xml.error(element, dangling()))
+    }
+
+    /// Makes each reference's id stand for a place or a transition. A chain is walked only once.
+    fn follow_references(&mut self) -> Result<(), Stop> {
+        for &first in &self.references {
+            let (mut chain, mut target) = (Vec::new(), Target::Reference(first));
+            while let Target::Reference(reference) = target {
+                if chain.len() == self.references.len() {
+                    return Err(self.xml.error(reference, "this reference is in a cycle, and leads to no node"));
+                }
+                chain.push(reference);
+                target = self.target(reference, "ref")?;
+            }
+            for reference in chain {
+                if (tag(reference) == "referencePlace") != matches!(target, Target::Place(_)) {
+                    let message = format!("this <{}> refers to the other kind of node", tag(reference));
+                    return Err(self.xml.error(reference, message));
+                }
+                self.targets.insert(self.required(reference, "id")?, target);
+            }
+        }
+        Ok(())
+    }
+
+    fn inhibits(&self, arc: Node<'a, 'a>) -> Result<bool, Stop> {
+        let written = ["type", "arctype", "arcType"].into_iter().flat_map(|name| labels(arc, name));
+        let of_tag = tag(arc).strip_suffix("Arc").map(str::to_owned);
+        let mut inhibits = false;
+        for kind in of_tag.into_iter().chain(written.map(|label| label.text)) {
+            match kind.to_ascii_lowercase().as_str() {
+                "normal" | "regular" | "timed" | "input" | "output" => {}
+                "inhibitor" | "tapninhibitor" => inhibits = true,
+                _ => return Err(self.xml.error(arc, format!("{} arcs are not supported", shown(&kind)))),
+            }
+        }
+        Ok(inhibits)
+    }
+
+    fn link(&self, arc: Node<'a, 'a>) -> Result<Link, Stop> {
+        let inhibits = self.inhibits(arc)?;
+        let message = match (self.target(arc, "source")?, self.target(arc, "target")?) {
+            (Target::Place(place), Target::Transition(transition)) => {
+                return Ok(Link { transition, role: if inhibits { Role::Inhibitor } else { Role::Input }, place });
+            }
+            (Target::Transition(transition), Target::Place(place)) if !inhibits => {
+                return Ok(Link { transition, role: Role::Output, place });
+            }
+            (Target::Transition(_), Target::Place(_)) => "an inhibitor arc must lead from a place to a transition",
+            (Target::Place(_), _) => "this arc joins two places",
+            _ => "this arc joins two transitions",
+        };
+        Err(self.xml.error(arc, message))
+    }
+}
