@@ -11,6 +11,7 @@ mod languages;
 mod limits;
 #[cfg(unix)]
 mod neighbours;
+mod pnml;
 #[cfg(target_os = "linux")]
 mod ranks;
 #[cfg(unix)]

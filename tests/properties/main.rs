@@ -11,6 +11,7 @@ mod modal_programs;
 mod mogun;
 mod nimic;
 mod parsers;
+mod pnml;
 mod rec;
 mod rec_systems;
 mod rejoice;

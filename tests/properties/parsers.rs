@@ -1,6 +1,6 @@
 //! No text makes a frontend panic, and every refusal has a place.
 
-use burlap::{Language, Source, Status};
+use burlap::{Format, Language, Options, Program, Source, Status};
 use burlap_engine::machine::Strategy;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -11,8 +11,23 @@ const REC: &str = "REC-SPEC P\nSORTS\nN B\nCONS\nz : -> N\ns : N -> N\nt : -> B\
                    f(s(X), Y) -> f(X, f(Y, Y)) if X <> z and-if t = t\nf(X, X) -> X\nEVAL\nf(s(z), s(z))\nEND-SPEC";
 const REC_PIECES: &str = r"([(),;:#%= \n\u{a0}\u{0}éXYzsftN]|->|<>| if |\nMETA\n|\nEND-META\n|\nEVAL\n){0,2}";
 
+const PNML: &str = r#"<?xml version="1.0" encoding="Shift_JIS"?><!DOCTYPE pnml [<!ENTITY n "2"><!ENTITY m '&n;&n;'>]>
+<pnml><net><page><place id="p"><initialMarking><text>&m;</text></initialMarking></place><transition id="t" name="é"/>
+<referencePlace id="r" ref="p"/><arc source="r" target="t" type="inhibitor" weight="Default,&n;"/></page></net></pnml>"#;
+const PNML_PIECES: &str = r#"([<>/&;"'=, \n\u{0}éprt09]|&m;|<page>|</page>|<!--|<!ENTITY |<!\[CDATA\[){0,2}"#;
+
 fn survives(text: &str) {
-    Language::ALL.iter().for_each(|language| survives_as(*language, text));
+    for language in Language::ALL {
+        if *language == Language::Pnml { survives_as_net(text) } else { survives_as(*language, text) }
+    }
+}
+
+/// A net has no run, so it is read for a twin.
+fn survives_as_net(text: &str) {
+    if let Err(fault) = Program::new(Language::Pnml, text).convert(Format::Pnml, &Options::new()) {
+        let (excerpt, span) = fault.excerpt().expect("a syntax error has a place");
+        assert!(excerpt.get(span).is_some());
+    }
 }
 
 fn survives_as(language: Language, text: &str) {
@@ -30,8 +45,8 @@ proptest! {
     #![proptest_config(Config { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn arbitrary_bytes(mark in 0..3usize, bytes in prop::collection::vec(any::<u8>(), 0..40)) {
-        let marked = [[&b""[..], b"\xff\xfe", b"\xfe\xff"][mark], &bytes].concat();
+    fn arbitrary_bytes(mark in 0..4usize, bytes in prop::collection::vec(any::<u8>(), 0..40)) {
+        let marked = [[&b""[..], b"\xff\xfe", b"\xfe\xff", b"<?xml encoding='EUC-JP'?>"][mark], &bytes].concat();
         match Source::read("bytes", &marked[..], u64::MAX) {
             Ok(source) => survives(source.text()),
             Err(refusal) => assert!(refusal.message().contains("UTF-8") && refusal.position().is_some()),
@@ -52,5 +67,14 @@ proptest! {
             text.replace_range(text.floor_char_boundary(start)..text.floor_char_boundary(start + length), &piece);
         }
         survives_as(Language::Rec, &text);
+    }
+
+    #[test]
+    fn damaged_pnml(damage in prop::collection::vec((0..PNML.len(), 0..4usize, PNML_PIECES), 1..3)) {
+        let mut text = PNML.to_owned();
+        for (start, length, piece) in damage {
+            text.replace_range(text.floor_char_boundary(start)..text.floor_char_boundary(start + length), &piece);
+        }
+        survives_as_net(&text);
     }
 }
