@@ -37,7 +37,8 @@ pub enum Language {
 
 impl Language {
     /// Every language of this release.
-    pub const ALL: &[Self] = &[Self::Modal, Self::Rejoice, Self::Caternary, Self::Nimic, Self::Mogun, Self::Rec, Self::Pnml];
+    pub const ALL: &[Self] =
+        &[Self::Modal, Self::Rejoice, Self::Caternary, Self::Nimic, Self::Mogun, Self::Rec, Self::Pnml];
 
     /// Its name in lower case, which is also the extension of its files.
     pub fn name(self) -> &'static str {
@@ -103,7 +104,10 @@ impl Frontends {
     pub fn steppable(&self, language: Language) -> Result<&dyn Steppable, Stop> {
         let refusal = || match language {
             Language::Pnml => Pnml::has_no_run(),
-            _ => Stop::fault(format!("a {} program has no stepper and no REPL; --trace shows its steps", language.name())),
+            _ => Stop::fault(format!(
+                "a {} program has no stepper and no REPL; --trace shows its steps",
+                language.name()
+            )),
         };
         self.abilities(language).1.ok_or_else(refusal)
     }
@@ -120,7 +124,10 @@ impl Frontends {
             Language::Rec => Ok(&self.rec),
             Language::Rejoice => Ok(&self.rejoice),
             Language::Pnml => Ok(&self.pnml),
-            _ => Err(Stop::fault(format!("a {} program cannot be converted; only rec, pnml and rejoice can", language.name()))),
+            _ => Err(Stop::fault(format!(
+                "a {} program cannot be converted; only rec, pnml and rejoice can",
+                language.name()
+            ))),
         }
     }
 }

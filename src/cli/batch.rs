@@ -117,7 +117,9 @@ fn plain(path: &str, trial: &Trial) -> String {
     let mut text = match trial.verdict {
         Verdict::Failed => format!("FAILED  {path}\n"),
         Verdict::Ran => match &trial.exploration {
-            Some(found) => format!("ran     {path}  states: {}, transitions: {}\n", found.states(), found.transitions()),
+            Some(found) => {
+                format!("ran     {path}  states: {}, transitions: {}\n", found.states(), found.transitions())
+            }
             None => format!("ran     {path}  .. {}\n", shorten(trial.report.result(), 60)),
         },
         Verdict::Library => format!("library {path}  needs names from the programs that use it\n"),

@@ -43,17 +43,32 @@ fn the_forms_of_editors_are_read() {
         ("NODES <arc source='a' target='t' type='normal' inscription='1' weight='3'/>", "a"),
         ("NODES ARCS <arc source='b' target='t'><arctype><text>inhibitor</text></arctype></arc>", "a^3 b"),
         ("NODES ARCS <arc source='b' target='t' type='tapnInhibitor' inscription='[0,inf)' weight='2'/>", "a^2 b^2"),
-        ("NODES ARCS <inhibitorArc source='b' target='t' weight='2'/><inhibitorArc source='b' target='t' weight='3'/>", "a^2 b^2"),
-        ("NODES <referenceTransition id='r' ref='s'/><referenceTransition id='s' ref='t'/><arc source='a' target='r'/>", "[]"),
-        ("NODES ARCS <toolspecific><place id='a'/></toolspecific><finalmarkings><place idref='b'/></finalmarkings>", "b^4"),
-        ("<place id='a'><initialMarking><graphics/><text> 1<!-- c -->&#50;<![CDATA[3]]>\n</text></initialMarking></place>", "a^123"),
+        (
+            "NODES ARCS <inhibitorArc source='b' target='t' weight='2'/><inhibitorArc source='b' target='t' weight='3'/>",
+            "a^2 b^2",
+        ),
+        (
+            "NODES <referenceTransition id='r' ref='s'/><referenceTransition id='s' ref='t'/><arc source='a' target='r'/>",
+            "[]",
+        ),
+        (
+            "NODES ARCS <toolspecific><place id='a'/></toolspecific><finalmarkings><place idref='b'/></finalmarkings>",
+            "b^4",
+        ),
+        (
+            "<place id='a'><initialMarking><graphics/><text> 1<!-- c -->&#50;<![CDATA[3]]>\n</text></initialMarking></place>",
+            "a^123",
+        ),
         ("<place id='a'><initialMarking><value>Default,3,Red,0</value></initialMarking></place>", "a^3"),
         ("<place id='a'><initialMarking><value/></initialMarking><capacity><value>0</value></capacity></place>", "[]"),
         ("<place id='a' name='two  words' initialMarking='1' invariant='&lt; inf'/>", "\"two words\""),
         ("<place id='a' name='x' initialMarking='1'/><place id='7' initialMarking='1'/>", "a \"7\""),
         ("<x:place xmlns:x='u' id='a'><x:initialMarking><x:text>2</x:text></x:initialMarking></x:place>", "a^2"),
-        ("NODES ARCS <transition id='u' urgent='false'><delay><interval closure='closed-open'><cn>0</cn><ci>infty</ci>\
-          </interval></delay></transition><arc source='b' target='u'/>", "[]"),
+        (
+            "NODES ARCS <transition id='u' urgent='false'><delay><interval closure='closed-open'><cn>0</cn><ci>infty</ci>\
+          </interval></delay></transition><arc source='b' target='u'/>",
+            "[]",
+        ),
     ] {
         assert_ends_in(net(body), result);
     }
@@ -118,7 +133,11 @@ fn entities_are_bounded_and_never_fetched() {
     let doubling: String = (1..40).map(|level| format!("<!ENTITY e{level} '&e{0};&e{0};'>", level - 1)).collect();
     assert_refused(&with(&format!("<!ENTITY e0 'ha'>{doubling}"), "&e39;"), 1, "entity expansion");
     assert_refused(&with("<!ENTITY e '&e;'>", "&e;"), 1, "entity expansion");
-    assert_refused(&with(&format!("<!ENTITY e '{}'>", "x".repeat(50_000)), &"&e;".repeat(50_000)), 2, "entity expansion");
+    assert_refused(
+        &with(&format!("<!ENTITY e '{}'>", "x".repeat(50_000)), &"&e;".repeat(50_000)),
+        2,
+        "entity expansion",
+    );
     assert_refused(&with("<!ENTITY e SYSTEM 'n.pnml'>", "&e;"), 2, "fetched");
 }
 
@@ -189,7 +208,10 @@ fn what_a_twin_cannot_say_is_an_error() {
 fn promela_asserts_where_a_place_may_overflow() {
     let folder = Folder::with("n.pnml", net("NODES <arc source='t' target='b' weight='2'/>"));
     let twin = folder.run("convert --to promela n.pnml").output;
-    assert!(["byte p0 = 4;", "int p1 = 0;", "assert(p1 <= 2147483645)"].iter().all(|part| twin.contains(part)), "{twin}");
+    assert!(
+        ["byte p0 = 4;", "int p1 = 0;", "assert(p1 <= 2147483645)"].iter().all(|part| twin.contains(part)),
+        "{twin}"
+    );
 }
 
 #[test]

@@ -9,8 +9,8 @@ use crate::harness::{Coverage, seeds};
 
 /// Each means something in XML, Rejoice or Promela.
 const PIECES: &[&str] = &[
-    "a", "7", " ", "\n", "\"", "'", "<", "&", "]]>", "(", ")", "[", "/", "^", ".", "#", "@", ":", ";", "*/", "/*", "\\",
-    "é", "~2", "\u{85}",
+    "a", "7", " ", "\n", "\"", "'", "<", "&", "]]>", "(", ")", "[", "/", "^", ".", "#", "@", ":", ";", "*/", "/*",
+    "\\", "é", "~2", "\u{85}",
 ];
 
 /// The weight of each kind of arc, for each place. 0 is no arc.

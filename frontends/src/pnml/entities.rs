@@ -28,9 +28,9 @@ pub fn check(source: &Source) -> Result<(), Stop> {
     for _ in 0..=MOST_DEPTH {
         for (name, value) in &declarations {
             let size = value.map_or(u64::MAX, |value| {
-                uses(value).filter_map(|(_, name)| sizes.get(name)).fold(value.len() as u64, |sum, size| {
-                    sum.saturating_add(*size)
-                })
+                uses(value)
+                    .filter_map(|(_, name)| sizes.get(name))
+                    .fold(value.len() as u64, |sum, size| sum.saturating_add(*size))
             });
             let known = sizes.entry(name).or_default();
             *known = size.max(*known);
