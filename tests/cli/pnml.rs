@@ -187,7 +187,7 @@ fn find_takes_a_bag_of_places() {
 #[test]
 fn commands_that_follow_one_run_point_to_explore() {
     let folder = Folder::with("n.pnml", net("NODES ARCS"));
-    for command in ["run", "repl"] {
+    for command in ["run", "step", "repl"] {
         let ran = folder.run(&format!("{command} n.pnml"));
         assert!(ran.errors.contains("burlap explore"), "{ran:?}");
     }

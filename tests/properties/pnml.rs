@@ -139,7 +139,7 @@ fn promela_variables_hold_their_places_and_names_stay_in_comments() {
         let mut net = Net::random(random);
         // Scaled up, the counts lie on both sides of 255.
         let arcs = net.transitions.iter_mut().flat_map(|own| [&mut own.takes, &mut own.gives, &mut own.inhibited_at]);
-        arcs.chain([&mut net.marking]).flatten().for_each(|count| *count *= 50);
+        arcs.chain([&mut net.marking]).flatten().for_each(|count| *count *= 64);
         let twin = Program::new(Language::Pnml, &net.text(random)).convert(Format::Promela, &Options::new()).unwrap();
         for (place, most) in net.search().1.into_iter().enumerate() {
             let is_byte = twin.contains(&format!("\nbyte p{place} ="));

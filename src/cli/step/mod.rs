@@ -39,7 +39,11 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     arguments.script.check(language)?;
     let choice = arguments.run.check(language)?;
     if !io::stdout().is_terminal() {
-        return Err(Usage("the stepper needs a terminal; `burlap run --trace` prints every step".to_owned()));
+        let hint = match language {
+            Language::Pnml => "a net has no single run anyway, so use `burlap explore`",
+            _ => "`burlap run --trace` prints every step",
+        };
+        return Err(Usage(format!("the stepper needs a terminal; {hint}")));
     }
     Ok(step(arguments, language, choice).unwrap_or_else(|error| messages::conclude(&error)))
 }
