@@ -98,20 +98,32 @@ fn a_damaged_or_foreign_checkpoint_is_refused_and_left_alone() {
 
 /// If this fails, the bytes of a state, their hash or the order of moves has changed: that needs a new version, and a migration.
 #[test]
-fn checkpoints_of_version_1_resume() {
-    for (saved, options) in [
-        ("modal", "p.modal"),
-        ("choices", "p.rejoice"),
-        ("net", "--free net.rejoice"),
-        ("caternary", "--rules p.rules p.caternary"),
+fn checkpoints_of_every_version_resume() {
+    for (version, saved, options) in [
+        (1, "modal", "--analyze p.modal"),
+        (1, "choices", "--analyze p.rejoice"),
+        (1, "net", "--analyze --free net.rejoice"),
+        (1, "caternary", "--analyze --rules p.rules p.caternary"),
+        (2, "net", "--analyze --free net.rejoice"),
+        (2, "reduced", "--reduce --free net.rejoice"),
     ] {
         let folder = Folder::new();
         let explore = |more: &str| {
-            let mut command = folder.command(&format!("explore --json --analyze {options} {more}"));
+            let mut command = folder.command(&format!("explore --json {options} {more}"));
             command
                 .args((!more.is_empty()).then(|| folder.path("copy")))
-                .current_dir(project("tests/fixtures/checkpoints-v1"));
-            without_stats(&finish(command.spawn().unwrap()))
+                .current_dir(project(&format!("tests/fixtures/checkpoints-v{version}")));
+            let mut report = without_stats(&finish(command.spawn().unwrap()));
+            // The bytes of a net's states decide between equally short paths, and the order of the sums of probabilities.
+            if (version, saved) == (1, "net") {
+                report["paths"] =
+                    report["paths"].as_array().unwrap().iter().map(|path| path.as_array().unwrap().len()).collect();
+                report["fork"].take();
+                for outcome in report["outcomes"].as_array_mut().unwrap() {
+                    outcome["probability"] = format!("{:.9}", outcome["probability"].as_f64().unwrap()).into();
+                }
+            }
+            report
         };
         let unbroken = explore("");
         assert!(unbroken["complete"] == true && unbroken["states"].as_u64() > Some(30), "{unbroken}");

@@ -19,6 +19,7 @@ mod rec;
 mod repl;
 mod run;
 mod screen;
+mod shortcuts;
 #[cfg(unix)]
 mod terminal;
 #[cfg(target_os = "linux")]

@@ -9,6 +9,7 @@ mod harness;
 mod modal;
 mod modal_programs;
 mod mogun;
+mod nets;
 mod nimic;
 mod parsers;
 mod pnml;

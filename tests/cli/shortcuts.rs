@@ -1,0 +1,48 @@
+//! Going beyond a list of every state: `--first`, `--list`, `--reduce` and `--count`.
+
+use crate::harness::Folder;
+
+#[test]
+fn a_count_is_exact_beyond_64_bits() {
+    let folder =
+        Folder::with("p.rejoice", String::from_iter((0..70).map(|index| format!("a{index} b{index}/a{index} "))));
+    let ran = folder.run("explore --free --count --json p.rejoice");
+    assert!(
+        ran.output.contains(r#""states":1180591620717411303424,"#) && ran.json()["most_in_a_state"] == 70,
+        "{ran:?}"
+    );
+    let ran = folder.run("explore --free --count p.rejoice");
+    assert!(ran.output.starts_with("1,180,591,620,717,411,303,424 states"), "{ran:?}");
+    assert_eq!(folder.run("explore --free --reduce --json p.rejoice").json()["states"], 71);
+}
+
+#[test]
+fn a_count_that_cannot_end_says_why() {
+    let folder = Folder::with("p.rejoice", "a [a b]/a")
+        .and("q.rejoice", "a^5000000000 b/a")
+        .and("r.rejoice", "a^4000000000 b/a");
+    folder.run("explore --free --count p.rejoice").assert_fails(3, "unbounded");
+    folder.run("explore --free --count q.rejoice").assert_fails(3, "4294967295 tokens");
+    folder.run("explore --free --count --max-memory 64M r.rejoice").assert_fails(3, "--max-memory");
+    folder.run("explore --free --max-states 9 p.rejoice").assert_fails(3, "--count");
+}
+
+#[test]
+fn a_shortcut_that_does_not_apply_is_refused_by_name() {
+    let folder = Folder::with("p.rejoice", "a b^a/a").and("p.modal", "a");
+    folder.run("explore --count p.modal").assert_fails(1, "need a net");
+    folder.run("explore --reduce p.rejoice").assert_fails(1, "--free");
+    folder.run("explore --free --count p.rejoice").assert_fails(1, "variable exponent");
+    folder.run("explore --free --reduce --find b p.rejoice").assert_fails(2, "--find");
+}
+
+#[test]
+fn states_that_show_alike_are_one_outcome_whether_listed_or_not() {
+    let folder = Folder::with("p.modal", "<> a (<> x 1 b) <> a (<> x 2 b) <> a c <> a d a");
+    for (options, listed) in [("", 3), ("--list 1", 1), ("--list 0", 0)] {
+        let report = folder.run(&format!("explore --free --json {options} p.modal")).json();
+        assert!(report["outcome_count"] == 3 && report["outcomes"].as_array().unwrap().len() == listed, "{report}");
+    }
+    let first = folder.run("explore --free --json --first p.modal").json();
+    assert!(first["outcome_count"] == 1 && first["outcomes"][0]["depth"] == 1 && first["complete"] == false, "{first}");
+}

@@ -1,0 +1,158 @@
+//! The packed search, the reduced search and the count, against a search that keeps each marking as a vector.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use burlap::{Exploration, Language, Options, Program, Search};
+use burlap_engine::net::{Net, Place, Tokens, Transition};
+use fastrand::Rng;
+
+use crate::harness::{Coverage, seeds};
+
+const MOST_STATES: usize = 400;
+
+/// Mostly it moves tokens about, so that most nets are bounded. Some places hold them in large lots.
+fn random_net(random: &mut Rng) -> Net {
+    let lots = Vec::from_iter(
+        (0..random.usize(1..12)).map(|_| [1, 1, 1, 1, 1, 1, 3, 85, 21_845, 1 << 22][random.usize(..10)]),
+    );
+    let place = |(index, lot): (usize, &u64)| Place {
+        name: format!("p{index}"),
+        tokens: lot * [0, 0, 1, 1, 1, 2, 6][random.usize(..7)],
+    };
+    let places = lots.iter().enumerate().map(place).collect();
+    let arcs = |random: &mut Rng, count: usize| {
+        let arc = |_| (random.usize(..lots.len()), [1, 1, 1, 1, 2][random.usize(..5)]);
+        let arcs = BTreeMap::from_iter((0..count).map(arc));
+        Vec::from_iter(arcs.into_iter().map(|(place, count)| Tokens { place, count: count * lots[place] }))
+    };
+    let transition = |index| {
+        let shapes = [
+            [1, 1, 0],
+            [1, 1, 0],
+            [1, 1, 0],
+            [1, 1, 1],
+            [2, 2, 0],
+            [2, 1, 0],
+            [1, 2, 0],
+            [1, 0, 1],
+            [0, 1, 2],
+            [3, 2, 1],
+        ];
+        let [inputs, outputs, inhibitors] = shapes[random.usize(..shapes.len())].map(|count| arcs(random, count));
+        Transition { name: format!("t{index}"), inputs, outputs, inhibitors }
+    };
+    Net { places, transitions: (0..lots.len()).map(transition).collect() }
+}
+
+fn pnml(net: &Net) -> String {
+    let mut text = String::new();
+    for Place { name, tokens } in &net.places {
+        text += &format!("<place id='{name}' initialMarking='{tokens}'/>");
+    }
+    for Transition { name, inputs, outputs, inhibitors } in &net.transitions {
+        text += &format!("<transition id='{name}'/>");
+        for (arcs, from, to, kind) in [
+            (inputs, "source", "target", "normal"),
+            (outputs, "target", "source", "normal"),
+            (inhibitors, "source", "target", "inhibitor"),
+        ] {
+            for Tokens { place, count } in arcs {
+                text += &format!(
+                    "<arc id='{name}{from}{kind}{place}' {from}='p{place}' {to}='{name}' type='{kind}' weight='{count}'/>"
+                );
+            }
+        }
+    }
+    format!("<pnml><net id='n'>{text}</net></pnml>")
+}
+
+struct Plain {
+    depths: BTreeMap<Vec<u64>, u64>,
+    transitions: u64,
+    /// Each with its depth.
+    deadlocks: BTreeMap<String, u64>,
+}
+
+/// None if there are too many states.
+fn plain(net: &Net) -> Option<Plain> {
+    let start = Vec::from_iter(net.places.iter().map(|place| place.tokens));
+    let mut plain = Plain { depths: [(start.clone(), 0)].into(), transitions: 0, deadlocks: BTreeMap::new() };
+    let mut queue = VecDeque::from([start]);
+    while let Some(marking) = queue.pop_front() {
+        let (depth, before, has) =
+            (plain.depths[&marking], plain.transitions, |arc: &Tokens| marking[arc.place] >= arc.count);
+        for transition in
+            net.transitions.iter().filter(|own| own.inputs.iter().all(has) && !own.inhibitors.iter().any(has))
+        {
+            let mut next = marking.clone();
+            transition.inputs.iter().for_each(|arc| next[arc.place] -= arc.count);
+            transition.outputs.iter().for_each(|arc| next[arc.place] += arc.count);
+            queue.extend((!plain.depths.contains_key(&next)).then(|| next.clone()));
+            plain.depths.entry(next).or_insert(depth + 1);
+            plain.transitions += 1;
+        }
+        if plain.transitions == before {
+            let marked = marking.iter().enumerate().filter(|(_, count)| **count > 0);
+            let words = Vec::from_iter(
+                marked
+                    .map(|(place, count)| if *count == 1 { format!("p{place}") } else { format!("p{place}^{count}") }),
+            );
+            plain.deadlocks.insert(if words.is_empty() { "[]".to_owned() } else { words.join(" ") }, depth);
+        }
+        (plain.depths.len() <= MOST_STATES).then_some(())?;
+    }
+    Some(plain)
+}
+
+fn outcomes(found: &Exploration) -> BTreeMap<String, u64> {
+    found.outcomes().map(|outcome| (outcome.result().to_owned(), outcome.depth())).collect()
+}
+
+#[test]
+fn the_plain_reduced_and_counted_searches_agree() {
+    let mut coverage = Coverage::default();
+    for seed in seeds(700) {
+        let random = &mut Rng::with_seed(seed);
+        let net = random_net(random);
+        let Some(Plain { depths, transitions, deadlocks }) = plain(&net) else { continue };
+        let (text, options) = (pnml(&net), Options::new().threads([1, 4][random.usize(..2)]));
+        let explore = |search: Search| Program::new(Language::Pnml, &text).explore(&options, &search);
+        let expected = (depths.len() as u64, transitions, deadlocks.len() as u64);
+
+        let full = explore(Search::new());
+        assert_eq!((full.states(), full.transitions(), full.outcome_count()), expected, "{text} {:?}", full.error());
+        let reduced = explore(Search::new().reduce());
+        assert!(outcomes(&full) == deadlocks && outcomes(&reduced) == deadlocks && reduced.is_complete(), "{text}");
+        let (first, few) = (explore(Search::new().reduce().first()), explore(Search::new().list(1)));
+        assert_eq!(Vec::from_iter(outcomes(&first).values()), Vec::from_iter(deadlocks.values().min()), "{text}");
+        assert!(outcomes(&few).iter().eq(deadlocks.iter().take(1)) && few.outcome_count() == expected.2, "{text}");
+
+        let place = random.usize(..net.places.len());
+        let wanted = (depths.keys().map(|marking| marking[place]).max().unwrap() + random.u64(..2)).max(1);
+        let (goal, exists) = (format!("p{place}^{wanted}"), depths.keys().any(|marking| marking[place] >= wanted));
+        assert_eq!(explore(Search::new().find(&goal)).witness().is_some(), exists, "{text} {goal}");
+        let counted = explore(Search::new().count().find(&goal));
+        let figures = counted.figures().unwrap_or_else(|| panic!("{text} {:?}", counted.error()));
+        assert_eq!((counted.states(), counted.transitions(), counted.outcome_count()), expected, "{text}");
+        let most = (depths.keys().flatten().copied().max(), depths.keys().map(|marking| marking.iter().sum()).max());
+        assert_eq!((figures.most_in_a_place().to_u64(), figures.most_in_a_state().to_u64()), most, "{text}");
+        assert_eq!(figures.reachable(), Some(exists), "{text} {goal}");
+
+        coverage.note("reduction", reduced.states() < full.states());
+        coverage.note("several_deadlocks", deadlocks.len() > 1);
+        coverage.note("no_deadlock", deadlocks.is_empty());
+        coverage.note("many_states", depths.len() > 50);
+    }
+    coverage.assert_reached(&["reduction", "several_deadlocks", "no_deadlock", "many_states"], 20);
+}
+
+/// The probe stops long before the last tokens have moved, so the fields that it gives are too narrow for them.
+#[test]
+fn counts_outgrow_their_fields() {
+    let text = "a^3000 [b^2 c]/a [d^5]/[b^5000 c]";
+    let explore = |search: Search| Program::new(Language::Rejoice, text).explore(&Options::new(), &search.free());
+    for found in [explore(Search::new()), explore(Search::new().count())] {
+        assert_eq!((found.states(), found.transitions(), found.outcome_count()), (3502, 4001, 1));
+    }
+    assert_eq!(outcomes(&explore(Search::new())), [("b^1000 c^2999 d^5".to_owned(), 3001)].into());
+}
