@@ -65,7 +65,7 @@ fn the_lowering_finds_the_normal_forms() {
 
 #[test]
 fn machine_code_finds_them_too() {
-    check(40, 150, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_steps"], 5);
+    check(40, 150, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_call_steps"], 5);
 }
 
 #[test]
