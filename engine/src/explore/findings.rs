@@ -1,6 +1,6 @@
 //! What a search has found, as plain records.
 
-use std::collections::BTreeMap;
+use smallvec::SmallVec;
 
 use super::shard::StateId;
 use super::space::Shown;
@@ -87,5 +87,5 @@ impl Findings {
     }
 }
 
-/// Each outcome's final states, the nearest first, with their depths.
-pub(super) type Finals = BTreeMap<Shown, Vec<(StateId, u64)>>;
+/// Each outcome's final states, the nearest first.
+pub(super) type Finals = Vec<SmallVec<[StateId; 2]>>;

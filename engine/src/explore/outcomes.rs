@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 use std::hash::BuildHasher;
 
+use rayon::slice::ParallelSliceMut;
 use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
 
-use super::findings::Finals;
+use super::findings::{Finals, Findings, Outcome};
 use super::search::Search;
 use super::shard::StateId;
 use super::space::{Shown, Walker};
@@ -19,36 +21,66 @@ fn bytes(shown: &Shown) -> u64 {
     (shown.text.len() + shown.output.len()) as u64
 }
 
-/// The outcomes to list, and how many there are in all.
-pub fn outcomes(
+/// A final state as it shows, with its depth and its id.
+type End = (Shown, u64, StateId);
+
+/// Sorts them, and keeps those of the first so many outcomes. Returns whether there were more.
+fn keep_first(ends: &mut Vec<End>, most: usize) -> bool {
+    // It is stable, so the one that was found first stays first.
+    ends.par_sort_by(|one, other| one.0.cmp(&other.0));
+    let kept: usize = ends.chunk_by(|one, other| one.0 == other.0).take(most).map(<[_]>::len).sum();
+    ends.drain(kept..).len() > 0
+}
+
+/// Fills in the outcomes to list and their number, and returns the final states of each.
+pub fn list_outcomes(
     search: &Search,
-    ends: &[(StateId, u64)],
+    finals: &[(StateId, u64)],
     reader: &mut StateReader,
     walker: &mut dyn Walker,
     guard: &Guard,
-) -> Result<(Finals, u64), Stop> {
+    findings: &mut Findings,
+) -> Result<Finals, Stop> {
     let (most, are_distinct) = (search.request.most_outcomes.unwrap_or(usize::MAX), search.walkers.space.shows_all());
-    let (mut listed, mut text_bytes, mut hashes) = (Finals::new(), 0, Vec::new());
-    let needs_hashes = ends.len() > most && !are_distinct;
-    for batch in ends.chunks(BATCH).filter(|_| most > 0 || needs_hashes) {
+    let (mut ends, mut text_bytes, mut hashes) = (Vec::<End>::new(), 0, Vec::new());
+    let needs_hashes = finals.len() > most && !are_distinct;
+    // Nothing that comes after this can be listed.
+    let (mut last, mut prune_at): (Option<Shown>, _) = (None, most.saturating_mul(2));
+    for batch in finals.chunks(BATCH).filter(|_| most > 0 || needs_hashes) {
         reader.fetch(batch.iter().map(|(id, _)| *id))?;
         for &(id, depth) in batch {
             let shown = walker.show(reader.state(id).0, usize::MAX)?;
             hashes.extend(needs_hashes.then(|| (FxBuildHasher.hash_one((&shown.text, &shown.output)), id)));
-            text_bytes += if listed.contains_key(&shown) { 0 } else { bytes(&shown) };
+            if last.as_ref().is_some_and(|last| shown > *last) {
+                continue;
+            }
+            text_bytes += bytes(&shown);
             guard.room_for(text_bytes)?;
-            listed.entry(shown).or_default().push((id, depth));
-            text_bytes -=
-                (listed.len() > most).then(|| listed.pop_last()).flatten().map_or(0, |(last, _)| bytes(&last));
+            ends.push((shown, depth, id));
+            if ends.len() > prune_at {
+                if keep_first(&mut ends, most) {
+                    last = ends.last().map(|(shown, ..)| shown.clone());
+                }
+                (text_bytes, prune_at) = (ends.iter().map(|(shown, ..)| bytes(shown)).sum(), 2 * ends.len());
+            }
         }
         reader.forget();
     }
-    let count = match (are_distinct, needs_hashes) {
-        (true, _) => ends.len() as u64,
+    keep_first(&mut ends, most);
+    let mut listed = Finals::new();
+    for (state, depth, id) in ends {
+        if findings.outcomes.last().is_none_or(|last| last.state != state) {
+            findings.outcomes.push(Outcome { state, depth, ..Outcome::default() });
+            listed.push(SmallVec::new());
+        }
+        listed.last_mut().into_iter().for_each(|ids| ids.push(id));
+    }
+    findings.outcome_count = match (are_distinct, needs_hashes) {
+        (true, _) => finals.len() as u64,
         (_, true) => distinct(hashes, reader, walker)?,
         _ => listed.len() as u64,
     };
-    Ok((listed, count))
+    Ok(listed)
 }
 
 /// Only states with the same hash are shown again, to be compared exactly.

@@ -49,9 +49,9 @@ impl Picture {
             }
             picture.states.push((walker.show(state, SHOWN_BYTES / 16)?, depth, None));
         }
-        for (outcome, ids) in finals.values().enumerate() {
+        for (outcome, ids) in finals.iter().enumerate() {
             ids.iter()
-                .filter_map(|(id, _)| depths.get_index_of(id))
+                .filter_map(|id| depths.get_index_of(id))
                 .for_each(|state| picture.states[state].2 = Some(outcome));
         }
         picture.paths =

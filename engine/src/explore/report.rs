@@ -5,13 +5,13 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use super::analysis;
-use super::findings::{Findings, Link, Outcome, Path, Picture, SHOWN_BYTES};
+use super::findings::{Findings, Link, Path, Picture, SHOWN_BYTES};
 use super::graph::Graph;
-use super::outcomes::outcomes;
+use super::outcomes::list_outcomes;
 use super::ranks::Ranks;
 use super::search::Search;
 use super::shard::StateId;
-use super::space::{Shown, Walker, each_move};
+use super::space::{Walker, each_move};
 use super::state_reader::StateReader;
 use crate::base::{Guard, Limits, Stop};
 
@@ -62,16 +62,9 @@ fn complete(search: &Search, findings: &mut Findings) -> Result<(), Stop> {
         Some(first) => (std::slice::from_ref(first), None),
         None => (&search.finals[..], search.halted_at),
     };
-    let (finals, count) = outcomes(search, ends, &mut reader, walker, &guard)?;
-    findings.outcome_count = count;
-    let outcome = |(state, ids): (&Shown, &Vec<(StateId, u64)>)| Outcome {
-        state: state.clone(),
-        depth: ids[0].1,
-        ..Outcome::default()
-    };
-    findings.outcomes = finals.iter().map(outcome).collect();
+    let finals = list_outcomes(search, ends, &mut reader, walker, &guard, findings)?;
 
-    let ends = finals.values().take(MOST_PATHS).map(|ids| ids[0].0).chain(halted_at);
+    let ends = finals.iter().take(MOST_PATHS).map(|ids| ids[0]).chain(halted_at);
     let trails = reader.trails(ends)?;
     let mut paths = retell(&trails, |id| reader.state(id).0, walker)?;
     if search.request.picture.is_some() {
@@ -93,8 +86,8 @@ fn complete(search: &Search, findings: &mut Findings) -> Result<(), Stop> {
     if search.request.analyze && findings.is_complete {
         let graph = Graph::of(search)?;
         let (analysis, mass) = analysis::analyze(&graph, search.walkers.guard)?;
-        for (outcome, ids) in findings.outcomes.iter_mut().zip(finals.values()) {
-            outcome.probability = Some(ids.iter().map(|(id, _)| mass[graph.numbering.of(*id)]).sum::<f64>().min(1.0));
+        for (outcome, ids) in findings.outcomes.iter_mut().zip(&finals) {
+            outcome.probability = Some(ids.iter().map(|id| mass[graph.numbering.of(*id)]).sum::<f64>().min(1.0));
         }
         findings.analysis = Some(analysis);
     }

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::enabling::{Enabling, Marking};
 use super::layout::{Layout, Words};
 use super::model::{Goal, MOST_TOKENS, Net};
@@ -37,6 +39,8 @@ impl Firing {
 pub struct Markings {
     net: Net,
     structure: Structure,
+    /// The marked places that never change, with their tokens.
+    constants: Vec<(usize, u64)>,
     enabling: Enabling,
     layout: Layout,
     firings: Vec<Firing>,
@@ -56,6 +60,7 @@ impl Markings {
         let (layout, mut start) = (Layout::new(&probe.largest), Vec::new());
         layout.update(&layout.empty(), structure.start.iter().copied().enumerate(), &mut start);
         Ok(Self {
+            constants: structure.constants(&net).collect(),
             enabling: Enabling::new(&structure, &probe.frequencies),
             firings: structure.events.iter().map(|event| Firing::new(event, &layout)).collect(),
             goal: goal.and_then(|goal| structure.tests_for(&goal, &net)),
@@ -162,14 +167,16 @@ impl Walker for MarkingWalker<'_> {
 
     fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop> {
         self.load(state);
-        let mut own = self.space.structure.places.iter().zip(&self.marking.counts).peekable();
+        let (Markings { net, structure, constants, .. }, Marking { counts, marked, .. }) = (self.space, &self.marking);
+        let own = marked.iter().map(|place| (structure.places[*place as usize], counts[*place as usize]));
+        let mut tokens: SmallVec<[_; 32]> = own.chain(constants.iter().copied()).collect();
+        tokens.sort_unstable();
         let mut printer = Printer::new(limit);
-        for (index, place) in self.space.net.places.iter().enumerate() {
-            match own.next_if(|(own, _)| **own == index).map_or(place.tokens, |(_, count)| *count) {
+        for (place, count) in tokens {
+            match count {
                 _ if printer.is_full() => break,
-                0 => {}
-                1 => printer.word(&place.name),
-                count => printer.word(format_args!("{}^{count}", place.name)),
+                1 => printer.text(&net.places[place].name),
+                _ => printer.word(format_args!("{}^{count}", net.places[place].name)),
             }
         }
         if printer.position() == 0 {

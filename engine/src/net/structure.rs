@@ -98,10 +98,10 @@ impl Structure {
         Self { start: places.iter().map(|place| net.places[*place].tokens).collect(), places, events }
     }
 
-    /// The tokens of each place that never changes.
-    pub fn constants<'a>(&'a self, net: &'a Net) -> impl Iterator<Item = u64> + Clone {
-        let places = net.places.iter().enumerate();
-        places.filter(|(index, _)| self.places.binary_search(index).is_err()).map(|(_, place)| place.tokens)
+    /// The marked places that never change, by their indices in the net, with their tokens.
+    pub fn constants<'a>(&'a self, net: &'a Net) -> impl Iterator<Item = (usize, u64)> {
+        let places = net.places.iter().map(|place| place.tokens).enumerate();
+        places.filter(|(index, tokens)| *tokens > 0 && self.places.binary_search(index).is_err())
     }
 
     /// None if a place that never changes has too few tokens.

@@ -60,23 +60,30 @@ pub struct StubbornSets<'a> {
     enabled: Vec<u32>,
     disabled: Vec<u32>,
     best: Vec<u32>,
+    /// The events and effects that were gone through for this state.
+    work: usize,
 }
 
 impl<'a> StubbornSets<'a> {
     pub fn new(structure: &'a Structure, Dependencies(groups): &'a Dependencies) -> Self {
         let (events, (enabled, disabled, best)) = (structure.events.len(), Default::default());
         let (event_stamps, group_stamps, is_enabled) = (vec![0; events], vec![0; groups.len()], vec![false; events]);
-        Self { structure, groups, stamp: 0, event_stamps, group_stamps, is_enabled, enabled, disabled, best }
+        Self { structure, groups, stamp: 0, event_stamps, group_stamps, is_enabled, enabled, disabled, best, work: 0 }
     }
 
     /// Keeps the enabled events of the smallest set that it finds.
     pub fn reduce(&mut self, Marking { counts, enabled, .. }: &mut Marking) {
-        /// Bounds the work for a state that has very many moves.
-        const MOST_KEYS: usize = 64;
+        /// No further key is tried after this much work, or after a quarter of it once some move can be left out.
+        const MOST_WORK: usize = 6000;
         enabled.iter().for_each(|event| self.is_enabled[*event as usize] = true);
         self.best.clone_from(enabled);
-        for &key in enabled.iter().take(MOST_KEYS) {
-            if self.best.len() > 1 && self.grow(key, counts) {
+        self.work = 0;
+        for &key in enabled.iter() {
+            if self.best.len() == 1
+                || self.work > if self.best.len() < enabled.len() { MOST_WORK / 4 } else { MOST_WORK }
+            {
+                break;
+            } else if self.grow(key, counts) {
                 std::mem::swap(&mut self.best, &mut self.enabled);
             }
         }
@@ -106,6 +113,7 @@ impl<'a> StubbornSets<'a> {
                     self.add_group(group(effect, if effect.change < 0 { Role::Needs } else { Role::IsInhibited }));
                 }
             } else if let Some(event) = self.disabled.pop() {
+                self.work += effects(event).len();
                 let failed = effects(event).iter().filter(|effect| !effect.allows(counts[effect.place]));
                 let menders = failed.map(|effect| {
                     group(effect, if counts[effect.place] < effect.least { Role::Raises } else { Role::Lowers })
@@ -134,6 +142,7 @@ impl<'a> StubbornSets<'a> {
 
     fn add_group(&mut self, group: usize) {
         if std::mem::replace(&mut self.group_stamps[group], self.stamp) != self.stamp {
+            self.work += self.groups[group].len();
             self.groups[group].iter().for_each(|event| self.add(*event));
         }
     }

@@ -30,7 +30,14 @@ impl Printer {
     /// A word or lambda.
     #[inline]
     pub fn leaf(&mut self, term: &Term) {
-        let Some(text) = term.symbol() else { return self.terms(std::slice::from_ref(term)) };
+        match term.symbol() {
+            Some(text) => self.text(text),
+            None => self.terms(std::slice::from_ref(term)),
+        }
+    }
+
+    #[inline]
+    pub fn text(&mut self, text: &str) {
         self.separate(true);
         self.text.push_str(text);
     }

@@ -61,11 +61,12 @@ pub fn count(
     let tests = goal.and_then(|goal| structure.tests_for(goal, net));
     let (orders, tried, turns) = (Orders::new(&structure), Mutex::default(), Turns::new(RACERS, threads));
     let own = Race { structure: &structure, goal: tests.as_deref(), orders, tried, turns, guard, progress }.run()?;
-    let most_in_a_place = structure.constants(net).fold(own.most_in_a_place, u64::max);
+    let constants = || structure.constants(net).map(|(_, tokens)| tokens);
+    let most_in_a_place = constants().fold(own.most_in_a_place, u64::max);
     guard.check_digits(&most_in_a_place.into())?;
     Ok(Figures {
         most_in_a_place,
-        most_in_a_state: structure.constants(net).map(UBig::from).sum::<UBig>() + &own.most_in_a_state,
+        most_in_a_state: constants().map(UBig::from).sum::<UBig>() + &own.most_in_a_state,
         reachable: goal.map(|_| own.reachable == Some(true)),
         ..own
     })

@@ -13,6 +13,8 @@
 //! | [`native`] | Takes the hottest steps in machine code |
 //! | [`evaluator`] | Puts those together, for the run's owner and for each [`worker`] |
 
+#![cfg_attr(not(feature = "jit"), expect(dead_code, reason = "some views of the parts are for machine code alone"))]
+
 mod allowance;
 mod calls;
 mod core;

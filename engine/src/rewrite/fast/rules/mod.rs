@@ -10,7 +10,9 @@ mod sparse;
 mod template;
 mod verdict;
 
-pub use automaton::{Automaton, COLUMNS, SMALL_INTEGERS};
+pub use automaton::Automaton;
+#[cfg(feature = "jit")]
+pub use automaton::{COLUMNS, SMALL_INTEGERS};
 pub use closure::{Closure, OpenLambda};
 pub use index::{Change, Index, Node, Nodes};
 pub use pattern::{Pattern, Test};
