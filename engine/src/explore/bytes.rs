@@ -18,14 +18,20 @@ pub fn push_number(bytes: &mut Vec<u8>, mut number: u64) {
 pub fn push_slice(bytes: &mut Vec<u8>, slice: &[u8]) {
     push_number(bytes, slice.len() as u64);
     // A copy of a known length needs no call. Two that overlap cover the sizes that most states have.
-    match (slice.first_chunk::<8>(), slice.last_chunk::<8>()) {
-        (Some(first), Some(last)) if slice.len() <= 16 => {
-            bytes.extend_from_slice(first);
-            bytes.truncate(bytes.len() + slice.len() - 16);
-            bytes.extend_from_slice(last);
-        }
+    match slice.len() {
+        4..8 => push_ends::<4>(bytes, slice),
+        8..=16 => push_ends::<8>(bytes, slice),
+        17..=32 => push_ends::<16>(bytes, slice),
         _ => bytes.extend_from_slice(slice),
     }
+}
+
+/// The slice has from `N` to twice as many bytes.
+#[inline(always)]
+fn push_ends<const N: usize>(bytes: &mut Vec<u8>, slice: &[u8]) {
+    bytes.extend_from_slice(&slice[..N]);
+    bytes.truncate(bytes.len() + slice.len() - 2 * N);
+    bytes.extend_from_slice(&slice[slice.len() - N..][..N]);
 }
 
 /// Like `==`, without a call for the sizes that most states have.
@@ -33,9 +39,16 @@ pub fn push_slice(bytes: &mut Vec<u8>, slice: &[u8]) {
 pub fn are_equal(one: &[u8], other: &[u8]) -> bool {
     one.len() == other.len()
         && match one.len() {
-            8..=16 => one.first_chunk::<8>() == other.first_chunk() && one.last_chunk::<8>() == other.last_chunk(),
+            4..8 => have_equal_ends::<4>(one, other),
+            8..=16 => have_equal_ends::<8>(one, other),
+            17..=32 => have_equal_ends::<16>(one, other),
             _ => one == other,
         }
+}
+
+#[inline(always)]
+fn have_equal_ends<const N: usize>(one: &[u8], other: &[u8]) -> bool {
+    one.first_chunk::<N>() == other.first_chunk() && one.last_chunk::<N>() == other.last_chunk()
 }
 
 /// One more than the count, or 0 and then its bytes if it is large.
@@ -93,7 +106,14 @@ impl<'a> Reader<'a> {
 pub fn hash(state: &[u8]) -> u64 {
     let (words, rest) = state.as_chunks();
     let hash = words.iter().fold(state.len() as u64, |hash, word| mix(hash, u64::from_le_bytes(*word)));
-    mix(hash, rest.iter().fold(0, |word, byte| word << 8 | u64::from(*byte)))
+    // The last bytes count as one number, the highest first. Two reads that overlap take the place of a loop.
+    let last = match rest.first_chunk().zip(rest.last_chunk()) {
+        Some((high, low)) => {
+            u64::from(u32::from_be_bytes(*high)) << (8 * (rest.len() - 4)) | u64::from(u32::from_be_bytes(*low))
+        }
+        None => rest.iter().fold(0, |word, byte| word << 8 | u64::from(*byte)),
+    };
+    mix(hash, last)
 }
 
 #[cfg(test)]

@@ -91,6 +91,15 @@ impl Layout {
         }
     }
 
+    /// Fills in every count, and not the marked places.
+    #[inline]
+    pub fn decode_all(&self, state: &[u8], words: &Words, counts: &mut [u64]) {
+        for (count, field) in counts.iter_mut().zip(&self.fields) {
+            *count = u64::from_le_bytes(words.0[field.word as usize]) >> field.shift & ((1 << field.width) - 1);
+        }
+        self.outgrown(state).for_each(|(place, high)| counts[place] |= high << self.fields[place].width);
+    }
+
     fn outgrown(&self, state: &[u8]) -> impl Iterator<Item = (usize, u64)> {
         let mut rest = Reader(&state[self.length..]);
         std::iter::from_fn(move || (!rest.0.is_empty()).then(|| (rest.number() as usize, rest.number())))

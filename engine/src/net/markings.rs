@@ -115,7 +115,11 @@ impl MarkingWalker<'_> {
     #[inline]
     fn load(&mut self, state: &[u8]) {
         self.words.load(state);
-        self.space.layout.decode(state, &self.words, &mut self.marking);
+        if self.space.enabling.is_flat() {
+            self.space.layout.decode_all(state, &self.words, &mut self.marking.counts);
+        } else {
+            self.space.layout.decode(state, &self.words, &mut self.marking);
+        }
     }
 
     #[cold]
@@ -167,6 +171,9 @@ impl Walker for MarkingWalker<'_> {
 
     fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop> {
         self.load(state);
+        if self.space.enabling.is_flat() {
+            self.marking.list_marked();
+        }
         let (Markings { net, structure, constants, .. }, Marking { counts, marked, .. }) = (self.space, &self.marking);
         let own = marked.iter().map(|place| (structure.places[*place as usize], counts[*place as usize]));
         let mut tokens: SmallVec<[_; 32]> = own.chain(constants.iter().copied()).collect();

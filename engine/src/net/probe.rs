@@ -49,8 +49,7 @@ impl Probe {
             if length == 0 || length.is_power_of_two() {
                 earlier.clone_from(&marking.counts);
             }
-            marking.marked.clear();
-            marking.marked.extend((0..places as u32).filter(|place| marking.counts[*place as usize] > 0));
+            marking.list_marked();
             marking.marked.iter().for_each(|place| probe.frequencies[*place as usize] += 1);
             enabling.find(&mut marking);
             let Some(choice) = mix(turn as u64, 1).checked_rem(marking.enabled.len() as u64) else {
