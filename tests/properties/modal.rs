@@ -83,6 +83,17 @@ fn rules_come_and_go_while_they_are_in_use() {
 }
 
 #[test]
+fn machine_code_does_not_outlive_a_right_side() {
+    let text = "<> (?0 ?1 `?:) ?: <> (get x) 1 <> (set ?v) (>< (get x) <> (get x) ?v)
+        <> (sum (0) (?s)) ?s <> (sum (?n) (?s)) (sum (?n 1 `-) (get x ?s `+))
+        sum (8000) (0) set 2 sum (500) (0)";
+    let (strategy, mut coverage) = (Strategy { compile: true, eager: false, ..plain_fast() }, Coverage::default());
+    let seen = Case::new(Language::Modal, text.to_owned(), 50_000).agree(&[strategy], &mut coverage);
+    assert_eq!(seen.and_then(|seen| seen.result).as_deref(), Some("8000 1000"));
+    coverage.assert_reached(&["compiled_steps", "changes_in_place"], 1);
+}
+
+#[test]
 fn bound_values_go_into_lambdas_and_words() {
     check(1500, programs::bound_values, &[plain_fast()]).assert_reached(&["closure_steps", "digit_limit", "done"], 30);
     check(
