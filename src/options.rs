@@ -296,7 +296,7 @@ impl Options {
     }
 
     /// For burlap's own tests, and no part of its API. `eager` drops every threshold of the fast paths to its floor, and
-    /// with `take_turns` the workers have no threads.
+    /// with `take_turns` the evaluator and the workers have no threads.
     #[doc(hidden)]
     pub fn testing(mut self, eager: bool, take_turns: bool) -> Self {
         (self.strategy.eager, self.strategy.take_turns) = (eager, take_turns);
@@ -316,6 +316,7 @@ impl Options {
             (None, None) => EventSource::Window(format!("{name} - burlap")),
         };
         let input = self.input.clone().map_or(Input::Standard, Input::text);
-        Ok(Peripherals { permissions: self.permissions.clone(), events, ..Peripherals::new(console, input) })
+        let takes_turns = self.strategy.take_turns && !matches!(events, EventSource::Window(_));
+        Ok(Peripherals { permissions: self.permissions.clone(), events, takes_turns, ..Peripherals::new(console, input) })
     }
 }

@@ -11,7 +11,7 @@ fn seeds(usual: u64) -> impl Iterator<Item = Rng> {
 }
 
 fn run(text: &str, options: &Options) -> Report {
-    Program::new(Language::Caternary, text).run(&options.clone().max_memory(4 << 20))
+    Program::new(Language::Caternary, text).run(&options.clone().max_memory(4 << 20).testing(false, true))
 }
 
 fn tokens(random: &mut Rng, words: &[&str], most: usize, depth: usize) -> String {

@@ -52,7 +52,7 @@ pub struct Strategy {
     pub profile: bool,
     /// Drop every threshold to its floor, so that the small programs of a test take the paths of large ones.
     pub eager: bool,
-    /// Start no worker thread: the workers take turns with the run's owner, so that a test does the same every time.
+    /// Start no thread: the actor and the workers take turns with the run's owner, so that a test does the same every time.
     pub take_turns: bool,
 }
 

@@ -3,7 +3,7 @@
 use burlap::{Language, Status};
 use fastrand::Rng;
 
-use crate::harness::{Case, Coverage, plain_fast, seeds};
+use crate::harness::{Case, Coverage, plain_fast, seeds, usual};
 use crate::modal_programs::pick;
 
 #[test]
@@ -45,7 +45,7 @@ fn the_optimizer_agrees_with_its_reference() {
         }
         case = case.with(|options| options.trace(seed % 8 == 0));
         // Eager, the hash has two bits, so that sequences which only look alike are common.
-        let strategies = [plain_fast(), burlap_engine::machine::Strategy::default()];
+        let strategies = [plain_fast(), usual()];
         let Some(seen) = case.agree(&strategies, &mut coverage) else { continue };
         let again = Case { text: seen.result.unwrap(), ..case }.run(&plain_fast()).0;
         coverage.note("cycle", seen.status == Status::Done && again.steps != "0");

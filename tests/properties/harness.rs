@@ -76,6 +76,11 @@ pub fn plain_fast() -> Strategy {
     Strategy { threads: 1, memoize: false, accelerate: false, compile: false, eager, take_turns, ..Strategy::default() }
 }
 
+/// The thresholds that users get.
+pub fn usual() -> Strategy {
+    Strategy { threads: 1, take_turns: true, ..Strategy::default() }
+}
+
 pub fn with_strategy(options: &Options, strategy: &Strategy) -> Options {
     (options.clone())
         .engine(if strategy.reference { Engine::Reference } else { Engine::Fast })
@@ -115,7 +120,7 @@ impl Case {
 
     /// Returns what the reference did, unless it ran out of memory.
     pub fn agree(&self, strategies: &[Strategy], coverage: &mut Coverage) -> Option<Seen> {
-        let (expected, _) = self.run(&Strategy { reference: true, ..Strategy::default() });
+        let (expected, _) = self.run(&Strategy { reference: true, ..plain_fast() });
         if expected.reached("--max-memory") {
             return None;
         }

@@ -3,7 +3,7 @@ use burlap_engine::machine::Strategy;
 use fastrand::Rng;
 
 use crate::call_programs;
-use crate::harness::{Case, Coverage, plain_fast, seeds};
+use crate::harness::{Case, Coverage, plain_fast, seeds, usual};
 use crate::modal_programs as programs;
 
 fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) -> Coverage {
@@ -131,7 +131,7 @@ fn threads_and_memo() -> Vec<Strategy> {
 fn the_memo_and_the_workers_avoid_every_trap() {
     check(500, programs::subtrees, &threads_and_memo())
         .assert_reached(&["memo_hits", "speculations_used", "fault", "output"], 10);
-    let memo = [Strategy { memoize: true, ..plain_fast() }, Strategy { threads: 1, ..Strategy::default() }];
+    let memo = [Strategy { memoize: true, ..plain_fast() }, usual()];
     check(2500, programs::subtrees, &memo).assert_reached(&["memo_hits", "step_limit", "done"], 200);
 }
 

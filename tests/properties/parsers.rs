@@ -1,11 +1,10 @@
 //! No text makes a frontend panic, and every refusal has a place.
 
 use burlap::{Format, Language, Options, Program, Source, Status};
-use burlap_engine::machine::Strategy;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::harness::Case;
+use crate::harness::{Case, usual};
 
 const REC: &str = "REC-SPEC P\nSORTS\nN B\nCONS\nz : -> N\ns : N -> N\nt : -> B\nOPNS\nf : N N -> N\nVARS\nX Y : N\nRULES\n\
                    f(s(X), Y) -> f(X, f(Y, Y)) if X <> z and-if t = t\nf(X, X) -> X\nEVAL\nf(s(z), s(z))\nEND-SPEC";
@@ -31,7 +30,7 @@ fn survives_as_net(text: &str) {
 }
 
 fn survives_as(language: Language, text: &str) {
-    let (seen, _) = Case::new(language, text.to_owned(), 50).run(&Strategy::default());
+    let (seen, _) = Case::new(language, text.to_owned(), 50).run(&usual());
     match (seen.result, seen.error) {
         (None, Some(fault)) if fault.status() == Status::Error => {
             let (excerpt, span) = fault.excerpt().expect("a syntax error has a place");

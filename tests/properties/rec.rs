@@ -6,7 +6,7 @@ use burlap::{Format, Language, Options, Program, Status};
 use burlap_engine::machine::Strategy;
 use fastrand::Rng;
 
-use crate::harness::{Case, Coverage, plain_fast, seeds};
+use crate::harness::{Case, Coverage, plain_fast, seeds, usual};
 use crate::rec_systems::{Evaluation, System};
 
 const FEATURES: [&str; 11] = [
@@ -32,7 +32,7 @@ fn systems(cases: u64, terms: usize) -> impl Iterator<Item = (String, Evaluation
 fn strategies() -> [Strategy; 4] {
     [
         plain_fast(),
-        Strategy { threads: 1, ..Strategy::default() },
+        usual(),
         Strategy { memoize: true, ..plain_fast() },
         Strategy { memoize: true, threads: 2, ..plain_fast() },
     ]

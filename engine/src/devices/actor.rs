@@ -12,7 +12,7 @@ use super::console::{Console, Input, LineReader};
 use super::display::{Display, EventSource};
 use super::files::import;
 use super::interface::Devices;
-use super::port::{Effect, Link, Message, Port, Reply};
+use super::port::{Effect, Link, Message, Outbox, Port, Reply};
 use super::screen::Screen;
 use crate::base::{Guard, Stop};
 
@@ -37,6 +37,8 @@ pub struct Peripherals<'a> {
     pub events: EventSource,
     /// Gets every event that the program gets.
     pub recording: Option<&'a mut dyn Write>,
+    /// The evaluator gets no thread, and waits while the actor handles each message. There must be no window.
+    pub takes_turns: bool,
 }
 
 impl<'a> Peripherals<'a> {
@@ -48,6 +50,7 @@ impl<'a> Peripherals<'a> {
             permissions: Permissions::default(),
             events: EventSource::None("it has no window".to_owned()),
             recording: None,
+            takes_turns: false,
         }
     }
 }
@@ -66,27 +69,36 @@ pub fn serve<T: Send>(
     guard: &Arc<Guard>,
     evaluate: impl FnOnce(&mut dyn Devices) -> T + Send,
 ) -> Served<T> {
-    let (outbox, inbox) = bounded(QUEUED_MESSAGES);
-    let link = &Link::default();
-    let Peripherals { console, input, permissions, events, recording } = peripherals;
+        let link = &Link::default();
+    let Peripherals { console, input, permissions, events, recording, takes_turns } = peripherals;
     let display = Display::new(Screen::new(guard), events, recording.map(|file| file as _), link);
     let mut actor =
         Actor { console, lines: LineReader::new(input, guard), permissions, display, lingering: None, guard, link };
-    let result = thread::scope(|scope| {
-        let evaluator = scope.spawn(move || {
-            let result = {
-                let mut port = Port::new(outbox, link, guard);
-                let result = evaluate(&mut port);
-                // A failure here is in the link too.
-                drop(port.flush());
+    let evaluate = |outbox: Outbox| {
+        let mut port = Port::new(outbox, link, guard);
+        let result = evaluate(&mut port);
+        // A failure here is in the link too.
+        drop(port.flush());
+        result
+    };
+    let result = if takes_turns {
+        evaluate(Box::new(|message| {
+            actor.handle(message);
+            actor.catch_up();
+            true
+        }))
+    } else {
+        let (outbox, inbox) = bounded(QUEUED_MESSAGES);
+        thread::scope(|scope| {
+            let evaluator = scope.spawn(move || {
+                let result = evaluate(Box::new(move |message| outbox.send(message).is_ok()));
+                link.wake();
                 result
-            };
-            link.wake();
-            result
-        });
-        actor.run(inbox);
-        evaluator.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    });
+            });
+            actor.run(inbox);
+            evaluator.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    };
     Served { result, ending: link.check().err(), screen: actor.display.screen }
 }
 
@@ -102,15 +114,23 @@ struct Actor<'a> {
 }
 
 impl Actor<'_> {
+    /// Does what is due for the display, and returns how long the rest can wait.
+    fn catch_up(&mut self) -> Duration {
+        if let Some(reason) = self.display.open_if_wanted() {
+            self.console.warn(&format!("no window shows the drawing, because {reason}; --screen OUT.png saves it"));
+        }
+        let patience = self.display.update();
+        if let Some(reply) = self.lingering.take_if(|_| !self.display.has_window()) {
+            drop(reply.send(Ok(())));
+        }
+        patience
+    }
+
     fn run(&mut self, inbox: Receiver<Message>) {
         let mut attended = Instant::now();
         loop {
-            if let Some(reason) = self.display.open_if_wanted() {
-                self.console.warn(&format!("no window shows the drawing, because {reason}; --screen OUT.png saves it"));
-            }
-            let patience = self.display.update();
+            let patience = self.catch_up();
             if !self.display.has_window() {
-                self.lingering.take().into_iter().for_each(|reply| drop(reply.send(Ok(()))));
                 let Ok(message) = inbox.recv() else { return };
                 self.handle(message);
                 continue;

@@ -61,8 +61,11 @@ impl Link {
     }
 }
 
+/// Hands a message to the actor. It returns false once the actor has gone.
+pub(super) type Outbox<'a> = Box<dyn FnMut(Message) -> bool + 'a>;
+
 pub(super) struct Port<'a> {
-    outbox: Sender<Message>,
+    outbox: Outbox<'a>,
     batch: Vec<Effect>,
     batch_bytes: usize,
     has_used_screen: bool,
@@ -74,7 +77,7 @@ pub(super) struct Port<'a> {
 }
 
 impl<'a> Port<'a> {
-    pub fn new(outbox: Sender<Message>, link: &'a Link, guard: &'a Guard) -> Self {
+    pub fn new(outbox: Outbox<'a>, link: &'a Link, guard: &'a Guard) -> Self {
         let (next_flush, next_progress) = (guard.elapsed() + LATENCY, guard.elapsed() + 5 * PROGRESS_INTERVAL);
         Self {
             outbox,
@@ -89,7 +92,9 @@ impl<'a> Port<'a> {
     }
 
     fn send(&mut self, message: Message) -> Result<(), Stop> {
-        self.outbox.send(message).map_err(|_| Stop::OutputClosed)?;
+        if !(self.outbox)(message) {
+            return Err(Stop::OutputClosed);
+        }
         self.link.wake();
         self.link.check()
     }
