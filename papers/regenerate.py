@@ -89,36 +89,38 @@ def threads() -> str:
     return f"{text}\n{table(header, predictions)}"
 
 
+def means(reason: str) -> str:
+    """How a verdict is known, in a few words."""
+    kinds = {"Two runs": "two runs", "orthogonal": "orthogonal rules", "no conflict": "no conflict", "search of": "reduced search"}
+    return next((kind for words, kind in kinds.items() if words in reason), reason)
+
+
 def corpus() -> str:
-    """Explores every program that can be explored, and lists those that offer a choice."""
-    groups: dict[str, list[list[object]]] = {"several": [], "one": [], "open": []}
+    """Decides every program that offers a choice, and searches it in full where that ends."""
+    groups: dict[str, list[list[object]]] = {"order-matters": [], "at-most-one-outcome": [], "unknown": []}
     others = 0
     for settings in sorted(ROOT.glob("corpus/**/*.toml")):
         program, given = settings.with_suffix(""), tomllib.loads(settings.read_text())
         options = ["--free"] if given.get("explore", {}).get("free") else []
         options += ["--rules", str(program.with_name(given["rules"]))] if "rules" in given else []
-        report = burlap(
-            "explore", program, "--analyze", f"--max-states={SURVEYED_STATES}", "--max-memory=512M", *options
-        )
-        if (
-            report["status"] == "error"
-            or report["complete"]
-            and report["transitions"] < report["states"] == report["stats"]["depth"] + 1
-        ):
+        options += ["--dialect", given["dialect"]] if "dialect" in given else []
+        name = program.relative_to(ROOT / "corpus")
+        full = burlap("explore", program, "--list=0", f"--max-states={SURVEYED_STATES}", "--max-memory=512M", *options)
+        if full["status"] == "error" or full["transitions"] < full["states"] == full["stats"]["depth"] + 1:
             others += 1
             continue
-        name, outcomes = program.relative_to(ROOT / "corpus"), len(report["outcomes"])
-        row = [f"[{name}](../corpus/{name})", f"{report['states']:,}", f"{report['transitions']:,}", outcomes]
-        if not report["complete"]:
-            groups["open"].append([row[0], row[1], report["stats"]["depth"], outcomes])
-        else:
-            groups["several" if outcomes > 1 else "one"].append([*row, "yes" if report["can_run_for_ever"] else "no"])
-    header = "Program | States | Transitions | Outcomes | Can run for ever"
+        decided = burlap("explore", program, "--decide", "--timeout=10s", *options)
+        if full["complete"] and (decided["verdict"] == "order-matters") != (full["outcome_count"] > 1):
+            sys.exit(f"the verdict on {name} is not that of the full search")
+        reason = decided["reason"]
+        known = reason.partition("since ")[2].replace("|", "\\|") if decided["verdict"] == "unknown" else means(reason)
+        figures = [f"{full[field]:,}" if full["complete"] else "" for field in ("states", "outcome_count")]
+        groups[decided["verdict"]].append([f"[{name}](../corpus/{name})", known, *figures])
+    header = "Program | Known by | States | Outcomes"
     return (
-        f"### The order matters\n\n{table(header, groups['several'])}\n"
-        f"### Many orders, and at most one outcome\n\n{table(header, groups['one'])}\n"
-        f"### Cut short at {SURVEYED_STATES:,} states or 512 MiB\n\n"
-        f"{table('Program | States | Depth | Outcomes so far', groups['open'])}\n"
+        f"### The order matters\n\n{table(header, groups['order-matters'])}\n"
+        f"### Many orders, and at most one outcome\n\n{table(header, groups['at-most-one-outcome'])}\n"
+        f"### Unknown\n\n{table('Program | The rules prove nothing, since', [row[:2] for row in groups['unknown']])}\n"
         f"The other {others} programs run in only one way, or read input or draw, which a search refuses.\n"
     )
 

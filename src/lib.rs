@@ -77,7 +77,7 @@ mod toml_file;
 pub use convert::Format;
 pub use count::Count;
 pub use error::{Error, Status};
-pub use explore::{Exploration, Figures, Link, Outcome, Search};
+pub use explore::{Exploration, Figures, Link, Outcome, Search, Verdict};
 pub use language::Language;
 pub use observer::{Observer, Progress, SearchProgress};
 pub use operator::{Stack, Value};

@@ -72,6 +72,8 @@ pub struct SearchProgress {
     pub frontier: u64,
     /// While a net is [counted](crate::Search::count): the nodes of a decision diagram. The three above are then 0.
     pub nodes: Option<u64>,
+    /// While the states are [analyzed](crate::Search::analyze): how many of them are done.
+    pub analyzed: Option<u64>,
     /// The time since it began.
     pub elapsed: Duration,
     /// The bytes that it holds.

@@ -317,6 +317,11 @@ impl Options {
         };
         let input = self.input.clone().map_or(Input::Standard, Input::text);
         let takes_turns = self.strategy.take_turns && !matches!(events, EventSource::Window(_));
-        Ok(Peripherals { permissions: self.permissions.clone(), events, takes_turns, ..Peripherals::new(console, input) })
+        Ok(Peripherals {
+            permissions: self.permissions.clone(),
+            events,
+            takes_turns,
+            ..Peripherals::new(console, input)
+        })
     }
 }

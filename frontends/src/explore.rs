@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use burlap_engine::base::{Source, Stop};
-use burlap_engine::explore::{Identity, Space};
+use burlap_engine::explore::{Confluence, Identity, Space};
 use burlap_engine::machine::{Context, Strategy};
 use burlap_engine::net::{Goal, Net};
 
@@ -16,8 +16,8 @@ pub struct SpaceOptions {
     pub find: Option<String>,
     /// The folder that imports are relative to. Without one they are refused.
     pub imports: Option<PathBuf>,
-    /// Leave out orders of moves that cannot matter. Only nets are asked to.
-    pub reduce: bool,
+    /// The states are passed through, as by random runs, and not kept.
+    pub is_transient: bool,
     /// The version of the checkpoint that the search goes on from.
     pub checkpoint_version: Option<u32>,
 }
@@ -29,7 +29,7 @@ impl SpaceOptions {
 }
 
 pub fn no_net() -> Stop {
-    Stop::fault("--count and --reduce need a net: a PNML file, or Rejoice with --free")
+    Stop::fault("--count needs a net: a PNML file, or Rejoice with --free")
 }
 
 /// A language, with its options.
@@ -45,6 +45,25 @@ pub trait Explorable: Sync {
     /// The program as places and transitions, and what is to be found in it.
     fn net(&self, _: &Source, _: &SpaceOptions, _: &Context) -> Result<(Net, Option<Goal>), Stop> {
         Err(no_net())
+    }
+
+    fn is_net(&self, _: &SpaceOptions) -> bool {
+        false
+    }
+
+    /// Whether its space knows how to leave out orders that cannot matter.
+    fn can_reduce(&self, options: &SpaceOptions) -> bool {
+        self.is_net(options)
+    }
+
+    /// What the rules alone say about whether the order matters.
+    fn confluence(&self, _: &Source, _: &SpaceOptions, _: &Strategy, _: &Context) -> Result<Confluence, Stop> {
+        Ok(Confluence::Unproved("There is no proof from the rules for this language.".to_owned()))
+    }
+
+    /// Where a search may not mean what its user thinks. `is_stuck` says that it found no move at all.
+    fn notes(&self, _: &Source, _: &SpaceOptions, _is_stuck: bool, _: &Context) -> Vec<String> {
+        Vec::new()
     }
 
     /// Adds those of its own options that decide the states and moves, for checkpoints and ranks to compare.

@@ -108,13 +108,16 @@ impl Observer for Terminal {
 
     fn search_progress(
         &mut self,
-        &SearchProgress { depth, states, frontier, nodes, elapsed, memory, .. }: &SearchProgress,
+        &SearchProgress { depth, states, frontier, nodes, analyzed, elapsed, memory, .. }: &SearchProgress,
     ) {
         let rate = HumanCount((states as f64 / elapsed.as_secs_f64()) as u64);
         let (states, frontier, memory) = (HumanCount(states), HumanCount(frontier), ByteSize(memory));
         self.progress.show(match self.is_sampling {
             _ if let Some(nodes) = nodes => {
                 format!("counting, {} nodes, {} s, {memory}", HumanCount(nodes), elapsed.as_secs())
+            }
+            _ if let Some(done) = analyzed => {
+                format!("analyzing, {} of {states} states, {} s, {memory}", HumanCount(done), elapsed.as_secs())
             }
             true => format!("{states} runs, {frontier} to go, {rate}/s, {memory}"),
             false => format!("depth {depth}, {states} states, frontier {frontier}, {rate}/s, {memory}"),

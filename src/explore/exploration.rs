@@ -1,13 +1,15 @@
 //! What a search has found.
 
+use std::io;
 use std::time::Duration;
 
 use burlap_engine::explore::{self, Findings};
 
 use burlap_engine::net;
 
-use super::drawing::{dot, html};
+use super::drawing::Drawing;
 use super::figures::Figures;
+use super::page;
 use crate::error::{Error, Status};
 
 /// A state on a path, and the move that led to it.
@@ -17,7 +19,12 @@ pub struct Link<'a>(&'a explore::Link);
 impl<'a> Link<'a> {
     /// The move. It is empty for the first state.
     pub fn label(&self) -> &'a str {
-        &self.0.label
+        &self.0.label.text
+    }
+
+    /// The line of the move's rule, instruction or transition in the source, if it has one.
+    pub fn line(&self) -> Option<usize> {
+        self.0.label.line
     }
 
     /// The state, on one line.
@@ -32,7 +39,7 @@ impl<'a> Link<'a> {
 }
 
 fn links(path: &explore::Path) -> Vec<Link<'_>> {
-    path.iter().map(Link).collect()
+    path.iter().map(|link| Link(link)).collect()
 }
 
 /// A final state, with all that was printed on the way to it.
@@ -78,6 +85,35 @@ impl<'a> Outcome<'a> {
     pub fn links(&self) -> Option<Vec<Link<'a>>> {
         self.0.path.as_ref().map(links)
     }
+
+    /// After [`Search::decide`](crate::Search::decide): the moves that lead to it, for [`Search::replay`](crate::Search::replay).
+    /// Its path then has only those, and its depth is that of the run which found it.
+    pub fn replay(&self) -> Option<String> {
+        self.0.replay.as_deref().map(explore::write_moves)
+    }
+}
+
+/// Whether the order of moves matters. It is never a guess.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Two outcomes were reached.
+    OrderMatters,
+    /// Every run that ends, ends the same.
+    AtMostOneOutcome,
+    /// A limit or a fault came first.
+    Unknown,
+}
+
+impl Verdict {
+    /// As JSON has it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::OrderMatters => "order-matters",
+            Self::AtMostOneOutcome => "at-most-one-outcome",
+            Self::Unknown => "unknown",
+        }
+    }
 }
 
 /// What an exploration found. It is the same on any number of threads.
@@ -85,6 +121,7 @@ impl<'a> Outcome<'a> {
 pub struct Exploration {
     pub(crate) findings: Findings,
     pub(super) figures: Option<net::Figures>,
+    pub(super) notes: Vec<String>,
     pub(super) is_reduced: bool,
     pub(super) title: String,
     pub(super) elapsed: Duration,
@@ -97,6 +134,7 @@ impl From<Error> for Exploration {
         Self {
             findings: Findings::refused(*error.stop),
             figures: None,
+            notes: Vec::new(),
             is_reduced: false,
             title: String::new(),
             elapsed: Duration::ZERO,
@@ -151,6 +189,30 @@ impl Exploration {
         self.figures.as_ref().map(Figures)
     }
 
+    /// After [`Search::decide`](crate::Search::decide).
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.findings.decision.as_ref().map(|(verdict, _)| match verdict {
+            explore::Verdict::OrderMatters => Verdict::OrderMatters,
+            explore::Verdict::AtMostOneOutcome => Verdict::AtMostOneOutcome,
+            explore::Verdict::Unknown => Verdict::Unknown,
+        })
+    }
+
+    /// How the verdict is known, or else what was tried and what stood in the way.
+    pub fn reason(&self) -> Option<&str> {
+        self.findings.decision.as_ref().map(|(_, reason)| reason.as_str())
+    }
+
+    /// Where the findings may mislead, and which options would help.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// Whether a state on a path is cut and ends in `…`, or a limit came before the outcomes, paths, drawing or analysis were done.
+    pub fn is_cut(&self) -> bool {
+        self.findings.has_cut_states || self.findings.unfinished.is_some()
+    }
+
     /// The last state that the paths to the outcomes share, if there are several.
     pub fn fork(&self) -> Option<&str> {
         self.findings.fork_state().map(|state| state.text.as_str())
@@ -168,12 +230,18 @@ impl Exploration {
 
     /// The graph for Graphviz, after [`Search::draw`](crate::Search::draw).
     pub fn dot(&self) -> Option<String> {
-        dot(&self.findings)
+        self.drawn(|drawing, text| drawing.write_dot(text))
     }
 
     /// The graph as a self-contained page, after [`Search::draw`](crate::Search::draw).
     pub fn html(&self) -> Option<String> {
-        html(&self.findings, &self.title)
+        self.drawn(page::write)
+    }
+
+    fn drawn(&self, write: fn(Drawing, &mut dyn io::Write) -> io::Result<()>) -> Option<String> {
+        let (findings, mut text) = (&self.findings, Vec::new());
+        write(Drawing { findings, picture: findings.picture.as_ref()?, title: &self.title }, &mut text).ok()?;
+        String::from_utf8(text).ok()
     }
 
     /// The level that it reached, or the length of the longest random run.

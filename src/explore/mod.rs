@@ -3,22 +3,27 @@
 mod drawing;
 mod exploration;
 mod figures;
+mod notes;
+mod page;
 mod search;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use burlap_engine::base::{Guard, Source, Stop};
-use burlap_engine::explore::{self as engine, Checkpoints, Findings, Identity, Progress, Request};
+use burlap_engine::explore::{
+    self as engine, Checkpoints, Confluence, Findings, Identity, Progress, Request, read_moves,
+};
 use burlap_engine::machine::Context;
-use burlap_engine::net::{self, Markings};
+use burlap_engine::net;
 use burlap_frontends::explore::SpaceOptions;
 
+use self::drawing::Drawing;
 use crate::files;
 use crate::language::Language;
 use crate::observer::{Observer, SearchProgress};
 use crate::options::Options;
 
-pub use self::exploration::{Exploration, Link, Outcome};
+pub use self::exploration::{Exploration, Link, Outcome, Verdict};
 pub use self::figures::Figures;
 pub use self::search::Search;
 
@@ -36,17 +41,25 @@ pub(crate) fn explore(
             Some(Err(stop)) => (Findings::refused(stop), None),
             None => (find(language, source, options, search, &guard, observer).unwrap_or_else(Findings::refused), None),
         };
-    let dot = search.dot_file.as_ref().and_then(|path| Some((path, drawing::dot(&findings)?)));
-    let html = search.html_file.as_ref().and_then(|path| Some((path, drawing::html(&findings, source.name())?)));
-    let saved = dot
-        .into_iter()
-        .chain(html)
-        .try_for_each(|(path, text)| files::write(path, |file| file.write_all(text.as_bytes())));
+    let saved = findings.picture.as_ref().map_or(Ok(()), |picture| {
+        let drawing = Drawing { findings: &findings, picture, title: source.name() };
+        let dot = search.dot_file.as_deref().map_or(Ok(()), |path| files::write(path, |file| drawing.write_dot(file)));
+        dot.and(
+            search.html_file.as_deref().map_or(Ok(()), |path| files::write(path, |file| page::write(drawing, file))),
+        )
+    });
+    let notes = notes::notes(language, source, options, search, &findings);
     findings.stop = saved.err().or(findings.stop);
+    if search.decides {
+        findings
+            .decision
+            .get_or_insert((engine::Verdict::Unknown, "It did not come as far as the first state.".to_owned()));
+    }
     Exploration {
         findings,
         figures,
-        is_reduced: search.space.reduce,
+        notes,
+        is_reduced: search.request.reduction.is_some(),
         title: source.name().to_owned(),
         elapsed: guard.elapsed(),
         peak_memory: guard.peak_memory(),
@@ -81,12 +94,19 @@ fn findings_of(figures: &net::Figures) -> Findings {
 
 fn tell(
     observer: &Mutex<&mut dyn Observer>,
-    Progress { depth, states, frontier }: Progress,
+    Progress { depth, states, frontier, analyzed }: Progress,
     nodes: Option<u64>,
     guard: &Guard,
 ) {
-    let progress =
-        SearchProgress { depth, states, frontier, nodes, elapsed: guard.elapsed(), memory: guard.used_memory() };
+    let progress = SearchProgress {
+        depth,
+        states,
+        frontier,
+        nodes,
+        analyzed,
+        elapsed: guard.elapsed(),
+        memory: guard.used_memory(),
+    };
     observer.lock().unwrap_or_else(PoisonError::into_inner).search_progress(&progress);
 }
 
@@ -98,7 +118,11 @@ fn find(
     guard: &Arc<Guard>,
     observer: &mut dyn Observer,
 ) -> Result<Findings, Stop> {
-    let space = SpaceOptions { imports: options.permissions.imports.clone(), ..search.space.clone() };
+    let space = SpaceOptions {
+        imports: options.permissions.imports.clone(),
+        is_transient: search.request.samples.is_some() || search.replay.is_some(),
+        ..search.space.clone()
+    };
     search.check(space.imports.is_some())?;
     search.dot_file.iter().chain(&search.html_file).try_for_each(|path| files::check_writable(path))?;
     let frontend = options.frontends.explorable(language)?;
@@ -109,22 +133,37 @@ fn find(
             .with("program", Some(source.text()))
             .with("--free", space.free.then_some(true))
             .with("--find", space.find.as_ref())
-            .with("--reduce", space.reduce.then_some(true)),
+            .with("--reduce", search.request.reduction.map(|_| true)),
     );
     let request = Request {
         threads: options.strategy.threads,
         checkpoints: search.checkpoints(&identity, observer)?,
         ranks: search.join(identity, guard)?.map(Arc::new),
+        replay: search.replay.as_deref().map(|moves| read_moves(moves, guard)).transpose()?,
         ..search.request.clone()
     };
     let context = Context::new(Arc::clone(guard));
-    let space = if space.reduce {
+    if request.reduction.is_some() && !frontend.can_reduce(&space) {
+        return Err(Stop::fault("--reduce needs Modal or a net: a PNML file, or Rejoice with --free"));
+    }
+    let obstacle =
+        match search.decides.then(|| frontend.confluence(source, &space, &options.strategy, &context)).transpose()? {
+            Some(Confluence::Proved(reason)) => return Ok(Findings::proved(reason)),
+            Some(Confluence::Unproved(obstacle)) => Some(obstacle),
+            None => None,
+        };
+    let checkpoint_version = request.checkpoints.as_ref().and_then(Checkpoints::version);
+    let space = if request.reduction.is_some() && frontend.is_net(&space) {
         let (net, goal) = frontend.net(source, &space, &context)?;
-        Box::new(Markings::new(net, goal, true, guard)?)
+        Box::new(net::Markings::new(net, goal, guard)?)
     } else {
-        let checkpoint_version = request.checkpoints.as_ref().and_then(Checkpoints::version);
         frontend.space(source, &SpaceOptions { checkpoint_version, ..space }, &options.strategy, &context)?
     };
+    drop(context);
     let observer = Mutex::new(observer);
-    Ok(engine::explore(&*space, &request, guard, &|progress| tell(&observer, progress, None, guard)))
+    let progress = &|progress| tell(&observer, progress, None, guard);
+    Ok(match obstacle {
+        Some(obstacle) => engine::decide(&*space, &obstacle, &request, guard, progress),
+        None => engine::explore(&*space, &request, guard, progress),
+    })
 }

@@ -5,12 +5,44 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use burlap_engine::base::{Guard, Stop};
-use burlap_engine::explore::{Checkpoints, Hosts, Identity, Ranks, Request, checkpoint_path};
+use burlap_engine::explore::{Checkpoints, Hosts, Identity, Ranks, Reduction, Request, checkpoint_path};
 use burlap_frontends::explore::SpaceOptions;
 
-use super::drawing::MOST_DRAWN;
 use crate::observer::Observer;
 use crate::source::Source;
+
+/// How many states a drawing has, unless it is asked for another number.
+const MOST_DRAWN: usize = 5000;
+
+/// Each shortcut, and all that can go with it. Any other option would get a wrong answer, or none.
+const SHORTCUTS: [(&str, &[&str]); 5] = [
+    ("--count", &["--find"]),
+    ("--decide", &["--max-states", "--max-depth"]),
+    ("--replay", &["--max-depth"]),
+    (
+        "--first",
+        &[
+            "--reduce",
+            "--list",
+            "--dot or --html",
+            "--max-states",
+            "--max-depth",
+            "--checkpoint or --resume",
+            "--hosts",
+        ],
+    ),
+    (
+        "--reduce",
+        &["--first", "--list", "--dot or --html", "--max-states", "--max-depth", "--checkpoint or --resume", "--hosts"],
+    ),
+];
+
+fn conflict<'a>(options: &[&'a str]) -> Option<(&'static str, &'a str)> {
+    let mut asked = SHORTCUTS.into_iter().filter(|(shortcut, _)| options.contains(shortcut));
+    asked.find_map(|(shortcut, partners)| {
+        Some((shortcut, *options.iter().find(|other| **other != shortcut && !partners.contains(other))?))
+    })
+}
 
 /// What to ask of [`Program::explore`](crate::Program::explore). The limits of the [`Options`](crate::Options) hold too.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +51,8 @@ pub struct Search {
     pub(crate) space: SpaceOptions,
     pub(crate) request: Request,
     pub(super) counts: bool,
+    pub(super) decides: bool,
+    pub(super) replay: Option<String>,
     pub(super) dot_file: Option<PathBuf>,
     pub(super) html_file: Option<PathBuf>,
     checkpoint: Option<PathBuf>,
@@ -59,9 +93,28 @@ impl Search {
         self
     }
 
-    /// In a net, leaves out orders of moves that cannot matter. Every outcome and its depth stay as they are.
+    /// In Modal or a net, leaves out orders of moves that cannot matter. Every outcome and its depth stay as they are.
     pub fn reduce(mut self) -> Self {
-        self.space.reduce = true;
+        self.request.reduction = Some(Reduction::KeepsDepths);
+        self
+    }
+
+    /// Gives only a [verdict](crate::Exploration::verdict) on whether the order matters, by the cheapest sound means.
+    pub fn decide(mut self) -> Self {
+        self.decides = true;
+        self
+    }
+
+    /// Makes one run instead of a search: these moves, as [`Outcome::replay`](crate::Outcome::replay) gives them, and then
+    /// always the first.
+    pub fn replay(mut self, moves: impl Into<String>) -> Self {
+        self.replay = Some(moves.into());
+        self
+    }
+
+    /// Cuts each state on a path to about this many bytes, and shortens the moves. Otherwise they are whole if they fit in memory.
+    pub fn abridge(mut self, bytes: usize) -> Self {
+        self.request.shown_bytes = Some(bytes);
         self
     }
 
@@ -91,7 +144,13 @@ impl Search {
 
     /// Keeps the graph, for [`Exploration::dot`](crate::Exploration::dot) and [`Exploration::html`](crate::Exploration::html).
     pub fn draw(mut self) -> Self {
-        self.request.picture = Some(MOST_DRAWN);
+        self.request.picture.get_or_insert(MOST_DRAWN);
+        self
+    }
+
+    /// The same, with the first levels up to this many states; by default 5,000. The paths may add as many.
+    pub fn draw_up_to(mut self, states: usize) -> Self {
+        self.request.picture = Some(states.max(1));
         self
     }
 
@@ -151,16 +210,18 @@ impl Search {
         self.checkpoint.as_deref().or(self.resume.as_deref())
     }
 
-    /// Refuses the shortcuts that would give a wrong answer to another option, or none.
-    fn check_shortcuts(&self) -> Result<(), Stop> {
-        let (Self { request, space, counts, .. }, find) = (self, ("--find", self.space.find.is_some()));
-        let (first, reduce) = (("--first", request.first), ("--reduce", space.reduce));
-        let (analyze, samples) = (("--analyze", request.analyze), ("--samples", request.samples.is_some()));
-        let of_states = [
-            first,
-            reduce,
-            analyze,
-            samples,
+    /// The options that it was given, of those that can be in conflict.
+    fn options(&self) -> Vec<&'static str> {
+        let request = &self.request;
+        let all = [
+            ("--count", self.counts),
+            ("--decide", self.decides),
+            ("--replay", self.replay.is_some()),
+            ("--first", request.first),
+            ("--reduce", request.reduction.is_some()),
+            ("--find", self.space.find.is_some()),
+            ("--analyze", request.analyze),
+            ("--samples", request.samples.is_some()),
             ("--list", request.most_outcomes.is_some()),
             ("--dot or --html", request.picture.is_some()),
             ("--max-states", request.max_states.is_some()),
@@ -168,22 +229,26 @@ impl Search {
             ("--checkpoint or --resume", self.checkpoint_folder().is_some()),
             ("--hosts", self.cluster.is_some()),
         ];
-        let conflicts = [
-            (("--count", *counts), &of_states[..]),
-            (first, &[find, analyze, samples]),
-            (reduce, &[find, analyze, samples]),
-        ];
-        for ((name, is_asked), others) in conflicts {
-            if let Some((other, _)) = others.iter().find(|(_, is_given)| is_asked && *is_given) {
-                return Err(Stop::fault(format!("{name} cannot be used with {other}")));
-            }
-        }
-        Ok(())
+        all.into_iter().filter(|(_, is_given)| *is_given).map(|(name, _)| name).collect()
+    }
+
+    /// Whether a shortcut is not yet asked for, and answers the same question.
+    pub(super) fn could_add(&self, shortcut: &str) -> bool {
+        let mut options: Vec<&str> = self.options();
+        // These only say how a search is made, so a user would drop them.
+        options.retain(|option| {
+            SHORTCUTS.iter().any(|(name, _)| name == option) || ["--find", "--analyze"].contains(option)
+        });
+        let is_new = !options.contains(&shortcut);
+        options.push(shortcut);
+        is_new && conflict(&options).is_none()
     }
 
     /// Refuses what cannot be combined, saved or shared.
     pub(super) fn check(&self, has_imports: bool) -> Result<(), Stop> {
-        self.check_shortcuts()?;
+        if let Some((shortcut, other)) = conflict(&self.options()) {
+            return Err(Stop::fault(format!("{shortcut} cannot be used with {other}")));
+        }
         let (request, is_saved, is_shared) =
             (&self.request, self.checkpoint_folder().is_some(), self.cluster.is_some());
         let conflicts = [

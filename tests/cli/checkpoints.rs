@@ -8,6 +8,26 @@ use crate::ranks::without_stats;
 const NET: &str = "a^60 b^60 c^60 x/a x/b x/c y/[a b c^19]";
 const FILE: &str = "saved/search.checkpoint";
 
+/// Its states have large lists that change, rules that change, and a long output.
+pub fn with_pieces() -> String {
+    std::fs::read_to_string(project("tests/fixtures/checkpoints-v3/p.modal")).unwrap()
+}
+
+/// A limit on the size of files lets the first checkpoint through, and not the last.
+#[test]
+fn a_finished_search_is_complete_though_its_last_checkpoint_is_lost() {
+    let folder = Folder::with("p.rejoice", "a^30 b^30 c^30 x/a x/b x/c");
+    let script =
+        "trap '' XFSZ; ulimit -f 16; exec \"$0\" explore --free --checkpoint saved --checkpoint-interval 1h p.rejoice";
+    let mut shell = std::process::Command::new("sh");
+    let ran = shell.args(["-c", script, env!("CARGO_BIN_EXE_burlap")]).current_dir(folder.path("")).output().unwrap();
+    assert!(String::from_utf8_lossy(&ran.stdout).contains("The search is complete.\n1 outcome: every run"), "{ran:?}");
+    assert!(
+        ran.status.code() == Some(1) && String::from_utf8_lossy(&ran.stderr).contains("cannot write saved"),
+        "{ran:?}"
+    );
+}
+
 #[test]
 fn a_search_killed_again_and_again_resumes_to_the_same_report() {
     let folder = Folder::with("p.rejoice", NET);
@@ -106,6 +126,8 @@ fn checkpoints_of_every_version_resume() {
         (1, "caternary", "--analyze --rules p.rules p.caternary"),
         (2, "net", "--analyze --free net.rejoice"),
         (2, "reduced", "--reduce --free net.rejoice"),
+        (3, "modal", "--analyze p.modal"),
+        (3, "reduced", "--reduce swaps.modal"),
     ] {
         let folder = Folder::new();
         let explore = |more: &str| {
@@ -114,8 +136,9 @@ fn checkpoints_of_every_version_resume() {
                 .args((!more.is_empty()).then(|| folder.path("copy")))
                 .current_dir(project(&format!("tests/fixtures/checkpoints-v{version}")));
             let mut report = without_stats(&finish(command.spawn().unwrap()));
-            // The bytes of a net's states decide between equally short paths, and the order of the sums of probabilities.
-            if (version, saved) == (1, "net") {
+            // The bytes of the states decide between equally short paths, and the order of the sums of probabilities.
+            if version == 1 && ["net", "modal"].contains(&saved) {
+                report["moves"].take();
                 report["paths"] =
                     report["paths"].as_array().unwrap().iter().map(|path| path.as_array().unwrap().len()).collect();
                 report["fork"].take();

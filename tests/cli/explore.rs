@@ -1,16 +1,13 @@
 //! `burlap explore`
 
-use std::process::Command;
-
 use serde_json::{Value, json};
 
 use crate::harness::{Folder, project};
 
 /// It has an outcome at every depth, and no end.
 pub const ENDLESS: &str = "<> (go) (stop) <> (go) (x go) go";
-const MARKUP: &str = r#"<> (a) (</script><script>document.title='hacked'</script>) <> (a) ("\N\ &lt; <!--) a"#;
 
-fn corpus(path: &str) -> Folder {
+pub fn corpus(path: &str) -> Folder {
     let name = format!("p.{}", path.rsplit('.').next().unwrap());
     Folder::with(&name, std::fs::read(project("corpus").join(path)).unwrap())
 }
@@ -93,68 +90,128 @@ fn a_failing_move_is_shown_with_its_path() {
 }
 
 #[test]
-fn a_large_graph_is_drawn_as_its_paths() {
-    let folder = Folder::with("p.rejoice", "a^20 b^20 c^20 x/a x/b x/c");
-    let report = folder.run("explore --json --free --dot g.dot p.rejoice").json();
-    assert_eq!((&report["states"], results(&report)), (&json!(9261), vec!["x^60"]));
-    let dot = std::fs::read_to_string(folder.path("g.dot")).unwrap();
-    assert!(dot.contains("only the paths") && dot.matches(" -> ").count() == 60, "{dot}");
-    folder.run("explore --html none/g.html p.rejoice").assert_fails(1, "cannot write none/g.html");
-}
-
-#[test]
-#[ignore = "needs Graphviz"]
-fn words_stay_text_in_dot() {
-    let folder = Folder::with("p.modal", MARKUP);
-    assert_eq!(folder.run("explore --free --dot g.dot p.modal").code, Some(0));
-    let drawn = Command::new("dot").arg("-Tjson").arg(folder.path("g.dot")).output().unwrap();
-    let graph: Value = serde_json::from_slice(&drawn.stdout).unwrap();
-    let text = |node: &Value| node["_ldraw_"].as_array().unwrap().last().unwrap()["text"].clone();
-    let texts: Vec<_> = graph["objects"].as_array().unwrap().iter().map(text).collect();
-    assert_eq!(texts, ["a", "</script><script>document.title='hacked'</script>", r#""\N\ &lt; <!--"#]);
-}
-
-/// Uses the page as a reader would, and leaves what it saw as the title.
-const READER: &str = r##"<script>
-const all = (selector) => [...document.querySelectorAll(selector)];
-const seen = { title: document.title, states: all(".state text").length, views: [] };
-const view = () => seen.views.push(byId("view").getAttribute("transform"));
-seen.goals = all("#goals button").map((button) => {
-  button.click();
-  return [byId("state").firstChild.firstChild.data, all(".state.lit").length, all(".move.lit").length];
-});
-all(".state")[0].dispatchEvent(new MouseEvent("click"));
-seen.moves = all("#moves button").length;
-view();
-graph.dispatchEvent(new WheelEvent("wheel", { deltaY: -100 }));
-view();
-graph.dispatchEvent(new PointerEvent("pointermove", { buttons: 1, movementX: 30 }));
-view();
-document.title = [...new TextEncoder().encode(JSON.stringify(seen))].join();
-</script>"##;
-
-#[test]
-#[ignore = "needs Chromium"]
-fn the_page_works_in_a_browser_and_words_stay_text() {
-    let folder = Folder::with("p.modal", MARKUP);
-    assert_eq!(folder.run("explore --free --html g.html p.modal").code, Some(0));
-    let page = std::fs::read_to_string(folder.path("g.html")).unwrap() + READER;
-    let folder = folder.and("g.html", page);
-    let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
-    browser.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync", "--dump-dom"]);
-    browser.args(["--disable-background-networking", "--disable-component-update"]);
-    // Chromium refuses to start as root with its sandbox.
-    let is_root = Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout == b"0\n");
-    browser.args(is_root.then_some("--no-sandbox")).arg(format!("--user-data-dir={}", folder.path("user").display()));
-    let dom = String::from_utf8(browser.arg(folder.path("g.html")).output().unwrap().stdout).unwrap();
-    let title = dom.split_once("<title>").unwrap().1.split_once("</title>").unwrap().0;
-    let seen: Value =
-        serde_json::from_slice(&title.split(',').map(|byte| byte.parse().unwrap()).collect::<Vec<u8>>()).unwrap();
-    assert_eq!(
-        (&seen["title"], &seen["states"], &seen["moves"]),
-        (&json!("p.modal - burlap explore"), &json!(3), &json!(2))
+fn the_fork_is_that_of_all_outcomes_listed_or_not() {
+    let folder = Folder::with("p.rejoice", "n^8 @L [A B]/n End @A [.a L] @B [.b L] @End");
+    assert!(
+        folder
+            .run("explore p.rejoice")
+            .output
+            .contains("256 outcomes: the order matters.\nTheir paths part at depth 0")
     );
-    let goals = json!([[r#""\N\ &lt; <!--"#, 2, 1], ["</script><script>document.title='hacked'</script>", 2, 1]]);
-    assert_eq!(seen["goals"], goals);
-    assert!(seen["views"][0] != seen["views"][1] && seen["views"][1] != seen["views"][2], "{seen}");
+    for listed in ["", "--list 1", "--list 150"] {
+        assert_eq!(folder.run(&format!("explore --json {listed} p.rejoice")).json()["fork"], "n^7");
+    }
+}
+
+#[test]
+fn a_witness_is_whole_if_it_fits_and_else_marked() {
+    let folder = Folder::with(
+        "p.modal",
+        "<> (?0 ?1 `?:) ?: <> (n (0)) done <> (n (?x)) (a-word-of-some-length n (?x 1 `-)) n (1100)",
+    );
+    let witness = |options: &str| {
+        let report = folder.run(&format!("explore --json --find done {options} p.modal")).json();
+        let states = Vec::from_iter(report["witness"].as_array().unwrap().iter().filter_map(Value::as_str));
+        assert!(states.len() == 2202 && states[2201].ends_with("length done"));
+        (report["cut"].clone(), states.iter().any(|state| state.ends_with('…')))
+    };
+    assert_eq!((witness(""), witness("--max-memory 64M")), ((Value::Null, false), (json!(true), true)));
+}
+
+#[test]
+fn a_single_outcome_has_its_path() {
+    for (path, name) in
+        [("rejoice/petri-nets/philosophers.rejoice", "p.rejoice"), ("modal/puzzles/river-crossing.modal", "p.modal")]
+    {
+        let output = corpus(path).run(&format!("explore --free {name}")).output;
+        assert!(output.contains("1 outcome: every run") && output.matches("  =>  ").count() >= 3, "{output}");
+    }
+}
+
+#[test]
+fn full_paths_show_every_move_with_its_line() {
+    let folder = Folder::with("p.rejoice", "a^10\nb/a\nc/b").and("p.modal", "<> a b\n<> b c\n(x a)");
+    assert!(folder.run("explore --free --find c^10 p.rejoice").output.contains("9 more moves …"));
+    let full = folder.run("explore --free --find c^10 --full-paths p.rejoice").output;
+    assert_eq!((full.matches("b/a, line 2  =>").count(), full.matches("c/b, line 3  =>").count()), (10, 10), "{full}");
+    let report = folder.run("explore --json --free --find c p.rejoice").json();
+    assert_eq!(report["witness_moves"], json!([{ "move": "b/a", "line": 2 }, { "move": "c/b", "line": 3 }]));
+    let moves = json!([[{ "move": "(a) (b) at 1.2", "line": 1 }, { "move": "(b) (c) at 1.2", "line": 2 }]]);
+    assert_eq!(folder.run("explore --json p.modal").json()["moves"], moves);
+}
+
+#[test]
+fn one_state_comes_with_a_note_where_it_could_mislead() {
+    let philosophers = corpus("rejoice/petri-nets/philosophers.rejoice");
+    philosophers.run("explore p.rejoice").assert_fails(0, "--free lets the instructions fire in any order");
+    philosophers.run("explore --decide p.rejoice").assert_fails(0, "--free");
+    assert_eq!(philosophers.run("explore --free p.rejoice").errors, "");
+    let report = Folder::new().run("explore --json --free --lang rejoice -e c/[]").json();
+    assert!(
+        results(&report) == ["c"] && report["notes"][0].as_str().unwrap().contains("part of the first bag"),
+        "{report}"
+    );
+}
+
+#[test]
+fn a_grid_that_mixes_slowly_is_analyzed_or_said_to_be_cut() {
+    let walk = "[a^2 c d]/[a b c d] [b^2 c d]/[a b c d] [c^2 a b]/[a b c d] [d^2 a b]/[a b c d]";
+    let folder = Folder::with("p.rejoice", format!("a^30 b^30 c^30 d^30 {walk}"));
+    let report = folder.run("explore --json --free --analyze p.rejoice").json();
+    let without_a = report["outcomes"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|outcome| !outcome["result"].as_str().unwrap().contains('a'));
+    assert!((without_a.map(|outcome| outcome["probability"].as_f64().unwrap()).sum::<f64>() - 0.25).abs() < 1e-9);
+
+    // The search fits in this memory, and its moves do not.
+    let program = burlap::Program::new(burlap::Language::Rejoice, &format!("a^99 b^99 c^99 d^99 {walk}"));
+    let found = program.explore(&burlap::Options::new().max_memory(4 << 20), &burlap::Search::new().free().analyze());
+    assert!(found.is_complete() && found.is_cut() && found.status() == burlap::Status::Limit, "{:?}", found.error());
+    assert!(
+        found.notes()[0].contains("no probabilities")
+            && found.outcomes().all(|outcome| outcome.probability().is_none())
+    );
+}
+
+/// At a cost that grew with the square, these would take hours.
+#[test]
+fn a_long_chain_of_rules_labels_or_transitions_is_searched() {
+    const LENGTH: u64 = 20_000;
+    let chain = |link: fn(u64, u64) -> String| String::from_iter((0..LENGTH).map(|index| link(index, index + 1)));
+    let folder = Folder::with("p.modal", chain(|from, to| format!("<> ((at {from})) ((at {to}))\n")) + "(at 0)")
+        .and("p.rejoice", chain(|from, to| format!("@L{from} [L{to} End]\n")) + &format!("@L{LENGTH} @End"))
+        .and("net.rejoice", "p0 ".to_owned() + &chain(|from, to| format!("p{to}/p{from}\n")));
+    for options in ["p.modal", "p.rejoice", "--free net.rejoice"] {
+        assert_eq!(folder.run(&format!("explore --json --list 0 {options}")).json()["states"], LENGTH + 1, "{options}");
+    }
+}
+
+/// Each lambda doubles the list, so that every state has a term whose text would fill any memory.
+#[test]
+fn paths_and_drawings_of_vast_terms_stay_within_the_limits() {
+    let doubled = (0..60).rev().fold("(?x60 go)".to_owned(), |rest, level| {
+        format!("(?(?x{:02} {rest}) (?x{level:02} ?x{level:02}))", level + 1)
+    });
+    let folder = Folder::with("p.modal", format!("<> go on <> on stop ?(?x00 {doubled}) z"));
+    let report = folder.run("explore --json --find stop --max-memory 96M --html g.html p.modal").json();
+    assert!(
+        report["witness"].as_array().is_some_and(|states| states.len() == 3) && report["cut"] == true,
+        "{}",
+        report["error"]
+    );
+    assert!(folder.path("g.html").metadata().unwrap().len() < 100_000);
+    folder.run("explore --max-memory 96M p.modal").assert_fails(3, "cut short while the outcomes were listed");
+}
+
+#[test]
+fn states_share_a_large_list() {
+    let stored = |beside: &str| {
+        let folder = Folder::with("p.modal", format!("<> a b <> ((n ?x)) ((done)) a a a a a a ({beside}) a a a a"));
+        let report = folder.run("explore --json p.modal").json();
+        assert!(report["states"] == 1024 && results(&report) == [format!("b b b b b b ({beside}) b b b b")]);
+        report["stats"]["stored_bytes"].as_u64().unwrap()
+    };
+    assert!(stored(&["word"; 10_000].join(" ")) < 2 * stored("word"));
 }

@@ -47,6 +47,8 @@ fn ranks_give_the_report_of_one_machine() {
         ("p.modal", corpus("modal/arithmetic/collatz.modal"), ""),
         ("p.modal", corpus("modal/puzzles/river-crossing.modal"), "--free --find across"),
         ("p.modal", "<> a b <> (b b) (read x) <> (read ?~) ?~ a a".to_owned(), ""),
+        ("p.modal", crate::checkpoints::with_pieces(), ""),
+        ("p.modal", crate::checkpoints::with_pieces(), "--reduce"),
         ("p.rejoice", corpus("rejoice/random/polya-urn.rejoice"), ""),
         ("p.rejoice", corpus("rejoice/random/dice.rejoice"), "--max-states 3000"),
         ("p.rejoice", net.clone(), "--free"),

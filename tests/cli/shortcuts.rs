@@ -1,5 +1,6 @@
-//! Going beyond a list of every state: `--first`, `--list`, `--reduce` and `--count`.
+//! Going beyond a list of every state: `--first`, `--list`, `--reduce`, `--count` and `--decide`.
 
+use crate::explore::corpus;
 use crate::harness::Folder;
 
 #[test]
@@ -30,7 +31,7 @@ fn a_count_that_cannot_end_says_why() {
 #[test]
 fn a_shortcut_that_does_not_apply_is_refused_by_name() {
     let folder = Folder::with("p.rejoice", "a b^a/a").and("p.modal", "a");
-    folder.run("explore --count p.modal").assert_fails(1, "need a net");
+    folder.run("explore --count p.modal").assert_fails(1, "needs a net");
     folder.run("explore --reduce p.rejoice").assert_fails(1, "--free");
     folder.run("explore --free --count p.rejoice").assert_fails(1, "variable exponent");
     folder.run("explore --free --reduce --find b p.rejoice").assert_fails(2, "--find");
@@ -45,4 +46,36 @@ fn states_that_show_alike_are_one_outcome_whether_listed_or_not() {
     }
     let first = folder.run("explore --free --json --first p.modal").json();
     assert!(first["outcome_count"] == 1 && first["outcomes"][0]["depth"] == 1 && first["complete"] == false, "{first}");
+}
+
+#[test]
+fn a_verdict_comes_with_its_reason() {
+    for (path, verdict, reason) in [
+        ("combinators/ski.modal", "at-most-one-outcome", "orthogonal"),
+        ("arithmetic/ackermann.modal", "at-most-one-outcome", "complete search"),
+        ("text/fizzbuzz.modal", "order-matters", "Two runs"),
+    ] {
+        let report = corpus(&format!("modal/{path}")).run("explore --json --decide p.modal").json();
+        assert!(report["verdict"] == verdict && report["reason"].as_str().unwrap().contains(reason), "{report}");
+    }
+}
+
+#[test]
+fn an_unknown_verdict_says_what_stood_in_the_way() {
+    let folder = Folder::with("p.modal", "<> (a ?x) (b a (?x))\n<> (b a) (a)\na z");
+    let ran = folder.run("explore --decide --max-states 500 --max-steps 100 p.modal");
+    assert!(
+        ran.code == Some(3) && ran.output.contains("unknown") && ran.output.contains("none came to an end"),
+        "{ran:?}"
+    );
+    assert!(ran.output.contains("(a ?x) on line 1 can overlap"), "{ran:?}");
+    folder.run("explore --max-states 50 p.modal").assert_fails(3, "--decide");
+}
+
+#[test]
+fn an_outcome_is_replayed_by_its_moves() {
+    let folder = Folder::with("p.modal", "<> (a a) b a a a");
+    assert!(folder.run("explore --decide p.modal").output.contains(".. a b  (depth 1, by --replay 2)"));
+    assert_eq!(folder.run("explore --json --replay 2 p.modal").json()["outcomes"][0]["result"], "a b");
+    folder.run("explore --replay 3 p.modal").assert_fails(1, "move 3 at depth 0, where there are 2");
 }

@@ -47,7 +47,7 @@ impl Plain {
                 queue.extend((number == fresh).then_some((next, depth + 1)));
                 (number, weight)
             };
-            let shown = Some(show(&state)).filter(|shown| shown.text.len() < 400)?;
+            let shown = Some(show(&state)).filter(|shown| shown.text.len() < 1400)?;
             states.push((shown, depth, moves(&state)?.into_iter().map(number).collect()));
             (numbers.len() <= MOST_STATES).then_some(())?;
         }
@@ -139,7 +139,7 @@ fn plain_modal(text: &str, free: bool) -> Option<Plain> {
     Plain::search(
         start,
         |state| moves(state, false),
-        |(terms, _, output)| Shown { text: text_of(terms, 500), output: output.clone() },
+        |(terms, _, output)| Shown { text: text_of(terms, 1500), output: output.clone() },
     )
 }
 
@@ -327,6 +327,12 @@ fn modal_agrees_with_a_plain_search() {
     for seed in seeds(900) {
         let random = &mut Rng::with_seed(seed);
         let text = [modal_programs::any, modal_programs::any, modal_programs::equalities][random.usize(..3)](random);
+        // Some get words that make their lists into pieces, and some print whole blocks.
+        let text = match random.u8(..8) {
+            0 => text.replace(" (a ", &format!(" ({} a ", "(()) ".repeat(30))),
+            1 => format!("<> (say ?:) ?: {text} say {0} say {0}!", "word".repeat(50)),
+            _ => text,
+        };
         let free = random.bool();
         let Some(plain) = plain_modal(&text, free) else { continue };
         let is_late = |word: &&str| !plain.0[0].0.text.contains(*word) && word.chars().all(char::is_alphabetic);

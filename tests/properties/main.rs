@@ -4,6 +4,7 @@
 
 mod call_programs;
 mod caternary;
+mod decide;
 mod explore;
 mod harness;
 mod modal;

@@ -39,7 +39,7 @@ fn random_net(random: &mut Rng) -> Net {
             [3, 2, 1],
         ];
         let [inputs, outputs, inhibitors] = shapes[random.usize(..shapes.len())].map(|count| arcs(random, count));
-        Transition { name: format!("t{index}"), inputs, outputs, inhibitors }
+        Transition { name: format!("t{index}"), line: None, inputs, outputs, inhibitors }
     };
     Net { places, transitions: (0..lots.len()).map(transition).collect() }
 }
@@ -49,7 +49,7 @@ fn pnml(net: &Net) -> String {
     for Place { name, tokens } in &net.places {
         text += &format!("<place id='{name}' initialMarking='{tokens}'/>");
     }
-    for Transition { name, inputs, outputs, inhibitors } in &net.transitions {
+    for Transition { name, inputs, outputs, inhibitors, .. } in &net.transitions {
         text += &format!("<transition id='{name}'/>");
         for (arcs, from, to, kind) in [
             (inputs, "source", "target", "normal"),

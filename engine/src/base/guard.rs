@@ -39,6 +39,8 @@ impl Default for Limits {
 #[derive(Debug)]
 pub struct Guard {
     limits: Limits,
+    /// The limits on time and memory that the user gave, for messages.
+    named: (Option<Duration>, u64),
     started: Instant,
     /// When the time limit last began, in microseconds after `started`.
     restarted: AtomicU64,
@@ -52,7 +54,12 @@ pub struct Guard {
 
 impl Guard {
     pub fn new(limits: Limits) -> Arc<Self> {
-        Arc::new(Self {
+        Arc::new(Self::of(limits))
+    }
+
+    fn of(limits: Limits) -> Self {
+        Self {
+            named: (limits.time, limits.memory),
             limits,
             started: Instant::now(),
             restarted: AtomicU64::new(0),
@@ -61,7 +68,26 @@ impl Guard {
             peak: AtomicU64::new(0),
             next_sample: AtomicU64::new(SAMPLE_INTERVAL.as_micros() as u64),
             largest_number: OnceLock::new(),
-        })
+        }
+    }
+
+    /// The limits for telling what was found, once these may be used up: all that is left of them, and a little more.
+    pub fn with_grace(&self) -> Arc<Self> {
+        const LEAST_TIME: Duration = Duration::from_millis(400);
+        /// How long a report may take after Ctrl-C.
+        const PATIENCE: Duration = Duration::from_secs(5);
+        let Limits { time, memory, interrupt, .. } = &self.limits;
+        let (is_interrupted, grace) = (interrupt.load(Relaxed), time.map(|time| (time / 10).max(LEAST_TIME)));
+        let left = self.time_left().zip(grace).map(|(left, grace)| left.saturating_add(grace));
+        let mut guard = Self::of(Limits {
+            time: left.into_iter().chain(is_interrupted.then_some(PATIENCE)).min(),
+            memory: self.free_memory().saturating_add((memory / 16).max(1 << 20)),
+            whole_process: false,
+            interrupt: if is_interrupted { Arc::default() } else { Arc::clone(interrupt) },
+            ..self.limits.clone()
+        });
+        guard.named = (*time, *memory);
+        Arc::new(guard)
     }
 
     pub fn limits(&self) -> &Limits {
@@ -94,7 +120,7 @@ impl Guard {
             .time
             .filter(|time| elapsed.saturating_sub(*time).as_micros() as u64 > self.restarted.load(Relaxed))
         {
-            return Err(Limit::Time(time).into());
+            return Err(Limit::Time(self.named.0.unwrap_or(time)).into());
         }
         if elapsed.as_micros() as u64 >= self.next_sample.load(Relaxed) {
             self.next_sample.store((elapsed + SAMPLE_INTERVAL).as_micros() as u64, Relaxed);
@@ -134,7 +160,7 @@ impl Guard {
     }
 
     pub fn out_of_memory(&self) -> Stop {
-        Limit::Memory(self.limits.memory).into()
+        Limit::Memory(self.named.1).into()
     }
 
     pub(crate) fn charge(&self, bytes: u64) {

@@ -69,7 +69,7 @@ pub fn serve<T: Send>(
     guard: &Arc<Guard>,
     evaluate: impl FnOnce(&mut dyn Devices) -> T + Send,
 ) -> Served<T> {
-        let link = &Link::default();
+    let link = &Link::default();
     let Peripherals { console, input, permissions, events, recording, takes_turns } = peripherals;
     let display = Display::new(Screen::new(guard), events, recording.map(|file| file as _), link);
     let mut actor =

@@ -1,23 +1,39 @@
 //! Whether a run can go on for ever, and how likely each final state is.
 //!
 //! Probability flows from the start through the strongly connected components in order. Within one, states are
-//! eliminated one by one. That needs no subtraction, so it stays accurate however slowly the chain mixes. Where
-//! elimination fills the matrix too much, the rest is iterated until what is left in it is negligible.
+//! eliminated one by one. That needs no subtraction, so it stays accurate however slowly the chain mixes. But it
+//! can fill the matrix, so it takes turns with iteration, which ends once what is left in the component is negligible.
 
+use std::cell::Cell;
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+use std::time::Duration;
 
 use super::findings::Analysis;
 use super::graph::Graph;
-use crate::base::{Guard, Stop};
+use crate::base::{Guard, Reservation, Stop};
 
 /// What may be left in a component, as a share of what came in. It bounds the error.
 const NEGLIGIBLE: f64 = 1e-13;
-/// Elimination may make this many entries, and as many again for each state.
+/// Elimination may do this much work for each entry of the matrix before iteration is tried. Then they take turns.
+const FIRST_TURN: usize = 256;
+/// The matrix may hold this many entries, and as many again for each state.
 const FILL: (usize, usize) = (20_000_000, 16);
 
-/// Also returns the chance of ending in each state.
-pub fn analyze(graph: &Graph, guard: &Guard) -> Result<(Analysis, Vec<f64>), Stop> {
+/// The moves from a state, sorted by where they lead.
+type Row = Vec<(u32, f64)>;
+
+/// Also returns the chance of ending in each state. `progress` hears how many states are done.
+pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Result<(Analysis, Vec<f64>), Stop> {
+    let next_report = Cell::new(Duration::from_millis(500));
+    let pulse = |done: usize| {
+        if guard.elapsed() >= next_report.get() {
+            next_report.set(guard.elapsed() + Duration::from_millis(100));
+            progress(done as u64);
+        }
+        guard.check()
+    };
     let mut mass = vec![0.0; graph.states()];
     mass[graph.start] = 1.0;
     let mut analysis = Analysis { can_run_for_ever: false, endless_probability: 0.0 };
@@ -39,7 +55,8 @@ pub fn analyze(graph: &Graph, guard: &Guard) -> Result<(Analysis, Vec<f64>), Sto
         members.sort_unstable();
         let mut moves = members.iter().flat_map(|state| graph.moves(*state as usize));
         if moves.any(|(next, _)| members.binary_search(next).is_err()) {
-            drain(&members, graph, &mut mass, FILL.0 + FILL.1 * members.len(), guard)?;
+            let done = order.len() - first - members.len();
+            Component::new(&members, graph, guard).drain(&mut mass, &|eliminated| pulse(done + eliminated))?;
         } else {
             analysis.endless_probability += members.iter().map(|state| mass[*state as usize]).sum::<f64>();
         }
@@ -78,69 +95,126 @@ fn components(graph: &Graph) -> (Vec<u32>, Vec<usize>) {
     (order, firsts)
 }
 
-/// Moves all the mass of a component, which has a way out, to the states beyond it. `members` are sorted.
-fn drain(members: &[u32], graph: &Graph, mass: &mut [f64], mut fill: usize, guard: &Guard) -> Result<(), Stop> {
-    let inside = |state: &u32| members.binary_search(state).ok();
-    let entered: f64 = members.iter().map(|state| mass[*state as usize]).sum();
-    let mut rows: Vec<BTreeMap<u32, f64>> = vec![BTreeMap::new(); members.len()];
-    let mut sources: Vec<BTreeSet<usize>> = vec![BTreeSet::new(); members.len()];
-    for (member, state) in members.iter().enumerate() {
-        if member % 1024 == 0 {
-            guard.check()?;
+/// A strongly connected component that has a way out.
+struct Component<'a> {
+    /// They are sorted.
+    members: &'a [u32],
+    /// The row of an eliminated member is empty.
+    rows: Vec<Row>,
+    /// For each member, those that have had a move to it, and how many of them are left.
+    sources: Vec<(Vec<u32>, usize)>,
+    entries: usize,
+    memory: Reservation,
+}
+
+impl<'a> Component<'a> {
+    fn new(members: &'a [u32], graph: &Graph, guard: &Arc<Guard>) -> Self {
+        let (rows, sources) = (Vec::new(), vec![(Vec::new(), 0); members.len()]);
+        let mut component = Self { members, rows, sources, entries: 0, memory: Reservation::new(guard) };
+        for (member, state) in (0..).zip(members) {
+            // Staying put changes nothing about where a run ends.
+            let mut row =
+                Row::from_iter(graph.moves(*state as usize).iter().copied().filter(|(next, _)| next != state));
+            row.sort_by_key(|(next, _)| *next);
+            row.dedup_by(|later, earlier| (later.0 == earlier.0).then(|| earlier.1 += later.1).is_some());
+            row.iter().for_each(|(next, _)| component.add_source(*next, member));
+            component.rows.push(row);
         }
-        // Staying put changes nothing about where a run ends.
-        for (next, chance) in graph.moves(*state as usize).iter().filter(|(next, _)| next != state) {
-            *rows[member].entry(*next).or_default() += chance;
-            if let Some(next) = inside(next) {
-                sources[next].insert(member);
-            }
+        component
+    }
+
+    fn add_source(&mut self, state: u32, source: u32) {
+        self.entries += 1;
+        if let Ok(member) = self.members.binary_search(&state) {
+            self.sources[member].0.push(source);
+            self.sources[member].1 += 1;
         }
     }
-    let pass_on = |member: usize, row: &BTreeMap<u32, f64>, mass: &mut [f64]| {
-        let (own, total) = (std::mem::take(&mut mass[members[member] as usize]), row.values().sum::<f64>());
+
+    /// Returns the sum of its row.
+    fn pass_on(&self, member: usize, mass: &mut [f64]) -> f64 {
+        let row = &self.rows[member];
+        let (own, total) =
+            (std::mem::take(&mut mass[self.members[member] as usize]), row.iter().map(|entry| entry.1).sum());
         row.iter().for_each(|(next, chance)| mass[*next as usize] += own * (chance / total));
         total
-    };
+    }
 
-    let mut queue: BinaryHeap<_> = (0..members.len()).map(|member| Reverse((0, member))).collect();
-    while let Some(Reverse((believed, member))) = queue.pop() {
-        let cost = rows[member].len() * sources[member].len();
-        if cost > believed {
-            queue.push(Reverse((cost, member)));
-            continue;
+    /// Lets all that leads to a member lead where it does. Returns how much work that was.
+    fn eliminate(&mut self, member: usize, mass: &mut [f64]) -> usize {
+        let (total, state) = (self.pass_on(member, mass), self.members[member]);
+        let (row, mut merged, mut work) = (std::mem::take(&mut self.rows[member]), Row::new(), 0);
+        for next in row.iter().filter_map(|(next, _)| self.members.binary_search(next).ok()) {
+            self.sources[next].1 -= 1;
         }
-        let Some(left) = fill.checked_sub(cost) else { break };
-        if cost > 64 || member % 256 == 0 {
-            guard.check()?;
+        for source in std::mem::take(&mut self.sources[member]).0 {
+            let mut old = std::mem::take(&mut self.rows[source as usize]);
+            let Ok(index) = old.binary_search_by_key(&state, |(next, _)| *next) else { continue };
+            let (through, own, mut kept) = (old.remove(index).1 / total, self.members[source as usize], 0);
+            merged.clear();
+            for &(next, chance) in row.iter().filter(|(next, _)| *next != own) {
+                while old.get(kept).is_some_and(|entry| entry.0 < next) {
+                    merged.push(old[kept]);
+                    kept += 1;
+                }
+                let earlier = old.get(kept).filter(|entry| entry.0 == next).map(|entry| entry.1);
+                if earlier.is_some() {
+                    kept += 1
+                } else {
+                    self.add_source(next, source)
+                }
+                merged.push((next, earlier.unwrap_or_default() + through * chance));
+            }
+            merged.extend_from_slice(&old[kept..]);
+            // Only proportions matter, and without this a long way out could make them all underflow.
+            if merged.iter().all(|(_, chance)| *chance < 1e-50) {
+                let sum: f64 = merged.iter().map(|(_, chance)| chance).sum();
+                merged.iter_mut().for_each(|(_, chance)| *chance /= sum);
+            }
+            (work, self.entries) = (work + merged.len(), self.entries - 1);
+            old.clone_from(&merged);
+            self.rows[source as usize] = old;
         }
-        fill = left;
-        let row = std::mem::take(&mut rows[member]);
-        let total = pass_on(member, &row, mass);
-        for next in row.keys().filter_map(inside) {
-            sources[next].remove(&member);
-        }
-        for source in std::mem::take(&mut sources[member]) {
-            let through = rows[source].remove(&members[member]).unwrap_or_default();
-            for (next, chance) in row.iter().filter(|(next, _)| **next != members[source]) {
-                *rows[source].entry(*next).or_default() += through * (chance / total);
-                if let Some(next) = inside(next) {
-                    sources[next].insert(source);
+        self.entries -= row.len();
+        self.memory.set(2 * self.entries * size_of::<(u32, f64, u32)>());
+        work + 1
+    }
+
+    /// Moves all its mass to the states beyond it. `pulse` is given how many members have been eliminated.
+    fn drain(mut self, mass: &mut [f64], pulse: &dyn Fn(usize) -> Result<(), Stop>) -> Result<(), Stop> {
+        let (members, most_entries) = (self.members, FILL.0 + FILL.1 * self.members.len());
+        let held =
+            |mass: &[f64], left: &[usize]| left.iter().map(|member| mass[members[*member] as usize]).sum::<f64>();
+        let mut left = Vec::from_iter(0..members.len());
+        let (negligible, mut turn) = (NEGLIGIBLE * held(mass, &left), FIRST_TURN * self.entries);
+        let mut queue = BinaryHeap::from_iter(left.iter().map(|member| Reverse((0, *member))));
+        while held(mass, &left) > negligible {
+            let (mut work, mut pulsed) = (0, 0);
+            while work < turn
+                && self.entries < most_entries
+                && let Some(Reverse((believed, member))) = queue.pop()
+            {
+                let cost = self.rows[member].len() * self.sources[member].1;
+                if cost > believed {
+                    queue.push(Reverse((cost, member)));
+                    continue;
+                }
+                work += self.eliminate(member, mass);
+                if work > pulsed + 4096 {
+                    pulsed = work;
+                    pulse(members.len() - queue.len())?;
                 }
             }
-            // Only proportions matter, and without this a long way out could make them all underflow.
-            let sum: f64 = rows[source].values().sum();
-            if sum < 1e-50 {
-                rows[source].values_mut().for_each(|chance| *chance /= sum);
+            left.retain(|member| !self.rows[*member].is_empty());
+            for _ in 0..=turn / 4 / (self.entries + 1) {
+                if held(mass, &left) <= negligible {
+                    break;
+                }
+                pulse(members.len() - left.len())?;
+                left.iter().for_each(|member| _ = self.pass_on(*member, mass));
             }
+            turn = turn.saturating_mul(2);
         }
+        Ok(())
     }
-
-    let left: Vec<usize> = (0..members.len()).filter(|member| !rows[*member].is_empty()).collect();
-    while left.iter().map(|member| mass[members[*member] as usize]).sum::<f64>() > NEGLIGIBLE * entered {
-        guard.check()?;
-        for member in &left {
-            pass_on(*member, &rows[*member], mass);
-        }
-    }
-    Ok(())
 }

@@ -4,6 +4,9 @@
 //! and the XXH3-64 of all that in 8 bytes. Numbers are little-endian. The hash tables are rebuilt.
 //!
 //! Version 2 is laid out alike. It is for nets, whose states are packed by `net/layout.rs` and not in half bytes.
+//!
+//! Version 3 is for Modal, whose states share [pieces](super::pieces). Those follow the records, each after its length in
+//! 8 bytes, and a length of 0 ends them.
 
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek};
@@ -17,11 +20,12 @@ use xxhash_rust::xxh3::Xxh3;
 use super::identity::Identity;
 use super::position::SearchPosition;
 use super::shard::{SHARDS, Shard, StateId};
+use super::space::Space;
 use crate::base::{Guard, Stop};
 use crate::devices::files::{replace, unwritable};
 
 const MAGIC: &[u8] = b"burlap checkpoint\n";
-const VERSIONS: RangeInclusive<u32> = 1..=2;
+const VERSIONS: RangeInclusive<u32> = 1..=3;
 
 #[derive(Clone, Debug)]
 pub struct Checkpoints {
@@ -61,7 +65,7 @@ impl Checkpoints {
 
     pub(super) fn write(
         &self,
-        version: u32,
+        space: &dyn Space,
         position: &SearchPosition,
         finals: &[(StateId, u64)],
         records: &[&[u8]],
@@ -72,18 +76,22 @@ impl Checkpoints {
         std::fs::create_dir_all(&self.folder).map_err(|error| unwritable(&self.folder, &error))?;
         replace(&path_in(&self.folder), |file| {
             let (header, mut checksum) = (postcard::to_stdvec(&header).map_err(io::Error::other)?, Xxh3::new());
-            for part in
-                [MAGIC, &version.to_le_bytes(), &(header.len() as u64).to_le_bytes(), &header].iter().chain(records)
-            {
+            let mut put = |part: &[u8]| {
                 checksum.update(part);
-                file.write_all(part)?;
+                file.write_all(part)
+            };
+            let (version, length) = (space.checkpoint_version().to_le_bytes(), (header.len() as u64).to_le_bytes());
+            [MAGIC, &version, &length, &header].iter().chain(records).try_for_each(|part| put(part))?;
+            if let Some(pieces) = space.pieces() {
+                pieces.try_for_each(|piece| put(&(piece.len() as u64).to_le_bytes()).and_then(|()| put(piece)))?;
+                put(&[0; 8])?;
             }
             file.write_all(&checksum.digest().to_le_bytes())
         })
     }
 
     /// Reads the checkpoint, if the search is to resume from one.
-    pub(super) fn read(&self, version: u32, guard: &Guard) -> Result<Option<Saved>, Stop> {
+    pub(super) fn read(&self, space: &dyn Space, guard: &Guard) -> Result<Option<Saved>, Stop> {
         let Some(path) = self.resume.as_deref().map(path_in) else { return Ok(None) };
         let refuse =
             |cause: &dyn std::fmt::Display| Stop::fault(format!("cannot resume from {}: {cause}", path.display()));
@@ -91,7 +99,7 @@ impl Checkpoints {
         let header = verified_header(&mut file).map_err(|error| refuse(&error))?;
         if let Some(name) = self.identity.difference(&header.identity) {
             return Err(refuse(&format_args!("it is of a search with another {name}")));
-        } else if self.version() != Some(version) {
+        } else if self.version() != Some(space.checkpoint_version()) {
             return Err(refuse(&damaged()));
         }
         let (mut shards, mut bytes) = (Vec::new(), 0);
@@ -100,6 +108,16 @@ impl Checkpoints {
             guard.room_for(bytes.max(guard.used_memory()) - guard.used_memory() + 2 * length)?;
             let records = take(&mut file, length).map_err(|error| refuse(&error))?;
             bytes += shards.push_mut(Shard::of_records(records).ok_or_else(|| refuse(&damaged()))?).bytes() as u64;
+        }
+        while let Some(pieces) = space.pieces() {
+            guard.check()?;
+            match take(&mut file, 8)
+                .and_then(|length| take(&mut file, number(length)))
+                .map_err(|error| refuse(&error))?
+            {
+                piece if piece.is_empty() => break,
+                piece => pieces.insert(&piece).map(drop)?,
+            }
         }
         Ok(Some(Saved { position: header.position, finals: header.finals, shards }))
     }

@@ -8,13 +8,14 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::{ByteBuf, Bytes};
 
+use super::pieces::Pieces;
 use super::ranks::Ranks;
-use super::round::{Outbox, RoundSummary};
+use super::round::{Outbox, RoundSummary, entries};
 use super::shard::{SHARDS, Shard, StateId};
 use crate::base::Stop;
 
 #[derive(Clone, Copy)]
-pub struct Cluster<'a>(pub Option<&'a Ranks>);
+pub struct Cluster<'a>(pub Option<&'a Ranks>, pub Option<&'a Pieces>);
 
 /// States of other ranks, each with its parent.
 pub type Borrowed = FxHashMap<StateId, (ByteBuf, StateId)>;
@@ -43,6 +44,14 @@ impl Cluster<'_> {
         self.shards_of(self.rank())
     }
 
+    fn export<'a>(self, rank: usize, states: impl Iterator<Item = &'a [u8]>) -> Result<ByteBuf, Stop> {
+        self.1.map_or(Ok(Vec::new()), |pieces| pieces.export(rank, states)).map(ByteBuf::from)
+    }
+
+    fn import(self, parcel: &[u8]) -> Result<(), Stop> {
+        self.1.map_or(Ok(()), |pieces| pieces.import(parcel))
+    }
+
     /// What each rank says, in order of rank.
     pub fn gather<T: Serialize + DeserializeOwned>(self, own: T) -> Result<Vec<T>, Stop> {
         let Some(ranks) = self.0 else { return Ok(vec![own]) };
@@ -59,13 +68,21 @@ impl Cluster<'_> {
             let parcels = |outbox: &Outbox| {
                 encode(&self.shards_of(rank).map(|shard| Bytes::new(outbox.parcel(shard))).collect::<Vec<_>>())
             };
-            posts.push(std::iter::once(encode(&own)).chain(senders.iter().map(parcels)).collect());
+            let all =
+                senders.iter().flat_map(|outbox| self.shards_of(rank).flat_map(|shard| entries(outbox.parcel(shard))));
+            posts.push(
+                [encode(&own), self.export(rank, all.map(|(state, _)| state))?]
+                    .into_iter()
+                    .chain(senders.iter().map(parcels))
+                    .collect(),
+            );
             own.iter_mut().for_each(|summary| summary.finals.clear());
         }
         let mut summaries = Vec::new();
         for (rank, pieces) in ranks.exchange(posts)?.iter().enumerate() {
             summaries.push(decode::<Result<RoundSummary, Stop>>(pieces)?);
-            for (outbox, piece) in outboxes[self.shards_of(rank)].iter_mut().zip(pieces[1..].chunks(1)) {
+            pieces.get(1).map_or(Ok(()), |shared| self.import(shared))?;
+            for (outbox, piece) in outboxes[self.shards_of(rank)].iter_mut().zip(pieces.chunks(1).skip(2)) {
                 outbox.refill(self.own_shards().start, decode::<Vec<&[u8]>>(piece)?.into_iter());
             }
         }
@@ -81,8 +98,11 @@ impl Cluster<'_> {
             (id, (Bytes::new(record.state), record.parent))
         });
         let mut posts = vec![vec![encode(&Vec::<()>::new())]; ranks.count()];
-        posts[0] = vec![encode(&lent.collect::<Vec<_>>())];
-        let parts = ranks.exchange(posts)?.iter().map(|bytes| decode(bytes)).collect::<Result<Vec<Vec<_>>, Stop>>()?;
+        let lent = Vec::from_iter(lent);
+        posts[0] = vec![encode(&lent), self.export(0, lent.iter().map(|(_, (state, _))| &state[..]))?];
+        let received = ranks.exchange(posts)?;
+        received.iter().filter_map(|pieces| pieces.get(1)).try_for_each(|shared| self.import(shared))?;
+        let parts = received.iter().map(|bytes| decode(bytes)).collect::<Result<Vec<Vec<_>>, Stop>>()?;
         Ok(Some(parts.into_iter().flatten().collect()))
     }
 

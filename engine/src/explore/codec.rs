@@ -6,13 +6,13 @@ use rustc_hash::FxBuildHasher;
 use super::bytes::{Reader, push_number, push_slice};
 use crate::store::{Store, Term, Visit, Walk};
 
-const CLOSE: u64 = 0;
-const OPEN: u64 = 1;
-const OPEN_LAMBDA: u64 = 2;
+pub(super) const CLOSE: u64 = 0;
+pub(super) const OPEN: u64 = 1;
+pub(super) const OPEN_LAMBDA: u64 = 2;
 /// The text of the word follows this tag.
 const OTHER_WORD: u64 = 3;
 /// The number of an earlier large list follows.
-const AGAIN: u64 = 4;
+pub(super) const AGAIN: u64 = 4;
 const FIRST_WORD: u64 = 5;
 /// A list with this much text is large.
 const LARGE: u64 = 48;
@@ -43,18 +43,31 @@ impl Codec {
         Self { words: words.iter().map(|word| store.word(word)).collect() }
     }
 
+    #[inline]
+    pub(super) fn write_word(&self, word: &Term, bytes: &mut Vec<u8>) {
+        match self.words.get_index_of(word) {
+            Some(index) => push_number(bytes, FIRST_WORD + index as u64),
+            None => {
+                push_number(bytes, OTHER_WORD);
+                push_slice(bytes, word.word().unwrap_or_default().as_bytes());
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn read_word(&self, tag: u64, reader: &mut Reader, store: &Store) -> Option<Term> {
+        match tag {
+            OTHER_WORD => Some(store.word(&String::from_utf8_lossy(reader.slice()))),
+            _ => self.words.get_index((tag - FIRST_WORD) as usize).cloned(),
+        }
+    }
+
     pub fn write(&self, terms: &[Term], bytes: &mut Vec<u8>) {
         let mut large = IndexSet::<&Term, FxBuildHasher>::default();
         let mut walk = Walk::new(terms);
         while let Some(visit) = walk.next() {
             match visit {
-                Visit::Word(word) => match self.words.get_index_of(word) {
-                    Some(index) => push_number(bytes, FIRST_WORD + index as u64),
-                    None => {
-                        push_number(bytes, OTHER_WORD);
-                        push_slice(bytes, word.word().unwrap_or_default().as_bytes());
-                    }
-                },
+                Visit::Word(word) => self.write_word(word, bytes),
                 Visit::Open(list) => match large.get_index_of(list) {
                     Some(index) => {
                         [AGAIN, index as u64].into_iter().for_each(|number| push_number(bytes, number));
@@ -86,9 +99,8 @@ impl Codec {
                     items.push(list);
                 }
                 kind @ (OPEN | OPEN_LAMBDA) => open.push((items.len(), kind)),
-                OTHER_WORD => items.push(store.word(&String::from_utf8_lossy(reader.slice()))),
                 AGAIN => items.extend(large.get(reader.number() as usize).cloned()),
-                word => items.extend(self.words.get_index((word - FIRST_WORD) as usize).cloned()),
+                word => items.extend(self.read_word(word, reader, store)),
             }
         }
     }

@@ -1,21 +1,24 @@
 //! What a search has found, as plain records.
 
+use std::sync::Arc;
+
 use smallvec::SmallVec;
 
 use super::shard::StateId;
-use super::space::Shown;
+use super::space::{Label, Shown};
 use crate::base::Stop;
 
-/// The text of a state on a path or in a picture is cut to this.
-pub(super) const SHOWN_BYTES: usize = 64 << 10;
 /// A move, and the state that it leads to. The first of a path has no label.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Link {
-    pub label: String,
+    pub label: Label,
+    /// Which of all the moves from the state before it is.
+    pub index: usize,
     pub state: Shown,
 }
 
-pub type Path = Vec<Link>;
+/// Paths share the links of their common start.
+pub type Path = Vec<Arc<Link>>;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Outcome {
@@ -26,6 +29,8 @@ pub struct Outcome {
     /// How many of the samples ended in it.
     pub count: Option<u64>,
     pub path: Option<Path>,
+    /// After a decision: the indices of the moves that lead to it, if the first is always taken after them.
+    pub replay: Option<Vec<usize>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,16 +40,49 @@ pub struct Analysis {
     pub endless_probability: f64,
 }
 
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct DrawnState {
+    pub shown: Shown,
+    pub depth: u64,
+    /// The index of its outcome, if it is final and that is listed.
+    pub outcome: Option<usize>,
+    pub is_final: bool,
+    /// Whether it has moves that are not drawn, or may have.
+    pub is_open: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct DrawnMove {
+    pub from: usize,
+    pub to: usize,
+    pub label: Label,
+    /// The chance that a random run takes it, from its state.
+    pub chance: f64,
+}
+
 /// States by number, the first one first, and the moves between them.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Picture {
-    /// Each state comes with its depth, and the index of its outcome if it is final.
-    pub states: Vec<(Shown, u64, Option<usize>)>,
-    pub moves: Vec<(usize, usize, String)>,
-    /// The states along each outcome's path.
+    pub states: Vec<DrawnState>,
+    pub moves: Vec<DrawnMove>,
+    /// The states along the paths that are drawn. The witness or the failure comes first.
     pub paths: Vec<Vec<usize>>,
-    /// It is false if the picture has only the paths.
-    pub is_whole: bool,
+}
+
+/// What is worked out once a search has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    Outcomes,
+    Paths,
+    Drawing,
+    Analysis,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    OrderMatters,
+    AtMostOneOutcome,
+    Unknown,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -59,8 +97,14 @@ pub struct Findings {
     pub outcomes: Vec<Outcome>,
     /// How many there are, listed or not.
     pub outcome_count: u64,
-    /// The index, on every outcome's path, of the last state that they all share. None for fewer than two.
+    /// The depth of the last state that the paths to all outcomes share, listed or not. None for fewer than two.
     pub fork: Option<usize>,
+    /// Whether a state on a path was cut, and so ends in `…`.
+    pub has_cut_states: bool,
+    /// The first part that a limit cut short. Those after it are missing too.
+    pub unfinished: Option<Part>,
+    /// Whether the order matters, and how that is known, if that was the question.
+    pub decision: Option<(Verdict, String)>,
     /// The path to the state that was looked for.
     pub witness: Option<Path>,
     /// The path to the state from which a move failed.
@@ -79,6 +123,11 @@ pub struct Findings {
 impl Findings {
     pub fn fork_state(&self) -> Option<&Shown> {
         Some(&self.outcomes.first()?.path.as_ref()?.get(self.fork?)?.state)
+    }
+
+    pub fn cut_short(&mut self, part: Part, stop: Stop) {
+        self.unfinished.get_or_insert(part);
+        self.stop.get_or_insert(stop);
     }
 
     /// The findings of a search that never started.

@@ -59,7 +59,7 @@ impl Graph {
                         guard.check()?;
                     }
                     let first = moves.len();
-                    each_move(walker, shard.record(*offset as usize).state, false, |weight, _, next| {
+                    each_move(walker, shard.record(*offset as usize).state, None, |weight, _, next| {
                         moves.extend(search.find(next).map(|next| (numbering.of(next) as u32, weight)));
                     })?;
                     let total: f64 = moves[first..].iter().map(|(_, weight)| weight).sum();

@@ -7,15 +7,20 @@ pub mod bytes;
 mod checkpoint;
 mod cluster;
 pub(crate) mod codec;
+mod decide;
 mod findings;
 mod graph;
 mod hosts;
 mod identity;
 mod outcomes;
+mod paths;
 mod picture;
+pub(crate) mod piece_codec;
+pub(crate) mod pieces;
 mod position;
 #[cfg_attr(not(feature = "cluster"), path = "no_ranks.rs")]
 mod ranks;
+mod replay;
 mod report;
 mod request;
 mod round;
@@ -33,12 +38,15 @@ use crate::base::Guard;
 use crate::machine::thread_pool;
 
 pub use checkpoint::{Checkpoints, path_in as checkpoint_path};
-pub use findings::{Analysis, Findings, Link, Outcome, Path, Picture};
+pub use decide::Confluence;
+pub use findings::{Analysis, DrawnMove, DrawnState, Findings, Link, Outcome, Part, Path, Picture, Verdict};
 pub use hosts::Hosts;
 pub use identity::Identity;
+pub use pieces::Pieces;
 pub use ranks::Ranks;
+pub use replay::{read_moves, write_moves};
 pub use request::{Progress, Request};
-pub use space::{Moves, Shown, Space, Walker};
+pub use space::{Label, Moves, Reduction, Shown, Space, Walker};
 
 pub fn explore(
     space: &dyn Space,
@@ -46,18 +54,41 @@ pub fn explore(
     guard: &Arc<Guard>,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Findings {
-    let pool = match thread_pool(request.threads) {
-        Ok(pool) => pool,
-        Err(stop) => return Findings::refused(stop),
-    };
-    let walkers = Walkers::new(space, guard);
-    pool.install(|| match request.samples {
+    if let Some(indices) = &request.replay {
+        return replay::replay(space, indices, request, guard).unwrap_or_else(Findings::refused);
+    }
+    let walkers = Walkers::new(space, guard, request.reduction);
+    on_threads(request, || match request.samples {
         Some((samples, seed)) => sample::sample(&walkers, samples, seed, request, progress),
         None => search::Search::new(walkers, request).map_or_else(Findings::refused, |mut search| {
             let stop = search.run(progress).err();
-            report::report(&search, stop)
+            let findings = report::report(&search, stop, progress);
+            if guard.limits().whole_process {
+                // The process is about to end, and freeing the walkers' terms would outlast the time limit.
+                std::mem::forget(search);
+            }
+            findings
         }),
     })
+}
+
+/// Says only whether the order matters. `obstacle` is why the rules alone do not settle it.
+pub fn decide(
+    space: &dyn Space,
+    obstacle: &str,
+    request: &Request,
+    guard: &Arc<Guard>,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Findings {
+    on_threads(request, || decide::decide(space, obstacle, request, guard, progress))
+}
+
+fn on_threads(request: &Request, work: impl FnOnce() -> Findings + Send) -> Findings {
+    if request.threads == 1 && !request.analyze && request.samples.is_none() {
+        // The search itself then starts no parallel work.
+        return work();
+    }
+    thread_pool(request.threads).map_or_else(Findings::refused, |pool| pool.install(work))
 }
 
 #[cfg(test)]
@@ -82,7 +113,7 @@ mod tests {
     impl Walker for Ruin {
         fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
             for (label, next) in [("down", state[0].wrapping_sub(1)), ("up", state[0] + 1)] {
-                if (1..9).contains(&state[0]) && moves.wants(1.0, &|| label.to_owned()) {
+                if (1..9).contains(&state[0]) && moves.wants(1.0, &|_| Label { text: label.to_owned(), line: None }) {
                     moves.lead_to(&[next]);
                 }
             }
@@ -106,7 +137,7 @@ mod tests {
     fn the_search_counts_and_finds_shortest_paths() {
         let found = search(Request::default());
         assert_eq!((found.states, found.transitions, found.depth, found.fork), (10, 16, 6, Some(0)));
-        let labels = found.outcomes[0].path.iter().flatten().map(|link| link.label.as_str());
+        let labels = found.outcomes[0].path.iter().flatten().map(|link| link.label.text.as_str());
         assert_eq!(labels.collect::<Vec<_>>(), ["", "down", "down", "down"]);
     }
 

@@ -7,7 +7,7 @@ use rayon::slice::ParallelSliceMut;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::findings::{Finals, Findings, Outcome};
+use super::findings::{Finals, Findings, Outcome, Part};
 use super::search::Search;
 use super::shard::StateId;
 use super::space::{Shown, Walker};
@@ -17,22 +17,24 @@ use crate::base::{Guard, Stop};
 /// States are fetched from other ranks this many at a time.
 const BATCH: usize = 4096;
 
-fn bytes(shown: &Shown) -> u64 {
-    (shown.text.len() + shown.output.len()) as u64
-}
-
 /// A final state as it shows, with its depth and its id.
 type End = (Shown, u64, StateId);
 
 /// Sorts them, and keeps those of the first so many outcomes. Returns whether there were more.
 fn keep_first(ends: &mut Vec<End>, most: usize) -> bool {
     // It is stable, so the one that was found first stays first.
-    ends.par_sort_by(|one, other| one.0.cmp(&other.0));
+    let order = |one: &End, other: &End| one.0.cmp(&other.0);
+    if rayon::current_thread_index().is_some() {
+        ends.par_sort_by(order)
+    } else {
+        ends.sort_by(order)
+    }
     let kept: usize = ends.chunk_by(|one, other| one.0 == other.0).take(most).map(<[_]>::len).sum();
     ends.drain(kept..).len() > 0
 }
 
-/// Fills in the outcomes to list and their number, and returns the final states of each.
+/// Fills in the outcomes to list and their number, and returns the final states of each. At a limit, they are those that
+/// it has come to.
 pub fn list_outcomes(
     search: &Search,
     finals: &[(StateId, u64)],
@@ -46,22 +48,28 @@ pub fn list_outcomes(
     let needs_hashes = finals.len() > most && !are_distinct;
     // Nothing that comes after this can be listed.
     let (mut last, mut prune_at): (Option<Shown>, _) = (None, most.saturating_mul(2));
-    for batch in finals.chunks(BATCH).filter(|_| most > 0 || needs_hashes) {
+    'finals: for batch in finals.chunks(BATCH).filter(|_| most > 0 || needs_hashes) {
         reader.fetch(batch.iter().map(|(id, _)| *id))?;
         for &(id, depth) in batch {
-            let shown = walker.show(reader.state(id).0, usize::MAX)?;
+            let shown = guard.check().and_then(|()| walker.show(reader.state(id).0, usize::MAX));
+            let shown = match shown.and_then(|shown| guard.room_for(text_bytes + shown.bytes()).map(|()| shown)) {
+                Ok(shown) => shown,
+                Err(stop) => {
+                    findings.cut_short(Part::Outcomes, stop);
+                    break 'finals;
+                }
+            };
             hashes.extend(needs_hashes.then(|| (FxBuildHasher.hash_one((&shown.text, &shown.output)), id)));
             if last.as_ref().is_some_and(|last| shown > *last) {
                 continue;
             }
-            text_bytes += bytes(&shown);
-            guard.room_for(text_bytes)?;
+            text_bytes += shown.bytes();
             ends.push((shown, depth, id));
             if ends.len() > prune_at {
                 if keep_first(&mut ends, most) {
                     last = ends.last().map(|(shown, ..)| shown.clone());
                 }
-                (text_bytes, prune_at) = (ends.iter().map(|(shown, ..)| bytes(shown)).sum(), 2 * ends.len());
+                (text_bytes, prune_at) = (ends.iter().map(|(shown, ..)| shown.bytes()).sum(), 2 * ends.len());
             }
         }
         reader.forget();
@@ -77,7 +85,7 @@ pub fn list_outcomes(
     }
     findings.outcome_count = match (are_distinct, needs_hashes) {
         (true, _) => finals.len() as u64,
-        (_, true) => distinct(hashes, reader, walker)?,
+        (_, true) if findings.unfinished.is_none() => distinct(hashes, reader, walker)?,
         _ => listed.len() as u64,
     };
     Ok(listed)

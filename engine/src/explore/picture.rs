@@ -1,61 +1,107 @@
-//! The states and moves that a drawing shows.
+//! The states and moves that a drawing shows: those on the paths, and the first levels.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::findings::{Finals, Path, Picture, SHOWN_BYTES};
+use super::findings::{DrawnMove, DrawnState, Finals, Picture};
+use super::paths::{LABEL_BYTES, show_marked};
 use super::search::Search;
 use super::shard::StateId;
-use super::space::{Walker, each_move};
-use crate::base::Stop;
+use super::space::each_move;
+use crate::base::{Guard, Reservation, Stop};
+
+const SHOWN_BYTES: usize = 4 << 10;
+/// No state is added once there are this many moves for each that is allowed.
+const MOVES_PER_STATE: usize = 10;
 
 impl Picture {
-    /// The first `outcomes` trails lead to outcomes.
-    pub(super) fn of_paths(trails: &[Vec<StateId>], paths: &[Path], outcomes: usize) -> Self {
-        let mut picture = Self::default();
-        let mut numbers = IndexMap::new();
-        for (index, (trail, path)) in trails.iter().zip(paths).enumerate() {
-            for (depth, (id, link)) in trail.iter().zip(path).enumerate() {
-                if numbers.insert(*id, ()).is_none() {
-                    let is_final = depth + 1 == trail.len() && index < outcomes;
-                    picture.states.push((link.state.clone(), depth as u64, is_final.then_some(index)));
-                    let before = depth.checked_sub(1).and_then(|before| numbers.get_index_of(&trail[before]));
-                    picture.moves.extend(before.map(|before| (before, numbers.len() - 1, link.label.clone())));
-                }
-            }
-            picture.paths.push(trail.iter().filter_map(|id| numbers.get_index_of(id)).collect());
-        }
-        picture
-    }
-
-    /// Every state that the search found, and the moves of those that it expanded.
-    pub(super) fn of_search(
+    /// The paths may have `most` states, and the first levels as many. At a limit, it keeps those that are done.
+    pub(super) fn draw(
+        &mut self,
         search: &Search,
         finals: &Finals,
         trails: &[Vec<StateId>],
-        walker: &mut dyn Walker,
-    ) -> Result<Self, Stop> {
-        let mut picture = Self { is_whole: true, ..Self::default() };
-        let mut depths: IndexMap<StateId, u64> =
-            search.find(search.walkers.space.start()).map(|start| (start, 0)).into_iter().collect();
-        while let Some((&id, &depth)) = depths.get_index(picture.states.len()) {
-            let state = search.shards[usize::from(id.shard)].record(id.offset as usize).state;
-            if (id.offset as usize) < search.position.levels[usize::from(id.shard)].0 {
-                each_move(walker, state, true, |_, label, next| {
-                    if let Some(entry) = search.find(next).map(|next| depths.entry(next)) {
-                        picture.moves.push((picture.states.len(), entry.index(), label));
-                        entry.or_insert(depth + 1);
-                    }
-                })?;
+        most: usize,
+        guard: &Arc<Guard>,
+    ) -> Result<(), Stop> {
+        // Each state has its depth, and whether the levels have come to it.
+        let mut known: IndexMap<StateId, (u64, bool)> =
+            search.find(search.walkers.space.start()).map(|start| (start, (0, true))).into_iter().collect();
+        for trail in trails {
+            if known.len() + trail.iter().filter(|id| !known.contains_key(*id)).count() <= most {
+                let number = |(id, depth): (&StateId, u64)| {
+                    let number = known.entry(*id).index();
+                    known.entry(*id).or_insert((depth, false));
+                    number
+                };
+                self.paths.push(trail.iter().zip(0..).map(number).collect());
             }
-            picture.states.push((walker.show(state, SHOWN_BYTES / 16)?, depth, None));
         }
-        for (outcome, ids) in finals.iter().enumerate() {
-            ids.iter()
-                .filter_map(|id| depths.get_index_of(id))
-                .for_each(|state| picture.states[state].2 = Some(outcome));
+        let drawn = self.fill(search, &mut known, most, guard);
+        let count = self.states.len();
+        for lost in self.moves.extract_if(.., |drawn| drawn.from.max(drawn.to) >= count) {
+            self.states.get_mut(lost.from).into_iter().for_each(|state| state.is_open = true);
         }
-        picture.paths =
-            trails.iter().map(|trail| trail.iter().filter_map(|id| depths.get_index_of(id)).collect()).collect();
-        Ok(picture)
+        self.paths.retain(|path| path.iter().all(|state| *state < count));
+        for (outcome, id) in
+            finals.iter().enumerate().flat_map(|(outcome, ids)| ids.iter().map(move |id| (outcome, id)))
+        {
+            if let Some(state) = known.get_index_of(id).and_then(|state| self.states.get_mut(state)) {
+                (state.outcome, state.is_final, state.is_open) = (Some(outcome), true, false);
+            }
+        }
+        drawn
+    }
+
+    fn fill(
+        &mut self,
+        search: &Search,
+        known: &mut IndexMap<StateId, (u64, bool)>,
+        most: usize,
+        guard: &Arc<Guard>,
+    ) -> Result<(), Stop> {
+        let (walker, mut memory) = (&mut *search.walkers.within(guard), Reservation::new(guard));
+        let (mut levels, mut rest) = (VecDeque::from_iter(0..known.len().min(1)), 0..known.len());
+        let (mut reached, mut bytes) = (1, 0);
+        let state_of = |id: StateId| search.shards[usize::from(id.shard)].record(id.offset as usize).state;
+        loop {
+            while let Some((&id, &(depth, _))) = known.get_index(self.states.len()) {
+                guard.check()?;
+                let shown = show_marked(walker, state_of(id), SHOWN_BYTES)?.0;
+                // The text is copied once more on its way to a page.
+                bytes += 2 * (shown.bytes() as usize + size_of::<DrawnState>());
+                memory.set(bytes);
+                self.states.push(DrawnState { shown, depth, is_open: true, ..DrawnState::default() });
+            }
+            let is_early = !levels.is_empty();
+            let Some(from) = levels.pop_front().or_else(|| rest.find(|number| !known[*number].1)) else {
+                return Ok(());
+            };
+            let Some((&id, &(depth, _))) = known.get_index(from) else { continue };
+            if id.offset as usize >= search.position.levels[usize::from(id.shard)].0 {
+                continue;
+            }
+            guard.check()?;
+            let (first, mut total, mut is_open) = (self.moves.len(), 0.0, false);
+            each_move(walker, state_of(id), Some(LABEL_BYTES), |chance, label, next| {
+                total += chance;
+                let has_room = is_early && reached < most && self.moves.len() < most.saturating_mul(MOVES_PER_STATE);
+                let Some(next) = search.find(next).filter(|next| has_room || known.contains_key(next)) else {
+                    return is_open = true;
+                };
+                let to = known.entry(next).index();
+                let (_, is_reached) = known.entry(next).or_insert((depth + 1, false));
+                if has_room && !std::mem::replace(is_reached, true) {
+                    reached += 1;
+                    levels.push_back(to);
+                }
+                bytes += 2 * (label.text.len() + size_of::<DrawnMove>());
+                self.moves.push(DrawnMove { from, to, label, chance });
+            })?;
+            self.moves[first..].iter_mut().for_each(|drawn| drawn.chance /= total);
+            (self.states[from].is_open, self.states[from].is_final) = (is_open, total == 0.0);
+        }
     }
 }

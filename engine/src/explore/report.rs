@@ -1,45 +1,44 @@
 //! From a finished search to its findings: the outcomes, and the paths that lead to them.
 
-use std::collections::hash_map::Entry;
-
-use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
 use super::analysis;
-use super::findings::{Findings, Link, Path, Picture, SHOWN_BYTES};
+use super::findings::{Finals, Findings, Part, Picture};
 use super::graph::Graph;
 use super::outcomes::list_outcomes;
+use super::paths::Teller;
 use super::ranks::Ranks;
+use super::request::Progress;
 use super::search::Search;
 use super::shard::StateId;
-use super::space::{Walker, each_move};
+use super::space::Walker;
 use super::state_reader::StateReader;
-use crate::base::{Guard, Limits, Stop};
+use crate::base::{Guard, Stop};
 
 /// Only this many outcomes get a path.
 const MOST_PATHS: usize = 100;
-/// A path whose states take more text than this has the later ones cut short.
-const PATH_BYTES: usize = 16 << 20;
 
 /// On any rank but the first, it has only the counts.
-pub(super) fn report(search: &Search, stop: Option<Stop>) -> Findings {
+pub(super) fn report(search: &Search, stop: Option<Stop>, progress: &(dyn Fn(Progress) + Sync)) -> Findings {
     let (position, cluster) = (&search.position, search.cluster);
     let mut findings = Findings {
-        is_complete: stop.is_none() && search.halted_at.is_none(),
+        is_complete: search.is_complete,
         stop,
         states: position.states,
         transitions: position.transitions,
         depth: position.depth,
         ..Findings::default()
     };
-    let stored: u64 = search.shards.iter().map(|shard| shard.bytes() as u64).sum();
+    let stored: u64 = search.shards.iter().map(|shard| shard.bytes() as u64).sum::<u64>()
+        + search.walkers.space.pieces().map_or(0, |pieces| pieces.bytes() as u64);
     let figures = (stored, cluster.0.map_or(0, Ranks::sent_bytes), search.walkers.guard.peak_memory());
     let told = cluster.gather(figures).and_then(|figures| {
         for (stored, sent, memory) in figures {
             (findings.stored_bytes, findings.sent_bytes) = (findings.stored_bytes + stored, findings.sent_bytes + sent);
             findings.rank_memory.push(memory);
         }
-        if let Some(Err(stop)) = (cluster.rank() == 0).then(|| complete(search, &mut findings)) {
-            findings.stop.get_or_insert(stop);
+        if let Some(Err((part, stop))) = (cluster.rank() == 0).then(|| complete(search, &mut findings, progress)) {
+            findings.cut_short(part, stop);
         }
         cluster.lend(&search.shards)
     });
@@ -48,74 +47,87 @@ pub(super) fn report(search: &Search, stop: Option<Stop>) -> Findings {
     told.map_or_else(Findings::refused, |()| findings)
 }
 
-fn complete(search: &Search, findings: &mut Findings) -> Result<(), Stop> {
-    // The search may have used up its time or its memory. Telling what it found repeats only moves that have ended before.
-    let limits = search.walkers.guard.limits();
-    let guard =
-        Guard::new(Limits { time: None, whole_process: false, interrupt: Default::default(), ..limits.clone() });
-    let walker = &mut *search.walkers.space.walker(&guard);
-    let mut reader = StateReader::new(search);
+fn complete(
+    search: &Search,
+    findings: &mut Findings,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Result<(), (Part, Stop)> {
+    let (guard, request) = (&search.walkers.guard.with_grace(), search.request);
+    let (walker, reader) = (&mut *search.walkers.space.walker(guard), &mut StateReader::new(search));
 
     // Other shards may have come to outcomes of their own in the round that found the first.
-    let first = search.finals.iter().find(|(id, _)| search.request.first && Some(*id) == search.halted_at);
+    let first = search.finals.iter().find(|(id, _)| request.first && Some(*id) == search.halted_at);
     let (ends, halted_at) = match first {
         Some(first) => (std::slice::from_ref(first), None),
         None => (&search.finals[..], search.halted_at),
     };
-    let finals = list_outcomes(search, ends, &mut reader, walker, &guard, findings)?;
+    let has_failed = search.has_failed;
+    let finals = list_outcomes(search, ends, reader, walker, guard, findings).map_err(|stop| (Part::Outcomes, stop))?;
+    let targets = Targets { halted_at, has_failed, ends, finals: &finals };
+    let trails = tell_paths(&targets, request.shown_bytes, reader, walker, guard, findings)
+        .map_err(|stop| (Part::Paths, stop))?;
 
-    let ends = finals.iter().take(MOST_PATHS).map(|ids| ids[0]).chain(halted_at);
-    let trails = reader.trails(ends)?;
-    let mut paths = retell(&trails, |id| reader.state(id).0, walker)?;
-    if search.request.picture.is_some() {
-        findings.picture = Some(Picture::of_paths(&trails, &paths, finals.len().min(MOST_PATHS)));
+    // The analysis can take any time, so it gets no grace, and the drawing does not wait for it.
+    if let Some(most) = request.picture {
+        let picture = findings.picture.insert(Picture::default());
+        picture.draw(search, &finals, &trails, most, guard).map_err(|stop| (Part::Drawing, stop))?;
     }
-    let halt = halted_at.and_then(|_| paths.pop());
-    *(if findings.stop.is_some() { &mut findings.failure } else { &mut findings.witness }) = halt;
-    if let [first, others @ ..] = &trails[..paths.len()] {
-        findings.fork = others
-            .iter()
-            .map(|trail| trail.iter().zip(first).take_while(|(own, first)| own == first).count() - 1)
-            .min();
-    }
-    findings.outcomes.iter_mut().zip(paths).for_each(|(outcome, path)| outcome.path = Some(path));
-
-    if search.request.picture.is_some_and(|most| findings.states.max(findings.transitions / 10) <= most as u64) {
-        findings.picture = Some(Picture::of_search(search, &finals, &trails, walker)?);
-    }
-    if search.request.analyze && findings.is_complete {
-        let graph = Graph::of(search)?;
-        let (analysis, mass) = analysis::analyze(&graph, search.walkers.guard)?;
-        for (outcome, ids) in findings.outcomes.iter_mut().zip(&finals) {
-            outcome.probability = Some(ids.iter().map(|id| mass[graph.numbering.of(*id)]).sum::<f64>().min(1.0));
-        }
-        findings.analysis = Some(analysis);
+    if request.analyze && findings.is_complete {
+        analyze(search, &finals, findings, progress).map_err(|stop| (Part::Analysis, stop))?;
     }
     Ok(())
 }
 
-/// Finds the moves between the states of each trail again.
-fn retell<'a>(
-    trails: &[Vec<StateId>],
-    state: impl Fn(StateId) -> &'a [u8],
+/// The states that paths lead to.
+struct Targets<'a> {
+    halted_at: Option<StateId>,
+    /// Whether it halted because a move failed.
+    has_failed: bool,
+    /// All final states, and those of the outcomes that are listed.
+    ends: &'a [(StateId, u64)],
+    finals: &'a Finals,
+}
+
+/// Returns the states along the paths: first to where the search halted, and then to the outcomes.
+fn tell_paths(
+    &Targets { halted_at, has_failed, ends, finals }: &Targets,
+    shown_bytes: Option<usize>,
+    reader: &mut StateReader,
     walker: &mut dyn Walker,
-) -> Result<Vec<Path>, Stop> {
-    let mut known: FxHashMap<StateId, Link> = FxHashMap::default();
-    let mut bytes = 0;
-    let mut link = |trail: &[StateId], index: usize| {
-        let id = trail[index];
-        if let Entry::Vacant(entry) = known.entry(id) {
-            let mut label = None;
-            if let Some(before) = index.checked_sub(1) {
-                each_move(walker, state(trail[before]), true, |_, own, next| {
-                    label = label.take().or((next == state(id)).then_some(own));
-                })?;
-            }
-            let state = walker.show(state(id), if bytes < PATH_BYTES { SHOWN_BYTES } else { 80 })?;
-            entry.insert(Link { label: label.unwrap_or_default(), state });
-        }
-        bytes += known[&id].state.text.len();
-        Ok(known[&id].clone())
-    };
-    trails.iter().map(|trail| (0..trail.len()).map(|index| link(trail, index)).collect()).collect()
+    guard: &Arc<Guard>,
+    findings: &mut Findings,
+) -> Result<Vec<Vec<StateId>>, Stop> {
+    if findings.outcome_count > 1 && findings.unfinished.is_none() {
+        let mut nearest =
+            Vec::from_iter(finals.iter().zip(&findings.outcomes).map(|(ids, outcome)| (ids[0], outcome.depth)));
+        nearest.sort_unstable_by_key(|(_, depth)| *depth);
+        findings.fork =
+            Some(reader.fork(if finals.len() as u64 == findings.outcome_count { &nearest } else { ends }, guard)?);
+    }
+    let trails = reader.trails(halted_at.into_iter().chain(finals.iter().take(MOST_PATHS).map(|ids| ids[0])), guard)?;
+    let mut teller = Teller::new(walker, shown_bytes, guard);
+    let halt = halted_at.map(|_| if has_failed { &mut findings.failure } else { &mut findings.witness });
+    let paths = halt.into_iter().chain(findings.outcomes.iter_mut().map(|outcome| &mut outcome.path));
+    let told = paths.zip(&trails).try_for_each(|(path, trail)| {
+        *path = Some(teller.retell(trail, |id| reader.state(id).0)?);
+        Ok(())
+    });
+    findings.has_cut_states = teller.has_cut;
+    told.map(|()| trails)
+}
+
+fn analyze(
+    search: &Search,
+    finals: &Finals,
+    findings: &mut Findings,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Result<(), Stop> {
+    let (graph, &mut Findings { states, depth, .. }) = (Graph::of(search)?, &mut *findings);
+    let tell = |analyzed| progress(Progress { depth, states, frontier: 0, analyzed: Some(analyzed) });
+    let (analysis, mass) = analysis::analyze(&graph, search.walkers.guard, &tell)?;
+    for (outcome, ids) in findings.outcomes.iter_mut().zip(finals) {
+        outcome.probability = Some(ids.iter().map(|id| mass[graph.numbering.of(*id)]).sum::<f64>().min(1.0));
+    }
+    findings.analysis = Some(analysis);
+    Ok(())
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::checkpoint::Checkpoints;
 use super::ranks::Ranks;
+use super::space::Reduction;
 
 #[derive(Clone, Debug, Default)]
 pub struct Request {
@@ -14,7 +15,12 @@ pub struct Request {
     pub first: bool,
     /// Keep only this many outcomes, the first in their order.
     pub most_outcomes: Option<usize>,
-    /// Draw the whole graph if it has no more states than this, nor ten times as many moves; and else the paths.
+    pub reduction: Option<Reduction>,
+    /// Cut each state and each move on a path to about this many bytes. Otherwise they are whole if they fit in memory.
+    pub shown_bytes: Option<usize>,
+    /// Take the moves with these indices, and then always the first, instead of a search.
+    pub replay: Option<Vec<usize>>,
+    /// Draw the paths, and the first levels up to this many states.
     pub picture: Option<usize>,
     /// Make this many random runs, from this seed, instead of a search.
     pub samples: Option<(u64, u64)>,
@@ -30,4 +36,6 @@ pub struct Progress {
     pub depth: u64,
     pub states: u64,
     pub frontier: u64,
+    /// After the search: how many states the analysis has finished with.
+    pub analyzed: Option<u64>,
 }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::bytes::{Reader, hash, push_slice};
 use super::shard::{BATCH, Full, SHARDS, Shard, StateId, shard_of};
-use super::space::Moves;
+use super::space::{Label, Moves};
 use super::walkers::Walkers;
 use crate::base::Stop;
 
@@ -53,7 +53,7 @@ thread_local! {
 }
 
 impl Moves for Sorter {
-    fn wants(&mut self, _: f64, _: &dyn Fn() -> String) -> bool {
+    fn wants(&mut self, _: f64, _: &dyn Fn(usize) -> Label) -> bool {
         true
     }
 
@@ -170,6 +170,13 @@ impl Outbox {
     }
 }
 
+/// Each state of a parcel, with the offset of its parent.
+#[inline]
+pub fn entries(parcel: &[u8]) -> impl Iterator<Item = (&[u8], u32)> {
+    let mut parcel = Reader(parcel);
+    std::iter::from_fn(move || (!parcel.0.is_empty()).then(|| (parcel.slice(), u32::from_le_bytes(parcel.array()))))
+}
+
 /// Returns how many states were new. `senders` has a bit for each outbox with a parcel for this shard.
 #[inline]
 pub fn take_in(shard: &mut Shard, index: usize, senders: u64, outboxes: &[Outbox]) -> Result<u64, Full> {
@@ -181,9 +188,7 @@ pub fn take_in(shard: &mut Shard, index: usize, senders: u64, outboxes: &[Outbox
     std::hint::black_box(lines.fold(0, |all, byte| all | byte));
     let (mut candidates, mut added) = (SmallVec::<[_; BATCH]>::new(), 0);
     for sender in members(senders) {
-        let mut parcel = Reader(outboxes[sender].parcel(index));
-        while !parcel.0.is_empty() {
-            let (state, offset) = (parcel.slice(), u32::from_le_bytes(parcel.array()));
+        for (state, offset) in entries(outboxes[sender].parcel(index)) {
             candidates.push((hash(state), state, StateId { shard: sender as u8, offset }));
             if candidates.len() == BATCH {
                 added += shard.insert(&candidates)?;

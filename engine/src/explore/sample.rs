@@ -9,8 +9,9 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 use rayon::prelude::*;
 
 use super::findings::{Findings, Outcome};
+use super::replay::longest_run;
 use super::request::{Progress, Request};
-use super::space::{Moves, Shown, Walker};
+use super::space::{Label, Moves, Shown, Walker};
 use super::walkers::Walkers;
 use crate::base::{Guard, Limit, Stop};
 
@@ -28,7 +29,7 @@ struct Draw {
 }
 
 impl Moves for Draw {
-    fn wants(&mut self, weight: f64, _: &dyn Fn() -> String) -> bool {
+    fn wants(&mut self, weight: f64, _: &dyn Fn(usize) -> Label) -> bool {
         self.weights.push(weight);
         self.chosen == Some(self.weights.len() - 1)
     }
@@ -79,11 +80,9 @@ pub(super) fn sample(
     request: &Request,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Findings {
-    let steps = walkers.guard.limits().steps.as_ref().and_then(|steps| u64::try_from(steps).ok());
-    let (most, limit) = match (request.max_depth, steps) {
-        (depth, Some(steps)) if depth.is_none_or(|depth| steps < depth) => (steps, Limit::Steps(steps.into())),
-        (depth, _) => (depth.unwrap_or(DEFAULT_DEPTH), Limit::Depth(depth.unwrap_or(DEFAULT_DEPTH))),
-    };
+    let longest =
+        longest_run(request, walkers.guard).filter(|(most, _)| request.max_depth.is_some() || *most < DEFAULT_DEPTH);
+    let (most, limit) = longest.unwrap_or((DEFAULT_DEPTH, Limit::Depth(DEFAULT_DEPTH)));
     let (mut findings, mut outcomes) = (Findings::default(), BTreeMap::<Shown, (u64, u64)>::new());
     let (mut ended, mut cut) = (0, 0);
     let (made, next_report) = (AtomicU64::new(0), AtomicU64::new(500));
@@ -93,7 +92,7 @@ pub(super) fn sample(
         generator.set_stream(number);
         let (done, now) = (made.fetch_add(1, Relaxed), walkers.guard.elapsed().as_millis() as u64);
         if next_report.fetch_update(Relaxed, Relaxed, |due| (due <= now).then_some(now + 100)).is_ok() {
-            progress(Progress { depth: 0, states: done, frontier: samples - done });
+            progress(Progress { depth: 0, states: done, frontier: samples - done, analyzed: None });
         }
         walkers.with(|walker| run(walker, walkers.space.start(), generator, most, walkers.guard))
     };

@@ -45,6 +45,10 @@ pub struct Search<'a> {
     pub finals: Vec<(StateId, u64)>,
     /// The state that was looked for, the first outcome if that was asked for, or the state that could not be expanded.
     pub halted_at: Option<StateId>,
+    /// Whether it is the last of those.
+    pub has_failed: bool,
+    /// Whether every state was expanded. A checkpoint that cannot be written does not change that.
+    pub is_complete: bool,
     outboxes: Vec<Outbox>,
     is_parallel: bool,
     memory: Reservation,
@@ -52,11 +56,11 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(super) fn new(walkers: Walkers<'a>, request: &'a Request) -> Result<Self, Stop> {
-        let cluster = Cluster(request.ranks.as_deref());
+        let cluster = Cluster(request.ranks.as_deref(), walkers.space.pieces());
         let saved = request
             .checkpoints
             .as_ref()
-            .map(|checkpoints| checkpoints.read(walkers.space.checkpoint_version(), walkers.guard))
+            .map(|checkpoints| checkpoints.read(walkers.space, walkers.guard))
             .transpose()?
             .flatten();
         let Saved { position, finals, shards } = saved.unwrap_or_else(|| {
@@ -79,6 +83,8 @@ impl<'a> Search<'a> {
             position,
             finals,
             halted_at: None,
+            has_failed: false,
+            is_complete: false,
             outboxes,
             is_parallel: false,
             memory,
@@ -106,7 +112,7 @@ impl<'a> Search<'a> {
             let (started, SearchPosition { depth, states, expanded, .. }) = (Instant::now(), &self.position);
             if started >= next_report {
                 next_report = started + PROGRESS_INTERVAL;
-                progress(Progress { depth: *depth, states: *states, frontier: states - expanded });
+                progress(Progress { depth: *depth, states: *states, frontier: states - expanded, analyzed: None });
             }
             if !self.position.level_goes_on {
                 self.position
@@ -118,6 +124,7 @@ impl<'a> Search<'a> {
             }
             let outcome = self.round();
             if outcome.is_err() || self.position.expanded == self.position.states || self.halted_at.is_some() {
+                self.is_complete = outcome.is_ok() && self.halted_at.is_none();
                 return mark.map_or(Ok(()), |(checkpoints, mark)| self.save(checkpoints, &mark)).and(outcome);
             }
         }
@@ -134,7 +141,7 @@ impl<'a> Search<'a> {
 
     fn save(&self, checkpoints: &Checkpoints, (position, finals, ends): &RoundStart) -> Result<(), Stop> {
         let records: Vec<_> = self.shards.iter().zip(ends).map(|(shard, end)| &shard.records[..*end]).collect();
-        checkpoints.write(self.walkers.space.checkpoint_version(), position, &self.finals[..*finals], &records)
+        checkpoints.write(self.walkers.space, position, &self.finals[..*finals], &records)
     }
 
     fn round(&mut self) -> Result<(), Stop> {
@@ -186,7 +193,7 @@ impl<'a> Search<'a> {
         self.finals.extend(summary.finals.into_iter().map(|state| (state, position.depth)));
         position.levels.iter_mut().zip(&self.outboxes).for_each(|(level, outbox)| level.0 = outbox.next);
         let Some((state, stop)) = summary.halt else { return Ok(()) };
-        self.halted_at = Some(state);
+        (self.halted_at, self.has_failed) = (Some(state), stop.is_some());
         stop.map_or(Ok(()), Err)
     }
 
@@ -212,7 +219,7 @@ impl<'a> Search<'a> {
         } else {
             outboxes.iter_mut().zip(own).for_each(expand);
         }
-        self.is_parallel = started.elapsed() > SHORT_ROUND;
+        self.is_parallel = request.threads != 1 && started.elapsed() > SHORT_ROUND;
         let summaries = outboxes.iter_mut().map(|outbox| std::mem::take(&mut outbox.summary));
         let mut summary = summaries.fold(RoundSummary::default(), RoundSummary::merge);
         match summary.halt.take_if(|(_, stop)| stop.as_ref().is_some_and(Stop::is_untimely)) {

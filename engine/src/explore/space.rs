@@ -2,13 +2,32 @@
 
 use std::sync::Arc;
 
+use super::pieces::Pieces;
 use crate::base::{Guard, Stop};
+
+/// What a search that leaves out orders of moves must still find.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reduction {
+    KeepsDepths,
+    /// An outcome may be found by a longer way.
+    KeepsOutcomes,
+}
 
 pub trait Space: Sync {
     fn start(&self) -> &[u8];
 
     /// Each thread has its own, so that it can keep scratch space and caches.
     fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_>;
+
+    /// One that offers only some of the moves. A space that knows no reduction offers them all.
+    fn reduced_walker(&self, guard: &Arc<Guard>, _: Reduction) -> Box<dyn Walker + '_> {
+        self.walker(guard)
+    }
+
+    /// The parts that its states share, if they do.
+    fn pieces(&self) -> Option<&Pieces> {
+        None
+    }
 
     /// The version of the checkpoints that hold its states.
     fn checkpoint_version(&self) -> u32 {
@@ -30,13 +49,39 @@ pub trait Walker: Send {
 
     /// Its text is cut to `limit` bytes.
     fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop>;
+
+    /// Takes the first move again and again. Returns the outcome and the number of moves, or none after `most` moves.
+    fn finish(&mut self, state: &[u8], most: Option<u64>, guard: &Guard) -> Result<Option<(Shown, u64)>, Stop> {
+        let mut state = state.to_vec();
+        for moves in 0..=most.unwrap_or(u64::MAX) {
+            guard.check()?;
+            match take_move(self, &state, 0)? {
+                Some(next) => state = next,
+                None => return Ok(Some((self.show(&state, usize::MAX)?, moves))),
+            }
+        }
+        Ok(None)
+    }
+
+    /// About how many steps of a plain run take as long as one move of [`Self::finish`].
+    fn finishing_cost(&self) -> u64 {
+        50
+    }
 }
 
 pub trait Moves {
     /// Whether to take a move, whose chance is in proportion to `weight`. If so, [`Self::lead_to`] comes next.
-    fn wants(&mut self, weight: f64, label: &dyn Fn() -> String) -> bool;
+    /// The label is given how many bytes it may spend on each of its parts.
+    fn wants(&mut self, weight: f64, label: &dyn Fn(usize) -> Label) -> bool;
 
     fn lead_to(&mut self, state: &[u8]);
+}
+
+/// A move as people read it, and the line of its rule in the source.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Label {
+    pub text: String,
+    pub line: Option<usize>,
 }
 
 /// A state as its language prints it, and all that was printed on the way to it.
@@ -47,6 +92,10 @@ pub struct Shown {
 }
 
 impl Shown {
+    pub fn bytes(&self) -> u64 {
+        (self.text.len() + self.output.len()) as u64
+    }
+
     /// The output is cut to `limit` bytes.
     pub fn new(text: String, output: &[u8], limit: usize) -> Self {
         Self { text, output: String::from_utf8_lossy(&output[..output.len().min(limit)]).into_owned() }
@@ -55,14 +104,14 @@ impl Shown {
 
 /// Takes every move, and hands over its weight, its label if that is wanted, and where it leads.
 struct EachMove<F> {
-    labelled: bool,
-    offered: (f64, String),
+    label_bytes: Option<usize>,
+    offered: (f64, Label),
     take: F,
 }
 
-impl<F: FnMut(f64, String, &[u8])> Moves for EachMove<F> {
-    fn wants(&mut self, weight: f64, label: &dyn Fn() -> String) -> bool {
-        self.offered = (weight, if self.labelled { label() } else { String::new() });
+impl<F: FnMut(f64, Label, &[u8])> Moves for EachMove<F> {
+    fn wants(&mut self, weight: f64, label: &dyn Fn(usize) -> Label) -> bool {
+        self.offered = (weight, self.label_bytes.map(label).unwrap_or_default());
         true
     }
 
@@ -75,8 +124,43 @@ impl<F: FnMut(f64, String, &[u8])> Moves for EachMove<F> {
 pub(super) fn each_move(
     walker: &mut dyn Walker,
     state: &[u8],
-    labelled: bool,
-    take: impl FnMut(f64, String, &[u8]),
+    label_bytes: Option<usize>,
+    take: impl FnMut(f64, Label, &[u8]),
 ) -> Result<(), Stop> {
-    walker.expand(state, &mut EachMove { labelled, offered: Default::default(), take })
+    walker.expand(state, &mut EachMove { label_bytes, offered: Default::default(), take })
+}
+
+/// Counts the moves, and takes at most one.
+#[derive(Default)]
+pub(super) struct OneMove {
+    pub wanted: Option<usize>,
+    pub label_bytes: Option<usize>,
+    pub count: usize,
+    pub label: Label,
+    pub next: Option<Vec<u8>>,
+}
+
+impl Moves for OneMove {
+    fn wants(&mut self, _: f64, label: &dyn Fn(usize) -> Label) -> bool {
+        let is_wanted = self.wanted == Some(self.count);
+        self.count += 1;
+        if let Some(bytes) = self.label_bytes.filter(|_| is_wanted) {
+            self.label = label(bytes);
+        }
+        is_wanted
+    }
+
+    fn lead_to(&mut self, state: &[u8]) {
+        self.next = Some(state.to_vec());
+    }
+}
+
+/// Where the move with this index leads, if there is one.
+pub(super) fn take_move<W: Walker + ?Sized>(
+    walker: &mut W,
+    state: &[u8],
+    index: usize,
+) -> Result<Option<Vec<u8>>, Stop> {
+    let mut moves = OneMove { wanted: Some(index), ..OneMove::default() };
+    walker.expand(state, &mut moves).map(|()| moves.next)
 }

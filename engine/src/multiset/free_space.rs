@@ -17,14 +17,14 @@ use super::reference::{Counts, try_instruction};
 use crate::base::{Guard, Stop, abridge};
 use crate::devices::NoDevices;
 use crate::explore::bytes::{Reader, push_count};
-use crate::explore::{Moves, Shown, Space, Walker};
+use crate::explore::{Label, Moves, Shown, Space, Walker};
 use crate::net::{self, Goal, MOST_TOKENS, Net, Place, Tokens};
 use crate::store::{Bag, SymbolId};
 
 const SMALL: u8 = 15;
 
-/// An instruction, its flat code and its text.
-type Transition = (Address, Operation, String);
+/// An instruction, its flat code and its label.
+type Transition = (Address, Operation, Label);
 
 pub struct FreeSpace {
     program: Arc<Program>,
@@ -56,7 +56,7 @@ impl FreeSpace {
     pub fn new(
         program: Arc<Program>,
         goal: Option<Bag>,
-        text: impl Fn(Address) -> String,
+        label: impl Fn(Address) -> Label,
         guard: &Arc<Guard>,
     ) -> Result<Self, Stop> {
         let mut net = Self { program: Arc::clone(&program), transitions: Vec::new(), goal, start: Vec::new() };
@@ -66,7 +66,7 @@ impl FreeSpace {
                 Some(instruction) if instruction.denominator.is_empty() => {
                     net.fire(instruction, &mut marking, guard)?;
                 }
-                Some(_) => net.transitions.push((address, operation, text(address))),
+                Some(_) => net.transitions.push((address, operation, label(address))),
                 None => {}
             }
         }
@@ -97,10 +97,16 @@ impl FreeSpace {
         for (symbol, count) in self.program.symbols.iter().zip(self.decode(&self.start).0) {
             net.places.push(Place { tokens: narrow(&count, &symbol.text())?, name: symbol.text().into_owned() });
         }
-        for (address, _, name) in &self.transitions {
+        for (address, _, Label { text: name, line }) in &self.transitions {
             let Some(Instruction { numerator, denominator }) = &self.program.code[*address] else { continue };
             let (inputs, outputs) = (arcs(denominator, name)?, arcs(numerator, name)?);
-            net.transitions.push(net::Transition { name: name.clone(), inputs, outputs, inhibitors: Vec::new() });
+            net.transitions.push(net::Transition {
+                name: name.clone(),
+                line: *line,
+                inputs,
+                outputs,
+                inhibitors: Vec::new(),
+            });
         }
         let tokens =
             |(symbol, count): (SymbolId, &UBig)| Ok(Tokens { place: symbol.index(), count: narrow(count, "--find")? });
@@ -189,10 +195,10 @@ impl FreeWalker<'_> {
     }
 
     fn offer_exactly(&self, mut marking: Marking, transition: &Transition, moves: &mut dyn Moves) -> Result<(), Stop> {
-        let (net, (address, _, text)) = (self.net, transition);
+        let (net, (address, _, label)) = (self.net, transition);
         if let Some(instruction) = &net.program.code[*address]
             && net.fire(instruction, &mut marking, &self.guard)?
-            && moves.wants(1.0, &|| text.clone())
+            && moves.wants(1.0, &|_| label.clone())
         {
             moves.lead_to(&net.encode(&marking));
         }
@@ -215,11 +221,11 @@ impl Walker for FreeWalker<'_> {
         for transitions in net.transitions.chunks(64) {
             let mut enabled = self.enabled(transitions);
             while enabled != 0 {
-                let transition @ (_, operation, text) = &transitions[enabled.trailing_zeros() as usize];
+                let transition @ (_, operation, label) = &transitions[enabled.trailing_zeros() as usize];
                 enabled &= enabled - 1;
                 if !self.stays_small(operation) {
                     self.offer_exactly(net.decode(state), transition, moves)?;
-                } else if moves.wants(1.0, &|| text.clone()) {
+                } else if moves.wants(1.0, &|_| label.clone()) {
                     self.add(operation, 1);
                     moves.lead_to(&self.words.as_flattened()[..state.len()]);
                     self.add(operation, -1);

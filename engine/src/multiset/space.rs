@@ -12,11 +12,11 @@ use super::choice::Policy;
 use super::control::{Control, Frame, Next, Noted};
 use super::fast::Fast;
 use super::machine::FractionMachine;
-use super::program::Program;
+use super::program::{Instruction, Program, Role};
 use crate::base::{Guard, Limit, Stop};
 use crate::devices::Transcript;
 use crate::explore::bytes::{Reader, push_count, push_number};
-use crate::explore::{Moves, Shown, Space, Walker};
+use crate::explore::{Confluence, Label, Moves, Shown, Space, Walker};
 use crate::machine::{Machine, Pause, Strategy};
 use crate::store::{Bag, SymbolId};
 
@@ -24,6 +24,8 @@ pub struct Choices {
     program: Arc<Program>,
     goal: Option<Bag>,
     strategy: Strategy,
+    /// The line of each instruction in the source.
+    lines: Vec<usize>,
     start: Vec<u8>,
 }
 
@@ -31,18 +33,47 @@ impl Choices {
     pub fn new(
         program: Arc<Program>,
         goal: Option<Bag>,
+        lines: Vec<usize>,
         strategy: &Strategy,
         guard: &Arc<Guard>,
     ) -> Result<Self, Stop> {
         let strategy = Strategy { profile: false, ..strategy.clone() };
-        let space = Self { program, goal, strategy, start: Vec::new() };
+        let space = Self { program, goal, strategy, lines, start: Vec::new() };
         let start = space.choice_walker(guard).stretch(&Bag::default(), Control::default(), &[])?;
         Ok(Self { start, ..space })
+    }
+
+    /// A function or a label, with the line of its first instruction.
+    fn label(&self, symbol: SymbolId) -> Label {
+        let target = self.program.target(symbol);
+        Label {
+            text: self.program.symbol(symbol).text().into_owned(),
+            line: self.program.code[target].as_ref().map(|_| self.lines[target]),
+        }
     }
 
     fn choice_walker(&self, guard: &Arc<Guard>) -> ChoiceWalker<'_> {
         let machine = Fast::new(Arc::clone(&self.program), Policy::Pause, Arc::clone(guard), &self.strategy);
         ChoiceWalker { space: self, machine, guard: Arc::clone(guard) }
+    }
+}
+
+/// A program in which no instruction names two functions, or two labels, runs in one way only.
+pub fn confluence(program: &Program, lines: &[usize]) -> Confluence {
+    let has_choice = |Instruction { numerator, .. }: &Instruction| {
+        let kinds: [fn(&Role) -> bool; 2] =
+            [|role| matches!(role, Role::Function(_)), |role| matches!(role, Role::Label(_))];
+        kinds.into_iter().any(|is_kind| {
+            let mut names =
+                numerator.iter().map(|amount| amount.symbol).filter(|symbol| is_kind(&program.symbol(*symbol).role));
+            names.next().is_some_and(|first| names.any(|other| other != first))
+        })
+    };
+    match program.code.iter().position(|instruction| instruction.as_ref().is_some_and(has_choice)) {
+        Some(address) => Confluence::Unproved(format!("The instruction on line {} can have a choice.", lines[address])),
+        None => Confluence::Proved(
+            "No instruction names two functions or two labels, so the program has no choice.".to_owned(),
+        ),
     }
 }
 
@@ -148,7 +179,7 @@ impl Walker for ChoiceWalker<'_> {
         let excess = options.iter().map(|(_, copies)| copies.bit_len()).max().unwrap_or_default().saturating_sub(512);
         for (option, (symbol, copies)) in options.iter().enumerate() {
             let weight = (copies >> excess).to_f64().value().max(f64::MIN_POSITIVE.sqrt());
-            if moves.wants(weight, &|| program.symbol(*symbol).text().into_owned()) {
+            if moves.wants(weight, &|_| self.space.label(*symbol)) {
                 let mut control = control.clone();
                 control.choose(option, false, program);
                 moves.lead_to(&self.stretch(&bag, control, output)?);

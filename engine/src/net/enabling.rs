@@ -70,8 +70,8 @@ fn flat_tests(events: &[Event]) -> (Vec<Test>, u64) {
 }
 
 impl Enabling {
-    /// `frequencies` says how often each place is marked. It decides only the speed.
-    pub fn new(structure: &Structure, frequencies: &[u64]) -> Self {
+    /// `frequencies` says in how many of so many `states` each place was marked. It decides only the speed.
+    pub fn new(structure: &Structure, frequencies: &[u64], states: u64) -> Self {
         let (places, events) = (structure.places.len(), structure.events.len());
         let path = |effects: &[Effect]| {
             let mut tests = Vec::from_iter(
@@ -104,8 +104,8 @@ impl Enabling {
             *trie = if trie.end == 0 { first } else { trie.start }..end;
         }
         // A node of a trie costs about five times as much as a plain test, and starting on a trie as much as two nodes.
-        let states = frequencies.iter().max().map_or(1.0, |most| (*most).max(1) as f64);
-        let shares = frequencies.iter().map(|frequency| *frequency as f64 / states).chain([1.0]);
+        let shares =
+            frequencies.iter().map(|frequency| (*frequency as f64 / states.max(1) as f64).min(1.0)).chain([1.0]);
         let nodes: f64 = shares.zip(&enabling.tries).map(|(share, trie)| share * (trie.len() / 2 + 2) as f64).sum();
         let flat = Vec::from_iter(structure.events.chunks(64).map(flat_tests));
         enabling.flat =
@@ -167,7 +167,7 @@ mod tests {
         };
         let structure =
             Structure { places: (0..6).collect(), start: vec![0; 6], events: (0..150).map(event).collect() };
-        let (mut enabling, mut marking) = (Enabling::new(&structure, &[1; 6]), Marking::empty(&structure));
+        let (mut enabling, mut marking) = (Enabling::new(&structure, &[1; 6], 1), Marking::empty(&structure));
         for flat in [None, Some(structure.events.chunks(64).map(flat_tests).collect())] {
             enabling.flat = flat;
             for seed in 0..300 {

@@ -1,7 +1,7 @@
 //! A net as a space for the search. A move is mostly one addition for each word of the state that it changes.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use smallvec::SmallVec;
 
@@ -12,7 +12,7 @@ use super::probe::Probe;
 use super::structure::{Effect, Event, Structure};
 use super::stubborn::{Dependencies, StubbornSets};
 use crate::base::{Guard, Limit, Stop};
-use crate::explore::{Moves, Shown, Space, Walker};
+use crate::explore::{Label, Moves, Reduction, Shown, Space, Walker};
 use crate::store::Printer;
 
 /// What an event does to a state.
@@ -46,14 +46,13 @@ pub struct Markings {
     firings: Vec<Firing>,
     /// None unless there is a goal that could be reached.
     goal: Option<Vec<Effect>>,
-    /// None unless the search is reduced.
-    dependencies: Option<Dependencies>,
+    /// They are worked out when a search is reduced.
+    dependencies: OnceLock<Dependencies>,
     start: Vec<u8>,
 }
 
 impl Markings {
-    /// To `reduce` is to keep only the moves of a stubborn set.
-    pub fn new(net: Net, goal: Option<Goal>, reduce: bool, guard: &Guard) -> Result<Self, Stop> {
+    pub fn new(net: Net, goal: Option<Goal>, guard: &Guard) -> Result<Self, Stop> {
         net.places.iter().try_for_each(|place| guard.check_digits(&place.tokens.into()))?;
         let structure = Structure::of(&net);
         let probe = Probe::of(&structure);
@@ -61,14 +60,32 @@ impl Markings {
         layout.update(&layout.empty(), structure.start.iter().copied().enumerate(), &mut start);
         Ok(Self {
             constants: structure.constants(&net).collect(),
-            enabling: Enabling::new(&structure, &probe.frequencies),
+            enabling: Enabling::new(&structure, &probe.frequencies, probe.states),
             firings: structure.events.iter().map(|event| Firing::new(event, &layout)).collect(),
             goal: goal.and_then(|goal| structure.tests_for(&goal, &net)),
-            dependencies: reduce.then(|| Dependencies::of(&structure)),
+            dependencies: OnceLock::new(),
             net,
             structure,
             layout,
             start,
+        })
+    }
+
+    fn label(&self, event: usize) -> Label {
+        let transition = &self.net.transitions[self.structure.events[event].transition];
+        Label { text: transition.name.clone(), line: transition.line }
+    }
+
+    fn marking_walker<'a>(&'a self, guard: &Guard, stubborn: Option<StubbornSets<'a>>) -> Box<dyn Walker + 'a> {
+        let digits = guard.limits().digits;
+        Box::new(MarkingWalker {
+            space: self,
+            digits,
+            largest: if digits < 19 { 10u64.pow(digits as u32) - 1 } else { MOST_TOKENS },
+            marking: Marking::empty(&self.structure),
+            stubborn,
+            words: Words::default(),
+            next: Vec::new(),
         })
     }
 }
@@ -79,16 +96,12 @@ impl Space for Markings {
     }
 
     fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_> {
-        let digits = guard.limits().digits;
-        Box::new(MarkingWalker {
-            space: self,
-            digits,
-            largest: if digits < 19 { 10u64.pow(digits as u32) - 1 } else { MOST_TOKENS },
-            marking: Marking::empty(&self.structure),
-            stubborn: self.dependencies.as_ref().map(|dependencies| StubbornSets::new(&self.structure, dependencies)),
-            words: Words::default(),
-            next: Vec::new(),
-        })
+        self.marking_walker(guard, None)
+    }
+
+    fn reduced_walker(&self, guard: &Arc<Guard>, _: Reduction) -> Box<dyn Walker + '_> {
+        let dependencies = self.dependencies.get_or_init(|| Dependencies::of(&self.structure));
+        self.marking_walker(guard, Some(StubbornSets::new(&self.structure, dependencies)))
     }
 
     fn checkpoint_version(&self) -> u32 {
@@ -144,9 +157,7 @@ impl Walker for MarkingWalker<'_> {
             }
             if highest > self.largest {
                 return Err(self.too_many_tokens());
-            } else if !moves
-                .wants(1.0, &|| space.net.transitions[space.structure.events[event].transition].name.clone())
-            {
+            } else if !moves.wants(1.0, &|_| space.label(event)) {
                 continue;
             }
             if crossed == 0 {

@@ -1,5 +1,6 @@
 //! Place/transition nets: searching their markings one by one, and counting them all at once.
 
+mod conflicts;
 mod count;
 mod enabling;
 mod layout;
@@ -9,6 +10,7 @@ mod probe;
 mod structure;
 mod stubborn;
 
+pub use self::conflicts::confluence;
 pub use self::count::{Figures, count};
 pub use self::markings::Markings;
 pub use self::model::{Goal, MOST_TOKENS, Net, Place, Tokens, Transition};

@@ -29,6 +29,8 @@ pub struct Place {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Transition {
     pub name: String,
+    /// Where it stands in the source.
+    pub line: Option<usize>,
     pub inputs: Vec<Tokens>,
     pub outputs: Vec<Tokens>,
     /// It needs fewer tokens than these.

@@ -18,6 +18,7 @@ pub struct Probe {
     /// For each place: the most tokens that it had, and in how many states it had any.
     pub largest: Vec<u64>,
     pub frequencies: Vec<u64>,
+    pub states: u64,
     /// A place that can be filled without end: some moves added to it, and left all that they need to be made again.
     pub unbounded: Option<usize>,
 }
@@ -25,8 +26,8 @@ pub struct Probe {
 impl Probe {
     pub fn of(structure: &Structure) -> Self {
         let (start, places) = (&structure.start, structure.places.len());
-        let mut probe = Self { largest: start.clone(), frequencies: vec![0; places], unbounded: None };
-        let (enabling, mut marking) = (Enabling::new(structure, start), Marking::empty(structure));
+        let mut probe = Self { largest: start.clone(), frequencies: vec![0; places], states: 0, unbounded: None };
+        let (enabling, mut marking) = (Enabling::new(structure, start, 1), Marking::empty(structure));
         let mut inhibits = vec![false; places];
         let effects = structure.events.iter().flat_map(|event| &event.effects);
         effects.clone().for_each(|effect| inhibits[effect.place] |= effect.is_inhibited());
@@ -49,6 +50,7 @@ impl Probe {
             if length == 0 || length.is_power_of_two() {
                 earlier.clone_from(&marking.counts);
             }
+            probe.states += 1;
             marking.list_marked();
             marking.marked.iter().for_each(|place| probe.frequencies[*place as usize] += 1);
             enabling.find(&mut marking);

@@ -6,13 +6,13 @@ use super::rule::{Matcher, Piece, Rule};
 use crate::base::{Guard, Stop};
 use crate::explore::bytes::Reader;
 use crate::explore::codec::{Codec, words_of};
-use crate::explore::{Moves, Shown, Space, Walker};
+use crate::explore::{Label, Moves, Shown, Space, Walker};
 use crate::machine::Context;
 use crate::store::{Term, text_length};
 
 pub struct Peepholes {
     /// Each rule comes with its label.
-    rules: Vec<(Rule, String)>,
+    rules: Vec<(Rule, Label)>,
     /// Only its pattern counts.
     goal: Option<Rule>,
     budget: u64,
@@ -24,7 +24,7 @@ pub struct Peepholes {
 impl Peepholes {
     pub fn new(
         terms: &[Term],
-        rules: Vec<(Rule, String)>,
+        rules: Vec<(Rule, Label)>,
         goal: Option<Rule>,
         budget: u64,
         print: fn(&[Term], usize) -> String,
@@ -85,7 +85,7 @@ impl Walker for PeepholeWalker<'_> {
             for position in 0..=terms.len() {
                 matcher.budget = self.space.budget;
                 let Some(found) = matcher.change(&terms[position..])? else { continue };
-                if moves.wants(1.0, &|| format!("{label} at {}", position + 1)) {
+                if moves.wants(1.0, &|_| Label { text: format!("{} at {}", label.text, position + 1), ..*label }) {
                     next.clear();
                     self.codec.write(
                         &[&terms[..position], &found.written, &terms[position + found.width..]].concat(),

@@ -121,7 +121,7 @@ pub fn rewrite(
     let (sequence, index) = position[position.len() - 1];
     let mut write =
         |rule: &Rule, bindings: &Bindings| Writer { bindings, context, devices, had_effect: false }.write(&rule.right);
-    let (mut written, mut width) = match &redex.step {
+    let (written, width) = match &redex.step {
         Step::Define(_) | Step::Undefine(_) => (Vec::new(), redex.width),
         Step::Rule(_, rule) => (write(rule, &redex.bindings)?, redex.width),
         Step::Lambda(rule) => match (&sequence[index + 1..], Register::lone(&rule.left)) {
@@ -136,12 +136,17 @@ pub fn rewrite(
             },
         },
     };
+    Ok(splice(position, width, written, context))
+}
+
+/// The whole term, with so many items at a position replaced.
+pub fn splice(position: &Position, mut width: usize, mut written: Vec<Term>, context: &Context) -> Vec<Term> {
     for (depth, &(sequence, index)) in position.iter().enumerate().rev() {
         let items = sequence[..index].iter().cloned().chain(written).chain(sequence[index + width..].iter().cloned());
         written = if depth == 0 { items.collect() } else { vec![context.store.list(items)] };
         width = 1;
     }
-    Ok(written)
+    written
 }
 
 /// Adds or removes the step's rule, if it has one. `defined` counts the rules ever added.

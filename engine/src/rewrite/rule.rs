@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use smallvec::SmallVec;
 
 use crate::base::{Guard, Stop};
-use crate::store::{Store, Term};
+use crate::store::{Store, Term, mix};
 
 pub const DEFINE: &str = "<>";
 pub const UNDEFINE: &str = "><";
@@ -33,6 +33,11 @@ impl Rule {
         let (left, left_length) = side(items);
         let (right, right_length) = side(&items[left_length..]);
         (Self { left: left.to_vec(), right: right.to_vec() }, left_length + right_length)
+    }
+
+    /// A hash that is the same in every store.
+    pub fn fingerprint(&self) -> u64 {
+        self.left.iter().chain(&self.right).fold(self.left.len() as u64, |hash, item| mix(hash, item.fingerprint()))
     }
 
     /// Matches the left side against the start of `items`.

@@ -7,7 +7,7 @@ mod syntax;
 use std::sync::Arc;
 
 use burlap_engine::base::{Source, Stop};
-use burlap_engine::explore::{Identity, Space};
+use burlap_engine::explore::{Identity, Label, Space};
 use burlap_engine::machine::{Context, Strategy};
 use burlap_engine::peephole::space::Peepholes;
 use burlap_engine::stack::StackMachine;
@@ -66,7 +66,11 @@ impl Explorable for Caternary {
         };
         let (tokens, Rules { rules, listing }) =
             (syntax::read(source, 0..source.text().len(), context)?, Rules::read(file, context)?);
-        let rules = rules.into_iter().zip(listing).map(|(rule, (_, text))| (rule, text)).collect();
+        let rules = rules
+            .into_iter()
+            .zip(listing)
+            .map(|(rule, (line, text))| (rule, Label { text, line: Some(line) }))
+            .collect();
         let goal = options.pattern().map(|pattern| rules::pattern(&pattern, context)).transpose()?;
         Ok(Box::new(Peepholes::new(&tokens.terms, rules, goal, self.budget(), value::text, context)))
     }

@@ -4,13 +4,10 @@ mod places;
 mod view;
 
 use burlap_engine::base::{Diagnostic, Source, Stop};
-use burlap_engine::explore::Space;
+use burlap_engine::explore::{Confluence, Space};
 use burlap_engine::machine::{Context, Machine, Strategy};
-use burlap_engine::rewrite::fast::Fast;
-use burlap_engine::rewrite::reference::Reference;
-use burlap_engine::rewrite::space::Rewrites;
+use burlap_engine::rewrite::space::{RewriteOptions, Rewrites, Start, confluence, rewriter};
 use burlap_engine::rewrite::{DEFINE, Rewriter, Rule, Step};
-use burlap_engine::store::Term;
 
 use self::places::Places;
 use self::view::sides;
@@ -27,15 +24,51 @@ impl Explorable for Modal {
         &self,
         source: &Source,
         options: &SpaceOptions,
-        _: &Strategy,
+        strategy: &Strategy,
         context: &Context,
     ) -> Result<Box<dyn Space>, Stop> {
-        let read = |source: &Source| context.store.read(source, &context.guard);
-        let goal = options.pattern().as_ref().map(read).transpose()?;
+        let goal = options.pattern().map(|pattern| context.store.read(&pattern, &context.guard)).transpose()?;
         if goal.as_ref().is_some_and(Vec::is_empty) {
             return Err(Stop::fault("the pattern of --find is empty, and would match nothing"));
         }
-        Ok(Box::new(Rewrites::new(read(source)?, goal, options.free, options.imports.clone(), context)?))
+        let start = self.start(source, options, strategy, context)?;
+        let options = RewriteOptions {
+            goal,
+            free: options.free,
+            shares: !options.is_transient && options.checkpoint_version != Some(1),
+            imports: options.imports.clone(),
+            lines: Places::find(source, context).lines(source),
+            strategy: strategy.clone(),
+        };
+        Ok(Box::new(Rewrites::new(&start, options, context)?))
+    }
+
+    fn can_reduce(&self, _: &SpaceOptions) -> bool {
+        true
+    }
+
+    fn confluence(
+        &self,
+        source: &Source,
+        options: &SpaceOptions,
+        strategy: &Strategy,
+        context: &Context,
+    ) -> Result<Confluence, Stop> {
+        let (start, lines) =
+            (self.start(source, options, strategy, context)?, Places::find(source, context).lines(source));
+        confluence(&start, &|rule| lines.get(&rule.fingerprint()).copied(), &context.guard)
+    }
+}
+
+impl Modal {
+    fn start(
+        &self,
+        source: &Source,
+        options: &SpaceOptions,
+        strategy: &Strategy,
+        context: &Context,
+    ) -> Result<Start, Stop> {
+        Start::of(context.store.read(source, &context.guard)?, options.imports.as_deref(), strategy, context)
     }
 }
 
@@ -50,15 +83,6 @@ impl Steppable for Modal {
         let (mut terms, ReplState { definitions, state, .. }) = (context.store.read(source, &context.guard)?, earlier);
         terms.splice(..0, definitions.iter().chain(state).cloned());
         Ok(Box::new(ModalSession { machine: rewriter(terms, strategy, context), source, context: context.clone() }))
-    }
-}
-
-/// The engine that the strategy asks for.
-pub(crate) fn rewriter(terms: Vec<Term>, strategy: &Strategy, context: &Context) -> Box<dyn Rewriter> {
-    if strategy.reference {
-        Box::new(Reference::new(terms, context.clone(), strategy.profile))
-    } else {
-        Box::new(Fast::new(&terms, context.clone(), strategy))
     }
 }
 

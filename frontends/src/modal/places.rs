@@ -39,6 +39,14 @@ impl Places {
         places
     }
 
+    /// The first line of each definition and lambda, by the fingerprint of its rule.
+    pub fn lines(&self, source: &Source) -> FxHashMap<u64, usize> {
+        let lambdas = self.lambdas.iter().map(|(rule, spans)| (rule, &spans[0]));
+        let (all, line_of) =
+            (lambdas.chain(self.definitions.iter().map(|(rule, spans)| (rule, &spans[0]))), source.line_finder());
+        all.map(|(rule, span)| (rule.fingerprint(), line_of(span.start))).collect()
+    }
+
     /// Equal rules take their places in turn. The last place also serves for a definition that runs again.
     pub fn next_definition(&mut self, rule: &Rule) -> Option<Range<usize>> {
         let spans = self.definitions.get_mut(rule)?;

@@ -18,9 +18,9 @@ mod reader;
 mod xml;
 
 use burlap_engine::base::{Source, Stop};
-use burlap_engine::explore::Space;
+use burlap_engine::explore::{Confluence, Space};
 use burlap_engine::machine::{Context, Strategy};
-use burlap_engine::net::{Goal, Markings, Net};
+use burlap_engine::net::{self, Goal, Markings, Net};
 
 use crate::explore::{Explorable, SpaceOptions};
 use crate::run::{Runnable, Session};
@@ -50,7 +50,21 @@ impl Explorable for Pnml {
         context: &Context,
     ) -> Result<Box<dyn Space>, Stop> {
         let (net, goal) = self.net(source, options, context)?;
-        Ok(Box::new(Markings::new(net, goal, options.reduce, &context.guard)?))
+        Ok(Box::new(Markings::new(net, goal, &context.guard)?))
+    }
+
+    fn is_net(&self, _: &SpaceOptions) -> bool {
+        true
+    }
+
+    fn confluence(
+        &self,
+        source: &Source,
+        _: &SpaceOptions,
+        _: &Strategy,
+        context: &Context,
+    ) -> Result<Confluence, Stop> {
+        Ok(net::confluence(&reader::read(source, &context.guard)?))
     }
 
     fn net(&self, source: &Source, options: &SpaceOptions, context: &Context) -> Result<(Net, Option<Goal>), Stop> {

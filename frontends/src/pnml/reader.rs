@@ -18,7 +18,7 @@ pub fn read(source: &Source, guard: &Guard) -> Result<Net, Stop> {
     let (mut extensions, mut counts) = (Extensions::of_net(xml, net)?, Counts::new(xml));
     let mut elements = Elements::gather(xml, net)?;
     elements.follow_references()?;
-    let mut net = Net::default();
+    let (mut net, line_of) = (Net::default(), source.line_finder());
     for (place, name) in elements.places.iter().zip(names(&elements.places)) {
         guard.check()?;
         extensions.check_place(*place)?;
@@ -27,7 +27,13 @@ pub fn read(source: &Source, guard: &Guard) -> Result<Net, Stop> {
     for (transition, name) in elements.transitions.iter().zip(names(&elements.transitions)) {
         guard.check()?;
         extensions.check_transition(*transition)?;
-        net.transitions.push(Transition { name, inputs: Vec::new(), outputs: Vec::new(), inhibitors: Vec::new() });
+        net.transitions.push(Transition {
+            name,
+            line: Some(line_of(xml.offset(*transition))),
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+            inhibitors: Vec::new(),
+        });
     }
     let (mut weights, mut ids) = (BTreeMap::<Link, u64>::new(), FxHashSet::default());
     for &arc in &elements.arcs {

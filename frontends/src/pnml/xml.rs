@@ -32,13 +32,18 @@ impl<'a> Xml<'a> {
         Ok(Self { source, start, document })
     }
 
+    /// Where an element starts in the source.
+    pub fn offset(&self, element: Node) -> usize {
+        self.start + element.range().start
+    }
+
     pub fn root(&self) -> Node<'_, 'a> {
         self.document.root_element()
     }
 
     /// An error at the opening tag of an element.
     pub fn error(&self, element: Node, message: impl Into<String>) -> Stop {
-        let start = self.start + element.range().start;
+        let start = self.offset(element);
         let length = self.source.text()[start..].find('>').map_or(0, |end| end + 1);
         self.source.diagnose(start..start + length, message).into()
     }

@@ -6,12 +6,12 @@ use burlap_engine::UBig;
 use burlap_engine::base::Stop;
 use burlap_engine::devices::Devices;
 use burlap_engine::machine::{Context, Counters, Machine, Pause, Strategy};
+use burlap_engine::rewrite::space::rewriter;
 use burlap_engine::rewrite::{Rewriter, Step};
 
 use super::encoding::Lowered;
 use super::lowering::lower;
 use super::system::{Label, System};
-use crate::modal::rewriter;
 use crate::run::{ProfileRow, Session};
 
 pub struct RecSession {

@@ -26,6 +26,11 @@ impl<'a> Listing<'a> {
         lines.map(str::trim).collect::<Vec<_>>().join(" ")
     }
 
+    /// The line of each address.
+    pub fn lines(&self) -> Vec<usize> {
+        self.resolved.spans.iter().map(|span| span.start).map(self.source.line_finder()).collect()
+    }
+
     fn rest_of_block(&self, address: Address) -> impl Iterator<Item = String> {
         (address..)
             .take_while(|address| self.resolved.program.code[*address].is_some())

@@ -8,15 +8,15 @@ mod syntax;
 
 use std::sync::Arc;
 
-use burlap_engine::base::{Source, Stop};
-use burlap_engine::explore::Space;
+use burlap_engine::base::{Source, Stop, abridge};
+use burlap_engine::explore::{Confluence, Label, Space};
 use burlap_engine::machine::{Context, Strategy};
 use burlap_engine::multiset::fast::Fast;
 use burlap_engine::multiset::free_space::FreeSpace;
 use burlap_engine::multiset::reference::Reference;
-use burlap_engine::multiset::space::Choices;
+use burlap_engine::multiset::space::{self, Choices};
 use burlap_engine::multiset::{FractionMachine, Policy, Program};
-use burlap_engine::net::{Goal, Markings, Net};
+use burlap_engine::net::{self, Goal, Markings, Net};
 use burlap_engine::store::Bag;
 
 use self::listing::Listing;
@@ -44,7 +44,9 @@ fn free_space(source: &Source, options: &SpaceOptions, context: &Context) -> Res
             .diagnose(span.clone(), format!("with --free a program is a Petri net, which has no {what}"))
             .into());
     }
-    FreeSpace::new(Arc::clone(&listing.resolved.program), goal, |address| listing.instruction(address), &context.guard)
+    let lines = listing.lines();
+    let label = |address| Label { text: listing.instruction(address), line: Some(lines[address]) };
+    FreeSpace::new(Arc::clone(&listing.resolved.program), goal, label, &context.guard)
 }
 
 impl Explorable for Rejoice {
@@ -58,12 +60,18 @@ impl Explorable for Rejoice {
         let guard = &context.guard;
         if !options.free {
             let (listing, goal) = read(source, options, context)?;
-            return Ok(Box::new(Choices::new(Arc::clone(&listing.resolved.program), goal, strategy, guard)?));
+            return Ok(Box::new(Choices::new(
+                Arc::clone(&listing.resolved.program),
+                goal,
+                listing.lines(),
+                strategy,
+                guard,
+            )?));
         }
         let space = free_space(source, options, context)?;
         Ok(match space.net() {
             Ok((net, goal)) if net.cannot_overflow() && options.checkpoint_version != Some(1) => {
-                Box::new(Markings::new(net, goal, false, guard)?)
+                Box::new(Markings::new(net, goal, guard)?)
             }
             _ => Box::new(space),
         })
@@ -71,6 +79,43 @@ impl Explorable for Rejoice {
 
     fn net(&self, source: &Source, options: &SpaceOptions, context: &Context) -> Result<(Net, Option<Goal>), Stop> {
         if options.free { free_space(source, options, context)?.net() } else { Err(no_net()) }
+    }
+
+    fn is_net(&self, options: &SpaceOptions) -> bool {
+        options.free
+    }
+
+    fn confluence(
+        &self,
+        source: &Source,
+        options: &SpaceOptions,
+        _: &Strategy,
+        context: &Context,
+    ) -> Result<Confluence, Stop> {
+        if !options.free {
+            let listing = Listing::read(source, context)?;
+            return Ok(space::confluence(&listing.resolved.program, &listing.lines()));
+        }
+        Ok(match free_space(source, options, context)?.net() {
+            Ok((net, _)) => net::confluence(&net),
+            Err(_) => {
+                Confluence::Unproved("It has variable exponents or vast counts, so its arcs prove nothing.".to_owned())
+            }
+        })
+    }
+
+    fn notes(&self, source: &Source, options: &SpaceOptions, is_stuck: bool, context: &Context) -> Vec<String> {
+        if !options.free {
+            let note = "this run met no choice between calls or jumps, so its one state proves nothing about other orders; \
+                        --free lets the instructions fire in any order, as a Petri net";
+            return Vec::from_iter(is_stuck.then(|| note.to_owned()));
+        }
+        let Ok(listing) = Listing::read(source, context) else { return Vec::new() };
+        let note = |address| {
+            let (text, line) = (abridge(&listing.instruction(address)), listing.lines()[address]);
+            format!("`{text}` on line {line} takes nothing, so it was read as part of the first bag, and is no move")
+        };
+        Vec::from_iter(listing.resolved.first_empty_denominator.map(note))
     }
 }
 

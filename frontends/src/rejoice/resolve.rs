@@ -21,6 +21,8 @@ pub struct Resolved {
     pub spans: Vec<Span>,
     /// The first function, label or printing word, and which of those it is.
     pub first_control: Option<(Span, &'static str)>,
+    /// The first instruction that is written with a denominator, but has nothing in it.
+    pub first_empty_denominator: Option<usize>,
     /// The prime of each symbol, in rising order.
     pub primes: Vec<u64>,
 }
@@ -30,12 +32,15 @@ pub fn resolve(source: &Source, context: &Context) -> Result<Resolved, Stop> {
     let syntax = syntax::parse(source, &arena, &context.guard)?;
     let mut resolver = Resolver::new(&syntax, source, context)?;
     resolver.place_definitions()?;
-    let (mut code, mut spans) = (Vec::new(), Vec::new());
+    let (mut code, mut spans, mut first_empty_denominator) = (Vec::new(), Vec::new(), None);
     for (block, contents) in syntax.blocks.iter().enumerate() {
         for statement in &contents.statements {
             if let Statement::Instruction { numerator, denominator, span } = statement {
                 let (numerator, denominator) =
                     (resolver.amounts(numerator, block)?, resolver.amounts(denominator, block)?);
+                if denominator.is_empty() && source.text()[span.clone()].contains('/') {
+                    first_empty_denominator.get_or_insert(code.len());
+                }
                 code.push(Some(Instruction { numerator, denominator }));
                 spans.push(span.clone());
             }
@@ -48,6 +53,7 @@ pub fn resolve(source: &Source, context: &Context) -> Result<Resolved, Stop> {
         program: Arc::new(Program { symbols: resolver.symbols, code }),
         spans,
         first_control,
+        first_empty_denominator,
         primes: resolver.primes,
     })
 }

@@ -1,9 +1,11 @@
 //! `burlap explore`
 
-mod report;
+mod asked;
+mod json_report;
+mod plain_report;
 mod scale;
 
-use self::report::Asked;
+use self::asked::Asked;
 use self::scale::ScaleArguments;
 use super::arguments::{self, Given, LimitArguments, PermissionArguments, ProgramArguments, SpeedArguments, draw_seed};
 use super::interrupt::interrupt_flag;
@@ -11,16 +13,15 @@ use super::languages::OptimizerArguments;
 use super::terminal::Terminal;
 use super::usage::Usage;
 use super::{json, messages};
-use burlap::{Exploration, Language, Search, Status};
+use burlap::{Exploration, Search, Status};
 use clap::Args;
-use std::io::Write;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 
-pub use self::report::summary;
+pub use self::json_report::summary;
 
 #[derive(Args)]
-#[command(group(clap::ArgGroup::new("saved").multiple(true)))]
+#[command(group(clap::ArgGroup::new("saved").multiple(true)), group(clap::ArgGroup::new("drawn").multiple(true)))]
 pub struct Arguments {
     #[command(flatten)]
     program: ProgramArguments,
@@ -36,13 +37,23 @@ pub struct Arguments {
     /// List at most N outcomes, and only count the others
     #[arg(long, value_name = "N")]
     list: Option<usize>,
-    /// Nets: leave out orders of moves that cannot matter. The outcomes and their depths stay the same
+    /// Modal and nets: leave out orders of moves that cannot matter. The outcomes and their depths stay the same
     #[arg(long, conflicts_with_all = ["find", "analyze", "samples"])]
     reduce: bool,
     /// Nets: count the states, moves and deadlocks exactly, without listing them
     #[arg(long, conflicts_with_all = ["first", "list", "reduce", "analyze", "samples", "dot", "html"])]
     #[arg(conflicts_with_all = ["max_states", "max_depth", "max_steps", "hosts", "checkpoint", "resume"])]
     count: bool,
+    /// Say only whether the order matters, by the cheapest sound means
+    #[arg(long, conflicts_with_all = ["count", "find", "first", "list", "reduce", "analyze", "samples", "drawn", "hosts", "saved"])]
+    decide: bool,
+    /// Make one run: the moves that --decide gave for an outcome, and then always the first
+    #[arg(long, value_name = "MOVES", conflicts_with_all = ["decide", "count", "find", "first", "list", "reduce", "analyze"])]
+    #[arg(conflicts_with_all = ["samples", "drawn", "max_states", "hosts", "saved"])]
+    replay: Option<String>,
+    /// Show every move of every path, and every state whole
+    #[arg(long)]
+    full_paths: bool,
     /// Say whether a run can go on for ever, and give each outcome's probability
     #[arg(long)]
     analyze: bool,
@@ -53,11 +64,14 @@ pub struct Arguments {
     #[arg(long, value_name = "N", requires = "samples")]
     seed: Option<u64>,
     /// Write the state graph for Graphviz
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", group = "drawn")]
     dot: Option<PathBuf>,
     /// Write the state graph as a page that works offline
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", group = "drawn")]
     html: Option<PathBuf>,
+    /// Draw the first levels up to N states, besides the paths [default: 5000]
+    #[arg(long, value_name = "N", requires = "drawn")]
+    max_drawn: Option<usize>,
     /// Print one JSON object instead of the report
     #[arg(long)]
     json: bool,
@@ -85,6 +99,8 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let samples = arguments.samples.map(|samples| (samples.get(), arguments.seed.unwrap_or_else(draw_seed)));
     let shows_few = !(arguments.json
         || arguments.count
+        || arguments.decide
+        || arguments.replay.is_some()
         || samples.is_some()
         || arguments.dot.is_some()
         || arguments.html.is_some());
@@ -94,10 +110,14 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         .with(arguments.max_states, Search::max_states)
         .with(arguments.max_depth, Search::max_depth)
         .when(arguments.first, Search::first)
-        .with(arguments.list.or(shows_few.then_some(report::MOST_LISTED)), Search::list)
+        .with(arguments.list.or(shows_few.then_some(plain_report::MOST_LISTED)), Search::list)
         .when(arguments.reduce, Search::reduce)
         .when(arguments.count, Search::count)
         .when(arguments.analyze, Search::analyze)
+        .when(arguments.decide, Search::decide)
+        .with(&arguments.replay, Search::replay)
+        .with((!arguments.json && !arguments.full_paths).then_some(plain_report::SHOWN_BYTES), Search::abridge)
+        .with(arguments.max_drawn, Search::draw_up_to)
         .with(&arguments.dot, Search::save_dot)
         .with(&arguments.html, Search::save_html)
         .with(samples, |search, (runs, seed)| search.samples(runs, seed));
@@ -111,24 +131,21 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let found = explored.unwrap_or_else(Exploration::from);
     let (status, asked) = (
         found.status(),
-        Asked { seed: samples.map(|(_, seed)| seed), finds: arguments.find.is_some(), counts: arguments.count },
+        Asked {
+            seed: samples.map(|(_, seed)| seed),
+            finds: arguments.find.is_some(),
+            counts: arguments.count,
+            replays: arguments.replay.is_some(),
+            full_paths: arguments.full_paths,
+        },
     );
     let written = match (arguments.scale.prints_report(), arguments.json) {
-        (true, true) => return Ok(messages::delivered(json::print(&report::json(&found, asked)), status)),
-        (true, false) => std::io::stdout().write_all(report::plain(&found, asked).as_bytes()),
+        (true, true) => return Ok(messages::delivered(json::print(&json_report::json(&found, asked)), status)),
+        (true, false) => plain_report::print(&found, asked),
         (false, _) => Ok(()),
     };
     found.error().inspect(messages::diagnose);
-    if status == Status::Limit && found.states() > 0 && samples.is_none() {
-        let is_net = language.name() == "pnml" || language == Language::Rejoice && arguments.free;
-        let keeps_outcomes = !asked.finds && !arguments.analyze;
-        let advice = [
-            ("--first stops at a nearest outcome", keeps_outcomes && !arguments.first && found.outcome_count() > 0),
-            ("--reduce finds the same outcomes in fewer states", is_net && keeps_outcomes && !arguments.reduce),
-            ("--count gives a net's figures without listing its states", is_net),
-        ];
-        advice.iter().filter(|(_, applies)| *applies).for_each(|(advice, _)| messages::note(advice));
-    }
+    found.notes().iter().for_each(|note| messages::note(format_args!("note: {note}")));
     if let Some(folder) =
         arguments.scale.folder().filter(|_| found.states() > 0 && matches!(status, Status::Limit | Status::Interrupted))
     {

@@ -38,7 +38,7 @@ impl Core {
         Self {
             code: code::compile(&program),
             shortcuts: Vec::new(),
-            counters: Counters::new(program.symbols.len()),
+            counters: Counters::new(&program),
             program,
             control: Control::default(),
             slice: Slice::default(),

@@ -7,8 +7,9 @@ use dashu_int::UBig;
 use dashu_int::ops::BitTest;
 
 use crate::base::{Guard, Stop};
+use crate::multiset::program::{Program, Role};
 use crate::multiset::reference::Counts;
-use crate::store::SymbolId;
+use crate::store::{Bag, SymbolId};
 
 const SPLIT_WORD: i64 = 1 << 61;
 /// The most that one slice can move a word, as a power of two.
@@ -18,17 +19,39 @@ pub struct Counters {
     /// One more than there are symbols, so that even an empty program has one to test.
     pub words: Vec<i64>,
     reserves: Vec<UBig>,
+    /// The symbols that can be in the bag. A program may have far more labels than these.
+    counted: Vec<SymbolId>,
     /// The size of the largest count that was set since the last [`Self::rebalance`].
     pub largest_set_bits: usize,
 }
 
 impl Counters {
-    pub fn new(symbols: usize) -> Self {
-        Self { words: vec![0; symbols + 1], reserves: vec![UBig::ZERO; symbols + 1], largest_set_bits: 0 }
+    pub fn new(program: &Program) -> Self {
+        let (symbols, counted) = (
+            program.symbols.len(),
+            program.symbol_ids().filter(|symbol| program.symbol(*symbol).role == Role::Counter),
+        );
+        Self {
+            words: vec![0; symbols + 1],
+            reserves: vec![UBig::ZERO; symbols + 1],
+            counted: counted.collect(),
+            largest_set_bits: 0,
+        }
+    }
+
+    pub fn bag(&self) -> Bag {
+        self.counted.iter().map(|symbol| (*symbol, self.count(*symbol))).collect()
+    }
+
+    pub fn restore(&mut self, bag: &Bag) {
+        for index in 0..self.counted.len() {
+            self.set(self.counted[index], bag.count(self.counted[index]));
+        }
     }
 
     pub fn bytes(&self) -> usize {
-        self.reserves.iter().map(|reserve| size_of::<(i64, UBig)>() + reserve.bit_len() / 8).sum()
+        let large = self.counted.iter().map(|symbol| self.reserves[symbol.index()].bit_len() / 8);
+        large.sum::<usize>() + self.words.len() * size_of::<(i64, UBig)>()
     }
 
     /// Whether a count was set, since the last [`Self::rebalance`], that makes every step on it slow.
@@ -44,7 +67,8 @@ impl Counters {
     /// Prepares for a slice, and returns how much any count may grow in it.
     pub fn rebalance(&mut self, guard: &Guard) -> Result<u64, Stop> {
         let mut headroom = u64::MAX;
-        for symbol in (0..self.words.len()).filter_map(SymbolId::new) {
+        for index in 0..self.counted.len() {
+            let symbol = self.counted[index];
             let (word, reserve) = (self.words[symbol.index()], &self.reserves[symbol.index()]);
             if Self::is_near_limit(reserve.bit_len().max(63) + 1, guard) {
                 headroom = headroom.min((guard.largest_number()? - self.count(symbol)).try_into().unwrap_or(u64::MAX));

@@ -23,7 +23,6 @@ use super::choice::Policy;
 use super::control::Control;
 use super::machine::FractionMachine;
 use super::program::Program;
-use super::reference::Counts;
 use crate::base::{Guard, Reservation, Stop};
 use crate::devices::Devices;
 use crate::machine::{self, Machine, Pause, Strategy, steps_allowed};
@@ -144,13 +143,12 @@ impl Machine for Fast {
 
 impl FractionMachine for Fast {
     fn restore(&mut self, bag: &Bag, control: Control) {
-        let core = &mut self.core;
-        core.program.symbol_ids().for_each(|symbol| core.counters.set(symbol, bag.count(symbol)));
-        core.control = control;
+        self.core.counters.restore(bag);
+        self.core.control = control;
     }
 
     fn bag(&self) -> Bag {
-        self.core.program.symbol_ids().map(|symbol| (symbol, self.core.counters.count(symbol))).collect()
+        self.core.counters.bag()
     }
 
     fn control(&self) -> &Control {

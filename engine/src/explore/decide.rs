@@ -1,0 +1,210 @@
+//! Whether the order of moves matters, by whichever sound means answers first.
+//!
+//! A proof from the rules costs next to nothing, so the frontend tries that before it comes here. Then two means take turns,
+//! each with four times the budget of its last turn:
+//!
+//! 1. **Runs.** Some random moves and then the plain run are a real path, so two that end differently settle it. Runs that
+//!    agree prove nothing.
+//! 2. **A reduced search.** If it ends, it has found every outcome.
+//!
+//! Budgets count moves and not time, so the answer is the same on every machine that gets to it.
+
+use std::sync::Arc;
+
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+use super::findings::{Findings, Outcome, Verdict};
+use super::paths::Teller;
+use super::replay::longest_run;
+use super::report::report;
+use super::request::{Progress, Request};
+use super::search::Search;
+use super::space::{OneMove, Reduction, Shown, Space, Walker, take_move};
+use super::walkers::Walkers;
+use crate::base::{Guard, Limit, Stop};
+
+/// The first turn's budgets: the runs, the steps of one and of all, and the states of the search.
+const RUNS: u64 = 24;
+const RUN_STEPS: u64 = 500_000;
+const TURN_STEPS: u64 = 4 * RUN_STEPS;
+const STATES: u64 = 1000;
+/// Once the search has met a limit or a fault, the runs go on up to this turn.
+const LAST_TURN_OF_RUNS: u32 = 3;
+
+/// What a look at the rules has shown, in a sentence.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Confluence {
+    Proved(String),
+    /// What stands in the way of a proof.
+    Unproved(String),
+}
+
+impl Findings {
+    pub fn proved(reason: String) -> Self {
+        Self { decision: Some((Verdict::AtMostOneOutcome, reason)), ..Self::default() }
+    }
+}
+
+struct Decider<'a> {
+    space: &'a dyn Space,
+    request: &'a Request,
+    guard: &'a Arc<Guard>,
+    walker: Box<dyn Walker + 'a>,
+    generator: ChaCha8Rng,
+    /// At most two, each with the moves that were chosen on the way to it.
+    found: Vec<(Shown, u64, Vec<usize>)>,
+    runs: u64,
+    ended_runs: u64,
+}
+
+impl Decider<'_> {
+    fn add(&mut self, state: Shown, depth: u64, indices: Vec<usize>) {
+        if self.found.len() < 2 && self.found.iter().all(|(known, ..)| *known != state) {
+            self.found.push((state, depth, indices));
+        }
+    }
+
+    /// Makes up to `chosen` random moves, and then the plain run. Takes what that costs from `budget`.
+    fn run(&mut self, chosen: u64, most_steps: u64, budget: &mut u64) -> Result<(), Stop> {
+        let longest = longest_run(self.request, self.guard).map_or(u64::MAX, |(most, _)| most);
+        // Some orders show only when one end of the term is kept waiting for long, so most runs favour the other end.
+        let (rarity, favours_last) =
+            (1 << (2 * (self.generator.next_u32() % 4)), !self.generator.next_u32().is_multiple_of(4));
+        let (mut state, mut indices) = (self.space.start().to_vec(), Vec::new());
+        self.runs += 1;
+        while (indices.len() as u64) < chosen.min(longest) && *budget > 0 {
+            self.guard.check()?;
+            let mut moves = OneMove::default();
+            self.walker.expand(&state, &mut moves)?;
+            let Some(last) = moves.count.checked_sub(1) else { break };
+            let index = match self.generator.next_u32() % rarity {
+                0 => self.generator.next_u32() as usize % moves.count,
+                _ if favours_last => last,
+                _ => 0,
+            };
+            *budget = budget.saturating_sub(50 + 4 * (state.len() + moves.count) as u64);
+            state = take_move(&mut *self.walker, &state, index)?.unwrap_or(state);
+            indices.push(index);
+        }
+        let (cost, chosen) = (self.walker.finishing_cost(), indices.len() as u64);
+        let most = (most_steps / cost).min(longest - chosen);
+        let finished = self.walker.finish(&state, Some(most), self.guard);
+        let moves = finished.as_ref().ok().and_then(Option::as_ref).map_or(most, |(_, moves)| *moves);
+        *budget = budget.saturating_sub(moves * cost);
+        if let Some((state, moves)) = finished? {
+            self.ended_runs += 1;
+            self.add(state, chosen + moves, indices);
+        }
+        Ok(())
+    }
+
+    fn runs(&mut self, turn: u32, scale: u64) -> Result<(), Stop> {
+        let mut budget = TURN_STEPS.saturating_mul(scale);
+        for _ in 0..RUNS << turn.min(32) {
+            if self.found.len() == 2 || budget == 0 {
+                break;
+            }
+            // Until one has ended it is the plain run, which is the likeliest to.
+            let is_plain = self.found.is_empty() && budget == TURN_STEPS.saturating_mul(scale);
+            let chosen = if is_plain { 0 } else { 1 << (self.generator.next_u32() % (9 + 2 * turn.min(20))) };
+            // A run that fails has no outcome. The search tells of the fault, if it comes to it.
+            if let Err(stop @ (Stop::Interrupted | Stop::Limit(Limit::Time(_)))) =
+                self.run(chosen, RUN_STEPS.saturating_mul(scale), &mut budget)
+            {
+                return Err(stop);
+            }
+        }
+        Ok(())
+    }
+
+    fn search(&mut self, states: u64, progress: &(dyn Fn(Progress) + Sync)) -> Findings {
+        let max_states = Some(self.request.max_states.map_or(states, |most| most.min(states)));
+        let request = Request { max_states, most_outcomes: Some(2), ..self.request.clone() };
+        let walkers = Walkers::new(self.space, self.guard, Some(Reduction::KeepsOutcomes));
+        let findings = Search::new(walkers, &request).map_or_else(Findings::refused, |mut search| {
+            let stop = search.run(progress).err();
+            report(&search, stop, progress)
+        });
+        for Outcome { state, depth, path, .. } in &findings.outcomes {
+            if let Some(path) = path {
+                self.add(state.clone(), *depth, path[1..].iter().map(|link| link.index).collect());
+            }
+        }
+        findings
+    }
+
+    /// Puts in the outcomes that were found, with their paths.
+    fn conclude(mut self, searched: Findings, verdict: Verdict, reason: String) -> Findings {
+        let guard = &self.guard.with_grace();
+        let walker = &mut *self.space.walker(guard);
+        let mut teller = Teller::new(walker, self.request.shown_bytes, guard);
+        self.found.sort();
+        let outcome = |(state, depth, indices): (Shown, u64, Vec<usize>)| {
+            let path = teller.follow(self.space.start(), &indices).ok().map(|(path, _)| path);
+            Outcome { state, depth, path, replay: Some(indices), ..Outcome::default() }
+        };
+        let outcomes = Vec::from_iter(self.found.into_iter().map(outcome));
+        let is_open = verdict == Verdict::Unknown;
+        Findings {
+            stop: searched.stop.filter(|_| is_open),
+            is_complete: searched.is_complete && verdict == Verdict::AtMostOneOutcome,
+            failure: searched.failure.filter(|_| is_open),
+            outcome_count: outcomes.len() as u64,
+            outcomes,
+            fork: None,
+            has_cut_states: teller.has_cut,
+            unfinished: None,
+            decision: Some((verdict, reason)),
+            ..searched
+        }
+    }
+}
+
+/// `obstacle` says why the rules alone do not settle it.
+pub(super) fn decide(
+    space: &dyn Space,
+    obstacle: &str,
+    request: &Request,
+    guard: &Arc<Guard>,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Findings {
+    let (walker, generator) = (space.walker(guard), ChaCha8Rng::seed_from_u64(0));
+    let mut decider = Decider { space, request, guard, walker, generator, found: Vec::new(), runs: 0, ended_runs: 0 };
+    let (mut searched, mut may_search) = (Findings::default(), true);
+    for turn in 0u32.. {
+        let scale = 4u64.saturating_pow(turn);
+        if let Err(stop) = decider.runs(turn, scale) {
+            searched.stop = Some(stop);
+            break;
+        } else if decider.found.len() == 2 {
+            let reason = "Two runs, which make some of their moves in another order, end differently.";
+            return decider.conclude(searched, Verdict::OrderMatters, reason.to_owned());
+        } else if may_search {
+            let states = STATES.saturating_mul(scale);
+            searched = decider.search(states, progress);
+            may_search = searched.stop == Some(Limit::States(states).into()) && request.max_states != Some(states);
+        }
+        let states = searched.states;
+        if decider.found.len() == 2 {
+            let reason = format!("A search of {states} states has shown that two orders end differently.");
+            return decider.conclude(searched, Verdict::OrderMatters, reason);
+        } else if searched.is_complete && searched.stop.is_none() {
+            let outcomes = if searched.outcome_count == 0 { "no outcome" } else { "one outcome" };
+            let reason = format!(
+                "A complete search of {states} state{}, which leaves out only orders that cannot matter, finds {outcomes}.",
+                if states == 1 { "" } else { "s" }
+            );
+            return decider.conclude(searched, Verdict::AtMostOneOutcome, reason);
+        } else if !may_search && turn >= LAST_TURN_OF_RUNS {
+            break;
+        }
+    }
+    let ended = match decider.ended_runs {
+        0 => "none came to an end".to_owned(),
+        ended => format!("{ended} came to an end, all the same, which proves nothing"),
+    };
+    let (runs, states) = (decider.runs, searched.states);
+    let reason = format!("Of {runs} runs, {ended}. A reduced search stopped at {states} states. {obstacle}");
+    decider.conclude(searched, Verdict::Unknown, reason)
+}

@@ -1,0 +1,165 @@
+//! What a rule may do, whatever it is applied to. The proofs that orders do not matter rest on this.
+
+use rustc_hash::FxHashMap;
+
+use crate::rewrite::write::{Piece, SPECIAL_REGISTERS, pieces};
+use crate::rewrite::{DEFINE, Register, Rule, UNDEFINE};
+use crate::store::{Term, Visit, Walk};
+
+/// What a rule does with the value of one register.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Usage {
+    /// It compares the value, takes it apart, computes with it or hands it to a device.
+    pub is_inspected: bool,
+    pub copies: usize,
+}
+
+#[derive(Debug, Default)]
+pub struct Behaviour {
+    pub registers: FxHashMap<String, Usage>,
+    pub has_repeated_register: bool,
+    /// It always puts one item in the place of one.
+    pub is_one_for_one: bool,
+    pub uses_device: bool,
+    /// It writes `<>`, `><` or a lambda, or text from outside that could be one.
+    pub writes_built_in: bool,
+    /// It may join words, or parts of them, in a way that spells `<>` or `><`, or starts a lambda.
+    pub fuses_words: bool,
+    /// It writes what follows a prefix.
+    pub strips_prefix: bool,
+    /// Its sides are too vast to be looked through, so it is taken to do anything.
+    pub is_vast: bool,
+}
+
+pub fn is_built_in(item: &Term) -> bool {
+    item.lambda().is_some() || matches!(item.symbol(), Some(DEFINE | UNDEFINE))
+}
+
+impl Behaviour {
+    pub fn of(rule: &Rule) -> Self {
+        const MOST_TEXT: u64 = 1 << 22;
+        if rule.left.iter().chain(&rule.right).any(|item| item.text_length() > MOST_TEXT) {
+            return Self { is_vast: true, writes_built_in: true, ..Self::default() };
+        }
+        let (mut behaviour, mut prefixed, mut lone) = (Self::default(), Vec::new(), Vec::new());
+        for visit in Walk::new(&rule.left) {
+            match visit {
+                Visit::Word(word) if let Some(Register { prefix, name }) = Register::of(word) => {
+                    let is_repeated = behaviour.registers.contains_key(name);
+                    behaviour.has_repeated_register |= is_repeated;
+                    behaviour.registers.entry(name.to_owned()).or_default().is_inspected |=
+                        is_repeated || !prefix.is_empty();
+                    prefixed.extend((!prefix.is_empty()).then_some(name));
+                }
+                Visit::Open(list) => lone.extend(list.list().and_then(Register::lone)),
+                _ => {}
+            }
+        }
+        let names = Vec::from_iter(behaviour.registers.keys().cloned());
+        let parts_of = |word| pieces(Term::symbol(word).unwrap_or_default(), names.iter().map(String::as_str));
+        for visit in Walk::new(&rule.right) {
+            let (Visit::Word(item) | Visit::Open(item)) = visit else { continue };
+            behaviour.writes_built_in |= is_built_in(item);
+            behaviour.note_word(&parts_of(item), &prefixed);
+        }
+        if behaviour.uses_device {
+            let operands =
+                behaviour.registers.iter_mut().filter(|(name, _)| name.bytes().all(|byte| byte.is_ascii_digit()));
+            operands.for_each(|(_, usage)| usage.is_inspected = true);
+        }
+        behaviour.is_one_for_one = match (&rule.left[..], &rule.right[..]) {
+            ([_], [item]) => match parts_of(item)[..] {
+                [] | [Piece::Text(_)] => true,
+                [Piece::Register(name)] => {
+                    ![&SPECIAL_REGISTERS[..], &prefixed, &lone].iter().any(|names| names.contains(&name))
+                }
+                _ => false,
+            },
+            _ => false,
+        };
+        behaviour
+    }
+
+    /// The parts of a word of the right side that are written as they stand.
+    pub fn texts<'a>(&self, word: &'a str) -> impl Iterator<Item = &'a str> + use<'a> {
+        let parts = pieces(word, self.registers.keys().map(String::as_str));
+        parts.into_iter().filter_map(|part| if let Piece::Text(text) = part { Some(text) } else { None })
+    }
+
+    /// Takes in one word of the right side.
+    fn note_word(&mut self, parts: &[Piece], prefixed: &[&str]) {
+        let mut registers = 0;
+        for part in parts {
+            match *part {
+                Piece::Text(text) => self.fuses_words |= parts.len() > 1 && text.contains(['<', '>', '?']),
+                Piece::Register(name) => {
+                    registers += 1;
+                    self.uses_device |= matches!(name, ":" | "~" | "_");
+                    self.writes_built_in |= matches!(name, "~" | "_");
+                    self.fuses_words |= name == "^" || registers > 1;
+                    self.strips_prefix |= name != ":" && prefixed.contains(&name);
+                    if let Some(usage) = self.registers.get_mut(name) {
+                        usage.copies += 1;
+                        usage.is_inspected |= parts.len() > 1 || SPECIAL_REGISTERS.contains(&name);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Whether some items match two patterns, if repeated registers are taken for distinct ones.
+pub fn unify(one: &Term, other: &Term) -> bool {
+    let mut pending = vec![(one, other)];
+    while let Some((one, other)) = pending.pop() {
+        let takes = |register: Register, pattern: &Term| match Register::of(pattern) {
+            Some(other) => register.prefix.starts_with(other.prefix) || other.prefix.starts_with(register.prefix),
+            None => register.prefix.is_empty() || pattern.word().is_some_and(|word| word.starts_with(register.prefix)),
+        };
+        let agree = match (Register::of(one), Register::of(other), one.list().zip(other.list())) {
+            (Some(register), ..) => takes(register, other),
+            (_, Some(register), _) => takes(register, one),
+            (.., Some((one, other))) => {
+                pending.extend(one.iter().zip(other));
+                one.len() == other.len()
+                    || one.len() + other.len() == 1 && Register::lone(one).or(Register::lone(other)).is_some()
+            }
+            _ => one == other,
+        };
+        if !agree {
+            return false;
+        }
+    }
+    true
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::machine::Context;
+
+    fn read(text: &str, Context { store, guard }: &Context) -> Vec<Term> {
+        store.read_leniently(text, guard).unwrap()
+    }
+
+    #[test]
+    fn a_rule_is_one_for_one_only_if_it_can_write_nothing_else() {
+        let context = Context::default();
+        let is_one_for_one = |text: &str| Behaviour::of(&Rule::read(&read(text, &context)).0).is_one_for_one;
+        assert!(["a b", "((f ?x)) ?x", "((f (?x))) ((?x))"].into_iter().all(is_one_for_one));
+        assert!(
+            !["a ()", "(a b) c", "((f (?x))) ?x", "((f ?.)) ?.", "($?x) ?x", "((f ?x)) a?x"]
+                .into_iter()
+                .any(is_one_for_one)
+        );
+    }
+
+    #[test]
+    fn patterns_unify_through_prefixes_and_empty_lists() {
+        let context = Context::default();
+        let unifies =
+            |text: &str| matches!(&read(text, &context)[..], [one, other] if unify(one, other) && unify(other, one));
+        assert!(["(?x) ()", "$?x $a", "$?x $a?y", "(f ?x b) (f (g) ?y)"].into_iter().all(unifies));
+        assert!(!["($?x) ()", "$?x a", "$?x ($)", "(f ?x) (f ?x ?y)"].into_iter().any(unifies));
+    }
+}

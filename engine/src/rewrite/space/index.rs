@@ -1,0 +1,146 @@
+//! Finding the few rules that could match at a position, in a term that may be known only in part.
+//!
+//! It is a decision tree. A node looks at one place, such as the second item of the first list, and has a branch for each
+//! word or length that some rule needs there, and one for the rules that take anything.
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
+
+use crate::rewrite::{Register, Rule};
+use crate::store::Term;
+
+/// So few rules are tried as they are.
+const FEW: usize = 3;
+/// It looks at no more places of a left side than this, and so is no deeper.
+const MOST_PLACES: usize = 12;
+
+/// An offset from the position, and then an index into each list.
+pub type Place = SmallVec<[usize; 4]>;
+
+/// What a term has at a place.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Sight {
+    Word(Term),
+    List(usize),
+    /// Nothing that any rule asks for.
+    Nothing,
+    /// It could be anything.
+    Unknown,
+}
+
+impl Sight {
+    pub fn of(item: &Term) -> Self {
+        item.list().map_or_else(|| Self::Word(item.clone()), |items| Self::List(items.len()))
+    }
+
+    /// Looks into a term that is known.
+    pub fn at(items: &[Term], place: &[usize]) -> Self {
+        let inner = place[1..].iter().try_fold(items.get(place[0]), |item, index| Some(item?.list()?.get(*index)));
+        inner.flatten().map_or(Self::Nothing, Self::of)
+    }
+
+    /// What a pattern needs. A register, and a list of one that may be empty, can take more than one thing.
+    pub fn of_pattern(pattern: &Term) -> Self {
+        let is_open = Register::of(pattern).is_some() || pattern.list().and_then(Register::lone).is_some();
+        if is_open { Self::Unknown } else { Self::of(pattern) }
+    }
+}
+
+pub enum RuleIndex {
+    Rules(Vec<u32>),
+    Test { place: Place, branches: FxHashMap<Sight, RuleIndex>, others: Option<Box<RuleIndex>> },
+}
+
+/// A rule's number, and what it needs at its first places.
+type Needs = (u32, Vec<(Place, Sight)>);
+
+fn needs(left: &[Term]) -> Vec<(Place, Sight)> {
+    let mut places: Vec<(Place, &Term)> =
+        left.iter().enumerate().take(MOST_PLACES).map(|(at, item)| (smallvec![at], item)).collect();
+    let mut needs = Vec::new();
+    while let Some((place, pattern)) = places.get(needs.len()).cloned() {
+        let inner = pattern.list().unwrap_or_default().iter().enumerate().take(MOST_PLACES - places.len());
+        places.extend(inner.map(|(at, item)| (place.iter().copied().chain([at]).collect(), item)));
+        needs.push((place, Sight::of_pattern(pattern)));
+    }
+    needs.retain(|(_, sight)| *sight != Sight::Unknown);
+    needs
+}
+
+impl RuleIndex {
+    pub fn new(rules: &[Rule]) -> Self {
+        Self::of((0..).zip(rules).map(|(number, rule)| (number, needs(&rule.left))).collect(), 0)
+    }
+
+    fn of(rules: Vec<Needs>, depth: usize) -> Self {
+        // For each place: how many rules need each sight there.
+        let mut counts = std::collections::BTreeMap::<&Place, FxHashMap<&Sight, usize>>::new();
+        for (place, sight) in
+            rules.iter().flat_map(|(_, needs)| needs).filter(|_| rules.len() > FEW && depth < MOST_PLACES)
+        {
+            *counts.entry(place).or_default().entry(sight).or_default() += 1;
+        }
+        let left_to_try = |sights: &FxHashMap<&Sight, usize>| {
+            rules.len() - sights.values().sum::<usize>() + sights.values().max().unwrap_or(&0)
+        };
+        let Some(place) =
+            counts.iter().min_by_key(|(_, sights)| left_to_try(sights)).map(|(place, _)| (*place).clone())
+        else {
+            return Self::Rules(rules.into_iter().map(|(number, _)| number).collect());
+        };
+        let (mut groups, mut others) = (FxHashMap::<Sight, Vec<Needs>>::default(), Vec::new());
+        for (number, mut needs) in rules {
+            match needs.iter().position(|(own, _)| *own == place) {
+                Some(index) => groups.entry(needs.remove(index).1).or_default().push((number, needs)),
+                None => others.push((number, needs)),
+            }
+        }
+        let branches = groups.into_iter().map(|(sight, group)| (sight, Self::of(group, depth + 1))).collect();
+        Self::Test { place, branches, others: (!others.is_empty()).then(|| Box::new(Self::of(others, depth + 1))) }
+    }
+
+    /// The numbers of some rules, oldest first, among which are all that could match.
+    #[inline]
+    pub fn candidates(&self, look: impl Fn(&[usize]) -> Sight) -> Cow<'_, [u32]> {
+        let (mut found, mut pending, mut next) = (Cow::Borrowed(&[][..]), SmallVec::<[&Self; 4]>::new(), Some(self));
+        while let Some(node) = next.take().or_else(|| pending.pop()) {
+            match node {
+                Self::Rules(numbers) if found.is_empty() => found = Cow::Borrowed(&numbers[..]),
+                Self::Rules(numbers) => found.to_mut().extend_from_slice(numbers),
+                Self::Test { place, branches, others } => {
+                    if let Some(others) = others {
+                        pending.push(others);
+                    }
+                    match look(place) {
+                        Sight::Unknown => pending.extend(branches.values()),
+                        Sight::Nothing => {}
+                        sight => next = branches.get(&sight),
+                    }
+                }
+            }
+        }
+        if let Cow::Owned(numbers) = &mut found {
+            numbers.sort_unstable();
+        }
+        found
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::machine::Context;
+
+    #[test]
+    fn of_many_rules_that_start_alike_few_are_tried() {
+        let Context { store, guard } = Context::default();
+        let read = |text: &str| store.read_leniently(text, &guard).unwrap();
+        let lefts = (0..1000).map(|number| format!("(state {number}) ?x")).chain(["(?y) go".to_owned()]);
+        let index = RuleIndex::new(&Vec::from_iter(lefts.map(|left| Rule { left: read(&left), right: Vec::new() })));
+        let items = read("(state 700) go");
+        assert_eq!(index.candidates(|place| Sight::at(&items, place))[..], [700, 1000]);
+        assert_eq!(index.candidates(|_| Sight::Unknown).len(), 1001);
+    }
+}

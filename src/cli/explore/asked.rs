@@ -1,0 +1,11 @@
+//! What the command line asked of a search, as far as that shapes the report.
+
+#[derive(Clone, Copy)]
+pub struct Asked {
+    /// The seed of the random runs, if there were any.
+    pub seed: Option<u64>,
+    pub finds: bool,
+    pub counts: bool,
+    pub replays: bool,
+    pub full_paths: bool,
+}

@@ -1,0 +1,214 @@
+//! The findings of an exploration, for people.
+
+use std::io::{self, BufWriter, Write};
+
+use burlap::{Count, Exploration, Figures, Link, Status, Verdict};
+use indicatif::HumanCount;
+
+use super::asked::Asked;
+use crate::cli::messages::shorten;
+
+/// Without `--full-paths` the report is for reading: JSON has the rest.
+const MOST_OUTCOMES: usize = 12;
+/// The outcomes that it asks for: those that get a path.
+pub const MOST_LISTED: usize = 100;
+const MOST_LINKS: usize = 12;
+const MOST_CHARACTERS: usize = 200;
+/// This much of a state on a path surely has more characters than are shown.
+pub const SHOWN_BYTES: usize = (MOST_CHARACTERS + 1) * char::MAX_LEN_UTF8;
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
+}
+
+fn headline(found: &Exploration, asked: Asked) -> String {
+    if let Some(((ended, cut), seed)) = found.samples().zip(asked.seed) {
+        let cut_short = if cut > 0 { format!(", of which {cut} were cut short") } else { String::new() };
+        return format!(
+            "{} with --seed {seed}{cut_short}. Samples can miss outcomes.",
+            counted(ended + cut, "random run")
+        );
+    }
+    let size = format!(
+        "{}, {}, depth {}",
+        counted(found.states(), "state"),
+        counted(found.transitions(), "transition"),
+        found.depth()
+    );
+    match found.status() {
+        _ if asked.replays => {
+            format!("A run of {}: those that were given, and then always the first.", counted(found.depth(), "move"))
+        }
+        _ if found.is_complete() && found.is_reduced() => format!("{size}. The reduced search is complete."),
+        _ if found.is_complete() => format!("{size}. The search is complete."),
+        Status::Done if asked.finds => format!("{size}. The search stopped at the first match."),
+        Status::Done => format!("{size}. The search stopped at the first outcome."),
+        Status::Interrupted => format!("{size}. The search was interrupted, and is incomplete."),
+        _ => format!("{size}. The search is incomplete."),
+    }
+}
+
+/// With a comma between each three digits.
+fn grouped(count: Count, noun: &str) -> String {
+    let digits = count.to_string();
+    let groups = Vec::from_iter(digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy));
+    format!("{} {noun}{}", groups.join(","), if digits == "1" { "" } else { "s" })
+}
+
+fn plain_figures(figures: Figures) -> String {
+    let verdict =
+        figures.reachable().map(|exists| if exists { "Some state matches.\n" } else { "No state matches.\n" });
+    format!(
+        "{}, {}, {}.\nAt most {} in a place, and {} in a state.\n{}",
+        grouped(figures.states(), "state"),
+        grouped(figures.transitions(), "transition"),
+        grouped(figures.deadlocks(), "deadlock"),
+        grouped(figures.most_in_a_place(), "token"),
+        grouped(figures.most_in_a_state(), "token"),
+        verdict.unwrap_or_default()
+    )
+}
+
+pub fn print(found: &Exploration, asked: Asked) -> io::Result<()> {
+    let mut printer = Printer { output: BufWriter::new(io::stdout().lock()), found, asked, has_left_out: false };
+    printer.report()?;
+    if printer.has_left_out {
+        writeln!(printer.output, "\n--full-paths shows what is left out.")?;
+    }
+    printer.output.flush()
+}
+
+struct Printer<'a> {
+    output: BufWriter<io::StdoutLock<'static>>,
+    found: &'a Exploration,
+    asked: Asked,
+    has_left_out: bool,
+}
+
+impl Printer<'_> {
+    fn line(&mut self, line: &str) -> io::Result<()> {
+        writeln!(self.output, "{line}")
+    }
+
+    fn state(&mut self, state: &str, output: &str) -> String {
+        let most = if self.asked.full_paths { usize::MAX } else { MOST_CHARACTERS };
+        self.has_left_out |= [state, output].iter().any(|text| text.len() > most && text.chars().nth(most).is_some());
+        let text = if state.is_empty() { "(nothing)".to_owned() } else { shorten(state, most) };
+        if output.is_empty() { text } else { format!("{text}, having printed {:?}", shorten(output, most)) }
+    }
+
+    fn path(&mut self, links: &[Link]) -> io::Result<()> {
+        let left_out = MOST_LINKS / 2..links.len().saturating_sub(MOST_LINKS / 2);
+        for (index, link) in links.iter().enumerate() {
+            if self.asked.full_paths || left_out.len() < 2 || !left_out.contains(&index) {
+                let line = link.line().filter(|_| self.asked.full_paths).map(|line| format!(", line {line}"));
+                let label = if link.label().is_empty() {
+                    String::new()
+                } else {
+                    format!("{}{}  =>  ", link.label(), line.unwrap_or_default())
+                };
+                let state = self.state(link.state(), link.output());
+                self.line(&format!("    {label}{state}"))?;
+            } else if index == left_out.start {
+                self.has_left_out = true;
+                self.line(&format!("    … {} more moves …", left_out.len()))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn report(&mut self) -> io::Result<()> {
+        let (found, asked) = (self.found, self.asked);
+        if asked.counts || found.states() == 0 && (found.status() == Status::Error || asked.replays) {
+            return self.output.write_all(found.figures().map(plain_figures).unwrap_or_default().as_bytes());
+        }
+        let verdict = found.verdict().map(|verdict| match verdict {
+            Verdict::OrderMatters => "The order matters.",
+            Verdict::AtMostOneOutcome => "At most one outcome: every run that ends, ends the same.",
+            _ => "Whether the order matters is unknown.",
+        });
+        self.line(
+            &verdict
+                .zip(found.reason())
+                .map_or_else(|| headline(found, asked), |(verdict, reason)| format!("{verdict}\n{reason}")),
+        )?;
+        let (witness, failure) = (found.witness_links(), found.failure_links());
+        let has_stopped_early = found.status() == Status::Done || found.is_cut();
+        match (&witness, &failure) {
+            (Some(path), _) => self.line(&format!("Found, after {}:", counted(path.len() as u64 - 1, "move")))?,
+            (_, Some(_)) => self.line("A move fails from the last of these states:")?,
+            _ if asked.finds && found.is_complete() => self.line("No state matches.")?,
+            _ if asked.finds && !has_stopped_early => self.line("No match so far.")?,
+            _ => {}
+        }
+        self.path(witness.as_deref().or(failure.as_deref()).unwrap_or_default())?;
+        if witness.is_some() {
+            return Ok(());
+        } else if verdict.is_none() && !asked.replays {
+            self.overview()?;
+        }
+        self.outcomes()
+    }
+
+    /// What holds of all the outcomes, listed or not.
+    fn overview(&mut self) -> io::Result<()> {
+        let (found, outcomes) = (self.found, counted(self.found.outcome_count(), "outcome"));
+        let is_count_known = found.is_complete() && !(found.is_cut() && found.status() != Status::Done);
+        self.line(&match (found.outcome_count(), is_count_known) {
+            (0, true) => "No outcome: every run goes on for ever.".to_owned(),
+            (1, true) => "1 outcome: every run that ends, ends the same.".to_owned(),
+            (0 | 1, false) => format!("{outcomes} so far."),
+            (_, true) => format!("{outcomes}: the order matters."),
+            (_, false) => format!("{outcomes} so far: the order matters."),
+        })?;
+        match found.can_run_for_ever().zip(found.endless_probability()) {
+            Some((true, chance)) => self.line(&format!(
+                "A run can go on for ever; a random one does so with probability {}.",
+                decimal(chance)
+            ))?,
+            Some((false, _)) => self.line("Every run ends.")?,
+            None => {}
+        }
+        if let Some((depth, path)) = found.fork_depth().zip(found.outcomes().next().and_then(|first| first.links())) {
+            let state = self.state(path[depth].state(), path[depth].output());
+            self.line(&format!("Their paths part at depth {depth}, in: {state}"))?;
+            self.path(if depth > 0 { &path[..=depth] } else { &[] })?;
+        }
+        Ok(())
+    }
+
+    fn outcomes(&mut self) -> io::Result<()> {
+        let (found, mut sorted) = (self.found, Vec::from_iter(self.found.outcomes()));
+        sorted.sort_by_key(|outcome| std::cmp::Reverse(outcome.count()));
+        sorted.truncate(if self.asked.full_paths { usize::MAX } else { MOST_OUTCOMES });
+        for outcome in &sorted {
+            let chance = outcome.probability().map(|probability| format!(", probability {}", decimal(probability)));
+            let count = outcome.count().map(|count| format!(", {}", counted(count, "run")));
+            let replay = outcome.replay().map(|moves| format!(", by --replay {moves}"));
+            let state = self.state(outcome.result(), outcome.output());
+            self.line(&format!(
+                "\n.. {state}  (depth {}{})",
+                outcome.depth(),
+                chance.or(count).or(replay).unwrap_or_default()
+            ))?;
+            let Some(path) = outcome.links() else { continue };
+            self.path(path.get(found.fork_depth().map_or(0, |fork| fork + 1)..).unwrap_or_default())?;
+            if let rest @ 1.. = outcome.depth() - (path.len() as u64 - 1) {
+                self.line(&format!("    and then always the first move, {} in all", HumanCount(rest)))?;
+            }
+        }
+        match found.outcome_count() - sorted.len() as u64 {
+            more @ 1.. if !sorted.is_empty() => {
+                self.line(&format!("\nAnd {} more, which --json lists.", HumanCount(more)))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+fn decimal(probability: f64) -> String {
+    if probability > 0.0 && probability < 1e-6 {
+        return format!("{probability:.3e}");
+    }
+    format!("{probability:.9}").trim_end_matches('0').trim_end_matches('.').to_owned()
+}

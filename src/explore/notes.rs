@@ -1,0 +1,58 @@
+//! What a user should know beside the findings: where they may mislead, and which option would help.
+
+use burlap_engine::base::{Guard, Limits, Source, Stop};
+use burlap_engine::explore::{Findings, Part, Verdict};
+use burlap_engine::machine::Context;
+
+use super::search::Search;
+use crate::language::Language;
+use crate::options::Options;
+
+pub fn notes(
+    language: Language,
+    source: &Source,
+    options: &Options,
+    search: &Search,
+    findings: &Findings,
+) -> Vec<String> {
+    let Ok(frontend) = options.frontends.explorable(language) else { return Vec::new() };
+    // The text was read within the limits once.
+    let context = &Context::new(Guard::new(Limits { memory: u64::MAX, ..Limits::default() }));
+    let has_started = findings.states > 0 || findings.stop.is_none();
+    let is_stuck = findings.is_complete && findings.transitions == 0
+        || matches!(findings.decision, Some((Verdict::AtMostOneOutcome, _))) && findings.states == 0;
+    let mut notes = if has_started { frontend.notes(source, &search.space, is_stuck, context) } else { Vec::new() };
+    notes.extend(findings.unfinished.map(|part| {
+        let loss = match part {
+            Part::Outcomes => "the outcomes were listed, so some are missing, and all their paths",
+            Part::Paths => "the paths were told, so some are missing",
+            Part::Drawing => "the graph was drawn, so states are missing from it",
+            Part::Analysis => "the states were analyzed, so there are no probabilities",
+        };
+        format!("the work was cut short while {loss}")
+    }));
+    if findings.has_cut_states && search.request.shown_bytes.is_none() {
+        notes.push("the states on the paths do not all fit in --max-memory; those that are cut end in `…`".to_owned());
+    }
+    if let Some(picture) = findings.picture.as_ref().filter(|picture| (picture.states.len() as u64) < findings.states) {
+        let (drawn, all) = (picture.states.len(), findings.states);
+        notes.push(format!("the drawing has {drawn} of the {all} states: the first levels, and the paths that fit; raise that with --max-drawn"));
+    }
+    if matches!(findings.stop, Some(Stop::Limit(_)))
+        && findings.states > 0
+        && !findings.is_complete
+        && findings.samples.is_none()
+    {
+        let advice = [
+            ("--decide says whether the order matters, often without a search", true),
+            ("--first stops at a nearest outcome", findings.outcome_count > 0),
+            ("--reduce finds the same outcomes in fewer states", frontend.can_reduce(&search.space)),
+            ("--count gives a net's figures without listing its states", frontend.is_net(&search.space)),
+        ];
+        let applies = |(advice, suits): &(&str, bool)| {
+            *suits && advice.split(' ').next().is_some_and(|option| search.could_add(option))
+        };
+        notes.extend(advice.into_iter().filter(applies).map(|(advice, _)| advice.to_owned()));
+    }
+    notes
+}

@@ -1,0 +1,180 @@
+//! The shortcuts against the full search: proofs from the rules, both reductions, the verdict, and its replays.
+
+use std::collections::BTreeMap;
+
+use burlap::{Language, Options, Program, Search, Verdict};
+use burlap_engine::base::{Guard, Limits, Source};
+use burlap_engine::explore::{Confluence, Findings, Reduction, Request, Shown, explore};
+use burlap_engine::machine::Context;
+use burlap_frontends::explore::{Explorable, SpaceOptions};
+use burlap_frontends::modal::Modal;
+use burlap_frontends::rejoice::Rejoice;
+use fastrand::Rng;
+
+use crate::harness::{Coverage, plain_fast, seeds, with_strategy};
+use crate::modal_programs::{self, pick};
+use crate::rejoice_programs;
+
+const MOST_STATES: u64 = 300;
+const MOST_STEPS: u64 = 60;
+
+/// Rules that each break one condition of a shortcut, and terms that they meet in.
+const TRAPS: [(&str, &[&str]); 29] = [
+    ("<> a b", &["a", "(a)"]),
+    ("<> c ()", &["c", "(c a)"]),
+    ("<> d (b b)", &["d"]),
+    ("<> e (a) <> (b) (b)", &["e"]),
+    ("<> l m <> m l <> (m m) b", &["l", "l l"]),
+    ("<> (b b) two", &["b a", "a b", "a c a"]),
+    ("<> (a b) ab", &["a a", "a b", "a c b"]),
+    ("<> (x b b) wide <> x y <> (x b) pair", &["x a", "x a a", "x b a"]),
+    ("<> ((same ?x ?x)) yes <> ((same ?x ?y)) no", &["(same a b)", "(same (a) (b))", "(same a a)"]),
+    ("<> ((equal ?x ?x)) ((twins ?x))", &["(equal (a) (a))", "(equal (b) (a))"]),
+    ("<> ((drop ?x)) gone", &["(drop a)", "(drop (a a))", "(drop c)", "(drop (say 1))", "(drop (l))"]),
+    ("<> ((copy ?x)) ((?x ?x))", &["(copy a)", "(copy (a))", "(copy (say 1))", "(copy (a a a))"]),
+    (
+        "<> ((both ?x)) ((?x and ?x)) <> (u v) w <> (v u) w",
+        &["(both (u v u))", "(both (u v u v))", "(both (a (u v u)))"],
+    ),
+    ("<> (k b) wide <> k (narrow) <> ((p b)) seen <> ((p ?x)) ((q ?x))", &["k a", "(p a)", "(p a) a"]),
+    ("<> (j a) first <> (j ?x z) second <> i j", &["j a z", "i a z", "(j a) z", "j a a"]),
+    ("<> ((keep ?x)) ((kept ?x))", &["(keep a)", "(keep d)", "(keep (a))", "(keep x)"]),
+    ("<> ((before ?x)) ((?x b b))", &["(before x)", "(before a)"]),
+    ("<> ((f b)) one <> ((f ?x)) other", &["(f a)", "(f (a))"]),
+    ("<> ((g (?x))) hit <> ((g (?x ?y))) two", &["(g (c))", "(g (c c))", "(g (d))", "(g (a c))"]),
+    ("<> ((only (?x))) ?x", &["(keep (only ()))", "(f (only (c)))"]),
+    ("<> ((h (b ?x b))) ends", &["(h (b c a b))", "(h (a d))", "(h (b a b))"]),
+    ("<> (say ?:) ?: <> (n ?:) (?: a)", &["say 1", "(say 2)", "n 3", "say (a)"]),
+    ("<> (?0 ?1 `?:) ?:", &["1 2 `+", "(1 2 `+) 3 `*", "1 (a) `+", "1 2 `+ 3 `*"]),
+    ("<> ((join ?^)) ?^", &["(join (x a))", "(join (< >)) a z", "(join (> <)) a"]),
+    ("<> ((open ?.)) ?. <> ((glue ?x)) ((w?x))", &["(open (a))", "(open a)", "(glue a)", "(glue (a))"]),
+    ("<> ((strip $?x)) ?x", &["(strip $a)", "(strip $><) a", "(strip $<>) a z"]),
+    ("<> let (<> a z) <> try (?(?x (?x ?x)))", &["let", "try a", "(let)"]),
+    ("<> (?x mark) (marked ?x)", &["a mark", "(a) mark", "a c mark", "x mark"]),
+    ("<> (late) (<> b z) <> (((b ?x))) deep", &["((a a))", "(late)", "<> a z", "?(?x) a"]),
+];
+
+fn traps(random: &mut Rng) -> String {
+    let mut chosen = Vec::from_iter((0..random.usize(1..5)).map(|_| TRAPS[random.usize(..TRAPS.len())]));
+    chosen.extend(
+        [0, 1, 2, 7, 18]
+            .into_iter()
+            .filter(|index| random.u8(..4) < if *index == 0 { 3 } else { 1 })
+            .map(|index| TRAPS[index]),
+    );
+    random.shuffle(&mut chosen);
+    let term = |random: &mut Rng| {
+        let terms = chosen[random.usize(..chosen.len())].1;
+        let term = pick(random, terms);
+        if random.u8(..4) == 0 { format!("({term})") } else { term.to_owned() }
+    };
+    let terms = Vec::from_iter((0..random.usize(1..5)).map(|_| term(random)));
+    let mut rules = Vec::from_iter(chosen.iter().map(|(rules, _)| *rules));
+    rules.dedup();
+    format!("{}\n{}", rules.join("\n"), terms.join(" "))
+}
+
+fn depths(found: &Findings) -> BTreeMap<&Shown, u64> {
+    found.outcomes.iter().map(|outcome| (&outcome.state, outcome.depth)).collect()
+}
+
+fn check(language: Language, frontend: &dyn Explorable, text: &str, free: bool, coverage: &mut Coverage) -> Option<()> {
+    let limits = Limits { steps: Some(MOST_STEPS.into()), digits: 30, memory: 4 << 20, ..Limits::default() };
+    let (context, source) = (&Context::new(Guard::new(limits)), &Source::new("", text));
+    let options = &SpaceOptions { free, ..SpaceOptions::default() };
+    let space = frontend.space(source, options, &plain_fast(), context).ok()?;
+    let search = |reduction| {
+        let request = Request {
+            reduction,
+            threads: 1,
+            max_states: Some(MOST_STATES),
+            shown_bytes: Some(0),
+            ..Request::default()
+        };
+        explore(&*space, &request, &context.guard, &|_| {})
+    };
+    let full = Some(search(None)).filter(|full| full.is_complete && full.stop.is_none())?;
+    let (same, freer) = (search(Some(Reduction::KeepsDepths)), search(Some(Reduction::KeepsOutcomes)));
+    assert!(
+        same.is_complete && depths(&same) == depths(&full),
+        "free: {free}\n{text}\n{:?}\n{:?}",
+        depths(&same),
+        depths(&full)
+    );
+    assert!(
+        !freer.is_complete || depths(&freer).keys().eq(depths(&full).keys()),
+        "free: {free}\n{text}\n{:?}",
+        depths(&freer)
+    );
+    let is_proved = matches!(frontend.confluence(source, options, &plain_fast(), context), Ok(Confluence::Proved(_)));
+    assert!(!is_proved || full.outcome_count < 2, "free: {free}\n{text}");
+    coverage.note("complete", true);
+    coverage.note("reduced", same.states < full.states);
+    coverage.note("reduced_with_several_outcomes", same.states < full.states && full.outcome_count > 1);
+    coverage.note(
+        "reduced_with_output",
+        same.states < full.states && full.outcomes.iter().any(|own| !own.state.output.is_empty()),
+    );
+    coverage.note("reduced_further", freer.states < same.states);
+
+    let (program, search) = (Program::new(language, text), if free { Search::new().free() } else { Search::new() });
+    let options = with_strategy(&Options::new().max_steps((2 * MOST_STEPS).into()).max_digits(30), &plain_fast());
+    let decided = program.explore(&options, &search.clone().decide());
+    let verdict = if full.outcome_count > 1 { Verdict::OrderMatters } else { Verdict::AtMostOneOutcome };
+    assert_eq!((decided.verdict(), decided.error()), (Some(verdict), None), "free: {free}\n{text}");
+    assert!(verdict != Verdict::OrderMatters || decided.outcomes().len() == 2);
+    for outcome in decided.outcomes() {
+        let shown = Shown { text: outcome.result().to_owned(), output: outcome.output().to_owned() };
+        let replayed = program.explore(&options, &search.clone().replay(outcome.replay()?));
+        let again = Vec::from_iter(replayed.outcomes().map(|again| (again.result(), again.output(), again.depth())));
+        assert!(
+            depths(&full).contains_key(&shown) && again == [(&*shown.text, &*shown.output, outcome.depth())],
+            "{text}\n{again:?}"
+        );
+    }
+    for (means, words) in [("by_runs", "Two runs"), ("by_search", "search of")] {
+        coverage.note(means, decided.reason()?.contains(words));
+    }
+    coverage.note("by_rules", is_proved && full.transitions > 1);
+    Some(())
+}
+
+fn check_modal(cases: u64, generators: &[fn(&mut Rng) -> String]) -> Coverage {
+    let mut coverage = Coverage::default();
+    for seed in seeds(cases) {
+        let random = &mut Rng::with_seed(seed);
+        let text = generators[random.usize(..generators.len())](random);
+        check(Language::Modal, &Modal::default(), &text, random.u8(..3) == 0, &mut coverage);
+    }
+    coverage
+}
+
+#[test]
+fn the_shortcuts_avoid_every_trap() {
+    let coverage = check_modal(3000, &[traps]);
+    coverage.assert_reached(&["complete"], 2000);
+    coverage.assert_reached(&["reduced", "reduced_with_several_outcomes", "by_runs", "by_search", "by_rules"], 100);
+    coverage.assert_reached(&["reduced_with_output", "reduced_further"], 10);
+}
+
+#[test]
+fn the_shortcuts_agree_on_any_modal_program() {
+    let coverage = check_modal(
+        1000,
+        &[modal_programs::any, modal_programs::any, modal_programs::equalities, modal_programs::late_rules],
+    );
+    coverage.assert_reached(&["reduced", "by_runs", "by_search", "by_rules"], 10);
+}
+
+#[test]
+fn the_shortcuts_agree_on_any_rejoice_program() {
+    for (free, generate) in
+        [(false, rejoice_programs::choices as fn(&mut Rng) -> String), (true, rejoice_programs::net)]
+    {
+        let mut coverage = Coverage::default();
+        for seed in seeds(1500) {
+            check(Language::Rejoice, &Rejoice::default(), &generate(&mut Rng::with_seed(seed)), free, &mut coverage);
+        }
+        coverage.assert_reached(&["by_runs", "by_search", "by_rules"][..2 + usize::from(free)], 30);
+    }
+}
