@@ -72,10 +72,10 @@ impl Language {
 /// Each language's frontend, which holds that language's own options.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Frontends {
-    modal: Modal,
+    pub modal: Modal,
     pub rejoice: Rejoice,
     pub caternary: Caternary,
-    nimic: Nimic,
+    pub nimic: Nimic,
     mogun: Mogun,
     pub rec: Rec,
     pnml: Pnml,

@@ -81,7 +81,7 @@ pub use explore::{Exploration, Figures, Link, Outcome, Search, Verdict};
 pub use language::Language;
 pub use observer::{Observer, Progress, SearchProgress};
 pub use operator::{Stack, Value};
-pub use options::{Choice, Engine, Options};
+pub use options::{Choice, Dialect, Engine, Options};
 pub use program::Program;
 pub use repl::Repl;
 pub use report::{ProfileRow, Report};

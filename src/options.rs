@@ -10,6 +10,7 @@ use burlap_engine::devices::{Console, EventSource, Input, Peripherals, Permissio
 use burlap_engine::machine::Strategy;
 use burlap_engine::multiset::Policy;
 use burlap_engine::stack::combinator::CustomOperator;
+use burlap_frontends::modal;
 
 use crate::count::Count;
 use crate::language::Frontends;
@@ -36,6 +37,16 @@ pub enum Choice {
     Random(u64),
     /// By ending the run with an error.
     Error,
+}
+
+/// The two languages that go by the name of Modal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// Rules match neighbours in a sequence, and there are lambdas and devices; the default.
+    String,
+    /// Rules take one list to one term, and there are numerals.
+    Tree,
 }
 
 /// How to run a program. The defaults are those of the command line.
@@ -171,6 +182,26 @@ impl Options {
     /// Leaves what the program prints out of the report, so that only the [`Observer`](crate::Observer) gets it.
     pub fn stream_output(mut self) -> Self {
         self.keeps_output = false;
+        self
+    }
+
+    /// Chooses Modal's dialect. Without this, a text that looks like the tree dialect gets a [note](crate::Report::notes).
+    pub fn dialect(mut self, dialect: Dialect) -> Self {
+        self.frontends.modal.dialect = Some(match dialect {
+            Dialect::String => modal::Dialect::String,
+            Dialect::Tree => modal::Dialect::Tree,
+        });
+        self
+    }
+
+    /// Runs this Nimic text until it is stuck, keeps its definitions, and then runs the group of its result, `;` and the program.
+    pub fn prelude(self, text: &str) -> Self {
+        self.prelude_from(Source::new("<prelude>", text))
+    }
+
+    /// The same, from a text that has a name.
+    pub fn prelude_from(mut self, source: Source) -> Self {
+        self.frontends.nimic.prelude = Some(source.0);
         self
     }
 

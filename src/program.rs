@@ -53,8 +53,9 @@ impl Program {
     /// The same, and tells an observer of the output, the trace and the progress as they come.
     pub fn run_with(&self, options: &Options, observer: &mut dyn Observer) -> Report {
         let (source, context) = (&*self.source.0, &Context::new(Guard::new(options.limits.clone())));
-        let load = || options.frontends.runnable(self.language).load(source, &options.strategy, context);
-        Launch { source, options, context }.run(observer, load, |_| {})
+        let frontend = options.frontends.runnable(self.language);
+        let load = || frontend.load(source, &options.strategy, context);
+        Launch { source, options, context, notes: frontend.notes(source) }.run(observer, load, |_| {})
     }
 
     /// Visits every state that the program can reach, or as many as the limits allow.

@@ -46,9 +46,9 @@ impl Repl {
         let source = &base::Source::new(entry.name(), &(state.text.clone() + entry.text()));
         context.guard.restart();
         let load = || options.frontends.steppable(*language)?.load_after(state, source, &options.strategy, context);
-        let mut left = None;
+        let (mut left, notes) = (None, options.frontends.runnable(*language).notes(&entry.0));
         let report =
-            Launch { source, options, context }.run(observer, load, |session| left = Some(session.repl_state()));
+            Launch { source, options, context, notes }.run(observer, load, |session| left = Some(session.repl_state()));
         match left.filter(|_| report.stop.is_none()) {
             Some(state) if state.text.is_empty() => self.replace(state),
             Some(state) => self.replace(ReplState { text: state.text + "\n", ..state }),

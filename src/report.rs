@@ -22,6 +22,7 @@ pub struct Report {
     pub(crate) steps: UBig,
     pub(crate) counters: Counters,
     pub(crate) profile: Vec<ProfileRow>,
+    pub(crate) notes: Vec<String>,
     pub(crate) elapsed: Duration,
     pub(crate) peak_memory: u64,
     /// The last picture, if the program was loaded.
@@ -49,8 +50,8 @@ impl From<Error> for Report {
 
 impl Report {
     pub(crate) fn blank(stop: Option<Stop>) -> Self {
-        let (result, output, steps, counters, profile, elapsed, peak_memory, screen) = Default::default();
-        Self { stop, result, output, steps, counters, profile, elapsed, peak_memory, screen }
+        let (result, output, steps, counters, profile, notes, elapsed, peak_memory, screen) = Default::default();
+        Self { stop, result, output, steps, counters, profile, notes, elapsed, peak_memory, screen }
     }
 
     /// How the run ended.
@@ -82,6 +83,11 @@ impl Report {
     pub fn screen_png(&self) -> Option<Vec<u8>> {
         let mut bytes = Vec::new();
         self.screen.as_ref()?.write_png(&mut bytes).ok().map(|()| bytes)
+    }
+
+    /// What the user should know, such as that the text looks like another dialect. None of it changed the run.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// How long the run took.

@@ -53,17 +53,20 @@ pub(crate) struct Launch<'a> {
     pub source: &'a Source,
     pub options: &'a Options,
     pub context: &'a Context,
+    /// What the frontend has to say about the text.
+    pub notes: Vec<String>,
 }
 
 impl Launch<'_> {
     /// The calling thread serves as the I/O actor meanwhile. `when_done` sees the session if no step applies any more.
     pub fn run<S: Session + ?Sized>(
-        &self,
+        self,
         observer: &mut dyn Observer,
         load: impl FnOnce() -> Result<Box<S>, Stop> + Send,
         when_done: impl FnOnce(&mut S) + Send,
     ) -> Report {
         let (options, guard) = (self.options, &self.context.guard);
+        self.notes.iter().for_each(|note| observer.note(&format!("note: {note}")));
         let mut relay = Relay { observer, recorder: options.keeps_output.then(|| Recorder::new(guard)), guard };
         let served = self.serve(&mut relay, |devices| {
             let mut report = load().map_or_else(
@@ -91,6 +94,7 @@ impl Launch<'_> {
             Err(stop) => return Report::blank(Some(stop)),
         };
         report.stop = report.stop.filter(|stop| *stop != Stop::Quit || ending.is_none()).or(ending);
+        report.notes.splice(..0, self.notes);
         report.output = relay.recorder.map(Recorder::into_output).unwrap_or_default();
         if report.has_started() {
             let saved = options.screen_file.as_ref().map(|path| files::write(path, |file| screen.write_png(file)));

@@ -16,6 +16,11 @@ pub trait Runnable: Sync {
         context: &Context,
     ) -> Result<Box<dyn Session + 'a>, Stop>;
 
+    /// What the user should know about the text, although it runs.
+    fn notes(&self, _source: &Source) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Whether the text has nothing to run, and only declares things for other programs.
     fn is_library(&self, _source: &Source) -> bool {
         false

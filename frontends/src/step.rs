@@ -26,6 +26,11 @@ pub trait Steppable: Sync {
         strategy: &Strategy,
         context: &Context,
     ) -> Result<Box<dyn SteppedSession + 'a>, Stop>;
+
+    /// As [`Runnable::notes`].
+    fn notes(&self, _source: &Source) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 impl<T: Steppable> Runnable for T {
@@ -36,6 +41,10 @@ impl<T: Steppable> Runnable for T {
         context: &Context,
     ) -> Result<Box<dyn Session + 'a>, Stop> {
         Ok(self.load_after(&ReplState::default(), source, strategy, context)?)
+    }
+
+    fn notes(&self, source: &Source) -> Vec<String> {
+        Steppable::notes(self, source)
     }
 }
 

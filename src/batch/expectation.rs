@@ -19,6 +19,8 @@ pub const VERSION: i64 = 1;
 pub struct Expectation {
     #[serde(rename = "version")]
     _version: i64,
+    pub dialect: Option<DialectName>,
+    pub prelude: Option<Neighbour>,
     pub input: String,
     pub events: Option<Neighbour>,
     pub frames: Option<u64>,
@@ -70,6 +72,13 @@ pub enum StatusName {
     Done,
     Limit,
     Error,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum DialectName {
+    String,
+    Tree,
 }
 
 /// An integer or, since TOML's have 64 bits, a string of digits.

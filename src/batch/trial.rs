@@ -7,13 +7,13 @@ use std::time::{Duration, Instant};
 use burlap_engine::base::{Guard, Limit, Limits, Stop};
 use burlap_engine::multiset::Policy;
 
-use super::expectation::{self, Expectation, Neighbour};
+use super::expectation::{self, DialectName, Expectation, Neighbour};
 use super::selection::Entry;
 use super::{bless, compare};
 use crate::error::Error;
 use crate::explore::{Exploration, Search};
 use crate::language::Language;
-use crate::options::Options;
+use crate::options::{Dialect, Options};
 use crate::program::Program;
 use crate::report::Report;
 use crate::source::Source;
@@ -136,6 +136,8 @@ fn judge(entry: &Entry, options: &Options, bless: bool) -> Result<Trial, Stop> {
 fn check_keys(language: Language, path: &Path, given: &Expectation) -> Result<(), Stop> {
     let keys = [
         ("seed", given.seed.is_some(), Language::Rejoice),
+        ("dialect", given.dialect.is_some(), Language::Modal),
+        ("prelude", given.prelude.is_some(), Language::Nimic),
         ("events", given.events.is_some(), Language::Modal),
         ("frames", given.frames.is_some(), Language::Modal),
         ("picture", given.picture.is_some(), Language::Modal),
@@ -167,6 +169,14 @@ fn with_given(options: &Options, path: &Path, given: &Expectation) -> Result<Opt
     let mut options = options.clone().input(&given.input).no_window("its expectations name no `events` or `frames`");
     options.events = given.events.as_ref().map(open).transpose()?;
     options.frames = given.frames;
+    match given.dialect {
+        Some(DialectName::String) => options = options.dialect(Dialect::String),
+        Some(DialectName::Tree) => options = options.dialect(Dialect::Tree),
+        None => {}
+    }
+    if let Some(prelude) = &given.prelude {
+        options = options.prelude_from(open(prelude)?);
+    }
     options.script()?;
     options.frontends.rejoice.choice = given.seed.map_or(Policy::First, |seed| Policy::Random { seed });
     let caternary = &mut options.frontends.caternary;

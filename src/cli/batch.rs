@@ -3,6 +3,7 @@
 use super::arguments::{self, Given, LimitArguments, PermissionArguments, SpeedArguments};
 use super::interrupt::interrupt_flag;
 use super::json::{self, RunReport};
+use super::languages::ReadingArguments;
 use super::messages::{self, shorten};
 use super::usage::Usage;
 use super::{explore, terminal};
@@ -46,6 +47,8 @@ pub struct Arguments {
     limits: LimitArguments,
     #[command(flatten)]
     speed: SpeedArguments,
+    #[command(flatten)]
+    reading: ReadingArguments,
 }
 
 fn parse_shard(text: &str) -> Result<(usize, usize), String> {
@@ -74,6 +77,10 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         .with(&arguments.junit, Batch::save_junit);
     let options =
         arguments::options(&arguments.permissions, &arguments.limits, &arguments.speed).interrupt(interrupt_flag());
+    let options = match arguments.reading.apply(options, &arguments.limits) {
+        Ok(options) => options,
+        Err(error) => return Ok(messages::conclude(&error)),
+    };
     let (bar, mut failed) = (terminal::progress_bar(), 0);
     let progress = |done, programs| {
         bar.set_length(programs as u64);
@@ -125,7 +132,8 @@ fn plain(path: &str, trial: &Trial) -> String {
         Verdict::Library => format!("library {path}  needs names from the programs that use it\n"),
         verdict => format!("{:7} {path}\n", verdict.name()),
     };
-    for line in trial.problems.iter().flat_map(|problem| problem.lines()) {
+    let notes = Vec::from_iter(trial.report.notes().iter().map(|note| format!("note: {note}")));
+    for line in notes.iter().chain(&trial.problems).flat_map(|problem| problem.lines()) {
         // A program's output must not steer the terminal, and a difference in such characters must show.
         let visible = |character: char| {
             if character.is_control() { character.escape_debug().to_string() } else { character.into() }

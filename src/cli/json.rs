@@ -26,6 +26,8 @@ pub struct RunReport<'a> {
     error: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     seed: Option<u64>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    notes: &'a [String],
     stats: Stats<'a>,
 }
 
@@ -57,6 +59,7 @@ impl<'a> RunReport<'a> {
             steps: Exact(report.steps()),
             error: report.error().map(|error| error.to_string()),
             seed,
+            notes: report.notes(),
             stats: Stats {
                 seconds: report.elapsed().as_secs_f64(),
                 peak_memory_bytes: report.peak_memory(),

@@ -45,6 +45,38 @@ impl ChoiceArguments {
     }
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum Dialect {
+    String,
+    Tree,
+}
+
+#[derive(Args)]
+pub struct ReadingArguments {
+    /// Which of the two languages of that name the program is in [default: string]
+    #[arg(long, value_enum, help_heading = "Modal")]
+    dialect: Option<Dialect>,
+    /// Run FILE first and keep its definitions; then run the group of its result, `;` and the program
+    #[arg(long, value_name = "FILE", help_heading = "Nimic")]
+    prelude: Option<PathBuf>,
+}
+
+impl ReadingArguments {
+    pub fn check(&self, language: Language) -> Result<(), Usage> {
+        require(language, Language::Modal, &[("--dialect", self.dialect.is_some())])?;
+        require(language, Language::Nimic, &[("--prelude", self.prelude.is_some())])
+    }
+
+    pub fn apply(&self, options: Options, limits: &LimitArguments) -> Result<Options, Error> {
+        let prelude = self.prelude.as_deref().map(|path| limits.open(path)).transpose()?;
+        let dialect = self.dialect.map(|dialect| match dialect {
+            Dialect::String => burlap::Dialect::String,
+            Dialect::Tree => burlap::Dialect::Tree,
+        });
+        Ok(options.with(dialect, Options::dialect).with(prelude, Options::prelude_from))
+    }
+}
+
 #[derive(Args)]
 #[command(next_help_heading = "Caternary")]
 pub struct OptimizerArguments {
@@ -147,6 +179,8 @@ pub struct RunArguments {
     #[command(flatten)]
     speed: SpeedArguments,
     #[command(flatten)]
+    reading: ReadingArguments,
+    #[command(flatten)]
     choice: ChoiceArguments,
     #[command(flatten)]
     optimizer: OptimizerArguments,
@@ -155,13 +189,14 @@ pub struct RunArguments {
 impl RunArguments {
     /// Refuses what the language has no use for, and settles how Rejoice chooses.
     pub fn check(&self, language: Language) -> Result<burlap::Choice, Usage> {
+        self.reading.check(language)?;
         self.choice.check(language)?;
         self.optimizer.check(language)?;
         self.choice.policy()
     }
 
     pub fn options(&self, choice: burlap::Choice) -> Result<Options, Error> {
-        self.optimizer
-            .apply(arguments::options(&self.permissions, &self.limits, &self.speed).choice(choice), &self.limits)
+        let options = arguments::options(&self.permissions, &self.limits, &self.speed).choice(choice);
+        self.optimizer.apply(self.reading.apply(options, &self.limits)?, &self.limits)
     }
 }

@@ -5,6 +5,7 @@ mod batch;
 mod bench;
 #[cfg(target_os = "linux")]
 mod checkpoints;
+mod dialects;
 mod drawings;
 mod explore;
 mod harness;

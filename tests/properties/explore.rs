@@ -113,7 +113,7 @@ fn plain_modal(text: &str, free: bool) -> Option<Plain> {
         } else {
             let visit = |position: &Vec<_>| {
                 let (sequence, index): (&[Term], usize) = position[position.len() - 1];
-                if let Some(redex) = built_in(&sequence[index..], &rules) {
+                if let Some(redex) = built_in(&sequence[index..], &rules, context)? {
                     redexes.push((position.clone(), redex));
                     return Ok(ControlFlow::Break(()));
                 }

@@ -18,3 +18,4 @@ mod rec;
 mod rec_systems;
 mod rejoice;
 mod rejoice_programs;
+mod tree;

@@ -31,6 +31,7 @@ pub enum Action {
     Replace,
     Declare,
     Shell,
+    Input,
 }
 
 pub struct Macro {

@@ -46,6 +46,8 @@ pub struct Expander {
     focus: Term,
     phase: Phase,
     frames: Vec<Frame>,
+    /// While a prelude runs: the items that follow its result, in the group that runs next.
+    sequel: Option<Vec<Term>>,
     values: Vec<Term>,
     /// The latest macro is last.
     macros: Vec<Macro>,
@@ -97,6 +99,7 @@ impl Expander {
             focus: term,
             phase: Phase::New,
             frames: Vec::new(),
+            sequel: None,
             values: Vec::new(),
             macros: Vec::new(),
             index: Index::default(),
@@ -121,7 +124,17 @@ impl Expander {
         Ok(expander)
     }
 
-    /// The macro that it is paused at, and the values of its variables.
+    /// Once the term is stuck, it goes on with the group of that term and these.
+    pub fn followed_by(self, sequel: Vec<Term>) -> Self {
+        Self { sequel: Some(sequel), ..self }
+    }
+
+    /// Whether it has yet to come to what [`Self::followed_by`] gave.
+    pub fn is_in_prelude(&self) -> bool {
+        self.sequel.is_some()
+    }
+
+    /// The macro that it is paused at, or that has failed, and the values of its variables.
     pub fn redex(&self) -> Option<(&Macro, &[Term])> {
         if let Phase::Redex(index, values) = &self.phase { Some((&self.macros[*index], values)) } else { None }
     }
@@ -213,9 +226,20 @@ impl Expander {
         })
     }
 
-    fn fire(&mut self, index: usize, values: Vec<Term>, devices: &mut dyn Devices) -> Result<(), Stop> {
+    fn input(&self, devices: &mut dyn Devices) -> Result<Term, Stop> {
+        let line =
+            devices.read_line()?.ok_or_else(|| Stop::fault("`get user input` has come to the end of the input"))?;
+        (self.read)(&Source::new("", &line), &self.context).map_err(|stop| match stop {
+            Stop::Fault(_) => {
+                Stop::fault(format!("`get user input` read an unmatched parenthesis, in `{}`", abridge(line.trim())))
+            }
+            stop => stop,
+        })
+    }
+
+    fn fire(&mut self, index: usize, values: &mut Vec<Term>, devices: &mut dyn Devices) -> Result<(), Stop> {
         match self.macros[index].action.clone() {
-            Action::Fill(template) => self.start_filling(template, values),
+            Action::Fill(template) => self.start_filling(template, std::mem::take(values)),
             Action::Replace if values[1].list().is_some() => {
                 return Err(Stop::fault("`replace` needs a symbol to replace, not a group"));
             }
@@ -230,9 +254,10 @@ impl Expander {
                 self.work += template.len();
                 self.start_filling(template, values[2..].to_vec());
             }
-            Action::Define => self.focus = self.define(&values).map(|()| self.defined.clone())?,
-            Action::Declare => self.focus = self.declare(&values).map(|()| self.defined.clone())?,
-            Action::Shell => self.focus = self.shell(&values, devices)?,
+            Action::Define => self.focus = self.define(values).map(|()| self.defined.clone())?,
+            Action::Declare => self.focus = self.declare(values).map(|()| self.defined.clone())?,
+            Action::Shell => self.focus = self.shell(values, devices)?,
+            Action::Input => self.focus = self.input(devices)?,
         }
         self.macros[index].fired += 1;
         self.steps += 1;
@@ -294,7 +319,9 @@ impl Machine for Expander {
                     self.phase = redex;
                     return Ok(Pause::AtStep);
                 }
-                Phase::Redex(index, values) => self.fire(index, values, devices)?,
+                Phase::Redex(index, mut values) => {
+                    self.fire(index, &mut values, devices).inspect_err(|_| self.phase = Phase::Redex(index, values))?;
+                }
                 Phase::Stuck => match self.frames.pop() {
                     Some(Frame::Head(group)) => {
                         self.focus = term::with_head(&group, &self.focus, &self.context.store);
@@ -303,6 +330,9 @@ impl Machine for Expander {
                     Some(Frame::Fill(fill)) => {
                         self.values.push(self.focus.clone());
                         self.fill(fill);
+                    }
+                    None if let Some(sequel) = self.sequel.take() => {
+                        self.focus = self.context.store.list([self.focus.clone()].into_iter().chain(sequel));
                     }
                     None => {
                         self.phase = Phase::Stuck;

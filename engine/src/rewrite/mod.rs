@@ -1,6 +1,7 @@
 //! Ordered rules over sequences of terms: the machine of Modal.
 
 mod alu;
+mod definition;
 pub mod fast;
 pub mod reference;
 mod rewriter;
@@ -8,7 +9,9 @@ mod rule;
 pub mod space;
 #[cfg(test)]
 mod testing;
+pub mod tree;
 mod write;
 
+pub use definition::definition;
 pub use rewriter::{Profile, Rewriter, Step};
-pub use rule::{Bindings, DEFINE, Register, Rule, Rules, UNDEFINE, side};
+pub use rule::{Bindings, DEFINE, DEFINE_TERMS, Register, Rule, Rules, UNDEFINE, side};

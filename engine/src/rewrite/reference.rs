@@ -7,8 +7,10 @@ use std::ops::ControlFlow;
 use dashu_int::UBig;
 use rustc_hash::FxHashSet;
 
+use super::definition::definition;
 use super::rewriter::{Profile, Rewriter, Step};
-use super::rule::{Bindings, DEFINE, Register, Rule, Rules, UNDEFINE, side};
+use super::rule::{Bindings, Register, Rule, Rules, UNDEFINE, side};
+use super::tree::plain;
 use super::write::Writer;
 use crate::base::{Reservation, Stop};
 use crate::devices::Devices;
@@ -65,18 +67,19 @@ pub enum Inside {
 }
 
 /// The `<>`, `><` or lambda at the start of `items`.
-pub fn built_in<'a>(items: &[Term], rules: &Rules) -> Option<Redex<'a>> {
-    let (step, width) = if items[0].symbol() == Some(DEFINE) {
-        let (rule, length) = Rule::read(&items[1..]);
+pub fn built_in<'a>(items: &[Term], rules: &Rules, context: &Context) -> Result<Option<Redex<'a>>, Stop> {
+    let (step, width) = if let Some((rule, length)) = definition(&items[0], &items[1..], context)? {
         (Step::Define(rule), 1 + length)
     } else if items[0].symbol() == Some(UNDEFINE) {
         let (left, length) = side(&items[1..]);
         let removed = rules.values().find(|rule| rule.left == left).cloned();
         (Step::Undefine(removed.unwrap_or(Rule { left: left.to_vec(), right: Vec::new() })), 1 + length)
+    } else if let Some(sides) = items[0].lambda() {
+        (Step::Lambda(Rule::read(sides).0), 1)
     } else {
-        (Step::Lambda(Rule::read(items[0].lambda()?).0), 1)
+        return Ok(None);
     };
-    Some(Redex { step, width, bindings: Bindings::default() })
+    Ok(Some(Redex { step, width, bindings: Bindings::default() }))
 }
 
 /// The rules that match at the start of `items`, oldest first.
@@ -102,7 +105,7 @@ pub fn leftmost<'a>(
     visit_positions(terms, context, |position| {
         let (sequence, index) = position[position.len() - 1];
         let items = &sequence[index..];
-        let redex = built_in(items, rules).map(Ok).or_else(|| matching(items, rules, context).next());
+        let redex = built_in(items, rules, context)?.map(Ok).or_else(|| matching(items, rules, context).next());
         Ok(match redex.transpose()? {
             Some(redex) => ControlFlow::Break((position.clone(), redex)),
             None if items[0].text_length() < 256 || searched.insert(&items[0]) => ControlFlow::Continue(Inside::Enter),
@@ -224,7 +227,7 @@ impl Machine for Reference {
     }
 
     fn text(&mut self, limit: usize) -> String {
-        text_of(&self.terms, limit)
+        plain(text_of(&self.terms, limit))
     }
 }
 

@@ -9,6 +9,15 @@ use crate::store::{Store, Term, mix};
 
 pub const DEFINE: &str = "<>";
 pub const UNDEFINE: &str = "><";
+/// The `<>` of the [tree dialect](super::tree).
+pub const DEFINE_TERMS: &str = "<\u{2}";
+/// A register whose name starts with this never binds nothing.
+pub(super) const STRICT: char = '\u{3}';
+
+/// Whether a word adds or removes a rule.
+pub(super) fn changes_rules(word: &str) -> bool {
+    matches!(word, DEFINE | DEFINE_TERMS | UNDEFINE)
+}
 
 /// The live rules by number, which puts the oldest first.
 pub type Rules = BTreeMap<u64, Rule>;
@@ -92,7 +101,9 @@ impl<'a> Register<'a> {
     /// The name of the register, if `patterns` is just one, without a prefix. It may bind nothing.
     pub fn lone(patterns: &'a [Term]) -> Option<&'a str> {
         let [pattern] = patterns else { return None };
-        Self::of(pattern).filter(|register| register.prefix.is_empty()).map(|register| register.name)
+        Self::of(pattern)
+            .filter(|register| register.prefix.is_empty() && !register.name.starts_with(STRICT))
+            .map(|register| register.name)
     }
 
     /// What it binds of `item`, if it matches.

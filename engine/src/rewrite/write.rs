@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::alu::{self, Operator};
 use super::rule::Bindings;
+use super::tree;
 use crate::base::{Source, Stop, abridge};
 use crate::devices::drawing::{clamped, operand_names};
 use crate::devices::{Awaited, Devices, Drawing};
@@ -87,6 +88,10 @@ impl Writer<'_, '_> {
         match pieces(word.symbol().unwrap_or_default(), self.bindings.iter().map(|(name, _)| *name))[..] {
             [] | [Piece::Text(_)] => written.push(word.clone()),
             [Piece::Register(name)] => self.register(name, written)?,
+            [Piece::Register(name), Piece::Text(tree::TELL)] if let Some(Some(value)) = self.bindings.get(name) => {
+                let text = tree::told(value, guard)?;
+                self.device().print(&text)?;
+            }
             ref pieces => {
                 let mut glued = String::new();
                 for piece in pieces {

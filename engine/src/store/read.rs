@@ -53,7 +53,18 @@ impl Store {
         lexemes: impl Iterator<Item = (Lexeme<'a>, Range<usize>)>,
         guard: &Guard,
     ) -> Result<Vec<Term>, Stop> {
-        self.read_items(lexemes, guard, |offset| {
+        self.read_words_as(source, lexemes, guard, |word| Ok(self.word(word)))
+    }
+
+    /// The same, for a language in which a word may stand for another term.
+    pub fn read_words_as<'a>(
+        &self,
+        source: &Source,
+        lexemes: impl Iterator<Item = (Lexeme<'a>, Range<usize>)>,
+        guard: &Guard,
+        term: impl FnMut(&str) -> Result<Term, Stop>,
+    ) -> Result<Vec<Term>, Stop> {
+        self.read_items(lexemes, guard, term, |offset| {
             Err(Stop::Fault(match source.text()[offset..].starts_with('(') {
                 true => source.unclosed(offset..offset + 1, "this `(` is never closed"),
                 false => source.diagnose(offset..offset + 1, "this `)` closes nothing"),
@@ -63,13 +74,14 @@ impl Store {
 
     /// Reads text that a program made or was given. An unmatched parenthesis becomes a word.
     pub fn read_leniently(&self, text: &str, guard: &Guard) -> Result<Vec<Term>, Stop> {
-        self.read_items(lexemes(text), guard, |_| Ok(()))
+        self.read_items(lexemes(text), guard, |word| Ok(self.word(word)), |_| Ok(()))
     }
 
     fn read_items<'a>(
         &self,
         lexemes: impl Iterator<Item = (Lexeme<'a>, Range<usize>)>,
         guard: &Guard,
+        mut term: impl FnMut(&str) -> Result<Term, Stop>,
         unmatched: impl Fn(usize) -> Result<(), Stop>,
     ) -> Result<Vec<Term>, Stop> {
         let mut items = Vec::new();
@@ -81,7 +93,7 @@ impl Store {
                 guard.room_for((size_of_val(&items[..]) + size_of_val(&open[..])) as u64)?;
             }
             match lexeme {
-                Lexeme::Word(word) => items.push(self.word(word)),
+                Lexeme::Word(word) => items.push(term(word)?),
                 Lexeme::Open | Lexeme::OpenLambda => open.push((items.len(), span.end - 1, lexeme != Lexeme::Open)),
                 Lexeme::Close => {
                     let term = match open.pop() {

@@ -1,23 +1,30 @@
 //! Modal, by wryl: string rewriting, with the Thuesday devices of Devine Lu Linvega.
 
+mod dialect;
 mod places;
+mod tree_signs;
+mod tree_syntax;
 mod view;
 
 use burlap_engine::base::{Diagnostic, Source, Stop};
-use burlap_engine::explore::{Confluence, Space};
+use burlap_engine::explore::{Confluence, Identity, Space};
 use burlap_engine::machine::{Context, Machine, Strategy};
 use burlap_engine::rewrite::space::{RewriteOptions, Rewrites, Start, confluence, rewriter};
 use burlap_engine::rewrite::{DEFINE, Rewriter, Rule, Step};
 
 use self::places::Places;
-use self::view::sides;
 use crate::explore::{Explorable, SpaceOptions};
 use crate::run::{CUT_RESULT_BYTES, ProfileRow, Session, whole_text};
 use crate::step::{ReplState, Steppable, SteppedSession};
 use crate::step_view::StepView;
 
+pub use self::dialect::Dialect;
+
 #[derive(Clone, Debug, Default)]
-pub struct Modal;
+pub struct Modal {
+    /// Without one it is the string dialect, with a note if the text looks like the other.
+    pub dialect: Option<Dialect>,
+}
 
 impl Explorable for Modal {
     fn space(
@@ -27,7 +34,7 @@ impl Explorable for Modal {
         strategy: &Strategy,
         context: &Context,
     ) -> Result<Box<dyn Space>, Stop> {
-        let goal = options.pattern().map(|pattern| context.store.read(&pattern, &context.guard)).transpose()?;
+        let goal = options.pattern().map(|pattern| self.dialect().read_pattern(&pattern, context)).transpose()?;
         if goal.as_ref().is_some_and(Vec::is_empty) {
             return Err(Stop::fault("the pattern of --find is empty, and would match nothing"));
         }
@@ -37,10 +44,18 @@ impl Explorable for Modal {
             free: options.free,
             shares: !options.is_transient && options.checkpoint_version != Some(1),
             imports: options.imports.clone(),
-            lines: Places::find(source, context).lines(source),
+            lines: Places::find(source, self.dialect(), context).lines(source),
             strategy: strategy.clone(),
         };
         Ok(Box::new(Rewrites::new(&start, options, context)?))
+    }
+
+    fn notes(&self, source: &Source, _: &SpaceOptions, _: bool, _: &Context) -> Vec<String> {
+        Steppable::notes(self, source)
+    }
+
+    fn identify(&self, identity: Identity) -> Identity {
+        identity.with("--dialect", (self.dialect() == Dialect::Tree).then_some("tree"))
     }
 
     fn can_reduce(&self, _: &SpaceOptions) -> bool {
@@ -54,13 +69,19 @@ impl Explorable for Modal {
         strategy: &Strategy,
         context: &Context,
     ) -> Result<Confluence, Stop> {
-        let (start, lines) =
-            (self.start(source, options, strategy, context)?, Places::find(source, context).lines(source));
+        let (start, lines) = (
+            self.start(source, options, strategy, context)?,
+            Places::find(source, self.dialect(), context).lines(source),
+        );
         confluence(&start, &|rule| lines.get(&rule.fingerprint()).copied(), &context.guard)
     }
 }
 
 impl Modal {
+    fn dialect(&self) -> Dialect {
+        self.dialect.unwrap_or_default()
+    }
+
     fn start(
         &self,
         source: &Source,
@@ -68,7 +89,7 @@ impl Modal {
         strategy: &Strategy,
         context: &Context,
     ) -> Result<Start, Stop> {
-        Start::of(context.store.read(source, &context.guard)?, options.imports.as_deref(), strategy, context)
+        Start::of(self.dialect().read(source, context)?, options.imports.as_deref(), strategy, context)
     }
 }
 
@@ -80,15 +101,25 @@ impl Steppable for Modal {
         strategy: &Strategy,
         context: &Context,
     ) -> Result<Box<dyn SteppedSession + 'a>, Stop> {
-        let (mut terms, ReplState { definitions, state, .. }) = (context.store.read(source, &context.guard)?, earlier);
+        let (mut terms, ReplState { definitions, state, .. }) = (self.dialect().read(source, context)?, earlier);
         terms.splice(..0, definitions.iter().chain(state).cloned());
-        Ok(Box::new(ModalSession { machine: rewriter(terms, strategy, context), source, context: context.clone() }))
+        Ok(Box::new(ModalSession {
+            machine: rewriter(terms, strategy, context),
+            source,
+            dialect: self.dialect(),
+            context: context.clone(),
+        }))
+    }
+
+    fn notes(&self, source: &Source) -> Vec<String> {
+        Vec::from_iter(self.dialect.is_none().then(|| tree_signs::note(source)).flatten())
     }
 }
 
 struct ModalSession<'a> {
     machine: Box<dyn Rewriter>,
     source: &'a Source,
+    dialect: Dialect,
     context: Context,
 }
 
@@ -100,8 +131,10 @@ impl Session for ModalSession<'_> {
     fn trace_after(&mut self) -> Result<Option<String>, Stop> {
         let number = match self.machine.last_step() {
             None => return Ok(None),
-            Some(Step::Define(rule)) => return Ok(Some(format!("<> {}", sides(&rule, CUT_RESULT_BYTES)))),
-            Some(Step::Undefine(rule)) => return Ok(Some(format!(">< {}", sides(&rule, CUT_RESULT_BYTES)))),
+            Some(Step::Define(rule)) => return Ok(Some(format!("<> {}", self.dialect.sides(&rule, CUT_RESULT_BYTES)))),
+            Some(Step::Undefine(rule)) => {
+                return Ok(Some(format!(">< {}", self.dialect.sides(&rule, CUT_RESULT_BYTES))));
+            }
             Some(Step::Lambda(_)) => "-1".to_owned(),
             Some(Step::Rule(number, _)) => format!("{number:02}"),
         };
@@ -111,10 +144,10 @@ impl Session for ModalSession<'_> {
     fn profile(&mut self) -> Vec<ProfileRow> {
         const SIDE_BYTES: usize = 200;
         let profile = self.machine.profile();
-        let mut places = Places::find(self.source, &self.context);
+        let mut places = Places::find(self.source, self.dialect, &self.context);
         let line_of = self.source.line_finder();
         let row = |(number, (rule, fired))| {
-            let text = format!("{number:02} <> {}", sides(&rule, SIDE_BYTES));
+            let text = format!("{number:02} <> {}", self.dialect.sides(&rule, SIDE_BYTES));
             ProfileRow { text, line: places.next_definition(&rule).map(|span| line_of(span.start)), fired }
         };
         let mut rows: Vec<_> = profile.rules.into_iter().enumerate().map(row).collect();
@@ -127,10 +160,14 @@ impl Session for ModalSession<'_> {
     fn locate(&mut self, mut fault: Diagnostic) -> Diagnostic {
         const SIDE_BYTES: usize = 60;
         let Some(step) = self.machine.last_step().filter(|_| fault.place.is_none()) else { return fault };
-        let mut places = Places::find(self.source, &self.context);
+        let mut places = Places::find(self.source, self.dialect, &self.context);
         let (span, culprit) = match &step {
-            Step::Rule(_, rule) => (places.next_definition(rule), format!("the rule {}", sides(rule, SIDE_BYTES))),
-            Step::Lambda(rule) => (places.only_lambda(rule), format!("the lambda {}", sides(rule, SIDE_BYTES))),
+            Step::Rule(_, rule) => {
+                (places.next_definition(rule), format!("the rule {}", self.dialect.sides(rule, SIDE_BYTES)))
+            }
+            Step::Lambda(rule) => {
+                (places.only_lambda(rule), format!("the lambda {}", self.dialect.sides(rule, SIDE_BYTES)))
+            }
             Step::Define(_) | Step::Undefine(_) => return fault,
         };
         match span {
@@ -146,11 +183,11 @@ impl Session for ModalSession<'_> {
 impl SteppedSession for ModalSession<'_> {
     fn view(&mut self) -> Result<StepView, Stop> {
         let (rules, terms) = self.machine.snapshot();
-        view::next_step(&terms, &rules, &self.context)
+        view::next_step(&terms, &rules, self.dialect, &self.context)
     }
 
     fn rule_behind(&mut self) -> Option<String> {
-        self.machine.last_step().as_ref().map(view::name)
+        self.machine.last_step().as_ref().map(|step| view::name(step, self.dialect))
     }
 
     fn repl_state(&mut self) -> ReplState {

@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use burlap_engine::base::{Guard, Limits, Source};
 use burlap_engine::machine::Context;
-use burlap_engine::rewrite::{DEFINE, Rule};
-use burlap_engine::store::{Term, lexemes};
+use burlap_engine::rewrite::{Rule, definition};
 use rustc_hash::FxHashMap;
+
+use super::dialect::Dialect;
 
 #[derive(Default)]
 pub struct Places {
@@ -16,25 +17,27 @@ pub struct Places {
 }
 
 impl Places {
-    pub fn find(source: &Source, context: &Context) -> Self {
+    pub fn find(source: &Source, dialect: Dialect, context: &Context) -> Self {
         // The run may have ended at a limit, but this text was read within it once.
-        let unlimited = Guard::new(Limits { memory: u64::MAX, ..Limits::default() });
-        let terms = context.store.read(source, &unlimited).unwrap_or_default();
-        let mut places = Self::default();
-        let mut rest: &[Term] = &terms;
-        let mut outer = Vec::new();
-        for (_, span) in lexemes(source.text()) {
-            let Some((term, after)) = rest.split_first() else {
-                rest = outer.pop().unwrap_or_default();
-                continue;
-            };
-            if term.symbol() == Some(DEFINE) {
-                places.definitions.entry(Rule::read(after).0).or_default().push_back(span);
-            } else if let Some(items) = term.lambda() {
+        let context =
+            &Context { guard: Guard::new(Limits { memory: u64::MAX, ..Limits::default() }), ..context.clone() };
+        let (terms, mut spans) =
+            (dialect.read(source, context).unwrap_or_default(), dialect.built_ins(source.text()).into_iter());
+        let (mut places, mut pending) = (Self::default(), vec![&terms[..]]);
+        while let Some(rest) = pending.pop() {
+            let Some((term, after)) = rest.split_first() else { continue };
+            if let Ok(Some((rule, _))) = definition(term, after, context)
+                && let Some(span) = spans.next()
+            {
+                places.definitions.entry(rule).or_default().push_back(span);
+            } else if let Some(items) = term.lambda()
+                && let Some(span) = spans.next()
+            {
                 places.lambdas.entry(Rule::read(items).0).or_default().push(span);
             }
-            outer.extend(term.items().map(|_| after));
-            rest = term.items().unwrap_or(after);
+            // A numeral may be very deep, and has no rule in it.
+            let is_numeral = dialect == Dialect::Tree && term.letters() < 2;
+            pending.extend([after].into_iter().chain(term.items().filter(|_| !is_numeral)));
         }
         places
     }

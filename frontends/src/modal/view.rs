@@ -3,18 +3,16 @@
 use burlap_engine::base::Stop;
 use burlap_engine::machine::Context;
 use burlap_engine::rewrite::reference::leftmost;
+use burlap_engine::rewrite::tree::plain;
 use burlap_engine::rewrite::{Bindings, Rule, Rules, Step};
-use burlap_engine::store::{Term, text_of};
+use burlap_engine::store::{self, Term};
 
+use super::dialect::Dialect;
 use crate::step_view::{SHOWN, StepView, shorten, surround};
 
-/// `(L) (R)`, each side cut to `limit` bytes.
-pub fn sides(rule: &Rule, limit: usize) -> String {
-    format!("({}) ({})", text_of(&rule.left, limit), text_of(&rule.right, limit))
-}
-
 /// The name that the stepper gives a step.
-pub fn name(step: &Step) -> String {
+pub fn name(step: &Step, dialect: Dialect) -> String {
+    let sides = |rule, limit| dialect.sides(rule, limit);
     match step {
         Step::Define(rule) => format!("<> {}", sides(rule, SHOWN)),
         Step::Undefine(rule) => format!(">< {}", sides(rule, SHOWN)),
@@ -23,7 +21,11 @@ pub fn name(step: &Step) -> String {
     }
 }
 
-pub fn next_step(terms: &[Term], rules: &Rules, context: &Context) -> Result<StepView, Stop> {
+fn text_of(terms: &[Term], limit: usize) -> String {
+    plain(store::text_of(terms, limit))
+}
+
+pub fn next_step(terms: &[Term], rules: &Rules, dialect: Dialect, context: &Context) -> Result<StepView, Stop> {
     let Some((position, redex)) = leftmost(terms, rules, context)? else { return Ok(StepView::default()) };
     let (sequence, index) = position[position.len() - 1];
     let (items, text) = (&sequence[index..], |terms: &[Term]| shorten(|limit| text_of(terms, limit)));
@@ -33,14 +35,30 @@ pub fn next_step(terms: &[Term], rules: &Rules, context: &Context) -> Result<Ste
         Step::Define(_) | Step::Undefine(_) => (None, 0),
     };
     let bindings = rule.map(|rule| rule.bind(&items[skipped..], &context.store, &context.guard)).transpose()?.flatten();
-    let registers =
-        bindings.iter().flat_map(Bindings::iter).map(|(name, value)| (format!("?{name}"), text(value.as_slice())));
+    let registers = bindings
+        .iter()
+        .flat_map(Bindings::iter)
+        .map(|(name, value)| (plain(format!("?{name}")), text(value.as_slice())));
     let Some(rule) = rule.filter(|_| bindings.is_some()) else {
         let around = surround(&position, redex.width, text_of);
-        return Ok(StepView::of_match(&name(&redex.step), &text(&items[..redex.width]), around, Vec::new(), |_| true));
+        return Ok(StepView::of_match(
+            &name(&redex.step, dialect),
+            &text(&items[..redex.width]),
+            around,
+            Vec::new(),
+            |_| true,
+        ));
     };
     // A lambda's own text is shown as it stands, before what it takes.
     let [mut before, after] = surround(&position, skipped + rule.left.len(), text_of);
     before.extend((skipped > 0).then(|| text(&items[..1]) + " "));
-    Ok(StepView::of_match(&name(&redex.step), &text(&rule.left), [before, after], registers.collect(), |_| true))
+    let ends_name: fn(char) -> bool =
+        if dialect == Dialect::Tree { |next| matches!(next, ' ' | '(' | ')') } else { |_| true };
+    Ok(StepView::of_match(
+        &name(&redex.step, dialect),
+        &text(&rule.left),
+        [before, after],
+        registers.collect(),
+        ends_name,
+    ))
 }

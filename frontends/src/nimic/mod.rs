@@ -1,16 +1,23 @@
 //! Nimic, by Sandy Maguire and David Rusu: one term, rewritten by macros until it is stuck.
 
-use burlap_engine::base::{Source, Stop};
+mod places;
+mod syntax;
+
+use std::sync::Arc;
+
+use burlap_engine::base::{Diagnostic, Source, Stop};
 use burlap_engine::expander::{self, Action, Expander};
 use burlap_engine::machine::{Context, Machine, Strategy};
-use burlap_engine::store::{Lexeme, Term};
+use burlap_engine::store::Term;
 
+use self::syntax::read;
 use crate::run::{ProfileRow, Session, whole_text};
 use crate::step::{ReplState, Steppable, SteppedSession};
 use crate::step_view::{SHOWN, StepView, shorten};
 
 /// The first in the order of trying is last.
-const PRIMITIVES: [(&str, Action); 4] = [
+const PRIMITIVES: [(&str, Action); 5] = [
+    ("get user input", Action::Input),
     ("bash #c", Action::Shell),
     ("rassoc #n #s", Action::Declare),
     ("replace #t #s #v", Action::Replace),
@@ -18,7 +25,9 @@ const PRIMITIVES: [(&str, Action); 4] = [
 ];
 
 #[derive(Clone, Debug, Default)]
-pub struct Nimic;
+pub struct Nimic {
+    pub prelude: Option<Arc<Source>>,
+}
 
 impl Steppable for Nimic {
     fn load_after<'a>(
@@ -28,35 +37,25 @@ impl Steppable for Nimic {
         _: &Strategy,
         context: &Context,
     ) -> Result<Box<dyn SteppedSession + 'a>, Stop> {
-        let expander = Expander::new(read(source, context)?, &PRIMITIVES, &earlier.definitions, read, context)?;
-        Ok(Box::new(NimicSession { expander, context: context.clone() }))
+        let (program, new) =
+            (read(source, context)?, |term| Expander::new(term, &PRIMITIVES, &earlier.definitions, read, context));
+        // Later entries of a REPL have the prelude's definitions already.
+        let expander = match self.prelude.as_ref().filter(|_| earlier.definitions.is_empty()) {
+            Some(prelude) => new(read(prelude, context)?)?.followed_by(vec![context.store.word(";"), program]),
+            None => new(program)?,
+        };
+        Ok(Box::new(NimicSession { expander, source, prelude: self.prelude.clone(), context: context.clone() }))
     }
 }
 
-/// A file's terms, packed.
-fn read(source: &Source, context: &Context) -> Result<Term, Stop> {
-    let (text, mut rest) = (source.text(), source.text());
-    let lexemes = std::iter::from_fn(|| {
-        rest = rest.trim_start();
-        let end = rest.find(|next: char| next.is_whitespace() || next == '(' || next == ')').unwrap_or(rest.len());
-        let (word, start) = (rest.get(..end.max(1))?, text.len() - rest.len());
-        rest = &rest[word.len()..];
-        let lexeme = match word {
-            "(" => Lexeme::Open,
-            ")" => Lexeme::Close,
-            _ => Lexeme::Word(word),
-        };
-        Some((lexeme, start..start + word.len()))
-    });
-    Ok(expander::pack(&context.store.read_lexemes(source, lexemes, &context.guard)?, &context.store))
-}
-
-struct NimicSession {
+struct NimicSession<'a> {
     expander: Expander,
+    source: &'a Source,
+    prelude: Option<Arc<Source>>,
     context: Context,
 }
 
-impl NimicSession {
+impl NimicSession<'_> {
     /// The text before and after the focus, as far as the stepper shows it.
     fn surroundings(&self) -> [String; 2] {
         // No program can write a symbol with a space in it.
@@ -71,7 +70,7 @@ impl NimicSession {
     }
 }
 
-impl Session for NimicSession {
+impl Session for NimicSession<'_> {
     fn machine(&mut self) -> &mut dyn Machine {
         &mut self.expander
     }
@@ -84,6 +83,19 @@ impl Session for NimicSession {
         )))
     }
 
+    fn locate(&mut self, fault: Diagnostic) -> Diagnostic {
+        let Some((primitive, values)) = self.expander.redex().filter(|_| fault.place.is_none()) else { return fault };
+        let items = Vec::from_iter(primitive.keywords.iter().map(|(_, word)| word).chain(values).cloned());
+        let sources = Vec::from_iter(
+            (!self.expander.is_in_prelude()).then_some(self.source).into_iter().chain(self.prelude.as_deref()),
+        );
+        let earlier = if values.is_empty() { primitive.fired as usize } else { 0 };
+        match items.first().and_then(|_| places::likeliest(&sources, &items, earlier, &self.context)) {
+            Some((source, span)) => source.diagnose(span, fault.message),
+            None => fault,
+        }
+    }
+
     fn profile(&mut self) -> Vec<ProfileRow> {
         self.expander
             .macros()
@@ -93,7 +105,7 @@ impl Session for NimicSession {
     }
 }
 
-impl SteppedSession for NimicSession {
+impl SteppedSession for NimicSession<'_> {
     fn rule_ahead(&mut self) -> Option<String> {
         self.expander.redex().map(|(found, _)| found.text())
     }

@@ -9,7 +9,7 @@ use self::asked::Asked;
 use self::scale::ScaleArguments;
 use super::arguments::{self, Given, LimitArguments, PermissionArguments, ProgramArguments, SpeedArguments, draw_seed};
 use super::interrupt::interrupt_flag;
-use super::languages::OptimizerArguments;
+use super::languages::{OptimizerArguments, ReadingArguments};
 use super::terminal::Terminal;
 use super::usage::Usage;
 use super::{json, messages};
@@ -88,6 +88,8 @@ pub struct Arguments {
     #[command(flatten)]
     speed: SpeedArguments,
     #[command(flatten)]
+    reading: ReadingArguments,
+    #[command(flatten)]
     optimizer: OptimizerArguments,
     #[command(flatten)]
     scale: ScaleArguments,
@@ -95,6 +97,7 @@ pub struct Arguments {
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
+    arguments.reading.check(language)?;
     arguments.optimizer.check(language)?;
     let samples = arguments.samples.map(|samples| (samples.get(), arguments.seed.unwrap_or_else(draw_seed)));
     let shows_few = !(arguments.json
@@ -124,7 +127,11 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let (limits, mut terminal) = (&arguments.limits, Terminal::for_search(samples.is_some()));
     let explored = arguments.program.read(language, limits).and_then(|program| {
         let options = arguments::options(&arguments.permissions, limits, &arguments.speed);
-        let options = arguments.optimizer.apply(options, limits)?.whole_process().interrupt(interrupt_flag());
+        let options = arguments
+            .optimizer
+            .apply(arguments.reading.apply(options, limits)?, limits)?
+            .whole_process()
+            .interrupt(interrupt_flag());
         Ok(program.explore_with(&options, &arguments.scale.apply(search, limits)?, &mut terminal))
     });
     terminal.finish();

@@ -35,6 +35,7 @@ use self::core::{Core, render};
 use self::evaluator::Evaluator;
 use super::rewriter::{Profile, Rewriter, Step};
 use super::rule::Rules;
+use super::tree::plain;
 use crate::base::Stop;
 use crate::devices::Devices;
 use crate::machine::{Context, Counters, Machine, Pause, Strategy};
@@ -88,7 +89,7 @@ impl Machine for Fast {
 
     fn text(&mut self, limit: usize) -> String {
         let Core { cursor, workspace, .. } = self.core();
-        render::text(cursor, &workspace.heap, limit)
+        plain(render::text(cursor, &workspace.heap, limit))
     }
 
     fn counters(&self) -> Counters {

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::rewrite::rule::{Register, Rule, changes_rules};
+use crate::rewrite::tree::{TELL, written};
 use crate::rewrite::write::{Piece, SPECIAL_REGISTERS, pieces};
-use crate::rewrite::{DEFINE, Register, Rule, UNDEFINE};
 use crate::store::{Term, Visit, Walk};
 
 /// What a rule does with the value of one register.
@@ -32,7 +33,7 @@ pub struct Behaviour {
 }
 
 pub fn is_built_in(item: &Term) -> bool {
-    item.lambda().is_some() || matches!(item.symbol(), Some(DEFINE | UNDEFINE))
+    item.lambda().is_some() || item.symbol().is_some_and(changes_rules)
 }
 
 impl Behaviour {
@@ -67,7 +68,7 @@ impl Behaviour {
                 behaviour.registers.iter_mut().filter(|(name, _)| name.bytes().all(|byte| byte.is_ascii_digit()));
             operands.for_each(|(_, usage)| usage.is_inspected = true);
         }
-        behaviour.is_one_for_one = match (&rule.left[..], &rule.right[..]) {
+        behaviour.is_one_for_one = match (&rule.left[..], written(&rule.right)) {
             ([_], [item]) => match parts_of(item)[..] {
                 [] | [Piece::Text(_)] => true,
                 [Piece::Register(name)] => {
@@ -91,6 +92,7 @@ impl Behaviour {
         let mut registers = 0;
         for part in parts {
             match *part {
+                Piece::Text(TELL) => self.uses_device = true,
                 Piece::Text(text) => self.fuses_words |= parts.len() > 1 && text.contains(['<', '>', '?']),
                 Piece::Register(name) => {
                     registers += 1;

@@ -11,6 +11,7 @@ use super::rule_set::RuleSet;
 use super::start::Start;
 use crate::base::{Guard, Stop, abridge};
 use crate::explore::Confluence;
+use crate::rewrite::tree::plain;
 use crate::rewrite::{Register, Rule};
 use crate::store::{Term, Visit, Walk, text_of};
 
@@ -66,7 +67,7 @@ fn flaw(behaviour: &Behaviour) -> Option<String> {
         _ if behaviour.uses_device => Some("computes or prints, and so depends on what its registers hold".to_owned()),
         _ if behaviour.writes_built_in => Some("writes a definition or a lambda".to_owned()),
         _ if behaviour.has_repeated_register => Some("has a repeated register".to_owned()),
-        Some(name) => Some(format!("looks into what ?{} holds", abridge(name))),
+        Some(name) => Some(format!("looks into what ?{} holds", abridge(&plain(name.clone())))),
         None => None,
     }
 }
@@ -94,7 +95,7 @@ pub fn confluence(start: &Start, line_of: &dyn Fn(&Rule) -> Option<usize>, guard
     let unproved = |why: String| Ok(Confluence::Unproved(format!("The rules alone prove nothing, since {why}.")));
     let name = |rule: &Rule| {
         let line = line_of(rule).map(|line| format!(" on line {line}"));
-        format!("the rule for ({}){}", abridge(&text_of(&rule.left, 400)), line.unwrap_or_default())
+        format!("the rule for ({}){}", abridge(&plain(text_of(&rule.left, 400))), line.unwrap_or_default())
     };
     if new_items(&start.terms, &mut FxHashSet::default()).into_iter().any(is_built_in) {
         return unproved("the term still holds a definition or a lambda after its first move".to_owned());

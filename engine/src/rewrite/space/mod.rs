@@ -33,6 +33,7 @@ use self::rule_set::RuleSet;
 use super::reference::{Position, Redex, built_in, change_rules, rewrite, splice};
 use super::rewriter::Step;
 use super::rule::{Rule, Rules};
+use super::tree::{plain, written};
 use super::write::Writer;
 use crate::base::{Guard, Stop};
 use crate::devices::Transcript;
@@ -110,7 +111,7 @@ impl Rewrites {
     }
 
     fn label(&self, position: &Position, step: &Step, limit: usize) -> Label {
-        let side = |side| text_of(side, limit);
+        let side = |side| plain(text_of(written(side), limit));
         let (what, rule) = match step {
             Step::Define(rule) => (format!("<> ({})", side(&rule.left)), Some(rule)),
             Step::Undefine(rule) => (format!(">< ({})", side(&rule.left)), None),
@@ -255,7 +256,8 @@ impl Walker for RewriteWalker<'_> {
                 return Ok(());
             }
             let (sequence, index) = position[position.len() - 1];
-            let redex = matched.is_none().then(|| built_in(&sequence[index..], &numbered())).flatten();
+            let redex =
+                matched.is_none().then(|| built_in(&sequence[index..], &numbered(), context)).transpose()?.flatten();
             let by_rule = || matched.as_ref().map(|(number, _)| Step::Rule(*number as u64, set.rules[*number].clone()));
             let step = || redex.as_ref().map(|redex| redex.step.clone()).or_else(by_rule);
             if !moves.wants(1.0, &|limit| step().map(|step| space.label(position, &step, limit)).unwrap_or_default()) {
@@ -266,9 +268,9 @@ impl Walker for RewriteWalker<'_> {
             let rewritten = match (&matched, &redex) {
                 (Some((number, bindings)), _) => {
                     let Rule { left, right } = &set.rules[*number];
-                    let written =
+                    let items =
                         Writer { bindings, context, devices: &mut transcript, had_effect: false }.write(right)?;
-                    splice(position, left.len(), written, context)
+                    splice(position, left.len(), items, context)
                 }
                 (_, Some(redex)) => rewrite(position, redex, context, &mut transcript)?,
                 _ => return Ok(()),
@@ -305,7 +307,7 @@ impl Walker for RewriteWalker<'_> {
     fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop> {
         let (around, terms) = self.decode(state)?;
         self.context.guard.room_for(text_length(&terms).min(limit as u64))?;
-        Ok(Shown::new(text_of(&terms, limit), &self.encoding.output(around)?, limit))
+        Ok(Shown::new(plain(text_of(&terms, limit)), &self.encoding.output(around)?, limit))
     }
 
     fn finish(&mut self, state: &[u8], most: Option<u64>, guard: &Guard) -> Result<Option<(Shown, u64)>, Stop> {

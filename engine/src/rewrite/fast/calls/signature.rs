@@ -11,7 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::value::{Tag, Value};
 use crate::rewrite::fast::rules::{CompiledRule, Index, Pattern, Test};
-use crate::rewrite::rule::{DEFINE, UNDEFINE};
+use crate::rewrite::rule::changes_rules;
 use crate::store::Term;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -81,7 +81,7 @@ impl Signature {
             let text = word.word().unwrap_or_default();
             !heads.contains(word)
                 && !prefixes.iter().any(|prefix| text.starts_with(&***prefix))
-                && !matches!(&*text, DEFINE | UNDEFINE)
+                && !changes_rules(&text)
         };
         for rule in &rules {
             let root = signature.declare(&rule.pattern, 0).filter(|tag| !visible.contains(tag));
@@ -167,7 +167,7 @@ impl Signature {
         let has_prefix =
             || leaf.word().is_some_and(|word| self.anchor_prefixes.iter().any(|prefix| word.starts_with(&**prefix)));
         !(leaf.lambda().is_some()
-            || matches!(leaf.symbol(), Some(DEFINE | UNDEFINE))
+            || leaf.symbol().is_some_and(changes_rules)
             || self.anchors.contains(leaf)
             || !self.anchor_prefixes.is_empty() && has_prefix())
     }

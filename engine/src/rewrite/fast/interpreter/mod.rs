@@ -18,6 +18,7 @@ use super::rules::{Action, Automaton, Change, CompiledRule, Index, ItemStatus, S
 use crate::base::Stop;
 use crate::devices::Devices;
 use crate::machine::{Context, Pause, Strategy};
+use crate::rewrite::definition::definition;
 use crate::rewrite::rewriter::{Profile, Step};
 use crate::rewrite::rule::{Rule, side};
 use crate::store::Term;
@@ -310,7 +311,12 @@ impl Interpreter {
     /// Takes the step of the `<>` that was read last.
     #[inline(never)]
     fn define(&mut self) -> Result<ActionResult, Stop> {
-        let ((rule, length), number) = (Rule::read(&self.export_upcoming(2)), self.next_rule()?);
+        let (after, number) = (self.export_upcoming(2), self.next_rule()?);
+        let Core { cursor, workspace, .. } = &mut self.core;
+        let word = workspace.export(cursor.left_item(cursor.position() - 1));
+        let Some((rule, length)) = definition(&word, &after, &self.core.workspace.context)? else {
+            return Ok(ActionResult::Moved);
+        };
         let compiled = Arc::new(CompiledRule::new(rule, Some(number), &self.core.workspace.context.guard)?);
         self.erase_built_in(length, || Step::Define(compiled.rule.clone()))?;
         if compiled.rule.left.is_empty() {

@@ -39,7 +39,7 @@ use super::template::CompiledRule;
 use super::verdict::{Action, ItemStatus, RuleSlot, Shapes, State, Verdict};
 use crate::rewrite::fast::item::Class;
 use crate::rewrite::fast::stamp::Stamp;
-use crate::rewrite::rule::{DEFINE, UNDEFINE};
+use crate::rewrite::rule::{DEFINE, DEFINE_TERMS, UNDEFINE};
 use crate::store::Term;
 
 /// Transitions are in a dense table for this many classes and states, and in a hash table beyond.
@@ -271,7 +271,7 @@ impl Automaton {
             return self.intern_class(Shapes::NONE, ItemStatus::Lambda);
         }
         let status = match term.symbol() {
-            Some(DEFINE) => ItemStatus::Define,
+            Some(DEFINE | DEFINE_TERMS) => ItemStatus::Define,
             Some(UNDEFINE) => ItemStatus::Undefine,
             _ => ItemStatus::Inert,
         };

@@ -29,6 +29,8 @@ impl Node {
     const NEVER: Self = Self(1);
     pub const RULES: Self = Self(2);
     pub const LISTS: Self = Self(3);
+    /// The shape of a register that is all of a list, and does not match `()`.
+    const SOME: Self = Self(4);
 }
 
 #[derive(Clone, Default)]
@@ -98,7 +100,7 @@ pub struct Index {
 
 impl Index {
     pub fn new() -> Self {
-        Self { facts: vec![Facts::default(); 4], widest_rule: 1, ..Self::default() }
+        Self { facts: vec![Facts::default(); 5], widest_rule: 1, ..Self::default() }
     }
 
     pub fn bytes(&self) -> usize {
@@ -223,7 +225,10 @@ impl Index {
                     *self.prefixes.entry(prefix.clone()).or_insert_with(|| new_node(&mut self.facts, 0))
                 }
                 Test::Word(word) => *self.words.entry(word.clone()).or_insert_with(|| new_node(&mut self.facts, 0)),
-                Test::List { length, .. } => {
+                Test::List { length, may_be_empty } => {
+                    if let Some(only @ &mut Node::ANY) = shapes.last_mut().filter(|_| *length == 1 && !may_be_empty) {
+                        *only = Node::SOME;
+                    }
                     let end = self.insert(Node::LISTS, shapes.drain(shapes.len() - length..).rev(), number, true);
                     self.facts[end.0 as usize].ends_list = true;
                     end
@@ -265,8 +270,12 @@ impl Index {
     pub fn follow(&self, nodes: impl IntoIterator<Item = Node>, shapes: &[Node]) -> Nodes {
         let mut reached = Nodes::new();
         for node in nodes {
-            reached
-                .extend(shapes.iter().chain([&Node::ANY]).filter_map(|shape| self.edges.get(&(node, *shape)).copied()));
+            reached.extend(
+                shapes
+                    .iter()
+                    .chain([&Node::ANY, &Node::SOME])
+                    .filter_map(|shape| self.edges.get(&(node, *shape)).copied()),
+            );
         }
         reached.sort_unstable();
         reached
@@ -299,7 +308,7 @@ impl Index {
         let mut shapes = Nodes::from_slice(reached);
         if reached == [Node::LISTS] {
             // `(?x)` also matches `()`.
-            shapes.extend(self.follow([Node::LISTS], &[]));
+            shapes.extend(self.edges.get(&(Node::LISTS, Node::ANY)).copied());
         }
         shapes.retain(|node| self.facts(*node).ends_list);
         shapes

@@ -8,6 +8,7 @@ use super::closure::OpenLambda;
 use super::pattern::Pattern;
 use crate::base::{Guard, Stop};
 use crate::rewrite::rule::{Rule, operand_index};
+use crate::rewrite::tree::TELL;
 use crate::rewrite::write::{Piece, SPECIAL_REGISTERS, pieces};
 use crate::store::{Term, Visit, Walk};
 
@@ -85,6 +86,7 @@ fn shortcut(term: &Term, pattern: &Pattern) -> Option<Shortcut> {
         return pattern.registers.get_index_of(":").map(Shortcut::Send);
     }
     let glued = |piece| match piece {
+        Piece::Text(TELL) => None,
         Piece::Text(text) => Some(Glued::Text(text.into())),
         Piece::Register(name) if SPECIAL_REGISTERS.contains(&name) => None,
         Piece::Register(name) => pattern.registers.get_index_of(name).map(Glued::Register),
