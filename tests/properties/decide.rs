@@ -19,7 +19,7 @@ const MOST_STATES: u64 = 300;
 const MOST_STEPS: u64 = 60;
 
 /// Rules that each break one condition of a shortcut, and terms that they meet in.
-const TRAPS: [(&str, &[&str]); 29] = [
+const TRAPS: [(&str, &[&str]); 31] = [
     ("<> a b", &["a", "(a)"]),
     ("<> c ()", &["c", "(c a)"]),
     ("<> d (b b)", &["d"]),
@@ -38,6 +38,8 @@ const TRAPS: [(&str, &[&str]); 29] = [
     ),
     ("<> (k b) wide <> k (narrow) <> ((p b)) seen <> ((p ?x)) ((q ?x))", &["k a", "(p a)", "(p a) a"]),
     ("<> (j a) first <> (j ?x z) second <> i j", &["j a z", "i a z", "(j a) z", "j a a"]),
+    ("<> ((tell ?:)) ((told ?:))", &["(tell 1)", "(tell a)"]),
+    ("<> (?x flag) (flagged ?x) <> flag off", &["a flag", "e flag"]),
     ("<> ((keep ?x)) ((kept ?x))", &["(keep a)", "(keep d)", "(keep (a))", "(keep x)"]),
     ("<> ((before ?x)) ((?x b b))", &["(before x)", "(before a)"]),
     ("<> ((f b)) one <> ((f ?x)) other", &["(f a)", "(f (a))"]),
@@ -51,7 +53,7 @@ const TRAPS: [(&str, &[&str]); 29] = [
     ("<> ((strip $?x)) ?x", &["(strip $a)", "(strip $><) a", "(strip $<>) a z"]),
     ("<> let (<> a z) <> try (?(?x (?x ?x)))", &["let", "try a", "(let)"]),
     ("<> (?x mark) (marked ?x)", &["a mark", "(a) mark", "a c mark", "x mark"]),
-    ("<> (late) (<> b z) <> (((b ?x))) deep", &["((a a))", "(late)", "<> a z", "?(?x) a"]),
+    ("<> (late) (<> b z) <> (((b ?x))) deep", &["((a a))", "(late)", "<> a z", "?(?x) a", "a a >< a", "(a) (a) >< a"]),
 ];
 
 fn traps(random: &mut Rng) -> String {

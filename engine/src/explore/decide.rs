@@ -83,7 +83,7 @@ impl Decider<'_> {
                 _ if favours_last => last,
                 _ => 0,
             };
-            *budget = budget.saturating_sub(50 + 4 * (state.len() + moves.count) as u64);
+            *budget = budget.saturating_sub(50 + 4 * (state.len() + moves.count) as u64 + self.walker.take_effort());
             state = take_move(&mut *self.walker, &state, index)?.unwrap_or(state);
             indices.push(index);
         }

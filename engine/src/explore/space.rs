@@ -67,6 +67,11 @@ pub trait Walker: Send {
     fn finishing_cost(&self) -> u64 {
         50
     }
+
+    /// The same for all its moves since it was last asked, as far as the size of their states does not tell.
+    fn take_effort(&mut self) -> u64 {
+        0
+    }
 }
 
 pub trait Moves {

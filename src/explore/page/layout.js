@@ -18,7 +18,8 @@ function wrap(state) {
   }
   lines.push(rest.length > COLUMNS ? [...rest.slice(0, COLUMNS - 1), "…"] : rest);
   state.lines = lines.map((line) => line.join(""));
-  state.width = Math.max(...lines.map((line) => line.length)) * LETTER + 16;
+  // An outcome is wide enough for the probability below it.
+  state.width = Math.max(state.probability === null ? 1 : 8, ...lines.map((line) => line.length)) * LETTER + 16;
   state.height = lines.length * LINE + 10;
 }
 

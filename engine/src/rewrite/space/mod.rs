@@ -106,6 +106,7 @@ impl Rewrites {
             known,
             goal,
             forget_at: MOST_CACHED.0,
+ levels: 0,
             next,
         })
     }
@@ -165,6 +166,8 @@ struct RewriteWalker<'a> {
     goal: Option<(Rule, QuietLists)>,
     /// The size of the store at which it forgets.
     forget_at: u64,
+    /// How deep the moves have lain that it was offered, in all.
+    levels: u64,
     next: Vec<u8>,
 }
 
@@ -246,12 +249,13 @@ impl Walker for RewriteWalker<'_> {
     fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
         let (around, terms) = self.decode(state)?;
         self.learn(around.rules)?;
-        let Self { space, reduction, context, encoding, known, next, .. } = self;
+        let Self { space, reduction, context, encoding, known, levels, next, .. } = self;
         let (Some(known), free) = (known.get_mut(around.rules), space.options.free) else { return Ok(()) };
         let chosen = reduction.map(|reduction| known.choose(&terms, free, reduction, context)).transpose()?.flatten();
         let (Known { set, quiet, .. }, mut chosen) = (known, chosen.into_iter().flatten());
         let numbered = || Rules::from_iter((0..).zip(set.rules.iter().cloned()));
         let visited = Known::each_move(set, quiet, (&terms, free), context, |position, matched| {
+            *levels += position.len() as u64;
             if chosen.next() == Some(false) {
                 return Ok(());
             }
@@ -322,5 +326,11 @@ impl Walker for RewriteWalker<'_> {
 
     fn finishing_cost(&self) -> u64 {
         1
+    }
+
+    fn take_effort(&mut self) -> u64 {
+        /// Each list around a move is searched, and made again.
+        const LEVEL_COST: u64 = 20;
+        std::mem::take(&mut self.levels) * LEVEL_COST
     }
 }
