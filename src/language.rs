@@ -6,6 +6,7 @@ use burlap_engine::base::Stop;
 use burlap_frontends::caternary::Caternary;
 use burlap_frontends::convert::Convertible;
 use burlap_frontends::explore::Explorable;
+use burlap_frontends::fractran::Fractran;
 use burlap_frontends::modal::Modal;
 use burlap_frontends::mogun::Mogun;
 use burlap_frontends::nimic::Nimic;
@@ -33,12 +34,14 @@ pub enum Language {
     Rec,
     /// Petri nets, in `.pnml` files. They are explored, and have no single run.
     Pnml,
+    /// Conway's lists of fractions, in `.fractran` files.
+    Fractran,
 }
 
 impl Language {
     /// Every language of this release.
     pub const ALL: &[Self] =
-        &[Self::Modal, Self::Rejoice, Self::Caternary, Self::Nimic, Self::Mogun, Self::Rec, Self::Pnml];
+        &[Self::Modal, Self::Rejoice, Self::Caternary, Self::Nimic, Self::Mogun, Self::Rec, Self::Pnml, Self::Fractran];
 
     /// Its name in lower case, which is also the extension of its files.
     pub fn name(self) -> &'static str {
@@ -50,6 +53,7 @@ impl Language {
             Self::Mogun => "mogun",
             Self::Rec => "rec",
             Self::Pnml => "pnml",
+            Self::Fractran => "fractran",
         }
     }
 
@@ -79,6 +83,7 @@ pub(crate) struct Frontends {
     mogun: Mogun,
     pub rec: Rec,
     pnml: Pnml,
+    pub fractran: Fractran,
 }
 
 /// What one frontend can do.
@@ -93,6 +98,7 @@ impl Frontends {
             Language::Nimic => Abilities(&self.nimic, Some(&self.nimic), None),
             Language::Mogun => Abilities(&self.mogun, Some(&self.mogun), None),
             Language::Rec => Abilities(&self.rec, None, None),
+            Language::Fractran => Abilities(&self.fractran, None, None),
             Language::Pnml => Abilities(&self.pnml, None, Some(&self.pnml)),
         }
     }
@@ -124,8 +130,9 @@ impl Frontends {
             Language::Rec => Ok(&self.rec),
             Language::Rejoice => Ok(&self.rejoice),
             Language::Pnml => Ok(&self.pnml),
+            Language::Fractran => Ok(&self.fractran),
             _ => Err(Stop::fault(format!(
-                "a {} program cannot be converted; only rec, pnml and rejoice can",
+                "a {} program cannot be converted; only rec, pnml, rejoice and fractran can",
                 language.name()
             ))),
         }

@@ -205,6 +205,19 @@ impl Options {
         self
     }
 
+    /// The number that a FRACTRAN program starts from, or a product such as `2^100*3^7`. By default it is 2.
+    pub fn start(mut self, product: impl Into<String>) -> Self {
+        self.frontends.fractran.start = Some(product.into());
+        self
+    }
+
+    /// Stops a run of Rejoice or FRACTRAN as soon as it is proved [endless](crate::Report::is_endless). Such a run always has
+    /// the fast engine and its acceleration, and no machine code, so that where it stops depends on no other option.
+    pub fn detect_endless(mut self) -> Self {
+        (self.frontends.rejoice.detects_endless, self.frontends.fractran.detects_endless) = (true, true);
+        self
+    }
+
     /// Chooses Rejoice's policy.
     pub fn choice(mut self, choice: Choice) -> Self {
         self.frontends.rejoice.choice = match choice {

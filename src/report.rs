@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use burlap_engine::UBig;
-use burlap_engine::base::Stop;
+use burlap_engine::base::{Limit, Stop};
 use burlap_engine::devices::Screen;
 use burlap_engine::machine::Counters;
 
@@ -103,6 +103,11 @@ impl Report {
     /// Whether the program could be loaded. If not, it has no result.
     pub fn has_started(&self) -> bool {
         self.result.is_some()
+    }
+
+    /// Whether it stopped, with [`Status::Limit`], at a proof that it would never end. The error says why.
+    pub fn is_endless(&self) -> bool {
+        matches!(self.stop, Some(Stop::Limit(Limit::Endless(_))))
     }
 
     /// Whether it is done because the program quit, its events ran out or its window was closed.

@@ -16,4 +16,5 @@ pub mod rewrite;
 pub mod stack;
 pub mod store;
 
+pub use dashu_int::ops;
 pub use dashu_int::{IBig, UBig};

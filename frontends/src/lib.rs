@@ -8,11 +8,13 @@
 pub mod caternary;
 pub mod convert;
 pub mod explore;
+pub mod fractran;
 pub mod modal;
 pub mod mogun;
 mod net_twins;
 pub mod nimic;
 pub mod pnml;
+mod primes;
 pub mod rec;
 pub mod rejoice;
 pub mod run;

@@ -21,6 +21,8 @@ pub struct Expectation {
     _version: i64,
     pub dialect: Option<DialectName>,
     pub prelude: Option<Neighbour>,
+    pub start: Option<String>,
+    pub detect_endless: bool,
     pub input: String,
     pub events: Option<Neighbour>,
     pub frames: Option<u64>,
@@ -127,6 +129,10 @@ pub fn open(path: &Path, guard: &Guard) -> Result<Source, Stop> {
 }
 
 impl Expectation {
+    pub fn of_steps(steps: burlap_engine::UBig) -> Self {
+        Self { steps: Some(Steps(count::Count(steps))), ..Self::default() }
+    }
+
     /// Asks for a search in place of the run. How the run should end is then how the search should.
     pub fn search_only(mut self) -> Self {
         let explore = self.explore.get_or_insert_default();

@@ -27,7 +27,7 @@ pub fn test_case(entry: &Entry, trial: &Trial) -> TestCase {
         Verdict::Failed if trial.report.status() == Status::Done => {
             TestCaseStatus::non_success(NonSuccessKind::Failure)
         }
-        Verdict::Failed => TestCaseStatus::non_success(NonSuccessKind::Error),
+        Verdict::Failed | Verdict::Endless => TestCaseStatus::non_success(NonSuccessKind::Error),
         Verdict::Interrupted | Verdict::Library => TestCaseStatus::skipped(),
         Verdict::Passed | Verdict::Ran | Verdict::Blessed => TestCaseStatus::success(),
     };

@@ -26,13 +26,14 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use burlap_engine::base::{Limits, Stop};
+use burlap_engine::base::{Guard, Limits, Stop};
 use burlap_engine::devices::write_failure;
 use burlap_engine::machine::thread_pool;
 
 use self::selection::{Entry, Selection};
 use crate::error::{Error, Status};
 use crate::files;
+use crate::language::Language;
 use crate::options::Options;
 
 pub use self::trial::{Trial, Verdict};
@@ -52,7 +53,7 @@ pub struct Batch {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Totals {
-    /// It is an error if any program failed.
+    /// It is an error if any program failed, or was found endless and not expected to be.
     pub status: Status,
     /// How many programs there were to run.
     pub programs: usize,
@@ -66,7 +67,11 @@ impl Batch {
     /// The paths are programs, and folders to search for them.
     pub fn new(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         let paths = paths.into_iter().map(Into::into).collect();
-        Self { selection: Selection { paths, filter: Vec::new(), shard: (1, 1) }, bless: false, junit: None }
+        Self {
+            selection: Selection { paths, filter: Vec::new(), shard: (1, 1), language: None, each_line: false },
+            bless: false,
+            junit: None,
+        }
     }
 
     /// Runs only the programs whose path holds this text, or that of another filter.
@@ -78,6 +83,19 @@ impl Batch {
     /// Runs only one of `count` equal shares, counting from 1.
     pub fn shard(mut self, index: usize, count: usize) -> Self {
         self.selection.shard = (index, count);
+        self
+    }
+
+    /// Takes the files that are named to be in this language, whatever their extensions. In folders, it runs only its programs.
+    pub fn language(mut self, language: Language) -> Self {
+        self.selection.language = Some(language);
+        self
+    }
+
+    /// Takes each line of a file as a FRACTRAN program, with the path `FILE:LINE`. A number after its closing bracket is the
+    /// steps that it should take.
+    pub fn each_line(mut self) -> Self {
+        self.selection.each_line = true;
         self
     }
 
@@ -114,7 +132,11 @@ impl Batch {
         progress: impl FnMut(usize, usize),
         mut report: impl FnMut(&Trial) -> io::Result<()>,
     ) -> Result<Totals, Stop> {
-        let entries = self.selection.entries()?;
+        if self.bless && self.selection.each_line {
+            return Err(Stop::fault("--bless cannot be used with --each-line"));
+        }
+        let entries =
+            self.selection.entries(&Guard::new(Limits { memory: options.limits.memory, ..Limits::default() }))?;
         self.junit.as_deref().map_or(Ok(()), files::check_writable)?;
         let (started, mut verdicts, mut cases) = (Instant::now(), BTreeMap::new(), Vec::new());
         let reported = self.in_order(&entries, options, progress, |entry, trial| {
@@ -125,7 +147,11 @@ impl Batch {
         let status = match reported {
             Ok(()) if options.limits.interrupt.load(Relaxed) => Status::Interrupted,
             // The status and the JUnit report still tell of what was reported.
-            Ok(()) | Err(Stop::OutputClosed) if verdicts.contains_key(&Verdict::Failed) => Status::Error,
+            Ok(()) | Err(Stop::OutputClosed)
+                if [Verdict::Failed, Verdict::Endless].iter().any(|verdict| verdicts.contains_key(verdict)) =>
+            {
+                Status::Error
+            }
             Ok(()) | Err(Stop::OutputClosed) => Status::Done,
             Err(stop) => return Err(stop),
         };
@@ -146,6 +172,8 @@ impl Batch {
         let mut each = options.clone().threads(options.strategy.threads / threads);
         each.limits = Limits { time: each.limits.time.or(Some(DEFAULT_TIMEOUT)), whole_process: false, ..each.limits };
         (each.keeps_output, each.screen_file, each.events_file) = (true, None, None);
+        // With one thread for each program, a second for its devices would only have to be started and waited for.
+        each.strategy.take_turns |= each.strategy.threads == 1;
         let (pool, each) = (thread_pool(threads)?, &each);
         progress(0, entries.len());
         let (next, interrupt): (_, &AtomicBool) = (&AtomicUsize::new(0), &each.limits.interrupt);

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use burlap_engine::base::Stop;
+use burlap_engine::UBig;
+use burlap_engine::base::{Guard, Source, Stop};
+use burlap_frontends::fractran;
 use walkdir::{DirEntry, WalkDir};
 
 use crate::language::Language;
@@ -14,17 +16,23 @@ pub struct Selection {
     pub filter: Vec<String>,
     /// Which of how many equal shares to run, counting from 1.
     pub shard: (usize, usize),
+    /// That of the files that are named. In folders, only its programs are taken.
+    pub language: Option<Language>,
+    /// Each file is a list of FRACTRAN programs.
+    pub each_line: bool,
 }
 
 pub struct Entry {
     pub path: PathBuf,
     /// The error says why the path cannot be run.
     pub language: Result<Language, String>,
+    /// For a line of a list: its program, and the steps that it should take.
+    pub listed: Option<(Source, Option<UBig>)>,
 }
 
 impl Selection {
     /// The programs to run, in order of path.
-    pub fn entries(&self) -> Result<Vec<Entry>, Stop> {
+    pub fn entries(&self, guard: &Guard) -> Result<Vec<Entry>, Stop> {
         let mut entries = Vec::new();
         for root in &self.paths {
             root.metadata().map_err(|error| Stop::fault(format!("cannot read {}: {error}", root.display())))?;
@@ -32,21 +40,32 @@ impl Selection {
                 |found: &DirEntry| found.depth() == 0 || !found.file_name().as_encoded_bytes().starts_with(b".");
             let walk = WalkDir::new(root).follow_links(true).into_iter().filter_entry(is_visible);
             entries.extend(walk.filter_map(|found| match found {
-                Ok(found) => entry(found),
+                Ok(found) => entry(found, self.language),
                 Err(error) => {
                     // A link back to a folder above hides nothing, and nor does a broken one with another extension.
                     let path = error.path().filter(|path| path.is_dir() || Language::of_path(path).is_some())?;
                     Some(Entry {
                         path: path.to_owned(),
                         language: Err(format!("cannot read it: {}", error.io_error()?)),
+                        listed: None,
                     })
                 }
             }));
         }
         entries.sort_by(|one, other| one.path.cmp(&other.path));
         entries.dedup_by(|one, other| one.path == other.path);
+        if self.each_line {
+            entries = entries
+                .into_iter()
+                .map(|entry| lines_of(entry, guard))
+                .collect::<Result<Vec<_>, _>>()?
+                .into_iter()
+                .flatten()
+                .collect();
+        }
         let is_wanted = |entry: &Entry| self.filter.iter().any(|text| entry.path.to_string_lossy().contains(text));
         match entries.len() {
+            0 if self.each_line => return Err(Stop::fault("found no line with a program")),
             0 => {
                 return Err(Stop::fault(format!(
                     "found no file with one of the extensions {}",
@@ -67,8 +86,28 @@ impl Selection {
     }
 }
 
-fn entry(found: DirEntry) -> Option<Entry> {
-    let language = match Language::of_path(found.path()) {
+fn lines_of(entry: Entry, guard: &Guard) -> Result<Vec<Entry>, Stop> {
+    match entry.language {
+        Ok(Language::Fractran) => {}
+        Ok(_) => return Err(Stop::fault(format!("--each-line is for FRACTRAN, and {} is not", entry.path.display()))),
+        Err(_) => return Ok(vec![entry]),
+    }
+    let list = Source::open(&entry.path, guard)?;
+    let line = |(text, number): (&str, usize)| {
+        let ((program, steps), mut path) = (fractran::listed(text)?, entry.path.clone().into_os_string());
+        path.push(format!(":{number}"));
+        Some(Entry {
+            path: path.into(),
+            language: Ok(Language::Fractran),
+            listed: Some((list.part(number, program), steps)),
+        })
+    };
+    Ok(list.text().lines().zip(1..).filter_map(line).collect())
+}
+
+fn entry(found: DirEntry, named: Option<Language>) -> Option<Entry> {
+    let own = Language::of_path(found.path()).filter(|own| named.is_none_or(|named| named == *own));
+    let language = match named.filter(|_| found.depth() == 0).or(own) {
         _ if found.file_type().is_dir() => return None,
         // Opening a pipe could block for ever.
         Some(_) if !found.file_type().is_file() => Err("it is not a regular file".to_owned()),
@@ -76,5 +115,5 @@ fn entry(found: DirEntry) -> Option<Entry> {
         None if found.depth() == 0 => Err(format!("it has none of the extensions {}", Language::extensions())),
         None => return None,
     };
-    Some(Entry { path: found.into_path(), language })
+    Some(Entry { path: found.into_path(), language, listed: None })
 }

@@ -34,6 +34,8 @@ pub enum Verdict {
     Interrupted,
     /// It has nothing to run and no expectations, and uses names that it leaves to other files to declare.
     Library,
+    /// It has no expectations, and is proved never to end.
+    Endless,
 }
 
 impl Verdict {
@@ -46,6 +48,7 @@ impl Verdict {
             Self::Failed => "failed",
             Self::Interrupted => "interrupted",
             Self::Library => "library",
+            Self::Endless => "endless",
         }
     }
 }
@@ -94,16 +97,19 @@ impl Trial {
 
 fn judge(entry: &Entry, options: &Options, bless: bool) -> Result<Trial, Stop> {
     let (language, path) = (entry.language.clone().map_err(Stop::fault)?, &entry.path);
-    let (expectation, text) = Expectation::read(path, &Guard::new(options.limits.clone()))?.unzip();
-    let expectation = expectation.unwrap_or_default();
+    let (expectation, text) = match &entry.listed {
+        Some((_, steps)) => (steps.clone().map(Expectation::of_steps), None),
+        None => Expectation::read(path, &Guard::new(options.limits.clone()))?.unzip(),
+    };
+    let (is_expected, expectation) = (expectation.is_some(), expectation.unwrap_or_default());
     let expectation = if language == Language::Pnml { expectation.search_only() } else { expectation };
-    let trial = observe(language, path, &expectation, options, bless)?;
+    let trial = observe(language, entry, &expectation, options, bless)?;
     let (report, findings) = (&trial.report, trial.exploration.as_ref().map(|exploration| &exploration.findings));
     let stops: Vec<&Stop> = report.stop.iter().chain(findings.and_then(|findings| findings.stop.as_ref())).collect();
     if stops.contains(&&Stop::Interrupted) {
         return Ok(Trial { verdict: Verdict::Interrupted, ..trial });
     }
-    if trial.verdict == Verdict::Library && text.is_none() {
+    if trial.verdict == Verdict::Library && !is_expected {
         return Ok(trial);
     }
     let mut problems = compare::problems(path, &expectation, report, findings);
@@ -111,6 +117,7 @@ fn judge(entry: &Entry, options: &Options, bless: bool) -> Result<Trial, Stop> {
     let is_passing = |stop: &&Stop| match stop {
         Stop::Limit(Limit::Steps(steps)) => expectation.max_steps.as_ref().is_none_or(|own| own.0.0 != *steps),
         Stop::Limit(Limit::Digits(digits)) => *digits != Limits::default().digits,
+        Stop::Limit(Limit::Endless(_)) => !expectation.detect_endless,
         _ => stop.is_untimely(),
     };
     let is_recordable = report.has_started() && !stops.iter().any(is_passing);
@@ -119,12 +126,14 @@ fn judge(entry: &Entry, options: &Options, bless: bool) -> Result<Trial, Stop> {
             let has_changed = bless::record(path, &expectation, text.as_ref(), report, findings)?;
             problems.clear();
             if has_changed { Verdict::Blessed } else { Verdict::Passed }
+        } else if report.is_endless() && !is_expected && !bless {
+            Verdict::Endless
         } else if !problems.is_empty() {
             problems.extend(bless.then(|| {
                 "--bless records no syntax error, and no limit but those that the file itself sets".to_owned()
             }));
             Verdict::Failed
-        } else if text.is_some() {
+        } else if is_expected {
             Verdict::Passed
         } else {
             Verdict::Ran
@@ -138,6 +147,8 @@ fn check_keys(language: Language, path: &Path, given: &Expectation) -> Result<()
         ("seed", given.seed.is_some(), Language::Rejoice),
         ("dialect", given.dialect.is_some(), Language::Modal),
         ("prelude", given.prelude.is_some(), Language::Nimic),
+        ("start", given.start.is_some(), Language::Fractran),
+        ("detect_endless", given.detect_endless && language != Language::Fractran, Language::Rejoice),
         ("events", given.events.is_some(), Language::Modal),
         ("frames", given.frames.is_some(), Language::Modal),
         ("picture", given.picture.is_some(), Language::Modal),
@@ -174,6 +185,10 @@ fn with_given(options: &Options, path: &Path, given: &Expectation) -> Result<Opt
         Some(DialectName::Tree) => options = options.dialect(Dialect::Tree),
         None => {}
     }
+    options = given.start.iter().fold(options, Options::start);
+    if given.detect_endless {
+        options = options.detect_endless();
+    }
     if let Some(prelude) = &given.prelude {
         options = options.prelude_from(open(prelude)?);
     }
@@ -187,14 +202,17 @@ fn with_given(options: &Options, path: &Path, given: &Expectation) -> Result<Opt
 
 fn observe(
     language: Language,
-    path: &Path,
+    Entry { path, listed, .. }: &Entry,
     given: &Expectation,
     options: &Options,
     bless: bool,
 ) -> Result<Trial, Stop> {
     check_keys(language, path, given)?;
     let options = with_given(options, path, given)?;
-    let program = match Source::open(path, options.limits.memory) {
+    let program = match listed
+        .as_ref()
+        .map_or_else(|| Source::open(path, options.limits.memory), |(line, _)| Ok(Source(Arc::new(line.clone()))))
+    {
         Ok(source) => Program::from_source(language, source),
         Err(error) => {
             let exploration = given.is_search_only.then(|| error.clone().into());

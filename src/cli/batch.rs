@@ -3,12 +3,12 @@
 use super::arguments::{self, Given, LimitArguments, PermissionArguments, SpeedArguments};
 use super::interrupt::interrupt_flag;
 use super::json::{self, RunReport};
-use super::languages::ReadingArguments;
+use super::languages::{FractionArguments, ReadingArguments};
 use super::messages::{self, shorten};
 use super::usage::Usage;
 use super::{explore, terminal};
-use burlap::Status;
 use burlap::batch::{Batch, Totals, Trial, Verdict};
+use burlap::{Language, Status};
 use clap::{Args, ValueHint};
 use serde::Serialize;
 use std::io::{self, Write};
@@ -23,6 +23,12 @@ pub struct Arguments {
     /// Programs, and folders to search for them
     #[arg(required = true, value_name = "PATH", value_hint = ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
+    /// The language of the files that are named; in folders, only its programs run
+    #[arg(long, value_parser = arguments::language_parser(), ignore_case = true)]
+    lang: Option<Language>,
+    /// Each line of a file is a FRACTRAN program; a number after its closing bracket is its expected steps
+    #[arg(long, conflicts_with = "bless")]
+    each_line: bool,
     /// Only the programs whose path holds TEXT; may be given several times
     #[arg(long, value_name = "TEXT")]
     filter: Vec<String>,
@@ -49,6 +55,8 @@ pub struct Arguments {
     speed: SpeedArguments,
     #[command(flatten)]
     reading: ReadingArguments,
+    #[command(flatten)]
+    fractions: FractionArguments,
 }
 
 fn parse_shard(text: &str) -> Result<(usize, usize), String> {
@@ -73,11 +81,13 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let batch = Batch::new(&arguments.paths)
         .with(&arguments.filter, Batch::filter)
         .with(arguments.shard, |batch, (index, count)| batch.shard(index, count))
+        .with(arguments.lang, Batch::language)
+        .when(arguments.each_line, Batch::each_line)
         .when(arguments.bless, Batch::bless)
         .with(&arguments.junit, Batch::save_junit);
     let options =
         arguments::options(&arguments.permissions, &arguments.limits, &arguments.speed).interrupt(interrupt_flag());
-    let options = match arguments.reading.apply(options, &arguments.limits) {
+    let options = match arguments.reading.apply(arguments.fractions.apply(options), &arguments.limits) {
         Ok(options) => options,
         Err(error) => return Ok(messages::conclude(&error)),
     };
@@ -92,7 +102,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
             bar.set_message(format!("{failed} failed"));
         }
         let is_shown = arguments.json || !arguments.quiet || trial.verdict == Verdict::Failed;
-        if is_shown { bar.suspend(|| print(trial, arguments.json)) } else { Ok(()) }
+        if is_shown { bar.suspend(|| print(trial, arguments)) } else { Ok(()) }
     });
     bar.finish_and_clear();
     if let (Ok(totals), false) = (&totals, arguments.json) {
@@ -102,10 +112,10 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     Ok(totals.map_or_else(|error| messages::conclude(&error), |totals| totals.status))
 }
 
-fn print(trial: &Trial, as_json: bool) -> io::Result<()> {
+fn print(trial: &Trial, arguments: &Arguments) -> io::Result<()> {
     let path = &*trial.path.to_string_lossy();
-    if !as_json {
-        return io::stdout().write_all(plain(path, trial).as_bytes());
+    if !arguments.json {
+        return io::stdout().write_all(plain(path, trial, arguments.each_line).as_bytes());
     }
     let (run, explore) = (RunReport::new(&trial.report, None), trial.exploration.as_ref().map(explore::summary));
     json::print(&Line { path, verdict: trial.verdict.name(), run, problems: &trial.problems, explore })
@@ -120,15 +130,24 @@ fn summary(totals: &Totals) -> String {
     format!("{}, in {:.2} s", parts.join(", "), totals.elapsed.as_secs_f64())
 }
 
-fn plain(path: &str, trial: &Trial) -> String {
+fn plain(path: &str, trial: &Trial, counts_steps: bool) -> String {
     let mut text = match trial.verdict {
         Verdict::Failed => format!("FAILED  {path}\n"),
         Verdict::Ran => match &trial.exploration {
             Some(found) => {
                 format!("ran     {path}  states: {}, transitions: {}\n", found.states(), found.transitions())
             }
+            None if counts_steps => {
+                format!("ran     {path}  {} steps  .. {}\n", trial.report.steps(), shorten(trial.report.result(), 60))
+            }
             None => format!("ran     {path}  .. {}\n", shorten(trial.report.result(), 60)),
         },
+        Verdict::Endless => {
+            return format!(
+                "endless {path}  {}\n",
+                trial.report.error().map(|error| error.message().replace(char::is_control, " ")).unwrap_or_default()
+            );
+        }
         Verdict::Library => format!("library {path}  needs names from the programs that use it\n"),
         verdict => format!("{:7} {path}\n", verdict.name()),
     };

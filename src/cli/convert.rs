@@ -8,6 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::arguments::{LimitArguments, PermissionArguments, ProgramArguments, limited};
 use super::interrupt::interrupt_flag;
+use super::languages::StartArguments;
 use super::messages;
 use super::usage::Usage;
 
@@ -22,6 +23,8 @@ pub struct Arguments {
     permissions: PermissionArguments,
     #[command(flatten)]
     limits: LimitArguments,
+    #[command(flatten)]
+    start: StartArguments,
 }
 
 fn format_parser() -> impl TypedValueParser<Value = Format> {
@@ -29,9 +32,11 @@ fn format_parser() -> impl TypedValueParser<Value = Format> {
     names.try_map(|name| Format::named(&name).ok_or("no such format"))
 }
 
-pub fn main(Arguments { program, to, permissions, limits }: &Arguments) -> Result<Status, Usage> {
-    let twin = program.read(program.language()?, limits).and_then(|program| {
-        program.convert(*to, &limited(permissions, limits).whole_process().interrupt(interrupt_flag()))
+pub fn main(Arguments { program, to, permissions, limits, start }: &Arguments) -> Result<Status, Usage> {
+    let language = program.language()?;
+    start.check(language)?;
+    let twin = program.read(language, limits).and_then(|program| {
+        program.convert(*to, &start.apply(limited(permissions, limits)).whole_process().interrupt(interrupt_flag()))
     });
     Ok(match twin {
         Ok(twin) => messages::delivered(std::io::stdout().write_all(twin.as_bytes()), Status::Done),

@@ -26,6 +26,8 @@ pub struct RunReport<'a> {
     error: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     seed: Option<u64>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    endless: bool,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     notes: &'a [String],
     stats: Stats<'a>,
@@ -59,6 +61,7 @@ impl<'a> RunReport<'a> {
             steps: Exact(report.steps()),
             error: report.error().map(|error| error.to_string()),
             seed,
+            endless: report.is_endless(),
             notes: report.notes(),
             stats: Stats {
                 seconds: report.elapsed().as_secs_f64(),

@@ -78,6 +78,48 @@ impl ReadingArguments {
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "FRACTRAN")]
+pub struct StartArguments {
+    /// The number to start from, or a product such as 2^100*3^7 [default: 2]
+    #[arg(long, value_name = "NUMBER")]
+    start: Option<String>,
+}
+
+impl StartArguments {
+    pub fn check(&self, language: Language) -> Result<(), Usage> {
+        require(language, Language::Fractran, &[("--start", self.start.is_some())])
+    }
+
+    pub fn apply(&self, options: Options) -> Options {
+        options.with(&self.start, Options::start)
+    }
+}
+
+#[derive(Args)]
+pub struct FractionArguments {
+    /// Stop, with status "limit", at a proof that the run never ends
+    #[arg(long, help_heading = "Rejoice and FRACTRAN")]
+    detect_endless: bool,
+    #[command(flatten)]
+    start: StartArguments,
+}
+
+impl FractionArguments {
+    pub fn check(&self, language: Language) -> Result<(), Usage> {
+        require(
+            language,
+            Language::Rejoice,
+            &[("--detect-endless", self.detect_endless && language != Language::Fractran)],
+        )?;
+        self.start.check(language)
+    }
+
+    pub fn apply(&self, options: Options) -> Options {
+        self.start.apply(options.when(self.detect_endless, Options::detect_endless))
+    }
+}
+
+#[derive(Args)]
 #[command(next_help_heading = "Caternary")]
 pub struct OptimizerArguments {
     /// Rewrite the program by these rules before it runs

@@ -3,7 +3,7 @@
 use super::arguments::{Given, ProgramArguments};
 use super::interrupt::interrupt_flag;
 use super::json;
-use super::languages::{RunArguments, ScreenArguments};
+use super::languages::{FractionArguments, RunArguments, ScreenArguments};
 use super::messages::{self, note};
 use super::terminal::Terminal;
 use super::usage::Usage;
@@ -29,16 +29,23 @@ pub struct Arguments {
     #[command(flatten)]
     run: RunArguments,
     #[command(flatten)]
+    fractions: FractionArguments,
+    #[command(flatten)]
     screen: ScreenArguments,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
     arguments.screen.check(language)?;
+    arguments.fractions.check(language)?;
     let choice = arguments.run.check(language)?;
     let mut terminal = Terminal::new(!arguments.json);
     let ran = arguments.program.read(language, &arguments.run.limits).and_then(|program| {
-        let options = arguments.screen.apply(arguments.run.options(choice)?, &arguments.run.limits, arguments.json)?;
+        let options = arguments.screen.apply(
+            arguments.fractions.apply(arguments.run.options(choice)?),
+            &arguments.run.limits,
+            arguments.json,
+        )?;
         let options =
             options.trace(arguments.trace).profile(arguments.profile).when(!arguments.json, Options::stream_output);
         // Until now, while the program may be coming from a keyboard, Ctrl-C simply ends the process.

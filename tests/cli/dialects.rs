@@ -52,7 +52,7 @@ fn a_numeral_may_be_a_million_and_a_vast_one_meets_the_limit() {
     let folder = Folder::with("p.modal", "<> (same ?: (?n) ?n) yes\n(same 1000000 1000000 999999)")
         .and("q.modal", "<> 99999999999999999999\n99999999999999999999999");
     let ran = folder.run("--dialect tree p.modal");
-    assert_eq!((&*ran.output, &*ran.errors), ("1000000", "\n.. yes\n"));
+    assert_eq!((&*ran.output, &*ran.errors), ("1000000", ".. yes\n"));
     folder.run("--dialect tree q.modal").assert_fails(3, "--max-memory");
 }
 

@@ -8,6 +8,7 @@ mod checkpoints;
 mod dialects;
 mod drawings;
 mod explore;
+mod fractran;
 mod harness;
 mod languages;
 mod limits;

@@ -10,6 +10,7 @@ mod harness;
 mod modal;
 mod modal_programs;
 mod mogun;
+mod nests;
 mod nets;
 mod nimic;
 mod parsers;

@@ -187,8 +187,11 @@ fn the_engines_agree_with_a_plain_model() {
             "\n{}",
             case.text
         );
-        coverage.note("rule_made_at_run_time", model.rules.len() > 5);
+        coverage.note(
+            "rule_made_at_run_time",
+            model.rules.len() > lines.iter().filter(|line| line.len() == 3 && line[0] == Word("<>")).count(),
+        );
     }
     coverage.assert_reached(&["done", "step_limit", "output", "rule_made_at_run_time"], 50);
-    coverage.assert_reached(&["memo_hits", "speculations_used", "compiled_steps", "call_steps"], 10);
+    coverage.assert_reached(&["memo_hits", "speculations_used", "compiled_call_steps", "call_steps"], 10);
 }

@@ -16,13 +16,20 @@ pub struct Source {
     name: String,
     text: String,
     path: Option<PathBuf>,
+    /// How many lines of its file come before it.
+    lines_before: usize,
 }
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Self {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() };
-        Self { name: name.to_owned(), text, path: None }
+        Self { name: name.to_owned(), text, path: None, lines_before: 0 }
+    }
+
+    /// A part of this text that starts the line with this number.
+    pub fn part(&self, line: usize, text: &str) -> Self {
+        Self { lines_before: line - 1, ..Self::new(&self.name, text) }
     }
 
     /// Accepts UTF-8, and UTF-16 with a byte-order mark. An XML declaration may stand in for the mark, or name an encoding.
@@ -107,7 +114,8 @@ impl Source {
     /// Finds the lines of many offsets, each in logarithmic time.
     pub fn line_finder(&self) -> impl Fn(usize) -> usize + use<> {
         let ends: Vec<usize> = self.text.match_indices('\n').map(|(offset, _)| offset).collect();
-        move |offset| ends.partition_point(|end| *end < offset) + 1
+        let first = self.lines_before + 1;
+        move |offset| first + ends.partition_point(|end| *end < offset)
     }
 
     pub fn diagnose(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
@@ -120,7 +128,7 @@ impl Source {
         let lead = format!("{}{before_kept}", ellipsis(before_kept, before));
         let place = Place {
             file: self.name.clone(),
-            line: earlier.matches('\n').count() + 1,
+            line: self.lines_before + earlier.matches('\n').count() + 1,
             column: before.chars().count() + 1,
             span: lead.len()..lead.len() + span.len().min(after_kept.len()),
             excerpt: format!("{lead}{after_kept}{}", ellipsis(after_kept, after)),

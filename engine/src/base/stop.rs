@@ -61,4 +61,6 @@ pub enum Limit {
     Tokens(u64),
     #[error("the net is unbounded, so its states cannot be counted: `{0}` can be filled without end")]
     Unbounded(String),
+    #[error("the run never ends: {0}")]
+    Endless(String),
 }

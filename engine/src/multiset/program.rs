@@ -55,7 +55,20 @@ impl Symbol {
     }
 }
 
+impl Instruction {
+    /// Each symbol that has a variable exponent, with the symbol that this counts. Those of the denominator come first.
+    pub fn variable_amounts(&self) -> impl Iterator<Item = (SymbolId, SymbolId)> {
+        self.denominator.iter().chain(&self.numerator).filter_map(|amount| Some((amount.symbol, amount.per?)))
+    }
+}
+
 impl Program {
+    /// Whether the instruction at an address may print when it applies.
+    pub fn prints(&self, address: Address) -> bool {
+        let mut written = self.code[address].iter().flat_map(|instruction| &instruction.numerator);
+        written.any(|amount| matches!(self.symbol(amount.symbol).role, Role::Print(_) | Role::PrintCount(_)))
+    }
+
     pub fn symbol(&self, symbol: SymbolId) -> &Symbol {
         &self.symbols[symbol.index()]
     }

@@ -1,7 +1,6 @@
 //! Rejoice, by Devine Lu Linvega: fractions applied to a bag.
 
 mod listing;
-mod primes;
 mod resolve;
 mod session;
 mod syntax;
@@ -11,7 +10,7 @@ use std::sync::Arc;
 use burlap_engine::base::{Source, Stop, abridge};
 use burlap_engine::explore::{Confluence, Label, Space};
 use burlap_engine::machine::{Context, Strategy};
-use burlap_engine::multiset::fast::Fast;
+use burlap_engine::multiset::fast::{Endless, Fast};
 use burlap_engine::multiset::free_space::FreeSpace;
 use burlap_engine::multiset::reference::Reference;
 use burlap_engine::multiset::space::{self, Choices};
@@ -28,6 +27,23 @@ use crate::step::{ReplState, Steppable, SteppedSession};
 #[derive(Clone, Debug, Default)]
 pub struct Rejoice {
     pub choice: Policy,
+    pub detects_endless: bool,
+}
+
+/// The engine that the strategy asks for; or, given the text of each instruction, the one that detects an endless run.
+pub(crate) fn fraction_machine(
+    program: Arc<Program>,
+    choice: Policy,
+    texts: Option<Vec<String>>,
+    strategy: &Strategy,
+    context: &Context,
+) -> Box<dyn FractionMachine> {
+    let guard = Arc::clone(&context.guard);
+    match texts {
+        Some(texts) => Box::new(Fast::detecting(program, choice, Endless(texts), guard, strategy)),
+        None if strategy.reference => Box::new(Reference::new(program, choice, guard)),
+        None => Box::new(Fast::new(program, choice, guard, strategy)),
+    }
 }
 
 /// The program, and the bag to find in it.
@@ -128,12 +144,11 @@ impl Steppable for Rejoice {
         context: &Context,
     ) -> Result<Box<dyn SteppedSession + 'a>, Stop> {
         let listing = Listing::read(source, context)?;
-        let (program, guard) = (Arc::clone(&listing.resolved.program), Arc::clone(&context.guard));
-        let mut machine: Box<dyn FractionMachine> = if strategy.reference {
-            Box::new(Reference::new(program, self.choice, guard))
-        } else {
-            Box::new(Fast::new(program, self.choice, guard, strategy))
-        };
+        let texts = self
+            .detects_endless
+            .then(|| (0..listing.resolved.spans.len()).map(|address| listing.instruction(address)).collect());
+        let mut machine =
+            fraction_machine(Arc::clone(&listing.resolved.program), self.choice, texts, strategy, context);
         session::inherit(&mut *machine, &listing.resolved, earlier)?;
         Ok(Box::new(RejoiceSession { machine, listing, context: context.clone() }))
     }

@@ -11,8 +11,8 @@ use burlap_engine::multiset::{Amount, Instruction, Program, Role, Symbol};
 use burlap_engine::store::{Bag, Store, SymbolId, unescape};
 use rustc_hash::FxHashMap;
 
-use super::primes::{TOO_HARD, factor};
 use super::syntax::{self, Base, Item, Name, Span, Statement, Syntax};
+use crate::primes::{TOO_HARD, factor};
 use crate::spelling::spelling;
 
 pub struct Resolved {

@@ -7,12 +7,11 @@ use dashu_int::UBig;
 
 use super::code::Then;
 use super::core::{Core, PLAIN_STEP_COST};
-use super::cycle::{Cycle, Shortcut, Try};
+use super::cycle::{Cycle, Shortcut, Try, rounds_within};
 use super::growth::Growth;
 use crate::base::Stop;
 use crate::devices::Devices;
 use crate::machine::{Counters, Strategy, steps_allowed};
-use crate::multiset::program::Role;
 
 /// How many steps each kind of look takes. It finds periods of up to half that.
 const LOOKS: [u64; 4] = [64, 1 << 10, 1 << 14, 1 << 18];
@@ -103,6 +102,26 @@ impl Accelerator {
         }
         let path: Vec<Try> = round.iter().map(|seen| seen.tried).collect();
         let Some(cycle) = Cycle::new(path.clone(), &core.counters, &core.program) else { return Ok(false) };
+        if let Some(endless) = &core.endless {
+            let applied = path.iter().filter(|(_, applied)| *applied).map(|(address, _)| *address);
+            let changed = match rounds_within(&cycle.bounds, &core.counters, None) {
+                None => Some(
+                    cycle
+                        .bounds
+                        .iter()
+                        .filter(|(_, bound)| !bound.change.is_zero())
+                        .map(|(symbol, _)| *symbol)
+                        .collect(),
+                ),
+                Some(_) => Growth::new(&path, &core.counters, &core.program)
+                    .and_then(|growth| growth.changes_for_ever(&core.counters)),
+            };
+            if let Some(changed) = changed {
+                return Err(endless.verdict(applied, changed.into_iter(), false, &core.program));
+            } else if applied.into_iter().any(|address| core.program.prints(address)) {
+                return Ok(false);
+            }
+        }
         let most = Self::rounds_allowed(core, &path, until);
         let mut rounds = cycle.leap(&mut core.counters, most.clone(), &core.guard)?;
         self.count_leap(core, &path, &rounds);
@@ -117,7 +136,7 @@ impl Accelerator {
         Ok(is_new || rounds * period > UBig::from(steps * PLAIN_STEP_COST))
     }
 
-    /// Takes this many steps one by one. None if the run ends or reaches its limit first, or prints or draws a choice.
+    /// Takes this many steps one by one. None if the run ends or reaches its limit first, draws a choice or prints in vain.
     fn observe(
         core: &mut Core,
         steps: u64,
@@ -136,12 +155,8 @@ impl Accelerator {
             }
             let depth = core.control.stack.len();
             let applied = core.plain_step(devices)?;
-            let mut written = core.program.code[address].iter().flat_map(|instruction| &instruction.numerator);
-            if applied
-                && written.any(|amount| {
-                    matches!(core.program.symbol(amount.symbol).role, Role::Print(_) | Role::PrintCount(_))
-                })
-            {
+            // A loop that prints is never skipped, but it can be endless.
+            if applied && core.endless.is_none() && core.program.prints(address) {
                 break;
             }
             seen.push(Observation { tried: (address, applied), depth });

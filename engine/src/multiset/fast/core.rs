@@ -7,6 +7,7 @@ use dashu_int::UBig;
 use super::code::{self, Operation};
 use super::counters::Counters;
 use super::cycle::Shortcut;
+use super::endless::Endless;
 use super::flat::Slice;
 use crate::base::{Guard, Stop};
 use crate::devices::Devices;
@@ -27,6 +28,7 @@ pub struct Core {
     pub control: Control,
     pub slice: Slice,
     pub guard: Arc<Guard>,
+    pub endless: Option<Endless>,
     chooser: Chooser,
     /// The steps before the present slice.
     earlier_steps: UBig,
@@ -34,7 +36,7 @@ pub struct Core {
 }
 
 impl Core {
-    pub fn new(program: Arc<Program>, policy: Policy, guard: Arc<Guard>) -> Self {
+    pub fn new(program: Arc<Program>, policy: Policy, endless: Option<Endless>, guard: Arc<Guard>) -> Self {
         Self {
             code: code::compile(&program),
             shortcuts: Vec::new(),
@@ -43,6 +45,7 @@ impl Core {
             control: Control::default(),
             slice: Slice::default(),
             guard,
+            endless,
             chooser: Chooser::new(policy),
             earlier_steps: UBig::ZERO,
             plain_steps: 0,

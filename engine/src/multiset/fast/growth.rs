@@ -111,6 +111,12 @@ impl Growth {
         Some(Self { round, bounds, bits_per_round: (largest_sum - 1u8).bit_len() as u64 })
     }
 
+    /// The counters that a round changes, if no number of rounds ends the loop.
+    pub fn changes_for_ever(&self, counters: &Counters) -> Option<Vec<SymbolId>> {
+        let changed = self.round.0.iter().filter(|(symbol, form)| **form != Map::default().form(Some(**symbol)));
+        rounds_within(&self.bounds, counters, None).is_none().then(|| changed.map(|(symbol, _)| *symbol).collect())
+    }
+
     /// Like [`super::cycle::Cycle::leap`]. It stops short of the digit limit by a safe margin.
     pub fn leap(&self, counters: &mut Counters, most: Option<UBig>, guard: &Guard) -> Result<UBig, Stop> {
         let read = self.round.0.values().flat_map(Form::keys).flatten().chain(self.round.0.keys());

@@ -6,19 +6,24 @@ pub(super) mod code;
 mod core;
 mod counters;
 mod cycle;
+mod endless;
 mod flat;
 mod growth;
 #[cfg_attr(not(feature = "jit"), path = "no_native.rs")]
 mod native;
+mod nests;
 
 use std::sync::Arc;
 
 use dashu_int::UBig;
 
+pub use self::endless::Endless;
+
 use self::acceleration::Accelerator;
 use self::core::{Core, PLAIN_STEP_COST};
 use self::flat::LONGEST_SLICE;
 use self::native::Compiler;
+use self::nests::Nests;
 use super::choice::Policy;
 use super::control::Control;
 use super::machine::FractionMachine;
@@ -30,10 +35,13 @@ use crate::store::Bag;
 
 /// Steps between two looks at the limits.
 const SLICE: u64 = 1 << 16;
+/// Starting a slice and ending it with a leap takes about as long as this many steps.
+const SLICE_COST: u64 = 512;
 
 pub struct Fast {
     core: Core,
     accelerator: Accelerator,
+    nests: Nests,
     compiler: Compiler,
     /// The most that flat code adds to a counter in one step; at least 1.
     largest_gain: u64,
@@ -43,11 +51,29 @@ pub struct Fast {
 
 impl Fast {
     pub fn new(program: Arc<Program>, policy: Policy, guard: Arc<Guard>, strategy: &Strategy) -> Self {
-        let core = Core::new(program, policy, guard);
+        Self::of(Core::new(program, policy, None, guard), strategy)
+    }
+
+    /// One that stops at a proof that the run never ends. Where that is must not depend on the strategy, so it has its own.
+    pub fn detecting(
+        program: Arc<Program>,
+        policy: Policy,
+        endless: Endless,
+        guard: Arc<Guard>,
+        strategy: &Strategy,
+    ) -> Self {
+        Self::of(
+            Core::new(program, policy, Some(endless), guard),
+            &Strategy { accelerate: true, compile: false, ..strategy.clone() },
+        )
+    }
+
+    fn of(core: Core, strategy: &Strategy) -> Self {
         let changes = core.code.iter().flat_map(|operation| &operation.changes);
         Self {
             largest_gain: changes.filter_map(|change| change.by.try_into().ok()).max().unwrap_or(1),
             accelerator: Accelerator::new(&core, strategy),
+            nests: Nests::new(&core, strategy),
             compiler: Compiler::new(&core, strategy),
             strategy: strategy.clone(),
             memory: Reservation::new(&core.guard),
@@ -100,6 +126,10 @@ impl Machine for Fast {
             self.memory.set(self.core.control.bytes() + self.core.counters.bytes());
             self.core.guard.check()?;
             devices.pulse(&self.core.total_steps())?;
+            if self.nests.is_looking() {
+                self.nests.look(&mut self.core, until, devices)?;
+                continue;
+            }
             let (skipped, plain_steps) = (self.core.shortcut_clock(), self.core.plain_steps_taken());
             let ran = self.run_slice(allowed, until, devices);
             let core = &mut self.core;
@@ -111,6 +141,7 @@ impl Machine for Fast {
                 let plain_cost = PLAIN_STEP_COST + core.counters.largest_set_bits as u64 / 16;
                 let work = performed + (core.plain_steps_taken() - plain_steps) * plain_cost;
                 self.accelerator.accelerate(core, work, until, devices)?;
+                self.nests.wait(work + SLICE_COST);
             }
         }
         Ok(Pause::Done)
@@ -131,9 +162,10 @@ impl Machine for Fast {
     fn counters(&self) -> machine::Counters {
         let by_shortcuts: UBig =
             self.core.shortcuts.iter().map(|shortcut| UBig::from(shortcut.rounds) * shortcut.cycle.path.len()).sum();
-        let skipped = self.accelerator.skipped_steps() + &by_shortcuts;
+        let skipped = self.accelerator.skipped_steps() + &self.nests.skipped + &by_shortcuts;
         let mut counters = vec![("steps_performed", self.steps() - &skipped), ("steps_skipped", skipped)];
         counters.extend(self.accelerator.counters());
+        counters.extend(self.nests.counters());
         counters.push(("shortcut_steps", by_shortcuts));
         counters.extend(self.compiler.counters());
         counters.push(("general_steps", self.core.plain_steps_taken().into()));
@@ -145,6 +177,7 @@ impl FractionMachine for Fast {
     fn restore(&mut self, bag: &Bag, control: Control) {
         self.core.counters.restore(bag);
         self.core.control = control;
+        self.nests.forget();
     }
 
     fn bag(&self) -> Bag {
@@ -160,6 +193,7 @@ impl FractionMachine for Fast {
         for (address, operation) in self.core.code.iter().enumerate() {
             applied[address] += operation.applied + self.compiler.applied(address);
         }
+        applied.iter_mut().zip(&self.nests.applied).for_each(|(all, own)| *all += own);
         for shortcut in &self.core.shortcuts {
             let path = shortcut.cycle.path.iter();
             path.filter(|tried| tried.1).for_each(|(address, _)| applied[*address] += shortcut.rounds);

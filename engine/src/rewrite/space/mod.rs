@@ -106,7 +106,7 @@ impl Rewrites {
             known,
             goal,
             forget_at: MOST_CACHED.0,
- levels: 0,
+            levels: 0,
             next,
         })
     }

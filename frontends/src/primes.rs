@@ -1,4 +1,4 @@
-//! Names are primes, and numbers stand for their factors.
+//! The prime factors of a number, as far as they can be found at once.
 
 use std::sync::OnceLock;
 
@@ -12,6 +12,12 @@ pub const TOO_HARD: &str = "it must fit 64 bits once its factors below 65,536 ar
 
 /// Each prime factor in rising order, with its power. None if that would take long.
 pub fn factor(number: &UBig) -> Option<Vec<(u64, usize)>> {
+    let (factors, rest) = easy_factors(number);
+    rest.is_one().then_some(factors)
+}
+
+/// The same for the factors that are quick to find, and what is left without them: 1, or a number beyond 64 bits.
+pub fn easy_factors(number: &UBig) -> (Vec<(u64, usize)>, UBig) {
     static DIVISORS: OnceLock<Vec<u64>> = OnceLock::new();
     let mut factors = Vec::new();
     let mut rest = number.clone();
@@ -19,11 +25,11 @@ pub fn factor(number: &UBig) -> Option<Vec<(u64, usize)>> {
     loop {
         if let Ok(small) = u64::try_from(&rest) {
             factors.extend(if small > 1 { factorize64(small) } else { Default::default() });
-            return Some(factors);
+            return (factors, UBig::ONE);
         }
-        let divisor = *divisors.next()?;
+        let Some(&divisor) = divisors.next() else { return (factors, rest) };
         if &rest % divisor == 0 {
-            factors.push((divisor, rest.remove(&divisor.into())?));
+            factors.extend(rest.remove(&divisor.into()).map(|power| (divisor, power)));
         }
     }
 }
