@@ -18,8 +18,8 @@ pub struct SpaceOptions {
     pub imports: Option<PathBuf>,
     /// The states are passed through, as by random runs, and not kept.
     pub is_transient: bool,
-    /// The version of the checkpoint that the search goes on from.
-    pub checkpoint_version: Option<u32>,
+    /// How the states are encoded in the checkpoint that the search goes on from.
+    pub saved_encoding: Option<u32>,
 }
 
 impl SpaceOptions {

@@ -289,6 +289,11 @@ impl Exploration {
         &self.findings.rank_memory
     }
 
+    /// For each rank, how many states each of its shards holds. A rank has at least two shards for each thread.
+    pub fn states_by_shard(&self) -> &[Vec<u64>] {
+        &self.findings.shard_states
+    }
+
     /// The bytes that the states and their table take, on all ranks together.
     pub fn stored_bytes(&self) -> u64 {
         self.findings.stored_bytes

@@ -152,13 +152,15 @@ fn find(
             Some(Confluence::Unproved(obstacle)) => Some(obstacle),
             None => None,
         };
-    let checkpoint_version = request.checkpoints.as_ref().and_then(Checkpoints::version);
+    let saved_encoding = request.checkpoints.as_ref().and_then(Checkpoints::encoding);
     let space = if request.reduction.is_some() && frontend.is_net(&space) {
-        let (net, goal) = frontend.net(source, &space, &context)?;
-        Box::new(net::Markings::new(net, goal, guard)?)
+        let markings =
+            frontend.net(source, &space, &context).and_then(|(net, goal)| net::Markings::new(net, goal, guard));
+        markings.map(|markings| Box::new(markings) as _)
     } else {
-        frontend.space(source, &SpaceOptions { checkpoint_version, ..space }, &options.strategy, &context)?
+        frontend.space(source, &SpaceOptions { saved_encoding, ..space }, &options.strategy, &context)
     };
+    let space = engine::agree(&request, space)?;
     drop(context);
     let observer = Mutex::new(observer);
     let progress = &|progress| tell(&observer, progress, None, guard);

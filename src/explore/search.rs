@@ -2,6 +2,7 @@
 
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use burlap_engine::base::{Guard, Stop};
@@ -256,7 +257,6 @@ impl Search {
             ("imports", has_imports && (is_saved || is_shared)),
             ("an analysis", request.analyze && is_shared),
             ("a drawing", request.picture.is_some() && is_shared),
-            ("checkpoints", is_saved && is_shared),
         ];
         let Some((what, _)) = conflicts.iter().find(|(_, conflicts)| *conflicts) else { return Ok(()) };
         Err(Stop::fault(format!(
@@ -281,7 +281,9 @@ impl Search {
                 path.display()
             )));
         } else if !path.exists() && is_same && self.checkpoint.is_some() {
-            observer.note(&format!("there is no {} yet, so the search starts afresh", path.display()));
+            if self.cluster.as_ref().is_none_or(|(_, rank)| *rank == 0) {
+                observer.note(&format!("there is no {} yet, so the search starts afresh", path.display()));
+            }
             resume = None;
         }
         let interval = self.checkpoint_interval.unwrap_or(Duration::from_secs(60));
@@ -289,7 +291,7 @@ impl Search {
     }
 
     /// The limits that shape the report must be the same on every rank. Those on time and memory are each one's own.
-    pub(super) fn join(&self, identity: Identity, guard: &Guard) -> Result<Option<Ranks>, Stop> {
+    pub(super) fn join(&self, identity: Identity, guard: &Arc<Guard>) -> Result<Option<Ranks>, Stop> {
         let Some((ref file, rank)) = self.cluster else { return Ok(None) };
         let hosts = Hosts::read(&file.0)?;
         if rank >= hosts.count() {
@@ -300,6 +302,7 @@ impl Search {
             )));
         }
         let identity = identity
+            .with("--checkpoint", self.checkpoint_folder().map(|_| true))
             .with("--first", self.request.first.then_some(true))
             .with("--max-states", self.request.max_states)
             .with("--max-depth", self.request.max_depth)

@@ -57,3 +57,11 @@ impl fmt::Display for Diagnostic {
 }
 
 impl std::error::Error for Diagnostic {}
+
+/// Something in a program that is allowed, but is probably a slip.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Remark {
+    Placed(Diagnostic),
+    /// The ALU took the first for 0, in an operation with the second.
+    Operand(String, String),
+}

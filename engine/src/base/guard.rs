@@ -5,12 +5,14 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use dashu_int::UBig;
 use dashu_int::ops::BitTest;
 
+use super::capacity::Capacity;
+use super::diagnostic::Remark;
 use super::stop::{Limit, Stop};
 
 const SAMPLE_INTERVAL: Duration = Duration::from_millis(5);
@@ -32,7 +34,14 @@ pub struct Limits {
 impl Default for Limits {
     fn default() -> Self {
         let interrupt = Arc::default();
-        Self { steps: None, time: None, memory: 4 << 30, digits: 1_000_000, whole_process: false, interrupt }
+        Self {
+            steps: None,
+            time: None,
+            memory: Capacity::get().safe.min(4 << 30),
+            digits: 1_000_000,
+            whole_process: false,
+            interrupt,
+        }
     }
 }
 
@@ -50,6 +59,11 @@ pub struct Guard {
     /// When to sample the memory next, in microseconds after `started`.
     next_sample: AtomicU64,
     largest_number: OnceLock<UBig>,
+    /// The flags say whether the locks are worth taking.
+    is_cancelled: AtomicBool,
+    cancellation: Mutex<Option<Stop>>,
+    wants_remark: AtomicBool,
+    remark: Mutex<Option<Remark>>,
 }
 
 impl Guard {
@@ -68,6 +82,10 @@ impl Guard {
             peak: AtomicU64::new(0),
             next_sample: AtomicU64::new(SAMPLE_INTERVAL.as_micros() as u64),
             largest_number: OnceLock::new(),
+            is_cancelled: AtomicBool::new(false),
+            cancellation: Mutex::default(),
+            wants_remark: AtomicBool::new(false),
+            remark: Mutex::default(),
         }
     }
 
@@ -107,12 +125,41 @@ impl Guard {
     /// Gives the whole time limit again, for the next thing that a user asks for.
     pub fn restart(&self) {
         self.restarted.store(self.elapsed().as_micros() as u64, Relaxed);
+        *self.cancellation.lock().unwrap_or_else(PoisonError::into_inner) = None;
+    }
+
+    /// Ends the run from another thread. The first reason counts.
+    pub fn cancel(&self, stop: Stop) {
+        self.cancellation.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(stop);
+        self.is_cancelled.store(true, Relaxed);
+    }
+
+    /// From now on the first remark is kept.
+    pub fn listen_for_remark(&self) {
+        self.wants_remark.store(true, Relaxed);
+    }
+
+    #[inline]
+    pub fn wants_remark(&self) -> bool {
+        self.wants_remark.load(Relaxed)
+    }
+
+    pub fn remark(&self, remark: impl FnOnce() -> Remark) {
+        if self.wants_remark.swap(false, Relaxed) {
+            *self.remark.lock().unwrap_or_else(PoisonError::into_inner) = Some(remark());
+        }
+    }
+
+    pub fn take_remark(&self) -> Option<Remark> {
+        self.remark.lock().unwrap_or_else(PoisonError::into_inner).take()
     }
 
     /// Looks at the interrupt, the clock and the memory. Costs one reading of the clock.
     pub fn check(&self) -> Result<(), Stop> {
         if self.limits.interrupt.load(Relaxed) {
             return Err(Stop::Interrupted);
+        } else if self.is_cancelled.load(Relaxed) {
+            self.cancellation.lock().unwrap_or_else(PoisonError::into_inner).clone().map_or(Ok(()), Err)?;
         }
         let elapsed = self.elapsed();
         if let Some(time) = self

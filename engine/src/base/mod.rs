@@ -1,12 +1,16 @@
 //! What every other part rests on: diagnostics, then stop reasons, then limits, then source text.
 
+mod capacity;
 mod diagnostic;
 mod guard;
 mod source;
 mod stop;
+mod threads;
 mod xml_encoding;
 
-pub use diagnostic::{Diagnostic, Place, abridge, abridge_to};
+pub use capacity::Capacity;
+pub use diagnostic::{Diagnostic, Place, Remark, abridge, abridge_to};
 pub use guard::{Guard, Limits, Reservation};
 pub use source::Source;
 pub use stop::{Limit, Stop};
+pub use threads::{contain, no_thread, spawn};

@@ -35,7 +35,7 @@ pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Res
         guard.check()
     };
     let mut mass = vec![0.0; graph.states()];
-    mass[graph.start] = 1.0;
+    mass[0] = 1.0;
     let mut analysis = Analysis { can_run_for_ever: false, endless_probability: 0.0 };
     let (order, mut firsts) = components(graph);
     let mut end = order.len();
@@ -69,11 +69,11 @@ pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Res
 /// A component comes before all that lead to it.
 fn components(graph: &Graph) -> (Vec<u32>, Vec<usize>) {
     const DONE: u32 = u32::MAX;
-    let (mut order, mut firsts, mut open) = (Vec::new(), Vec::new(), vec![graph.start as u32]);
+    let (mut order, mut firsts, mut open) = (Vec::new(), Vec::new(), vec![0u32]);
     // For an open state, one more than the lowest place in `open` that it is known to reach.
     let mut lowest = vec![0; graph.states()];
-    lowest[graph.start] = 1;
-    let mut path = vec![(graph.start, 0, 0)];
+    lowest[0] = 1;
+    let mut path = vec![(0, 0, 0)];
     while let Some((state, place, next_move)) = path.pop() {
         match graph.moves(state).get(next_move).map(|(next, _)| *next as usize) {
             Some(next) if lowest[next] == 0 => {

@@ -101,7 +101,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// The same on every platform. It decides where a state is kept, and so which of two equally short paths is shown.
+/// The same on every platform. It decides where a state is kept, and which of two equally short paths is shown.
 #[inline]
 pub fn hash(state: &[u8]) -> u64 {
     let (words, rest) = state.as_chunks();

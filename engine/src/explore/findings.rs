@@ -118,6 +118,8 @@ pub struct Findings {
     /// The bytes that all ranks sent together, and the peak memory of each.
     pub sent_bytes: u64,
     pub rank_memory: Vec<u64>,
+    /// For each rank, how many states each of its shards holds.
+    pub shard_states: Vec<Vec<u64>>,
 }
 
 impl Findings {

@@ -2,7 +2,6 @@
 
 use std::net::{SocketAddr, ToSocketAddrs};
 
-use super::shard::SHARDS;
 use crate::base::{Diagnostic, Source, abridge};
 
 /// Each as it is written, and what that resolves to.
@@ -19,9 +18,6 @@ impl Hosts {
             let port = text.rsplit_once(':').and_then(|(_, port)| port.parse::<u16>().ok());
             match port {
                 _ if text.is_empty() => continue,
-                _ if hosts.len() == SHARDS => {
-                    return Err(refuse(&format!("is one too many: a search has at most {SHARDS} ranks")));
-                }
                 Some(1..) if !text.contains(char::is_whitespace) => {}
                 _ => return Err(refuse("is no host:port, with a port from 1 to 65535")),
             }

@@ -12,29 +12,32 @@ mod findings;
 mod graph;
 mod hosts;
 mod identity;
+mod letters;
 mod outcomes;
+mod partition;
 mod paths;
 mod picture;
 pub(crate) mod piece_codec;
 pub(crate) mod pieces;
-mod position;
 #[cfg_attr(not(feature = "cluster"), path = "no_ranks.rs")]
 mod ranks;
 mod replay;
 mod report;
 mod request;
 mod round;
+mod rounds;
 mod sample;
 mod search;
 mod shard;
 mod space;
 mod state_reader;
+mod states;
 mod walkers;
 
 use std::sync::Arc;
 
 use self::walkers::Walkers;
-use crate::base::Guard;
+use crate::base::{Guard, Stop, contain};
 use crate::machine::thread_pool;
 
 pub use checkpoint::{Checkpoints, path_in as checkpoint_path};
@@ -72,6 +75,11 @@ pub fn explore(
     })
 }
 
+/// Every rank must call this with what came of setting the search up. All fail if one has.
+pub fn agree<T>(request: &Request, own: Result<T, Stop>) -> Result<T, Stop> {
+    cluster::Cluster(request.ranks.as_deref(), None).agree(own)
+}
+
 /// Says only whether the order matters. `obstacle` is why the rules alone do not settle it.
 pub fn decide(
     space: &dyn Space,
@@ -86,15 +94,14 @@ pub fn decide(
 fn on_threads(request: &Request, work: impl FnOnce() -> Findings + Send) -> Findings {
     if request.threads == 1 && !request.analyze && request.samples.is_none() {
         // The search itself then starts no parallel work.
-        return work();
+        return contain(work).unwrap_or_else(Findings::refused);
     }
-    thread_pool(request.threads).map_or_else(Findings::refused, |pool| pool.install(work))
+    thread_pool(request.threads).and_then(|pool| contain(|| pool.install(work))).unwrap_or_else(Findings::refused)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::base::Stop;
 
     /// A walk on the numbers from 0 to 9 that starts at 3, goes up or down, and ends at either end.
     #[derive(Clone, Copy)]

@@ -14,16 +14,16 @@ use super::space::{Shown, Walker};
 use super::state_reader::StateReader;
 use crate::base::{Guard, Stop};
 
-/// States are fetched from other ranks this many at a time.
-const BATCH: usize = 4096;
-
 /// A final state as it shows, with its depth and its id.
 type End = (Shown, u64, StateId);
 
 /// Sorts them, and keeps those of the first so many outcomes. Returns whether there were more.
-fn keep_first(ends: &mut Vec<End>, most: usize) -> bool {
-    // It is stable, so the one that was found first stays first.
-    let order = |one: &End, other: &End| one.0.cmp(&other.0);
+fn keep_first(ends: &mut Vec<End>, most: usize, reader: &StateReader) -> bool {
+    let order = |one: &End, other: &End| {
+        (&one.0, one.1)
+            .cmp(&(&other.0, other.1))
+            .then_with(|| reader.record(one.2).state.cmp(reader.record(other.2).state))
+    };
     if rayon::current_thread_index().is_some() {
         ends.par_sort_by(order)
     } else {
@@ -38,7 +38,7 @@ fn keep_first(ends: &mut Vec<End>, most: usize) -> bool {
 pub fn list_outcomes(
     search: &Search,
     finals: &[(StateId, u64)],
-    reader: &mut StateReader,
+    reader: &StateReader,
     walker: &mut dyn Walker,
     guard: &Guard,
     findings: &mut Findings,
@@ -48,33 +48,29 @@ pub fn list_outcomes(
     let needs_hashes = finals.len() > most && !are_distinct;
     // Nothing that comes after this can be listed.
     let (mut last, mut prune_at): (Option<Shown>, _) = (None, most.saturating_mul(2));
-    'finals: for batch in finals.chunks(BATCH).filter(|_| most > 0 || needs_hashes) {
-        reader.fetch(batch.iter().map(|(id, _)| *id))?;
-        for &(id, depth) in batch {
-            let shown = guard.check().and_then(|()| walker.show(reader.state(id).0, usize::MAX));
-            let shown = match shown.and_then(|shown| guard.room_for(text_bytes + shown.bytes()).map(|()| shown)) {
-                Ok(shown) => shown,
-                Err(stop) => {
-                    findings.cut_short(Part::Outcomes, stop);
-                    break 'finals;
-                }
-            };
-            hashes.extend(needs_hashes.then(|| (FxBuildHasher.hash_one((&shown.text, &shown.output)), id)));
-            if last.as_ref().is_some_and(|last| shown > *last) {
-                continue;
+    for &(id, depth) in finals.iter().filter(|_| most > 0 || needs_hashes) {
+        let shown = guard.check().and_then(|()| walker.show(reader.record(id).state, usize::MAX));
+        let shown = match shown.and_then(|shown| guard.room_for(text_bytes + shown.bytes()).map(|()| shown)) {
+            Ok(shown) => shown,
+            Err(stop) => {
+                findings.cut_short(Part::Outcomes, stop);
+                break;
             }
-            text_bytes += shown.bytes();
-            ends.push((shown, depth, id));
-            if ends.len() > prune_at {
-                if keep_first(&mut ends, most) {
-                    last = ends.last().map(|(shown, ..)| shown.clone());
-                }
-                (text_bytes, prune_at) = (ends.iter().map(|(shown, ..)| shown.bytes()).sum(), 2 * ends.len());
-            }
+        };
+        hashes.extend(needs_hashes.then(|| (FxBuildHasher.hash_one((&shown.text, &shown.output)), id)));
+        if last.as_ref().is_some_and(|last| shown > *last) {
+            continue;
         }
-        reader.forget();
+        text_bytes += shown.bytes() + size_of::<End>() as u64;
+        ends.push((shown, depth, id));
+        if ends.len() > prune_at {
+            if keep_first(&mut ends, most, reader) {
+                last = ends.last().map(|(shown, ..)| shown.clone());
+            }
+            (text_bytes, prune_at) = (ends.iter().map(|(shown, ..)| shown.bytes()).sum(), 2 * ends.len());
+        }
     }
-    keep_first(&mut ends, most);
+    keep_first(&mut ends, most, reader);
     let mut listed = Finals::new();
     for (state, depth, id) in ends {
         if findings.outcomes.last().is_none_or(|last| last.state != state) {
@@ -92,18 +88,13 @@ pub fn list_outcomes(
 }
 
 /// Only states with the same hash are shown again, to be compared exactly.
-fn distinct(mut hashes: Vec<(u64, StateId)>, reader: &mut StateReader, walker: &mut dyn Walker) -> Result<u64, Stop> {
+fn distinct(mut hashes: Vec<(u64, StateId)>, reader: &StateReader, walker: &mut dyn Walker) -> Result<u64, Stop> {
     hashes.sort_unstable();
     let mut count = 0;
     for same in hashes.chunk_by(|one, other| one.0 == other.0) {
-        let mut texts = BTreeSet::new();
-        for batch in same.chunks(BATCH).filter(|_| same.len() > 1) {
-            reader.fetch(batch.iter().map(|(_, id)| *id))?;
-            for (_, id) in batch {
-                texts.insert(walker.show(reader.state(*id).0, usize::MAX)?);
-            }
-            reader.forget();
-        }
+        let shown =
+            same.iter().filter(|_| same.len() > 1).map(|(_, id)| walker.show(reader.record(*id).state, usize::MAX));
+        let texts = shown.collect::<Result<BTreeSet<_>, _>>()?;
         count += texts.len().max(1) as u64;
     }
     Ok(count)

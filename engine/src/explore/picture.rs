@@ -28,7 +28,7 @@ impl Picture {
     ) -> Result<(), Stop> {
         // Each state has its depth, and whether the levels have come to it.
         let mut known: IndexMap<StateId, (u64, bool)> =
-            search.find(search.walkers.space.start()).map(|start| (start, (0, true))).into_iter().collect();
+            search.states.find(search.walkers.space.start()).map(|start| (start, (0, true))).into_iter().collect();
         for trail in trails {
             if known.len() + trail.iter().filter(|id| !known.contains_key(*id)).count() <= most {
                 let number = |(id, depth): (&StateId, u64)| {
@@ -65,7 +65,8 @@ impl Picture {
         let (walker, mut memory) = (&mut *search.walkers.within(guard), Reservation::new(guard));
         let (mut levels, mut rest) = (VecDeque::from_iter(0..known.len().min(1)), 0..known.len());
         let (mut reached, mut bytes) = (1, 0);
-        let state_of = |id: StateId| search.shards[usize::from(id.shard)].record(id.offset as usize).state;
+        let state_of = |id: StateId| search.states.record(id).state;
+        let is_reported = |id| !search.ends_with_level || search.states.is_settled(id);
         loop {
             while let Some((&id, &(depth, _))) = known.get_index(self.states.len()) {
                 guard.check()?;
@@ -80,15 +81,19 @@ impl Picture {
                 return Ok(());
             };
             let Some((&id, &(depth, _))) = known.get_index(from) else { continue };
-            if id.offset as usize >= search.position.levels[usize::from(id.shard)].0 {
+            if !search.states.is_expanded(id) {
                 continue;
             }
             guard.check()?;
             let (first, mut total, mut is_open) = (self.moves.len(), 0.0, false);
-            each_move(walker, state_of(id), Some(LABEL_BYTES), |chance, label, next| {
+            let moved = each_move(walker, state_of(id), Some(LABEL_BYTES), |chance, label, next| {
                 total += chance;
                 let has_room = is_early && reached < most && self.moves.len() < most.saturating_mul(MOVES_PER_STATE);
-                let Some(next) = search.find(next).filter(|next| has_room || known.contains_key(next)) else {
+                let Some(next) = search
+                    .states
+                    .find(next)
+                    .filter(|next| is_reported(*next) && (has_room || known.contains_key(next)))
+                else {
                     return is_open = true;
                 };
                 let to = known.entry(next).index();
@@ -99,9 +104,12 @@ impl Picture {
                 }
                 bytes += 2 * (label.text.len() + size_of::<DrawnMove>());
                 self.moves.push(DrawnMove { from, to, label, chance });
-            })?;
+            });
+            // The state at which the search halted may have a move that fails.
+            is_open |= moved.is_err();
+            moved.or_else(|stop| if stop.is_untimely() { Err(stop) } else { Ok(()) })?;
             self.moves[first..].iter_mut().for_each(|drawn| drawn.chance /= total);
-            (self.states[from].is_open, self.states[from].is_final) = (is_open, total == 0.0);
+            (self.states[from].is_open, self.states[from].is_final) = (is_open, total == 0.0 && !is_open);
         }
     }
 }

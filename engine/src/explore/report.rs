@@ -7,12 +7,13 @@ use super::findings::{Finals, Findings, Part, Picture};
 use super::graph::Graph;
 use super::outcomes::list_outcomes;
 use super::paths::Teller;
+use super::pieces::Pieces;
 use super::ranks::Ranks;
 use super::request::Progress;
 use super::search::Search;
 use super::shard::StateId;
 use super::space::Walker;
-use super::state_reader::StateReader;
+use super::state_reader::{StateReader, lend};
 use crate::base::{Guard, Stop};
 
 /// Only this many outcomes get a path.
@@ -20,29 +21,31 @@ const MOST_PATHS: usize = 100;
 
 /// On any rank but the first, it has only the counts.
 pub(super) fn report(search: &Search, stop: Option<Stop>, progress: &(dyn Fn(Progress) + Sync)) -> Findings {
-    let (position, cluster) = (&search.position, search.cluster);
+    let (totals, cluster) = (search.totals, search.cluster);
     let mut findings = Findings {
         is_complete: search.is_complete,
         stop,
-        states: position.states,
-        transitions: position.transitions,
-        depth: position.depth,
+        states: totals.held,
+        transitions: totals.transitions,
+        depth: search.depth(),
         ..Findings::default()
     };
-    let stored: u64 = search.shards.iter().map(|shard| shard.bytes() as u64).sum::<u64>()
-        + search.walkers.space.pieces().map_or(0, |pieces| pieces.bytes() as u64);
-    let figures = (stored, cluster.0.map_or(0, Ranks::sent_bytes), search.walkers.guard.peak_memory());
+    let stored = search.states.bytes() + search.walkers.space.pieces().map_or(0, Pieces::bytes);
+    let counts = Vec::from_iter(search.states.shards.iter().map(|shard| shard.count as u64));
+    let figures = (stored as u64, cluster.0.map_or(0, Ranks::sent_bytes), search.walkers.guard.peak_memory(), counts);
     let told = cluster.gather(figures).and_then(|figures| {
-        for (stored, sent, memory) in figures {
+        for (stored, sent, memory, counts) in figures {
             (findings.stored_bytes, findings.sent_bytes) = (findings.stored_bytes + stored, findings.sent_bytes + sent);
             findings.rank_memory.push(memory);
+            findings.shard_states.push(counts);
         }
-        if let Some(Err((part, stop))) = (cluster.rank() == 0).then(|| complete(search, &mut findings, progress)) {
+        if cluster.rank() > 0 {
+            return lend(search);
+        } else if let Err((part, stop)) = complete(search, &mut findings, progress) {
             findings.cut_short(part, stop);
         }
-        cluster.lend(&search.shards)
+        StateReader::finish(search)
     });
-    cluster.0.inspect(|ranks| ranks.leave());
     // What a lost rank had found is lost with it.
     told.map_or_else(Findings::refused, |()| findings)
 }
@@ -53,17 +56,16 @@ fn complete(
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Result<(), (Part, Stop)> {
     let (guard, request) = (&search.walkers.guard.with_grace(), search.request);
-    let (walker, reader) = (&mut *search.walkers.space.walker(guard), &mut StateReader::new(search));
-
-    // Other shards may have come to outcomes of their own in the round that found the first.
-    let first = search.finals.iter().find(|(id, _)| request.first && Some(*id) == search.halted_at);
-    let (ends, halted_at) = match first {
-        Some(first) => (std::slice::from_ref(first), None),
-        None => (&search.finals[..], search.halted_at),
+    let (walker, reader) = (&mut *search.walkers.space.walker(guard), &mut StateReader::new(search, guard));
+    let has_failed = search.halt.as_ref().is_some_and(|halt| halt.failure.is_some());
+    let mut halt = reader.halt().map_err(|stop| (Part::Outcomes, stop))?;
+    let ends = match halt.take_if(|_| request.first && !has_failed) {
+        Some(first) => vec![first],
+        None => reader.finals().map_err(|stop| (Part::Outcomes, stop))?,
     };
-    let has_failed = search.has_failed;
-    let finals = list_outcomes(search, ends, reader, walker, guard, findings).map_err(|stop| (Part::Outcomes, stop))?;
-    let targets = Targets { halted_at, has_failed, ends, finals: &finals };
+    let finals =
+        list_outcomes(search, &ends, reader, walker, guard, findings).map_err(|stop| (Part::Outcomes, stop))?;
+    let targets = Targets { halt, has_failed, ends: &ends, finals: &finals };
     let trails = tell_paths(&targets, request.shown_bytes, reader, walker, guard, findings)
         .map_err(|stop| (Part::Paths, stop))?;
 
@@ -80,7 +82,7 @@ fn complete(
 
 /// The states that paths lead to.
 struct Targets<'a> {
-    halted_at: Option<StateId>,
+    halt: Option<(StateId, u64)>,
     /// Whether it halted because a move failed.
     has_failed: bool,
     /// All final states, and those of the outcomes that are listed.
@@ -90,26 +92,27 @@ struct Targets<'a> {
 
 /// Returns the states along the paths: first to where the search halted, and then to the outcomes.
 fn tell_paths(
-    &Targets { halted_at, has_failed, ends, finals }: &Targets,
+    &Targets { halt, has_failed, ends, finals }: &Targets,
     shown_bytes: Option<usize>,
     reader: &mut StateReader,
     walker: &mut dyn Walker,
     guard: &Arc<Guard>,
     findings: &mut Findings,
 ) -> Result<Vec<Vec<StateId>>, Stop> {
+    let mut nearest =
+        Vec::from_iter(finals.iter().zip(&findings.outcomes).map(|(ids, outcome)| (ids[0], outcome.depth)));
+    let trails =
+        reader.trails(&Vec::from_iter(halt.into_iter().chain(nearest.iter().take(MOST_PATHS).copied())), walker)?;
     if findings.outcome_count > 1 && findings.unfinished.is_none() {
-        let mut nearest =
-            Vec::from_iter(finals.iter().zip(&findings.outcomes).map(|(ids, outcome)| (ids[0], outcome.depth)));
         nearest.sort_unstable_by_key(|(_, depth)| *depth);
         findings.fork =
-            Some(reader.fork(if finals.len() as u64 == findings.outcome_count { &nearest } else { ends }, guard)?);
+            Some(reader.fork(if finals.len() as u64 == findings.outcome_count { &nearest } else { ends }, walker)?);
     }
-    let trails = reader.trails(halted_at.into_iter().chain(finals.iter().take(MOST_PATHS).map(|ids| ids[0])), guard)?;
     let mut teller = Teller::new(walker, shown_bytes, guard);
-    let halt = halted_at.map(|_| if has_failed { &mut findings.failure } else { &mut findings.witness });
+    let halt = halt.map(|_| if has_failed { &mut findings.failure } else { &mut findings.witness });
     let paths = halt.into_iter().chain(findings.outcomes.iter_mut().map(|outcome| &mut outcome.path));
     let told = paths.zip(&trails).try_for_each(|(path, trail)| {
-        *path = Some(teller.retell(trail, |id| reader.state(id).0)?);
+        *path = Some(teller.retell(trail, |id| reader.record(id).state)?);
         Ok(())
     });
     findings.has_cut_states = teller.has_cut;
@@ -126,7 +129,7 @@ fn analyze(
     let tell = |analyzed| progress(Progress { depth, states, frontier: 0, analyzed: Some(analyzed) });
     let (analysis, mass) = analysis::analyze(&graph, search.walkers.guard, &tell)?;
     for (outcome, ids) in findings.outcomes.iter_mut().zip(finals) {
-        outcome.probability = Some(ids.iter().map(|id| mass[graph.numbering.of(*id)]).sum::<f64>().min(1.0));
+        outcome.probability = Some(ids.iter().map(|id| mass[graph.number(*id)]).sum::<f64>().min(1.0));
     }
     findings.analysis = Some(analysis);
     Ok(())

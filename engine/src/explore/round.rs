@@ -1,55 +1,73 @@
-//! The two halves of a round, for one shard: expanding its next few states, and taking in what others found for it.
+//! The two halves of a round: sorting states into parcels by where they belong, and taking each shard's parcels in.
 
 use std::cell::RefCell;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::bytes::{Reader, hash, push_slice};
-use super::shard::{BATCH, Full, SHARDS, Shard, StateId, shard_of};
-use super::space::{Label, Moves};
-use super::walkers::Walkers;
+use super::partition::{Partition, StateKey};
+use super::shard::{BATCH, Record, Shard, StateId, records};
+use super::space::{Label, Moves, Walker};
 use crate::base::Stop;
 
 /// A shard's share of a round ends after this many states, or when its parcels have this many bytes.
 const STATES_PER_ROUND: u64 = 256;
 const BYTES_PER_ROUND: usize = 48 << 10;
 
-/// What expanding some states showed.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub struct RoundSummary {
-    pub expanded: u64,
-    pub transitions: u64,
-    pub finals: Vec<StateId>,
-    /// The first state that was looked for, or that could not be expanded.
-    pub halt: Option<(StateId, Option<Stop>)>,
-    pub level_goes_on: bool,
+/// A state that ends the search: one that was looked for, or one from which a move fails.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Halt {
+    pub state: Vec<u8>,
+    pub failure: Option<Stop>,
 }
 
-impl RoundSummary {
-    /// Summaries must be merged in order of shard.
-    pub fn merge(mut self, later: Self) -> Self {
-        self.expanded += later.expanded;
-        self.transitions += later.transitions;
-        self.finals.extend(later.finals);
-        Self { halt: self.halt.or(later.halt), level_goes_on: self.level_goes_on || later.level_goes_on, ..self }
+impl Halt {
+    /// Of those in one level, the first in this order counts.
+    pub fn order(&self) -> (bool, &[u8]) {
+        (self.failure.is_some(), &self.state)
+    }
+
+    pub fn first(one: Option<Self>, other: Option<Self>) -> Option<Self> {
+        one.into_iter().chain(other).min_by(|one, other| one.order().cmp(&other.order()))
     }
 }
 
-/// Sorts successors into a parcel for each shard. Each is a state, and the offset of its parent.
+/// How a level is gone through.
+#[derive(Clone, Copy)]
+pub struct Pass {
+    /// Otherwise it is the last level, and is only looked through, to its end.
+    pub keeps_successors: bool,
+    pub halts_at_outcome: bool,
+}
+
+#[derive(Default)]
 struct Sorter {
-    parcels: [Vec<u8>; SHARDS],
-    /// A bit for each parcel that is not empty.
-    receivers: u64,
-    parent: u32,
+    partition: Partition,
+    parcels: Vec<Vec<u8>>,
+    /// The parcels that are not empty.
+    receivers: Vec<usize>,
+    keeps_successors: bool,
+    parent: StateKey,
     moves: u64,
     bytes: usize,
 }
 
 thread_local! {
-    /// Writing to 64 places at once is fast only while they stay in this core's cache.
-    static SORTER: RefCell<Sorter> =
-        const { RefCell::new(Sorter { parcels: [const { Vec::new() }; SHARDS], receivers: 0, parent: 0, moves: 0, bytes: 0 }) };
+    /// Writing to so many places at once is fast only while they stay in this core's cache.
+    static SORTER: RefCell<Sorter> = RefCell::default();
+}
+
+impl Sorter {
+    #[inline(always)]
+    fn sort(&mut self, record: Record) {
+        let receiver = self.partition.destination(StateKey::of(record.state));
+        let parcel = &mut self.parcels[receiver];
+        if parcel.is_empty() {
+            self.receivers.push(receiver);
+        }
+        record.write(parcel);
+    }
 }
 
 impl Moves for Sorter {
@@ -58,143 +76,105 @@ impl Moves for Sorter {
     }
 
     fn lead_to(&mut self, state: &[u8]) {
-        let shard = shard_of(hash(state));
-        let parcel = &mut self.parcels[shard];
-        self.receivers |= 1 << shard;
-        push_slice(parcel, state);
-        parcel.extend_from_slice(&self.parent.to_le_bytes());
-        self.bytes += state.len() + 5;
-        self.moves += 1;
+        (self.moves, self.bytes) = (self.moves + 1, self.bytes + state.len() + StateKey::BYTES);
+        if self.keeps_successors {
+            self.sort(Record { state, parent: self.parent });
+        }
     }
 }
 
-/// What one shard's states lead to in a round. Aligned, so that two threads never write to one cache line.
+/// What one task of a round has made. Aligned, so that two threads never write to one cache line.
 #[derive(Default)]
 #[repr(align(128))]
 pub struct Outbox {
-    /// The parcels, one after the other.
+    /// The parcels, one after the other, and the destination of each.
     pub bytes: Vec<u8>,
-    /// A bit for each shard that has one, and where each of those ends.
-    receivers: u64,
-    ends: Vec<usize>,
-    /// The offset of the first state that was not expanded.
+    pub parcels: Vec<(usize, Range<usize>)>,
+    /// The offset of the shard's first state that was not expanded.
     pub next: usize,
-    pub summary: RoundSummary,
-}
-
-/// The bits that are set, lowest first.
-pub fn members(bits: u64) -> impl Iterator<Item = usize> {
-    let nonempty = |bits: u64| (bits != 0).then_some(bits);
-    std::iter::successors(nonempty(bits), move |bits| nonempty(bits & (bits - 1)))
-        .map(|bits| bits.trailing_zeros() as usize)
+    pub expanded: u64,
+    pub transitions: u64,
+    pub finals: Vec<StateId>,
+    pub halt: Option<Halt>,
+    /// What cut it short from outside the program.
+    pub stop: Option<Stop>,
 }
 
 impl Outbox {
-    pub fn receivers(&self) -> u64 {
-        self.receivers
-    }
-
-    pub fn parcel(&self, shard: usize) -> &[u8] {
-        let index = (self.receivers & ((1 << shard) - 1)).count_ones() as usize;
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        if self.receivers >> shard & 1 == 0 { &[] } else { &self.bytes[start..self.ends[index]] }
-    }
-
-    fn clear(&mut self) {
+    fn fill(&mut self, partition: Partition, sort: impl FnOnce(&mut Self, &mut Sorter)) {
         self.bytes.clear();
-        self.ends.clear();
-        self.receivers = 0;
-    }
-
-    /// Parcels must come in order of shard.
-    fn push(&mut self, shard: usize, parcel: &[u8]) {
-        self.bytes.extend_from_slice(parcel);
-        self.ends.push(self.bytes.len());
-        self.receivers |= 1 << shard;
-    }
-
-    /// With what another rank sent: the parcels for the shards from `first` on.
-    pub fn refill<'a>(&mut self, first: usize, parcels: impl Iterator<Item = &'a [u8]>) {
-        self.clear();
-        (first..SHARDS)
-            .zip(parcels)
-            .filter(|(_, parcel)| !parcel.is_empty())
-            .for_each(|(shard, parcel)| self.push(shard, parcel));
-    }
-
-    pub(super) fn fill(
-        &mut self,
-        index: usize,
-        shard: &Shard,
-        (next, end): (usize, usize),
-        walkers: &Walkers,
-        first: bool,
-    ) {
-        self.clear();
-        self.next = next;
-        if next == end {
-            return;
-        }
-        let mut summary = RoundSummary::default();
+        self.parcels.clear();
         SORTER.with_borrow_mut(|sorter| {
-            walkers.with(|walker| {
-                while self.next < end && summary.expanded < STATES_PER_ROUND && sorter.bytes < BYTES_PER_ROUND {
-                    let (record, moves) = (shard.record(self.next), sorter.moves);
-                    let id = StateId { shard: index as u8, offset: self.next as u32 };
-                    sorter.parent = id.offset;
-                    let is_goal = walker.is_goal(record.state).and_then(|is_goal| {
-                        if is_goal { Ok(true) } else { walker.expand(record.state, sorter).map(|()| false) }
-                    });
-                    if is_goal != Ok(false) {
-                        summary.halt = Some((id, is_goal.err()));
-                        break;
-                    }
-                    summary.finals.extend((sorter.moves == moves).then_some(id));
-                    if first && sorter.moves == moves {
-                        summary.halt = Some((id, None));
-                        break;
-                    }
-                    summary.expanded += 1;
-                    self.next = record.next;
-                }
-            });
-            (summary.transitions, sorter.bytes) = (std::mem::take(&mut sorter.moves), 0);
-            for shard in members(std::mem::take(&mut sorter.receivers)) {
-                let parcel = &mut sorter.parcels[shard];
-                self.push(shard, parcel);
-                parcel.clear();
-                parcel.shrink_to(BYTES_PER_ROUND);
+            sorter.parcels.resize_with(partition.shards + partition.ranks, Vec::new);
+            (sorter.partition, sorter.bytes) = (partition, 0);
+            sort(self, sorter);
+            for receiver in sorter.receivers.drain(..) {
+                let (parcel, start) = (&mut sorter.parcels[receiver], self.bytes.len());
+                self.bytes.append(parcel);
+                self.parcels.push((receiver, start..self.bytes.len()));
+                parcel.shrink_to(2 * BYTES_PER_ROUND);
             }
         });
-        self.summary = RoundSummary { level_goes_on: self.next < end, ..summary };
+    }
+
+    /// With what another rank has sent.
+    pub fn sort(&mut self, parcel: &[u8], partition: Partition) {
+        self.fill(partition, |_, sorter| records(parcel).for_each(|record| sorter.sort(record)));
+    }
+
+    /// With what a shard's next few states lead to.
+    pub fn expand(&mut self, index: usize, shard: &Shard, partition: Partition, pass: Pass, walker: &mut dyn Walker) {
+        (self.next, self.expanded, self.transitions) = (shard.next, 0, 0);
+        self.fill(partition, |own, sorter| {
+            sorter.keeps_successors = pass.keeps_successors;
+            while own.next < shard.end && own.expanded < STATES_PER_ROUND && sorter.bytes < BYTES_PER_ROUND {
+                let (Record { state, .. }, after) = shard.record(own.next);
+                (sorter.parent, sorter.moves) = (StateKey::of(state), 0);
+                let is_goal = walker
+                    .is_goal(state)
+                    .and_then(|is_goal| if is_goal { Ok(true) } else { walker.expand(state, sorter).map(|()| false) });
+                match is_goal {
+                    Ok(false) if sorter.moves > 0 => own.transitions += sorter.moves,
+                    Ok(false) if !pass.halts_at_outcome => {
+                        own.finals.push(StateId { shard: index as u32, offset: own.next as u32 })
+                    }
+                    Err(stop) if stop.is_untimely() => return own.stop = Some(stop),
+                    halt => {
+                        own.halt =
+                            Halt::first(own.halt.take(), Some(Halt { state: state.to_vec(), failure: halt.err() }));
+                        // A checkpoint must have it as not yet expanded.
+                        if pass.keeps_successors {
+                            return;
+                        }
+                    }
+                }
+                (own.next, own.expanded) = (after, own.expanded + 1);
+            }
+        });
     }
 }
 
-/// Each state of a parcel, with the offset of its parent.
-#[inline]
-pub fn entries(parcel: &[u8]) -> impl Iterator<Item = (&[u8], u32)> {
-    let mut parcel = Reader(parcel);
-    std::iter::from_fn(move || (!parcel.0.is_empty()).then(|| (parcel.slice(), u32::from_le_bytes(parcel.array()))))
-}
+/// The parcels for one shard: the index of an outbox, and where in it each lies.
+pub type Inbox = Vec<(usize, Range<usize>)>;
 
-/// Returns how many states were new. `senders` has a bit for each outbox with a parcel for this shard.
-#[inline]
-pub fn take_in(shard: &mut Shard, index: usize, senders: u64, outboxes: &[Outbox]) -> Result<u64, Full> {
-    if senders == 0 {
-        return Ok(0);
-    }
+/// Returns how many states were new, and empties the inbox.
+pub fn take_in(shard: &mut Shard, inbox: &mut Inbox, outboxes: &[Outbox]) -> Result<u64, Stop> {
+    let (parcels, before) = (inbox.iter().map(|(outbox, range)| &outboxes[*outbox].bytes[range.clone()]), shard.count);
     // The parcels lie in other cores' caches. Asking for them all first overlaps the waits.
-    let lines = members(senders).flat_map(|sender| outboxes[sender].parcel(index).iter().step_by(64));
-    std::hint::black_box(lines.fold(0, |all, byte| all | byte));
-    let (mut candidates, mut added) = (SmallVec::<[_; BATCH]>::new(), 0);
-    for sender in members(senders) {
-        for (state, offset) in entries(outboxes[sender].parcel(index)) {
-            candidates.push((hash(state), state, StateId { shard: sender as u8, offset }));
+    std::hint::black_box(parcels.clone().flat_map(|parcel| parcel.iter().step_by(64)).fold(0, |all, byte| all | byte));
+    let mut candidates = SmallVec::<[_; BATCH]>::new();
+    for parcel in parcels {
+        for record in records(parcel) {
+            candidates.push((StateKey::of(record.state).tag(), record));
             if candidates.len() == BATCH {
-                added += shard.insert(&candidates)?;
+                shard.insert_all(&candidates)?;
                 candidates.clear();
             }
         }
     }
-    Ok(added + if candidates.is_empty() { 0 } else { shard.insert(&candidates)? })
+    if !candidates.is_empty() {
+        shard.insert_all(&candidates)?;
+    }
+    inbox.clear();
+    Ok((shard.count - before) as u64)
 }

@@ -1,250 +1,262 @@
-//! The search proper: level by level, in rounds.
+//! The search proper: level by level, with findings that depend on no order within a level.
 //!
-//! In a round each shard first expands its next few states, and sorts their successors into parcels by shard; then each
-//! shard takes in its parcels, in order of their source. Neither half needs a lock, and nothing depends on timing.
+//! So threads and ranks may take the states of a level as they come. A state's parent is the one with the least key. And a level
+//! that ends the search, by a limit or by a state that was looked for, is still looked through to its end.
 //!
-//! Say that the start `s` lies in shard 5 and has moves to `a` and `b`, which hash to the shards 9 and 2, and that both
-//! lead to `c`.
+//! Say that the start `s` has moves to `a` and `b`, that both lead to `c`, and that there are two ranks.
 //!
 //! ```text
-//! round  shard expands  parcels             taken in
-//! 1      5: s           9: a,  2: b         a and b, with the parent s
-//! 2      2: b,  9: a    c from 2, c from 9  c, with the parent b: shard 2 comes first, whichever thread was quicker
-//! 3      c              none                nothing, so c is final and the search is complete
+//! exchange  rank 0                  rank 1                    then all know
+//! 1         expands s, posts b      takes b in                level 0 is done
+//! 2         expands a, takes c in   expands b, posts c        level 1 is done; c's parent is a or b, by their keys
+//! 3         expands c               nothing                   level 2 is done
+//! 4         nothing                 nothing                   level 3 is empty, so the search is complete
 //! ```
+//!
+//! A wide level takes an exchange for each fifth of a second, so that progress is known and a checkpoint can be made.
 
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
-use super::bytes::hash;
-use super::checkpoint::{Checkpoints, Saved};
 use super::cluster::Cluster;
-use super::position::SearchPosition;
+use super::partition::StateKey;
 use super::request::{Progress, Request};
-use super::round::{Outbox, RoundSummary, members, take_in};
-use super::shard::{Full, SHARDS, Shard, StateId, shard_of};
+use super::round::{Halt, Pass};
+use super::rounds::Rounds;
+use super::shard::Record;
+use super::states::{States, Tally};
 use super::walkers::Walkers;
-use crate::base::{Limit, Reservation, Stop};
+use crate::base::{Limit, Stop};
 
-/// After an expansion as short as this, waking the other threads for a small one would cost more than it saves.
-const SHORT_ROUND: Duration = Duration::from_micros(40);
+const LONGEST_STRETCH: Duration = Duration::from_millis(200);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+/// The records for another rank are posted once they have this many bytes.
+const PARCEL_BYTES: usize = 96 << 10;
 
-/// A position, with how many final states there were then, and how long each shard's records.
-type RoundStart = (SearchPosition, usize, Vec<usize>);
+/// A rank's last word in an exchange, or those of all together.
+#[derive(Default, Serialize, Deserialize)]
+struct Summary {
+    tally: Tally,
+    /// No more states than this were on their way when the tally was made.
+    under_way: u64,
+    level_goes_on: bool,
+    wants_checkpoint: bool,
+    halt: Option<Halt>,
+    stop: Option<Stop>,
+}
+
+impl Summary {
+    fn merge(self, other: Self) -> Self {
+        Self {
+            tally: self.tally.plus(other.tally),
+            under_way: self.under_way + other.under_way,
+            level_goes_on: self.level_goes_on || other.level_goes_on,
+            wants_checkpoint: self.wants_checkpoint || other.wants_checkpoint,
+            halt: Halt::first(self.halt, other.halt),
+            stop: self.stop.or(other.stop),
+        }
+    }
+}
 
 pub struct Search<'a> {
     pub(super) walkers: Walkers<'a>,
     pub request: &'a Request,
     pub cluster: Cluster<'a>,
-    /// The shards of other ranks stay empty.
-    pub shards: Vec<Shard>,
-    pub position: SearchPosition,
-    /// The states without a move, each with its depth.
-    pub finals: Vec<(StateId, u64)>,
-    /// The state that was looked for, the first outcome if that was asked for, or the state that could not be expanded.
-    pub halted_at: Option<StateId>,
-    /// Whether it is the last of those.
-    pub has_failed: bool,
+    pub states: States,
+    /// The figures of all ranks. In the end, `held` is the number of states to report.
+    pub totals: Tally,
+    pub halt: Option<Halt>,
     /// Whether every state was expanded. A checkpoint that cannot be written does not change that.
     pub is_complete: bool,
-    outboxes: Vec<Outbox>,
-    is_parallel: bool,
-    memory: Reservation,
+    /// Whether the states beyond the present level are left out of the report.
+    pub ends_with_level: bool,
+    rounds: Rounds,
+    /// None without checkpoints.
+    next_checkpoint: Option<Instant>,
 }
 
 impl<'a> Search<'a> {
     pub(super) fn new(walkers: Walkers<'a>, request: &'a Request) -> Result<Self, Stop> {
         let cluster = Cluster(request.ranks.as_deref(), walkers.space.pieces());
-        let saved = request
-            .checkpoints
-            .as_ref()
-            .map(|checkpoints| checkpoints.read(walkers.space, walkers.guard))
-            .transpose()?
-            .flatten();
-        let Saved { position, finals, shards } = saved.unwrap_or_else(|| {
-            let (mut shards, start): (Vec<_>, _) =
-                ((0..SHARDS).map(|_| Shard::default()).collect(), walkers.space.start());
-            if cluster.own_shards().contains(&shard_of(hash(start))) {
-                shards[shard_of(hash(start))].insert(&[(hash(start), start, StateId::NONE)]).ok();
-            }
-            let levels = shards.iter().map(|shard| (0, shard.records.len())).collect();
-            let position =
-                SearchPosition { depth: 0, states: 1, expanded: 0, transitions: 0, levels, level_goes_on: true };
-            Saved { position, finals: Vec::new(), shards }
-        });
-        let (outboxes, memory) = ((0..SHARDS).map(|_| Outbox::default()).collect(), Reservation::new(walkers.guard));
+        let mut states = States::new(cluster.partition(request.threads));
+        let read =
+            |checkpoints: &super::Checkpoints| checkpoints.read(&mut states, walkers.space, cluster, walkers.guard);
+        if !request.checkpoints.as_ref().map_or(Ok(false), read)? {
+            states.restore(Record { state: walkers.space.start(), parent: StateKey::default() }, 0, false)?;
+        }
+        let (rounds, (totals, halt, is_complete, ends_with_level, next_checkpoint)) =
+            (Rounds::new(&states, request.threads, &walkers), Default::default());
         Ok(Self {
             walkers,
             request,
             cluster,
-            shards,
-            position,
-            finals,
-            halted_at: None,
-            has_failed: false,
-            is_complete: false,
-            outboxes,
-            is_parallel: false,
-            memory,
+            states,
+            totals,
+            halt,
+            is_complete,
+            ends_with_level,
+            rounds,
+            next_checkpoint,
         })
     }
 
     /// Until every state is expanded, or the one looked for is found.
     pub fn run(&mut self, progress: &dyn Fn(Progress)) -> Result<(), Stop> {
-        let (mut next_report, mut saved): (_, Option<(Instant, Duration)>) =
-            (Instant::now() + 5 * PROGRESS_INTERVAL, None);
-        if let Some(&(nearest, _)) = self.finals.first().filter(|_| self.request.first) {
-            self.halted_at = Some(nearest);
+        self.count_exactly()?;
+        self.save()?;
+        if self.request.first && self.halt_at_saved_outcome()? {
             return Ok(());
+        } else if let Some(most) = self.request.max_states.filter(|most| *most < self.totals.settled) {
+            return Err(Limit::States(most).into());
         }
+        let mut next_report = Instant::now() + 5 * PROGRESS_INTERVAL;
         loop {
-            // A limit can cut a round short, so what is saved is always the start of one.
-            let mark = self.request.checkpoints.as_ref().map(|checkpoints| (checkpoints, self.mark()));
-            if let Some((checkpoints, mark)) = &mark
-                && saved.is_none_or(|(ended, took)| ended.elapsed() >= checkpoints.interval.max(took * 4))
-            {
-                let started = Instant::now();
-                self.save(checkpoints, mark)?;
-                saved = Some((Instant::now(), started.elapsed()));
+            let summary = self.stretch(true)?;
+            if let Some(stop) = summary.stop {
+                self.count_exactly()?;
+                return if stop.is_untimely() { self.save() } else { Ok(()) }.and(Err(stop));
             }
-            let (started, SearchPosition { depth, states, expanded, .. }) = (Instant::now(), &self.position);
-            if started >= next_report {
-                next_report = started + PROGRESS_INTERVAL;
-                progress(Progress { depth: *depth, states: *states, frontier: states - expanded, analyzed: None });
+            let (allowed, limit) = self.allowance(self.totals.settled);
+            if self.totals.held + summary.under_way > allowed {
+                self.count_exactly()?;
             }
-            if !self.position.level_goes_on {
-                self.position
-                    .levels
-                    .iter_mut()
-                    .zip(&self.shards)
-                    .for_each(|(level, shard)| level.1 = shard.records.len());
-                (self.position.depth, self.position.level_goes_on) = (self.position.depth + 1, true);
+            if summary.halt.is_some() || self.totals.held > allowed {
+                let saved = self.save();
+                return saved.and(self.look_through(allowed, limit));
+            } else if self.totals.level_size == 0 {
+                self.is_complete = true;
+                return self.save();
+            } else if !summary.level_goes_on {
+                self.states.next_level();
             }
-            let outcome = self.round();
-            if outcome.is_err() || self.position.expanded == self.position.states || self.halted_at.is_some() {
-                self.is_complete = outcome.is_ok() && self.halted_at.is_none();
-                return mark.map_or(Ok(()), |(checkpoints, mark)| self.save(checkpoints, &mark)).and(outcome);
+            if summary.wants_checkpoint {
+                self.count_exactly().and_then(|()| self.save())?;
+            }
+            if Instant::now() >= next_report {
+                next_report = Instant::now() + PROGRESS_INTERVAL;
+                let Tally { held, expanded, .. } = self.totals;
+                progress(Progress {
+                    depth: self.states.depth,
+                    states: held,
+                    frontier: held.saturating_sub(expanded),
+                    analyzed: None,
+                });
             }
         }
     }
 
-    pub fn find(&self, state: &[u8]) -> Option<StateId> {
-        let shard = shard_of(hash(state));
-        Some(StateId { shard: shard as u8, offset: self.shards[shard].find(state)? })
+    /// The deepest level that has a state.
+    pub fn depth(&self) -> u64 {
+        self.states.depth.saturating_sub(self.is_complete.into())
     }
 
-    fn mark(&self) -> RoundStart {
-        (self.position.clone(), self.finals.len(), self.shards.iter().map(|shard| shard.records.len()).collect())
+    fn count_exactly(&mut self) -> Result<(), Stop> {
+        self.totals = self.cluster.gather(self.states.tally)?.into_iter().fold(Tally::default(), Tally::plus);
+        Ok(())
     }
 
-    fn save(&self, checkpoints: &Checkpoints, (position, finals, ends): &RoundStart) -> Result<(), Stop> {
-        let records: Vec<_> = self.shards.iter().zip(ends).map(|(shard, end)| &shard.records[..*end]).collect();
-        checkpoints.write(self.walkers.space, position, &self.finals[..*finals], &records)
+    /// A checkpoint may be of a search that went past its first outcome.
+    fn halt_at_saved_outcome(&mut self) -> Result<bool, Stop> {
+        let nearest =
+            self.states.finals.iter().map(|(id, depth)| (*depth, self.states.record(*id).state.to_vec())).min();
+        self.halt =
+            self.cluster.gather(nearest)?.into_iter().flatten().min().map(|(_, state)| Halt { state, failure: None });
+        Ok(self.halt.is_some())
     }
 
-    fn round(&mut self) -> Result<(), Stop> {
-        let summary = self.expand()?;
-        if summary.halt.is_some() {
-            return self.gather(summary);
-        }
-        let ends: Vec<usize> = self.shards.iter().map(|shard| shard.records.len()).collect();
-        let added = self.take_in()?;
-        let total: u64 = added.iter().sum();
-        let (allowed, limit) = self.allowance();
-        self.gather(summary)?;
-        self.position.states += total.min(allowed);
-        if total <= allowed {
-            return Ok(());
-        }
-        // Keep the first ones, in order of shard.
-        let mut left = allowed;
-        for ((shard, end), added) in self.shards.iter_mut().zip(ends).zip(added) {
-            let first_dropped = shard.offsets(end..shard.records.len()).nth(left.min(added) as usize);
-            shard.records.truncate(first_dropped.unwrap_or(usize::MAX));
-            left = left.saturating_sub(added);
-        }
-        // The deepest level allowed is still looked through for outcomes, and for what is to be found.
-        while !matches!(limit, Limit::States(_)) && self.position.level_goes_on && self.halted_at.is_none() {
-            let summary = self.expand()?;
-            self.gather(summary)?;
-        }
-        if self.halted_at.is_some() { Ok(()) } else { Err(limit.into()) }
+    fn save(&mut self) -> Result<(), Stop> {
+        let (Some(checkpoints), started) = (&self.request.checkpoints, Instant::now()) else { return Ok(()) };
+        checkpoints.write(&self.states, self.totals.transitions, self.walkers.space, self.cluster)?;
+        self.next_checkpoint = Instant::now().checked_add(checkpoints.interval.max(4 * started.elapsed()));
+        Ok(())
     }
 
-    /// How many more states may be added at this depth, and the limit that says so.
-    fn allowance(&self) -> (u64, Limit) {
-        let SearchPosition { depth, states, .. } = self.position;
-        let most_states = self.request.max_states.unwrap_or(u64::MAX);
+    /// How many states there may be while this level is expanded, and the limit that says so.
+    fn allowance(&self, settled: u64) -> (u64, Limit) {
+        let (depth, most_states) = (self.states.depth, self.request.max_states.unwrap_or(u64::MAX));
         match (self.request.max_depth, &self.walkers.guard.limits().steps) {
-            (Some(most), _) if depth >= most => (0, Limit::Depth(most)),
-            (_, Some(most)) if *most <= depth.into() => (0, Limit::Steps(most.clone())),
-            _ => (most_states.saturating_sub(states), Limit::States(most_states)),
+            (Some(most), _) if depth >= most => (settled, Limit::Depth(most)),
+            (_, Some(most)) if *most <= depth.into() => (settled, Limit::Steps(most.clone())),
+            _ => (most_states, Limit::States(most_states)),
         }
     }
 
-    /// Counts a round's findings in.
-    fn gather(&mut self, summary: RoundSummary) -> Result<(), Stop> {
-        let position = &mut self.position;
-        position.expanded += summary.expanded;
-        position.transitions += summary.transitions;
-        position.level_goes_on = summary.level_goes_on;
-        self.finals.extend(summary.finals.into_iter().map(|state| (state, position.depth)));
-        position.levels.iter_mut().zip(&self.outboxes).for_each(|(level, outbox)| level.0 = outbox.next);
-        let Some((state, stop)) = summary.halt else { return Ok(()) };
-        (self.halted_at, self.has_failed) = (Some(state), stop.is_some());
-        stop.map_or(Ok(()), Err)
-    }
-
-    /// The first half of a round. If time or memory runs out, or Ctrl-C comes, the round has not happened.
-    fn expand(&mut self) -> Result<RoundSummary, Stop> {
-        let own = self.expand_own();
-        self.cluster.trade(own, &mut self.outboxes)
-    }
-
-    fn expand_own(&mut self) -> Result<RoundSummary, Stop> {
-        let parcels = self.outboxes.iter().map(|outbox| outbox.bytes.capacity());
-        self.memory
-            .set(parcels.chain(self.shards.iter().map(Shard::bytes)).sum::<usize>() + size_of_val(&self.finals[..]));
-        self.walkers.guard.check()?;
-        let (own, started) = (self.cluster.own_shards(), Instant::now());
-        let Self { walkers, shards, position, request, .. } = self;
-        let expand = |(outbox, index): (&mut Outbox, usize)| {
-            outbox.fill(index, &shards[index], position.levels[index], walkers, request.first)
+    /// Goes through the rest of the last level, for its outcomes and for what is to be found.
+    fn look_through(&mut self, allowed: u64, limit: Limit) -> Result<(), Stop> {
+        let summary = loop {
+            let summary = self.stretch(false)?;
+            if summary.stop.is_some() || !summary.level_goes_on {
+                break summary;
+            }
         };
-        let outboxes = &mut self.outboxes[own.clone()];
-        if self.is_parallel {
-            outboxes.par_iter_mut().zip(own).with_max_len(1).for_each(expand);
-        } else {
-            outboxes.iter_mut().zip(own).for_each(expand);
-        }
-        self.is_parallel = request.threads != 1 && started.elapsed() > SHORT_ROUND;
-        let summaries = outboxes.iter_mut().map(|outbox| std::mem::take(&mut outbox.summary));
-        let mut summary = summaries.fold(RoundSummary::default(), RoundSummary::merge);
-        match summary.halt.take_if(|(_, stop)| stop.as_ref().is_some_and(Stop::is_untimely)) {
-            Some((_, Some(stop))) => Err(stop),
-            _ => Ok(summary),
+        (self.halt, self.ends_with_level) = (summary.halt, true);
+        self.totals.held = if self.halt.is_some() { self.totals.settled } else { allowed.max(self.totals.settled) };
+        match &self.halt {
+            Some(halt) => halt.failure.clone().map_or(Ok(()), Err),
+            None => Err(summary.stop.unwrap_or(limit.into())),
         }
     }
 
-    /// The second half of a round. Returns how many states each shard added.
-    fn take_in(&mut self) -> Result<Vec<u64>, Stop> {
-        // For each shard, a bit for each outbox that has a parcel for it.
-        let mut senders = [0u64; SHARDS];
-        for (sender, outbox) in self.outboxes.iter().enumerate() {
-            members(outbox.receivers()).for_each(|receiver| senders[receiver] |= 1 << sender);
-        }
-        let take_in = |(shard, index): (&mut Shard, usize)| take_in(shard, index, senders[index], &self.outboxes);
-        let own = self.cluster.own_shards();
-        let added: Result<Vec<u64>, Full> = if self.is_parallel {
-            self.shards[own.clone()].par_iter_mut().zip(own).with_max_len(1).map(take_in).collect()
-        } else {
-            self.shards[own.clone()].iter_mut().zip(own).map(take_in).collect()
+    /// Makes rounds until this rank has no more of the level, or something else is due. Then all ranks tell how it went.
+    fn stretch(&mut self, keeps_successors: bool) -> Result<Summary, Stop> {
+        let (started, transitions) = (Instant::now(), self.states.tally.transitions);
+        let deadline =
+            self.next_checkpoint.filter(|_| keeps_successors).into_iter().fold(started + LONGEST_STRETCH, Instant::min);
+        let stop = self.work(keeps_successors, deadline).err().inspect(|stop| self.cluster.alarm(stop));
+        let Self { states, rounds, walkers, cluster, .. } = self;
+        let own = Summary {
+            tally: states.tally,
+            under_way: if cluster.count() > 1 { states.tally.transitions - transitions } else { 0 },
+            level_goes_on: !states.active.is_empty(),
+            wants_checkpoint: self.next_checkpoint.is_some_and(|due| due <= Instant::now()),
+            halt: rounds.halt.clone(),
+            stop,
         };
-        let added: Option<Vec<_>> = self.cluster.gather(added.ok())?.into_iter().collect();
-        added
-            .map(|added| added.concat())
-            .ok_or_else(|| Stop::fault("the states take more than 256 GiB, which is the most that a search can hold"))
+        if cluster.0.is_none() {
+            self.totals = own.tally;
+            return Ok(own);
+        }
+        let (mut outgoing, mut taken) =
+            (std::mem::replace(&mut rounds.outgoing, vec![Vec::new(); cluster.count()]), Ok(()));
+        let mut take_in = |parcels: Vec<Vec<u8>>| {
+            let parcels = Vec::from_iter(parcels.iter().map(Vec::as_slice).filter(|parcel| !parcel.is_empty()));
+            taken = rounds.make(states, None, &parcels, walkers).and(taken.clone());
+        };
+        let (summaries, parcels): (Vec<_>, _) =
+            cluster.exchange(own, |rank| std::mem::take(&mut outgoing[rank]), &mut take_in)?.into_iter().unzip();
+        take_in(parcels);
+        taken?;
+        let summary = summaries.into_iter().fold(Summary::default(), Summary::merge);
+        self.totals = summary.tally;
+        Ok(summary)
+    }
+
+    /// Makes at least one round, if it has anything to expand.
+    fn work(&mut self, keeps_successors: bool, deadline: Instant) -> Result<(), Stop> {
+        let pass = Pass { keeps_successors, halts_at_outcome: self.request.first };
+        // Beyond this, its own states alone pass the limit.
+        let most_held = self.allowance(self.states.tally.settled).0;
+        while !self.states.active.is_empty() {
+            self.walkers.guard.check()?;
+            let arrived = self.cluster.arrivals()?;
+            let made = self.rounds.make(
+                &mut self.states,
+                Some(pass),
+                &Vec::from_iter(arrived.iter().map(Vec::as_slice)),
+                &self.walkers,
+            );
+            for (rank, parcel) in
+                self.rounds.outgoing.iter_mut().enumerate().filter(|(_, parcel)| parcel.len() >= PARCEL_BYTES)
+            {
+                self.cluster.post(rank, std::mem::replace(parcel, Vec::with_capacity(parcel.len())))?;
+            }
+            made?;
+            let must_end = keeps_successors && (self.rounds.halt.is_some() || self.states.tally.held > most_held);
+            if must_end || self.states.active.is_empty() || Instant::now() >= deadline {
+                break;
+            }
+        }
+        Ok(())
     }
 }

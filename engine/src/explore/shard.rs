@@ -1,149 +1,203 @@
-//! One share of the states seen. The number of shards is fixed, so a state has the same id on any number of threads.
+//! One share of the states seen, level by level, with a table to find them by.
 
 use std::hint::black_box;
+use std::ops::Range;
 
-use serde::{Deserialize, Serialize};
+use super::bytes::{Reader, are_equal, push_slice};
+use super::partition::StateKey;
+use crate::base::Stop;
 
-use super::bytes::{Reader, are_equal, hash, push_slice};
-
-pub const SHARDS: usize = 64;
 pub const BATCH: usize = 128;
 
-/// A shard, and an offset in its records.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+/// A shard of this process, and an offset in its records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct StateId {
-    pub shard: u8,
+    pub shard: u32,
     pub offset: u32,
 }
 
-impl StateId {
-    /// The parent of the first state.
-    pub const NONE: Self = Self { shard: u8::MAX, offset: 0 };
+/// A state as it is kept, sent and saved.
+#[derive(Clone, Copy)]
+pub struct Record<'a> {
+    pub state: &'a [u8],
+    /// Of all the states of the level before that lead to it, the least key.
+    pub parent: StateKey,
+}
+
+impl<'a> Record<'a> {
+    #[inline]
+    pub fn read(reader: &mut Reader<'a>) -> Self {
+        Self { state: reader.slice(), parent: StateKey::from_bytes(reader.array()) }
+    }
+
+    #[inline(always)]
+    pub fn write(self, bytes: &mut Vec<u8>) {
+        push_slice(bytes, self.state);
+        bytes.extend_from_slice(&self.parent.bytes());
+    }
 }
 
 #[inline]
-pub fn shard_of(hash: u64) -> usize {
-    hash as usize % SHARDS
-}
-
-pub struct Record<'a> {
-    pub state: &'a [u8],
-    pub parent: StateId,
-    /// The offset of the next record.
-    pub next: usize,
+pub fn records(bytes: &[u8]) -> impl Iterator<Item = Record<'_>> {
+    let mut reader = Reader(bytes);
+    std::iter::from_fn(move || (!reader.0.is_empty()).then(|| Record::read(&mut reader)))
 }
 
 /// Aligned, so that two threads never write to one cache line.
 #[derive(Default)]
 #[repr(align(128))]
 pub struct Shard {
-    /// Each state's length, bytes and parent, in the order found, which is level by level.
+    /// In the order found, which is level by level.
     pub records: Vec<u8>,
-    /// Open addressing: the upper half of the hash, then one more than the offset. Empty is 0.
+    /// Open addressing: the key's tag, then one more than the offset. Empty is 0.
     slots: Vec<u64>,
-    used_slots: usize,
+    pub count: usize,
+    /// The depth and the first offset of each level that it has states of, up to the present one.
+    levels: Vec<(u64, u32)>,
+    /// The offsets of the first state that is not expanded, and of the end of the present level.
+    pub next: usize,
+    pub end: usize,
 }
 
-/// The shard has run out of offsets.
-pub struct Full;
+fn full() -> Stop {
+    Stop::fault(
+        "the states of one shard take 4 GiB, which is the most that it can hold; more threads or ranks give more shards",
+    )
+}
 
 impl Shard {
-    /// None unless they are the records of distinct states.
-    pub fn of_records(records: Vec<u8>) -> Option<Self> {
-        let (saved, mut shard) = (Self { records, ..Self::default() }, Self::default());
-        let mut all = saved.offsets(0..saved.records.len()).map(|offset| saved.record(offset)).peekable();
-        while all.peek().is_some() {
-            let batch: Vec<_> =
-                all.by_ref().take(BATCH).map(|record| (hash(record.state), record.state, record.parent)).collect();
-            shard.insert(&batch).ok()?;
-        }
-        (shard.records == saved.records).then_some(shard)
-    }
-
     pub fn bytes(&self) -> usize {
-        self.records.len() + size_of_val(&self.slots[..])
+        self.records.len() + size_of_val(&self.slots[..]) + size_of_val(&self.levels[..])
     }
 
+    /// Also returns the offset of the next.
     #[inline]
-    pub fn record(&self, offset: usize) -> Record<'_> {
+    pub fn record(&self, offset: usize) -> (Record<'_>, usize) {
         let mut reader = Reader(&self.records[offset..]);
-        let (state, [shard], parent) = (reader.slice(), reader.array(), u32::from_le_bytes(reader.array()));
-        Record { state, parent: StateId { shard, offset: parent }, next: self.records.len() - reader.0.len() }
+        (Record::read(&mut reader), self.records.len() - reader.0.len())
     }
 
-    pub fn offsets(&self, range: std::ops::Range<usize>) -> impl Iterator<Item = usize> {
+    pub fn offsets(&self, range: Range<usize>) -> impl Iterator<Item = usize> {
         let within = move |offset: &usize| *offset < range.end;
         std::iter::successors(Some(range.start).filter(within), move |offset| {
-            Some(self.record(*offset).next).filter(within)
+            Some(self.record(*offset).1).filter(within)
         })
     }
 
-    #[inline]
-    fn home(&self, hash: u64) -> usize {
-        (hash >> 32) as usize & (self.slots.len() - 1)
+    /// The states since the end of the present level become those of this depth, or more of them.
+    pub fn close_level(&mut self, depth: u64) {
+        if self.levels.last().is_none_or(|(last, _)| *last != depth) {
+            self.levels.push((depth, self.end as u32));
+        }
+        self.end = self.records.len();
     }
 
-    /// The first slot from `index` on that is empty or has this hash.
+    /// The depth and the offsets of each level up to the present one, from the depth `least` on.
+    pub fn levels(&self, least: u64) -> impl Iterator<Item = (u64, Range<usize>)> {
+        let levels = &self.levels[self.levels.partition_point(|(depth, _)| *depth < least)..];
+        let ends = levels.iter().skip(1).map(|(_, start)| *start as usize).chain([self.end]);
+        levels.iter().zip(ends).map(|((depth, start), end)| (*depth, *start as usize..end))
+    }
+
     #[inline]
-    fn skip(&self, hash: u64, mut index: usize) -> usize {
-        while self.slots[index] != 0 && self.slots[index] >> 32 != hash >> 32 {
+    fn home(&self, tag: u64) -> usize {
+        tag as usize & (self.slots.len() - 1)
+    }
+
+    /// The first slot from `index` on that is empty or has this tag.
+    #[inline]
+    fn skip(&self, tag: u64, mut index: usize) -> usize {
+        while self.slots[index] != 0 && self.slots[index] >> 32 != tag {
             index = (index + 1) & (self.slots.len() - 1);
         }
         index
     }
 
-    /// The state's offset, or else the empty slot where it belongs.
+    /// The offsets of the state and of its parent's key, or else the empty slot where it belongs.
     #[inline(always)]
-    fn probe(&self, hash: u64, state: &[u8], mut index: usize) -> Result<u32, usize> {
+    fn probe(&self, tag: u64, state: &[u8], mut index: usize) -> Result<(u32, usize), usize> {
         loop {
-            index = self.skip(hash, index);
+            index = self.skip(tag, index);
             let Some(offset) = (self.slots[index] as u32).checked_sub(1) else { return Err(index) };
-            // The records may have been cut back at a limit.
-            if self.records.get(offset as usize..).is_some_and(|rest| are_equal(Reader(rest).slice(), state)) {
-                return Ok(offset);
+            let mut reader = Reader(&self.records[offset as usize..]);
+            if are_equal(reader.slice(), state) {
+                return Ok((offset, self.records.len() - reader.0.len()));
             }
             index = (index + 1) & (self.slots.len() - 1);
         }
     }
 
     pub fn find(&self, state: &[u8]) -> Option<u32> {
-        let hash = hash(state);
-        (!self.slots.is_empty()).then(|| self.probe(hash, state, self.home(hash)).ok()).flatten()
+        let tag = StateKey::of(state).tag();
+        (!self.slots.is_empty())
+            .then(|| self.probe(tag, state, self.home(tag)).ok())
+            .flatten()
+            .map(|(offset, _)| offset)
     }
 
-    /// Adds those that are new, in order, and returns how many were. At most [`BATCH`] at a time.
-    pub fn insert(&mut self, candidates: &[(u64, &[u8], StateId)]) -> Result<u64, Full> {
+    /// The offsets of all its states that have a key.
+    pub fn with_key(&self, key: StateKey) -> impl Iterator<Item = u32> {
+        let slots = (0..self.slots.len()).map(move |step| self.slots[self.home(key.tag() + step as u64)]);
+        let offsets =
+            slots.take_while(|slot| *slot != 0).filter(move |slot| slot >> 32 == key.tag()).map(|slot| slot as u32 - 1);
+        offsets.filter(move |offset| StateKey::of(self.record(*offset as usize).0.state) == key)
+    }
+
+    /// Returns its offset, whether or not it is new.
+    #[inline(always)]
+    fn insert_from(&mut self, index: usize, tag: u64, record: Record) -> Result<u32, Stop> {
+        match self.probe(tag, record.state, index) {
+            Ok((offset, at)) => {
+                // The least key wins whichever came first, so the order of the work does not show.
+                if offset as usize >= self.end
+                    && let Some(parent) = self.records[at..].first_chunk_mut()
+                {
+                    *parent = StateKey::from_bytes(*parent).min(record.parent).bytes();
+                }
+                Ok(offset)
+            }
+            Err(index) => {
+                let mark = u32::try_from(self.records.len() + record.state.len() + 16)
+                    .map(|_| self.records.len() as u32 + 1)
+                    .map_err(|_| full())?;
+                (self.slots[index], self.count) = (tag << 32 | u64::from(mark), self.count + 1);
+                record.write(&mut self.records);
+                Ok(mark - 1)
+            }
+        }
+    }
+
+    pub fn insert(&mut self, record: Record) -> Result<u32, Stop> {
+        self.reserve(1);
+        let tag = StateKey::of(record.state).tag();
+        self.insert_from(self.home(tag), tag, record)
+    }
+
+    /// Each comes with its tag. At most [`BATCH`] at a time.
+    pub fn insert_all(&mut self, candidates: &[(u64, Record)]) -> Result<(), Stop> {
         self.reserve(candidates.len());
         // Loops that only load let the processor have many cache misses under way at once: first slots, then records.
-        black_box(candidates.iter().fold(0, |all, (hash, ..)| all | self.slots[self.home(*hash)]));
+        black_box(candidates.iter().fold(0, |all, (tag, _)| all | self.slots[self.home(*tag)]));
         let mut indices = [0; BATCH];
-        for (index, (hash, ..)) in indices.iter_mut().zip(candidates) {
-            *index = self.skip(*hash, self.home(*hash));
+        for (index, (tag, _)) in indices.iter_mut().zip(candidates) {
+            *index = self.skip(*tag, self.home(*tag));
         }
         let record = |index: &usize| self.records.get(self.slots[*index] as u32 as usize).copied().unwrap_or(0);
         black_box(indices[..candidates.len()].iter().fold(0, |all, index| all | record(index)));
-        let before = self.used_slots;
-        for (&(hash, state, parent), index) in candidates.iter().zip(indices) {
-            if let Err(index) = self.probe(hash, state, index) {
-                let mark = u32::try_from(self.records.len() + 1).map_err(|_| Full)?;
-                self.slots[index] = hash >> 32 << 32 | u64::from(mark);
-                self.used_slots += 1;
-                push_slice(&mut self.records, state);
-                self.records.push(parent.shard);
-                self.records.extend_from_slice(&parent.offset.to_le_bytes());
-            }
+        for (&(tag, record), index) in candidates.iter().zip(indices) {
+            self.insert_from(index, tag, record)?;
         }
-        Ok((self.used_slots - before) as u64)
+        Ok(())
     }
 
     fn reserve(&mut self, more: usize) {
-        let needed = (self.used_slots + more) * 4 / 3 + 1;
+        let needed = (self.count + more) * 4 / 3 + 1;
         if needed > self.slots.len() {
             for slot in std::mem::replace(&mut self.slots, vec![0; needed.next_power_of_two()])
                 .into_iter()
                 .filter(|slot| *slot != 0)
             {
-                let mut index = self.home(slot);
+                let mut index = self.home(slot >> 32);
                 while self.slots[index] != 0 {
                     index = (index + 1) & (self.slots.len() - 1);
                 }
@@ -158,17 +212,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_state_is_kept_once_with_its_first_parent_and_survives_saving() {
+    fn a_state_is_kept_once_with_the_least_parent_of_its_own_level() {
         let (mut shard, states) = (Shard::default(), Vec::from_iter((0..1000u32).map(u32::to_le_bytes)));
-        for (parent, expected) in [(1, 1000), (2, 0)] {
-            let candidates = Vec::from_iter(
-                states.iter().map(|state| (hash(state), &state[..], StateId { shard: parent, offset: 0 })),
-            );
-            assert_eq!(candidates.chunks(BATCH).filter_map(|batch| shard.insert(batch).ok()).sum::<u64>(), expected);
+        let parent = |number| StateKey::from_bytes([number, 0, 0, 0, 0]);
+        for number in [3, 2, 4, 1] {
+            (number == 1).then(|| shard.close_level(7));
+            states.iter().for_each(|state| drop(shard.insert(Record { state, parent: parent(number) })));
         }
-        let restored = Shard::of_records(shard.records.clone()).unwrap();
-        let record = restored.record(restored.find(&states[700]).unwrap() as usize);
-        assert_eq!((record.state, record.parent.shard, restored.find(b"other")), (&states[700][..], 1, None));
-        assert!(Shard::of_records(shard.records.repeat(2)).is_none());
+        let offset = shard.find(&states[700]).unwrap();
+        assert_eq!(
+            (shard.count, shard.record(offset as usize).0.parent, shard.find(b"other")),
+            (1000, parent(2), None)
+        );
+        assert!(shard.with_key(StateKey::of(&states[700])).eq([offset]) && shard.levels(0).eq([(7, 0..10_000)]));
     }
 }

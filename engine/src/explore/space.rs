@@ -29,8 +29,8 @@ pub trait Space: Sync {
         None
     }
 
-    /// The version of the checkpoints that hold its states.
-    fn checkpoint_version(&self) -> u32 {
+    /// Tells the bytes of its states from those that its language had before. Checkpoints hold it.
+    fn encoding(&self) -> u32 {
         1
     }
 

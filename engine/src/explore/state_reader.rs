@@ -1,81 +1,232 @@
-//! Reading states back for the report, from this rank or from others.
+//! Reading states back for the report. Rank 0 makes that, and borrows what the others hold.
 
-use rustc_hash::FxHashSet;
+use std::sync::Arc;
 
-use super::cluster::Borrowed;
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use super::partition::StateKey;
 use super::search::Search;
-use super::shard::StateId;
-use crate::base::{Guard, Stop};
+use super::shard::{Record, Shard, StateId, records};
+use super::space::{Walker, each_move};
+use crate::base::{Guard, Reservation, Stop};
 
-/// The states of a search, wherever they are kept.
+/// A rank lends this many bytes of final states at a time.
+const FINAL_BYTES: usize = 4 << 20;
+/// With the parents that are asked for, it lends whole levels up to this size, so that a deep, narrow space takes few exchanges.
+const LEVEL_BYTES: usize = 128 << 10;
+const MOST_LEVELS: u64 = 4096;
+
+#[derive(Clone, Serialize, Deserialize)]
+enum Wish {
+    /// The state at which the search halted.
+    Halt,
+    MoreFinals,
+    Parents {
+        depth: u64,
+        keys: Vec<StateKey>,
+    },
+    Nothing,
+}
+
+/// What goes with the records that a rank lends.
+#[derive(Default, Serialize, Deserialize)]
+struct Loan {
+    depths: Vec<u64>,
+    /// From this depth to the one that was asked about, the records are all that the rank has.
+    whole_from: u64,
+}
+
+/// Answers rank 0 until it wants nothing more.
+pub fn lend(search: &Search) -> Result<(), Stop> {
+    let (states, mut finals) = (&search.states, search.states.finals.iter());
+    loop {
+        let (mut loan, mut parcel) = (Loan::default(), Vec::new());
+        let mut add = |record: Record, depth| {
+            record.write(&mut parcel);
+            loan.depths.push(depth);
+            parcel.len()
+        };
+        match search.cluster.gather(Wish::Nothing)?.swap_remove(0) {
+            Wish::Nothing => return Ok(()),
+            Wish::Halt => own_halt(search).into_iter().for_each(|(id, depth)| _ = add(states.record(id), depth)),
+            Wish::MoreFinals => _ = finals.find(|(id, depth)| add(states.record(*id), *depth) >= FINAL_BYTES),
+            Wish::Parents { depth, keys } => {
+                let levels = |least| {
+                    states.shards.iter().flat_map(move |shard| {
+                        shard
+                            .levels(least)
+                            .take_while(move |(own, _)| *own <= depth)
+                            .map(|(own, range)| (own, &shard.records[range]))
+                    })
+                };
+                let fits = |least: &u64| levels(*least).map(|(_, bytes)| bytes.len()).sum::<usize>() <= LEVEL_BYTES;
+                let least =
+                    (0..=MOST_LEVELS.ilog2()).map(|bits| (depth + 1).saturating_sub(1 << bits)).take_while(fits).last();
+                least
+                    .into_iter()
+                    .flat_map(levels)
+                    .for_each(|(own, bytes)| records(bytes).for_each(|record| _ = add(record, own)));
+                keys.into_iter()
+                    .flat_map(|key| states.with_key(key, depth))
+                    .for_each(|id| _ = add(states.record(id), depth));
+                loan.whole_from = least.unwrap_or(depth + 1);
+            }
+        }
+        search.cluster.exchange(loan, |rank| if rank == 0 { std::mem::take(&mut parcel) } else { Vec::new() }, drop)?;
+    }
+}
+
+fn own_halt(search: &Search) -> Option<(StateId, u64)> {
+    let (states, id) = (&search.states, search.states.find(&search.halt.as_ref()?.state)?);
+    Some((id, states.shards[id.shard as usize].levels(0).find(|(_, level)| level.contains(&(id.offset as usize)))?.0))
+}
+
+/// The states of a search, wherever they are kept. Those that are borrowed lie in one more shard.
 pub struct StateReader<'a, 'b> {
     search: &'a Search<'b>,
-    borrowed: Borrowed,
+    borrowed: Shard,
+    depths: FxHashMap<u32, u64>,
+    /// The depths of which it has borrowed every state.
+    whole: std::ops::Range<u64>,
+    guard: &'a Guard,
+    memory: Reservation,
 }
 
 impl<'a, 'b> StateReader<'a, 'b> {
-    pub fn new(search: &'a Search<'b>) -> Self {
-        Self { search, borrowed: Borrowed::default() }
+    pub fn new(search: &'a Search<'b>, guard: &'a Arc<Guard>) -> Self {
+        Self {
+            search,
+            borrowed: Shard::default(),
+            depths: FxHashMap::default(),
+            whole: 0..0,
+            guard,
+            memory: Reservation::new(guard),
+        }
     }
 
-    /// Lets go of the states that were fetched.
-    pub fn forget(&mut self) {
-        self.borrowed.clear();
+    /// Lets the other ranks go.
+    pub fn finish(search: &Search) -> Result<(), Stop> {
+        search.cluster.gather(Wish::Nothing).map(drop)
     }
 
-    fn is_own(&self, id: StateId) -> bool {
-        self.search.cluster.own_shards().contains(&id.shard.into())
+    fn borrowed_id(&self, offset: u32) -> StateId {
+        StateId { shard: self.search.states.shards.len() as u32, offset }
     }
 
-    /// Gets those that other ranks have.
-    pub fn fetch(&mut self, ids: impl Iterator<Item = StateId>) -> Result<(), Stop> {
-        let wanted: Vec<_> = ids.filter(|id| !self.is_own(*id) && !self.borrowed.contains_key(id)).collect();
-        if !wanted.is_empty() {
-            self.borrowed.extend(self.search.cluster.borrow(Some(&wanted), &self.search.shards)?.unwrap_or_default());
+    pub fn record(&self, id: StateId) -> Record<'_> {
+        self.search.states.shards.get(id.shard as usize).unwrap_or(&self.borrowed).record(id.offset as usize).0
+    }
+
+    /// Returns the states that came, with their depths, and from which depth on all did.
+    fn borrow(&mut self, wish: Wish) -> Result<(Vec<(StateId, u64)>, u64), Stop> {
+        let (cluster, mut lent, mut whole_from) = (self.search.cluster, Vec::new(), 0);
+        if cluster.count() > 1 {
+            self.guard.check()?;
+            cluster.gather(wish)?;
+            for (loan, parcel) in cluster.exchange(Loan::default(), |_| Vec::new(), drop)? {
+                for (record, depth) in records(&parcel).zip(loan.depths) {
+                    let offset = self.borrowed.insert(record)?;
+                    self.depths.insert(offset, depth);
+                    lent.push((self.borrowed_id(offset), depth));
+                }
+                whole_from = loan.whole_from.max(whole_from);
+            }
+            self.memory.set(self.borrowed.bytes() + 32 * self.depths.len());
+        }
+        Ok((lent, whole_from))
+    }
+
+    /// The state at which the search halted, with its depth.
+    pub fn halt(&mut self) -> Result<Option<(StateId, u64)>, Stop> {
+        match own_halt(self.search) {
+            None if self.search.halt.is_some() => Ok(self.borrow(Wish::Halt)?.0.pop()),
+            own => Ok(own),
+        }
+    }
+
+    /// The final states of all ranks, by depth.
+    pub fn finals(&mut self) -> Result<Vec<(StateId, u64)>, Stop> {
+        let mut finals = self.search.states.finals.clone();
+        while let (more, _) = self.borrow(Wish::MoreFinals)?
+            && !more.is_empty()
+        {
+            finals.extend(more);
+        }
+        finals.sort_by_key(|(_, depth)| *depth);
+        Ok(finals)
+    }
+
+    /// Makes sure that it has the parents of these states, which lie one level below `depth`.
+    fn fetch_parents(&mut self, children: impl Iterator<Item = StateId>, depth: u64) -> Result<(), Stop> {
+        let partition = self.search.states.partition;
+        if partition.ranks > 1 && !self.whole.contains(&depth) {
+            let keys = FxHashSet::from_iter(
+                children.map(|id| self.record(id).parent).filter(|key| partition.shard(*key).is_none()),
+            );
+            if !keys.is_empty() {
+                self.whole = self.borrow(Wish::Parents { depth, keys: keys.into_iter().collect() })?.1..depth + 1;
+            }
         }
         Ok(())
     }
 
-    /// A state and its parent. It must have been fetched.
-    pub fn state(&self, id: StateId) -> (&[u8], StateId) {
-        self.borrowed.get(&id).map(|(state, parent)| (&state[..], *parent)).unwrap_or_else(|| {
-            let record = self.search.shards[usize::from(id.shard)].record(id.offset as usize);
-            (record.state, record.parent)
-        })
-    }
-
-    /// The states from the start to each end. All go back together, so that ranks are asked once for each level.
-    pub fn trails(&mut self, ends: impl Iterator<Item = StateId>, guard: &Guard) -> Result<Vec<Vec<StateId>>, Stop> {
-        let mut trails: Vec<Vec<StateId>> = ends.map(|end| vec![end]).collect();
-        for length in 1usize.. {
-            if length % 1024 == 0 {
-                guard.check().and(guard.room_for((2 * length * trails.len() * size_of::<StateId>()) as u64))?;
+    /// Several states of a level may have one key. Then the first that leads to the child counts.
+    fn parent(&self, child: StateId, depth: u64, walker: &mut dyn Walker) -> Result<StateId, Stop> {
+        let Record { state, parent } = self.record(child);
+        let borrowed = self
+            .borrowed
+            .with_key(parent)
+            .filter(|offset| self.depths[offset] == depth)
+            .map(|offset| self.borrowed_id(offset));
+        let mut candidates: SmallVec<[_; 2]> = self.search.states.with_key(parent, depth).chain(borrowed).collect();
+        candidates.sort_by_key(|id| self.record(*id).state);
+        for &candidate in &candidates {
+            let mut leads_there = candidates.len() == 1;
+            if !leads_there {
+                each_move(walker, self.record(candidate).state, None, |_, _, next| leads_there |= next == state)?;
             }
-            self.fetch(trails.iter().filter_map(|trail| trail.get(length - 1).copied()))?;
-            for trail in trails.iter_mut().filter(|trail| trail.len() == length) {
-                trail.extend(Some(self.state(trail[length - 1]).1).filter(|parent| *parent != StateId::NONE));
-            }
-            if trails.iter().all(|trail| trail.len() <= length) {
-                break;
+            if leads_there {
+                return Ok(candidate);
             }
         }
-        trails.iter_mut().for_each(|trail| trail.reverse());
+        Err(Stop::fault("the parent of a state is missing"))
+    }
+
+    /// The states from the start to each end. All go back together, so that ranks are asked at most once for each level.
+    pub fn trails(&mut self, ends: &[(StateId, u64)], walker: &mut dyn Walker) -> Result<Vec<Vec<StateId>>, Stop> {
+        self.guard.room_for(ends.iter().map(|(_, depth)| (depth + 1) * size_of::<StateId>() as u64).sum())?;
+        let mut trails = Vec::from_iter(ends.iter().map(|(end, depth)| vec![*end; *depth as usize + 1]));
+        for depth in (0..trails.iter().map(|trail| trail.len() - 1).max().unwrap_or(0)).rev() {
+            self.guard.check()?;
+            self.fetch_parents(trails.iter().filter_map(|trail| trail.get(depth + 1).copied()), depth as u64)?;
+            // Trails mostly run together.
+            let mut known = None;
+            for trail in trails.iter_mut().filter(|trail| trail.len() > depth + 1) {
+                let child = trail[depth + 1];
+                trail[depth] = known
+                    .filter(|(own, _)| *own == child)
+                    .map_or_else(|| self.parent(child, depth as u64, walker), |(_, parent)| Ok(parent))?;
+                known = Some((child, trail[depth]));
+            }
+        }
         Ok(trails)
     }
 
     /// The depth of the last state that lies on the way to all these. They come with their depths, in rising order.
-    pub fn fork(&mut self, mut ends: &[(StateId, u64)], guard: &Guard) -> Result<usize, Stop> {
+    pub fn fork(&mut self, mut ends: &[(StateId, u64)], walker: &mut dyn Walker) -> Result<usize, Stop> {
         let (mut level, mut depth) = (FxHashSet::default(), ends.last().map_or(0, |(_, depth)| *depth));
         loop {
-            guard.check()?;
+            self.guard.check()?;
             let own = ends.split_off(ends.partition_point(|(_, own)| *own < depth)..).unwrap_or_default();
             level.extend(own.iter().map(|(id, _)| *id));
             if depth == 0 || ends.is_empty() && level.len() == 1 {
                 return Ok(depth as usize);
             }
-            self.fetch(level.iter().copied())?;
-            (level, depth) = (level.iter().map(|id| self.state(*id).1).collect(), depth - 1);
-            self.forget();
+            depth -= 1;
+            self.fetch_parents(level.iter().copied(), depth)?;
+            level = level.iter().map(|id| self.parent(*id, depth, walker)).collect::<Result<_, _>>()?;
         }
     }
 }

@@ -104,7 +104,7 @@ impl Space for Markings {
         self.marking_walker(guard, Some(StubbornSets::new(&self.structure, dependencies)))
     }
 
-    fn checkpoint_version(&self) -> u32 {
+    fn encoding(&self) -> u32 {
         2
     }
 

@@ -42,7 +42,7 @@ impl Explorable for Modal {
         let options = RewriteOptions {
             goal,
             free: options.free,
-            shares: !options.is_transient && options.checkpoint_version != Some(1),
+            shares: !options.is_transient && options.saved_encoding != Some(1),
             imports: options.imports.clone(),
             lines: Places::find(source, self.dialect(), context).lines(source),
             strategy: strategy.clone(),

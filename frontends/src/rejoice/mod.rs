@@ -86,7 +86,7 @@ impl Explorable for Rejoice {
         }
         let space = free_space(source, options, context)?;
         Ok(match space.net() {
-            Ok((net, goal)) if net.cannot_overflow() && options.checkpoint_version != Some(1) => {
+            Ok((net, goal)) if net.cannot_overflow() && options.saved_encoding != Some(1) => {
                 Box::new(Markings::new(net, goal, guard)?)
             }
             _ => Box::new(space),

@@ -134,6 +134,7 @@ pub fn json(found: &Exploration, asked: Asked) -> impl Serialize + use<'_> {
             "seconds": found.elapsed().as_secs_f64(),
             "peak_memory_bytes": found.peak_memory(),
             "depth": found.depth(),
+            "states_by_shard": found.states_by_shard(),
             "stored_bytes": found.stored_bytes(),
             "sent_bytes": found.sent_bytes(),
             "peak_memory_bytes_by_rank": found.peak_memory_by_rank(),

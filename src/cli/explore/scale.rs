@@ -11,7 +11,7 @@ use std::time::Duration;
 pub struct ScaleArguments {
     /// Spread the search over the ranks in FILE, one host:port a line. For a trusted network only
     #[arg(long, value_name = "FILE", requires = "rank")]
-    #[arg(conflicts_with_all = ["analyze", "samples", "dot", "html", "allow_import", "checkpoint", "resume"])]
+    #[arg(conflicts_with_all = ["analyze", "samples", "dot", "html", "allow_import"])]
     hosts: Option<PathBuf>,
     /// Which line of the hosts file this process is, from 0. Rank 0 prints the report
     #[arg(long, value_name = "I", requires = "hosts")]

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::unbounded;
 use serde::{Deserialize, Serialize};
 
-use crate::base::{Guard, Stop};
+use crate::base::{Guard, Stop, no_thread};
 use crate::explore::hosts::Hosts;
 use crate::explore::identity::Identity;
 
@@ -26,8 +26,11 @@ struct Greeting {
     identity: Identity,
 }
 
+/// It follows the greeting, where an earlier release does not look. It is how long the rank bears silence.
+type Patience = Option<Duration>;
+
 /// Fails if the other end is no rank, or once the meeting is over.
-fn greet(mut stream: TcpStream, own: &[u8], is_over: &AtomicBool) -> io::Result<(Greeting, TcpStream)> {
+fn greet(mut stream: TcpStream, own: &[u8], is_over: &AtomicBool) -> io::Result<(Greeting, TcpStream, Patience)> {
     stream.set_nonblocking(false)?;
     stream.set_read_timeout(Some(PAUSE))?;
     stream.write_all(&[MAGIC, &(own.len() as u16).to_le_bytes(), own].concat())?;
@@ -46,35 +49,36 @@ fn greet(mut stream: TcpStream, own: &[u8], is_over: &AtomicBool) -> io::Result<
         .strip_prefix(MAGIC)
         .and_then(|rest| rest.try_into().ok())
         .ok_or(ErrorKind::InvalidData)?;
-    let greeting = postcard::from_bytes(&read(u16::from_le_bytes([low, high]).into())?).map_err(io::Error::other)?;
-    Ok((greeting, stream))
+    let bytes = read(u16::from_le_bytes([low, high]).into())?;
+    let (greeting, rest) = postcard::take_from_bytes(&bytes).map_err(io::Error::other)?;
+    Ok((greeting, stream, postcard::from_bytes(rest).ok()))
 }
 
-/// A stream to each other rank.
+/// A stream to each other rank, and the least patience that any has.
 pub fn meet(
     hosts: &Hosts,
     own: usize,
     identity: &Identity,
     patience: Duration,
     guard: &Guard,
-) -> Result<Vec<Option<TcpStream>>, Stop> {
+) -> Result<(Vec<Option<TcpStream>>, Duration), Stop> {
     let identity = identity
         .clone()
         .with("version of burlap", Some(env!("CARGO_PKG_VERSION")))
         .with("hosts file", Some(hosts.text()));
-    let greeting =
-        &postcard::to_stdvec(&Greeting { rank: own, identity: identity.clone() }).expect("a vector takes any message");
+    let greeting = &postcard::to_stdvec(&(Greeting { rank: own, identity: identity.clone() }, patience))
+        .expect("a vector takes any message");
     let listener =
         TcpListener::bind(hosts.addresses(own)).and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
     let listener =
         listener.map_err(|error| Stop::fault(format!("{} cannot listen on its address: {error}", hosts.name(own))))?;
     let ((met, arrivals), is_over, started) = (unbounded(), &AtomicBool::new(false), Instant::now());
     let mut streams: Vec<Option<TcpStream>> = (0..hosts.count()).map(|_| None).collect();
-    let mut objection = None;
+    let (mut objection, mut least_patience) = (None, patience);
     let outcome = thread::scope(|scope| {
         let met = &met;
         for rank in 0..own {
-            scope.spawn(move || {
+            let calling = thread::Builder::new().spawn_scoped(scope, move || {
                 for address in hosts.addresses(rank).iter().cycle().take_while(|_| !is_over.load(Relaxed)) {
                     match TcpStream::connect_timeout(address, Duration::from_secs(1))
                         .and_then(|stream| greet(stream, greeting, is_over))
@@ -85,6 +89,7 @@ pub fn meet(
                     }
                 }
             });
+            objection = objection.take().or(calling.err().map(no_thread));
         }
         // Even after an objection it meets all the others, so that each of them hears of it at once.
         let outcome = loop {
@@ -106,7 +111,10 @@ pub fn meet(
                     greet(stream, greeting, is_over).map(|arrival| met.send(arrival).is_ok())
                 }));
             }
-            let Ok((Greeting { rank, identity: theirs }, stream)) = arrivals.recv_timeout(PAUSE) else { continue };
+            let Ok((Greeting { rank, identity: theirs }, stream, patience)) = arrivals.recv_timeout(PAUSE) else {
+                continue;
+            };
+            least_patience = patience.into_iter().fold(least_patience, Duration::min);
             let is_taken = rank == own || streams.get_mut(rank).is_some_and(|place| place.replace(stream).is_some());
             let difference = identity.difference(&theirs).map(|name| format!("has another {name} than rank {own}"));
             let cause = difference.or(is_taken.then(|| "was started twice".to_owned()));
@@ -115,5 +123,5 @@ pub fn meet(
         is_over.store(true, Relaxed);
         outcome
     });
-    objection.map_or(outcome, Err).map(|()| streams)
+    objection.map_or(outcome, Err).map(|()| (streams, least_patience))
 }

@@ -2,20 +2,28 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use timely::communication::allocator::zero_copy::stream::Stream;
 
+use crate::base::{Guard, Stop};
+
 /// What all the connections of a rank have in common.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Health {
     /// Only the first failure is kept.
     pub failure: OnceLock<String>,
     pub sent_bytes: AtomicU64,
-    /// Raised with the failure, since this rank may be in a move that would never end.
-    pub interrupt: Arc<AtomicBool>,
+    /// It is cancelled with the failure, since this rank may be in a move that would never end.
+    pub guard: Arc<Guard>,
+}
+
+impl Health {
+    pub fn new(guard: &Arc<Guard>) -> Self {
+        Self { failure: OnceLock::new(), sent_bytes: AtomicU64::new(0), guard: Arc::clone(guard) }
+    }
 }
 
 pub struct Socket {
@@ -52,7 +60,7 @@ impl Socket {
             }
         };
         self.health.failure.get_or_init(|| format!("{} {cause}", self.peer));
-        self.health.interrupt.store(true, Relaxed);
+        self.health.guard.cancel(Stop::Interrupted);
         loop {
             std::thread::park();
         }

@@ -143,7 +143,7 @@ impl Space for Rewrites {
         self.pieces.as_ref()
     }
 
-    fn checkpoint_version(&self) -> u32 {
+    fn encoding(&self) -> u32 {
         if self.options.shares { 3 } else { 1 }
     }
 }

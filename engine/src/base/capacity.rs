@@ -1,0 +1,99 @@
+//! How much memory the system lets this process have. Only Linux tells.
+
+use std::fs::read_to_string;
+use std::path::Path;
+use std::sync::LazyLock;
+
+/// Limits for all the runs of a process together, in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Capacity {
+    /// Within this, the peaks between two looks at the memory still fit.
+    pub safe: u64,
+    /// Beyond this, the process would be killed or refused memory before it met the limit.
+    pub most: u64,
+}
+
+/// The first number after a line's start.
+fn figure(text: &str, name: &str) -> Option<u64> {
+    text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
+}
+
+/// The least limit of the process's control group and those around it, in either version.
+fn of_control_groups(read: &dyn Fn(&Path) -> String) -> Option<u64> {
+    let groups = read("/proc/self/cgroup".as_ref());
+    let limits = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+        [_, "", path] => Some((path, "/sys/fs/cgroup", "memory.max")),
+        [_, controllers, path] if controllers.split(',').any(|own| own == "memory") => {
+            Some((path, "/sys/fs/cgroup/memory", "memory.limit_in_bytes"))
+        }
+        _ => None,
+    });
+    let around = |(path, root, name): (&str, &str, &str)| {
+        Path::new(path.trim_start_matches('/'))
+            .ancestors()
+            .filter_map(|group| figure(&read(&Path::new(root).join(group).join(name)), ""))
+            .min()
+    };
+    limits.filter_map(around).min()
+}
+
+impl Capacity {
+    pub fn get() -> Self {
+        static CAPACITY: LazyLock<Capacity> = LazyLock::new(|| {
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            Capacity::of(&|path| read_to_string(path).unwrap_or_default(), cores as u64)
+        });
+        *CAPACITY
+    }
+
+    fn of(read: &dyn Fn(&Path) -> String, cores: u64) -> Self {
+        /// The allocator sets this much address space aside for each thread.
+        const THREAD_BYTES: u64 = 68 << 20;
+        let limits = read("/proc/self/limits".as_ref());
+        let address_space =
+            figure(&limits, "Max address space").map(|bytes| bytes - (bytes / 2).min((cores + 2) * THREAD_BYTES));
+        // These count what is set aside too, and a vector sets aside up to twice what it holds.
+        let reserved =
+            address_space.into_iter().chain(figure(&limits, "Max data size")).min().map_or(u64::MAX, |bytes| bytes / 2);
+        let group = of_control_groups(read).unwrap_or(u64::MAX);
+        let machine =
+            figure(&read("/proc/meminfo".as_ref()), "MemTotal:").map_or(u64::MAX, |kibibytes| kibibytes << 10);
+        Self { safe: reserved.min(group).min(machine) / 2, most: (reserved / 3 * 2).min(group / 10 * 9) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn safe(files: &[(&str, &str)]) -> u64 {
+        Capacity::of(
+            &|path| files.iter().find(|(own, _)| path == Path::new(own)).map_or("", |(_, text)| text).to_owned(),
+            2,
+        )
+        .safe
+    }
+
+    #[test]
+    fn every_kind_of_cap_is_heeded() {
+        let group = [
+            ("/proc/self/cgroup", "0::/slurm/job\n"),
+            ("/sys/fs/cgroup/slurm/job/memory.max", "max\n"),
+            ("/sys/fs/cgroup/slurm/memory.max", "800\n"),
+        ];
+        let old_group = [
+            ("/proc/self/cgroup", "2:cpu:/a\n1:memory:/job\n"),
+            ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "600\n"),
+        ];
+        assert_eq!([safe(&group), safe(&old_group), safe(&[("/proc/meminfo", "MemTotal:  2 kB\n")])], [400, 300, 1024]);
+        let limits = |text| safe(&[("/proc/self/limits", text)]);
+        assert_eq!(
+            [
+                limits("Max data size  400  unlimited"),
+                limits("Max data size  unlimited\nMax address space  1600  1600")
+            ],
+            [100, 200]
+        );
+        assert!(safe(&[]) > 1 << 60);
+    }
+}

@@ -1,0 +1,82 @@
+//! Reading versions 1 and 2, which differ only in the bytes of a net's states.
+//!
+//! Their body is the records of 64 shards, each level by level. A record is a state after its length, and then its parent's
+//! shard in a byte and offset in 4. The start's parent has the shard 255.
+
+use std::io::{self, Read};
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use super::file::{damaged, take};
+use crate::base::{Guard, Reservation, Stop};
+use crate::explore::bytes::Reader;
+use crate::explore::identity::Identity;
+use crate::explore::partition::StateKey;
+use crate::explore::shard::Record;
+use crate::explore::states::States;
+
+/// A shard, and an offset in it.
+type Place = (u8, u32);
+
+#[derive(Deserialize)]
+pub struct Header {
+    pub identity: Identity,
+    depth: u64,
+    _states: u64,
+    _expanded: u64,
+    pub transitions: u64,
+    /// For each shard, the offsets of its next state to expand, and of the end of the present level.
+    levels: Vec<(usize, usize)>,
+    _level_goes_on: bool,
+    finals: Vec<(Place, u64)>,
+    /// How many bytes each shard's records take.
+    lengths: Vec<u64>,
+}
+
+/// A state, its parent, and the offset of the next record.
+fn record(shard: &[u8], offset: usize) -> (&[u8], Place, usize) {
+    let mut reader = Reader(shard.get(offset..).unwrap_or_default());
+    (reader.slice(), (reader.array::<1>()[0], u32::from_le_bytes(reader.array())), shard.len() - reader.0.len())
+}
+
+pub fn read(
+    header: &Header,
+    body: &mut impl Read,
+    states: &mut States,
+    guard: &Arc<Guard>,
+    refuse: impl Fn(io::Error) -> Stop,
+) -> Result<(), Stop> {
+    let (size, mut memory) =
+        (header.lengths.iter().fold(0u64, |size, length| size.saturating_add(*length)), Reservation::new(guard));
+    guard.room_for(size)?;
+    let shards =
+        header.lengths.iter().map(|length| take(body, *length)).collect::<Result<Vec<_>, _>>().map_err(&refuse)?;
+    let state = |(shard, offset): Place| {
+        shards.get(usize::from(shard)).map_or(&[][..], |shard| record(shard, offset as usize).0)
+    };
+    states.depth = header.depth;
+    // A level is the states whose parents lie before the ends of the level before.
+    let mut ends = vec![0; shards.len()];
+    for depth in 0..=header.depth + 1 {
+        memory.set(size as usize + states.bytes());
+        guard.check()?;
+        let starts = ends.clone();
+        for is_expanded in [true, false] {
+            for ((shard, end), (next, _)) in shards.iter().zip(&mut ends).zip(&header.levels) {
+                while *end < shard.len() && (*end < *next) == is_expanded {
+                    let (own, parent, after) = record(shard, *end);
+                    if starts.get(usize::from(parent.0)).is_some_and(|start| parent.1 as usize >= *start) {
+                        break;
+                    }
+                    states.restore(Record { state: own, parent: StateKey::of(state(parent)) }, depth, is_expanded)?;
+                    *end = after;
+                }
+            }
+        }
+    }
+    let finals =
+        Vec::from_iter(header.finals.iter().filter_map(|(place, depth)| Some((states.find(state(*place))?, *depth))));
+    states.finals = finals;
+    if ends.iter().zip(&shards).all(|(end, shard)| *end == shard.len()) { Ok(()) } else { Err(refuse(damaged())) }
+}

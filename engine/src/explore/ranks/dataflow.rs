@@ -1,0 +1,112 @@
+//! The timely dataflow that carries the letters: an input, an exchange by rank, and a probe.
+//!
+//! Each exchange of the search is an epoch, which is over when timely's frontier has passed it. Letters travel as soon as
+//! they are posted. The dataflow has a thread of its own, so a rank that is deep in a long move still shows that it is alive,
+//! and hears an alarm.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crossbeam_channel::{Receiver, Sender};
+use timely::dataflow::operators::vec::Map;
+use timely::dataflow::operators::{Exchange, Input, Probe};
+use timely::dataflow::{InputHandle, ProbeHandle};
+use timely::worker::Worker;
+
+use crate::base::{Guard, Stop};
+use crate::explore::letters::{Arrival, Letter};
+
+pub enum Order {
+    Post(usize, Letter),
+    /// With the last letter for each rank.
+    Close(Vec<Letter>),
+    Alarm(Stop),
+}
+
+/// To whom a letter goes, in which epoch, and from whom if it is the last.
+type Envelope = (usize, u64, Option<usize>, Letter);
+
+/// What has come for one epoch.
+#[derive(Default)]
+struct Mail {
+    parcels: Vec<Letter>,
+    last: BTreeMap<usize, Letter>,
+}
+
+/// Never returns: timely's orderly shutdown would wait for every rank.
+pub fn carry(
+    mut worker: Worker,
+    orders: &Receiver<Order>,
+    arrivals: &Sender<Arrival>,
+    heartbeat: Duration,
+    guard: Arc<Guard>,
+) -> ! {
+    let (own, count, probe) = (worker.index(), worker.peers(), ProbeHandle::new());
+    let (mut letters, mut signals) = (InputHandle::new(), InputHandle::new());
+    let inbox = Rc::new(RefCell::new(BTreeMap::<u64, Mail>::new()));
+    let sorted = Rc::clone(&inbox);
+    let file = move |(_, epoch, from, letter): Envelope| {
+        let mut sorted = sorted.borrow_mut();
+        let mail = sorted.entry(epoch).or_default();
+        match from {
+            Some(from) => drop(mail.last.insert(from, letter)),
+            None => mail.parcels.push(letter),
+        }
+    };
+    // A signal without a stop is a heartbeat.
+    let hear = move |(_, stop): (usize, Option<Stop>)| stop.into_iter().for_each(|stop| guard.cancel(stop));
+    worker.dataflow::<u64, _, _>(|scope| {
+        scope
+            .input_from(&mut letters)
+            .container::<Vec<Envelope>>()
+            .exchange(|(to, ..)| *to as u64)
+            .map(file)
+            .probe_with(&probe);
+        scope
+            .input_from(&mut signals)
+            .container::<Vec<(usize, Option<Stop>)>>()
+            .exchange(|(to, _)| *to as u64)
+            .map(hear);
+    });
+    let (mut delivered, mut last_beat) = (0, Instant::now());
+    loop {
+        let mut signal = (last_beat.elapsed() >= heartbeat).then_some(None);
+        for order in orders.try_iter() {
+            let epoch = *letters.time();
+            match order {
+                Order::Post(to, letter) => {
+                    letters.send((to, epoch, None, letter));
+                    letters.flush();
+                }
+                Order::Close(last) => {
+                    last.into_iter().enumerate().for_each(|(to, letter)| letters.send((to, epoch, Some(own), letter)));
+                    letters.advance_to(epoch + 1);
+                }
+                Order::Alarm(stop) => signal = Some(Some(stop)),
+            }
+        }
+        if let Some(stop) = signal {
+            (0..count).for_each(|to| signals.send((to, stop.clone())));
+            signals.advance_to(signals.time() + 1);
+            last_beat = Instant::now();
+        }
+        worker.step_or_park(Some(heartbeat / 2));
+        // A rank that is ahead may have sent parcels of the next epoch, which must wait for this one to end.
+        loop {
+            let mut inbox = inbox.borrow_mut();
+            let mail = inbox.entry(delivered).or_default();
+            mail.parcels.drain(..).for_each(|letter| drop(arrivals.send(Arrival::Parcel(letter))));
+            if probe.less_equal(&delivered) {
+                break;
+            }
+            drop(
+                arrivals
+                    .send(Arrival::Closed(inbox.remove(&delivered).unwrap_or_default().last.into_values().collect())),
+            );
+            delivered += 1;
+        }
+    }
+}
