@@ -66,7 +66,7 @@ fn actor(criterion: &mut Criterion) {
     let serve = |request: fn(&mut dyn devices::Devices) -> bool| {
         let mut sink = Sink;
         let peripherals = Peripherals::new(&mut sink, Input::text(""));
-        assert!(devices::serve(peripherals, &guard, |devices| (0..ITEMS).all(|_| request(devices))).result);
+        assert!(devices::serve(peripherals, &guard, |devices| (0..ITEMS).all(|_| request(devices))).unwrap().result);
     };
     let mut group = criterion.benchmark_group("actor");
     group.throughput(Throughput::Elements(ITEMS)).sample_size(20);

@@ -23,6 +23,8 @@ PAPERS = Path(__file__).resolve().parent
 ROOT = PAPERS.parent
 BURLAP = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release/burlap"
 SURVEYED_STATES = 200_000
+# The search and the cluster that the estimate is for.
+ESTIMATED_STATES, LEVELS, MACHINES, CORES, BYTES_A_SECOND = 10**11, 1000, 256, 16, 1.25e9
 
 
 def burlap(*arguments: str | Path) -> Any:
@@ -91,7 +93,12 @@ def threads() -> str:
 
 def means(reason: str) -> str:
     """How a verdict is known, in a few words."""
-    kinds = {"Two runs": "two runs", "orthogonal": "orthogonal rules", "no conflict": "no conflict", "search of": "reduced search"}
+    kinds = {
+        "Two runs": "two runs",
+        "orthogonal": "orthogonal rules",
+        "no conflict": "no conflict",
+        "search of": "reduced search",
+    }
     return next((kind for words, kind in kinds.items() if words in reason), reason)
 
 
@@ -162,21 +169,30 @@ def on_two_ranks(*arguments: str) -> Any:
 
 def ranks() -> str:
     measured, estimated = [], []
-    for name, options in [("kanban5.rejoice", ["--free"]), ("swap9.modal", [])]:
+    for name, options in [("chain.rejoice", ["--free"]), ("kanban5.rejoice", ["--free"]), ("swap9.modal", [])]:
         arguments = [*options, f"benches/workloads/{name}"]
-        alone, spread = burlap("explore", *arguments), on_two_ranks(*arguments)
-        whole, stats = alone.pop("stats"), spread.pop("stats")
+        pairs = [(burlap("explore", "-j1", *arguments), on_two_ranks(*arguments)) for _ in range(5)]
+        alone, spread = (sorted(runs, key=lambda run: run["stats"]["seconds"])[2] for runs in zip(*pairs, strict=True))
+        whole, stats, states = alone.pop("stats"), spread.pop("stats"), alone["states"]
         if alone != spread:
             sys.exit(f"two ranks give another report on {name}")
-        stored, sent = (stats[key] / alone["states"] for key in ("stored_bytes", "sent_bytes"))
-        peak, shares = whole["peak_memory_bytes"], stats["peak_memory_bytes_by_rank"]
-        memory = [f"{peak / 2**20:.0f} MiB", ", ".join(f"{share / peak:.0%}" for share in shares)]
+        stored, sent = (stats[key] / states for key in ("stored_bytes", "sent_bytes"))
         times = [f"{figures['seconds']:.2f} s" for figures in (whole, stats)]
-        measured.append([name, f"{alone['states']:,}", f"{stored:.1f} B", f"{sent:.1f} B", *memory, *times])
-        totals = [stored * 1e10, sent * 2 * 63 / 64 * 1e10]
-        estimated.append([name, *(f"{total / share / 1e9:,.1f} GB" for total in totals for share in (1, 64))])
-    header = "Workload | States | Stored a state | Sent a state | Peak alone | Each rank's | Time alone | On two ranks"
-    estimate = "Estimate for 10 billion states like | Stored | On each of 64 machines | Sent | By each"
+        sizes = [f"{count:,}" for count in (states, stats["depth"], stats["exchanges"])]
+        measured.append([name, *sizes, f"{stored:.1f} B", f"{sent:.1f} B", *times])
+        if name == "chain.rejoice":
+            latency = stats["seconds"] / stats["exchanges"]
+            continue
+        share = ESTIMATED_STATES / MACHINES
+        # Half of all moves leave one of two ranks.
+        traffic = share * sent * 2 * (MACHINES - 1) / MACHINES
+        work = share * 2 * stats["seconds"] / states / CORES
+        exchanges = LEVELS + 5 * max(work, traffic / BYTES_A_SECOND)
+        seconds = [work, traffic / BYTES_A_SECOND, exchanges * latency * (MACHINES - 1)]
+        gigabytes = [f"{total / 1e9:.0f} GB" for total in (share * stored, traffic)]
+        estimated.append([name, *gigabytes, f"{exchanges:,.0f}", *(f"{part:.0f} s" for part in seconds)])
+    header = "Workload | States | Levels | Exchanges | Stored a state | Sent a state | One process | Two ranks"
+    estimate = "Estimate for states like | Stored by each | Sent by each | Exchanges | Searching | Sending | Waiting"
     return f"{table(header, measured)}\n{table(estimate, estimated)}"
 
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use burlap_engine::base::{Limits, Stop};
+use burlap_engine::base::{self, Capacity, Limits, Stop};
 use burlap_engine::devices::{Console, EventSource, Input, Peripherals, Permissions, Script};
 use burlap_engine::machine::Strategy;
 use burlap_engine::multiset::Policy;
@@ -59,6 +59,7 @@ pub struct Options {
     pub(crate) permissions: Permissions,
     pub(crate) trace: bool,
     pub(crate) keeps_output: bool,
+    pub(crate) keeps_result: bool,
     pub(crate) screen_file: Option<PathBuf>,
     pub(crate) events_file: Option<PathBuf>,
     /// None stands for the standard input of the process.
@@ -78,6 +79,7 @@ impl Default for Options {
             permissions: Permissions::default(),
             trace: false,
             keeps_output: true,
+            keeps_result: true,
             screen_file: None,
             events_file: None,
             input: Some(String::new()),
@@ -89,7 +91,8 @@ impl Default for Options {
 }
 
 impl Options {
-    /// The defaults: no limit on steps or time, 4 GiB of memory, a million digits, all cores.
+    /// The defaults: no limit on steps or time, a million digits, all cores, and 4 GiB of memory or, if that is less,
+    /// a safe share of what the system allows the process.
     pub fn new() -> Self {
         Self::default()
     }
@@ -112,9 +115,21 @@ impl Options {
         self
     }
 
-    /// Limits the bytes that this run holds, its output and the text of its result included.
+    /// Limits the bytes that this run holds, its output and the text of its result included. A limit that the
+    /// system would not honour is lowered to one that it does.
     pub fn max_memory(mut self, bytes: u64) -> Self {
-        self.limits.memory = bytes;
+        self.limits.memory = bytes.min(Capacity::get().most);
+        self
+    }
+
+    /// The limit on memory, in bytes.
+    pub fn memory_limit(&self) -> u64 {
+        self.limits.memory
+    }
+
+    /// Leaves the report's result empty, which saves the time and memory of printing a large state.
+    pub fn no_result(mut self) -> Self {
+        self.keeps_result = false;
         self
     }
 
@@ -345,6 +360,12 @@ impl Options {
     pub fn testing(mut self, eager: bool, take_turns: bool) -> Self {
         (self.strategy.eager, self.strategy.take_turns) = (eager, take_turns);
         self
+    }
+
+    /// The texts that a run reads besides its program.
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = &base::Source> {
+        let Frontends { caternary, nimic, .. } = &self.frontends;
+        self.events.iter().map(|events| &events.0).chain(&caternary.rules).chain(&nimic.prelude).map(|source| &**source)
     }
 
     /// The events that are known beforehand, if there are any.

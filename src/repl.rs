@@ -1,9 +1,11 @@
 //! A program that is typed in one entry at a time.
 
 use burlap_engine::base::{self, Guard, Limits};
+use burlap_engine::devices;
 use burlap_engine::machine::Context;
 use burlap_frontends::step::ReplState;
 
+use crate::error::Error;
 use crate::language::Language;
 use crate::observer::Observer;
 use crate::options::Options;
@@ -55,6 +57,14 @@ impl Repl {
             None => self.context.store.sweep(),
         }
         report
+    }
+
+    /// The next line of the process's standard input, or none at its end. An entry that reads input goes on from there.
+    ///
+    /// # Errors
+    /// If it cannot be read, or is neither UTF-8 nor UTF-16.
+    pub fn read_line(&self) -> Result<Option<String>, Error> {
+        devices::standard_line(&self.context.guard).map_err(Error::of)
     }
 
     fn replace(&mut self, state: ReplState) {

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::Arc;
 
 use burlap_engine::UBig;
-use burlap_engine::base::{Guard, Limit, Source, Stop};
+use burlap_engine::base::{Guard, Limit, Source, Stop, contain};
 use burlap_engine::devices::files::unwritable;
 use burlap_engine::devices::{self, Console, Devices, Recorder, Served};
 use burlap_engine::machine::{Context, Pause};
@@ -67,22 +67,23 @@ impl Launch<'_> {
     ) -> Report {
         let (options, guard) = (self.options, &self.context.guard);
         self.notes.iter().for_each(|note| observer.note(&format!("note: {note}")));
+        guard.take_remark();
+        guard.listen_for_remark(true);
         let mut relay = Relay { observer, recorder: options.keeps_output.then(|| Recorder::new(guard)), guard };
         let served = self.serve(&mut relay, |devices| {
-            let mut report = load().map_or_else(
-                |stop| Report::blank(Some(stop)),
-                |mut session| {
-                    let report = self.evaluate(&mut *session, devices);
-                    if report.stop.is_none() {
-                        when_done(&mut *session);
-                    }
-                    if guard.limits().whole_process {
-                        // The process is about to end, and freeing a large term takes as long as reading it did.
-                        std::mem::forget(session);
-                    }
-                    report
-                },
-            );
+            let run = || {
+                let mut session = load()?;
+                let report = self.evaluate(&mut *session, devices);
+                if report.stop.is_none() {
+                    when_done(&mut *session);
+                }
+                if guard.limits().whole_process {
+                    // The process is about to end, and freeing a large term takes as long as reading it did.
+                    std::mem::forget(session);
+                }
+                Ok(report)
+            };
+            let mut report = contain(run).flatten().unwrap_or_else(|stop| Report::blank(Some(stop)));
             (report.elapsed, report.peak_memory) = (guard.elapsed(), guard.peak_memory());
             if report.stop.is_none() {
                 devices.linger();
@@ -94,6 +95,7 @@ impl Launch<'_> {
             Err(stop) => return Report::blank(Some(stop)),
         };
         report.stop = report.stop.filter(|stop| *stop != Stop::Quit || ending.is_none()).or(ending);
+        report.notes.iter().for_each(|note| relay.observer.note(&format!("note: {note}")));
         report.notes.splice(..0, self.notes);
         report.output = relay.recorder.map(Recorder::into_output).unwrap_or_default();
         if report.has_started() {
@@ -112,12 +114,13 @@ impl Launch<'_> {
     ) -> Result<Served<Report>, Stop> {
         let mut recording;
         let mut peripherals = self.options.peripherals(self.source.name(), console)?;
-        self.options.screen_file.as_deref().map_or(Ok(()), files::check_writable)?;
+        let inputs = self.options.inputs().chain([self.source]).filter_map(Source::path);
+        files::check_outputs(self.options.screen_file.iter().chain(&self.options.events_file), inputs)?;
         if let Some(path) = &self.options.events_file {
             recording = File::create(path).map_err(|error| unwritable(path, &error))?;
             peripherals.recording = Some(&mut recording);
         }
-        Ok(devices::serve(peripherals, &self.context.guard, evaluate))
+        devices::serve(peripherals, &self.context.guard, evaluate)
     }
 
     fn evaluate(&self, session: &mut (impl Session + ?Sized), devices: &mut dyn Devices) -> Report {
@@ -133,6 +136,7 @@ impl Launch<'_> {
         };
         let machine = session.machine();
         let whole = match stop {
+            _ if !self.options.keeps_result => Some(String::new()),
             None | Some(Stop::Quit | Stop::Limit(Limit::Steps(_))) => {
                 whole_text(machine, guard).map_err(|limit| stop = Some(limit)).ok()
             }
@@ -144,7 +148,8 @@ impl Launch<'_> {
         let rows = if self.options.strategy.profile { session.profile() } else { Vec::new() };
         let profile =
             rows.into_iter().map(|row| ProfileRow { text: row.text, line: row.line, fired: Count(row.fired) });
-        Report { result, steps, counters, profile: profile.collect(), ..Report::blank(stop) }
+        let notes = Vec::from_iter(guard.take_remark().map(|remark| session.explain(remark).to_string()));
+        Report { result, steps, counters, notes, profile: profile.collect(), ..Report::blank(stop) }
     }
 }
 

@@ -41,8 +41,7 @@ fn a_cluster_that_is_compiled_out_is_named() {
 #[test]
 fn what_cannot_be_saved_or_shared_is_refused() {
     let shared = Search::new().cluster(Source::new("hosts", "127.0.0.1:1"), 0);
-    assert_eq!(refusal(shared.clone().analyze()), "a search over ranks cannot have an analysis");
-    assert_eq!(refusal(shared.checkpoint("saved")), "a search over ranks cannot have checkpoints");
+    assert_eq!(refusal(shared.analyze()), "a search over ranks cannot have an analysis");
     assert_eq!(refusal(Search::new().samples(1, 1).resume("saved")), "a search with checkpoints cannot have samples");
 }
 
@@ -55,6 +54,13 @@ fn the_stepper_finds_a_rule_and_goes_back_past_what_it_remembers() {
     assert_eq!((end.output(), end.ending()), ("xxx", Some("done")));
     let early = stepper.go(Move::To(2.into()));
     assert_eq!((early.output(), early.registers().next()), ("", Some(("n", "698, needs 2"))));
+    for (text, notice) in
+        [("lfet", "no rule of the program holds `lfet`"), ("lfet", "no later step"), ("n^700", "no later step")]
+    {
+        let stayed = stepper.go(Move::Rule(text.to_owned()));
+        assert!(stayed.steps().to_u64() == Some(2) && stayed.notice().unwrap().starts_with(notice), "{stayed:?}");
+    }
+    assert_eq!(stepper.go(Move::By(1)).notice(), None);
     assert!(Stepper::new(&Program::new(Language::Modal, "("), &Options::new()).unwrap_err().is_unfinished());
 }
 
@@ -65,4 +71,11 @@ fn an_entry_that_fails_changes_nothing() {
     assert_eq!(enter("1 2").result(), "1 2");
     assert_eq!(enter("DROP DROP DROP").status(), Status::Error);
     assert_eq!(enter("ADD").result(), "3");
+}
+
+#[test]
+fn a_panic_is_an_error_of_its_run() {
+    let options = Options::new().operator("SLIP", |_| panic!("a slip"));
+    let report = Program::new(Language::Caternary, "1 SLIP").run(&options);
+    assert_eq!(report.error().unwrap().message(), "a thread panicked: a slip");
 }

@@ -1,7 +1,7 @@
 //! What a language provides so that its programs can run.
 
 use burlap_engine::UBig;
-use burlap_engine::base::{Diagnostic, Guard, Source, Stop};
+use burlap_engine::base::{Diagnostic, Guard, Remark, Source, Stop};
 use burlap_engine::machine::{Context, Machine, Strategy};
 
 /// How much of the state is reported when a run is cut short.
@@ -47,6 +47,11 @@ pub trait Session {
     /// Adds the place of the step that failed, where it is known.
     fn locate(&mut self, fault: Diagnostic) -> Diagnostic {
         fault
+    }
+
+    /// Words a remark on the run, with its place.
+    fn explain(&self, remark: Remark) -> Diagnostic {
+        remark.into()
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::count;
 use crate::error::Error;
+use crate::language::Language;
 use burlap_engine::base::Guard;
 use burlap_engine::base::Source;
 use burlap_engine::base::Stop;
@@ -118,6 +119,35 @@ impl Neighbour {
 
 pub fn path_for(program: &Path) -> PathBuf {
     program.with_added_extension("toml")
+}
+
+/// A program's own file, that of its expectations, and those that they name.
+pub fn files_of(program: &Path, guard: &Guard) -> Vec<PathBuf> {
+    let Expectation { prelude, events, rules, picture, .. } =
+        Expectation::read(program, guard).ok().flatten().unzip().0.unwrap_or_default();
+    let named = [prelude, events, rules, picture].into_iter().flatten().map(|name| name.of(program));
+    named.chain([program.to_owned(), path_for(program)]).collect()
+}
+
+/// What is wrong with a file that looks like expectations, and that no program would use.
+pub fn stray(path: &Path) -> Option<String> {
+    let stem = path.extension().is_some_and(|extension| extension == "toml").then(|| path.with_extension(""))?;
+    if Language::of_path(&stem).is_some() {
+        return stem
+            .symlink_metadata()
+            .is_err()
+            .then(|| format!("{} is not used, because there is no {}", path.display(), stem.display()));
+    }
+    let program = Language::ALL
+        .iter()
+        .map(|language| stem.with_added_extension(language.name()))
+        .find(|program| program.is_file())?;
+    Some(format!(
+        "{} is not used; the expectations of {} belong in {}",
+        path.display(),
+        program.display(),
+        path_for(&program).display()
+    ))
 }
 
 /// Refuses a pipe or a device, which could block for ever.

@@ -15,6 +15,7 @@ mod bless;
 mod compare;
 mod expectation;
 mod junit;
+mod memory;
 mod selection;
 mod trial;
 
@@ -30,6 +31,7 @@ use burlap_engine::base::{Guard, Limits, Stop};
 use burlap_engine::devices::write_failure;
 use burlap_engine::machine::thread_pool;
 
+use self::memory::SharedMemory;
 use self::selection::{Entry, Selection};
 use crate::error::{Error, Status};
 use crate::files;
@@ -61,6 +63,8 @@ pub struct Totals {
     pub verdicts: BTreeMap<Verdict, usize>,
     /// How long it all took.
     pub elapsed: Duration,
+    /// The files that look like expectations, and were not used.
+    pub warnings: Vec<String>,
 }
 
 impl Batch {
@@ -111,7 +115,8 @@ impl Batch {
         self
     }
 
-    /// Each program has the limits of the options to itself, and by default 60 seconds. The threads are shared among them.
+    /// Each program has the limits of the options to itself, and by default 60 seconds. The threads are shared among them,
+    /// and so is the memory that the system allows.
     /// `progress` hears how many of how many programs have finished. `report` gets each trial, in order of path; if it
     /// fails, the rest are interrupted.
     ///
@@ -135,18 +140,23 @@ impl Batch {
         if self.bless && self.selection.each_line {
             return Err(Stop::fault("--bless cannot be used with --each-line"));
         }
-        let entries =
-            self.selection.entries(&Guard::new(Limits { memory: options.limits.memory, ..Limits::default() }))?;
-        self.junit.as_deref().map_or(Ok(()), files::check_writable)?;
+        let guard = Guard::new(Limits { memory: options.limits.memory, ..Limits::default() });
+        let (entries, warnings) = self.selection.entries(&guard)?;
+        let inputs =
+            options.inputs().filter_map(|source| Some(source.path()?.to_owned())).chain(self.selection.paths.clone());
+        let of_entries = entries.iter().flat_map(|entry| expectation::files_of(&entry.path, &guard));
+        files::check_outputs(&self.junit, inputs.chain(of_entries))?;
         let (started, mut verdicts, mut cases) = (Instant::now(), BTreeMap::new(), Vec::new());
         let reported = self.in_order(&entries, options, progress, |entry, trial| {
             *verdicts.entry(trial.verdict).or_default() += 1;
             cases.extend(self.junit.is_some().then(|| junit::test_case(entry, trial)));
             report(trial).map_err(|error| write_failure(&error))
         });
+        let elapsed = started.elapsed();
+        self.junit.as_deref().map_or(Ok(()), |path| junit::write(path, cases, elapsed))?;
         let status = match reported {
             Ok(()) if options.limits.interrupt.load(Relaxed) => Status::Interrupted,
-            // The status and the JUnit report still tell of what was reported.
+            // The status still tells of what was reported.
             Ok(()) | Err(Stop::OutputClosed)
                 if [Verdict::Failed, Verdict::Endless].iter().any(|verdict| verdicts.contains_key(verdict)) =>
             {
@@ -155,9 +165,7 @@ impl Batch {
             Ok(()) | Err(Stop::OutputClosed) => Status::Done,
             Err(stop) => return Err(stop),
         };
-        let elapsed = started.elapsed();
-        self.junit.as_deref().map_or(Ok(()), |path| junit::write(path, cases, elapsed))?;
-        Ok(Totals { status, programs: entries.len(), verdicts, elapsed })
+        Ok(Totals { status, programs: entries.len(), verdicts, elapsed, warnings })
     }
 
     /// Tries the entries in parallel, and reports each as soon as all before it are done.
@@ -174,7 +182,7 @@ impl Batch {
         (each.keeps_output, each.screen_file, each.events_file) = (true, None, None);
         // With one thread for each program, a second for its devices would only have to be started and waited for.
         each.strategy.take_turns |= each.strategy.threads == 1;
-        let (pool, each) = (thread_pool(threads)?, &each);
+        let (pool, each, memory) = (thread_pool(threads)?, &each, &SharedMemory::new(threads));
         progress(0, entries.len());
         let (next, interrupt): (_, &AtomicBool) = (&AtomicUsize::new(0), &each.limits.interrupt);
         let (finished, inbox) = mpsc::channel();
@@ -183,7 +191,12 @@ impl Batch {
             scope.spawn_broadcast(move |_, _| {
                 let claimed = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
                 for index in claimed.take_while(|index| *index < entries.len() && !interrupt.load(Relaxed)) {
-                    drop(finished.send((index, Trial::of(&entries[index], each, self.bless))));
+                    drop(
+                        finished.send((
+                            index,
+                            memory.lend(each, |options| Trial::of(&entries[index], options, self.bless)),
+                        )),
+                    );
                 }
             });
             let (mut early, mut due) = (BTreeMap::new(), 0);

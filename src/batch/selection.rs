@@ -1,5 +1,6 @@
 //! Which programs a batch runs.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use burlap_engine::UBig;
@@ -7,6 +8,7 @@ use burlap_engine::base::{Guard, Source, Stop};
 use burlap_frontends::fractran;
 use walkdir::{DirEntry, WalkDir};
 
+use super::expectation;
 use crate::language::Language;
 
 #[derive(Clone, Debug)]
@@ -31,16 +33,21 @@ pub struct Entry {
 }
 
 impl Selection {
-    /// The programs to run, in order of path.
-    pub fn entries(&self, guard: &Guard) -> Result<Vec<Entry>, Stop> {
-        let mut entries = Vec::new();
+    /// The programs to run, in order of path, and warnings about the files beside them.
+    pub fn entries(&self, guard: &Guard) -> Result<(Vec<Entry>, Vec<String>), Stop> {
+        let (mut entries, mut warnings) = (Vec::new(), BTreeSet::new());
         for root in &self.paths {
             root.metadata().map_err(|error| Stop::fault(format!("cannot read {}: {error}", root.display())))?;
             let is_visible =
                 |found: &DirEntry| found.depth() == 0 || !found.file_name().as_encoded_bytes().starts_with(b".");
             let walk = WalkDir::new(root).follow_links(true).into_iter().filter_entry(is_visible);
             entries.extend(walk.filter_map(|found| match found {
-                Ok(found) => entry(found, self.language),
+                Ok(found) => {
+                    let beside =
+                        (found.depth() == 0).then(|| found.path().with_extension("toml")).filter(|path| path.is_file());
+                    warnings.extend(expectation::stray(beside.as_deref().unwrap_or(found.path())));
+                    entry(found, self.language)
+                }
                 Err(error) => {
                     // A link back to a folder above hides nothing, and nor does a broken one with another extension.
                     let path = error.path().filter(|path| path.is_dir() || Language::of_path(path).is_some())?;
@@ -82,7 +89,7 @@ impl Selection {
         if !(1..=count).contains(&index) {
             return Err(Stop::fault(format!("there is no share {index} of {count}")));
         }
-        Ok(entries.into_iter().skip(index - 1).step_by(count).collect())
+        Ok((entries.into_iter().skip(index - 1).step_by(count).collect(), warnings.into_iter().collect()))
     }
 }
 

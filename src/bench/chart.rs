@@ -1,4 +1,4 @@
-//! The results as one SVG picture: a panel of bars for the plain problems, and one of curves for each sweep.
+//! The results as one SVG picture: a panel of ratios for the plain problems, and one of curves for each sweep.
 
 use std::ops::Range;
 
@@ -16,19 +16,25 @@ const LINE: u32 = 19;
 const CURVES_HEIGHT: u32 = 320;
 const FONT: (&str, u32) = ("sans-serif", 16);
 const HEADING: (&str, u32) = ("sans-serif", 21);
-/// Okabe and Ito's colours, which stay apart for readers who are colour-blind.
-const COLOURS: [(u8, u8, u8); 7] =
-    [(0, 114, 178), (230, 159, 0), (0, 158, 115), (204, 121, 167), (86, 180, 233), (213, 94, 0), (110, 110, 110)];
+const GRID: RGBColor = RGBColor(215, 215, 215);
+/// The first is burlap's. The others are Paul Tol's, which stay apart for readers who are colour-blind.
+const COLOURS: [u32; 10] =
+    [0x0072b2, 0xee7733, 0x117733, 0xaa4499, 0xcc3311, 0x44aa99, 0x999933, 0x332288, 0xcc6677, 0x777777];
 
 /// A problem's medians against size or threads.
 struct Sweep {
     title: String,
     axis: &'static str,
-    curves: indexmap::IndexMap<String, Vec<(f64, f64)>>,
+    /// By label: the contender, and the points.
+    curves: indexmap::IndexMap<String, (String, Vec<(f64, f64)>)>,
 }
 
-fn colour(index: usize) -> RGBColor {
-    let (red, green, blue) = COLOURS[index % COLOURS.len()];
+/// It follows from the name alone, so that a contender has one colour in every chart. Names stand beside the marks.
+fn colour(contender: &str) -> RGBColor {
+    let name = contender.to_lowercase();
+    let hash = name.bytes().fold(0usize, |hash, byte| (hash * 31 + usize::from(byte)) % 65_521);
+    let [_, red, green, blue] =
+        COLOURS[if name == "burlap" { 0 } else { 1 + hash % (COLOURS.len() - 1) }].to_be_bytes();
     RGBColor(red, green, blue)
 }
 
@@ -37,10 +43,18 @@ fn text(name: &str) -> String {
     name.replace(|character: char| character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}'), " ")
 }
 
-/// Whole powers of ten around the times.
-fn decades(seconds: impl Iterator<Item = f64> + Clone) -> Range<f64> {
-    let (least, most) = (seconds.clone().reduce(f64::min).unwrap_or(0.01), seconds.reduce(f64::max).unwrap_or(0.01));
-    10f64.powf((least.max(1e-6) / 1.3).log10().floor())..10f64.powf((most.max(1e-6) * 1.1).log10().ceil())
+/// Round numbers that span the values on a logarithmic axis: at least three, and about ten at most.
+fn ticks(values: impl Iterator<Item = f64> + Clone) -> Vec<f64> {
+    let least = values.clone().reduce(f64::min).unwrap_or(1.0).max(1e-9) / 1.05;
+    let most = values.reduce(f64::max).unwrap_or(1.0).max(least) * 1.05;
+    let digits: &[f64] = if most / least > 300.0 { &[1.0] } else { &[1.0, 2.0, 5.0] };
+    let all = Vec::from_iter((-10..12).flat_map(|power| digits.iter().map(move |digit| digit * 10f64.powi(power))));
+    let first = all.partition_point(|tick| *tick <= least).saturating_sub(1);
+    all[first..=all.partition_point(|tick| *tick < most).max(first + 2).min(all.len() - 1)].to_vec()
+}
+
+fn span(ticks: &[f64]) -> Range<f64> {
+    ticks[0].log10()..ticks[ticks.len() - 1].log10()
 }
 
 fn tick(seconds: &f64) -> String {
@@ -50,7 +64,7 @@ fn tick(seconds: &f64) -> String {
 fn sweeps(results: &Results) -> Vec<Sweep> {
     let sweep = |rows: &[Row]| {
         let by_size = rows[0].size.is_some();
-        let mut curves = indexmap::IndexMap::<_, Vec<_>>::new();
+        let mut curves = indexmap::IndexMap::new();
         for row in rows {
             let (name, x) = if by_size {
                 (row.contender_label(), row.size)
@@ -58,11 +72,11 @@ fn sweeps(results: &Results) -> Vec<Sweep> {
                 (row.contender.clone(), row.threads.map(|threads| threads as u64))
             };
             if let Some((x, median)) = x.zip(row.median_seconds) {
-                curves.entry(name).or_default().push((x as f64, median));
+                curves.entry(name).or_insert_with(|| (row.contender.clone(), Vec::new())).1.push((x as f64, median));
             }
         }
-        // Two thread counts say no more than their bars.
-        let is_worth_it = curves.values().any(|curve| by_size || curve.len() > 2);
+        // Two thread counts say no more than their ratios.
+        let is_worth_it = curves.values().any(|(_, curve)| by_size || curve.len() > 2);
         is_worth_it.then(|| Sweep {
             title: text(&rows[0].problem),
             axis: if by_size { "size" } else { "threads" },
@@ -75,16 +89,16 @@ fn sweeps(results: &Results) -> Vec<Sweep> {
 pub fn svg(results: &Results) -> Result<String, DrawingAreaErrorKind<std::io::Error>> {
     let comparisons: Vec<&[Row]> = results.comparisons().filter(|comparison| comparison[0].size.is_none()).collect();
     let lines: usize = comparisons.iter().map(|comparison| comparison.len() + 1).sum();
-    let (bars_height, sweeps) = (if lines == 0 { 0 } else { lines as u32 * LINE + 60 }, sweeps(results));
+    let (ratios_height, sweeps) = (if lines == 0 { 0 } else { lines as u32 * LINE + 80 }, sweeps(results));
     let mut svg = String::new();
     {
-        let height = 40 + bars_height + CURVES_HEIGHT * sweeps.len() as u32;
+        let height = 40 + ratios_height + CURVES_HEIGHT * sweeps.len() as u32;
         let page = SVGBackend::with_string(&mut svg, (WIDTH, height)).into_drawing_area();
         page.fill(&WHITE)?;
         page.draw_text(&text(&results.title), &HEADING.into_text_style(&page), (16, 14))?;
-        let (top, rest) = page.split_vertically(40).1.split_vertically(bars_height);
+        let (top, rest) = page.split_vertically(40).1.split_vertically(ratios_height);
         if lines > 0 {
-            bars(&top, &comparisons, lines, &results.contenders())?;
+            ratios(&top, &comparisons, lines)?;
         }
         rest.split_evenly((sweeps.len().max(1), 1))
             .iter()
@@ -95,48 +109,56 @@ pub fn svg(results: &Results) -> Result<String, DrawingAreaErrorKind<std::io::Er
     Ok(svg)
 }
 
-fn bars(area: &Area, comparisons: &[&[Row]], lines: usize, contenders: &[String]) -> Drawn {
-    let times = decades(
-        comparisons.iter().flat_map(|comparison| comparison.iter()).flat_map(|row| row.seconds.iter().copied()),
-    );
-    let mut chart = ChartBuilder::on(area)
-        .margin_left(290)
-        .margin_right(130)
-        .x_label_area_size(50)
-        .build_cartesian_2d(times.clone().log_scale(), lines as f64..0.0)?;
-    let axis = "median time, with the fastest and slowest run (log scale)";
-    chart
-        .configure_mesh()
-        .disable_y_mesh()
-        .max_light_lines(0)
-        .x_labels(8)
-        .x_label_formatter(&tick)
-        .label_style(FONT)
-        .x_desc(axis)
-        .draw()?;
-    let label = |name: &str, place: (f64, f64), offset: i32, side: HPos| {
-        let style = FONT.into_text_style(area).pos(Pos::new(side, VPos::Center));
-        EmptyElement::at(place) + Text::new(text(name), (offset, 0), style)
+fn aligned(side: HPos) -> TextStyle<'static> {
+    TextStyle::from(FONT).pos(Pos::new(side, VPos::Center))
+}
+
+/// Each contender's median over that of the problem's first, as a point around a line at 1.
+fn ratios(area: &Area, comparisons: &[&[Row]], lines: usize) -> Drawn {
+    // The ratios of its fastest and slowest run.
+    let spread = |row: &Row| {
+        let scale = row.ratio? / row.median_seconds?;
+        Some([row.least_seconds? * scale, row.most_seconds? * scale])
     };
-    let (plot, mut y) = (chart.plotting_area(), 0.0);
+    let ticks = ticks(comparisons.iter().flat_map(|rows| rows.iter()).filter_map(spread).flatten().chain([1.0]));
+    let (Range { start: left, end: right }, bottom) = (span(&ticks), lines as f64);
+    let chart = ChartBuilder::on(area)
+        .margin_left(290)
+        .margin_right(190)
+        .margin_top(24)
+        .margin_bottom(56)
+        .build_cartesian_2d(left..right, bottom..0.0)?;
+    let plot = chart.plotting_area();
+    let write = |name: &str, place, offset, side| {
+        plot.draw(&(EmptyElement::at(place) + Text::new(text(name), offset, aligned(side))))
+    };
+    for tick in ticks {
+        let (x, style) = (tick.log10(), if tick == 1.0 { BLACK.stroke_width(2) } else { GRID.into() });
+        plot.draw(&PathElement::new([(x, 0.0), (x, bottom)], style))?;
+        let name = if tick < 1.0 { format!("1/{:.0}", 1.0 / tick) } else { format!("{tick:.0}") };
+        [(0.0, -12), (bottom, 14)]
+            .into_iter()
+            .try_for_each(|(y, offset)| write(&name, (x, y), (0, offset), HPos::Center))?;
+    }
+    let axis = "time over that of the first contender: the median, and the fastest and slowest run";
+    write(axis, (f64::midpoint(left, right), bottom), (-50, 38), HPos::Center)?;
+    let mut y = 0.0;
     for comparison in comparisons {
-        plot.draw(&label(&comparison[0].problem, (times.start, y + 1.0), -274, HPos::Left))?;
+        write(&comparison[0].problem, (left, y + 1.0), (-274, 0), HPos::Left)?;
         for row in *comparison {
             y += 1.0;
-            plot.draw(&label(&row.contender_label(), (times.start, y), -8, HPos::Right))?;
-            let (Some(median), Some(least), Some(most)) = (row.median_seconds, row.least_seconds, row.most_seconds)
-            else {
-                plot.draw(&label(&row.status.name(), (times.start, y), 6, HPos::Left))?;
-                continue;
-            };
-            let fill = colour(contenders.iter().position(|name| *name == row.contender_label()).unwrap_or(0)).filled();
-            plot.draw(&Rectangle::new([(times.start, y - 0.4), (median, y + 0.4)], fill))?;
-            plot.draw(&PathElement::new([(least, y), (most, y)], BLACK))?;
+            write(&row.contender_label(), (left, y), (-10, 0), HPos::Right)?;
             let ratio = row
                 .ratio
                 .filter(|_| !std::ptr::eq(row, &comparison[0]))
                 .map(|ratio| format!(" (×{})", three_digits(ratio)));
-            plot.draw(&label(&(time_text(median) + &ratio.unwrap_or_default()), (most, y), 6, HPos::Left))?;
+            let time = row.median_seconds.map(|median| time_text(median) + &ratio.unwrap_or_default());
+            write(&time.unwrap_or_else(|| row.status.name()), (right, y), (14, 0), HPos::Left)?;
+            if let Some((ratio, [least, most])) = row.ratio.zip(spread(row)) {
+                let colour = colour(&row.contender);
+                plot.draw(&PathElement::new([(least.log10(), y), (most.log10(), y)], colour.stroke_width(2)))?;
+                plot.draw(&Circle::new((ratio.log10(), y), 5, colour.filled()))?;
+            }
         }
         y += 1.0;
     }
@@ -144,42 +166,45 @@ fn bars(area: &Area, comparisons: &[&[Row]], lines: usize, contenders: &[String]
 }
 
 fn curves(area: &Area, sweep: &Sweep) -> Drawn {
-    let points = || sweep.curves.values().flatten();
+    let points = || sweep.curves.values().flat_map(|(_, curve)| curve);
     let (first, last) = points().fold((f64::MAX, 0f64), |(first, last), (x, _)| (first.min(*x), last.max(*x)));
     // Sizes that span several decades go on a logarithmic axis.
     let scale = |x: f64| if first > 0.0 && last > 30.0 * first { x.log10() } else { x };
-    let margin = ((scale(last) - scale(first)) / 20.0).max(0.1);
-    let mut chart = ChartBuilder::on(area)
+    let (margin, ticks) = (((scale(last) - scale(first)) / 20.0).max(0.1), ticks(points().map(|(_, y)| *y)));
+    let (left, right, times) = (scale(first) - margin, scale(last) + margin, span(&ticks));
+    let chart = ChartBuilder::on(area)
         .caption(&sweep.title, HEADING)
         .margin(10)
+        .margin_left(86)
         .margin_right(220)
-        .x_label_area_size(46)
-        .y_label_area_size(76)
-        .build_cartesian_2d(
-            scale(first) - margin..scale(last) + margin,
-            decades(points().map(|(_, y)| *y)).log_scale(),
-        )?;
-    chart
-        .configure_mesh()
-        .disable_x_mesh()
-        .x_labels(0)
-        .max_light_lines(0)
-        .y_labels(8)
-        .y_label_formatter(&tick)
-        .label_style(FONT)
-        .x_desc(sweep.axis)
-        .draw()?;
-    let (floor, under) = (chart.y_range().start, FONT.into_text_style(area).pos(Pos::new(HPos::Center, VPos::Top)));
-    for x in points().map(|(x, _)| *x as u64).collect::<std::collections::BTreeSet<_>>() {
-        let mark = EmptyElement::at((scale(x as f64), floor)) + Text::new(x.to_string(), (0, 8), under.clone());
-        chart.plotting_area().draw(&mark)?;
+        .margin_bottom(56)
+        .build_cartesian_2d(left..right, times.clone())?;
+    let plot = chart.plotting_area();
+    let write =
+        |name: &str, place, offset, style| plot.draw(&(EmptyElement::at(place) + Text::new(text(name), offset, style)));
+    for seconds in &ticks {
+        plot.draw(&PathElement::new([(left, seconds.log10()), (right, seconds.log10())], GRID))?;
+        write(&tick(seconds), (left, seconds.log10()), (-8, 0), aligned(HPos::Right))?;
     }
-    for (index, (name, curve)) in sweep.curves.iter().enumerate() {
-        let line = LineSeries::new(curve.iter().map(|(x, y)| (scale(*x), *y)), colour(index).filled().stroke_width(2));
-        chart.draw_series(line.point_size(3))?;
-        let (x, y) = (WIDTH as i32 - 200, 50 + 22 * index as i32);
-        area.draw(&Rectangle::new([(x, y), (x + 12, y + 12)], colour(index).filled()))?;
-        area.draw_text(&text(name), &FONT.into_text_style(area), (x + 20, y))?;
+    for x in points().map(|(x, _)| *x as u64).collect::<std::collections::BTreeSet<_>>() {
+        write(&x.to_string(), (scale(x as f64), times.start), (0, 16), aligned(HPos::Center))?;
+    }
+    write(sweep.axis, (f64::midpoint(left, right), times.start), (0, 38), aligned(HPos::Center))?;
+    let mut curves = Vec::from_iter(
+        sweep
+            .curves
+            .iter()
+            .filter_map(|(name, (contender, curve))| Some((curve.last()?.1.log10(), name, colour(contender), curve))),
+    );
+    curves.sort_by(|one, other| one.0.total_cmp(&other.0));
+    // Each name stands level with the end of its curve, or just above the one before.
+    let mut level = f64::MIN;
+    for (end, name, colour, curve) in curves {
+        let places = Vec::from_iter(curve.iter().map(|(x, y)| (scale(*x), y.log10())));
+        places.iter().try_for_each(|place| plot.draw(&Circle::new(*place, 4, colour.filled())))?;
+        plot.draw(&PathElement::new(places, colour.stroke_width(2)))?;
+        level = end.max(level + (times.end - times.start) / 13.0);
+        write(name, (right, level), (8, 0), TextStyle { color: colour.to_backend_color(), ..aligned(HPos::Left) })?;
     }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
@@ -18,6 +18,8 @@ use super::process::{self, Timed};
 use super::results::{ContenderStatus, Row};
 use super::suite::{Comparison, Participant};
 
+/// In bytes.
+const LONGEST_ANSWER: usize = 4096;
 /// What a shell returns for a command that it cannot find.
 const NOT_FOUND: i32 = 127;
 
@@ -62,8 +64,11 @@ impl Timer<'_> {
         let answers: Vec<_> = workplaces.iter().filter_map(|workplace| workplace.row.answer.clone()).collect();
         let most_common =
             answers.iter().rev().max_by_key(|answer| answers.iter().filter(|other| other == answer).count());
-        let right =
-            comparison.answer.map(|answer| comparable(comparison, answer)).or(most_common.cloned()).unwrap_or_default();
+        let right = comparison
+            .answer
+            .map(|answer| digested(comparable(comparison, answer)))
+            .or(most_common.cloned())
+            .unwrap_or_default();
         let judge = |row: &mut Row, answer: String| {
             let wrong =
                 (ContenderStatus::Wrong, format!("answered \"{}\", not \"{}\"", abridge(&answer), abridge(&right)));
@@ -120,8 +125,13 @@ fn comparable(comparison: &Comparison, answer: &str) -> String {
     let rest = comparison.problem.ignore.as_ref().map(|ignore| ignore.remove_from(answer));
     let answer = rest.as_deref().unwrap_or(answer);
     let kept = comparison.problem.keep.as_ref().and_then(|keep| keep.find(answer));
-    let answer = kept.as_deref().unwrap_or(answer).split_whitespace().collect::<Vec<_>>().join(" ");
-    if answer.len() <= comparison.longest_answer {
+    let words = kept.as_deref().unwrap_or(answer).split_whitespace();
+    words.flat_map(|word| [" ", word]).skip(1).collect()
+}
+
+/// A long answer is compared by its digest. Were it kept, every later contender would inherit its memory.
+fn digested(answer: String) -> String {
+    if answer.len() <= LONGEST_ANSWER {
         return answer;
     }
     let digest = BuildHasherDefault::<DefaultHasher>::default().hash_one(&answer);
@@ -238,7 +248,14 @@ impl Workplace<'_> {
         let found = contender.pattern.as_ref().map_or(Some(answer.clone()), |pattern| pattern.find(&answer));
         let found =
             found.ok_or_else(|| failed(format!("its pattern matches nothing in \"{}\"", abridge(answer.trim()))))?;
-        Ok((comparable(self.comparison, &found), timed))
+        let found = comparable(self.comparison, &found);
+        self.row.whole_answer = None;
+        if found.len() > LONGEST_ANSWER && self.comparison.reports_whole_answers {
+            let file = tempfile::tempfile().and_then(|mut file| file.write_all(found.as_bytes()).map(|()| file));
+            self.row.whole_answer = Some(file.map_err(|error| failed(format!("cannot keep its answer: {error}")))?);
+        }
+        // What is left of the output would count towards the next contender's memory.
+        Ok((digested(found), Timed { output: String::new(), errors: String::new(), ..timed }))
     }
 }
 

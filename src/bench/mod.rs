@@ -23,7 +23,7 @@ use burlap_engine::base::Stop;
 
 use self::measure::Timer;
 use self::results::{ContenderStatus, Results};
-use self::suite::Suite;
+use self::suite::{Comparison, Suite};
 use crate::error::{Error, Status};
 use crate::files;
 
@@ -137,8 +137,10 @@ impl Bench {
         if suite.problems.is_empty() {
             return Err(Stop::fault("no problem's name holds the text of --filter"));
         }
-        self.files.iter().try_for_each(|(_, path)| files::check_writable(path))?;
         let (comparisons, runs) = (suite.comparisons()?, self.runs.unwrap_or(suite.runs).get());
+        let inputs =
+            comparisons.iter().flat_map(Comparison::files).chain([self.suite.clone(), self.executable.clone()]);
+        files::check_outputs(self.files.iter().map(|(_, path)| path), inputs)?;
         let participants: usize = comparisons.iter().map(|comparison| comparison.participants.len()).sum();
         let (done, total) = (Cell::new(0), participants.saturating_mul(runs.saturating_add(1)) as u64);
         let timer = Timer {
@@ -153,6 +155,9 @@ impl Bench {
         let measured = comparisons
             .iter()
             .try_for_each(|comparison| timer.measure(comparison).map(|rows| results.rows.extend(rows)));
+        for row in &mut results.rows {
+            row.answer = row.whole_answer.take().and_then(|file| process::text_of(file).ok()).or(row.answer.take());
+        }
         results.complete = measured.is_ok();
         let saved = self.files.iter().try_for_each(|(format, path)| {
             files::write(path, |file| match format {

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use burlap_engine::devices::process::{kill_group, spawn_group};
+use burlap_engine::devices::process::{forget_peak_memory, kill_group, spawn_group};
 use wait4::Wait4;
 
 /// A process that prints more than this is stopped.
@@ -26,11 +26,16 @@ pub fn time(command: &mut Command, timeout: Duration, interrupt: &AtomicBool) ->
     // Files, unlike pipes, need no reader that would compete for a core.
     let streams = [tempfile::tempfile()?, tempfile::tempfile()?];
     command.stdin(Stdio::null()).stdout(streams[0].try_clone()?).stderr(streams[1].try_clone()?);
+    forget_peak_memory();
     let started = Instant::now();
     let child = spawn_group(command)?;
     let (leader, (ended, ending)) = (child.id(), mpsc::channel());
     let (usage, elapsed) = std::thread::scope(|scope| {
-        scope.spawn(move || ended.send(child.wait4().map(|usage| (usage, started.elapsed()))));
+        let wait = move || ended.send(child.wait4().map(|usage| (usage, started.elapsed())));
+        std::thread::Builder::new()
+            .spawn_scoped(scope, wait)
+            .map_err(|error| io::Error::other(format!("cannot start a thread: {error}")))
+            .inspect_err(|_| kill_group(leader))?;
         let outcome = loop {
             match ending.recv_timeout(Duration::from_millis(50)) {
                 Ok(outcome) => break outcome,
@@ -53,7 +58,7 @@ pub fn time(command: &mut Command, timeout: Duration, interrupt: &AtomicBool) ->
     Ok(Timed { status: usage.status, elapsed, peak_memory: usage.rusage.maxrss, output: output?, errors: errors? })
 }
 
-fn text_of(mut file: File) -> io::Result<String> {
+pub fn text_of(mut file: File) -> io::Result<String> {
     let mut bytes = Vec::new();
     file.rewind()?;
     file.take(MOST_OUTPUT).read_to_end(&mut bytes)?;

@@ -1,5 +1,6 @@
 //! What a suite measured. The table, the CSV and the chart are views of this, and the JSON is this itself.
 
+use std::fs::File;
 use std::time::Duration;
 
 use serde::Serialize;
@@ -33,6 +34,9 @@ pub struct Row {
     /// Why it has no time.
     pub error: Option<String>,
     pub answer: Option<String>,
+    /// It takes the place of a digest in `answer` once all is measured.
+    #[serde(skip)]
+    pub whole_answer: Option<File>,
     /// The times are in the order of the runs.
     pub seconds: Vec<f64>,
     pub median_seconds: Option<f64>,
@@ -63,8 +67,18 @@ impl Row {
 
     /// Takes the contender out, and drops its earlier times.
     pub fn drop_out(&mut self, (status, error): (ContenderStatus, String)) {
-        let Self { problem, size, contender, threads, answer, .. } = std::mem::take(self);
-        *self = Self { problem, size, contender, threads, answer, status, error: Some(error), ..Self::default() };
+        let Self { problem, size, contender, threads, answer, whole_answer, .. } = std::mem::take(self);
+        *self = Self {
+            problem,
+            size,
+            contender,
+            threads,
+            answer,
+            whole_answer,
+            status,
+            error: Some(error),
+            ..Self::default()
+        };
     }
 
     pub fn problem_label(&self) -> String {

@@ -20,9 +20,6 @@ use crate::toml_file;
 
 const NEWEST_VERSION: i64 = 2;
 
-/// From version 2 on, an answer of more bytes than this is kept only as a digest.
-const LONGEST_ANSWER: usize = 4096;
-
 #[derive(Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Suite {
@@ -193,8 +190,26 @@ pub struct Comparison<'a> {
     pub answer: Option<&'a str>,
     pub participants: Vec<Participant<'a>>,
     pub folder: &'a Path,
-    /// An answer of more bytes is compared by its digest.
-    pub longest_answer: usize,
+    /// Otherwise a long one is reported by its digest.
+    pub reports_whole_answers: bool,
+}
+
+impl Comparison<'_> {
+    /// The programs, and whatever else the commands name in the suite's folder.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let of = |Participant { contender, file, .. }: &Participant| {
+            let words = contender
+                .burlap
+                .iter()
+                .chain(&contender.command)
+                .chain(&contender.prepare)
+                .chain([&self.problem.arguments])
+                .flatten();
+            let named = words.filter_map(|word| Some(self.folder.join(word.split_once("{folder}/")?.1)));
+            Vec::from_iter(named.chain([file.clone()]))
+        };
+        self.participants.iter().flat_map(of).collect()
+    }
 }
 
 pub struct Participant<'a> {
@@ -301,7 +316,7 @@ impl Suite {
 
     pub fn comparisons(&self) -> Result<Vec<Comparison<'_>>, Stop> {
         let mut comparisons = Vec::new();
-        let longest_answer = if self.version < 2 { usize::MAX } else { LONGEST_ANSWER };
+
         for problem in self.problems.iter().map(Spanned::get_ref) {
             let answers: BTreeMap<_, _> = problem.sizes.iter().zip(&problem.answers).collect();
             for size in sweep(&problem.sizes) {
@@ -314,7 +329,7 @@ impl Suite {
                     answer,
                     participants,
                     folder: &self.folder,
-                    longest_answer,
+                    reports_whole_answers: self.version < 2,
                 });
             }
         }

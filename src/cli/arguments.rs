@@ -49,7 +49,7 @@ impl ProgramArguments {
     /// Reads the program, within the memory limit.
     pub fn read(&self, language: Language, limits: &LimitArguments) -> Result<Program, Error> {
         let source = match &self.file {
-            Some(file) if file == Path::new("-") => Source::read(&self.name(), std::io::stdin(), limits.max_memory)?,
+            Some(file) if file == Path::new("-") => Source::read(&self.name(), std::io::stdin(), limits.memory())?,
             Some(file) => limits.open(file)?,
             None => Source::new(&self.name(), self.code.as_deref().unwrap_or_default()),
         };
@@ -94,9 +94,9 @@ pub struct LimitArguments {
     /// Stop after this long, such as 500ms, 10s or 2m
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     timeout: Option<Duration>,
-    /// The most memory to use, such as 512M
-    #[arg(long, value_name = "SIZE", value_parser = parse_size, default_value = "4G")]
-    max_memory: u64,
+    /// The most memory to use, such as 512M [default: 4G, or less if the system allows less]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_memory: Option<u64>,
     /// The most decimal digits in one integer or count
     #[arg(long, value_name = "N", default_value = "1000000", value_parser = parse_positive::<NonZeroU64>)]
     max_digits: NonZeroU64,
@@ -106,12 +106,16 @@ impl LimitArguments {
     fn apply(&self, options: Options) -> Options {
         let options =
             options.with(self.max_steps.clone(), Options::max_steps_count).with(self.timeout, Options::timeout);
-        options.max_memory(self.max_memory).max_digits(self.max_digits.get())
+        options.with(self.max_memory, Options::max_memory).max_digits(self.max_digits.get())
+    }
+
+    fn memory(&self) -> u64 {
+        self.apply(Options::new()).memory_limit()
     }
 
     /// Reads a file that an option names, within the memory limit.
     pub fn open(&self, path: &Path) -> Result<Source, Error> {
-        Source::open(path, self.max_memory)
+        Source::open(path, self.memory())
     }
 }
 

@@ -105,6 +105,10 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         if is_shown { bar.suspend(|| print(trial, arguments)) } else { Ok(()) }
     });
     bar.finish_and_clear();
+    totals
+        .iter()
+        .flat_map(|totals| &totals.warnings)
+        .for_each(|warning| messages::note(format_args!("warning: {warning}")));
     if let (Ok(totals), false) = (&totals, arguments.json) {
         // The verdicts are out already, and the exit code should still tell them.
         drop(writeln!(io::stdout(), "{}", summary(totals)));

@@ -23,7 +23,7 @@ use std::process::ExitCode;
 
 use self::usage::Usage;
 use burlap::Status;
-use clap::error::ErrorKind;
+use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser, Subcommand};
 
 const EXAMPLES: &str = "\
@@ -36,7 +36,8 @@ Examples:
 
 Exit codes: 0 done, 1 error in the program or its file, 2 wrong usage, 3 limit, 130 interrupted.";
 
-/// A parallel term- and multiset-rewriting engine for Modal and Rejoice, and for Caternary, Nimic, Mogun and REC.
+/// A parallel term- and multiset-rewriting engine for Modal and Rejoice. It also has Caternary, Nimic and Mogun for
+/// comparison, and reads the benchmark formats REC, PNML and FRACTRAN.
 #[derive(Parser)]
 #[command(name = "burlap", version, after_help = EXAMPLES, arg_required_else_help = true)]
 #[command(override_usage = "burlap [OPTIONS] <FILE>\n       burlap <COMMAND> [OPTIONS] ...")]
@@ -70,6 +71,7 @@ enum Command {
 }
 
 pub fn main() -> ExitCode {
+    interrupt::survive_large_files();
     let matches = Cli::command().get_matches_from(with_subcommand(std::env::args_os().collect()));
     let cli = <Cli as clap::FromArgMatches>::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let outcome = match cli.command {
@@ -101,6 +103,14 @@ pub fn main() -> ExitCode {
     }
 }
 
+/// Whether a word names no file, and clap knows a subcommand that is much like it.
+fn is_misspelt_subcommand(word: &str) -> bool {
+    let suggests = |error: clap::Error| error.get(ContextKind::SuggestedSubcommand).is_some();
+    word.bytes().all(|byte| byte.is_ascii_alphabetic())
+        && !std::path::Path::new(word).exists()
+        && Cli::command().try_get_matches_from(["burlap", word]).is_err_and(suggests)
+}
+
 /// Supplies `run` where no subcommand is named, and moves one that follows options to the front.
 fn with_subcommand(mut words: Vec<OsString>) -> Vec<OsString> {
     let command = Cli::command();
@@ -114,7 +124,7 @@ fn with_subcommand(mut words: Vec<OsString>) -> Vec<OsString> {
     };
     let mut index = 1;
     while let Some(word) = words.get(index).and_then(|word| word.to_str()) {
-        if word == "help" || command.find_subcommand(word).is_some() {
+        if word == "help" || command.find_subcommand(word).is_some() || is_misspelt_subcommand(word) {
             words[1..=index].rotate_right(1);
             return words;
         } else if !word.starts_with('-') || word == "-" || word == "--" {

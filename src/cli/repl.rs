@@ -9,7 +9,7 @@ use rustyline::error::ReadlineError;
 use rustyline::{Config, DefaultEditor};
 
 use super::arguments::{language_of, language_parser};
-use super::interrupt::interrupt_flag;
+use super::interrupt::{end_despite_reading, interrupt_flag, is_ended};
 use super::languages::RunArguments;
 use super::messages::{self, note};
 use super::terminal::Terminal;
@@ -28,7 +28,6 @@ const SHOWN_BYTES: usize = 4000;
 #[derive(Args)]
 pub struct Arguments {
     /// A program to run first
-    #[arg(required_unless_present = "lang")]
     file: Option<PathBuf>,
     /// The language; by default the file's extension
     #[arg(long, value_parser = language_parser(), ignore_case = true)]
@@ -53,9 +52,33 @@ enum Entered {
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
+    if arguments.file.is_none() && arguments.lang.is_none() {
+        return Err(Usage(
+            "the REPL needs a language, as in `burlap repl --lang modal`, or a program to run first".to_owned(),
+        ));
+    }
     let language = language_of(arguments.lang, arguments.file.as_deref())?;
     let choice = arguments.run.check(language)?;
-    Ok(converse(arguments, language, choice).map_or_else(|error| messages::conclude(&error), |()| Status::Done))
+    let ended = |()| if is_ended() { Status::Interrupted } else { Status::Done };
+    Ok(converse(arguments, language, choice).map_or_else(|error| messages::conclude(&error), ended))
+}
+
+/// What gives the terminal back as it is now, while the line editor has it.
+fn restorer() -> impl FnOnce() + Send {
+    #[cfg(unix)]
+    let modes = rustix::termios::tcgetattr(std::io::stdin());
+    move || {
+        #[cfg(unix)]
+        if modes
+            .and_then(|modes| {
+                rustix::termios::tcsetattr(std::io::stdin(), rustix::termios::OptionalActions::Now, &modes)
+            })
+            .is_ok()
+        {
+            // This ends bracketed paste.
+            note("\x1b[?2004l");
+        }
+    }
 }
 
 fn history_path(language: Language) -> Option<PathBuf> {
@@ -74,6 +97,7 @@ fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result
     let failure = |error: ReadlineError| Error::new(format!("cannot read the next line: {error}"));
     let mut editor = DefaultEditor::with_config(Config::builder().max_history_size(1000).map_err(failure)?.build())
         .map_err(failure)?;
+    end_despite_reading(restorer()).map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
     let is_interactive = std::io::stdin().is_terminal();
     // The history is a convenience: without it, the REPL still works.
     let history = is_interactive.then(|| history_path(language)).flatten();
@@ -87,10 +111,13 @@ fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result
         return Ok(());
     }
     let mut entry = String::new();
-    loop {
+    while !is_ended() {
         let prompt = format!("{:>1$}> ", if entry.is_empty() { language.name() } else { ".." }, language.name().len());
-        let line = match editor.readline(if is_interactive { prompt.as_str() } else { "" }) {
-            Ok(line) => line,
+        let line =
+            if is_interactive { editor.readline(&prompt) } else { repl.repl.read_line()?.ok_or(ReadlineError::Eof) };
+        let line = match line {
+            _ if is_ended() => break,
+            Ok(line) => line.trim_end_matches('\n').to_owned(),
             Err(ReadlineError::Interrupted) => {
                 entry.clear();
                 continue;
@@ -118,6 +145,7 @@ fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result
         drop(editor.add_history_entry(std::mem::take(&mut entry).trim_end()));
         history.iter().for_each(|path| drop(editor.append_history(path)));
     }
+    Ok(())
 }
 
 impl Prompt {
@@ -133,13 +161,20 @@ impl Prompt {
             r"\clear" => self.repl.clear(),
             r"\reset" => self.repl.reset(),
             r"\undo" => note(if self.repl.undo() { "undone" } else { "there is nothing to undo" }),
+            // `\n` and its like are words of a program.
+            _ if command
+                .strip_prefix('\\')
+                .is_some_and(|name| name.len() > 1 && name.bytes().all(|byte| byte.is_ascii_alphabetic())) =>
+            {
+                note(format_args!(r"there is no command {command}; \help lists them"));
+            }
             _ => return false,
         }
         true
     }
 
     fn enter(&mut self, entry: &Source, may_go_on: bool) -> Entered {
-        interrupt_flag().store(false, Relaxed);
+        interrupt_flag().store(is_ended(), Relaxed);
         let mut terminal = Terminal::new(true);
         let report = self.repl.enter(entry, &mut terminal);
         terminal.finish();

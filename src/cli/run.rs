@@ -46,8 +46,11 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
             &arguments.run.limits,
             arguments.json,
         )?;
-        let options =
-            options.trace(arguments.trace).profile(arguments.profile).when(!arguments.json, Options::stream_output);
+        let options = options
+            .trace(arguments.trace)
+            .profile(arguments.profile)
+            .when(!arguments.json, Options::stream_output)
+            .when(arguments.quiet && !arguments.json, Options::no_result);
         // Until now, while the program may be coming from a keyboard, Ctrl-C simply ends the process.
         Ok(program.run_with(&options.standard_input().whole_process().interrupt(interrupt_flag()), &mut terminal))
     });

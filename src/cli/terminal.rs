@@ -33,9 +33,29 @@ pub fn progress_bar() -> ProgressBar {
         ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}").expect("the template is valid");
     let bar = ProgressBar::no_length().with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
     if !bar.is_hidden() {
-        bar.enable_steady_tick(std::time::Duration::from_millis(500));
+        // indicatif's own ticker would panic if it got no thread.
+        let weak = bar.downgrade();
+        let pause = || std::thread::sleep(std::time::Duration::from_millis(500));
+        drop(std::thread::Builder::new().spawn(move || {
+            while weak.upgrade().map(|bar| bar.tick()).is_some() {
+                pause()
+            }
+        }));
     }
     bar
+}
+
+/// Whether standard output and standard error go to one terminal, file or pipe.
+fn streams_share_a_place() -> bool {
+    #[cfg(unix)]
+    {
+        let place = |stream| rustix::fs::fstat(stream).map(|found| (found.st_dev, found.st_ino));
+        let (output, errors) = (io::stdout(), io::stderr());
+        if place(std::os::fd::AsFd::as_fd(&output)) == place(std::os::fd::AsFd::as_fd(&errors)) {
+            return true;
+        }
+    }
+    io::stdout().is_terminal() && io::stderr().is_terminal()
 }
 
 pub struct Terminal {
@@ -44,7 +64,7 @@ pub struct Terminal {
     /// Whether a search makes random runs.
     is_sampling: bool,
     progress: ProgressLine,
-    /// The program's last line is unfinished, on the screen that messages go to.
+    /// The program's last line is unfinished, in the place that messages go to.
     line_is_open: bool,
     shares_screen: bool,
 }
@@ -56,7 +76,7 @@ impl Terminal {
             is_sampling: false,
             progress: ProgressLine::default(),
             line_is_open: false,
-            shares_screen: io::stdout().is_terminal() && io::stderr().is_terminal(),
+            shares_screen: streams_share_a_place(),
         }
     }
 

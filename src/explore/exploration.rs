@@ -303,4 +303,9 @@ impl Exploration {
     pub fn sent_bytes(&self) -> u64 {
         self.findings.sent_bytes
     }
+
+    /// How often the ranks waited to hear from each other.
+    pub fn exchanges(&self) -> u64 {
+        self.findings.exchanges
+    }
 }

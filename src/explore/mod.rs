@@ -7,9 +7,10 @@ mod notes;
 mod page;
 mod search;
 
+use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use burlap_engine::base::{Guard, Source, Stop};
+use burlap_engine::base::{Guard, Source, Stop, contain};
 use burlap_engine::explore::{
     self as engine, Checkpoints, Confluence, Findings, Identity, Progress, Request, read_moves,
 };
@@ -48,7 +49,7 @@ pub(crate) fn explore(
             search.html_file.as_deref().map_or(Ok(()), |path| files::write(path, |file| page::write(drawing, file))),
         )
     });
-    let notes = notes::notes(language, source, options, search, &findings);
+    let notes = notes::notes(language, source, options, search, &findings, &guard);
     findings.stop = saved.err().or(findings.stop);
     if search.decides {
         findings
@@ -82,7 +83,7 @@ fn count(
         options.frontends.explorable(language)?.net(source, &search.space, &Context::new(Arc::clone(guard)))?;
     let observer = Mutex::new(observer);
     let tell = |nodes| tell(&observer, Progress::default(), Some(nodes), guard);
-    net::count(&net, goal.as_ref(), options.strategy.threads, guard, &tell)
+    contain(|| net::count(&net, goal.as_ref(), options.strategy.threads, guard, &tell))?
 }
 
 /// As far as they fit.
@@ -124,7 +125,8 @@ fn find(
         ..search.space.clone()
     };
     search.check(space.imports.is_some())?;
-    search.dot_file.iter().chain(&search.html_file).try_for_each(|path| files::check_writable(path))?;
+    let inputs = options.inputs().chain([source]).filter_map(Source::path).map(Path::to_owned);
+    files::check_outputs(search.dot_file.iter().chain(&search.html_file), inputs.chain(search.checkpoint_files()))?;
     let frontend = options.frontends.explorable(language)?;
     // This is all that decides the states, the moves and where the search stops; but for limits.
     let identity = frontend.identify(

@@ -1,6 +1,6 @@
 //! What a user should know beside the findings: where they may mislead, and which option would help.
 
-use burlap_engine::base::{Guard, Limits, Source, Stop};
+use burlap_engine::base::{Guard, Limits, Remark, Source, Stop};
 use burlap_engine::explore::{Findings, Part, Verdict};
 use burlap_engine::machine::Context;
 
@@ -14,6 +14,7 @@ pub fn notes(
     options: &Options,
     search: &Search,
     findings: &Findings,
+    guard: &Guard,
 ) -> Vec<String> {
     let Ok(frontend) = options.frontends.explorable(language) else { return Vec::new() };
     // The text was read within the limits once.
@@ -22,6 +23,9 @@ pub fn notes(
     let is_stuck = findings.is_complete && findings.transitions == 0
         || matches!(findings.decision, Some((Verdict::AtMostOneOutcome, _))) && findings.states == 0;
     let mut notes = if has_started { frontend.notes(source, &search.space, is_stuck, context) } else { Vec::new() };
+    if let Some(Remark::Placed(remark)) = guard.take_remark() {
+        notes.push(remark.to_string());
+    }
     notes.extend(findings.unfinished.map(|part| {
         let loss = match part {
             Part::Outcomes => "the outcomes were listed, so some are missing, and all their paths",

@@ -211,6 +211,10 @@ impl Search {
         self.checkpoint.as_deref().or(self.resume.as_deref())
     }
 
+    pub(super) fn checkpoint_files(&self) -> impl Iterator<Item = PathBuf> {
+        self.checkpoint.iter().chain(&self.resume).map(|folder| checkpoint_path(folder))
+    }
+
     /// The options that it was given, of those that can be in conflict.
     fn options(&self) -> Vec<&'static str> {
         let request = &self.request;

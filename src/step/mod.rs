@@ -8,7 +8,7 @@ mod snapshot;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 
-use burlap_engine::base::{Guard, Limits};
+use burlap_engine::base::{Guard, Limits, spawn};
 use burlap_engine::machine::Context;
 use burlap_frontends::step::ReplState;
 
@@ -51,9 +51,8 @@ impl Stepper {
         check().map_err(Error::of)?;
         let ((moves, inbox), (outbox, news)) = (mpsc::channel(), mpsc::channel());
         // A session borrows its source and its devices, so it lives on a thread of its own between two moves.
-        let spawned =
-            std::thread::Builder::new().spawn(move || Navigator::serve(&program, &options, guard, inbox, &outbox));
-        spawned.map(|_| Self { moves, news }).map_err(|error| Error::new(format!("cannot start a thread: {error}")))
+        let spawned = spawn(move || Navigator::serve(&program, &options, guard, inbox, &outbox));
+        spawned.map(|_| Self { moves, news }).map_err(Error::of)
     }
 
     /// Makes a move, and returns the program as it then is. `Move::By(0)` stays where it is.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender};
 
-use burlap_engine::base::{Guard, Stop};
+use burlap_engine::base::{Guard, Source, Stop, abridge};
 use burlap_engine::devices::{self, Recorder};
 use burlap_engine::machine::Context;
 use burlap_engine::{IBig, UBig};
@@ -30,11 +30,18 @@ pub enum Move {
     To(Count),
     /// To the end of the run.
     End,
-    /// On to the next step whose rule holds this text or, if that is empty, is the present rule.
+    /// On to the next step whose rule holds this text or, if that is empty, is the present rule. If there is none it stays,
+    /// with a [notice](Snapshot::notice). A word that the program's text lacks is looked for only when it is asked for again.
     Rule(String),
 }
 
-pub struct Navigator {
+pub struct Navigator<'a> {
+    /// The program, and the other texts that its rules come from.
+    texts: Vec<&'a str>,
+    /// The last text that was taken for a slip.
+    doubted: Option<String>,
+    /// It goes with the next snapshot.
+    notice: Option<String>,
     moves: Receiver<Move>,
     news: Sender<News>,
     /// None once the stepper has been dropped.
@@ -44,7 +51,7 @@ pub struct Navigator {
     guard: Arc<Guard>,
 }
 
-impl Navigator {
+impl Navigator<'_> {
     /// Makes each move that comes, until there can be no more.
     pub fn serve(
         program: &Program,
@@ -54,8 +61,19 @@ impl Navigator {
         news: &Sender<News>,
     ) -> Result<(), Stop> {
         let (wanted, mut answers) = (moves.recv().ok(), Answers::new());
-        let (shown, recent) = Default::default();
-        let mut navigator = Self { moves, news: news.clone(), wanted, shown, recent, guard: Arc::clone(&guard) };
+        let (shown, recent, doubted, notice) = Default::default();
+        let texts = options.inputs().map(Source::text).chain([program.source.text()]).collect();
+        let mut navigator = Navigator {
+            texts,
+            doubted,
+            notice,
+            moves,
+            news: news.clone(),
+            wanted,
+            shown,
+            recent,
+            guard: Arc::clone(&guard),
+        };
         guard.restart();
         while navigator.wanted.is_some() {
             let mut console = Recorder::new(&guard);
@@ -72,7 +90,7 @@ impl Navigator {
                     )),
                     Err(_) => navigator.arrive(navigator.shown.clone()),
                 }
-            });
+            })?;
         }
         Ok(())
     }
@@ -80,6 +98,16 @@ impl Navigator {
     /// Makes moves until one needs the program to start over.
     fn follow(&mut self, mut replay: Replay) {
         while let Some(wanted) = self.wanted.clone() {
+            if let Move::Rule(text) = &wanted
+                && self.doubts(text)
+            {
+                self.notice = Some(format!(
+                    "no rule of the program holds `{}`; n looks for one that is made later",
+                    abridge(text)
+                ));
+                self.arrive(self.shown.clone());
+                continue;
+            }
             let target = match &wanted {
                 Move::By(count) => {
                     Some(UBig::try_from(IBig::from(self.shown.steps.clone()) + count).unwrap_or_default())
@@ -103,6 +131,16 @@ impl Navigator {
                     {
                         self.wanted = Some(Move::To(Count(steps)));
                         continue;
+                    } else if let Move::Rule(text) = &wanted
+                        && !replay.is_broken()
+                    {
+                        let rule = if text.is_empty() {
+                            "this rule".to_owned()
+                        } else {
+                            format!("a rule that holds `{}`", abridge(text))
+                        };
+                        (self.notice, self.wanted) = (Some(format!("no later step is of {rule}")), Some(Move::By(0)));
+                        continue;
                     }
                     replay.snapshot()
                 }
@@ -112,6 +150,13 @@ impl Navigator {
             }
             self.arrive(snapshot);
         }
+    }
+
+    /// Rules are shown with other spacing than they were written with, so only the words count.
+    fn doubts(&mut self, text: &str) -> bool {
+        let mut words = text.split(|character: char| !character.is_alphabetic()).filter(|word| word.len() > 1);
+        words.any(|word| !self.texts.iter().any(|own| own.contains(word)))
+            && self.doubted.replace(text.to_owned()).as_deref() != Some(text)
     }
 
     fn keep(&mut self, snapshot: &Snapshot) {
@@ -125,7 +170,7 @@ impl Navigator {
     /// Hands the snapshot over, and waits for the next move.
     fn arrive(&mut self, snapshot: Snapshot) {
         self.shown = snapshot.clone();
-        drop(self.news.send(News::Arrived(Box::new(snapshot))));
+        drop(self.news.send(News::Arrived(Box::new(Snapshot { notice: self.notice.take(), ..snapshot }))));
         self.wanted = self.moves.recv().ok();
         self.guard.restart();
     }

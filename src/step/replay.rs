@@ -88,6 +88,7 @@ impl<'a, 'b> Replay<'a, 'b> {
             view,
             output: self.journal.output().to_owned(),
             ending: self.ending.clone(),
+            notice: None,
             rule,
         }
     }

@@ -24,6 +24,7 @@ pub struct Snapshot {
     pub(super) view: StepView,
     pub(super) output: String,
     pub(super) ending: Option<String>,
+    pub(super) notice: Option<String>,
     /// The text by which the same rule is found again.
     pub(super) rule: Option<String>,
 }
@@ -63,6 +64,11 @@ impl Snapshot {
     /// The end of what has been printed.
     pub fn output(&self) -> &str {
         &self.output
+    }
+
+    /// Why the move that was asked for was not made.
+    pub fn notice(&self) -> Option<&str> {
+        self.notice.as_deref()
     }
 
     /// Why there is no next step: `done`, `stopped`, or the message of an error or a limit.

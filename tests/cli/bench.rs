@@ -111,3 +111,32 @@ fn a_mistake_in_a_suite_is_named() {
         suite(&text).run("bench s.toml").assert_fails(1, message);
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_contender_inherits_no_memory_from_one_that_printed_much() {
+    let loud = contender("loud", "command = ['sh', '-c', 'head -c 30000000 /dev/zero | tr \"\\\\0\" x']");
+    let report = suite(&(contender("a", "command = ['echo', 'a']") + &loud + PROBLEM + "answer = 'a'"))
+        .run("bench s.toml --json")
+        .json();
+    assert_eq!(report["results"][1]["answer"].as_str().unwrap().len(), 30_000_000);
+    assert!(report["results"][0]["peak_memory_bytes"].as_u64().unwrap() < 25 << 20, "{}", report["results"][0]);
+}
+
+#[test]
+fn a_chart_has_points_around_a_line_at_one_in_steady_colours() {
+    let colours = |names: [&str; 2]| {
+        let folder = suite(&(names.map(|name| contender(name, "command = ['echo', 'a']")).concat() + PROBLEM));
+        folder.run("bench s.toml --svg r.svg");
+        let svg = folder.read("r.svg");
+        let chart = roxmltree::Document::parse(&svg).unwrap();
+        let [points, lines] =
+            ["circle", "polyline"].map(|tag| Vec::from_iter(chart.descendants().filter(|node| node.has_tag_name(tag))));
+        let at_one =
+            lines.iter().find(|line| line.attribute("stroke") == Some("#000000")).unwrap().attribute("points").unwrap();
+        assert!(at_one.split(',').next() == points[0].attribute("cx") && lines.len() >= 5, "{svg}");
+        Vec::from_iter(points.iter().map(|point| point.attribute("fill").unwrap().to_owned()))
+    };
+    let (one, other) = (colours(["burlap", "Maude"]), colours(["Maude", "SPIN"]));
+    assert!(one[1] == other[0] && one[0] != one[1] && other[0] != other[1], "{one:?} {other:?}");
+}

@@ -48,6 +48,24 @@ impl Folder {
         command
     }
 
+    /// A script in which `$0` is burlap.
+    #[cfg(unix)]
+    pub fn shell(&self, script: &str) -> Command {
+        let mut command = Command::new("sh");
+        command.args(["-c", script, env!("CARGO_BIN_EXE_burlap")]).current_dir(self.0.path()).env_remove("DISPLAY");
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    #[cfg(unix)]
+    pub fn run_shell(&self, script: &str) -> Ran {
+        finish(self.shell(script).spawn().unwrap())
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
     pub fn spawn(&self, arguments: &str) -> Child {
         self.command(arguments).spawn().unwrap()
     }
@@ -56,10 +74,10 @@ impl Folder {
         self.feed(arguments, "")
     }
 
-    pub fn feed(&self, arguments: &str, input: &str) -> Ran {
+    pub fn feed(&self, arguments: &str, input: impl AsRef<[u8]>) -> Ran {
         let mut child = self.spawn(arguments);
         // It may have ended without reading.
-        drop(child.stdin.take().unwrap().write_all(input.as_bytes()));
+        drop(child.stdin.take().unwrap().write_all(input.as_ref()));
         finish(child)
     }
 }

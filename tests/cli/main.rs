@@ -14,15 +14,23 @@ mod languages;
 mod limits;
 #[cfg(unix)]
 mod neighbours;
+mod outputs;
 mod pnml;
 #[cfg(target_os = "linux")]
 mod ranks;
 #[cfg(unix)]
 mod rec;
+#[cfg(all(target_os = "linux", feature = "cluster"))]
+mod recipes;
 mod repl;
 mod run;
 mod screen;
+#[cfg(all(target_os = "linux", feature = "cluster"))]
+mod shares;
 mod shortcuts;
+#[cfg(target_os = "linux")]
+mod signals;
+mod slips;
 #[cfg(unix)]
 mod terminal;
 #[cfg(target_os = "linux")]

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::harness::{Folder, eventually};
 
-const THEN: &str = "(macro (#a ; #b) #b) ;";
+pub const THEN: &str = "(macro (#a ; #b) #b) ;";
 
 #[test]
 fn deep_nesting_ends_in_a_result() {

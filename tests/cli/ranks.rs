@@ -9,18 +9,18 @@ use serde_json::Value;
 use crate::harness::{Folder, Ran, eventually, finish, is_busy, project, signal, wait_until_busy};
 
 /// Below the range that the system hands out by itself, so that nothing takes one before its rank does.
-fn free_port() -> u16 {
+pub fn free_port() -> u16 {
     static NEXT: AtomicU16 = AtomicU16::new(0);
     let ports =
         std::iter::repeat_with(|| 10_000 + (std::process::id() % 200) as u16 * 100 + NEXT.fetch_add(1, Relaxed));
     ports.take(1000).find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok()).unwrap()
 }
 
-fn with_hosts(folder: Folder, ranks: usize) -> Folder {
+pub fn with_hosts(folder: Folder, ranks: usize) -> Folder {
     folder.and("hosts", (0..ranks).map(|_| format!("127.0.0.1:{}\n", free_port())).collect::<String>())
 }
 
-fn start(folder: &Folder, rank: usize, options: &str) -> Child {
+pub fn start(folder: &Folder, rank: usize, options: &str) -> Child {
     folder.spawn(&format!("explore --hosts hosts --rank {rank} {options}"))
 }
 
@@ -53,6 +53,10 @@ fn ranks_give_the_report_of_one_machine() {
         ("p.rejoice", corpus("rejoice/random/dice.rejoice"), "--max-states 3000"),
         ("p.rejoice", net.clone(), "--free"),
         ("p.rejoice", net.clone(), "--free --find y^2"),
+        ("p.rejoice", net.clone(), "--free --reduce"),
+        ("p.rejoice", net.clone(), "--free --first"),
+        ("p.rejoice", net.clone(), "--free --list 1"),
+        ("p.pnml", Folder::with("n.rejoice", &net).run("convert --to pnml n.rejoice").output, ""),
         ("p.rejoice", net, "--free --max-depth 47"),
     ] {
         let mut folder = Folder::with(name, text);
@@ -74,6 +78,24 @@ fn ranks_give_the_report_of_one_machine() {
             );
         }
     }
+}
+
+#[test]
+fn every_thread_of_many_holds_states() {
+    let (folder, options) =
+        (with_hosts(Folder::with("p.rejoice", "a^30 b^30 c^30 x/a x/b x/c"), 4), "--json --free p.rejoice");
+    let [first, ..] =
+        [0, 1, 2, 3].map(|rank| start(&folder, rank, &format!("-j {} {options}", [24, 24, 24, 40][rank]))).map(finish);
+    assert_eq!(without_stats(&first), without_stats(&folder.run(&format!("explore {options}"))));
+    let shards: Vec<Vec<u64>> = serde_json::from_value(first.json()["stats"]["states_by_shard"].take()).unwrap();
+    assert!(shards.iter().map(Vec::len).eq([64, 64, 64, 80]) && !shards.concat().contains(&0), "{shards:?}");
+}
+
+#[test]
+fn a_narrow_level_costs_one_exchange() {
+    let folder = with_hosts(Folder::with("p.rejoice", "n^3000 x/n"), 2);
+    let [first, _] = [0, 1].map(|rank| start(&folder, rank, "--json --free p.rejoice")).map(finish);
+    assert!((3000..3010).contains(&first.json()["stats"]["exchanges"].as_u64().unwrap()), "{}", first.json()["stats"]);
 }
 
 #[test]
@@ -132,9 +154,27 @@ fn ctrl_c_on_any_rank_keeps_the_findings() {
 #[test]
 fn a_busy_rank_is_not_taken_for_lost() {
     let folder = with_hosts(Folder::with("p.rejoice", "[A B] @A [A a] @B"), 2);
-    let ended =
-        [0, 1].map(|rank| start(&folder, rank, "--no-accel --timeout 5s --rank-timeout 2s p.rejoice")).map(finish);
+    let options = |rank| format!("--no-accel --timeout 5s --rank-timeout {} p.rejoice", ["2s", "1h"][rank]);
+    let ended = [0, 1].map(|rank| start(&folder, rank, &options(rank))).map(finish);
     ended.iter().for_each(|ran| ran.assert_fails(3, "--timeout"));
+}
+
+#[test]
+fn a_limit_or_a_signal_on_one_rank_stops_another_in_an_endless_move() {
+    let folder = || with_hosts(Folder::with("p.rejoice", "[A B] @A [A a] @B"), 2);
+    for limited in [0, 1] {
+        let folder = folder();
+        let options = |rank| if rank == limited { "--no-accel --timeout 2s p.rejoice" } else { "--no-accel p.rejoice" };
+        [0, 1]
+            .map(|rank| start(&folder, rank, options(rank)))
+            .map(finish)
+            .iter()
+            .for_each(|ran| ran.assert_fails(3, "--timeout"));
+    }
+    let folder = folder();
+    let children = [0, 1].map(|rank| start(&folder, rank, "--no-accel p.rejoice"));
+    signal(&children[1 - eventually("work", || children.iter().position(is_busy))], "TERM");
+    assert_eq!(children.map(|child| finish(child).code), [Some(130); 2]);
 }
 
 #[test]
@@ -162,8 +202,7 @@ fn a_rank_listens_on_its_own_address_only_and_ignores_strangers() {
 #[test]
 fn what_cannot_work_is_refused_by_name() {
     let folder = Folder::with("p.modal", "a").and("hosts", "127.0.0.1:1");
-    for option in ["--analyze", "--samples 3", "--dot g", "--html g", "--checkpoint c", "--resume c", "--allow-import"]
-    {
+    for option in ["--analyze", "--samples 3", "--dot g", "--html g", "--allow-import"] {
         folder
             .run(&format!("explore --hosts hosts --rank 0 {option} p.modal"))
             .assert_fails(2, option.split(' ').next().unwrap());

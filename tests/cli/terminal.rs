@@ -100,18 +100,15 @@ fn the_stepper_can_be_stopped_and_restores_the_terminal_on_every_exit() {
     tmux.press(&["g", "7", "Enter"], &["step 7 ", "01 (b) (a)"]).assert_restored(&["C-c"], 0);
     start().press(&[], &["step 0 "]).press(&["e"], &["running"]).assert_restored(&["q"], 0);
     let seeking = Tmux::start(Folder::with("p.mogun", ": f 1+ f ; 0 f"), "step p.mogun");
-    seeking.press(&[], &["step 0 "]).press(&["r", "none", "Enter"], &["running"]).press(&["Escape"], &["stopped"]);
-    for signal in ["TERM", "INT", "QUIT"] {
+    seeking
+        .press(&[], &["step 0 "])
+        .press(&["r", "none", "Enter"], &["no rule of the program holds `none`"])
+        .press(&["n"], &["running"])
+        .press(&["Escape"], &["stopped"]);
+    for signal in ["TERM", "INT", "QUIT", "HUP"] {
         let tmux = start();
         tmux.press(&[], &["step 0 "]);
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill -{signal} $(cat pid)")])
-                .current_dir(tmux.0.path(""))
-                .status()
-                .unwrap()
-                .success()
-        );
+        tmux.0.run_shell(&format!("kill -{signal} $(cat pid)"));
         tmux.assert_restored(&[], 130);
     }
     Tmux::start(Folder::with("p.modal", "(a"), "step p.modal").press(&[], &["never closed"]).assert_restored(&[], 1);
@@ -148,4 +145,36 @@ fn the_repl_edits_remembers_and_survives_ctrl_c() {
     tmux.press(&["1", "Enter", "2", "Enter", "+", "Enter"], &[".. 6561 3\nmogun>"]);
     tmux.assert_restored(&["C-d"], 0);
     assert!(std::fs::read_to_string(tmux.0.path("burlap/mogun.history")).unwrap().contains("3 square\n"));
+}
+
+#[test]
+#[ignore = "needs tmux"]
+fn long_output_scrolls() {
+    let tmux = Tmux::start(Folder::with("p.rejoice", "n^40 '[.line .#n .\\n]/n"), "step p.rejoice");
+    tmux.press(&[], &["step 0 "]).press(&["e"], &["line0 ", "–40 of 40"]).press(&["Up"; 40], &["line39 ", "↑↓ 1–"]);
+}
+
+#[test]
+#[ignore = "needs tmux"]
+fn a_read_that_is_interrupted_takes_no_later_keys() {
+    let tmux = Tmux::start(Folder::new(), "repl --lang modal");
+    tmux.press(&[], &["modal>"])
+        .press(&["<> (read ?~) ?~ <> (say ?:) ?: say ready\\n read x", "Enter"], &["\nready\n"]);
+    tmux.press(&["C-c"], &["nothing has changed\nmodal>"]).press(&["one", "Enter"], &[".. one\nmodal>"]);
+    tmux.press(&["two", "Enter"], &[".. one two\nmodal>"]).0.run_shell("kill -TERM $(cat pid)");
+    tmux.assert_restored(&[], 130);
+}
+
+#[test]
+#[ignore = "needs tmux"]
+#[cfg(target_os = "linux")]
+fn the_stepper_and_the_repl_end_with_their_terminal() {
+    for (arguments, shown) in [("step p.modal", "step 0 "), ("repl p.modal", "modal>")] {
+        let tmux = Tmux::start(Folder::with("p.modal", "<> a b a"), arguments);
+        let status = format!("/proc/{}/stat", tmux.press(&[], &[shown]).0.read("pid").trim());
+        tmux.ask(&["kill-server"]);
+        eventually("its end", || {
+            std::fs::read_to_string(&status).map_or(true, |status| status.contains(") Z ")).then_some(())
+        });
+    }
 }

@@ -90,3 +90,19 @@ fn a_drawing_stays_until_its_window_is_closed_whether_or_not_the_program_goes_on
         assert_eq!(ran.code, Some(0), "{ran:?}");
     }
 }
+
+#[test]
+#[ignore = "needs Xvfb, xdotool, xwd and ImageMagick"]
+fn the_report_and_the_picture_outlast_the_display() {
+    for rest in ["", "<> (on ?~) (?~ on Key) on Key", "<> spin (do pixel 0 0 #123456 spin) spin"] {
+        let folder =
+            Folder::with("a.modal", format!("<> (do ?: ?0 ?1 ?2) ?: do size 1 1 0 do pixel 0 0 #123456 {rest}"));
+        let desktop = Desktop::start();
+        let (child, window) = desktop.open(&folder, "a.modal --json --window --screen s.png");
+        eventually("the picture", || (desktop.screenshot(&window, &folder)[9][9] == 0x123456).then_some(()));
+        drop(desktop);
+        let ran = finish(child);
+        assert!(ran.json()["steps"].as_u64() > Some(2) && ran.errors.is_empty(), "{ran:?}");
+        assert_eq!(picture(&folder.path("s.png")), [[0x123456]]);
+    }
+}

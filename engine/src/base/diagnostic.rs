@@ -62,6 +62,20 @@ impl std::error::Error for Diagnostic {}
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Remark {
     Placed(Diagnostic),
-    /// The ALU took the first for 0, in an operation with the second.
-    Operand(String, String),
+    /// The ALU took this operand for 0. Terms have no places, so a frontend has to look for it.
+    Operand {
+        operand: String,
+        operator: String,
+    },
+}
+
+impl From<Remark> for Diagnostic {
+    fn from(remark: Remark) -> Self {
+        match remark {
+            Remark::Placed(diagnostic) => diagnostic,
+            Remark::Operand { operand, operator } => {
+                Self::new(format!("`{}` is no number, so the ALU's `{operator}` takes it for 0", abridge(&operand)))
+            }
+        }
+    }
 }

@@ -134,9 +134,9 @@ impl Guard {
         self.is_cancelled.store(true, Relaxed);
     }
 
-    /// From now on the first remark is kept.
-    pub fn listen_for_remark(&self) {
-        self.wants_remark.store(true, Relaxed);
+    /// Says whether steps should be watched for something to remark on. The first remark ends that.
+    pub fn listen_for_remark(&self, listens: bool) {
+        self.wants_remark.store(listens, Relaxed);
     }
 
     #[inline]
@@ -144,10 +144,10 @@ impl Guard {
         self.wants_remark.load(Relaxed)
     }
 
+    /// Only the first is kept.
     pub fn remark(&self, remark: impl FnOnce() -> Remark) {
-        if self.wants_remark.swap(false, Relaxed) {
-            *self.remark.lock().unwrap_or_else(PoisonError::into_inner) = Some(remark());
-        }
+        self.listen_for_remark(false);
+        self.remark.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert_with(remark);
     }
 
     pub fn take_remark(&self) -> Option<Remark> {

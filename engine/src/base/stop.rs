@@ -6,6 +6,7 @@ use bytesize::ByteSize;
 use dashu_int::UBig;
 use serde::{Deserialize, Serialize};
 
+use super::capacity::Capacity;
 use super::diagnostic::Diagnostic;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -42,6 +43,10 @@ impl From<Diagnostic> for Stop {
     }
 }
 
+fn remedy(limit: u64) -> &'static str {
+    if limit == Capacity::get().most { "the system allows this process no more, whatever the" } else { "raise it with" }
+}
+
 /// A limit that was reached, with the value it had.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error, Serialize, Deserialize)]
 pub enum Limit {
@@ -49,7 +54,7 @@ pub enum Limit {
     Steps(UBig),
     #[error("the time limit of {} was reached; raise it with --timeout", humantime::format_duration(*.0))]
     Time(Duration),
-    #[error("the memory limit of {} was reached; raise it with --max-memory", ByteSize(*.0))]
+    #[error("the memory limit of {} was reached; {} --max-memory", ByteSize(*.0), remedy(*.0))]
     Memory(u64),
     #[error("a number grew past the limit of {0} digits; raise it with --max-digits")]
     Digits(u64),

@@ -8,13 +8,14 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, TryRecvError, bounded};
 
-use super::console::{Console, Input, LineReader};
+use super::console::Console;
 use super::display::{Display, EventSource};
 use super::files::import;
+use super::input::{Input, LineReader};
 use super::interface::Devices;
 use super::port::{Effect, Link, Message, Outbox, Port, Reply};
 use super::screen::Screen;
-use crate::base::{Guard, Stop};
+use crate::base::{Guard, Stop, contain, no_thread};
 
 /// A fast evaluator waits for a slow device rather than fill the memory with batches.
 const QUEUED_MESSAGES: usize = 4;
@@ -68,7 +69,7 @@ pub fn serve<T: Send>(
     peripherals: Peripherals,
     guard: &Arc<Guard>,
     evaluate: impl FnOnce(&mut dyn Devices) -> T + Send,
-) -> Served<T> {
+) -> Result<Served<T>, Stop> {
     let link = &Link::default();
     let Peripherals { console, input, permissions, events, recording, takes_turns } = peripherals;
     let display = Display::new(Screen::new(guard), events, recording.map(|file| file as _), link);
@@ -90,16 +91,17 @@ pub fn serve<T: Send>(
     } else {
         let (outbox, inbox) = bounded(QUEUED_MESSAGES);
         thread::scope(|scope| {
-            let evaluator = scope.spawn(move || {
+            let evaluator = thread::Builder::new().spawn_scoped(scope, move || {
                 let result = evaluate(Box::new(move |message| outbox.send(message).is_ok()));
                 link.wake();
                 result
             });
+            let evaluator = evaluator.map_err(no_thread)?;
             actor.run(inbox);
-            evaluator.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })
+            contain(|| evaluator.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })?
     };
-    Served { result, ending: link.check().err(), screen: actor.display.screen }
+    Ok(Served { result, ending: link.check().err(), screen: actor.display.screen })
 }
 
 struct Actor<'a> {

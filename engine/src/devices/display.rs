@@ -121,6 +121,9 @@ impl<'a> Display<'a> {
     pub fn sleep(&mut self, at_most: Duration) {
         if let Some(Err(error)) = self.window.as_mut().map(|window| window.wait(at_most, &self.screen)) {
             self.link.end(Stop::fault(format!("cannot draw in the window: {error}")));
+            // Closing it would need the display too.
+            std::mem::forget(self.window.take());
+            self.source = EventSource::Script(Script::default());
         }
         if self.window.take_if(|window| window.is_closed()).is_some() {
             self.source = EventSource::Script(Script::default());

@@ -9,13 +9,22 @@ use crate::base::{Source, Stop};
 /// Refuses everything.
 pub struct NoDevices;
 
-impl Devices for NoDevices {}
+impl Devices for NoDevices {
+    fn permit_remark(&self) -> Result<(), Stop> {
+        Err(self.refusal("?:", "an operand that is no number"))
+    }
+}
 
 /// An evaluator's view of the world. A device that is not implemented is refused.
 pub trait Devices {
     /// The error for a device that is not there, which Modal reaches through this register.
     fn refusal(&self, register: &str, device: &str) -> Stop {
         Stop::fault(format!("`{register}` cannot use {device} here"))
+    }
+
+    /// A step that is taken ahead of its time may never be needed, so it must be left to the run's owner.
+    fn permit_remark(&self) -> Result<(), Stop> {
+        Ok(())
     }
 
     fn print(&mut self, _text: &str) -> Result<(), Stop> {

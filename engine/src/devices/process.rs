@@ -6,13 +6,29 @@ use std::time::Duration;
 
 use crossbeam_channel::bounded;
 
-use crate::base::{Guard, Source, Stop};
+use crate::base::{Guard, Source, Stop, spawn};
 
 /// The child leads a group of its own. Ctrl-C no longer reaches it, so the caller must watch for that.
 pub fn spawn_group(command: &mut Command) -> io::Result<Child> {
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(command, 0);
     command.spawn()
+}
+
+/// On Linux a child starts out with the peak memory of its parent. This lowers that to what the parent now uses.
+pub fn forget_peak_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        // SAFETY: This is glibc's own signature, and the function only hands back free pages. Without it, up to 64 MiB stay.
+        #[expect(unsafe_code)]
+        unsafe extern "C" {
+            safe fn malloc_trim(pad: usize) -> std::ffi::c_int;
+        }
+        malloc_trim(0);
+    }
+    if cfg!(target_os = "linux") {
+        drop(std::fs::write("/proc/self/clear_refs", "5"));
+    }
 }
 
 /// A group that has already ended is no error.
@@ -37,13 +53,13 @@ pub fn output_of(
 ) -> Result<Source, Stop> {
     command.stdin(if input.is_some() { Stdio::piped() } else { Stdio::null() }).stdout(Stdio::piped());
     let mut child = spawn_group(command).map_err(|error| fault(format!("cannot start: {error}")))?;
+    let (leader, room, (ended, ending)) = (child.id(), guard.free_memory() / 2, bounded(1));
     if let Some((mut pipe, input)) = child.stdin.take().zip(input) {
         // A child that ends without reading it all says why by its status.
-        std::thread::spawn(move || drop(pipe.write_all(input.as_bytes())));
+        spawn(move || drop(pipe.write_all(input.as_bytes()))).inspect_err(|_| kill_group(leader))?;
     }
-    let (leader, room, (ended, ending)) = (child.id(), guard.free_memory() / 2, bounded(1));
     // Not joined: a process that has left the group could hold the pipe open for ever.
-    std::thread::spawn(move || {
+    spawn(move || {
         let mut bytes = Vec::new();
         let read = child.stdout.take().map_or(Ok(0), |pipe| pipe.take(room).read_to_end(&mut bytes));
         let is_cut = bytes.len() as u64 == room;
@@ -54,7 +70,8 @@ pub fn output_of(
             .and(child.wait())
             .and_then(|status| if is_cut { Err(ErrorKind::OutOfMemory.into()) } else { Ok(status) });
         drop(ended.send(status.map(|status| (status, bytes))));
-    });
+    })
+    .inspect_err(|_| kill_group(leader))?;
     loop {
         match ending.recv_timeout(Duration::from_millis(10)) {
             Ok(Ok((status, bytes))) if status.success() => {

@@ -117,6 +117,7 @@ pub struct Findings {
     pub stored_bytes: u64,
     /// The bytes that all ranks sent together, and the peak memory of each.
     pub sent_bytes: u64,
+    pub exchanges: u64,
     pub rank_memory: Vec<u64>,
     /// For each rank, how many states each of its shards holds.
     pub shard_states: Vec<Vec<u64>>,

@@ -44,6 +44,10 @@ impl Ranks {
         match *self {}
     }
 
+    pub(super) fn exchanges(&self) -> u64 {
+        match *self {}
+    }
+
     pub(super) fn sent_bytes(&self) -> u64 {
         match *self {}
     }

@@ -28,6 +28,7 @@ pub(super) fn report(search: &Search, stop: Option<Stop>, progress: &(dyn Fn(Pro
         states: totals.held,
         transitions: totals.transitions,
         depth: search.depth(),
+        exchanges: cluster.0.map_or(0, Ranks::exchanges),
         ..Findings::default()
     };
     let stored = search.states.bytes() + search.walkers.space.pieces().map_or(0, Pieces::bytes);

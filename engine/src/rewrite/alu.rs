@@ -89,20 +89,25 @@ pub fn small_operand(text: &str) -> Option<i64> {
     if is_number { i64::from_str_radix(digits, radix).ok().map(|value| sign * value) } else { Some(0) }
 }
 
-/// A decimal integer with an optional `-`, or `#` and hexadecimal digits. Anything else counts as 0.
-pub fn operand(value: Option<&Term>) -> IBig {
+/// A decimal integer with an optional `-`, or `#` and hexadecimal digits.
+pub fn number(value: &Term) -> Option<IBig> {
     let natural = |digits: &str, radix| {
         let is_plain = digits.chars().all(|digit| digit.is_digit(radix));
-        is_plain.then(|| UBig::from_str_radix(digits, radix).ok()).flatten().map_or(IBig::ZERO, IBig::from)
+        is_plain.then(|| UBig::from_str_radix(digits, radix).ok()).flatten().map(IBig::from)
     };
-    match value.map(Term::view) {
-        Some(View::Integer(value)) => value.into(),
-        Some(View::Big(numeral)) => numeral.value().clone(),
-        Some(View::Symbol(text)) => match text.as_bytes() {
+    match value.view() {
+        View::Integer(value) => Some(value.into()),
+        View::Big(numeral) => Some(numeral.value().clone()),
+        View::Symbol(text) => match text.as_bytes() {
             [b'#', ..] => natural(&text[1..], 16),
-            [b'-', ..] => -natural(&text[1..], 10),
+            [b'-', ..] => natural(&text[1..], 10).map(|value| -value),
             _ => natural(text, 10),
         },
-        _ => IBig::ZERO,
+        _ => None,
     }
+}
+
+/// What is no number counts as 0.
+pub fn operand(value: Option<&Term>) -> IBig {
+    value.and_then(number).unwrap_or_default()
 }

@@ -7,11 +7,11 @@ use smallvec::SmallVec;
 use super::alu::{self, Operator};
 use super::rule::Bindings;
 use super::tree;
-use crate::base::{Source, Stop, abridge};
+use crate::base::{Remark, Source, Stop, abridge};
 use crate::devices::drawing::{clamped, operand_names};
 use crate::devices::{Awaited, Devices, Drawing};
 use crate::machine::Context;
-use crate::store::{Term, Visit, Walk, text_length, text_of, unescape};
+use crate::store::{Term, View, Visit, Walk, text_length, text_of, unescape};
 
 /// The names of the registers that act when they are written.
 pub const SPECIAL_REGISTERS: [&str; 6] = [".", "^", "*", ":", "~", "_"];
@@ -172,6 +172,16 @@ impl Writer<'_, '_> {
         if let Some(operator) = Operator::named(command.as_bytes())
             && let Some(first) = operands.next()
         {
+            let is_slip = |operand: &&Term| !matches!(operand.view(), View::Big(_)) && alu::number(operand).is_none();
+            if guard.wants_remark()
+                && let Some(operand) = self.bindings.operands().flatten().find(is_slip)
+            {
+                self.devices.permit_remark()?;
+                guard.remark(|| Remark::Operand {
+                    operand: text_of(std::slice::from_ref(operand), 200),
+                    operator: command.to_owned(),
+                });
+            }
             let result = operands.try_fold(first, |first, second| operator.apply(first, second, guard))?;
             guard.check_digits(&(&result).unsigned_abs())?;
             return Ok(Some(store.number(result)));

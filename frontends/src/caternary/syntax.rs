@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use burlap_engine::base::{Source, Stop};
+use burlap_engine::base::{Remark, Source, Stop};
 use burlap_engine::machine::Context;
 use burlap_engine::store::Term;
 
@@ -59,11 +59,11 @@ pub fn scan(
             characters.next();
             continue;
         }
-        let (mut quote, mut is_empty) = (None, true);
+        let (mut quote, mut opened, mut is_empty) = (None, start, true);
         while let Some((offset, character)) = characters.next_if(|(_, next)| quote.is_some() || !next.is_whitespace()) {
             let given = match (character, quote) {
                 ('\'' | '"', None) => {
-                    quote = Some(character);
+                    (quote, opened) = (Some(character), offset);
                     continue;
                 }
                 (_, Some(opening)) if character == opening => {
@@ -89,6 +89,10 @@ pub fn scan(
                 emit(if character == '[' { Lexeme::Open } else { Lexeme::Close }, offset..offset + 1)?;
                 start = offset + 1;
             }
+        }
+        if quote.is_some() {
+            let message = "this quote is never closed, so all that follows is one word";
+            context.guard.remark(|| Remark::Placed(source.diagnose(opened..opened + 1, message)));
         }
         if is_empty || !word.is_empty() {
             emit(Lexeme::Word(&word), start..characters.peek().map_or(part.end, |(offset, _)| *offset))?;

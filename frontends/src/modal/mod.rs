@@ -6,7 +6,7 @@ mod tree_signs;
 mod tree_syntax;
 mod view;
 
-use burlap_engine::base::{Diagnostic, Source, Stop};
+use burlap_engine::base::{Diagnostic, Remark, Source, Stop};
 use burlap_engine::explore::{Confluence, Identity, Space};
 use burlap_engine::machine::{Context, Machine, Strategy};
 use burlap_engine::rewrite::space::{RewriteOptions, Rewrites, Start, confluence, rewriter};
@@ -155,6 +155,12 @@ impl Session for ModalSession<'_> {
             rows.push(ProfileRow { text: "-1 lambdas".to_owned(), line: None, fired: profile.lambdas });
         }
         rows
+    }
+
+    fn explain(&self, remark: Remark) -> Diagnostic {
+        let Remark::Operand { operand, operator } = &remark else { return remark.into() };
+        let (span, note) = (places::of_operand(self.source.text(), operand, operator), Diagnostic::from(remark));
+        span.map(|span| self.source.diagnose(span, &note.message)).unwrap_or(note)
     }
 
     fn locate(&mut self, mut fault: Diagnostic) -> Diagnostic {

@@ -6,6 +6,7 @@ use std::ops::Range;
 use burlap_engine::base::{Guard, Limits, Source};
 use burlap_engine::machine::Context;
 use burlap_engine::rewrite::{Rule, definition};
+use burlap_engine::store::is_separator;
 use rustc_hash::FxHashMap;
 
 use super::dialect::Dialect;
@@ -60,4 +61,17 @@ impl Places {
     pub fn only_lambda(&self, rule: &Rule) -> Option<Range<usize>> {
         self.lambdas.get(rule).filter(|spans| spans.len() == 1).map(|spans| spans[0].clone())
     }
+}
+
+/// Where an operand most likely comes from: a line that has its operator too, or any line, or else the use of the ALU.
+pub fn of_operand(text: &str, operand: &str, operator: &str) -> Option<Range<usize>> {
+    let stands_alone = |span: &Range<usize>| {
+        let neighbours = text[..span.start].chars().next_back().into_iter().chain(text[span.end..].chars().next());
+        operand.starts_with('(') || neighbours.into_iter().all(|next| is_separator(next) || "()".contains(next))
+    };
+    let places = |word: &str| Vec::from_iter(text.match_indices(word).map(|(start, word)| start..start + word.len()));
+    let own = Vec::from_iter(places(operand).into_iter().filter(stands_alone).take(1000));
+    let has_operator =
+        |span: &&Range<usize>| text[span.end..].lines().next().is_some_and(|rest| rest.contains(operator));
+    own.iter().find(has_operator).or(own.first()).cloned().or_else(|| places("?:").into_iter().next())
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use bumpalo::Bump;
 use burlap_engine::UBig;
-use burlap_engine::base::{Guard, Source, Stop, abridge};
+use burlap_engine::base::{Guard, Remark, Source, Stop, abridge};
 use burlap_engine::store::is_separator;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
@@ -217,7 +217,17 @@ impl<'a> Parser<'a> {
         if matches!(&base, Base::Number(number) if number.is_zero()) {
             return Err(self.error(start..self.at, "0 has no prime factors; the empty bag is `[]` or 1"));
         }
+        let after = self.at + 1;
         let exponent = if self.eat('^') { self.word("an exponent")? } else { Base::Number(UBig::ONE) };
+        if let (Base::Name(_), Some(written)) = (&exponent, self.source.text().get(after..self.at))
+            && written.contains(|character: char| character.is_ascii_digit())
+            && written.parse::<f64>().is_ok()
+        {
+            let message = || {
+                format!("`{}` is read as a name, and stands for its count; a number has only digits", abridge(written))
+            };
+            self.guard.remark(|| Remark::Placed(self.source.diagnose(after..self.at, message())));
+        }
         Ok(Item { base, exponent, span: start..self.at })
     }
 

@@ -136,6 +136,7 @@ pub fn json(found: &Exploration, asked: Asked) -> impl Serialize + use<'_> {
             "depth": found.depth(),
             "states_by_shard": found.states_by_shard(),
             "stored_bytes": found.stored_bytes(),
+            "exchanges": found.exchanges(),
             "sent_bytes": found.sent_bytes(),
             "peak_memory_bytes_by_rank": found.peak_memory_by_rank(),
         }),

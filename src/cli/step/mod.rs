@@ -2,6 +2,7 @@
 
 mod runner;
 mod view;
+mod wrap;
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
@@ -16,6 +17,7 @@ use ratatui::crossterm::event::{self, Event, KeyCode, KeyEvent, KeyEventKind, Ke
 
 use self::view::{Prompt, View};
 use super::arguments::ProgramArguments;
+use super::interrupt::{end_despite_reading, interrupt_flag};
 use super::languages::{RunArguments, ScriptArguments};
 use super::messages;
 use super::usage::Usage;
@@ -66,9 +68,11 @@ fn step(arguments: &Arguments, language: Language, choice: Choice) -> Result<Sta
     let input = arguments.input.as_deref().map(|path| limits.open(path)).transpose()?;
     // A syntax error reads better in the ordinary terminal.
     let stepper = Stepper::new(&program, &options.input(input.as_ref().map_or("", Source::text)))?;
-    let (mut view, is_signalled) = (View::new(&arguments.program.name()), signal_flag());
+    let no_thread = |error: io::Error| Error::new(format!("cannot start a thread: {error}"));
+    let (mut view, is_signalled) = (View::new(&arguments.program.name()), signal_flag(&stop_flag).map_err(no_thread)?);
     let ((orders, inbox), (outbox, news), flag) = (mpsc::channel(), mpsc::channel(), Arc::clone(&stop_flag));
-    let runner = std::thread::spawn(move || runner::serve(stepper, &inbox, outbox, &flag));
+    let runner =
+        std::thread::Builder::new().spawn(move || runner::serve(stepper, &inbox, outbox, &flag)).map_err(no_thread)?;
     let failure = |error: io::Error| Error::new(format!("cannot use the terminal: {error}"));
     let shown = ratatui::try_init().map(Screen).and_then(|mut screen| {
         let controls = Controls { orders, stop_flag: &stop_flag };
@@ -96,12 +100,17 @@ fn step(arguments: &Arguments, language: Language, choice: Choice) -> Result<Sta
 }
 
 /// Raised by the signals that would otherwise end the process with the terminal still taken over.
-fn signal_flag() -> Arc<AtomicBool> {
-    let flag = Arc::default();
-    for signal in signal_hook::consts::TERM_SIGNALS {
-        drop(signal_hook::flag::register(*signal, Arc::clone(&flag)));
-    }
-    flag
+fn signal_flag(stop_flag: &Arc<AtomicBool>) -> io::Result<Arc<AtomicBool>> {
+    #[cfg(unix)]
+    signal_hook::flag::register(signal_hook::consts::SIGQUIT, interrupt_flag())?;
+    let stop_flag = Arc::clone(stop_flag);
+    // crossterm reads a terminal that has hung up for ever.
+    end_despite_reading(move || {
+        stop_flag.store(true, Relaxed);
+        drop(ratatui::try_restore());
+        std::thread::sleep(Duration::from_millis(100));
+    })?;
+    Ok(interrupt_flag())
 }
 
 struct Controls<'a> {
@@ -132,6 +141,18 @@ impl Controls<'_> {
             (KeyCode::Char('q'), None) => return false,
             (KeyCode::Right | KeyCode::Char(' ' | 'l') | KeyCode::Enter, None) => Some(Move::By(1)),
             (KeyCode::Left | KeyCode::Char('h') | KeyCode::Backspace, None) => Some(Move::By(-1)),
+            (KeyCode::Up | KeyCode::Char('k'), None) => {
+                view.scroll(-1);
+                None
+            }
+            (KeyCode::Down | KeyCode::Char('j'), None) => {
+                view.scroll(1);
+                None
+            }
+            (KeyCode::Tab, None) => {
+                view.focus_next();
+                None
+            }
             (KeyCode::PageDown, None) => Some(Move::By(100)),
             (KeyCode::PageUp, None) => Some(Move::By(-100)),
             (KeyCode::Home | KeyCode::Char('s'), None) => Some(Move::To(0.into())),

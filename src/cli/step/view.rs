@@ -7,10 +7,11 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, BorderType, Padding, Paragraph};
 
 use super::runner::Update;
+use super::wrap;
 use crate::cli::messages::shorten;
 use burlap::{Count, Highlight, Move, Snapshot};
 
-const KEYS: &str = " → forward  ← back  r run to rule  n again  g go to  s start  e end  q quit";
+const KEYS: &str = " ←→ step  r to rule  n again  g go to  s start  e end  ↑↓ Tab scroll  q quit";
 /// After these, a register's colour comes from the terminal's cube of 216.
 const COLOURS: [Color; 6] = [Color::Yellow, Color::Cyan, Color::Magenta, Color::Green, Color::Red, Color::Blue];
 
@@ -27,6 +28,7 @@ pub struct View {
     pub waiting: usize,
     progress: Option<Count>,
     is_damaged: bool,
+    scrolling: Scrolling,
     pub prompt: Option<(Prompt, String)>,
     /// The rule that was last asked for.
     pub sought: String,
@@ -43,49 +45,50 @@ fn style(highlight: Highlight) -> Style {
     }
 }
 
-/// Breaks text into rows, at any character, and says which row has the first that is marked.
-/// A program's control characters must not reach the terminal.
-fn rows(text: &[(Highlight, &str)], width: usize) -> (Vec<Line<'static>>, usize) {
-    let (mut rows, mut row, mut used, mut marked) = (Vec::new(), Line::default(), 0, None);
-    for (highlight, character) in
-        text.iter().flat_map(|(highlight, text)| text.chars().map(move |character| (*highlight, character)))
-    {
-        let shown = if character == '\t' {
-            ' '
-        } else if character.is_control() {
-            '·'
-        } else {
-            character
-        };
-        let span = Span::styled(shown.to_string(), style(highlight));
-        if character == '\n' || used + span.width() > width {
-            rows.push(std::mem::take(&mut row));
-            used = 0;
-        }
-        marked = marked.or((highlight != Highlight::Plain).then_some(rows.len()));
-        if character != '\n' {
-            used += span.width();
-            row.push_span(span);
-        }
-    }
-    rows.extend((used > 0).then_some(row));
-    (rows, marked.unwrap_or(0))
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pane {
+    Rule,
+    State,
+    Registers,
+    Output,
 }
 
-/// `first` picks the first row to show, from the marked row, the number of rows and the height.
-fn pane(
-    frame: &mut Frame,
-    area: Rect,
-    title: &str,
-    text: &[(Highlight, &str)],
-    first: fn(usize, usize, usize) -> usize,
-) {
-    let block =
-        Block::bordered().border_type(BorderType::Rounded).title(format!(" {title} ")).padding(Padding::horizontal(1));
-    let inner = block.inner(area);
-    let (mut rows, marked) = rows(text, inner.width.into());
-    rows.drain(..first(marked, rows.len(), inner.height.into()).min(rows.len()));
-    frame.render_widget(Paragraph::new(rows).block(block), area);
+/// Which pane the arrows move, and how far each is from where it rests.
+struct Scrolling {
+    focus: Pane,
+    offsets: [isize; 4],
+}
+
+impl Scrolling {
+    fn draw(&mut self, frame: &mut Frame, pane: Pane, area: Rect, title: &str, text: &[(Highlight, &str)]) {
+        let block = Block::bordered().border_type(BorderType::Rounded).padding(Padding::horizontal(1));
+        let (rows, height) = (wrap::rows(text, block.inner(area).width.into()), usize::from(block.inner(area).height));
+        let last = rows.len().saturating_sub(height);
+        let marked = rows.iter().position(|row| row.iter().any(|(highlight, _)| *highlight != Highlight::Plain));
+        let rest = match pane {
+            Pane::Rule | Pane::Registers => 0,
+            Pane::State => marked.unwrap_or(0).saturating_sub(height / 3).min(last),
+            Pane::Output => last,
+        };
+        let first = rest.saturating_add_signed(self.offsets[pane as usize]).min(last);
+        self.offsets[pane as usize] = first as isize - rest as isize;
+        let (title, keys) = (Line::from(format!(" {title} ")), if self.focus == pane { "↑↓ " } else { "" });
+        let mut block = block.title(if self.focus == pane { title.bold() } else { title });
+        if last > 0 {
+            block = block.title_bottom(
+                Line::from(format!(" {keys}{}–{} of {} ", first + 1, first + height, rows.len())).right_aligned(),
+            );
+        }
+        let line = |row: &wrap::Row| {
+            Line::from_iter(
+                row.iter().map(|(highlight, character)| Span::styled(character.to_string(), style(*highlight))),
+            )
+        };
+        frame.render_widget(
+            Paragraph::new(Vec::from_iter(rows[first..].iter().take(height).map(line))).block(block),
+            area,
+        );
+    }
 }
 
 impl View {
@@ -97,6 +100,7 @@ impl View {
             waiting: 1,
             progress: None,
             is_damaged: false,
+            scrolling: Scrolling { focus: Pane::Output, offsets: [0; 4] },
             prompt: None,
             sought: String::new(),
         }
@@ -113,6 +117,7 @@ impl View {
     pub fn hear(&mut self, update: Update) {
         match update {
             Update::Arrived(snapshot, answered) => {
+                self.scrolling.offsets = [0; 4];
                 (self.snapshot, self.waiting, self.progress) = (*snapshot, self.waiting.saturating_sub(answered), None)
             }
             Update::Progress(steps) => self.progress = Some(steps),
@@ -133,8 +138,16 @@ impl View {
         Some(order)
     }
 
-    pub fn draw(&self, frame: &mut Frame) {
-        let snapshot = &self.snapshot;
+    pub fn scroll(&mut self, rows: isize) {
+        self.scrolling.offsets[self.scrolling.focus as usize] += rows;
+    }
+
+    pub fn focus_next(&mut self) {
+        self.scrolling.focus = [Pane::State, Pane::Registers, Pane::Output, Pane::Rule][self.scrolling.focus as usize];
+    }
+
+    pub fn draw(&mut self, frame: &mut Frame) {
+        let (is_busy, snapshot, panes) = (self.is_busy(), &self.snapshot, &mut self.scrolling);
         let heights = [
             Constraint::Length(1),
             Constraint::Length(4),
@@ -147,7 +160,7 @@ impl View {
 
         let count = |steps: &Count| shorten(&steps.to_string(), 60);
         let activity = match &self.progress {
-            _ if !self.is_busy() => String::new(),
+            _ if !is_busy => String::new(),
             Some(steps) => format!("running, at step {}; Esc stops  ", count(steps)),
             None => "working  ".to_owned(),
         };
@@ -156,33 +169,27 @@ impl View {
             header,
         );
         match snapshot.ending() {
-            Some(ending) => pane(frame, rule, "End", &[(Highlight::Plain, ending)], |_, _, _| 0),
-            None => pane(frame, rule, "About to fire", &Vec::from_iter(snapshot.rule()), |_, _, _| 0),
+            Some(ending) => panes.draw(frame, Pane::Rule, rule, "End", &[(Highlight::Plain, ending)]),
+            None => panes.draw(frame, Pane::Rule, rule, "About to fire", &Vec::from_iter(snapshot.rule())),
         }
-        pane(frame, state, "State", &Vec::from_iter(snapshot.state()), |marked, rows, height| {
-            marked.saturating_sub(height / 3).min(rows.saturating_sub(height))
-        });
+        panes.draw(frame, Pane::State, state, "State", &Vec::from_iter(snapshot.state()));
         let room = usize::from(registers.width.saturating_sub(7));
         let register = |(index, (name, value)): (usize, (&str, &str))| {
             let value: String = value.chars().take(room.saturating_sub(name.chars().count())).collect();
             [(Highlight::Register(index), name.to_owned()), (Highlight::Plain, format!(" = {value}\n"))]
         };
         let values: Vec<_> = snapshot.registers().enumerate().flat_map(register).collect();
-        pane(
-            frame,
-            registers,
-            "Registers",
-            &Vec::from_iter(values.iter().map(|(highlight, text)| (*highlight, text.as_str()))),
-            |_, _, _| 0,
-        );
-        pane(frame, printed, "Output", &[(Highlight::Plain, snapshot.output())], |_, rows, height| {
-            rows.saturating_sub(height)
-        });
+        let values = Vec::from_iter(values.iter().map(|(highlight, text)| (*highlight, text.as_str())));
+        panes.draw(frame, Pane::Registers, registers, "Registers", &values);
+        panes.draw(frame, Pane::Output, printed, "Output", &[(Highlight::Plain, snapshot.output())]);
         let keys = match &self.prompt {
             Some((Prompt::Rule, text)) => {
                 Line::from(format!(" Run to the rule that holds (empty for this rule): {text}█"))
             }
             Some((Prompt::Step, text)) => Line::from(format!(" Go to step: {text}█")),
+            None if let Some(notice) = snapshot.notice() => {
+                Line::from(format!(" {}", notice.replace(char::is_control, "·"))).bold()
+            }
             None => Line::from(KEYS).dim(),
         };
         frame.render_widget(keys, footer);

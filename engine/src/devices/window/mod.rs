@@ -1,5 +1,7 @@
 //! A real window onto the screen, through winit and softbuffer. Their system libraries are loaded only when it opens.
 
+#[cfg(target_os = "linux")]
+mod connection;
 mod input;
 
 use std::error::Error;
@@ -18,6 +20,7 @@ use winit::window::{Window as SystemWindow, WindowId};
 use self::input::Controls;
 use super::events::{Awaited, Event};
 use super::screen::Screen;
+use crate::base::contain;
 
 /// A small screen is scaled up until it would pass this size, or most of the monitor's.
 const COMFORTABLE: (f64, f64) = (1280.0, 800.0);
@@ -72,6 +75,8 @@ impl Window {
             failure: None,
         };
         let event_loop = EventLoop::new().map_err(|_| "the display, or one of its libraries, cannot be opened")?;
+        #[cfg(target_os = "linux")]
+        connection::watch(&event_loop);
         let mut window = Self { event_loop, view };
         window.wait(Duration::ZERO, screen).map(|()| window)
     }
@@ -84,8 +89,12 @@ impl Window {
 
     /// Sleeps until something happens, and takes it in. Any drawing is done in here.
     pub fn wait(&mut self, at_most: Duration, screen: &Screen) -> Result<(), Box<dyn Error>> {
-        let status = self.event_loop.pump_app_events(Some(at_most), &mut Handler { view: &mut self.view, screen });
-        self.view.is_closed |= matches!(status, PumpStatus::Exit(_));
+        // winit panics at some requests that a broken connection fails.
+        let status =
+            contain(|| self.event_loop.pump_app_events(Some(at_most), &mut Handler { view: &mut self.view, screen }));
+        #[cfg(target_os = "linux")]
+        let status = status.ok().filter(|_| !connection::is_broken()).ok_or(());
+        self.view.is_closed |= matches!(status.map_err(|_| "the display has gone")?, PumpStatus::Exit(_));
         self.view.failure.take().map_or(Ok(()), Err)
     }
 

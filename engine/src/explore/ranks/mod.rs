@@ -5,8 +5,8 @@ mod meeting;
 mod socket;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
@@ -32,6 +32,7 @@ pub struct Ranks {
     arrivals: Receiver<Arrival>,
     dataflow: Thread,
     has_raised_alarm: AtomicBool,
+    exchanges: AtomicU64,
     health: Arc<Health>,
 }
 
@@ -68,7 +69,16 @@ impl Ranks {
             carry(worker, &inbox, &outbox, (least_patience / 5).min(Duration::from_secs(1)), guard)
         })?;
         let (dataflow, has_raised_alarm) = (dataflow.thread().clone(), AtomicBool::new(false));
-        Ok(Self { own, count: hosts.count(), orders, arrivals, dataflow, has_raised_alarm, health })
+        Ok(Self {
+            own,
+            count: hosts.count(),
+            orders,
+            arrivals,
+            dataflow,
+            has_raised_alarm,
+            exchanges: AtomicU64::new(0),
+            health,
+        })
     }
 
     pub(super) fn own(&self) -> usize {
@@ -91,7 +101,12 @@ impl Ranks {
     }
 
     pub(super) fn close(&self, last: Vec<Letter>) {
+        self.exchanges.fetch_add(1, Relaxed);
         self.order(Order::Close(last));
+    }
+
+    pub(super) fn exchanges(&self) -> u64 {
+        self.exchanges.load(Relaxed)
     }
 
     pub(super) fn alarm(&self, stop: &Stop) {

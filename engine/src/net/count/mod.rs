@@ -24,7 +24,7 @@ use self::turns::Turns;
 use super::model::{Goal, Net};
 use super::probe::Probe;
 use super::structure::{Effect, Structure};
-use crate::base::{Guard, Limit, Reservation, Stop, abridge};
+use crate::base::{Guard, Limit, Reservation, Stop, abridge, no_thread};
 
 pub use self::figures::Figures;
 
@@ -91,7 +91,7 @@ impl Race<'_> {
             racers
                 .filter_map(|racer| match racer {
                     Ok(racer) => racer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-                    Err(error) => Some(Err(Stop::fault(format!("cannot start a thread: {error}")))),
+                    Err(error) => Some(Err(no_thread(error))),
                 })
                 .collect()
         });

@@ -1,6 +1,6 @@
 //! A worker's turn at a job. Each worker has a machine of its own, with no devices and a small share of the memory.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 use std::sync::Arc;
 
 use super::allowance::Allowance;
@@ -20,28 +20,29 @@ const MOST_MEMORY: u64 = 64 << 20;
 
 thread_local! {
     /// It is kept between jobs for its automaton and its machine code.
-    static MACHINE: RefCell<Option<Evaluator>> = const { RefCell::new(None) };
+    static MACHINE: Cell<Option<Box<Evaluator>>> = const { Cell::new(None) };
 }
 
 /// Gives the job a turn, and returns whether it can go further.
 pub fn serve(pool: &Arc<WorkerPool>, job: &Job) -> bool {
-    MACHINE.with_borrow_mut(|machine| {
-        let mut progress = job.lock();
-        progress.turns += 1;
-        if job.is_called_off() {
-            return false;
-        }
-        machine.take_if(|machine| !Arc::ptr_eq(machine.interpreter.core.workspace.automaton.index(), &job.index));
-        let worker = machine.get_or_insert_with(|| new_machine(pool, job));
-        worker.speculation.use_pool(Some(Arc::clone(pool)));
-        worker.memo.use_table(job.memo.clone());
-        let goes_on = take_turn(worker, &mut progress, job, pool);
-        // A machine that kept its pool would keep its own thread alive.
-        worker.speculation.use_pool(None);
-        worker.memo.use_table(None);
-        machine.take_if(|_| goes_on.is_none());
-        goes_on == Some(true)
-    })
+    let mut progress = job.lock();
+    progress.turns += 1;
+    if job.is_called_off() {
+        return false;
+    }
+    // It is taken out for the turn, so that a panic does not leave it behind half done.
+    let kept =
+        MACHINE.take().filter(|machine| Arc::ptr_eq(machine.interpreter.core.workspace.automaton.index(), &job.index));
+    let mut worker = kept.unwrap_or_else(|| Box::new(new_machine(pool, job)));
+    worker.interpreter.core.workspace.context.guard.listen_for_remark(pool.context().guard.wants_remark());
+    worker.speculation.use_pool(Some(Arc::clone(pool)));
+    worker.memo.use_table(job.memo.clone());
+    let goes_on = take_turn(&mut worker, &mut progress, job, pool);
+    // A machine that kept its pool would keep its own thread alive.
+    worker.speculation.use_pool(None);
+    worker.memo.use_table(None);
+    MACHINE.set(goes_on.map(|_| worker));
+    goes_on == Some(true)
 }
 
 fn new_machine(pool: &WorkerPool, job: &Job) -> Evaluator {

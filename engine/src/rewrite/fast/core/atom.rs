@@ -14,6 +14,8 @@ pub struct Atom {
     pub closure: Option<Arc<Closure>>,
     /// Its value as an operand, if that fits a machine word.
     pub operand: Option<i64>,
+    /// Otherwise it counts as 0.
+    pub is_number: bool,
     /// Where the operator that ends it is in [`Operator::ALL`]; past the end if there is none.
     pub operator: u32,
     /// How many bytes come before that operator.
@@ -32,7 +34,8 @@ impl Atom {
         };
         let (operator, before_operator) =
             operator.map_or((u32::MAX, 0), |(operator, before)| (operator as u32, before));
-        Self { term, closure: None, operand, operator, before_operator }
+        let is_number = operand != Some(0) || alu::number(&term).is_some();
+        Self { term, closure: None, operand, is_number, operator, before_operator }
     }
 
     /// About how many bytes it keeps alive.

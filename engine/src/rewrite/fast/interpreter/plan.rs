@@ -2,8 +2,8 @@
 //! new lists. A plan may decline, before it has changed anything; the general writer then takes the step.
 
 use crate::rewrite::alu::Operator;
-use crate::rewrite::fast::core::{Cursor, Heap, Workspace};
-use crate::rewrite::fast::item::Item;
+use crate::rewrite::fast::core::{Cursor, Workspace};
+use crate::rewrite::fast::item::{Item, Kind};
 use crate::rewrite::fast::rules::{CompiledRule, Glued, Part, Shortcut};
 use crate::store::Term;
 
@@ -117,7 +117,7 @@ impl Plan {
             slots.set(*slot, spelling.make(slots, workspace)?);
         }
         if let Some(arithmetic) = &self.arithmetic {
-            let value = arithmetic.compute(slots, &workspace.heap, workspace.largest_integer())?;
+            let value = arithmetic.compute(slots, workspace)?;
             slots.set(arithmetic.result, workspace.integer(value));
         }
         for (items, slot) in &self.lists {
@@ -161,12 +161,20 @@ impl Spelling {
 
 impl Arithmetic {
     #[inline(always)]
-    fn compute(&self, slots: &Slots, heap: &Heap, largest: u64) -> Option<i64> {
+    fn compute(&self, slots: &Slots, workspace: &Workspace) -> Option<i64> {
+        let (heap, largest) = (&workspace.heap, workspace.largest_integer());
+        // Only the general writer can remark on an operand that is no number.
+        let operand = |slot| match slots.get(slot) {
+            item if item.kind() == Kind::Integer => heap.operand(item),
+            item => heap.operand(item).filter(|_| {
+                !workspace.context.guard.wants_remark() || heap.atom(item).is_some_and(|atom| atom.is_number)
+            }),
+        };
         let word = heap.atom(slots.get(self.operator)).filter(|word| word.before_operator == self.prefix_length)?;
         let operator = Operator::ALL.get(word.operator as usize)?;
-        let mut value = heap.operand(slots.get(self.first))?;
+        let mut value = operand(self.first)?;
         for &other in &self.others {
-            value = operator.apply_small(value, heap.operand(slots.get(other))?)?;
+            value = operator.apply_small(value, operand(other)?)?;
             if value.unsigned_abs() > largest {
                 return None;
             }

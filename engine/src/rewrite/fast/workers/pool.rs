@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use crossbeam_queue::SegQueue;
 use rayon::ThreadPool;
 
+use crate::base::contain;
 use crate::machine::{Context, Strategy, thread_pool};
 use crate::rewrite::fast::interpreter::Run;
 use crate::rewrite::fast::memo::MemoTable;
@@ -85,7 +86,8 @@ impl Promise {
     /// Stops the job and takes what it has. That waits for no more than the end of a worker's slice.
     pub fn claim(self) -> JobProgress {
         self.0.is_called_off.store(true, Relaxed);
-        std::mem::take(&mut self.0.lock())
+        // A worker that panicked may have left it half done.
+        self.0.progress.lock().map(|mut progress| std::mem::take(&mut *progress)).unwrap_or_default()
     }
 }
 
@@ -180,8 +182,11 @@ impl WorkerPool {
         self.running.fetch_add(1, Relaxed);
         if let Some((job, is_fresh)) = self.queue.pop() {
             self.fresh.fetch_sub(is_fresh.into(), Relaxed);
-            if (self.serve)(self, &job) {
-                self.enqueue(job, false);
+            // rayon would abort the process at a panic.
+            match contain(|| (self.serve)(self, &job)) {
+                Ok(true) => self.enqueue(job, false),
+                Ok(false) => {}
+                Err(stop) => self.context.guard.cancel(stop),
             }
         }
         self.running.fetch_sub(1, Relaxed);
@@ -198,6 +203,20 @@ impl WorkerPool {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_worker_that_panics_fails_its_run_and_no_more() {
+        let serve: Serve = |_, job| {
+            let mut progress = job.lock();
+            progress.turns = 7;
+            panic!("a slip")
+        };
+        let context = Context::default();
+        let pool = WorkerPool::new(&Strategy { threads: 2, ..Strategy::default() }, &context, serve).unwrap();
+        let promise = pool.submit(Term::integer(0), Arc::new(Index::new()), None);
+        let stop = std::iter::repeat_with(|| context.guard.check().err()).flatten().next();
+        assert_eq!((stop, promise.claim().turns), (Some(crate::base::Stop::fault("a thread panicked: a slip")), 0));
+    }
 
     #[test]
     fn jobs_take_turns_until_they_end_or_are_called_off() {

@@ -1,0 +1,74 @@
+//! Checkpoints of a search over ranks.
+
+use std::time::{Duration, Instant};
+
+use crate::harness::{Folder, Ran, finish};
+use crate::ranks::{start, with_hosts, without_stats};
+
+/// It has no end, and outcomes at every depth.
+const NET: &str = "a [a b]/a [a c]/a done/[a b^2]";
+
+fn on_ranks(folder: Folder, ranks: usize, options: &str) -> (Folder, Ran) {
+    let folder = with_hosts(folder, ranks);
+    let ended =
+        Vec::from_iter(Vec::from_iter((0..ranks).map(|rank| start(&folder, rank, options))).into_iter().map(finish));
+    assert!(ended.iter().all(|ran| ran.code == ended[0].code), "{ended:?}");
+    (folder, ended.into_iter().next().unwrap())
+}
+
+fn shares(folder: &Folder) -> usize {
+    let files = std::fs::read_dir(folder.path("saved")).into_iter().flatten().flatten();
+    files.filter(|file| file.path().extension().is_some_and(|extension| extension == "share")).count()
+}
+
+#[test]
+fn three_ranks_that_are_killed_resume_on_two() {
+    let random = &mut fastrand::Rng::with_seed(1);
+    for kill in 0..20 {
+        let folder = with_hosts(Folder::with("p.rejoice", NET), 3);
+        let options = "--free --checkpoint saved --checkpoint-interval 0 --max-depth 400 p.rejoice";
+        let mut children = Vec::from_iter((0..3).map(|rank| start(&folder, rank, options)));
+        crate::harness::eventually("a checkpoint", || folder.path("saved/search.checkpoint").exists().then_some(()));
+        std::thread::sleep(Duration::from_millis(random.u64(..100)));
+        // There are more than three shares only during a save.
+        let started = Instant::now();
+        while kill % 2 == 0 && shares(&folder) <= 3 && started.elapsed() < Duration::from_millis(500) {}
+        random.shuffle(&mut children);
+        children.iter_mut().for_each(|child| child.kill().unwrap());
+        children.into_iter().for_each(|child| drop(finish(child)));
+        let options = "--json --free --list 5 --max-depth 400 p.rejoice";
+        let (folder, resumed) = on_ranks(folder, 2, &format!("--resume saved {options}"));
+        assert_eq!(
+            (without_stats(&resumed), shares(&folder)),
+            (without_stats(&folder.run(&format!("explore {options}"))), 2)
+        );
+    }
+}
+
+#[test]
+fn a_search_moves_between_any_numbers_of_ranks() {
+    let mut folder = Folder::with("p.modal", crate::checkpoints::with_pieces());
+    folder.run("explore --checkpoint saved --max-states 20 p.modal").assert_fails(3, "--resume saved");
+    for (ranks, states) in [(3, 60), (3, 120), (2, 200), (4, 300)] {
+        let ran;
+        let options = format!("--json --max-states {states} p.modal");
+        (folder, ran) = on_ranks(folder, ranks, &format!("--resume saved {options}"));
+        assert_eq!(without_stats(&ran), without_stats(&folder.run(&format!("explore {options}"))));
+    }
+    let resumed = folder.run("explore --json --resume saved p.modal");
+    assert_eq!((without_stats(&resumed), shares(&folder)), (without_stats(&folder.run("explore --json p.modal")), 0));
+}
+
+/// A limit on the size of its files stands in for one rank's full disk.
+#[test]
+fn a_checkpoint_counts_only_when_every_rank_has_saved() {
+    let (folder, _) = on_ranks(Folder::with("p.rejoice", NET), 2, "--free --checkpoint saved --max-depth 9 p.rejoice");
+    let (folder, options) = (with_hosts(folder, 2), "--json --free --max-depth 300 p.rejoice");
+    let script = format!("ulimit -f 16; exec \"$0\" explore --hosts hosts --rank 1 --resume saved {options}");
+    let [first, second] =
+        [start(&folder, 0, &format!("--resume saved {options}")), folder.shell(&script).spawn().unwrap()].map(finish);
+    second.assert_fails(1, "cannot write saved");
+    assert_eq!((first.code, shares(&folder)), (Some(1), 2));
+    let resumed = folder.run(&format!("explore --resume saved {options}"));
+    assert_eq!(without_stats(&resumed), without_stats(&folder.run(&format!("explore {options}"))));
+}
