@@ -19,6 +19,7 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use super::checkpoint::Checkpoints;
 use super::cluster::Cluster;
 use super::partition::StateKey;
 use super::request::{Progress, Request};
@@ -80,8 +81,7 @@ impl<'a> Search<'a> {
     pub(super) fn new(walkers: Walkers<'a>, request: &'a Request) -> Result<Self, Stop> {
         let cluster = Cluster(request.ranks.as_deref(), walkers.space.pieces());
         let mut states = States::new(cluster.partition(request.threads));
-        let read =
-            |checkpoints: &super::Checkpoints| checkpoints.read(&mut states, walkers.space, cluster, walkers.guard);
+        let read = |checkpoints: &Checkpoints| checkpoints.read(&mut states, walkers.space, cluster, walkers.guard);
         if !request.checkpoints.as_ref().map_or(Ok(false), read)? {
             states.restore(Record { state: walkers.space.start(), parent: StateKey::default() }, 0, false)?;
         }
