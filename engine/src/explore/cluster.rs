@@ -72,10 +72,18 @@ impl Cluster<'_> {
         ranks.close(
             (0..ranks.count()).map(|rank| self.letter(rank, word.clone(), parcels(rank))).collect::<Result<_, _>>()?,
         );
+        let mut arrived = Vec::new();
         loop {
             match ranks.receive()? {
-                Arrival::Parcel(letter) => take_in(vec![self.open(letter)?]),
+                Arrival::Parcel(letter) => {
+                    arrived.push(self.open(letter)?);
+                    // Several at once give all threads something to sort.
+                    if !ranks.has_arrivals() {
+                        take_in(std::mem::take(&mut arrived));
+                    }
+                }
                 Arrival::Closed(letters) => {
+                    take_in(arrived);
                     return letters.into_iter().map(|letter| Ok((decode(&letter)?, self.open(letter)?))).collect();
                 }
             }

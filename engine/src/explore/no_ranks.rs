@@ -36,6 +36,10 @@ impl Ranks {
         match *self {}
     }
 
+    pub(super) fn has_arrivals(&self) -> bool {
+        match *self {}
+    }
+
     pub(super) fn receive(&self) -> Result<Arrival, Stop> {
         match *self {}
     }

@@ -15,14 +15,15 @@ impl StateKey {
     }
 
     #[inline]
-    pub fn from_bytes([a, b, c, d, e]: [u8; Self::BYTES]) -> Self {
-        Self(u64::from(u32::from_le_bytes([a, b, c, d])) | u64::from(e) << 32)
+    pub fn from_bytes([low @ .., high]: [u8; Self::BYTES]) -> Self {
+        Self(u64::from(u32::from_le_bytes(low)) | u64::from(high) << 32)
     }
 
     #[inline]
     pub fn bytes(self) -> [u8; Self::BYTES] {
-        let [a, b, c, d, e, ..] = self.0.to_le_bytes();
-        [a, b, c, d, e]
+        let mut bytes = [(self.0 >> 32) as u8; Self::BYTES];
+        bytes[..4].copy_from_slice(&(self.0 as u32).to_le_bytes());
+        bytes
     }
 
     /// What a shard's table knows of it.

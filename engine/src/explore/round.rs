@@ -165,7 +165,7 @@ pub fn take_in(shard: &mut Shard, inbox: &mut Inbox, outboxes: &[Outbox]) -> Res
     let mut candidates = SmallVec::<[_; BATCH]>::new();
     for parcel in parcels {
         for record in records(parcel) {
-            candidates.push((StateKey::of(record.state).tag(), record));
+            candidates.push(record);
             if candidates.len() == BATCH {
                 shard.insert_all(&candidates)?;
                 candidates.clear();

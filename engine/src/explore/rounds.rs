@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
+use super::cluster::Cluster;
 use super::round::{Halt, Inbox, Outbox, Pass, take_in};
 use super::states::States;
 use super::walkers::Walkers;
@@ -13,8 +14,13 @@ use crate::base::{Reservation, Stop};
 const SHORT_ROUND: Duration = Duration::from_micros(40);
 /// The memory is counted again once this many bytes have been sorted.
 const BYTES_BETWEEN_COUNTS: usize = 16 << 10;
+/// The records for another rank are posted once they have this many bytes. Every buffer on their way grows to the largest parcel.
+const PARCEL_BYTES: usize = 32 << 10;
+/// A rank's round expands this many shards for each thread. Short rounds keep the others fed, and little under way.
+const RANK_WIDTH: usize = 16;
 
-pub struct Rounds {
+pub struct Rounds<'a> {
+    cluster: Cluster<'a>,
     outboxes: Vec<Outbox>,
     inboxes: Vec<Inbox>,
     /// The shards whose inboxes are not empty.
@@ -23,24 +29,38 @@ pub struct Rounds {
     pub outgoing: Vec<Vec<u8>>,
     /// The first state so far that ends the search.
     pub halt: Option<Halt>,
+    /// The most shards that one round expands.
+    width: usize,
     has_threads: bool,
     is_parallel: bool,
     uncounted: usize,
     memory: Reservation,
 }
 
-impl Rounds {
-    pub fn new(states: &States, threads: usize, walkers: &Walkers) -> Self {
+impl<'a> Rounds<'a> {
+    pub fn new(states: &States, cluster: Cluster<'a>, threads: usize, walkers: &Walkers) -> Self {
         let mut memory = Reservation::new(walkers.guard);
         memory.set(states.bytes());
         let (inboxes, outgoing) =
             (vec![Inbox::new(); states.partition.shards], vec![Vec::new(); states.partition.ranks]);
         let (outboxes, receivers, halt, is_parallel, uncounted) = Default::default();
-        Self { outboxes, inboxes, receivers, outgoing, halt, has_threads: threads != 1, is_parallel, uncounted, memory }
+        Self {
+            cluster,
+            outboxes,
+            inboxes,
+            receivers,
+            outgoing,
+            halt,
+            width: if cluster.count() > 1 { RANK_WIDTH * threads.max(1) } else { usize::MAX },
+            has_threads: threads != 1,
+            is_parallel,
+            uncounted,
+            memory,
+        }
     }
 
-    /// Expands some states of each active shard, if there is a `pass`, and takes in those and the ones that have `arrived`.
-    /// Even if it fails, all that was expanded is taken in or outgoing.
+    /// Expands some states of some active shards, if there is a `pass`, and takes in those and the ones that have `arrived`.
+    /// Even if it fails, all that was expanded is taken in, posted or outgoing.
     pub fn make(
         &mut self,
         states: &mut States,
@@ -48,7 +68,7 @@ impl Rounds {
         arrived: &[&[u8]],
         walkers: &Walkers,
     ) -> Result<(), Stop> {
-        let (started, expanding) = (Instant::now(), pass.map_or(0, |_| states.active.len()));
+        let (started, expanding) = (Instant::now(), pass.map_or(0, |_| states.active.len().min(self.width)));
         let tasks = expanding + arrived.len();
         self.outboxes.resize_with(tasks.max(self.outboxes.len()), Outbox::default);
         let States { partition, shards, active, .. } = &*states;
@@ -65,7 +85,9 @@ impl Rounds {
         }
         self.is_parallel = self.has_threads && started.elapsed() > SHORT_ROUND;
         let stop = self.count_in(states, expanding);
-        self.deliver(states, tasks)?;
+        // Posting first gives a rank that waits something to do while this one takes its own parcels in.
+        let posted = self.address(tasks);
+        self.deliver(states).and(posted)?;
         if self.uncounted >= BYTES_BETWEEN_COUNTS {
             let parcels = self.outboxes.iter().map(|outbox| &outbox.bytes).chain(&self.outgoing).map(Vec::capacity);
             self.memory.set(parcels.sum::<usize>() + states.bytes());
@@ -90,18 +112,30 @@ impl Rounds {
         stop
     }
 
-    fn deliver(&mut self, States { shards, grown, tally, .. }: &mut States, tasks: usize) -> Result<(), Stop> {
+    /// Lists the parcels in their inboxes, and posts those for other ranks. It goes through all, even if it fails.
+    fn address(&mut self, tasks: usize) -> Result<(), Stop> {
+        let mut posted = Ok(());
         for (task, outbox) in self.outboxes[..tasks].iter().enumerate() {
             self.uncounted += outbox.bytes.len();
             for (receiver, range) in outbox.parcels.iter().cloned() {
-                let Some(inbox) = self.inboxes.get_mut(receiver) else {
-                    self.outgoing[receiver - shards.len()].extend_from_slice(&outbox.bytes[range]);
+                if let Some(inbox) = self.inboxes.get_mut(receiver) {
+                    self.receivers.extend(inbox.is_empty().then_some(receiver));
+                    inbox.push((task, range));
                     continue;
-                };
-                self.receivers.extend(inbox.is_empty().then_some(receiver));
-                inbox.push((task, range));
+                }
+                let rank = receiver - self.inboxes.len();
+                let parcel = &mut self.outgoing[rank];
+                parcel.extend_from_slice(&outbox.bytes[range]);
+                if parcel.len() >= PARCEL_BYTES {
+                    posted = posted.and(self.cluster.post(rank, parcel.clone()));
+                    parcel.clear();
+                }
             }
         }
+        posted
+    }
+
+    fn deliver(&mut self, States { shards, grown, tally, .. }: &mut States) -> Result<(), Stop> {
         let has_grown = |shard: &super::shard::Shard| shard.records.len() > shard.end;
         let known = grown.len();
         grown.extend(self.receivers.iter().filter(|shard| !has_grown(&shards[**shard])));

@@ -32,8 +32,6 @@ use crate::base::{Limit, Stop};
 
 const LONGEST_STRETCH: Duration = Duration::from_millis(200);
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
-/// The records for another rank are posted once they have this many bytes.
-const PARCEL_BYTES: usize = 96 << 10;
 
 /// A rank's last word in an exchange, or those of all together.
 #[derive(Default, Serialize, Deserialize)]
@@ -72,7 +70,7 @@ pub struct Search<'a> {
     pub is_complete: bool,
     /// Whether the states beyond the present level are left out of the report.
     pub ends_with_level: bool,
-    rounds: Rounds,
+    rounds: Rounds<'a>,
     /// None without checkpoints.
     next_checkpoint: Option<Instant>,
 }
@@ -86,7 +84,7 @@ impl<'a> Search<'a> {
             states.restore(Record { state: walkers.space.start(), parent: StateKey::default() }, 0, false)?;
         }
         let (rounds, (totals, halt, is_complete, ends_with_level, next_checkpoint)) =
-            (Rounds::new(&states, request.threads, &walkers), Default::default());
+            (Rounds::new(&states, cluster, request.threads, &walkers), Default::default());
         Ok(Self {
             walkers,
             request,
@@ -240,18 +238,8 @@ impl<'a> Search<'a> {
         while !self.states.active.is_empty() {
             self.walkers.guard.check()?;
             let arrived = self.cluster.arrivals()?;
-            let made = self.rounds.make(
-                &mut self.states,
-                Some(pass),
-                &Vec::from_iter(arrived.iter().map(Vec::as_slice)),
-                &self.walkers,
-            );
-            for (rank, parcel) in
-                self.rounds.outgoing.iter_mut().enumerate().filter(|(_, parcel)| parcel.len() >= PARCEL_BYTES)
-            {
-                self.cluster.post(rank, std::mem::replace(parcel, Vec::with_capacity(parcel.len())))?;
-            }
-            made?;
+            let arrived = Vec::from_iter(arrived.iter().map(Vec::as_slice));
+            self.rounds.make(&mut self.states, Some(pass), &arrived, &self.walkers)?;
             let must_end = keeps_successors && (self.rounds.halt.is_some() || self.states.tally.held > most_held);
             if must_end || self.states.active.is_empty() || Instant::now() >= deadline {
                 break;

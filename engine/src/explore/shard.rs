@@ -1,7 +1,9 @@
 //! One share of the states seen, level by level, with a table to find them by.
 
-use std::hint::black_box;
+use std::hint::select_unpredictable;
 use std::ops::Range;
+
+use prefetch_index::prefetch_index;
 
 use super::bytes::{Reader, are_equal, push_slice};
 use super::partition::StateKey;
@@ -113,15 +115,22 @@ impl Shard {
         index
     }
 
-    /// The offsets of the state and of its parent's key, or else the empty slot where it belongs.
+    /// The offset of the parent's key, if the record at `offset` is of this state.
     #[inline(always)]
-    fn probe(&self, tag: u64, state: &[u8], mut index: usize) -> Result<(u32, usize), usize> {
+    fn parent_offset(&self, offset: u32, state: &[u8]) -> Option<usize> {
+        let mut reader = Reader(&self.records[offset as usize..]);
+        are_equal(reader.slice(), state).then(|| self.records.len() - reader.0.len())
+    }
+
+    /// The offsets of the state and of its parent's key, or else the empty slot that ends the search for it.
+    #[inline(always)]
+    fn probe(&self, tag: u64, state: &[u8]) -> Result<(u32, usize), usize> {
+        let mut index = self.home(tag);
         loop {
             index = self.skip(tag, index);
             let Some(offset) = (self.slots[index] as u32).checked_sub(1) else { return Err(index) };
-            let mut reader = Reader(&self.records[offset as usize..]);
-            if are_equal(reader.slice(), state) {
-                return Ok((offset, self.records.len() - reader.0.len()));
+            if let Some(at) = self.parent_offset(offset, state) {
+                return Ok((offset, at));
             }
             index = (index + 1) & (self.slots.len() - 1);
         }
@@ -129,10 +138,7 @@ impl Shard {
 
     pub fn find(&self, state: &[u8]) -> Option<u32> {
         let tag = StateKey::of(state).tag();
-        (!self.slots.is_empty())
-            .then(|| self.probe(tag, state, self.home(tag)).ok())
-            .flatten()
-            .map(|(offset, _)| offset)
+        (!self.slots.is_empty()).then(|| self.probe(tag, state).ok()).flatten().map(|(offset, _)| offset)
     }
 
     /// The offsets of all its states that have a key.
@@ -143,24 +149,31 @@ impl Shard {
         offsets.filter(move |offset| StateKey::of(self.record(*offset as usize).0.state) == key)
     }
 
-    /// Returns its offset, whether or not it is new.
+    /// The least key wins whichever came first, so the order of the work does not show.
     #[inline(always)]
-    fn insert_from(&mut self, index: usize, tag: u64, record: Record) -> Result<u32, Stop> {
-        match self.probe(tag, record.state, index) {
+    fn offer_parent(&mut self, offset: u32, at: usize, parent: StateKey) {
+        if let Some(bytes) = self.records[at..].first_chunk_mut() {
+            let known = StateKey::from_bytes(*bytes);
+            *bytes = select_unpredictable((offset as usize >= self.end) & (parent < known), parent, known).bytes();
+        }
+    }
+
+    /// Returns its offset, whether or not it is new.
+    #[inline(never)]
+    fn insert_tagged(&mut self, tag: u64, record: Record) -> Result<u32, Stop> {
+        match self.probe(tag, record.state) {
             Ok((offset, at)) => {
-                // The least key wins whichever came first, so the order of the work does not show.
-                if offset as usize >= self.end
-                    && let Some(parent) = self.records[at..].first_chunk_mut()
-                {
-                    *parent = StateKey::from_bytes(*parent).min(record.parent).bytes();
-                }
+                self.offer_parent(offset, at, record.parent);
                 Ok(offset)
             }
-            Err(index) => {
+            Err(empty) => {
                 let mark = u32::try_from(self.records.len() + record.state.len() + 16)
                     .map(|_| self.records.len() as u32 + 1)
                     .map_err(|_| full())?;
-                (self.slots[index], self.count) = (tag << 32 | u64::from(mark), self.count + 1);
+                // Most moves lead to a state that was found lately. So the newest takes its home, and an older one moves.
+                let home = self.home(tag);
+                self.slots[empty] = self.slots[home];
+                (self.slots[home], self.count) = (tag << 32 | u64::from(mark), self.count + 1);
                 record.write(&mut self.records);
                 Ok(mark - 1)
             }
@@ -169,23 +182,27 @@ impl Shard {
 
     pub fn insert(&mut self, record: Record) -> Result<u32, Stop> {
         self.reserve(1);
-        let tag = StateKey::of(record.state).tag();
-        self.insert_from(self.home(tag), tag, record)
+        self.insert_tagged(StateKey::of(record.state).tag(), record)
     }
 
-    /// Each comes with its tag. At most [`BATCH`] at a time.
-    pub fn insert_all(&mut self, candidates: &[(u64, Record)]) -> Result<(), Stop> {
+    /// At most [`BATCH`] at a time. It takes three passes, so that many cache misses are under way at once.
+    pub fn insert_all(&mut self, candidates: &[Record]) -> Result<(), Stop> {
         self.reserve(candidates.len());
-        // Loops that only load let the processor have many cache misses under way at once: first slots, then records.
-        black_box(candidates.iter().fold(0, |all, (tag, _)| all | self.slots[self.home(*tag)]));
-        let mut indices = [0; BATCH];
-        for (index, (tag, _)) in indices.iter_mut().zip(candidates) {
-            *index = self.skip(*tag, self.home(*tag));
+        let (mut tags, mut marks) = ([0u32; BATCH], [0u32; BATCH]);
+        for (tag, record) in tags.iter_mut().zip(candidates) {
+            *tag = StateKey::of(record.state).tag() as u32;
+            prefetch_index(&self.slots, self.home((*tag).into()));
         }
-        let record = |index: &usize| self.records.get(self.slots[*index] as u32 as usize).copied().unwrap_or(0);
-        black_box(indices[..candidates.len()].iter().fold(0, |all, index| all | record(index)));
-        for (&(tag, record), index) in candidates.iter().zip(indices) {
-            self.insert_from(index, tag, record)?;
+        for (mark, tag) in marks.iter_mut().zip(&tags[..candidates.len()]) {
+            *mark = self.slots[self.skip((*tag).into(), self.home((*tag).into()))] as u32;
+            prefetch_index(&self.records, *mark as usize);
+        }
+        for ((record, tag), mark) in candidates.iter().zip(&tags).zip(&marks) {
+            // Slots move meanwhile, but records do not.
+            match mark.checked_sub(1).and_then(|offset| Some((offset, self.parent_offset(offset, record.state)?))) {
+                Some((offset, at)) => self.offer_parent(offset, at, record.parent),
+                None => drop(self.insert_tagged((*tag).into(), *record)?),
+            }
         }
         Ok(())
     }
@@ -225,5 +242,18 @@ mod tests {
             (1000, parent(2), None)
         );
         assert!(shard.with_key(StateKey::of(&states[700])).eq([offset]) && shard.levels(0).eq([(7, 0..10_000)]));
+    }
+
+    #[test]
+    fn a_batch_with_repeats_leaves_every_state_to_be_found() {
+        let states = Vec::from_iter((0..6000u32).map(|number| (number / 3 % 1500).to_le_bytes()));
+        let record =
+            |(index, state)| Record { state, parent: StateKey::from_bytes([3 - (index % 3) as u8, 0, 0, 0, 0]) };
+        let mut shard = Shard::default();
+        for batch in Vec::from_iter(states.iter().map(|state| &state[..]).enumerate().map(record)).chunks(BATCH) {
+            shard.insert_all(batch).unwrap();
+        }
+        let parent = |state| shard.record(shard.find(state).unwrap() as usize).0.parent.bytes()[0];
+        assert!(shard.count == 1500 && states.iter().all(|state| parent(state) == 1));
     }
 }

@@ -62,6 +62,8 @@ pub fn carry(
         scope
             .input_from(&mut letters)
             .container::<Vec<Envelope>>()
+            // An exchange holds letters back until it is flushed. An operator does that at once, and an input only at the end of an epoch.
+            .map(std::convert::identity)
             .exchange(|(to, ..)| *to as u64)
             .map(file)
             .probe_with(&probe);
@@ -80,6 +82,8 @@ pub fn carry(
                 Order::Post(to, letter) => {
                     letters.send((to, epoch, None, letter));
                     letters.flush();
+                    // Else timely joins many letters into one message, and its buffers grow to hold that.
+                    worker.step();
                 }
                 Order::Close(last) => {
                     last.into_iter().enumerate().for_each(|(to, letter)| letters.send((to, epoch, Some(own), letter)));
@@ -108,5 +112,25 @@ pub fn carry(
             );
             delivered += 1;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crossbeam_channel::{never, unbounded};
+
+    use super::*;
+
+    #[test]
+    fn a_letter_arrives_before_its_epoch_ends() {
+        let ((orders, inbox), (outbox, arrivals)) = (unbounded(), unbounded());
+        let workers = timely::execute::<(), _>(timely::Config::process(2), move |worker| {
+            let orders = if worker.index() == 0 { inbox.clone() } else { never() };
+            carry(worker.clone(), &orders, &outbox, Duration::from_millis(100), Guard::new(Default::default()))
+        });
+        std::mem::forget(workers.unwrap());
+        assert!(orders.send(Order::Post(1, Letter { records: vec![7].into(), ..Letter::default() })).is_ok());
+        let arrival = arrivals.recv_timeout(Duration::from_secs(60));
+        assert!(matches!(arrival, Ok(Arrival::Parcel(letter)) if letter.records == [7]));
     }
 }

@@ -120,6 +120,10 @@ impl Ranks {
         if let Ok(Arrival::Parcel(letter)) = self.arrivals.try_recv() { Some(letter) } else { None }
     }
 
+    pub(super) fn has_arrivals(&self) -> bool {
+        !self.arrivals.is_empty()
+    }
+
     /// It fails only if a rank is lost.
     pub(super) fn receive(&self) -> Result<Arrival, Stop> {
         loop {
