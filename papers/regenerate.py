@@ -7,14 +7,18 @@ The section `rec` takes its programs from the folder that BURLAP_REC names.
 """
 
 import json
+import math
 import os
 import platform
+import random
 import re
 import socket
 import subprocess
 import sys
 import tempfile
+import time
 import tomllib
+from collections import Counter
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
@@ -23,6 +27,7 @@ PAPERS = Path(__file__).resolve().parent
 ROOT = PAPERS.parent
 BURLAP = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release/burlap"
 SURVEYED_STATES = 200_000
+RANDOM_PROGRAMS = 100_000
 # The search and the cluster that the estimate is for.
 ESTIMATED_STATES, LEVELS, MACHINES, CORES, BYTES_A_SECOND = 10**11, 1000, 256, 16, 1.25e9
 
@@ -179,7 +184,11 @@ def ranks() -> str:
         stored, sent = (stats[key] / states for key in ("stored_bytes", "sent_bytes"))
         times = [f"{figures['seconds']:.2f} s" for figures in (whole, stats)]
         sizes = [f"{count:,}" for count in (states, stats["depth"], stats["exchanges"])]
-        measured.append([name, *sizes, f"{stored:.1f} B", f"{sent:.1f} B", *times])
+        peaks = [
+            f"{peak / 2**20:.0f} MiB" for peak in (whole["peak_memory_bytes"], max(stats["peak_memory_bytes_by_rank"]))
+        ]
+        runs = [", ".join(run) for run in zip(times, peaks, strict=True)]
+        measured.append([name, *sizes, f"{stored:.1f} B", f"{sent:.1f} B", *runs])
         if name == "chain.rejoice":
             latency = stats["seconds"] / stats["exchanges"]
             continue
@@ -194,6 +203,25 @@ def ranks() -> str:
     header = "Workload | States | Levels | Exchanges | Stored a state | Sent a state | One process | Two ranks"
     estimate = "Estimate for states like | Stored by each | Sent by each | Exchanges | Searching | Sending | Waiting"
     return f"{table(header, measured)}\n{table(estimate, estimated)}"
+
+
+def fractran() -> str:
+    """Settles a list of random programs."""
+    draw = random.Random(1)
+
+    def product(least: int, most: int) -> int:
+        return math.prod(draw.choices([2, 3, 5, 7, 11], k=draw.randint(least, most)))
+
+    programs = (" ".join(f"{product(0, 4)}/{product(1, 2)}" for _ in range(5)) for _ in range(RANDOM_PROGRAMS))
+    with tempfile.NamedTemporaryFile("w") as file:
+        print(*programs, sep="\n", file=file, flush=True)
+        options = ["--each-line", "--lang=fractran", "--detect-endless", "--timeout=100ms", "--json"]
+        started = time.monotonic()
+        done = subprocess.run([BURLAP, "batch", *options, file.name], capture_output=True, check=False)
+        seconds = time.monotonic() - started
+    ends = Counter(report.get("endless") or report["status"] for report in map(json.loads, done.stdout.splitlines()))
+    counts = [f"{count:,}" for count in (ends.total(), ends["done"], ends[True], ends["limit"])]
+    return table("Programs | Halt | Proved endless | Open | Time", [[*counts, f"{seconds:.1f} s"]])
 
 
 def caternary() -> str:
@@ -220,6 +248,7 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "state-graph": state_graph,
     "ranks": ranks,
     "caternary": caternary,
+    "fractran": fractran,
 }
 
 
