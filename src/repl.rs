@@ -42,6 +42,14 @@ impl Repl {
         Self { language, options: options.clone(), state: ReplState::default(), earlier: Vec::new(), context }
     }
 
+    /// Says at once what every entry would.
+    ///
+    /// # Errors
+    /// If the language has no REPL.
+    pub fn check(&self) -> Result<(), Error> {
+        self.options.frontends.steppable(self.language).map(drop).map_err(Error::of)
+    }
+
     /// Adds an entry to the program, and runs it.
     pub fn enter(&mut self, entry: &Source, observer: &mut dyn Observer) -> Report {
         let Self { language, options, state, context, .. } = &*self;

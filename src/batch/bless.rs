@@ -6,19 +6,37 @@ use burlap_engine::base::Source;
 use burlap_engine::base::Stop;
 use burlap_engine::devices::files::replace;
 use burlap_engine::explore::{Findings, Outcome};
+use burlap_frontends::modal::Dialect;
 use toml_edit::{Array, DocumentMut, InlineTable, Item, TableLike, Value};
 
 use super::compare;
 use super::expectation::VERSION;
 use super::expectation::{Expectation, path_for};
 use crate::error::{Error, Status};
+use crate::language::Language;
+use crate::options::Options;
 use crate::report::Report;
+
+/// The option that changes what this program means, if its file does not set it. The next batch must have it too.
+pub fn given(language: Language, expected: &Expectation, options: &Options) -> Option<(&'static str, Value)> {
+    let frontends = &options.frontends;
+    match language {
+        Language::Modal if expected.dialect.is_none() && frontends.modal.dialect == Some(Dialect::Tree) => {
+            Some(("dialect", "tree".into()))
+        }
+        Language::Fractran if expected.start.is_none() => {
+            frontends.fractran.start.as_ref().map(|start| ("start", start.into()))
+        }
+        _ => None,
+    }
+}
 
 /// Returns whether anything had to be written.
 pub fn record(
     program: &Path,
     expected: &Expectation,
     old: Option<&Source>,
+    given: Option<(&str, Value)>,
     report: &Report,
     findings: Option<&Findings>,
 ) -> Result<bool, Stop> {
@@ -26,6 +44,7 @@ pub fn record(
     let mut document: DocumentMut = old.parse().map_err(|error| Stop::fault(format!("{error}")))?;
     let table = document.as_table_mut();
     set(table, "version", Some(VERSION.into()));
+    given.into_iter().for_each(|(key, value)| set(table, key, Some(value)));
     if expected.is_search_only {
         set_ending(table, None);
         table.entry("explore").or_insert_with(toml_edit::table);

@@ -36,6 +36,7 @@ impl Selection {
     /// The programs to run, in order of path, and warnings about the files beside them.
     pub fn entries(&self, guard: &Guard) -> Result<(Vec<Entry>, Vec<String>), Stop> {
         let (mut entries, mut warnings) = (Vec::new(), BTreeSet::new());
+        let language = self.language.or(self.each_line.then_some(Language::Fractran));
         for root in &self.paths {
             root.metadata().map_err(|error| Stop::fault(format!("cannot read {}: {error}", root.display())))?;
             let is_visible =
@@ -46,7 +47,7 @@ impl Selection {
                     let beside =
                         (found.depth() == 0).then(|| found.path().with_extension("toml")).filter(|path| path.is_file());
                     warnings.extend(expectation::stray(beside.as_deref().unwrap_or(found.path())));
-                    entry(found, self.language)
+                    entry(found, language)
                 }
                 Err(error) => {
                     // A link back to a folder above hides nothing, and nor does a broken one with another extension.

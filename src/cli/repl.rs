@@ -94,6 +94,7 @@ fn history_path(language: Language) -> Option<PathBuf> {
 fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result<(), Error> {
     let options = arguments.run.options(choice)?.standard_input().stream_output().interrupt(interrupt_flag());
     let mut repl = Prompt { repl: Repl::new(language, &options), is_tracing: false };
+    repl.repl.check()?;
     let failure = |error: ReadlineError| Error::new(format!("cannot read the next line: {error}"));
     let mut editor = DefaultEditor::with_config(Config::builder().max_history_size(1000).map_err(failure)?.build())
         .map_err(failure)?;

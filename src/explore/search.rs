@@ -279,7 +279,9 @@ impl Search {
         let is_same = resume.as_deref().is_some_and(|other| {
             other == folder || other.canonicalize().ok().is_some_and(|other| folder.canonicalize().ok() == Some(other))
         });
-        if path.exists() && !is_same {
+        if folder.is_file() {
+            return Err(Stop::fault(format!("a checkpoint needs a folder, and {} is a file", folder.display())));
+        } else if path.exists() && !is_same {
             return Err(Stop::fault(format!(
                 "{} is there already; go on from it with --resume, or remove it",
                 path.display()

@@ -159,3 +159,12 @@ fn running_nothing_is_an_error() {
     folder.run("batch . --filter zzz").assert_fails(1, "--filter");
     folder.run("batch . --shard 0/2").assert_fails(2, "from 1 to N");
 }
+
+#[test]
+fn blessing_records_how_a_program_was_read() {
+    let folder = Folder::with("p.modal", "<> (p ?x) ok\n(p 3)").and("q.fractran", "3/2");
+    assert_eq!(folder.run("batch . --bless --dialect tree --start 2^5").code, Some(0));
+    let reports = lines(&folder.run("batch . --json"));
+    assert!(reports.iter().all(|report| report["verdict"] == "passed"), "{reports:?}");
+    assert!(reports.iter().map(|report| &report["result"]).eq(["ok", "3^5"]), "{reports:?}");
+}

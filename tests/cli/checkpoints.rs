@@ -151,3 +151,14 @@ fn checkpoints_of_every_version_resume() {
         assert_eq!(explore(&format!("--resume {saved} --checkpoint")), unbroken);
     }
 }
+
+#[test]
+fn a_finished_search_keeps_its_depth_under_a_lower_limit() {
+    let folder = Folder::with("p.modal", "<> a x <> a b <> b c <> c d a");
+    assert_eq!(folder.run("explore --json --free --checkpoint saved p.modal").json()["stats"]["depth"], 3);
+    for option in ["--first", "--max-states 2"] {
+        let report = folder.run(&format!("explore --json --free --resume saved {option} p.modal")).json();
+        assert!(report["states"] == 5 && report["stats"]["depth"] == 3, "{report}");
+    }
+    folder.run("explore --checkpoint p.modal p.modal").assert_fails(1, "p.modal is a file");
+}

@@ -7,7 +7,7 @@ use crate::harness::Folder;
 #[test]
 fn a_list_gets_a_verdict_for_each_line() {
     let list = "# a list\r\n[9/2, 25/3, 1/5] 7\r\n\r\n[3/2] 2\r\n[3/2, 4/3]  # grows\r\n(3/2 1/3)\r\n[3/2, 5/]\r\n";
-    let ran = Folder::with("list.txt", list).run("batch --json --each-line --lang fractran --detect-endless list.txt");
+    let ran = Folder::with("list.txt", list).run("batch --json --each-line --detect-endless list.txt");
     let lines = Vec::from_iter(ran.output.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()));
     let verdicts =
         Vec::from_iter(lines.iter().map(|line| format!("{} {}", line["path"], line["verdict"]).replace(['"'], "")));

@@ -28,3 +28,10 @@ fn each_entry_has_the_whole_time_limit() {
         .feed("repl --timeout 3s p.mogun", "[ rec ] call\n0 5000 [ one + ] times .");
     assert!(ran.errors.contains("--timeout") && ran.output == "5000\n", "{ran:?}");
 }
+
+#[test]
+fn a_format_without_a_repl_is_refused_at_once() {
+    for (language, cause) in [("rec", "no REPL"), ("fractran", "no REPL"), ("pnml", "explore")] {
+        Folder::new().feed(&format!("repl --lang {language}"), "").assert_fails(1, cause);
+    }
+}

@@ -44,6 +44,9 @@ fn states_that_show_alike_are_one_outcome_whether_listed_or_not() {
         let report = folder.run(&format!("explore --free --json {options} p.modal")).json();
         assert!(report["outcome_count"] == 3 && report["outcomes"].as_array().unwrap().len() == listed, "{report}");
     }
+    assert!(
+        folder.run("explore --free --list 1 p.modal").output.ends_with("2 more, which --json lists without --list.\n")
+    );
     let first = folder.run("explore --free --json --first p.modal").json();
     assert!(first["outcome_count"] == 1 && first["outcomes"][0]["depth"] == 1 && first["complete"] == false, "{first}");
 }

@@ -161,6 +161,10 @@ impl Decider<'_> {
     }
 }
 
+fn counted(states: u64) -> String {
+    format!("{states} state{}", if states == 1 { "" } else { "s" })
+}
+
 /// `obstacle` says why the rules alone do not settle it.
 pub(super) fn decide(
     space: &dyn Space,
@@ -191,9 +195,9 @@ pub(super) fn decide(
             return decider.conclude(searched, Verdict::OrderMatters, reason);
         } else if searched.is_complete && searched.stop.is_none() {
             let outcomes = if searched.outcome_count == 0 { "no outcome" } else { "one outcome" };
+            let states = counted(states);
             let reason = format!(
-                "A complete search of {states} state{}, which leaves out only orders that cannot matter, finds {outcomes}.",
-                if states == 1 { "" } else { "s" }
+                "A complete search of {states}, which leaves out only orders that cannot matter, finds {outcomes}."
             );
             return decider.conclude(searched, Verdict::AtMostOneOutcome, reason);
         } else if !may_search && turn >= LAST_TURN_OF_RUNS {
@@ -205,6 +209,6 @@ pub(super) fn decide(
         ended => format!("{ended} came to an end, all the same, which proves nothing"),
     };
     let (runs, states) = (decider.runs, searched.states);
-    let reason = format!("Of {runs} runs, {ended}. A reduced search stopped at {states} states. {obstacle}");
+    let reason = format!("Of {runs} runs, {ended}. A reduced search stopped at {}. {obstacle}", counted(states));
     decider.conclude(searched, Verdict::Unknown, reason)
 }

@@ -146,7 +146,7 @@ impl<'a> Search<'a> {
 
     /// The deepest level that has a state.
     pub fn depth(&self) -> u64 {
-        self.states.depth.saturating_sub(self.is_complete.into())
+        self.states.depth.saturating_sub((self.totals.level_size == 0).into())
     }
 
     fn count_exactly(&mut self) -> Result<(), Stop> {

@@ -146,7 +146,7 @@ mod tests {
     #[test]
     fn a_disguise_comes_off_and_a_vast_list_is_counted() {
         let Context { store, guard } = Context::default();
-        assert_eq!(disguise(DEFINE, &store).symbol(), Some(crate::rewrite::DEFINE_TERMS));
+        assert_eq!(disguise(DEFINE, &store).symbol(), Some(crate::rewrite::rule::DEFINE_TERMS));
         for word in ["<>", "><", "?", "a?b?", "<>>"] {
             assert_eq!(disguise(word, &store).word().map(|text| plain(text.into_owned())).as_deref(), Some(word));
         }

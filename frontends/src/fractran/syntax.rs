@@ -80,9 +80,10 @@ pub fn fractions(source: &Source, guard: &Guard) -> Result<Vec<Fraction>, Stop> 
     }
     match closer {
         Some(closer) if !scanner.take(closer) => Err(scanner.refuse(&format!("`{closer}`"))),
-        _ if scanner.peek().is_some() => {
-            Err(scanner.refuse("nothing after the list; `batch --each-line` reads one program a line"))
+        _ if scanner.peek().is_some_and(|next| "[(".contains(next) || next.is_ascii_digit()) => {
+            Err(scanner.refuse("nothing after the list (`batch --each-line` reads one program a line)"))
         }
+        _ if scanner.peek().is_some() => Err(scanner.refuse("nothing after the list")),
         _ => Ok(fractions),
     }
 }
@@ -93,7 +94,7 @@ pub fn product(source: &Source, guard: &Guard) -> Result<Vec<(UBig, UBig)>, Stop
     while powers.is_empty() || scanner.take('*') {
         powers.push((scanner.positive()?, if scanner.take('^') { scanner.number()? } else { UBig::ONE }));
     }
-    if scanner.peek().is_some() { Err(scanner.refuse("`*` or `^`, as in 2^100*3^7")) } else { Ok(powers) }
+    if scanner.peek().is_some() { Err(scanner.refuse("a product of powers, such as 2^100*3^7")) } else { Ok(powers) }
 }
 
 /// The program on a line of a list, and the number after its closing bracket. None for a blank line or a comment.

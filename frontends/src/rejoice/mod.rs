@@ -122,7 +122,7 @@ impl Explorable for Rejoice {
 
     fn notes(&self, source: &Source, options: &SpaceOptions, is_stuck: bool, context: &Context) -> Vec<String> {
         if !options.free {
-            let note = "this run met no choice between calls or jumps, so its one state proves nothing about other orders; \
+            let note = "the program meets no choice between calls or jumps, so this says nothing about other orders; \
                         --free lets the instructions fire in any order, as a Petri net";
             return Vec::from_iter(is_stuck.then(|| note.to_owned()));
         }

@@ -6,6 +6,7 @@ pub struct Asked {
     pub seed: Option<u64>,
     pub finds: bool,
     pub counts: bool,
+    pub lists: bool,
     pub replays: bool,
     pub full_paths: bool,
 }

@@ -51,7 +51,7 @@ pub struct Arguments {
     #[arg(long, value_name = "MOVES", conflicts_with_all = ["decide", "count", "find", "first", "list", "reduce", "analyze"])]
     #[arg(conflicts_with_all = ["samples", "drawn", "max_states", "hosts", "saved"])]
     replay: Option<String>,
-    /// Show every move of every path, and every state whole
+    /// Show every move of every path, and every state whole. The path of --decide or --replay is the moves that were chosen
     #[arg(long)]
     full_paths: bool,
     /// Say whether a run can go on for ever, and give each outcome's probability
@@ -142,6 +142,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
             seed: samples.map(|(_, seed)| seed),
             finds: arguments.find.is_some(),
             counts: arguments.count,
+            lists: arguments.list.is_some(),
             replays: arguments.replay.is_some(),
             full_paths: arguments.full_paths,
         },

@@ -199,7 +199,8 @@ impl Printer<'_> {
         }
         match found.outcome_count() - sorted.len() as u64 {
             more @ 1.. if !sorted.is_empty() => {
-                self.line(&format!("\nAnd {} more, which --json lists.", HumanCount(more)))
+                let condition = if self.asked.lists { " without --list" } else { "" };
+                self.line(&format!("\nAnd {} more, which --json lists{condition}.", HumanCount(more)))
             }
             _ => Ok(()),
         }
