@@ -122,7 +122,7 @@ impl<'a> Display<'a> {
         if let Some(Err(error)) = self.window.as_mut().map(|window| window.wait(at_most, &self.screen)) {
             self.link.end(Stop::fault(format!("cannot draw in the window: {error}")));
             // Closing it would need the display too.
-            std::mem::forget(self.window.take());
+            let _kept = std::mem::ManuallyDrop::new(self.window.take());
             self.source = EventSource::Script(Script::default());
         }
         if self.window.take_if(|window| window.is_closed()).is_some() {
