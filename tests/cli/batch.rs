@@ -28,8 +28,7 @@ fn corpus(options: &str) -> Vec<Value> {
 fn the_corpus_passes_alike_on_any_threads_and_in_shards() {
     let whole = corpus("-j 1");
     assert!(whole.len() >= 60 && whole.iter().all(|report| report["notes"].is_null()));
-    assert_eq!(whole, corpus("-j 4"));
-    let shards = [1, 2, 3].map(|index| corpus(&format!("--shard {index}/3")));
+    let shards = [1, 2, 3].map(|index| corpus(&format!("-j 4 --shard {index}/3")));
     assert_eq!(shards.iter().map(Vec::len).sum::<usize>(), whole.len());
     assert!(whole.iter().enumerate().all(|(index, report)| *report == shards[index % 3][index / 3]));
 

@@ -61,7 +61,7 @@ fn samples_repeat_and_come_near_the_probability() {
 #[test]
 fn an_infinite_space_ends_at_each_limit_with_its_findings() {
     let folder = Folder::with("p.modal", ENDLESS);
-    for limit in ["--max-states 50", "--max-depth 9", "--max-steps 9", "--timeout 300ms", "--max-memory 48M"] {
+    for limit in ["--max-states 50", "--max-depth 9", "--max-steps 9", "--timeout 300ms", "--max-memory 28M"] {
         let ran = folder.run(&format!("explore --free --analyze {limit} p.modal"));
         ran.assert_fails(3, limit.split(' ').next().unwrap());
         // How far it comes in a given time depends on the machine.

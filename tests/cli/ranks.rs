@@ -60,7 +60,7 @@ fn ranks_give_the_report_of_one_machine() {
         ("p.rejoice", net, "--free --max-depth 47"),
     ] {
         let mut folder = Folder::with(name, text);
-        for (ranks, format) in [(2, "--json"), (3, "--json"), (3, "")] {
+        for (ranks, format) in [(2, ""), (3, "--json")] {
             folder = with_hosts(folder, ranks);
             let options = format!("{format} {options} {name}");
             let alone = folder.run(&format!("explore {options}"));

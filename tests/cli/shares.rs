@@ -24,24 +24,22 @@ fn shares(folder: &Folder) -> usize {
 #[test]
 fn three_ranks_that_are_killed_resume_on_two() {
     let random = &mut fastrand::Rng::with_seed(1);
+    let report = "--json --free --list 5 --max-depth 200 p.rejoice";
+    let unbroken = without_stats(&Folder::with("p.rejoice", NET).run(&format!("explore {report}")));
     for kill in 0..20 {
         let folder = with_hosts(Folder::with("p.rejoice", NET), 3);
-        let options = "--free --checkpoint saved --checkpoint-interval 0 --max-depth 400 p.rejoice";
+        let options = "--free --checkpoint saved --checkpoint-interval 0 --max-depth 200 p.rejoice";
         let mut children = Vec::from_iter((0..3).map(|rank| start(&folder, rank, options)));
         crate::harness::eventually("a checkpoint", || folder.path("saved/search.checkpoint").exists().then_some(()));
         std::thread::sleep(Duration::from_millis(random.u64(..100)));
         // There are more than three shares only during a save.
         let started = Instant::now();
-        while kill % 2 == 0 && shares(&folder) <= 3 && started.elapsed() < Duration::from_millis(500) {}
+        while kill % 2 == 0 && shares(&folder) <= 3 && started.elapsed() < Duration::from_millis(200) {}
         random.shuffle(&mut children);
         children.iter_mut().for_each(|child| child.kill().unwrap());
         children.into_iter().for_each(|child| drop(finish(child)));
-        let options = "--json --free --list 5 --max-depth 400 p.rejoice";
-        let (folder, resumed) = on_ranks(folder, 2, &format!("--resume saved {options}"));
-        assert_eq!(
-            (without_stats(&resumed), shares(&folder)),
-            (without_stats(&folder.run(&format!("explore {options}"))), 2)
-        );
+        let (folder, resumed) = on_ranks(folder, 2, &format!("--resume saved {report}"));
+        assert_eq!((&without_stats(&resumed), shares(&folder)), (&unbroken, 2));
     }
 }
 

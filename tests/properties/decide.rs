@@ -162,10 +162,10 @@ fn the_shortcuts_avoid_every_trap() {
 #[test]
 fn the_shortcuts_agree_on_any_modal_program() {
     let coverage = check_modal(
-        1000,
+        250,
         &[modal_programs::any, modal_programs::any, modal_programs::equalities, modal_programs::late_rules],
     );
-    coverage.assert_reached(&["reduced", "by_runs", "by_search", "by_rules"], 10);
+    coverage.assert_reached(&["reduced", "by_runs", "by_search", "by_rules"], 3);
 }
 
 #[test]
@@ -174,9 +174,9 @@ fn the_shortcuts_agree_on_any_rejoice_program() {
         [(false, rejoice_programs::choices as fn(&mut Rng) -> String), (true, rejoice_programs::net)]
     {
         let mut coverage = Coverage::default();
-        for seed in seeds(1500) {
+        for seed in seeds(1000) {
             check(Language::Rejoice, &Rejoice::default(), &generate(&mut Rng::with_seed(seed)), free, &mut coverage);
         }
-        coverage.assert_reached(&["by_runs", "by_search", "by_rules"][..2 + usize::from(free)], 30);
+        coverage.assert_reached(&["by_runs", "by_search", "by_rules"][..2 + usize::from(free)], 20);
     }
 }

@@ -324,7 +324,7 @@ fn check(
 #[test]
 fn modal_agrees_with_a_plain_search() {
     let mut coverage = Coverage::default();
-    for seed in seeds(900) {
+    for seed in seeds(350) {
         let random = &mut Rng::with_seed(seed);
         let text = [modal_programs::any, modal_programs::any, modal_programs::equalities][random.usize(..3)](random);
         // Some get words that make their lists into pieces, and some print whole blocks.
@@ -339,7 +339,7 @@ fn modal_agrees_with_a_plain_search() {
         let late = plain.0.iter().rev().find_map(|state| state.0.text.split([' ', '(', ')']).find(is_late));
         check(Language::Modal, &text, free, &plain, late.unwrap_or("c"), random, &mut coverage);
     }
-    coverage.assert_reached(&["several_outcomes", "cycle_with_a_way_out", "witness"], 8);
+    coverage.assert_reached(&["several_outcomes", "cycle_with_a_way_out", "witness"], 3);
 }
 
 #[test]

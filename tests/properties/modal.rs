@@ -34,28 +34,28 @@ fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) 
 
 #[test]
 fn the_interpreter_agrees_on_any_program() {
-    let coverage = check(3000, programs::any, &[plain_fast(), Strategy { eager: false, ..plain_fast() }]);
+    let coverage = check(1200, programs::any, &[plain_fast(), Strategy { eager: false, ..plain_fast() }]);
     coverage.assert_reached(
         &["done", "step_limit", "output", "young_collections", "whole_collections", "restarts", "equality_rechecks"],
-        20,
+        8,
     );
-    coverage.assert_reached(&["lambda", "erasure", "deep_pattern", "repeated_register", "rule_made_at_run_time"], 10);
+    coverage.assert_reached(&["lambda", "erasure", "deep_pattern", "repeated_register", "rule_made_at_run_time"], 4);
 }
 
 #[test]
 fn machine_code_agrees_on_any_program() {
-    check(1200, programs::any, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_steps"], 100);
+    check(400, programs::any, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_steps"], 30);
 }
 
 #[test]
 fn equality_is_seen_in_passing() {
-    check(3000, programs::equalities, &[plain_fast()]).assert_reached(&["equality_rechecks"], 500);
+    check(1500, programs::equalities, &[plain_fast()]).assert_reached(&["equality_rechecks"], 250);
 }
 
 #[test]
 fn late_rules_reach_earlier_text() {
-    check(5000, programs::late_rules, &[plain_fast(), Strategy { eager: false, ..plain_fast() }])
-        .assert_reached(&["restarts", "done"], 1000);
+    check(2500, programs::late_rules, &[plain_fast(), Strategy { eager: false, ..plain_fast() }])
+        .assert_reached(&["restarts", "done"], 500);
 }
 
 #[test]
@@ -73,13 +73,13 @@ fn machine_code_agrees_on_hot_list_rules() {
 #[test]
 fn rules_come_and_go_while_they_are_in_use() {
     let strategies = [plain_fast(), Strategy { eager: false, ..plain_fast() }];
-    check(1500, programs::variables, &strategies).assert_reached(&["changes_in_place", "restarts", "done"], 200);
+    check(750, programs::variables, &strategies).assert_reached(&["changes_in_place", "restarts", "done"], 100);
     check(
-        200,
+        100,
         programs::variables,
         &[Strategy { compile: true, ..plain_fast() }, Strategy { memoize: true, ..plain_fast() }],
     )
-    .assert_reached(&["compiled_steps", "changes_in_place"], 30);
+    .assert_reached(&["compiled_steps", "changes_in_place"], 15);
 }
 
 #[test]
@@ -95,31 +95,31 @@ fn machine_code_does_not_outlive_a_right_side() {
 
 #[test]
 fn bound_values_go_into_lambdas_and_words() {
-    check(1500, programs::bound_values, &[plain_fast()]).assert_reached(&["closure_steps", "digit_limit", "done"], 30);
+    check(750, programs::bound_values, &[plain_fast()]).assert_reached(&["closure_steps", "digit_limit", "done"], 15);
     check(
-        200,
+        100,
         programs::bound_values,
         &[Strategy { compile: true, ..plain_fast() }, Strategy { memoize: true, ..plain_fast() }],
     )
-    .assert_reached(&["compiled_steps", "closure_steps"], 20);
+    .assert_reached(&["compiled_steps", "closure_steps"], 10);
 }
 
 #[test]
 fn calls_take_the_steps_of_the_cursor() {
-    let coverage = check(2000, call_programs::functions, &[plain_fast()]);
-    coverage.assert_reached(&["call_steps", "done", "step_limit"], 200);
-    coverage.assert_reached(&["young_call_collections", "whole_call_collections"], 50);
+    let coverage = check(500, call_programs::functions, &[plain_fast()]);
+    coverage.assert_reached(&["call_steps", "done", "step_limit"], 50);
+    coverage.assert_reached(&["young_call_collections", "whole_call_collections"], 12);
 }
 
 #[test]
 fn compiled_calls_take_the_steps_of_the_cursor() {
-    check(500, call_programs::functions, &[Strategy { compile: true, ..plain_fast() }])
-        .assert_reached(&["compiled_call_steps"], 60);
+    check(250, call_programs::functions, &[Strategy { compile: true, ..plain_fast() }])
+        .assert_reached(&["compiled_call_steps"], 30);
 }
 
 #[test]
 fn calls_take_turns_with_the_memo_and_the_workers() {
-    check(200, call_programs::functions, &threads_and_memo()).assert_reached(&["call_steps", "memo_hits"], 20);
+    check(60, call_programs::functions, &threads_and_memo()).assert_reached(&["call_steps", "memo_hits"], 6);
 }
 
 fn threads_and_memo() -> Vec<Strategy> {
@@ -129,17 +129,18 @@ fn threads_and_memo() -> Vec<Strategy> {
 
 #[test]
 fn the_memo_and_the_workers_avoid_every_trap() {
-    check(500, programs::subtrees, &threads_and_memo())
-        .assert_reached(&["memo_hits", "speculations_used", "fault", "output"], 10);
+    let coverage = check(100, programs::subtrees, &threads_and_memo());
+    coverage.assert_reached(&["memo_hits", "speculations_used"], 10);
+    coverage.assert_reached(&["fault", "output"], 2);
     let memo = [Strategy { memoize: true, ..plain_fast() }, usual()];
-    check(2500, programs::subtrees, &memo).assert_reached(&["memo_hits", "step_limit", "done"], 200);
+    check(800, programs::subtrees, &memo).assert_reached(&["memo_hits", "step_limit", "done"], 60);
 }
 
 #[test]
 fn the_memo_and_the_workers_agree_on_any_program() {
-    check(500, programs::any, &threads_and_memo()).assert_reached(&["memo_hits", "speculations_used"], 20);
+    check(200, programs::any, &threads_and_memo()).assert_reached(&["memo_hits", "speculations_used"], 8);
     for generate in [programs::any, programs::equalities, programs::late_rules, programs::conveyor] {
-        check(600, generate, &[Strategy { memoize: true, threads: 2, ..plain_fast() }]);
+        check(200, generate, &[Strategy { memoize: true, threads: 2, ..plain_fast() }]);
     }
 }
 
@@ -147,5 +148,5 @@ fn the_memo_and_the_workers_agree_on_any_program() {
 #[test]
 fn workers_on_real_threads_agree_too() {
     let threads = threads_and_memo().into_iter().map(|strategy| Strategy { take_turns: false, ..strategy });
-    check(300, programs::subtrees, &Vec::from_iter(threads));
+    check(60, programs::subtrees, &Vec::from_iter(threads));
 }

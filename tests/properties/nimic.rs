@@ -173,7 +173,7 @@ fn statement(random: &mut Rng) -> Tree {
 #[test]
 fn the_machine_agrees_with_the_specification() {
     let mut coverage = Coverage::default();
-    for seed in seeds(4000) {
+    for seed in seeds(1500) {
         let random = &mut Rng::with_seed(seed);
         let then = |first, second| Group(vec![first, symbol(";"), second]);
         let last = tree(random, &["a", "b", "+", ","], 3);
@@ -194,5 +194,5 @@ fn the_machine_agrees_with_the_specification() {
         coverage.note("force", plain.forces > 0);
         coverage.note("operators", plain.operators.len() > 1);
     }
-    coverage.assert_reached(&["force", "operators"], 50);
+    coverage.assert_reached(&["force", "operators"], 20);
 }

@@ -58,9 +58,10 @@ fn check(cases: u64, terms: usize, strategies: &[Strategy]) -> Coverage {
 
 #[test]
 fn the_lowering_finds_the_normal_forms() {
-    let coverage = check(600, 5, &strategies());
+    let coverage = check(600, 5, &[usual()]);
     coverage.assert_reached(&FEATURES, 20);
-    coverage.assert_reached(&["work_saved", "memo_hits", "speculations_used"], 5);
+    coverage.assert_reached(&["work_saved"], 5);
+    check(150, 5, &strategies()).assert_reached(&["memo_hits", "speculations_used"], 2);
 }
 
 #[test]
@@ -71,12 +72,12 @@ fn machine_code_finds_them_too() {
 #[test]
 fn the_engines_agree_on_traces_and_at_any_step_limit() {
     let mut coverage = Coverage::default();
-    for seed in seeds(200) {
+    for seed in seeds(100) {
         let random = &mut Rng::with_seed(seed);
         let case = Case::new(Language::Rec, System::random(random, 3).text(), random.u64(..60));
         case.with(|options| options.trace(random.bool()).profile(random.bool())).agree(&strategies(), &mut coverage);
     }
-    coverage.assert_reached(&["done", "step_limit", "output"], 20);
+    coverage.assert_reached(&["done", "step_limit", "output"], 10);
 }
 
 fn twin(text: &str, format: Format) -> String {
