@@ -144,7 +144,8 @@ fn ratios(area: &Area, comparisons: &[&[Row]], lines: usize) -> Drawn {
     write(axis, (f64::midpoint(left, right), bottom), (-50, 38), HPos::Center)?;
     let mut y = 0.0;
     for comparison in comparisons {
-        write(&comparison[0].problem, (left, y + 1.0), (-274, 0), HPos::Left)?;
+        // On a line of its own, so that long names do not run into those of the contenders.
+        write(&comparison[0].problem, (left, y + 1.0), (-274, -17), HPos::Left)?;
         for row in *comparison {
             y += 1.0;
             write(&row.contender_label(), (left, y), (-10, 0), HPos::Right)?;
