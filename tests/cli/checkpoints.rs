@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::harness::{Folder, finish, project, signal, wait_until_busy};
+use crate::harness::{Folder, eventually, finish, project, signal, wait_until_busy};
 use crate::ranks::without_stats;
 
 const NET: &str = "a^60 b^60 c^60 x/a x/b x/c y/[a b c^19]";
@@ -25,25 +25,27 @@ fn a_finished_search_is_complete_though_its_last_checkpoint_is_lost() {
     assert_eq!(without_stats(&resumed), without_stats(&folder.run("explore --json --free p.rejoice")));
 }
 
+/// The space has no end, so every kill meets a search at work, however fast the machine is.
 #[test]
 fn a_search_killed_again_and_again_resumes_to_the_same_report() {
-    let folder = Folder::with("p.rejoice", NET);
-    let unbroken = without_stats(&folder.run("explore --json --free p.rejoice"));
-    let (mut random, mut kills, mut sizes) = (fastrand::Rng::with_seed(1), 0, std::collections::BTreeSet::new());
-    let resumed = loop {
+    let folder = Folder::with("p.rejoice", "a [a b]/a [a c]/a [a d]/a done/[a b^20]");
+    let (mut random, size) =
+        (fastrand::Rng::with_seed(1), || folder.path(FILE).metadata().map_or(0, |file| file.len()));
+    for _ in 0..5 {
+        let before = size();
         let mut child =
-            folder.spawn("explore --json --free --checkpoint saved --resume saved --checkpoint-interval 0 p.rejoice");
-        // Each life is a little longer, so that it ends on a machine of any speed.
-        std::thread::sleep(Duration::from_millis(random.u64(..30 + kills * 10)));
+            folder.spawn("explore --free --checkpoint saved --resume saved --checkpoint-interval 0 p.rejoice");
+        eventually("a larger checkpoint", || (size() > before).then_some(()));
+        std::thread::sleep(Duration::from_millis(random.u64(..30)));
         child.kill().unwrap();
-        sizes.extend(folder.path(FILE).metadata().map(|file| file.len()));
-        match finish(child) {
-            ran if ran.code.is_some() => break ran,
-            _ => kills += 1,
-        }
-    };
-    assert!(kills >= 3 && sizes.len() >= 2, "{kills} {sizes:?}");
-    assert_eq!(without_stats(&resumed), unbroken);
+        assert_eq!(finish(child).code, None);
+    }
+    let report = |options: &str| folder.run(&format!("explore --json --free --list 5 {options} p.rejoice"));
+    let depth = report("--resume saved --max-states 1").json()["stats"]["depth"].as_u64().unwrap() + 25;
+    assert_eq!(
+        without_stats(&report(&format!("--max-depth {depth} --resume saved"))),
+        without_stats(&report(&format!("--max-depth {depth}")))
+    );
 }
 
 #[test]

@@ -7,6 +7,8 @@ use crate::harness::{Folder, Ran, eventually, finish, signal, wait_until_busy};
 const SPIN: &str = "<> a b <> b a a";
 
 fn stop(folder: &Folder, arguments: &str, name: &str) -> Ran {
+    // Under `nohup`, the child would inherit that SIGHUP is ignored. It does not inherit a handler.
+    signal_hook::flag::register(signal_hook::consts::SIGHUP, std::sync::Arc::default()).unwrap();
     let child = folder.spawn(arguments);
     wait_until_busy(&child);
     signal(&child, name);
