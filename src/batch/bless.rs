@@ -18,7 +18,12 @@ use crate::options::Options;
 use crate::report::Report;
 
 /// The option that changes what this program means, if its file does not set it. The next batch must have it too.
-pub fn given(language: Language, expected: &Expectation, options: &Options) -> Option<(&'static str, Value)> {
+pub fn given(
+    program: &Path,
+    language: Language,
+    expected: &Expectation,
+    options: &Options,
+) -> Option<(&'static str, Value)> {
     let frontends = &options.frontends;
     match language {
         Language::Modal if expected.dialect.is_none() && frontends.modal.dialect == Some(Dialect::Tree) => {
@@ -26,6 +31,13 @@ pub fn given(language: Language, expected: &Expectation, options: &Options) -> O
         }
         Language::Fractran if expected.start.is_none() => {
             frontends.fractran.start.as_ref().map(|start| ("start", start.into()))
+        }
+        Language::Nimic if expected.prelude.is_none() => {
+            // Expectations can name only a file beside their program.
+            let prelude = frontends.nimic.prelude.as_ref()?.path()?;
+            let name = prelude.file_name()?.to_str()?;
+            let is_beside = program.with_file_name(name).canonicalize().ok()? == prelude.canonicalize().ok()?;
+            is_beside.then(|| ("prelude", name.into()))
         }
         _ => None,
     }

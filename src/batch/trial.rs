@@ -123,7 +123,7 @@ fn judge(entry: &Entry, options: &Options, bless: bool) -> Result<Trial, Stop> {
     let is_recordable = report.has_started() && !stops.iter().any(is_passing);
     let verdict =
         if bless && is_recordable {
-            let given = bless::given(language, &expectation, options);
+            let given = bless::given(path, language, &expectation, options);
             let has_changed = bless::record(path, &expectation, text.as_ref(), given, report, findings)?;
             problems.clear();
             if has_changed { Verdict::Blessed } else { Verdict::Passed }

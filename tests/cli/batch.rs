@@ -167,3 +167,15 @@ fn blessing_records_how_a_program_was_read() {
     assert!(reports.iter().all(|report| report["verdict"] == "passed"), "{reports:?}");
     assert!(reports.iter().map(|report| &report["result"]).eq(["ok", "3^5"]), "{reports:?}");
 }
+
+#[test]
+fn blessing_records_a_prelude_that_lies_beside_the_program() {
+    let folder =
+        Folder::with("start", "(macro (#a ; #b) #b)").and("p.nimic", "a").and("far/p.nimic", "a").and("far/start", "b");
+    assert_eq!(folder.run("batch . --bless --prelude start").code, Some(0));
+    assert!(
+        folder.read("p.nimic.toml").contains("prelude = \"start\"")
+            && !folder.read("far/p.nimic.toml").contains("prelude")
+    );
+    assert_eq!(folder.run("batch p.nimic --json").json()["verdict"], "passed");
+}
