@@ -4,7 +4,7 @@ use super::arguments::{self, Given, LimitArguments, PermissionArguments, SpeedAr
 use super::interrupt::interrupt_flag;
 use super::json::{self, RunReport};
 use super::languages::{FractionArguments, ReadingArguments};
-use super::messages::{self, shorten};
+use super::messages::{self, plural, shorten};
 use super::usage::Usage;
 use super::{explore, terminal};
 use burlap::batch::{Batch, Totals, Trial, Verdict};
@@ -142,7 +142,8 @@ fn plain(path: &str, trial: &Trial, counts_steps: bool) -> String {
                 format!("ran     {path}  states: {}, transitions: {}\n", found.states(), found.transitions())
             }
             None if counts_steps => {
-                format!("ran     {path}  {} steps  .. {}\n", trial.report.steps(), shorten(trial.report.result(), 60))
+                let steps = plural(trial.report.steps(), "step");
+                format!("ran     {path}  {steps}  .. {}\n", shorten(trial.report.result(), 60))
             }
             None => format!("ran     {path}  .. {}\n", shorten(trial.report.result(), 60)),
         },

@@ -51,6 +51,12 @@ pub fn conclude(error: &Error) -> Status {
     error.status()
 }
 
+/// Such as "1 step" or "2 steps".
+pub fn plural(count: impl Display, noun: &str) -> String {
+    let count = count.to_string();
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
 /// Shortens a user's text to this many characters.
 pub fn shorten(text: &str, characters: usize) -> String {
     text.char_indices().nth(characters).map_or_else(|| text.to_owned(), |(offset, _)| format!("{}…", &text[..offset]))

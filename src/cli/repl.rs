@@ -11,7 +11,7 @@ use rustyline::{Config, DefaultEditor};
 use super::arguments::{language_of, language_parser};
 use super::interrupt::{end_despite_reading, interrupt_flag, is_ended};
 use super::languages::RunArguments;
-use super::messages::{self, note};
+use super::messages::{self, note, plural};
 use super::terminal::Terminal;
 use super::usage::Usage;
 use burlap::{Choice, Error, Language, Repl, Source, Status};
@@ -187,7 +187,7 @@ impl Prompt {
             Some(error) => messages::diagnose(&error),
             None if report.is_output_closed() => return Entered::OutputClosed,
             None if report.status() == Status::Interrupted => {
-                note(format_args!("\ninterrupted after {} steps; nothing has changed", report.steps()));
+                note(format_args!("\ninterrupted after {}; nothing has changed", plural(report.steps(), "step")));
             }
             None if report.has_quit() => {}
             None => {

@@ -4,7 +4,7 @@ use super::arguments::{Given, ProgramArguments};
 use super::interrupt::interrupt_flag;
 use super::json;
 use super::languages::{FractionArguments, RunArguments, ScreenArguments};
-use super::messages::{self, note};
+use super::messages::{self, note, plural};
 use super::terminal::Terminal;
 use super::usage::Usage;
 use burlap::{Choice, Options, Report, Status};
@@ -84,6 +84,6 @@ fn tell(report: &Report, arguments: &Arguments, mut line_is_open: bool) {
         messages::diagnose(&error);
     } else if report.status() == Status::Interrupted {
         start_line();
-        note(format_args!("interrupted after {} steps", report.steps()));
+        note(format_args!("interrupted after {}", plural(report.steps(), "step")));
     }
 }

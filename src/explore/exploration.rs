@@ -87,7 +87,7 @@ impl<'a> Outcome<'a> {
     }
 
     /// After [`Search::decide`](crate::Search::decide): the moves that lead to it, for [`Search::replay`](crate::Search::replay).
-    /// Its path then has only those, and its depth is that of the run which found it.
+    /// Its depth is that of the run which found it, and its path has [the rest](crate::Search::whole_runs) only on request.
     pub fn replay(&self) -> Option<String> {
         self.0.replay.as_deref().map(explore::write_moves)
     }

@@ -113,6 +113,13 @@ impl Search {
         self
     }
 
+    /// Lets the paths of [`Self::decide`] and [`Self::replay`] go on to their outcomes. Otherwise they end with the last move that
+    /// was chosen, since the rest of a run can be long.
+    pub fn whole_runs(mut self) -> Self {
+        self.request.tells_whole_runs = true;
+        self
+    }
+
     /// Cuts each state on a path to about this many bytes, and shortens the moves. Otherwise they are whole if they fit in memory.
     pub fn abridge(mut self, bytes: usize) -> Self {
         self.request.shown_bytes = Some(bytes);

@@ -82,3 +82,22 @@ fn an_outcome_is_replayed_by_its_moves() {
     assert_eq!(folder.run("explore --json --replay 2 p.modal").json()["outcomes"][0]["result"], "a b");
     folder.run("explore --replay 3 p.modal").assert_fails(1, "move 3 at depth 0, where there are 2");
 }
+
+#[test]
+fn a_replay_makes_every_move_that_it_is_given() {
+    let folder = Folder::with("p.modal", "<> a b a a").and("stuck.modal", "a");
+    assert_eq!(folder.run("explore --json --replay 1x2 p.modal").json()["paths"][0].as_array().unwrap().len(), 3);
+    folder.run("explore --replay 1x3 p.modal").assert_fails(1, "move 1 at depth 2, where there are 0");
+    assert_eq!(folder.run("explore --json --replay 1 stuck.modal").json()["outcomes"][0]["result"], "a");
+}
+
+#[test]
+fn full_paths_follow_a_run_to_its_outcome() {
+    let folder = Folder::with("p.modal", "<> (a a) b <> b c a a a");
+    for option in ["--decide", "--replay 2"] {
+        let brief = folder.run(&format!("explore {option} p.modal")).output;
+        assert!(brief.ends_with("--full-paths shows what is left out.\n"), "{brief}");
+        let whole = folder.run(&format!("explore {option} --full-paths p.modal")).output;
+        assert!(whole.contains("=>  a c\n") && !whole.contains("always the first move"), "{whole}");
+    }
+}

@@ -127,7 +127,10 @@ fn check(language: Language, frontend: &dyn Explorable, text: &str, free: bool, 
     assert!(verdict != Verdict::OrderMatters || decided.outcomes().len() == 2);
     for outcome in decided.outcomes() {
         let shown = Shown { text: outcome.result().to_owned(), output: outcome.output().to_owned() };
-        let replayed = program.explore(&options, &search.clone().replay(outcome.replay()?));
+        let replayed = program.explore(&options, &search.clone().replay(outcome.replay()?).whole_runs());
+        let path = replayed.outcomes().next().and_then(|again| again.links()).unwrap_or_default();
+        let end = path.last().map(|link| (link.state(), link.output(), path.len() as u64 - 1));
+        assert_eq!(end, Some((outcome.result(), outcome.output(), outcome.depth())), "{text}");
         let again = Vec::from_iter(replayed.outcomes().map(|again| (again.result(), again.output(), again.depth())));
         assert!(
             depths(&full).contains_key(&shown) && again == [(&*shown.text, &*shown.output, outcome.depth())],

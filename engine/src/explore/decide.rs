@@ -15,8 +15,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::findings::{Findings, Outcome, Verdict};
-use super::paths::Teller;
-use super::replay::longest_run;
+use super::replay::{longest_run, tell_runs};
 use super::report::report;
 use super::request::{Progress, Request};
 use super::search::Search;
@@ -136,28 +135,27 @@ impl Decider<'_> {
 
     /// Puts in the outcomes that were found, with their paths.
     fn conclude(mut self, searched: Findings, verdict: Verdict, reason: String) -> Findings {
-        let guard = &self.guard.with_grace();
-        let walker = &mut *self.space.walker(guard);
-        let mut teller = Teller::new(walker, self.request.shown_bytes, guard);
         self.found.sort();
-        let outcome = |(state, depth, indices): (Shown, u64, Vec<usize>)| {
-            let path = teller.follow(self.space.start(), &indices).ok().map(|(path, _)| path);
-            Outcome { state, depth, path, replay: Some(indices), ..Outcome::default() }
-        };
-        let outcomes = Vec::from_iter(self.found.into_iter().map(outcome));
+        let outcomes = Vec::from_iter(self.found.iter().cloned().map(|(state, depth, indices)| Outcome {
+            state,
+            depth,
+            replay: Some(indices),
+            ..Outcome::default()
+        }));
         let is_open = verdict == Verdict::Unknown;
-        Findings {
+        let mut findings = Findings {
             stop: searched.stop.filter(|_| is_open),
             is_complete: searched.is_complete && verdict == Verdict::AtMostOneOutcome,
             failure: searched.failure.filter(|_| is_open),
             outcome_count: outcomes.len() as u64,
             outcomes,
             fork: None,
-            has_cut_states: teller.has_cut,
-            unfinished: None,
             decision: Some((verdict, reason)),
             ..searched
-        }
+        };
+        let chosen = Vec::from_iter(self.found.iter().map(|(.., indices)| &indices[..]));
+        tell_runs(self.space, &chosen, self.request, self.guard, &mut findings);
+        findings
     }
 }
 

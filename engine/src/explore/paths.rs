@@ -98,21 +98,24 @@ impl<'a> Teller<'a> {
         Ok(path)
     }
 
-    /// The path that takes the moves with these indices, and the state at its end.
-    pub fn follow(&mut self, start: &[u8], indices: &[usize]) -> Result<(Path, Vec<u8>), Stop> {
+    /// The path that takes the moves with these indices.
+    pub fn follow(&mut self, start: &[u8], indices: impl Iterator<Item = usize>) -> Result<Path, Stop> {
         let (mut path, mut state) = (vec![self.link(None, start)?], start.to_vec());
-        for (depth, &index) in indices.iter().enumerate() {
-            let mut taken = OneMove { wanted: Some(index), ..OneMove::default() };
-            self.walker.expand(&state, &mut taken)?;
-            let Some(next) = taken.next else {
-                let (number, count) = (index + 1, taken.count);
-                return Err(Stop::fault(format!(
-                    "--replay asks for move {number} at depth {depth}, where there are {count}"
-                )));
-            };
+        for (depth, index) in indices.enumerate() {
+            let next = given_move(self.walker, &state, index, depth)?;
             path.push(self.link(Some((&state, index)), &next)?);
             state = next;
         }
-        Ok((path, state))
+        Ok(path)
     }
+}
+
+/// Where a move of a replay leads. `depth` is for the message, if there is no such move.
+pub fn given_move(walker: &mut dyn Walker, state: &[u8], index: usize, depth: usize) -> Result<Vec<u8>, Stop> {
+    let mut taken = OneMove { wanted: Some(index), ..OneMove::default() };
+    walker.expand(state, &mut taken)?;
+    let (number, count) = (index + 1, taken.count);
+    taken.next.ok_or_else(|| {
+        Stop::fault(format!("--replay asks for move {number} at depth {depth}, where there are {count}"))
+    })
 }

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::findings::{Findings, Outcome};
-use super::paths::Teller;
+use super::findings::{Findings, Outcome, Part};
+use super::paths::{Teller, given_move};
 use super::request::Request;
 use super::space::Space;
 use crate::base::{Guard, Limit, Stop};
@@ -17,21 +17,36 @@ pub fn longest_run(request: &Request, guard: &Guard) -> Option<(u64, Limit)> {
 }
 
 pub fn replay(space: &dyn Space, indices: &[usize], request: &Request, guard: &Arc<Guard>) -> Result<Findings, Stop> {
-    // The first move is what follows anyway, also where there is none.
-    let indices = &indices[..indices.iter().rposition(|index| *index > 0).map_or(0, |last| last + 1)];
+    // A lone first move is how the plain run is written, also where that has no move.
+    let indices = if indices == [0] { &[] } else { indices };
     let (walker, chosen, longest) = (&mut *space.walker(guard), indices.len() as u64, longest_run(request, guard));
-    let mut teller = Teller::new(walker, request.shown_bytes, guard);
-    let (path, state) = teller.follow(space.start(), indices)?;
-    let has_cut_states = teller.has_cut;
+    let state = indices.iter().enumerate().try_fold(space.start().to_vec(), |state, (depth, index)| {
+        guard.check()?;
+        given_move(walker, &state, *index, depth)
+    })?;
     let finished = walker.finish(&state, longest.as_ref().map(|(most, _)| most.saturating_sub(chosen)), guard)?;
     let depth = finished.as_ref().map_or(u64::MAX, |(_, moves)| moves.saturating_add(chosen));
     if let Some((_, limit)) = longest.filter(|(most, _)| depth > *most) {
         return Err(limit.into());
     }
-    let outcomes =
-        Vec::from_iter(finished.map(|(state, _)| Outcome { state, depth, path: Some(path), ..Outcome::default() }));
+    let outcomes = Vec::from_iter(finished.map(|(state, _)| Outcome { state, depth, ..Outcome::default() }));
     let (states, outcome_count) = (depth.saturating_add(1), outcomes.len() as u64);
-    Ok(Findings { states, transitions: depth, depth, outcomes, outcome_count, has_cut_states, ..Findings::default() })
+    let mut findings = Findings { states, transitions: depth, depth, outcomes, outcome_count, ..Findings::default() };
+    tell_runs(space, &[indices], request, guard, &mut findings);
+    Ok(findings)
+}
+
+/// Gives each outcome the path of its run, of which `chosen` has the chosen moves. A limit costs the paths, and no outcome.
+pub fn tell_runs(space: &dyn Space, chosen: &[&[usize]], request: &Request, guard: &Guard, findings: &mut Findings) {
+    let guard = &guard.with_grace();
+    let walker = &mut *space.walker(guard);
+    let mut teller = Teller::new(walker, request.shown_bytes, guard);
+    for (outcome, indices) in findings.outcomes.iter_mut().zip(chosen) {
+        let rest = if request.tells_whole_runs { outcome.depth - indices.len() as u64 } else { 0 };
+        outcome.path = teller.follow(space.start(), indices.iter().copied().chain((0..rest).map(|_| 0))).ok();
+    }
+    findings.has_cut_states = teller.has_cut;
+    findings.unfinished = findings.outcomes.iter().any(|outcome| outcome.path.is_none()).then_some(Part::Paths);
 }
 
 /// The moves as `--replay` takes them: numbers from 1, where `2x3` stands for `2,2,2`. First moves at the end are left out.

@@ -20,13 +20,15 @@ pub struct Request {
     pub shown_bytes: Option<usize>,
     /// Take the moves with these indices, and then always the first, instead of a search.
     pub replay: Option<Vec<usize>>,
+    /// The path of a replay or of a decision's run goes on to its outcome. Otherwise it ends with the last chosen move.
+    pub tells_whole_runs: bool,
     /// Draw the paths, and the first levels up to this many states.
     pub picture: Option<usize>,
     /// Make this many random runs, from this seed, instead of a search.
     pub samples: Option<(u64, u64)>,
     pub threads: usize,
     pub checkpoints: Option<Checkpoints>,
-    /// The other processes of the search. Then there is no analysis, picture, sample or checkpoint.
+    /// The other processes of the search. Then there is no analysis, picture or sample.
     pub ranks: Option<Arc<Ranks>>,
 }
 

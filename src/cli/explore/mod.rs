@@ -51,7 +51,7 @@ pub struct Arguments {
     #[arg(long, value_name = "MOVES", conflicts_with_all = ["decide", "count", "find", "first", "list", "reduce", "analyze"])]
     #[arg(conflicts_with_all = ["samples", "drawn", "max_states", "hosts", "saved"])]
     replay: Option<String>,
-    /// Show every move of every path, and every state whole. The path of --decide or --replay is the moves that were chosen
+    /// Show every move of every path, and every state whole
     #[arg(long)]
     full_paths: bool,
     /// Say whether a run can go on for ever, and give each outcome's probability
@@ -120,6 +120,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         .when(arguments.decide, Search::decide)
         .with(&arguments.replay, Search::replay)
         .with((!arguments.json && !arguments.full_paths).then_some(plain_report::SHOWN_BYTES), Search::abridge)
+        .when(arguments.full_paths, Search::whole_runs)
         .with(arguments.max_drawn, Search::draw_up_to)
         .with(&arguments.dot, Search::save_dot)
         .with(&arguments.html, Search::save_html)

@@ -1,12 +1,13 @@
 //! The findings of an exploration, for people.
 
+use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 
-use burlap::{Count, Exploration, Figures, Link, Status, Verdict};
+use burlap::{Exploration, Figures, Link, Status, Verdict};
 use indicatif::HumanCount;
 
 use super::asked::Asked;
-use crate::cli::messages::shorten;
+use crate::cli::messages::{plural, shorten};
 
 /// Without `--full-paths` the report is for reading: JSON has the rest.
 const MOST_OUTCOMES: usize = 12;
@@ -17,8 +18,10 @@ const MOST_CHARACTERS: usize = 200;
 /// This much of a state on a path surely has more characters than are shown.
 pub const SHOWN_BYTES: usize = (MOST_CHARACTERS + 1) * char::MAX_LEN_UTF8;
 
-fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
+/// With a comma between each three digits.
+fn counted(count: impl Display, noun: &str) -> String {
+    let digits = count.to_string();
+    plural(Vec::from_iter(digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy)).join(","), noun)
 }
 
 fn headline(found: &Exploration, asked: Asked) -> String {
@@ -48,23 +51,16 @@ fn headline(found: &Exploration, asked: Asked) -> String {
     }
 }
 
-/// With a comma between each three digits.
-fn grouped(count: Count, noun: &str) -> String {
-    let digits = count.to_string();
-    let groups = Vec::from_iter(digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy));
-    format!("{} {noun}{}", groups.join(","), if digits == "1" { "" } else { "s" })
-}
-
 fn plain_figures(figures: Figures) -> String {
     let verdict =
         figures.reachable().map(|exists| if exists { "Some state matches.\n" } else { "No state matches.\n" });
     format!(
         "{}, {}, {}.\nAt most {} in a place, and {} in a state.\n{}",
-        grouped(figures.states(), "state"),
-        grouped(figures.transitions(), "transition"),
-        grouped(figures.deadlocks(), "deadlock"),
-        grouped(figures.most_in_a_place(), "token"),
-        grouped(figures.most_in_a_state(), "token"),
+        counted(figures.states(), "state"),
+        counted(figures.transitions(), "transition"),
+        counted(figures.deadlocks(), "deadlock"),
+        counted(figures.most_in_a_place(), "token"),
+        counted(figures.most_in_a_state(), "token"),
         verdict.unwrap_or_default()
     )
 }
@@ -194,6 +190,7 @@ impl Printer<'_> {
             let Some(path) = outcome.links() else { continue };
             self.path(path.get(found.fork_depth().map_or(0, |fork| fork + 1)..).unwrap_or_default())?;
             if let rest @ 1.. = outcome.depth() - (path.len() as u64 - 1) {
+                self.has_left_out = true;
                 self.line(&format!("    and then always the first move, {} in all", HumanCount(rest)))?;
             }
         }
