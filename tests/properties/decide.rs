@@ -18,11 +18,15 @@ use crate::rejoice_programs;
 const MOST_STATES: u64 = 300;
 const MOST_STEPS: u64 = 60;
 
-/// Rules that each break one condition of a shortcut, and terms that they meet in.
-const TRAPS: [(&str, &[&str]); 31] = [
-    ("<> a b", &["a", "(a)"]),
-    ("<> c ()", &["c", "(c a)"]),
-    ("<> d (b b)", &["d"]),
+/// Some rules, and terms that they meet in.
+type Trap = (&'static str, &'static [&'static str]);
+
+/// Rules that change one item into one, none and two. The terms of the traps are full of them.
+const CHANGES: [Trap; 3] =
+    [("<> a b", &["a", "(a)", "a a >< a"]), ("<> c ()", &["c", "(c a)"]), ("<> d (b b)", &["d"])];
+
+/// Rules that each break one condition of a shortcut.
+const TRAPS: &[Trap] = &[
     ("<> e (a) <> (b) (b)", &["e"]),
     ("<> l m <> m l <> (m m) b", &["l", "l l"]),
     ("<> (b b) two", &["b a", "a b", "a c a"]),
@@ -38,8 +42,12 @@ const TRAPS: [(&str, &[&str]); 31] = [
     ),
     ("<> (k b) wide <> k (narrow) <> ((p b)) seen <> ((p ?x)) ((q ?x))", &["k a", "(p a)", "(p a) a"]),
     ("<> (j a) first <> (j ?x z) second <> i j", &["j a z", "i a z", "(j a) z", "j a a"]),
-    ("<> ((tell ?:)) ((told ?:))", &["(tell 1)", "(tell a)"]),
-    ("<> (?x flag) (flagged ?x) <> flag off", &["a flag", "e flag"]),
+    ("<> (k (b)) wide <> k narrow", &["k (a)"]),
+    ("<> flag off <> ((tell ?:)) ((told ?:)) <> (?x flag) (flagged ?x)", &["(tell 1) flag", "(tell a)", "a flag"]),
+    ("<> ((tell ?:)) ((told ?:)) <> ((told) (?x) u) hit <> u v", &["(tell 1) () u"]),
+    ("<> (say ?:) (?: b) <> (b u) joined <> u v", &["say 1 u"]),
+    ("<> ((drop ?x)) gone <> (say ?:) ?:", &["(drop (say 1))"]),
+    ("<> five 5 <> (?0 ?1 `?:) (?: ?1)", &["1 five `+"]),
     ("<> ((keep ?x)) ((kept ?x))", &["(keep a)", "(keep d)", "(keep (a))", "(keep x)"]),
     ("<> ((before ?x)) ((?x b b))", &["(before x)", "(before a)"]),
     ("<> ((f b)) one <> ((f ?x)) other", &["(f a)", "(f (a))"]),
@@ -53,16 +61,13 @@ const TRAPS: [(&str, &[&str]); 31] = [
     ("<> ((strip $?x)) ?x", &["(strip $a)", "(strip $><) a", "(strip $<>) a z"]),
     ("<> let (<> a z) <> try (?(?x (?x ?x)))", &["let", "try a", "(let)"]),
     ("<> (?x mark) (marked ?x)", &["a mark", "(a) mark", "a c mark", "x mark"]),
-    ("<> (late) (<> b z) <> (((b ?x))) deep", &["((a a))", "(late)", "<> a z", "?(?x) a", "a a >< a", "(a) (a) >< a"]),
+    ("<> (late) (<> b z) <> (((b ?x))) deep", &["((a a))", "(late)", "<> a z", "?(?x) a"]),
 ];
 
 fn traps(random: &mut Rng) -> String {
     let mut chosen = Vec::from_iter((0..random.usize(1..5)).map(|_| TRAPS[random.usize(..TRAPS.len())]));
     chosen.extend(
-        [0, 1, 2, 7, 18]
-            .into_iter()
-            .filter(|index| random.u8(..4) < if *index == 0 { 3 } else { 1 })
-            .map(|index| TRAPS[index]),
+        CHANGES.into_iter().zip([3, 1, 1]).filter(|(_, odds)| random.u8(..4) < *odds).map(|(change, _)| change),
     );
     random.shuffle(&mut chosen);
     let term = |random: &mut Rng| {
@@ -154,8 +159,35 @@ fn check_modal(cases: u64, generators: &[fn(&mut Rng) -> String]) -> Coverage {
     coverage
 }
 
+/// A mix can hide a trap, as when one of its rules turns the reduction off.
 #[test]
-fn the_shortcuts_avoid_every_trap() {
+fn the_shortcuts_avoid_each_trap_alone() {
+    for (rules, terms) in TRAPS.iter().chain(&CHANGES) {
+        for (term, free) in terms.iter().flat_map(|term| [(term, false), (term, true)]) {
+            let text = format!("{} {rules}\n{term}", CHANGES[0].0);
+            assert!(
+                check(Language::Modal, &Modal::default(), &text, free, &mut Coverage::default()).is_some(),
+                "{text}"
+            );
+        }
+    }
+}
+
+/// No search that ends has two outcomes for these alone, but the proof does not cover them.
+#[test]
+fn a_rule_outside_the_proof_is_named_with_its_flaw() {
+    for (text, flaw) in [
+        ("<> ((equal ?x ?x)) yes (equal a a)", "has a repeated register"),
+        ("<> ((say ?:)) ((?:)) (say a)", "computes or prints"),
+    ] {
+        let (source, options) = (&Source::new("", text), &SpaceOptions::default());
+        let found = Modal::default().confluence(source, options, &plain_fast(), &Context::default());
+        assert!(matches!(&found, Ok(Confluence::Unproved(why)) if why.contains(flaw)), "{found:?}");
+    }
+}
+
+#[test]
+fn the_shortcuts_avoid_every_mix_of_traps() {
     let coverage = check_modal(3000, &[traps]);
     coverage.assert_reached(&["complete"], 2000);
     coverage.assert_reached(&["reduced", "reduced_with_several_outcomes", "by_runs", "by_search", "by_rules"], 100);

@@ -1,8 +1,8 @@
-//! The packed search, the reduced search and the count, against a search that keeps each marking as a vector.
+//! The packed search, the reduced search, the verdict and the count, against a search that keeps each marking as a vector.
 
 use std::collections::{BTreeMap, VecDeque};
 
-use burlap::{Exploration, Language, Options, Program, Search};
+use burlap::{Exploration, Language, Options, Program, Search, Verdict};
 use burlap_engine::net::{Net, Place, Tokens, Transition};
 use fastrand::Rng;
 
@@ -126,6 +126,9 @@ fn the_plain_reduced_and_counted_searches_agree() {
         let (first, few) = (explore(Search::new().reduce().first()), explore(Search::new().list(1)));
         assert_eq!(Vec::from_iter(outcomes(&first).values()), Vec::from_iter(deadlocks.values().min()), "{text}");
         assert!(outcomes(&few).iter().eq(deadlocks.iter().take(1)) && few.outcome_count() == expected.2, "{text}");
+        let decided = explore(Search::new().decide());
+        let verdict = if deadlocks.len() > 1 { Verdict::OrderMatters } else { Verdict::AtMostOneOutcome };
+        assert_eq!(decided.verdict(), Some(verdict), "{text}");
 
         let place = random.usize(..net.places.len());
         let wanted = (depths.keys().map(|marking| marking[place]).max().unwrap() + random.u64(..2)).max(1);
@@ -140,10 +143,14 @@ fn the_plain_reduced_and_counted_searches_agree() {
 
         coverage.note("reduction", reduced.states() < full.states());
         coverage.note("several_deadlocks", deadlocks.len() > 1);
+        coverage.note(
+            "no_conflict",
+            depths.len() > 2 && decided.reason().is_some_and(|reason| reason.contains("no conflict")),
+        );
         coverage.note("no_deadlock", deadlocks.is_empty());
         coverage.note("many_states", depths.len() > 50);
     }
-    coverage.assert_reached(&["reduction", "several_deadlocks", "no_deadlock", "many_states"], 20);
+    coverage.assert_reached(&["reduction", "several_deadlocks", "no_conflict", "no_deadlock", "many_states"], 20);
 }
 
 /// The probe stops long before the last tokens have moved, so the fields that it gives are too narrow for them.

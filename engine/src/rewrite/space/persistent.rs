@@ -164,6 +164,7 @@ impl Reducer {
         let holders =
             std::iter::successors(forecast.sequences[sequence].holder, |(_, outer)| forecast.sequences[*outer].holder);
         let Sequence { items, first, .. } = forecast.sequences[sequence];
+        // A watch on a later item of the move starts at one that goes, or passes over its first.
         let mut fixed = holders.map(|(item, _)| item).chain([first + index]).map(|item| forecast.prospects[item]);
         if let Some(cause) = fixed.find_map(|own| own.going().or(own.watched)) {
             return Some(cause);
@@ -184,8 +185,8 @@ impl Reducer {
                     Some(_) => own.going().or(own.stirred),
                     None => own.going(),
                 };
-                if let Some(cause) = change.or(own.watched) {
-                    return Some(cause);
+                if change.is_some() {
+                    return change;
                 }
                 pending
                     .extend(pattern.list().zip(forecast.inside(stretch, index)).filter(|(_, inner)| inner.1.is_some()));
