@@ -28,6 +28,8 @@ ROOT = PAPERS.parent
 BURLAP = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release/burlap"
 SURVEYED_STATES = 200_000
 RANDOM_PROGRAMS = 100_000
+# A shared machine can halve its speed from one run to the next, so the headline figures take this many runs.
+STEADY_RUNS = 11
 # The search and the cluster that the estimate is for.
 ESTIMATED_STATES, LEVELS, MACHINES, CORES, BYTES_A_SECOND = 10**11, 1000, 256, 16, 1.25e9
 
@@ -76,7 +78,7 @@ def suite(name: str, *options: str) -> tuple[str, Any]:
 
 def rec() -> str:
     folder = os.environ.get("BURLAP_REC") or sys.exit("set BURLAP_REC to a folder of REC files, or name other sections")
-    return suite("rec", "--programs", folder)[0]
+    return suite("rec", "--programs", folder, f"--runs={STEADY_RUNS}")[0]
 
 
 def threads() -> str:
@@ -176,8 +178,10 @@ def ranks() -> str:
     measured, estimated = [], []
     for name, options in [("chain.rejoice", ["--free"]), ("kanban5.rejoice", ["--free"]), ("swap9.modal", [])]:
         arguments = [*options, f"benches/workloads/{name}"]
-        pairs = [(burlap("explore", "-j1", *arguments), on_two_ranks(*arguments)) for _ in range(5)]
-        alone, spread = (sorted(runs, key=lambda run: run["stats"]["seconds"])[2] for runs in zip(*pairs, strict=True))
+        pairs = [(burlap("explore", "-j1", *arguments), on_two_ranks(*arguments)) for _ in range(STEADY_RUNS)]
+        alone, spread = (
+            sorted(runs, key=lambda run: run["stats"]["seconds"])[STEADY_RUNS // 2] for runs in zip(*pairs, strict=True)
+        )
         whole, stats, states = alone.pop("stats"), spread.pop("stats"), alone["states"]
         if alone != spread:
             sys.exit(f"two ranks give another report on {name}")
@@ -237,12 +241,12 @@ def caternary() -> str:
 SECTIONS: dict[str, Callable[[], str]] = {
     "hardware": hardware,
     "rec": rec,
-    "rewriting": lambda: suite("rewriting")[0],
+    "rewriting": lambda: suite("rewriting", f"--runs={STEADY_RUNS}")[0],
     "exploration": lambda: suite("exploration")[0],
     "threads": threads,
     "ablation": lambda: suite("ablation")[0],
     "growth": lambda: suite("growth")[0],
-    "losses": lambda: suite("losses")[0],
+    "losses": lambda: suite("losses", f"--runs={STEADY_RUNS}")[0],
     "fast-paths": fast_paths,
     "corpus": corpus,
     "state-graph": state_graph,
