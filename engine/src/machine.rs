@@ -58,7 +58,7 @@ pub struct Strategy {
 
 impl Default for Strategy {
     fn default() -> Self {
-        let threads = std::thread::available_parallelism().map_or(1, usize::from);
+        let threads = crate::base::cores();
         Self {
             reference: false,
             threads,

@@ -105,7 +105,7 @@ pub struct Results {
 
 impl Results {
     pub fn new(suite: &Suite, runs: usize) -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let cores = burlap_engine::base::cores();
         Self { version: 1, title: suite.title.clone(), runs, cores, complete: false, rows: Vec::new() }
     }
 

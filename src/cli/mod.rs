@@ -72,7 +72,10 @@ enum Command {
 
 pub fn main() -> ExitCode {
     interrupt::survive_large_files();
-    let matches = Cli::command().get_matches_from(with_subcommand(std::env::args_os().collect()));
+    // Defining the options is much of the time of a short run, so it is done once.
+    let command = Cli::command();
+    let words = with_subcommand(&command, std::env::args_os().collect());
+    let matches = command.get_matches_from(words);
     let cli = <Cli as clap::FromArgMatches>::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let outcome = match cli.command {
         Command::Run(arguments) => run::main(&arguments),
@@ -112,8 +115,7 @@ fn is_misspelt_subcommand(word: &str) -> bool {
 }
 
 /// Supplies `run` where no subcommand is named, and moves one that follows options to the front.
-fn with_subcommand(mut words: Vec<OsString>) -> Vec<OsString> {
-    let command = Cli::command();
+fn with_subcommand(command: &clap::Command, mut words: Vec<OsString>) -> Vec<OsString> {
     let options: Vec<_> = command.get_subcommands().flat_map(clap::Command::get_arguments).collect();
     let takes_next_word = |word: &str| {
         let is_named = |option: &clap::Arg| match word.strip_prefix("--") {

@@ -1,8 +1,14 @@
-//! How much memory the system lets this process have. Only Linux tells.
+//! How many cores and how much memory the system lets this process have. Only Linux tells the memory.
 
 use std::fs::read_to_string;
 use std::path::Path;
 use std::sync::LazyLock;
+
+/// The system is asked once, since that reads several files.
+pub fn cores() -> usize {
+    static CORES: LazyLock<usize> = LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+    *CORES
+}
 
 /// Limits for all the runs of a process together, in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,10 +45,8 @@ fn of_control_groups(read: &dyn Fn(&Path) -> String) -> Option<u64> {
 
 impl Capacity {
     pub fn get() -> Self {
-        static CAPACITY: LazyLock<Capacity> = LazyLock::new(|| {
-            let cores = std::thread::available_parallelism().map_or(1, usize::from);
-            Capacity::of(&|path| read_to_string(path).unwrap_or_default(), cores as u64)
-        });
+        static CAPACITY: LazyLock<Capacity> =
+            LazyLock::new(|| Capacity::of(&|path| read_to_string(path).unwrap_or_default(), cores() as u64));
         *CAPACITY
     }
 

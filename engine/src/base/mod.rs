@@ -8,7 +8,7 @@ mod stop;
 mod threads;
 mod xml_encoding;
 
-pub use capacity::Capacity;
+pub use capacity::{Capacity, cores};
 pub use diagnostic::{Diagnostic, Place, Remark, abridge, abridge_to};
 pub use guard::{Guard, Limits, Reservation};
 pub use source::Source;
