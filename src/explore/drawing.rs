@@ -5,11 +5,35 @@ use std::io::{self, Write};
 use burlap_engine::base::abridge;
 use burlap_engine::explore::{DrawnMove, DrawnState, Findings, Picture};
 
+use crate::language::Language;
+
+/// What the text of a state stands for. The page needs this to compare two states, and to name a final one.
+#[derive(Clone, Copy, Debug)]
+pub enum StateKind {
+    /// Words and lists, whose order matters.
+    Term,
+    /// Symbols with their counts, such as `a b^3`.
+    Bag,
+    /// The bag of a Petri net, in which a state without moves is called a deadlock.
+    Marking,
+}
+
+impl StateKind {
+    pub fn of(language: Language, is_net: bool) -> Self {
+        match language {
+            _ if is_net => Self::Marking,
+            Language::Rejoice => Self::Bag,
+            _ => Self::Term,
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Drawing<'a> {
     pub findings: &'a Findings,
     pub picture: &'a Picture,
     pub title: &'a str,
+    pub state_kind: StateKind,
 }
 
 /// Graphviz reads backslashes and entities in a label, besides the quote that ends it.

@@ -7,7 +7,7 @@ use burlap_engine::explore::{self, Findings};
 
 use burlap_engine::net;
 
-use super::drawing::Drawing;
+use super::drawing::{Drawing, StateKind};
 use super::figures::Figures;
 use super::page;
 use crate::error::{Error, Status};
@@ -124,6 +124,7 @@ pub struct Exploration {
     pub(super) notes: Vec<String>,
     pub(super) is_reduced: bool,
     pub(super) title: String,
+    pub(super) state_kind: StateKind,
     pub(super) elapsed: Duration,
     pub(super) peak_memory: u64,
 }
@@ -137,6 +138,7 @@ impl From<Error> for Exploration {
             notes: Vec::new(),
             is_reduced: false,
             title: String::new(),
+            state_kind: StateKind::Term,
             elapsed: Duration::ZERO,
             peak_memory: 0,
         }
@@ -240,7 +242,8 @@ impl Exploration {
 
     fn drawn(&self, write: fn(Drawing, &mut dyn io::Write) -> io::Result<()>) -> Option<String> {
         let (findings, mut text) = (&self.findings, Vec::new());
-        write(Drawing { findings, picture: findings.picture.as_ref()?, title: &self.title }, &mut text).ok()?;
+        let picture = findings.picture.as_ref()?;
+        write(Drawing { findings, picture, title: &self.title, state_kind: self.state_kind }, &mut text).ok()?;
         String::from_utf8(text).ok()
     }
 

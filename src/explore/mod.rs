@@ -18,7 +18,7 @@ use burlap_engine::machine::Context;
 use burlap_engine::net;
 use burlap_frontends::explore::SpaceOptions;
 
-use self::drawing::Drawing;
+use self::drawing::{Drawing, StateKind};
 use crate::files;
 use crate::language::Language;
 use crate::observer::{Observer, SearchProgress};
@@ -42,8 +42,10 @@ pub(crate) fn explore(
             Some(Err(stop)) => (Findings::refused(stop), None),
             None => (find(language, source, options, search, &guard, observer).unwrap_or_else(Findings::refused), None),
         };
+    let is_net = options.frontends.explorable(language).is_ok_and(|frontend| frontend.is_net(&search.space));
+    let state_kind = StateKind::of(language, is_net);
     let saved = findings.picture.as_ref().map_or(Ok(()), |picture| {
-        let drawing = Drawing { findings: &findings, picture, title: source.name() };
+        let drawing = Drawing { findings: &findings, picture, title: source.name(), state_kind };
         let dot = search.dot_file.as_deref().map_or(Ok(()), |path| files::write(path, |file| drawing.write_dot(file)));
         dot.and(
             search.html_file.as_deref().map_or(Ok(()), |path| files::write(path, |file| page::write(drawing, file))),
@@ -62,6 +64,7 @@ pub(crate) fn explore(
         notes,
         is_reduced: search.request.reduction.is_some(),
         title: source.name().to_owned(),
+        state_kind,
         elapsed: guard.elapsed(),
         peak_memory: guard.peak_memory(),
     }

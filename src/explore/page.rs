@@ -1,4 +1,7 @@
-//! The state graph as one page that works offline: its markup and scripts are in `page/`, and the graph is JSON within it.
+//! Writes the state graph as one HTML page that works offline.
+//!
+//! The page's markup, styles and scripts are in `page/`. The graph is JSON within the page, and `page/graph.js` reads
+//! it. States, moves and labels are arrays and not objects, because a page may have tens of thousands of them.
 
 use std::collections::HashMap;
 use std::io::{self, Write};
@@ -6,55 +9,114 @@ use std::io::{self, Write};
 use burlap_engine::explore::{DrawnMove, DrawnState};
 use serde_json::{Value, json};
 
-use super::drawing::Drawing;
+use super::drawing::{Drawing, StateKind};
+use crate::error::Error;
 
-const SCRIPTS: [&str; 3] =
-    [include_str!("page/layout.js"), include_str!("page/canvas.js"), include_str!("page/reader.js")];
+/// The page joins these into one script, so each may use what an earlier one declares.
+const SCRIPTS: &[&str] = &[
+    // The graph, and what can be asked of it.
+    include_str!("page/graph.js"),
+    include_str!("page/wording.js"),
+    include_str!("page/changes.js"),
+    include_str!("page/search.js"),
+    include_str!("page/route.js"),
+    // Which boxes and arrows are drawn, and where.
+    include_str!("page/captions.js"),
+    include_str!("page/scene.js"),
+    include_str!("page/layers.js"),
+    include_str!("page/ordering.js"),
+    include_str!("page/placement.js"),
+    include_str!("page/overview.js"),
+    // What the reader sees and does.
+    include_str!("page/elements.js"),
+    include_str!("page/canvas.js"),
+    include_str!("page/camera.js"),
+    include_str!("page/overlay.js"),
+    include_str!("page/pointer.js"),
+    include_str!("page/panel.js"),
+    include_str!("page/actions.js"),
+    include_str!("page/controls.js"),
+];
 
-/// Without a `<`, nothing in the data can end its element or open a comment.
-fn write_list(name: &str, values: impl Iterator<Item = Value>, file: &mut dyn Write) -> io::Result<()> {
-    write!(file, "\"{name}\":[")?;
-    for (index, value) in values.enumerate() {
-        write!(file, "{}{}", if index == 0 { "" } else { "," }, value.to_string().replace('<', "\\u003c"))?;
-    }
-    write!(file, "]")
+pub fn write(drawing: Drawing, file: &mut dyn Write) -> io::Result<()> {
+    let (head, tail) = include_str!("page/page.html").split_once("/*DATA*/").unwrap_or_default();
+    file.write_all(head.replace("/*STYLES*/", include_str!("page/page.css")).as_bytes())?;
+    write_data(drawing, file)?;
+    file.write_all(tail.replace("/*SCRIPTS*/", &SCRIPTS.concat()).as_bytes())
 }
 
-pub fn write(drawing @ Drawing { findings, picture, title }: Drawing, file: &mut dyn Write) -> io::Result<()> {
-    let (head, tail) = include_str!("page/page.html").split_once("/*DATA*/").unwrap_or_default();
-    let (mut labels, mut numbers) = (Vec::new(), HashMap::new());
-    let state = |DrawnState { shown, depth, outcome, is_final, is_open }: &DrawnState| {
+fn write_data(drawing: Drawing, file: &mut dyn Write) -> io::Result<()> {
+    let Drawing { findings, picture, .. } = drawing;
+    let states = picture.states.iter().map(|DrawnState { shown, depth, outcome, is_final, is_open }| {
         let probability = outcome.and_then(|outcome| findings.outcomes[outcome].probability);
         json!([shown.text, shown.output, depth, u8::from(*is_final), u8::from(*is_open), probability])
-    };
-    let moves = picture.moves.iter().map(|DrawnMove { from, to, label, chance }| {
+    });
+    // Many moves have the same label, so each label is written once, and a move has its number.
+    let (mut labels, mut numbers) = (Vec::new(), HashMap::new());
+    let moves = picture.moves.iter().map(|DrawnMove { from, to, label, chance, difference }| {
         let number = *numbers.entry(label).or_insert_with(|| {
             labels.push(json!([label.text, label.line]));
             labels.len() - 1
         });
-        if findings.analysis.is_some() { json!([from, to, number, *chance as f32]) } else { json!([from, to, number]) }
+        match (findings.analysis.map(|_| chance), difference) {
+            (None, None) => json!([from, to, number]),
+            (Some(chance), None) => json!([from, to, number, chance]),
+            (chance, Some(difference)) => json!([from, to, number, chance, difference]),
+        }
     });
-    let halt =
-        [("found", &findings.witness), ("failure", &findings.failure)].into_iter().find(|(_, path)| path.is_some());
-    let path = |path: &Vec<usize>| {
-        let is_outcome = path.last().is_some_and(|end| picture.states[*end].outcome.is_some());
-        json!([halt.filter(|_| !is_outcome).map_or("outcome", |(kind, _)| kind), path])
-    };
-    let endless =
-        findings.analysis.filter(|analysis| analysis.can_run_for_ever).map(|analysis| analysis.endless_probability);
-    let about = [
-        json!(title),
-        json!(drawing.caveat()),
-        json!(findings.states),
-        json!(findings.transitions),
-        json!(findings.outcome_count),
-        json!(endless),
-    ];
-    write!(file, "{head}{{")?;
-    write_list("about", about.into_iter(), file).and_then(|()| write!(file, ","))?;
-    write_list("states", picture.states.iter().map(state), file).and_then(|()| write!(file, ","))?;
-    write_list("moves", moves, file).and_then(|()| write!(file, ","))?;
-    write_list("labels", labels.into_iter(), file).and_then(|()| write!(file, ","))?;
-    write_list("paths", picture.paths.iter().map(path), file)?;
-    write!(file, "}}{}", tail.replace("/*SCRIPTS*/", &SCRIPTS.concat()))
+    let paths = picture.paths.iter().map(|path| json!([path_kind(drawing, path), path]));
+
+    write!(file, "{{\"about\":{}", embedded(&about(drawing)))?;
+    write_field("states", states, file)?;
+    write_field("moves", moves, file)?;
+    write_field("labels", labels.into_iter(), file)?;
+    write_field("paths", paths, file)?;
+    write!(file, "}}")
+}
+
+/// Returns what the page says about the search as a whole.
+fn about(drawing: Drawing) -> Value {
+    let findings = drawing.findings;
+    let endless = findings.analysis.filter(|analysis| analysis.can_run_for_ever);
+    json!({
+        "title": drawing.title,
+        "stateKind": match drawing.state_kind {
+            StateKind::Term => "term",
+            StateKind::Bag => "bag",
+            StateKind::Marking => "marking",
+        },
+        "caveat": drawing.caveat(),
+        "error": Error::behind(findings.stop.as_ref()).map(|error| error.to_string()),
+        "states": findings.states,
+        "transitions": findings.transitions,
+        "outcomes": findings.outcome_count,
+        "endlessProbability": endless.map(|analysis| analysis.endless_probability),
+    })
+}
+
+/// Says what a path leads to. Only the first can lead to the state at which the search halted.
+fn path_kind(Drawing { findings, picture, .. }: Drawing, path: &[usize]) -> &'static str {
+    let is_first = picture.paths.first().is_some_and(|first| first == path);
+    let halt = findings.witness.as_ref().or(findings.failure.as_ref());
+    // The path to the halt is left out of the drawing if it is too long, and then an outcome's path comes first.
+    let leads_to_halt = is_first && halt.is_some_and(|halt| halt.len() == path.len());
+    match (leads_to_halt, &findings.witness) {
+        (false, _) => "outcome",
+        (true, Some(_)) => "found",
+        (true, None) => "failure",
+    }
+}
+
+/// Writes a further field of the data, one item at a time, so that a large graph is never in memory twice.
+fn write_field(name: &str, items: impl Iterator<Item = Value>, file: &mut dyn Write) -> io::Result<()> {
+    write!(file, ",\"{name}\":[")?;
+    for (index, item) in items.enumerate() {
+        write!(file, "{}{}", if index == 0 { "" } else { "," }, embedded(&item))?;
+    }
+    write!(file, "]")
+}
+
+/// Returns JSON that has no `<`, so that a user's text can neither end the script element nor open a comment.
+fn embedded(value: &Value) -> String {
+    value.to_string().replace('<', "\\u003c")
 }

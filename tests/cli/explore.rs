@@ -201,7 +201,7 @@ fn paths_and_drawings_of_vast_terms_stay_within_the_limits() {
         "{}",
         report["error"]
     );
-    assert!(folder.path("g.html").metadata().unwrap().len() < 100_000);
+    assert!(folder.path("g.html").metadata().unwrap().len() < 200_000);
     folder.run("explore --max-memory 96M p.modal").assert_fails(3, "cut short while the outcomes were listed");
 }
 

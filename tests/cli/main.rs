@@ -15,6 +15,7 @@ mod limits;
 #[cfg(unix)]
 mod neighbours;
 mod outputs;
+mod page;
 mod pnml;
 #[cfg(target_os = "linux")]
 mod ranks;

@@ -58,6 +58,8 @@ pub struct DrawnMove {
     pub label: Label,
     /// The chance that a random run takes it, from its state.
     pub chance: f64,
+    /// The words that only the state before it has, and only the state after it, if the text of either is cut.
+    pub difference: Option<Box<[String; 2]>>,
 }
 
 /// States by number, the first one first, and the moves between them.

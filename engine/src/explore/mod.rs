@@ -8,6 +8,7 @@ mod checkpoint;
 mod cluster;
 pub(crate) mod codec;
 mod decide;
+mod difference;
 mod findings;
 mod graph;
 mod hosts;

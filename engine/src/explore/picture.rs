@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use indexmap::IndexMap;
 
+use super::difference::differing_words;
 use super::findings::{DrawnMove, DrawnState, Finals, Picture};
 use super::paths::{LABEL_BYTES, show_marked};
 use super::search::Search;
@@ -12,7 +13,12 @@ use super::shard::StateId;
 use super::space::each_move;
 use crate::base::{Guard, Reservation, Stop};
 
+/// A drawing keeps this much of a state's text.
 const SHOWN_BYTES: usize = 4 << 10;
+/// States whose text is cut are compared if they have at most this many bytes.
+const COMPARED_BYTES: usize = 256 << 10;
+/// All the comparisons of one drawing read at most this many bytes, which bounds their time.
+const COMPARISON_BUDGET: usize = 32 << 20;
 /// No state is added once there are this many moves for each that is allowed.
 const MOVES_PER_STATE: usize = 10;
 
@@ -52,7 +58,45 @@ impl Picture {
                 (state.outcome, state.is_final, state.is_open) = (Some(outcome), true, false);
             }
         }
-        drawn
+        drawn?;
+        self.compare_cut_states(search, &known, guard)
+    }
+
+    /// Gives a move its difference if the text of one of its states is cut. The moves along the paths come first.
+    fn compare_cut_states(
+        &mut self,
+        search: &Search,
+        known: &IndexMap<StateId, (u64, bool)>,
+        guard: &Arc<Guard>,
+    ) -> Result<(), Stop> {
+        let is_cut = |state: usize| {
+            let text = &self.states[state].shown.text;
+            text.len() >= SHOWN_BYTES && text.ends_with('…')
+        };
+        let mut moves = Vec::from_iter(self.moves.iter_mut().filter(|drawn| is_cut(drawn.from) || is_cut(drawn.to)));
+        // The states on the paths have the lowest numbers, and the levels follow in order.
+        moves.sort_by_key(|drawn| drawn.from.max(drawn.to));
+        let (walker, mut memory) = (&mut *search.walkers.within(guard), Reservation::new(guard));
+        let (mut bytes_read, mut bytes_kept) = (0, 0);
+        for drawn in moves {
+            if bytes_read > COMPARISON_BUDGET {
+                break;
+            }
+            guard.check()?;
+            let mut text_of = |number: usize| -> Result<_, Stop> {
+                let Some((id, _)) = known.get_index(number) else { return Ok(None) };
+                let text = show_marked(walker, search.states.record(*id).state, COMPARED_BYTES)?.0.text;
+                bytes_read += text.len();
+                Ok((text.len() < COMPARED_BYTES).then_some(text))
+            };
+            let Some(before) = text_of(drawn.from)? else { continue };
+            let Some(after) = text_of(drawn.to)? else { continue };
+            let difference = differing_words(&before, &after);
+            bytes_kept += 2 * (difference[0].len() + difference[1].len());
+            memory.set(bytes_kept);
+            drawn.difference = Some(Box::new(difference));
+        }
+        Ok(())
     }
 
     fn fill(
@@ -103,7 +147,7 @@ impl Picture {
                     levels.push_back(to);
                 }
                 bytes += 2 * (label.text.len() + size_of::<DrawnMove>());
-                self.moves.push(DrawnMove { from, to, label, chance });
+                self.moves.push(DrawnMove { from, to, label, chance, difference: None });
             });
             // The state at which the search halted may have a move that fails.
             is_open |= moved.is_err();

@@ -1,87 +1,127 @@
-// Drawing the visible states, and the camera. A program's text only ever goes into textContent, so it stays text.
-const byId = (id) => document.getElementById(id);
-const [graph, view] = [byId("graph"), byId("view")];
-const camera = { x: 0, y: 0, scale: 1 };
-// The view never opens smaller than this, so that its labels can be read.
-const LEGIBLE = 0.85;
+// Drawing a scene as SVG. What depends on the zoom is drawn by camera.js.
 
-function add(parent, tag, attributes = {}, text = "") {
-  const element = document.createElementNS(parent.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.textContent = text;
-  return parent.appendChild(element);
+const graph = byId("graph");
+
+/**
+ * What the canvas shows now.
+ * @type {Scene}
+ */
+let scene = { boxes: new Map(), arrows: [], bands: [] };
+/** @type {Map<State, HTMLElement>} */
+const boxElements = new Map();
+
+/**
+ * Returns the classes that colour a state, wherever it is shown.
+ * @param {State} state
+ */
+function classesOf(state) {
+  return [state.id === 0 && "start", state.isFinal && "final", state.halt].filter(Boolean).join(" ");
 }
 
-const chanceText = (chance) => String(Number(chance.toPrecision(4)));
-
-function draw(states, links, onClick) {
-  layOut(states, links);
-  view.replaceChildren();
-  for (const link of links) {
-    link.element = add(view, "path", { class: link.skipped ? "move skip" : "move", d: curve(link) });
-    if (link.label) add(link.element, "title", {}, link.label);
-  }
-  const remark = (x, y, text) => add(view, "text", { class: "remark", x, y }, text);
-  for (const { to, skipped, chance, from } of links) {
-    if (skipped) remark(to.x + 8, to.y - to.height / 2 - 14, `${skipped} moves`);
-    else if (chance < 1 && from.depth < to.depth && states.size <= 60) remark((from.x + to.x) / 2 + 4, (from.y + to.y) / 2 + 4, chanceText(chance));
-  }
-  for (const state of states) {
-    const hasMore = state.isOpen || state.moves.some((move) => !states.has(move.to));
-    const kinds = ["state", state.depth === 0 && "start", state.isFinal && "final", hasMore && "open"].filter(Boolean);
-    const { width, height } = state;
-    state.element = add(view, "g", { class: kinds.join(" "), transform: `translate(${state.x} ${state.y})` });
-    add(state.element, "rect", { x: -width / 2, y: -height / 2, width, height, rx: 6 });
-    state.lines.forEach((line, index) => add(state.element, "text", { y: (index + 1) * LINE - height / 2, "text-anchor": "middle" }, line));
-    state.element.addEventListener("click", () => dragged < 5 && onClick(state));
-    if (state.probability !== null) remark(state.x - width / 2, state.y + height / 2 + 15, `p = ${chanceText(state.probability)}`);
+/** Draws the outlines of the boxes. Their text waits until they are in sight and large enough to read. */
+function drawBoxes() {
+  const layer = byId("boxes");
+  layer.replaceChildren();
+  boxElements.clear();
+  for (const { state, x, y, width, height, hasMore } of scene.boxes.values()) {
+    const kinds = `state ${classesOf(state)}${hasMore ? " open" : ""}`;
+    const element = add(layer, "g", { class: kinds, "data-id": state.id });
+    add(element, "rect", { x: x - width / 2, y: y - height / 2, width, height, rx: 6 });
+    boxElements.set(state, element);
   }
 }
 
-function mark(name, parts) {
-  for (const element of view.querySelectorAll(`.${name}`)) element.classList.remove(name);
-  for (const part of parts) part?.element?.classList.add(name);
+/**
+ * Writes the text of a box, unless it has it already.
+ * @param {Box} box
+ */
+function writeCaption({ state, x, y, width, caption }) {
+  const element = boxElements.get(state);
+  if (!element || element.querySelector("text")) return;
+  const lines = caption();
+  const top = y - boxSize(lines).height / 2;
+  lines.forEach(({ kind, text }, index) => {
+    const line = add(element, "text", { class: kind, x, y: top + NOTE_HEIGHT + index * LINE_HEIGHT }, text);
+    // The boxes of the overview have one size, so a line of wide letters may have to be narrowed.
+    if (textWidth(text, kind === "heading" ? FONTS.note : FONTS.state) > width - 8) {
+      line.setAttribute("textLength", String(width - 8));
+      line.setAttribute("lengthAdjust", "spacingAndGlyphs");
+    }
+  });
 }
 
-function aim(changes) {
-  Object.assign(camera, changes);
-  view.setAttribute("transform", `translate(${camera.x} ${camera.y}) scale(${camera.scale})`);
+function drawArrows() {
+  const [paths, labels] = [byId("arrows"), byId("labels")];
+  paths.replaceChildren();
+  labels.replaceChildren();
+  /**
+   * The arrows that matter most are drawn last, and so on top.
+   * @param {Arrow} arrow
+   */
+  const rank = (arrow) => (arrow.isLit ? 2 : Number(arrow.from === chosenState()));
+  for (const arrow of [...scene.arrows].sort((one, other) => rank(one) - rank(other))) {
+    const { from, to, moves, label, lines, path = "" } = arrow;
+    const kinds = `${["", "next", "lit"][rank(arrow)]}${moves.length === 0 ? " skip" : ""}`;
+    const ends = { "data-from": from.id, "data-to": to.id };
+    add(paths, "path", { class: `move ${kinds}`, d: path, ...ends });
+    if (!label) continue;
+    const { x, y, width, height } = label;
+    const element = add(labels, "g", { class: `label ${kinds}`, ...ends });
+    add(element, "rect", { x: x - width / 2, y: y - height / 2, width, height, rx: 4 });
+    lines.forEach((line, index) =>
+      add(element, "text", { x, y: y - height / 2 + (index + 1) * NOTE_HEIGHT - 2 }, line),
+    );
+    if (moves.length > 0) add(element, "title", {}, moves.map((move) => move.name).join("\n"));
+  }
 }
 
-// If the graph does not fit at the least scale, its top is shown, with the start in the middle.
-function fit(least) {
-  const [box, room] = [view.getBBox(), graph.getBoundingClientRect()];
-  const scale = Math.max(least, Math.min(1.2, room.width / (box.width + 40), room.height / (box.height + 40)));
-  const middle = box.width * scale > room.width ? 0 : box.x + box.width / 2;
-  aim({ scale, x: room.width / 2 - middle * scale, y: Math.max(20, (room.height - box.height * scale) / 2) - box.y * scale });
+/**
+ * Gives a class to the boxes of some states, and takes it from all others.
+ * @param {string} name
+ * @param {State[]} some
+ */
+function markStates(name, some) {
+  for (const element of byId("boxes").querySelectorAll(`.${name}`)) element.classList.remove(name);
+  for (const state of some) boxElements.get(state)?.classList.add(name);
 }
 
-// Pans no further than it must to show a state with some room around it.
-function keepInSight(state) {
-  const room = graph.getBoundingClientRect();
-  const shift = (at, half, size) => {
-    const margin = Math.min(size / 2, half * camera.scale + 80);
-    return Math.max(margin, Math.min(size - margin, at)) - at;
-  };
-  const [x, y] = [camera.x + state.x * camera.scale, camera.y + state.y * camera.scale];
-  aim({ x: camera.x + shift(x, state.width / 2, room.width), y: camera.y + shift(y, state.height / 2, room.height) });
+/** @param {Scene} next */
+function drawScene(next) {
+  // The overview keeps its thousands of boxes while the reader moves about in it.
+  const hasSameBoxes = next.boxes === scene.boxes;
+  scene = next;
+  if (!hasSameBoxes) drawBoxes();
+  drawArrows();
+  markStates(
+    "lit",
+    route.steps.map((step) => step.state),
+  );
+  markStates(
+    "successor",
+    chosenState().moves.map((move) => move.to),
+  );
+  markStates("chosen", [chosenState()]);
 }
 
-function zoom(factor, x = graph.clientWidth / 2, y = graph.clientHeight / 2) {
-  aim({ scale: camera.scale * factor, x: x + (camera.x - x) * factor, y: y + (camera.y - y) * factor });
+/**
+ * Returns the least area that holds some others.
+ * @param {Area[]} areas
+ * @returns {Area}
+ */
+function boundsOf(areas) {
+  let [left, right, top, bottom] = [Infinity, -Infinity, Infinity, -Infinity];
+  for (const { x, y, width, height } of areas) {
+    left = Math.min(left, x - width / 2);
+    right = Math.max(right, x + width / 2);
+    top = Math.min(top, y - height / 2);
+    bottom = Math.max(bottom, y + height / 2);
+  }
+  return { x: (left + right) / 2, y: (top + bottom) / 2, width: right - left, height: bottom - top };
 }
 
-// How far the pointer has moved since it was pressed. A drag is no click.
-let dragged = 0;
-graph.addEventListener("pointerdown", () => (dragged = 0));
-graph.addEventListener("pointermove", (event) => {
-  if (!(event.buttons & 1)) return;
-  dragged += Math.hypot(event.movementX, event.movementY);
-  aim({ x: camera.x + event.movementX, y: camera.y + event.movementY });
-});
-graph.addEventListener("wheel", (event) => {
-  event.preventDefault();
-  const room = graph.getBoundingClientRect();
-  if (event.ctrlKey) zoom(Math.exp(-Math.sign(event.deltaY) / 6), event.clientX - room.left, event.clientY - room.top);
-  else aim({ x: camera.x - event.deltaX, y: camera.y - event.deltaY });
-}, { passive: false });
+/** Returns the area of everything that is drawn. */
+function sceneBounds() {
+  const { x, y, width, height } = /** @type {SVGGraphicsElement} */ (document.querySelector("#view")).getBBox();
+  const bands = scene.bands.map(({ top, bottom }) => ({ x, y: (top + bottom) / 2, width: 0, height: bottom - top }));
+  return boundsOf([{ x: x + width / 2, y: y + height / 2, width, height }, ...bands]);
+}
