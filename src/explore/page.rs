@@ -87,6 +87,7 @@ fn about(drawing: Drawing) -> Value {
         },
         "caveat": drawing.caveat(),
         "error": Error::behind(findings.stop.as_ref()).map(|error| error.to_string()),
+        "isComplete": findings.is_complete,
         "states": findings.states,
         "transitions": findings.transitions,
         "outcomes": findings.outcome_count,

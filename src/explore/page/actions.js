@@ -128,6 +128,7 @@ function tap(state) {
 /** Shows all of the graph view if it can then be read, and otherwise the part around the chosen state. */
 function frameGraph() {
   fit();
+  if (camera.scale < READABLE) centreOn(sceneBounds(), COMFORTABLE);
   lookAtChosen(route.steps.map((step) => step.state));
 }
 

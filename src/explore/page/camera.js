@@ -67,7 +67,7 @@ function aim(changes) {
  */
 function scaleToFit(area) {
   const room = roomOnCanvas();
-  return Math.min(1.15, room.width / area.width, room.height / area.height);
+  return Math.min(1.3, room.width / area.width, room.height / area.height);
 }
 
 /**

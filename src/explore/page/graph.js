@@ -26,7 +26,8 @@
 /**
  * @typedef {object} PageData
  * @property {{title: string, stateKind: "term" | "bag" | "marking", caveat: string, error: string | null,
- *   states: number, transitions: number, outcomes: number, endlessProbability: number | null}} about
+ *   isComplete: boolean, states: number, transitions: number, outcomes: number,
+ *   endlessProbability: number | null}} about
  * @property {[string, string, number, number, number, number | null][]} states
  * @property {[number, number, number, (number | null)?, [string, string]?][]} moves
  * @property {[string, number | null][]} labels

@@ -12,13 +12,14 @@ function describeSearch() {
   ];
   const endless = about.endlessProbability;
   byId("summary").textContent =
-    `${figures.join(", ")}.` +
+    `${figures.join(", ")}${about.isComplete ? "" : " so far"}.` +
     (endless === null ? "" : ` A run can go on for ever; a random one does so with probability ${decimal(endless)}.`);
   byId("caveat").textContent = about.caveat;
   if (about.error) {
     const hasFailed = goals.some((state) => state.halt === "failure");
     byId("error").textContent = `${hasFailed ? "A move failed" : "The search stopped"}: ${about.error}`;
   }
+  byId("goals-heading").textContent = goals[0]?.halt ? "Where the search stopped" : `Paths to ${OUTCOME}s`;
   for (const element of document.querySelectorAll(".outcome-noun")) element.textContent = OUTCOME;
   byId("help-legend").append(...byId("legend").cloneNode(true).childNodes);
 }
@@ -65,7 +66,8 @@ function describeMatch(button, state, query) {
  */
 function describeMove(button, move, number, end) {
   add(button, "span", { class: "number" }, number);
-  add(button, "span", { class: "name" }, abridged(move.name, 200));
+  // Each word is a block, because a browser would otherwise break a line inside a register such as `?x`.
+  for (const word of abridged(move.name, 200).split(" ")) add(button, "span", { class: "word" }, word).after(" ");
   const change = add(button, "code", { class: "change" });
   for (const { kind, text } of changePhrases(changeOf(move))) {
     add(change, "span", { class: kind }, abridged(text, 200));
