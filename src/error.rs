@@ -97,6 +97,12 @@ impl Error {
         self.diagnostic.is_unfinished
     }
 
+    /// Whether the program may well be right, but was asked for something that its language does not have, such as a
+    /// [count](crate::Search::count) of a Modal program.
+    pub fn is_misuse(&self) -> bool {
+        self.diagnostic.is_misuse
+    }
+
     fn place(&self) -> Option<&base::Place> {
         self.diagnostic.place.as_deref()
     }

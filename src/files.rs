@@ -4,10 +4,11 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use burlap_engine::base::Stop;
-use burlap_engine::devices::files::unwritable;
+use burlap_engine::base::{Guard, Limit, Stop};
+use burlap_engine::devices::files::{link_target, unwritable};
 
 use crate::language::Language;
+use crate::outlet::Outlet;
 
 /// What tells a regular file from all others, by whichever name or link it is reached.
 #[cfg(unix)]
@@ -32,8 +33,13 @@ pub(crate) fn check_outputs<'a>(
     let inputs = Vec::from_iter(inputs.chain(identity("/dev/stdin".as_ref())));
     for (index, path) in outputs.iter().enumerate() {
         let (own, target) = (identity(path), path.canonicalize().unwrap_or_default());
-        let is_same =
-            |other: &&PathBuf| if path.exists() { own.is_some() && identity(other) == own } else { other == path };
+        let is_same = |other: &&PathBuf| {
+            if path.exists() {
+                own.is_some() && identity(other) == own
+            } else {
+                link_target(other).ok() == link_target(path).ok()
+            }
+        };
         let objection = match (&own, Language::of_path(path).or(Language::of_path(target))) {
             (Some(own), _) if inputs.contains(own) => "it is an input of this command".to_owned(),
             (Some(_), Some(language)) => format!("it would replace a {} program", language.name()),
@@ -48,17 +54,42 @@ pub(crate) fn check_outputs<'a>(
     Ok(())
 }
 
+/// Whether the path is a named pipe or a device, such as `/dev/stdout`. Opening or writing one can block.
+fn is_stream(path: &Path) -> bool {
+    path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
 fn check_writable(path: &Path) -> Result<(), Stop> {
-    let checked = match File::create_new(path) {
-        Ok(_) => std::fs::remove_file(path),
-        Err(_) if path.exists() => OpenOptions::new().append(true).open(path).map(drop),
-        Err(error) => Err(error),
+    let checked = if is_stream(path) {
+        // The reader of a named pipe would take a trial for the whole of the output.
+        Ok(())
+    } else if path.exists() {
+        OpenOptions::new().append(true).open(path).map(drop)
+    } else {
+        link_target(path)
+            .and_then(|target| File::create_new(&target).map(drop).and_then(|()| std::fs::remove_file(target)))
     };
     checked.map_err(|error| unwritable(path, &error))
 }
 
-pub(crate) fn write(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Stop> {
-    let written =
-        File::create(path).map(BufWriter::new).and_then(|mut file| contents(&mut file).and_then(|()| file.flush()));
-    written.map_err(|error| unwritable(path, &error))
+/// Opens a file to write it anew. It keeps its links and its mode. The guard's interrupt and time limit end the wait for a
+/// pipe that nothing reads.
+pub(crate) fn create<'a>(path: &Path, guard: &'a Guard) -> Result<Box<dyn Write + 'a>, Stop> {
+    let created = if is_stream(path) {
+        let path = path.to_owned();
+        let should_stop = || matches!(guard.check(), Err(Stop::Interrupted | Stop::Limit(Limit::Time(_))));
+        Outlet::new(|| File::create(path), should_stop).map(|outlet| Box::new(outlet) as _)
+    } else {
+        File::create(path).map(|file| Box::new(file) as _)
+    };
+    created.map_err(|error| unwritable(path, &error))
+}
+
+pub(crate) fn write(
+    path: &Path,
+    guard: &Guard,
+    contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Stop> {
+    let mut file = BufWriter::new(create(path, guard)?);
+    contents(&mut file).and_then(|()| file.flush()).map_err(|error| unwritable(path, &error))
 }

@@ -110,7 +110,7 @@ impl Frontends {
     pub fn steppable(&self, language: Language) -> Result<&dyn Steppable, Stop> {
         let refusal = || match language {
             Language::Pnml => Pnml::has_no_run(),
-            _ => Stop::fault(format!(
+            _ => Stop::misuse(format!(
                 "a {} program has no stepper and no REPL; --trace shows its steps",
                 language.name()
             )),
@@ -120,7 +120,7 @@ impl Frontends {
 
     pub fn explorable(&self, language: Language) -> Result<&dyn Explorable, Stop> {
         let refusal = || {
-            Stop::fault(format!("a {} program runs in only one way, so there is nothing to explore", language.name()))
+            Stop::misuse(format!("a {} program runs in only one way, so there is nothing to explore", language.name()))
         };
         self.abilities(language).2.ok_or_else(refusal)
     }
@@ -131,7 +131,7 @@ impl Frontends {
             Language::Rejoice => Ok(&self.rejoice),
             Language::Pnml => Ok(&self.pnml),
             Language::Fractran => Ok(&self.fractran),
-            _ => Err(Stop::fault(format!(
+            _ => Err(Stop::misuse(format!(
                 "a {} program cannot be converted; only rec, pnml, rejoice and fractran can",
                 language.name()
             ))),

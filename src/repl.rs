@@ -1,6 +1,6 @@
 //! A program that is typed in one entry at a time.
 
-use burlap_engine::base::{self, Guard, Limits};
+use burlap_engine::base::{self, Guard, Limits, Stop};
 use burlap_engine::devices;
 use burlap_engine::machine::Context;
 use burlap_frontends::step::ReplState;
@@ -57,8 +57,18 @@ impl Repl {
         context.guard.restart();
         let load = || options.frontends.steppable(*language)?.load_after(state, source, &options.strategy, context);
         let (mut left, notes) = (None, options.frontends.runnable(*language).notes(&entry.0));
-        let report =
+        let mut report =
             Launch { source, options, context, notes }.run(observer, load, |session| left = Some(session.repl_state()));
+        if entry.0.path().is_some()
+            && let Some(Stop::Fault(fault)) = &mut report.stop
+            && let Some(place) = fault.place.as_mut().filter(|place| place.file == entry.name())
+        {
+            // The text of the earlier entries was read before that of the file, and has shifted its lines.
+            match place.line.saturating_sub(state.text.matches('\n').count()) {
+                0 => place.file = "<repl>".to_owned(),
+                line => place.line = line,
+            }
+        }
         match left.filter(|_| report.stop.is_none()) {
             Some(state) if state.text.is_empty() => self.replace(state),
             Some(state) => self.replace(ReplState { text: state.text + "\n", ..state }),
@@ -67,10 +77,20 @@ impl Repl {
         report
     }
 
+    /// The rules or definitions that the next entry can use, as the language writes them.
+    ///
+    /// # Errors
+    /// If the language has no REPL, or at a limit.
+    pub fn definitions(&self) -> Result<Vec<String>, Error> {
+        self.context.guard.restart();
+        let frontend = self.options.frontends.steppable(self.language);
+        frontend.and_then(|frontend| frontend.definitions(&self.state, &self.context)).map_err(Error::of)
+    }
+
     /// The next line of the process's standard input, or none at its end. An entry that reads input goes on from there.
     ///
     /// # Errors
-    /// If it cannot be read, or is neither UTF-8 nor UTF-16.
+    /// If it cannot be read, or is neither UTF-8 nor UTF-16; or if the interrupt flag is set while it waits.
     pub fn read_line(&self) -> Result<Option<String>, Error> {
         devices::standard_line(&self.context.guard).map_err(Error::of)
     }

@@ -1,12 +1,10 @@
 //! The one place where a run is set up and driven, whoever asks for it.
 
-use std::fs::File;
 use std::io;
 use std::sync::Arc;
 
 use burlap_engine::UBig;
 use burlap_engine::base::{Guard, Limit, Source, Stop, contain};
-use burlap_engine::devices::files::unwritable;
 use burlap_engine::devices::{self, Console, Devices, Recorder, Served};
 use burlap_engine::machine::{Context, Pause};
 use burlap_frontends::run::{CUT_RESULT_BYTES, Session, whole_text};
@@ -99,7 +97,8 @@ impl Launch<'_> {
         report.notes.splice(..0, self.notes);
         report.output = relay.recorder.map(Recorder::into_output).unwrap_or_default();
         if report.has_started() {
-            let saved = options.screen_file.as_ref().map(|path| files::write(path, |file| screen.write_png(file)));
+            let saved =
+                options.screen_file.as_ref().map(|path| files::write(path, guard, |file| screen.write_png(file)));
             report.stop = saved.and_then(Result::err).or(report.stop);
             report.screen = Some(Arc::new(screen));
         }
@@ -117,7 +116,7 @@ impl Launch<'_> {
         let inputs = self.options.inputs().chain([self.source]).filter_map(Source::path);
         files::check_outputs(self.options.screen_file.iter().chain(&self.options.events_file), inputs)?;
         if let Some(path) = &self.options.events_file {
-            recording = File::create(path).map_err(|error| unwritable(path, &error))?;
+            recording = files::create(path, &self.context.guard)?;
             peripherals.recording = Some(&mut recording);
         }
         devices::serve(peripherals, &self.context.guard, evaluate)

@@ -29,7 +29,7 @@ impl SpaceOptions {
 }
 
 pub fn no_net() -> Stop {
-    Stop::fault("--count needs a net: a PNML file, or Rejoice with --free")
+    Stop::misuse("--count needs a net: a PNML file, or Rejoice with --free")
 }
 
 /// A language, with its options.

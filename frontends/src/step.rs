@@ -27,6 +27,9 @@ pub trait Steppable: Sync {
         context: &Context,
     ) -> Result<Box<dyn SteppedSession + 'a>, Stop>;
 
+    /// The rules or definitions that are in force after the entries that left this state, as the language writes them.
+    fn definitions(&self, state: &ReplState, context: &Context) -> Result<Vec<String>, Stop>;
+
     /// As [`Runnable::notes`].
     fn notes(&self, _source: &Source) -> Vec<String> {
         Vec::new()

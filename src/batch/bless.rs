@@ -4,7 +4,7 @@ use std::path::Path;
 
 use burlap_engine::base::Source;
 use burlap_engine::base::Stop;
-use burlap_engine::devices::files::replace;
+use burlap_engine::devices::files::{link_target, replace, unwritable};
 use burlap_engine::explore::{Findings, Outcome};
 use burlap_frontends::modal::Dialect;
 use toml_edit::{Array, DocumentMut, InlineTable, Item, TableLike, Value};
@@ -68,9 +68,10 @@ pub fn record(
     if let Some(screen) = report.screen.as_ref().filter(|screen| screen.is_used() || expected.picture.is_some()) {
         let path =
             expected.picture.as_ref().map_or_else(|| program.with_added_extension("png"), |name| name.of(program));
-        if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("png")) {
-            return Err(Stop::fault(format!("will not write a picture to {}, which is no .png file", path.display())));
-        } else if compare::pixels(&path, screen).is_err() {
+        require_png(&path)?;
+        if compare::pixels(&path, screen).is_err() {
+            // A link in a stranger's folder must not lead the picture over a file of another kind.
+            require_png(&link_target(&path).map_err(|error| unwritable(&path, &error))?)?;
             replace(&path, |file| screen.write_png(file))?;
             has_changed = true;
         }
@@ -84,6 +85,14 @@ pub fn record(
         replace(&path_for(program), |file| file.write_all(text.as_bytes()))?;
     }
     Ok(has_changed || text != old)
+}
+
+fn require_png(path: &Path) -> Result<(), Stop> {
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
+        Ok(())
+    } else {
+        Err(Stop::fault(format!("will not write a picture to {}, which is no .png file", path.display())))
+    }
 }
 
 /// A value that is already right keeps its spelling, and any value keeps its comments.

@@ -85,8 +85,11 @@ fn diff(expected: &str, actual: &str) -> String {
     let [expected, actual] = [expected, actual].map(|text| &text[..text.floor_char_boundary(same + (1 << 20))]);
     let whole =
         TextDiff::configure().timeout(Duration::from_secs(1)).diff_lines(expected, actual).unified_diff().to_string();
-    let mut lines: Vec<_> =
-        whole.lines().take(MOST_LINES + 1).map(|line| &line[..line.floor_char_boundary(4 * CONTEXT)]).collect();
+    let mut lines: Vec<_> = whole
+        .split_terminator('\n')
+        .take(MOST_LINES + 1)
+        .map(|line| &line[..line.floor_char_boundary(4 * CONTEXT)])
+        .collect();
     lines.get_mut(MOST_LINES).into_iter().for_each(|line| *line = "…");
     lines.join("\n")
 }

@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 use std::time::Duration;
 
-use burlap_engine::base::Stop;
+use burlap_engine::base::{Guard, Stop};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::selection::Entry;
@@ -15,11 +15,36 @@ use crate::files;
 /// How much of a program's output the JUnit report keeps.
 const JUNIT_OUTPUT_BYTES: usize = 16 << 10;
 
-pub fn write(path: &Path, cases: Vec<TestCase>, elapsed: Duration) -> Result<(), Stop> {
+/// quick-junit drops tabs and carriage returns from every text. So they go through it as two characters that XML forbids,
+/// and these are replaced by character references afterwards.
+const TAB: char = '\u{fffe}';
+const RETURN: char = '\u{ffff}';
+
+/// Prepares a text for quick-junit, so that nothing in it is lost. What XML cannot hold is spelt out, as `\u{1b}`.
+fn protect(text: &str) -> String {
+    let mut protected = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '\n' => protected.push('\n'),
+            '\t' => protected.push(TAB),
+            '\r' => protected.push(RETURN),
+            _ if character.is_control() || [TAB, RETURN].contains(&character) => {
+                protected.extend(character.escape_unicode())
+            }
+            _ => protected.push(character),
+        }
+    }
+    protected
+}
+
+pub fn write(path: &Path, cases: Vec<TestCase>, elapsed: Duration, guard: &Guard) -> Result<(), Stop> {
     let (mut suite, mut report) = (TestSuite::new("burlap"), Report::new("burlap batch"));
     suite.add_test_cases(cases).set_time(elapsed);
     report.set_time(elapsed).add_test_suite(suite);
-    files::write(path, |file| report.serialize(file).map_err(io::Error::other))
+    files::write(path, guard, |file| {
+        let xml = report.to_string().map_err(io::Error::other)?;
+        file.write_all(xml.replace(TAB, "&#9;").replace(RETURN, "&#13;").as_bytes())
+    })
 }
 
 pub fn test_case(entry: &Entry, trial: &Trial) -> TestCase {
@@ -31,16 +56,15 @@ pub fn test_case(entry: &Entry, trial: &Trial) -> TestCase {
         Verdict::Interrupted | Verdict::Library => TestCaseStatus::skipped(),
         Verdict::Passed | Verdict::Ran | Verdict::Blessed => TestCaseStatus::success(),
     };
-    // XML has no way to write these two.
-    let clean = |text: &str| text.replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
     if let Some(first) = trial.problems.first().and_then(|problem| problem.lines().next()) {
-        status.set_message(clean(first)).set_description(clean(&trial.problems.join("\n")));
+        status.set_message(protect(first)).set_description(protect(&trial.problems.join("\n")));
     }
-    let mut case = TestCase::new(clean(&entry.path.to_string_lossy()), status);
+    // In an attribute, a reader of XML would take a line end for a space.
+    let mut case = TestCase::new(protect(&entry.path.to_string_lossy()).replace('\n', "\\n"), status);
     case.set_classname(entry.language.as_ref().map_or("unknown", |language| language.name())).set_time(trial.elapsed);
     let output = &trial.report.output;
     if trial.verdict == Verdict::Failed && !output.is_empty() {
-        case.set_system_out(clean(&output[..output.floor_char_boundary(JUNIT_OUTPUT_BYTES)]));
+        case.set_system_out(protect(&output[..output.floor_char_boundary(JUNIT_OUTPUT_BYTES)]));
     }
     case
 }

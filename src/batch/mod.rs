@@ -140,7 +140,8 @@ impl Batch {
         if self.bless && self.selection.each_line {
             return Err(Stop::fault("--bless cannot be used with --each-line"));
         }
-        let guard = Guard::new(Limits { memory: options.limits.memory, ..Limits::default() });
+        // The time limit is for each program, and not for the batch.
+        let guard = Guard::new(Limits { time: None, whole_process: false, ..options.limits.clone() });
         let (entries, warnings) = self.selection.entries(&guard)?;
         let inputs =
             options.inputs().filter_map(|source| Some(source.path()?.to_owned())).chain(self.selection.paths.clone());
@@ -153,7 +154,7 @@ impl Batch {
             report(trial).map_err(|error| write_failure(&error))
         });
         let elapsed = started.elapsed();
-        self.junit.as_deref().map_or(Ok(()), |path| junit::write(path, cases, elapsed))?;
+        self.junit.as_deref().map_or(Ok(()), |path| junit::write(path, cases, elapsed, &guard))?;
         let status = match reported {
             Ok(()) if options.limits.interrupt.load(Relaxed) => Status::Interrupted,
             // The status still tells of what was reported.

@@ -97,7 +97,7 @@ impl Selection {
 fn lines_of(entry: Entry, guard: &Guard) -> Result<Vec<Entry>, Stop> {
     match entry.language {
         Ok(Language::Fractran) => {}
-        Ok(_) => return Err(Stop::fault(format!("--each-line is for FRACTRAN, and {} is not", entry.path.display()))),
+        Ok(_) => return Err(Stop::misuse(format!("--each-line is for FRACTRAN, and {} is not", entry.path.display()))),
         Err(_) => return Ok(vec![entry]),
     }
     let list = Source::open(&entry.path, guard)?;

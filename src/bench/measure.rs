@@ -156,10 +156,7 @@ impl Workplace<'_> {
 
     fn prepare(&self, timer: &Timer) -> Result<(), Dropout> {
         if !self.participant.file.is_file() {
-            return Err((
-                ContenderStatus::Missing,
-                format!("there is no {}", self.participant.file.file_name().unwrap_or_default().display()),
-            ));
+            return Err((ContenderStatus::Missing, format!("there is no {}", self.participant.file.display())));
         } else if let Some(text) = &self.participant.text {
             write(&self.program(), text)?;
         }

@@ -19,7 +19,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use burlap_engine::base::Stop;
+use burlap_engine::base::{Guard, Limits, Stop};
 
 use self::measure::Timer;
 use self::results::{ContenderStatus, Results};
@@ -130,7 +130,8 @@ impl Bench {
     }
 
     fn measure(&self, progress: impl Fn(u64, u64, &str)) -> Result<Measurements, Stop> {
-        let mut suite = Suite::read(&self.suite)?;
+        let guard = Guard::new(Limits { interrupt: Arc::clone(&self.interrupt), ..Limits::default() });
+        let mut suite = Suite::read(&self.suite, &guard)?;
         suite.take_programs(self.programs.as_deref())?;
         let is_wanted = |name: &str| self.filter.is_empty() || self.filter.iter().any(|text| name.contains(text));
         suite.problems.retain(|problem| is_wanted(problem.get_ref().name()));
@@ -160,7 +161,7 @@ impl Bench {
         }
         results.complete = measured.is_ok();
         let saved = self.files.iter().try_for_each(|(format, path)| {
-            files::write(path, |file| match format {
+            files::write(path, &guard, |file| match format {
                 Format::Markdown => file.write_all(table::markdown(&results).as_bytes()),
                 Format::Csv => table::csv(&results, file),
                 Format::Svg => file.write_all(chart::svg(&results).map_err(io::Error::other)?.as_bytes()),

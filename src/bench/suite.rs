@@ -4,12 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Duration;
 
 use crate::error::Error;
 use burlap_engine::base::Guard;
 use burlap_engine::base::Source;
 use burlap_engine::base::Stop;
+use burlap_engine::devices::slow_source;
 use regex::Regex;
 use serde::Deserialize;
 use toml::Spanned;
@@ -221,8 +223,8 @@ pub struct Participant<'a> {
 }
 
 impl Suite {
-    pub fn read(path: &Path) -> Result<Self, Stop> {
-        let source = Source::open(path, &Guard::new(Default::default()))?;
+    pub fn read(path: &Path, guard: &Arc<Guard>) -> Result<Self, Stop> {
+        let source = slow_source::open(path, guard)?;
         let folder =
             std::path::absolute(path).ok().and_then(|path| Some(path.parent()?.to_owned())).unwrap_or_default();
         let suite = Self { folder, ..toml_file::parse(&source, NEWEST_VERSION)? };
@@ -285,15 +287,17 @@ impl Suite {
             if let Some(name) = problem.contenders.iter().flatten().find(|name| !is_known(name.get_ref())) {
                 return Some((name.span(), format!("there is no contender `{name}`")));
             }
+            let program = self.folder.join(&problem.program);
             let message = match problem {
                 _ if (has_glob || problem.ignore.is_some()) && self.version < 2 => {
                     "has `glob` or `ignore`, which need `version = 2`"
                 }
                 _ if has_glob != problem.program.as_os_str().is_empty() => "needs either `program` or `glob`",
                 _ if !has_glob && problem.name.is_none() => "needs a `name`",
-                _ if !has_glob && !self.folder.join(&problem.program).is_file() => {
-                    "names a program that is not there; paths start at the suite's folder"
-                }
+                _ if !has_glob && !program.is_file() => &format!(
+                    "names a program that is not there: {}; paths start at the suite's folder",
+                    program.display()
+                ),
                 _ if !problem.answers.is_empty() && problem.answers.len() != problem.sizes.len() => {
                     "needs as many `answers` as `sizes`"
                 }

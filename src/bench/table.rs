@@ -9,14 +9,25 @@ use super::results::{Results, Row, three_digits, time_text};
 /// Runs that differ by more than this share of their median call for a warning.
 const NOISY: f64 = 0.5;
 
-/// Keeps a name from ending its cell or becoming markup.
+/// Keeps a name from ending its cell or becoming markup, in CommonMark and in GitHub's extensions of it.
 fn text(name: &str) -> String {
+    // It takes two dollar signs to make a formula.
+    let has_formula = name.matches('$').count() > 1;
     let escape = |character| match character {
-        '\\' | '|' | '<' | '[' | '*' | '`' | '&' => format!("\\{character}"),
+        '\\' | '|' | '<' | '[' | '*' | '_' | '~' | '`' | '&' => format!("\\{character}"),
+        '$' if has_formula => "\\$".to_owned(),
         _ if char::is_control(character) => " ".to_owned(),
         _ => character.into(),
     };
     name.chars().map(escape).collect()
+}
+
+/// Makes an item of a list from escaped text. At its start, more is markup: a heading, a quotation or another list.
+fn list_item(note: &str) -> String {
+    let note = note.trim_start();
+    let (number, rest) = note.split_at(note.bytes().take_while(u8::is_ascii_digit).count());
+    let marks: &[char] = if number.is_empty() { &['#', '>', '-', '+'] } else { &['.', ')'] };
+    format!("- {number}{}{rest}\n", if rest.starts_with(marks) { "\\" } else { "" })
 }
 
 fn cells(row: &Row, is_first: bool) -> [String; 6] {
@@ -50,7 +61,7 @@ pub fn markdown(results: &Results) -> String {
         };
         format!("| {} |\n", row.iter().zip(widths).enumerate().map(pad).collect::<Vec<_>>().join(" | "))
     };
-    let notes: String = notes(results).iter().map(|note| format!("- {note}\n")).collect();
+    let notes: String = notes(results).iter().map(|note| list_item(note)).collect();
     format!("{}\n{notes}", rows.iter().map(line).collect::<String>())
 }
 

@@ -7,8 +7,11 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum, ValueHint};
 
+use super::interrupt::interrupt_flag;
+use super::messages::note;
+use super::streams;
 use super::usage::Usage;
-use burlap::{Count, Error, Language, Options, Program, Source, bench::parse_time};
+use burlap::{Count, Error, Language, Options, Program, Source, Status, bench::parse_time};
 
 /// More threads than this would only cost memory.
 const MOST_THREADS: usize = 1024;
@@ -46,10 +49,13 @@ impl ProgramArguments {
         language_of(self.lang, self.file.as_deref())
     }
 
-    /// Reads the program, within the memory limit.
+    /// Reads the program, within the limits.
     pub fn read(&self, language: Language, limits: &LimitArguments) -> Result<Program, Error> {
         let source = match &self.file {
-            Some(file) if file == Path::new("-") => Source::read(&self.name(), std::io::stdin(), limits.memory())?,
+            Some(file) if file == Path::new("-") => {
+                let name = self.name();
+                limits.reading(&name, |options| Source::read_within(&name, std::io::stdin(), options))?
+            }
             Some(file) => limits.open(file)?,
             None => Source::new(&self.name(), self.code.as_deref().unwrap_or_default()),
         };
@@ -109,13 +115,23 @@ impl LimitArguments {
         options.with(self.max_memory, Options::max_memory).max_digits(self.max_digits.get())
     }
 
-    fn memory(&self) -> u64 {
-        self.apply(Options::new()).memory_limit()
+    /// Reads a file that an option names, within the limits.
+    pub fn open(&self, path: &Path) -> Result<Source, Error> {
+        self.reading(&path.to_string_lossy(), |options| Source::open_within(path, options))
     }
 
-    /// Reads a file that an option names, within the memory limit.
-    pub fn open(&self, path: &Path) -> Result<Source, Error> {
-        Source::open(path, self.memory())
+    /// Lets signals and the limits end a read, and then tells the user which text they cut short.
+    fn reading(&self, name: &str, read: impl FnOnce(&Options) -> Result<Source, Error>) -> Result<Source, Error> {
+        read(&self.apply(Options::new()).interrupt(interrupt_flag())).inspect_err(|error| {
+            if matches!(error.status(), Status::Limit | Status::Interrupted) {
+                note(format_args!("note: {name} was not read to its end"));
+            }
+        })
+    }
+
+    /// Starts `--timeout` for the standard streams. It is called as the work starts, so that both end together.
+    pub fn limit_printing(&self) {
+        streams::set_timeout(self.timeout);
     }
 }
 

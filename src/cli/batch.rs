@@ -5,6 +5,7 @@ use super::interrupt::interrupt_flag;
 use super::json::{self, RunReport};
 use super::languages::{FractionArguments, ReadingArguments};
 use super::messages::{self, plural, shorten};
+use super::streams::Stream;
 use super::usage::Usage;
 use super::{explore, terminal};
 use burlap::batch::{Batch, Totals, Trial, Verdict};
@@ -78,6 +79,11 @@ struct Line<'a, T> {
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
+    // A batch of several languages gives each option to the programs that have a use for it.
+    if let Some(language) = arguments.lang.or(arguments.each_line.then_some(Language::Fractran)) {
+        arguments.reading.check(language)?;
+        arguments.fractions.check(language)?;
+    }
     let batch = Batch::new(&arguments.paths)
         .with(&arguments.filter, Batch::filter)
         .with(arguments.shard, |batch, (index, count)| batch.shard(index, count))
@@ -89,7 +95,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         arguments::options(&arguments.permissions, &arguments.limits, &arguments.speed).interrupt(interrupt_flag());
     let options = match arguments.reading.apply(arguments.fractions.apply(options), &arguments.limits) {
         Ok(options) => options,
-        Err(error) => return Ok(messages::conclude(&error)),
+        Err(error) => return messages::conclude(&error),
     };
     let (bar, mut failed) = (terminal::progress_bar(), 0);
     let progress = |done, programs| {
@@ -111,15 +117,15 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         .for_each(|warning| messages::note(format_args!("warning: {warning}")));
     if let (Ok(totals), false) = (&totals, arguments.json) {
         // The verdicts are out already, and the exit code should still tell them.
-        drop(writeln!(io::stdout(), "{}", summary(totals)));
+        drop(writeln!(Stream::Output, "{}", summary(totals)));
     }
-    Ok(totals.map_or_else(|error| messages::conclude(&error), |totals| totals.status))
+    totals.map(|totals| totals.status).or_else(|error| messages::conclude(&error))
 }
 
 fn print(trial: &Trial, arguments: &Arguments) -> io::Result<()> {
     let path = &*trial.path.to_string_lossy();
     if !arguments.json {
-        return io::stdout().write_all(plain(path, trial, arguments.each_line).as_bytes());
+        return Stream::Output.write_all(plain(path, trial, arguments.each_line).as_bytes());
     }
     let (run, explore) = (RunReport::new(&trial.report, None), trial.exploration.as_ref().map(explore::summary));
     json::print(&Line { path, verdict: trial.verdict.name(), run, problems: &trial.problems, explore })

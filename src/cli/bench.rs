@@ -2,6 +2,7 @@
 
 use super::arguments::Given;
 use super::interrupt::interrupt_flag;
+use super::streams::Stream;
 use super::usage::Usage;
 use super::{messages, terminal};
 use burlap::bench::{Bench, Format, Measurements, parse_time};
@@ -50,10 +51,10 @@ pub struct Arguments {
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let measured = match measure(arguments) {
         Ok(measured) => measured,
-        Err(error) => return Ok(messages::conclude(&error)),
+        Err(error) => return messages::conclude(&error),
     };
     let text = if arguments.json { measured.json() + "\n" } else { measured.markdown() };
-    let written = std::io::stdout().write_all(text.as_bytes());
+    let written = Stream::Output.write_all(text.as_bytes());
     measured.error().inspect(messages::diagnose);
     Ok(messages::delivered(written, measured.status()))
 }

@@ -10,6 +10,7 @@ use super::arguments::{LimitArguments, PermissionArguments, ProgramArguments, li
 use super::interrupt::interrupt_flag;
 use super::languages::StartArguments;
 use super::messages;
+use super::streams::Stream;
 use super::usage::Usage;
 
 #[derive(Args)]
@@ -36,10 +37,11 @@ pub fn main(Arguments { program, to, permissions, limits, start }: &Arguments) -
     let language = program.language()?;
     start.check(language)?;
     let twin = program.read(language, limits).and_then(|program| {
+        limits.limit_printing();
         program.convert(*to, &start.apply(limited(permissions, limits)).whole_process().interrupt(interrupt_flag()))
     });
-    Ok(match twin {
-        Ok(twin) => messages::delivered(std::io::stdout().write_all(twin.as_bytes()), Status::Done),
+    match twin {
+        Ok(twin) => Ok(messages::delivered(Stream::Output.write_all(twin.as_bytes()), Status::Done)),
         Err(error) => messages::conclude(&error),
-    })
+    }
 }

@@ -1,4 +1,7 @@
 //! Ctrl-C, and the signals by which a scheduler, `timeout` or a closed terminal ends a job. All of them do the same.
+//!
+//! A signal that the process was told to ignore stays ignored. `nohup` asks for that, and so does a script that starts
+//! a job in the background.
 
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -13,45 +16,64 @@ pub fn interrupt_flag() -> Arc<AtomicBool> {
     static FLAG: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
         let flag = Arc::new(AtomicBool::new(false));
         let (raised, mut first) = (Arc::clone(&flag), None::<Instant>);
-        // Without a handler, a signal still ends the process, only without a report.
-        drop(ctrlc::set_handler(move || {
+        let on_ctrl_c = move || {
             // Wrappers such as `timeout` deliver one signal twice.
             if !raised.swap(true, Relaxed) || first.is_none() {
                 first = Some(Instant::now());
             } else if first.is_some_and(|first| first.elapsed().as_millis() > 300) {
                 std::process::exit(130);
             }
-        }));
-        for signal in ending_signals() {
-            [&IS_ENDED, &flag].into_iter().for_each(|flag| drop(signal_hook::flag::register(signal, Arc::clone(flag))));
+        };
+        if !is_ignored(signal_hook::consts::SIGINT) {
+            // Without a handler, a signal still ends the process, only without a report.
+            drop(ctrlc::try_set_handler(on_ctrl_c));
+        }
+        for &signal in ENDING_SIGNALS {
+            raise_on(signal, &IS_ENDED);
+            raise_on(signal, &flag);
         }
         flag
     });
     Arc::clone(&FLAG)
 }
 
-/// Not those that the process was told to ignore, as by `nohup`.
 #[cfg(unix)]
-fn ending_signals() -> impl Iterator<Item = i32> {
+const ENDING_SIGNALS: &[i32] = {
     use signal_hook::consts::{SIGALRM, SIGHUP, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU};
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-    // Where the system does not tell, `nohup` shows by what it does to the output.
-    let ignored = ignored.unwrap_or(u64::from(!io::IsTerminal::is_terminal(&io::stderr())) << (SIGHUP - 1));
-    [SIGTERM, SIGHUP, SIGXCPU, SIGUSR1, SIGUSR2, SIGALRM]
-        .into_iter()
-        .filter(move |signal| ignored >> (signal - 1) & 1 == 0)
+    &[SIGTERM, SIGHUP, SIGXCPU, SIGUSR1, SIGUSR2, SIGALRM]
+};
+
+#[cfg(not(unix))]
+const ENDING_SIGNALS: &[i32] = &[signal_hook::consts::SIGTERM];
+
+/// Lets a signal raise a flag in place of its default action, unless the signal is ignored.
+pub fn raise_on(signal: i32, flag: &Arc<AtomicBool>) {
+    if !is_ignored(signal) {
+        drop(signal_hook::flag::register(signal, Arc::clone(flag)));
+    }
+}
+
+/// Whether the process started with this signal ignored.
+#[cfg(unix)]
+fn is_ignored(signal: i32) -> bool {
+    static IGNORED: LazyLock<u64> = LazyLock::new(|| {
+        let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+        let mask = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+        // Where the system does not tell, `nohup` shows by what it does to the output.
+        mask.unwrap_or(u64::from(!io::IsTerminal::is_terminal(&io::stderr())) << (signal_hook::consts::SIGHUP - 1))
+    });
+    (*IGNORED >> (signal - 1)) & 1 == 1
 }
 
 #[cfg(not(unix))]
-fn ending_signals() -> impl Iterator<Item = i32> {
-    [signal_hook::consts::SIGTERM].into_iter()
+fn is_ignored(_: i32) -> bool {
+    false
 }
 
 /// A file that passes `ulimit -f` should be an error like a full disk, and not end the process.
 pub fn survive_large_files() {
     #[cfg(unix)]
-    drop(signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default()));
+    raise_on(signal_hook::consts::SIGXFSZ, &Arc::default());
 }
 
 pub fn is_ended() -> bool {

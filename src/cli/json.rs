@@ -7,6 +7,8 @@ use burlap::{Count, Report};
 use serde::{Serialize, Serializer, ser::Error};
 use serde_json::value::RawValue;
 
+use super::streams::Stream;
+
 /// An integer that is exact at any size.
 pub struct Exact(pub Count);
 
@@ -75,7 +77,7 @@ impl<'a> RunReport<'a> {
 
 /// Prints a report as one line on standard output.
 pub fn print(report: &impl Serialize) -> io::Result<()> {
-    let mut output = BufWriter::new(io::stdout().lock());
+    let mut output = BufWriter::with_capacity(64 << 10, Stream::Output);
     serde_json::to_writer(&mut output, report)?;
     writeln!(output)?;
     output.flush()

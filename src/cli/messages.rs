@@ -6,9 +6,12 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use burlap::{Error, ProfileRow, Report, Status};
 
+use super::streams::Stream;
+use super::usage::{Usage, refuse_misuse};
+
 /// Unlike `eprintln!`, this does not panic on a closed stream, where nobody is left to tell.
 pub fn note(message: impl Display) {
-    drop(writeln!(io::BufWriter::new(io::stderr().lock()), "{message}"));
+    drop(writeln!(io::BufWriter::new(Stream::Errors), "{message}"));
 }
 
 /// Shows an error or a limit, with its source line if it has one.
@@ -37,18 +40,38 @@ fn render(error: &Error, renderer: Renderer) -> String {
 pub fn delivered(written: io::Result<()>, status: Status) -> Status {
     match written {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            conclude(&Error::new(format!("cannot write the output: {error}")))
+            diagnose(&Error::new(format!("cannot write the output: {error}")));
+            Status::Error
         }
         _ => status,
     }
 }
 
 /// Reports what ended a command early.
-pub fn conclude(error: &Error) -> Status {
-    if matches!(error.status(), Status::Error | Status::Limit) {
-        diagnose(error);
+pub fn conclude(error: &Error) -> Result<Status, Usage> {
+    refuse_misuse(Some(error))?;
+    match error.status() {
+        Status::Error | Status::Limit => diagnose(error),
+        Status::Interrupted => note("interrupted"),
+        _ => {}
     }
-    error.status()
+    Ok(error.status())
+}
+
+/// Says so if standard output was given up, and returns the command's last status. A command that could not print all
+/// that it had to is not done.
+pub fn tell_of_lost_output(status: Status) -> Status {
+    let lost = "while nothing read standard output, so the rest of that is lost";
+    match Stream::Output.given_up() {
+        Some(Status::Limit) => note(format_args!("the time limit of --timeout was reached {lost}")),
+        Some(_) => note(format_args!("interrupted {lost}")),
+        None => {}
+    }
+    if status == Status::Done {
+        Stream::Output.given_up().or(Stream::Errors.given_up()).unwrap_or(status)
+    } else {
+        status
+    }
 }
 
 /// Such as "1 step" or "2 steps".

@@ -14,6 +14,7 @@ mod messages;
 mod repl;
 mod run;
 mod step;
+mod streams;
 mod terminal;
 mod usage;
 
@@ -21,6 +22,7 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
+use self::streams::Stream;
 use self::usage::Usage;
 use burlap::Status;
 use clap::error::{ContextKind, ErrorKind};
@@ -89,10 +91,10 @@ pub fn main() -> ExitCode {
             // The generator panics on a closed pipe.
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "burlap", &mut script);
-            Ok(messages::delivered(std::io::stdout().write_all(&script), Status::Done))
+            Ok(messages::delivered(Stream::Output.write_all(&script), Status::Done))
         }
     };
-    match outcome {
+    match outcome.map(messages::tell_of_lost_output) {
         Ok(Status::Done) => ExitCode::SUCCESS,
         Ok(Status::Limit) => ExitCode::from(3),
         Ok(Status::Interrupted) => ExitCode::from(130),

@@ -6,7 +6,7 @@ use super::json;
 use super::languages::{FractionArguments, RunArguments, ScreenArguments};
 use super::messages::{self, note, plural};
 use super::terminal::Terminal;
-use super::usage::Usage;
+use super::usage::{Usage, refuse_misuse};
 use burlap::{Choice, Options, Report, Status};
 use clap::Args;
 
@@ -51,15 +51,18 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
             .profile(arguments.profile)
             .when(!arguments.json, Options::stream_output)
             .when(arguments.quiet && !arguments.json, Options::no_result);
-        // Until now, while the program may be coming from a keyboard, Ctrl-C simply ends the process.
+        arguments.run.limits.limit_printing();
         Ok(program.run_with(&options.standard_input().whole_process().interrupt(interrupt_flag()), &mut terminal))
     });
     let report = ran.unwrap_or_else(Report::from);
     terminal.finish();
     if arguments.json {
         let seed = if let Choice::Random(seed) = choice { Some(seed) } else { None };
-        return Ok(messages::delivered(json::print(&json::RunReport::new(&report, seed)), report.status()));
-    } else if !report.is_output_closed() {
+        let status = messages::delivered(json::print(&json::RunReport::new(&report, seed)), report.status());
+        return refuse_misuse(report.error().as_ref()).map(|()| status);
+    }
+    refuse_misuse(report.error().as_ref())?;
+    if !report.is_output_closed() {
         tell(&report, arguments, terminal.left_line_open());
     }
     Ok(report.status())

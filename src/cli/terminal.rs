@@ -6,6 +6,8 @@ use burlap::{Observer, Progress, SearchProgress};
 use bytesize::ByteSize;
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
+use super::streams::Stream;
+
 /// One line on standard error that is rewritten in place. It shows nothing unless that is a terminal.
 #[derive(Default)]
 struct ProgressLine(Option<ProgressBar>);
@@ -102,15 +104,13 @@ impl Observer for Terminal {
             self.progress.clear();
             self.line_is_open = !text.ends_with('\n');
         }
-        let mut output = io::stdout().lock();
-        output.write_all(text.as_bytes())?;
-        output.flush()
+        Stream::Output.write_all(text.as_bytes())
     }
 
     fn trace(&mut self, lines: &str) -> io::Result<()> {
         self.progress.clear();
         let lead = if std::mem::take(&mut self.line_is_open) { "\n" } else { "" };
-        write!(io::stderr(), "{lead}{lines}")
+        write!(Stream::Errors, "{lead}{lines}")
     }
 
     fn progress(&mut self, Progress { steps, elapsed, memory, .. }: &Progress) {

@@ -46,9 +46,15 @@ pub(crate) fn explore(
     let state_kind = StateKind::of(language, is_net);
     let saved = findings.picture.as_ref().map_or(Ok(()), |picture| {
         let drawing = Drawing { findings: &findings, picture, title: source.name(), state_kind };
-        let dot = search.dot_file.as_deref().map_or(Ok(()), |path| files::write(path, |file| drawing.write_dot(file)));
+        let dot = search
+            .dot_file
+            .as_deref()
+            .map_or(Ok(()), |path| files::write(path, &guard, |file| drawing.write_dot(file)));
         dot.and(
-            search.html_file.as_deref().map_or(Ok(()), |path| files::write(path, |file| page::write(drawing, file))),
+            search
+                .html_file
+                .as_deref()
+                .map_or(Ok(()), |path| files::write(path, &guard, |file| page::write(drawing, file))),
         )
     });
     let notes = notes::notes(language, source, options, search, &findings, &guard);
@@ -140,16 +146,17 @@ fn find(
             .with("--find", space.find.as_ref())
             .with("--reduce", search.request.reduction.map(|_| true)),
     );
+    let ranks = search.join(identity.clone(), guard)?.map(Arc::new);
     let request = Request {
         threads: options.strategy.threads,
-        checkpoints: search.checkpoints(&identity, observer)?,
-        ranks: search.join(identity, guard)?.map(Arc::new),
+        checkpoints: search.checkpoints(&identity, ranks.as_deref(), observer)?,
+        ranks,
         replay: search.replay.as_deref().map(|moves| read_moves(moves, guard)).transpose()?,
         ..search.request.clone()
     };
     let context = Context::new(Arc::clone(guard));
     if request.reduction.is_some() && !frontend.can_reduce(&space) {
-        return Err(Stop::fault("--reduce needs Modal or a net: a PNML file, or Rejoice with --free"));
+        return Err(Stop::misuse("--reduce needs Modal or a net: a PNML file, or Rejoice with --free"));
     }
     let obstacle =
         match search.decides.then(|| frontend.confluence(source, &space, &options.strategy, &context)).transpose()? {
@@ -165,7 +172,7 @@ fn find(
     } else {
         frontend.space(source, &SpaceOptions { saved_encoding, ..space }, &options.strategy, &context)
     };
-    let space = engine::agree(&request, space)?;
+    let space = engine::agree(request.ranks.as_deref(), space)?;
     drop(context);
     let observer = Mutex::new(observer);
     let progress = &|progress| tell(&observer, progress, None, guard);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use burlap_engine::base::{Guard, Stop};
-use burlap_engine::explore::{Checkpoints, Hosts, Identity, Ranks, Reduction, Request, checkpoint_path};
+use burlap_engine::explore::{Checkpoints, Claim, Hosts, Identity, Ranks, Reduction, Request, agree, checkpoint_path};
 use burlap_frontends::explore::SpaceOptions;
 
 use crate::observer::Observer;
@@ -181,7 +181,7 @@ impl Search {
     }
 
     /// Saves the search in a folder: at intervals, at a limit and at an interrupt. It is an error if the folder has a
-    /// checkpoint already, unless that is the one to [resume](Self::resume) from.
+    /// checkpoint already, unless that is the one to [resume](Self::resume) from, or if another search is using it.
     pub fn checkpoint(mut self, folder: impl Into<PathBuf>) -> Self {
         self.checkpoint = Some(folder.into());
         self
@@ -276,31 +276,31 @@ impl Search {
         )))
     }
 
+    /// Claims the checkpoint folder, and then settles whether the search starts from it. Every rank must call this.
     pub(super) fn checkpoints(
         &self,
         identity: &Identity,
+        ranks: Option<&Ranks>,
         observer: &mut dyn Observer,
     ) -> Result<Option<Checkpoints>, Stop> {
         let Some(folder) = self.checkpoint_folder() else { return Ok(None) };
+        let claim = Arc::new(Claim::new(folder, self.resume.as_deref(), ranks)?);
         let (path, mut resume) = (checkpoint_path(folder), self.resume.clone());
         let is_same = resume.as_deref().is_some_and(|other| {
             other == folder || other.canonicalize().ok().is_some_and(|other| folder.canonicalize().ok() == Some(other))
         });
-        if folder.is_file() {
-            return Err(Stop::fault(format!("a checkpoint needs a folder, and {} is a file", folder.display())));
-        } else if path.exists() && !is_same {
-            return Err(Stop::fault(format!(
-                "{} is there already; go on from it with --resume, or remove it",
-                path.display()
-            )));
-        } else if !path.exists() && is_same && self.checkpoint.is_some() {
+        let would_overwrite = path.exists() && !is_same;
+        let refusal =
+            || Stop::fault(format!("{} is there already; go on from it with --resume, or remove it", path.display()));
+        agree(ranks, if would_overwrite { Err(refusal()) } else { Ok(()) })?;
+        if !path.exists() && is_same && self.checkpoint.is_some() {
             if self.cluster.as_ref().is_none_or(|(_, rank)| *rank == 0) {
                 observer.note(&format!("there is no {} yet, so the search starts afresh", path.display()));
             }
             resume = None;
         }
         let interval = self.checkpoint_interval.unwrap_or(Duration::from_secs(60));
-        Ok(Some(Checkpoints { folder: folder.to_owned(), resume, interval, identity: identity.clone() }))
+        Ok(Some(Checkpoints { folder: folder.to_owned(), resume, interval, identity: identity.clone(), claim }))
     }
 
     /// The limits that shape the report must be the same on every rank. Those on time and memory are each one's own.

@@ -142,6 +142,19 @@ fn junit_keeps_text_as_text() {
 }
 
 #[test]
+fn junit_loses_no_white_space_and_spells_out_other_control_characters() {
+    let folder =
+        Folder::with("a\tb.rejoice", ".one\\ttwo\\n").and("a\tb.rejoice.toml", r#"output = "one \u001b[1mtwo\r\n""#);
+    assert_eq!(folder.run("batch --junit out.xml .").code, Some(1));
+    let text = folder.read("out.xml");
+    let document = roxmltree::Document::parse(&text).unwrap();
+    let element = |name| document.descendants().find(|node| node.has_tag_name(name)).unwrap();
+    assert!(element("failure").text().unwrap().contains("-one \\u{1b}[1mtwo\r\n+one\ttwo"), "{text}");
+    assert_eq!(element("system-out").text(), Some("one\ttwo\n"));
+    assert_eq!(element("testcase").attribute("name"), Some("./a\tb.rejoice"));
+}
+
+#[test]
 fn a_closed_pipe_hides_no_failure() {
     let folder = Folder::with("a.modal", "(").and("b.modal", "");
     let (reader, writer) = std::io::pipe().unwrap();

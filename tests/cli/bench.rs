@@ -98,6 +98,24 @@ fn names_stay_text_in_every_report() {
 }
 
 #[test]
+fn no_name_becomes_markdown() {
+    let contenders = ["_a_ ~~b~~ $c$", "# d", "1. e"].map(|name| contender(name, "command = ['false']"));
+    let table = suite(&(contenders.concat() + PROBLEM)).run("bench s.toml").output;
+    for text in [r"| \_a\_ \~\~b\~\~ \$c\$ |", "\n- \\# d on p", "\n- 1\\. e on p"] {
+        assert!(table.contains(text), "{table}");
+    }
+}
+
+#[test]
+fn a_missing_program_is_reported_with_the_path_that_was_tried() {
+    let folder = Folder::with("suites/s.toml", contender("a", "command = ['true']\nextension = 'twin'") + PROBLEM);
+    let suites = folder.path("suites").canonicalize().unwrap();
+    folder.run("bench suites/s.toml").assert_fails(1, suites.join("p.rejoice").to_str().unwrap());
+    let report = folder.and("suites/p.rejoice", "a").run("bench --json suites/s.toml").json();
+    assert_eq!(report["results"][0]["error"], format!("there is no {}", suites.join("p.twin").display()));
+}
+
+#[test]
 fn a_mistake_in_a_suite_is_named() {
     let good = contender("a", "burlap = []") + PROBLEM;
     for (text, message) in [

@@ -22,6 +22,8 @@ pub fn project(path: &str) -> PathBuf {
 
 impl Folder {
     pub fn new() -> Self {
+        #[cfg(unix)]
+        let_children_hear_ctrl_c();
         Self(TempDir::new().unwrap())
     }
 
@@ -82,6 +84,17 @@ impl Folder {
     }
 }
 
+/// A script that runs the tests in the background makes them ignore SIGINT, and burlap would inherit that. It does not
+/// inherit a handler, so this sets one that does what the signal does by default.
+#[cfg(unix)]
+fn let_children_hear_ctrl_c() {
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    ONCE.call_once(|| {
+        let always = std::sync::Arc::new(true.into());
+        signal_hook::flag::register_conditional_default(signal_hook::consts::SIGINT, always).unwrap();
+    });
+}
+
 pub fn finish(child: Child) -> Ran {
     let ended = child.wait_with_output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
@@ -120,6 +133,12 @@ pub fn eventually<T>(what: &str, mut attempt: impl FnMut() -> Option<T>) -> T {
 pub fn is_busy(child: &Child) -> bool {
     let status = std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap_or_default();
     status.split(' ').nth(13).and_then(|ticks| ticks.parse::<u64>().ok()) >= Some(20)
+}
+
+/// Unlike `try_wait`, this leaves the process's figures for [`is_busy`] to read.
+#[cfg(target_os = "linux")]
+pub fn has_ended(child: &Child) -> bool {
+    std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap().contains(") Z ")
 }
 
 #[cfg(target_os = "linux")]

@@ -4,7 +4,11 @@ mod batch;
 #[cfg(unix)]
 mod bench;
 #[cfg(target_os = "linux")]
+mod blocking;
+#[cfg(target_os = "linux")]
 mod checkpoints;
+#[cfg(target_os = "linux")]
+mod claims;
 mod dialects;
 mod drawings;
 mod explore;

@@ -112,7 +112,7 @@ fn the_optimizer_is_explored_at_any_rule_and_position() {
     assert_eq!((&report["states"], &report["paths"][0]), (&json!(4), &json!(["a b c [b c]", "[b] c [b c]"])));
     assert_eq!(report["outcomes"][1]["result"], "[y] [b c]");
     assert_eq!(folder.run("explore --json --rules r --find [y] p.caternary").json()["witness"][1], "a y [b c]");
-    folder.run("explore p.caternary").assert_fails(1, "--rules");
+    folder.run("explore p.caternary").assert_fails(2, "--rules");
     folder.run("--rules r --lang modal -e a").assert_fails(2, "--rules means nothing");
     folder.and("r", "# Fine.\n\"a\" => \"b\"").run("--rules r p.caternary").assert_fails(1, "r:2:1");
 }

@@ -50,3 +50,44 @@ fn the_state_starts_a_line_where_both_streams_meet() {
     let apart = folder.run("p.rejoice");
     assert_eq!((&*apart.output, &*apart.errors), ("3", ".. pigs^3\n"));
 }
+
+#[test]
+#[cfg(unix)]
+fn a_file_is_written_through_its_link_and_keeps_its_mode() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+    let folder = Folder::with("p.modal", "<> (dot ?: ?0 ?1 ?2) ?: dot pixel 1 2 #ff0000")
+        .and("q.modal", "<> a b a")
+        .and("kept/expected", "result = 'old'")
+        .and("kept/picture.png", "old")
+        .and("kept/report", "old");
+    folder.run("explore --checkpoint kept --max-states 1 q.modal").assert_fails(3, "--resume kept");
+    std::fs::create_dir(folder.path("saved")).unwrap();
+    symlink("expected", folder.path("kept/between")).unwrap();
+    let links = [
+        ("p.modal.toml", "kept/between"),
+        ("p.modal.png", "kept/picture.png"),
+        ("report.xml", "kept/report"),
+        ("saved/search.checkpoint", "../kept/search.checkpoint"),
+    ];
+    let before = links.map(|(link, target)| {
+        symlink(target, folder.path(link)).unwrap();
+        std::fs::set_permissions(folder.path(link), PermissionsExt::from_mode(0o640)).unwrap();
+        std::fs::read(folder.path(link)).unwrap()
+    });
+    symlink("kept/new.dot", folder.path("graph.dot")).unwrap();
+    assert_eq!(folder.run("batch --bless --junit report.xml p.modal").code, Some(0));
+    assert_eq!(folder.run("explore --resume saved --dot graph.dot q.modal").code, Some(0));
+    for ((link, _), before) in links.into_iter().zip(before) {
+        let path = folder.path(link);
+        assert!(path.is_symlink() && std::fs::read(&path).unwrap() != before, "{link}");
+        assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o640, "{link}");
+    }
+    assert!(folder.read("kept/new.dot").contains("->"));
+
+    std::fs::remove_file(folder.path("p.modal.png"))
+        .and_then(|()| symlink("q.modal", folder.path("p.modal.png")))
+        .unwrap();
+    assert!(
+        folder.run("batch --bless p.modal").output.contains("no .png file") && folder.read("q.modal") == "<> a b a"
+    );
+}

@@ -199,7 +199,7 @@ fn what_a_twin_cannot_say_is_an_error() {
         .and("large.pnml", net("<place id='a' initialMarking='2147483648'/>"))
         .and("jumps.rejoice", "a @Loop Loop/a");
     folder.run("convert --to rejoice inhibits.pnml").assert_fails(1, "no inhibitor arcs");
-    folder.run("convert --to maude inhibits.pnml").assert_fails(1, "converts only to");
+    folder.run("convert --to maude inhibits.pnml").assert_fails(2, "converts only to");
     folder.run("convert --to promela large.pnml").assert_fails(1, "2147483648");
     folder.run("convert --to pnml jumps.rejoice").assert_fails(1, "labels");
 }

@@ -182,9 +182,9 @@ fn a_batch_tells_libraries_from_failures() {
 #[test]
 fn what_rec_cannot_do_is_refused() {
     let folder = with_nat("EVAL\n z").and("p.modal", "a");
-    folder.run("convert --to maude p.modal").assert_fails(1, "a modal program cannot be converted");
+    folder.run("convert --to maude p.modal").assert_fails(2, "a modal program cannot be converted");
     folder.run("convert --to cobol p.rec").assert_fails(2, "possible values");
-    folder.run("explore p.rec").assert_fails(1, "nothing to explore");
+    folder.run("explore p.rec").assert_fails(2, "nothing to explore");
 }
 
 fn bench(folder: &Folder, suite: &str, arguments: &str) -> Ran {

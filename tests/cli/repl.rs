@@ -32,6 +32,49 @@ fn each_entry_has_the_whole_time_limit() {
 #[test]
 fn a_format_without_a_repl_is_refused_at_once() {
     for (language, cause) in [("rec", "no REPL"), ("fractran", "no REPL"), ("pnml", "explore")] {
-        Folder::new().feed(&format!("repl --lang {language}"), "").assert_fails(1, cause);
+        Folder::new().feed(&format!("repl --lang {language}"), "").assert_fails(2, cause);
     }
+}
+
+#[test]
+fn load_enters_a_file_as_one_entry() {
+    let folder = Folder::with("my rules.modal", "<> a b\n<> b c").and("other.rejoice", "x");
+    let entries = "\\load my rules.modal\na\n\\undo\n\\undo\n\\load gone\n\\load other.rejoice\n\\load\na";
+    let ran = folder.feed("repl --lang modal", entries);
+    let expected =
+        [".. ", ".. c", "undone", "undone", "cannot read gone", "is a rejoice program", "needs a file", ".. a"];
+    assert!(
+        ran.errors.lines().count() == 8 && ran.errors.lines().zip(expected).all(|(line, part)| line.contains(part)),
+        "{ran:?}"
+    );
+
+    let ran = Folder::with("bad.rejoice", "a\nb ]").feed("repl --lang rejoice", "x\ny\n\\load bad.rejoice");
+    ran.assert_fails(0, "bad.rejoice:2:3");
+}
+
+#[test]
+fn rules_lists_what_is_in_force() {
+    let folder = Folder::with("peephole", r#""SWAP SWAP" -> """#);
+    for (options, entries, listed) in [
+        ("modal", "<> a b <> (f ?x) (?x ?x) <> gone x\n>< gone", "<> (a) (b)\n<> (f ?x) (?x ?x)"),
+        ("rejoice", ": Swap\nb/a 'c/d ; x @Loop [y Loop]/x", ": Swap b/a 'c/d ;\n@Loop [y Loop]/x"),
+        ("nimic", "rassoc 1 +\nmacro (#a + #b) (sum #b)", "rassoc 1 +\nmacro (#a + #b) (sum #b)"),
+        ("mogun", "1 : square ! A comment.\ndup * ; CLASS: red ;", ": square dup * ;\nCLASS: red ;"),
+        ("caternary --rules peephole", "1", r#""SWAP SWAP" -> """#),
+        ("modal", "<> a b\n\\reset", "there are no rules or definitions yet"),
+    ] {
+        let ran = folder.feed(&format!("repl --lang {options}"), format!("{entries}\n\\trace\n\\rules"));
+        assert_eq!(ran.errors.split_once("the trace is on\n").unwrap().1.trim_end(), listed, "{ran:?}");
+    }
+}
+
+#[test]
+fn a_faulty_command_never_becomes_words() {
+    let ran =
+        Folder::new().feed("repl --lang modal", "\\laod x\n\\q\n\\?\n\\save-as x\n\\undo 2\n\\n (\n\\sword)\n \\word");
+    assert_eq!(ran.errors.matches("there is no command").count(), 4, "{ran:?}");
+    assert!(
+        ran.errors.ends_with("\\undo takes nothing after it\n.. \\n (\\sword)\n.. \\n (\\sword) \\word\n"),
+        "{ran:?}"
+    );
 }

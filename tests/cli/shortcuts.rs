@@ -31,8 +31,8 @@ fn a_count_that_cannot_end_says_why() {
 #[test]
 fn a_shortcut_that_does_not_apply_is_refused_by_name() {
     let folder = Folder::with("p.rejoice", "a b^a/a").and("p.modal", "a");
-    folder.run("explore --count p.modal").assert_fails(1, "needs a net");
-    folder.run("explore --reduce p.rejoice").assert_fails(1, "--free");
+    folder.run("explore --count p.modal").assert_fails(2, "needs a net");
+    folder.run("explore --reduce p.rejoice").assert_fails(2, "--free");
     folder.run("explore --free --count p.rejoice").assert_fails(1, "variable exponent");
     folder.run("explore --free --reduce --find b p.rejoice").assert_fails(2, "--find");
 }

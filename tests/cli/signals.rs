@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::harness::{Folder, Ran, eventually, finish, signal, wait_until_busy};
+use crate::harness::{Folder, Ran, eventually, finish, has_ended, is_busy, signal, wait_until_busy};
 
 const SPIN: &str = "<> a b <> b a a";
 
@@ -75,11 +75,12 @@ fn a_repl_that_waits_for_a_line_ends_too() {
 #[test]
 fn a_signal_that_is_ignored_stays_so() {
     let folder = Folder::with("p.modal", "<> (say ?:) ?: <> (read ?~) ?~ say x read y");
-    let mut child = folder.shell("trap '' HUP; exec \"$0\" p.modal").spawn().unwrap();
+    let names = "INT HUP TERM XCPU USR1 USR2 ALRM";
+    let mut child = folder.shell(&format!("trap '' {names}; exec \"$0\" p.modal")).spawn().unwrap();
     std::io::Read::read_exact(child.stdout.as_mut().unwrap(), &mut [0]).unwrap();
-    signal(&child, "HUP");
+    names.split(' ').for_each(|name| signal(&child, name));
     writeln!(child.stdin.take().unwrap(), "{SPIN}").unwrap();
-    wait_until_busy(&child);
-    assert!(child.try_wait().unwrap().is_none());
+    eventually("work or an end", || (is_busy(&child) || has_ended(&child)).then_some(()));
+    assert!(!has_ended(&child), "{:?}", finish(child));
     child.kill().and(child.wait()).unwrap();
 }

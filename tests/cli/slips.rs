@@ -9,9 +9,36 @@ fn a_wrong_command_is_named() {
     folder.run("-j 1 exploer a.modal").assert_fails(2, "'explore'");
     assert_eq!(folder.run("explor --lang modal").errors, ".. b\n");
     assert_eq!(
-        folder.feed("repl --lang modal", "\\rules\n\\n").errors,
-        "there is no command \\rules; \\help lists them\n.. \\n\n"
+        folder.feed("repl --lang modal", "\\rulez\n\\n").errors,
+        "there is no command \\rulez; \\help lists them\n.. \\n\n"
     );
+}
+
+#[test]
+fn what_does_not_suit_the_language_is_wrong_usage() {
+    let folder =
+        ["p.modal", "p.rejoice", "p.nimic", "p.pnml"].iter().fold(Folder::new(), |folder, name| folder.and(name, "a"));
+    let folder = folder.and("p.fractran", "3/2").and("p.caternary", "1");
+    for (arguments, cause) in [
+        ("explore --count p.modal", "--count needs a net"),
+        ("explore --count p.rejoice", "--count needs a net"),
+        ("explore --reduce p.caternary", "--reduce needs"),
+        ("explore p.nimic", "nothing to explore"),
+        ("convert --to maude p.fractran", "only to rejoice"),
+        ("convert --to modal p.rejoice", "a net converts only to"),
+        ("run p.pnml", "burlap explore"),
+        ("repl p.fractran", "no REPL"),
+        ("batch --each-line p.modal --lang modal", "--each-line is for FRACTRAN"),
+        ("batch --lang modal --start 3 .", "--start means nothing to a modal program"),
+    ] {
+        folder.run(arguments).assert_fails(2, cause);
+    }
+    for arguments in ["explore --count --json p.modal", "run --json p.pnml"] {
+        let ran = folder.run(arguments);
+        assert!(ran.code == Some(2) && ran.json()["status"] == "error", "{ran:?}");
+    }
+    // Here the option suits the language, and it is the program that has what a net cannot.
+    folder.and("p.rejoice", "@L a").run("explore --free --count p.rejoice").assert_fails(1, "labels");
 }
 
 #[test]

@@ -15,7 +15,7 @@ pub fn cores() -> usize {
 pub struct Capacity {
     /// Within this, the peaks between two looks at the memory still fit.
     pub safe: u64,
-    /// Beyond this, the process would be killed or refused memory before it met the limit.
+    /// Beyond this, the process would be killed, throttled or refused memory before it met the limit.
     pub most: u64,
 }
 
@@ -24,20 +24,22 @@ fn figure(text: &str, name: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()
 }
 
-/// The least limit of the process's control group and those around it, in either version.
+/// The least limit of the process's control group and those around it, in either version. Above `memory.high` a process
+/// is not killed, but the system slows it almost to a halt, so that counts as a limit too.
 fn of_control_groups(read: &dyn Fn(&Path) -> String) -> Option<u64> {
     let groups = read("/proc/self/cgroup".as_ref());
     let limits = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-        [_, "", path] => Some((path, "/sys/fs/cgroup", "memory.max")),
+        [_, "", path] => Some((path, "/sys/fs/cgroup", &["memory.max", "memory.high"][..])),
         [_, controllers, path] if controllers.split(',').any(|own| own == "memory") => {
-            Some((path, "/sys/fs/cgroup/memory", "memory.limit_in_bytes"))
+            Some((path, "/sys/fs/cgroup/memory", &["memory.limit_in_bytes"][..]))
         }
         _ => None,
     });
-    let around = |(path, root, name): (&str, &str, &str)| {
+    let around = |(path, root, names): (&str, &str, &[&str])| {
         Path::new(path.trim_start_matches('/'))
             .ancestors()
-            .filter_map(|group| figure(&read(&Path::new(root).join(group).join(name)), ""))
+            .flat_map(|group| names.iter().map(move |name| Path::new(root).join(group).join(name)))
+            .filter_map(|file| figure(&read(&file), ""))
             .min()
     };
     limits.filter_map(around).min()
@@ -99,5 +101,18 @@ mod tests {
             [100, 200]
         );
         assert!(safe(&[]) > 1 << 60);
+    }
+
+    #[test]
+    fn the_lower_of_memory_high_and_memory_max_counts() {
+        let with = |own_high, outer_high| {
+            safe(&[
+                ("/proc/self/cgroup", "0::/user/job\n"),
+                ("/sys/fs/cgroup/user/job/memory.max", "800\n"),
+                ("/sys/fs/cgroup/user/job/memory.high", own_high),
+                ("/sys/fs/cgroup/user/memory.high", outer_high),
+            ])
+        };
+        assert_eq!([with("600\n", "max\n"), with("max\n", "200\n"), with("900\n", "max\n")], [300, 100, 400]);
     }
 }

@@ -26,6 +26,8 @@ pub struct Diagnostic {
     pub place: Option<Box<Place>>,
     /// More text could put it right.
     pub is_unfinished: bool,
+    /// The fault is not in the text: the caller asked for something that its language does not have.
+    pub is_misuse: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,7 +45,7 @@ pub struct Place {
 
 impl Diagnostic {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), place: None, is_unfinished: false }
+        Self { message: message.into(), place: None, is_unfinished: false, is_misuse: false }
     }
 }
 

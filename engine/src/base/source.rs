@@ -133,7 +133,7 @@ impl Source {
             span: lead.len()..lead.len() + span.len().min(after_kept.len()),
             excerpt: format!("{lead}{after_kept}{}", ellipsis(after_kept, after)),
         };
-        Diagnostic { message: message.into(), place: Some(Box::new(place)), is_unfinished: false }
+        Diagnostic { place: Some(Box::new(place)), ..Diagnostic::new(message) }
     }
 
     /// For something that more text could close.

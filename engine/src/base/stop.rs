@@ -29,6 +29,11 @@ impl Stop {
     pub fn fault(message: impl Into<String>) -> Self {
         Self::Fault(Diagnostic::new(message))
     }
+
+    /// A fault of the caller, who asked for something that the program's language does not have.
+    pub fn misuse(message: impl Into<String>) -> Self {
+        Self::Fault(Diagnostic { is_misuse: true, ..Diagnostic::new(message) })
+    }
 }
 
 impl From<Limit> for Stop {

@@ -1,7 +1,7 @@
 //! The files that a program imports, and those that must never be seen half written.
 
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use atomic_write_file::AtomicWriteFile;
 
@@ -23,11 +23,37 @@ pub fn unwritable(path: &Path, error: &io::Error) -> Stop {
     Stop::fault(format!("cannot write {}: {error}", path.display()))
 }
 
-/// Whenever the process dies, the path has either all of its old contents or all of the new.
+/// The path that a write to `path` ends up at, after any symbolic links. No file need be there yet.
+pub fn link_target(path: &Path) -> io::Result<PathBuf> {
+    /// Linux follows no more than this.
+    const MOST_LINKS: usize = 40;
+    let mut path = path.to_owned();
+    for _ in 0..=MOST_LINKS {
+        match path.read_link() {
+            Ok(target) => path = path.parent().unwrap_or(&path).join(target),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(io::Error::other("its symbolic links form a loop"))
+}
+
+/// Replaces a file in one step: whenever the process dies, the path has either all of its old contents or all of the new.
+/// The file keeps its mode. If the path is a symbolic link, the link stays and its target is replaced.
 pub fn replace(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Stop> {
-    let written = AtomicWriteFile::open(path).map(BufWriter::new).and_then(|mut file| {
+    let written = link_target(path).and_then(|target| {
+        if target.metadata().is_ok_and(|found| !found.is_file()) {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        let mut file = BufWriter::new(AtomicWriteFile::open(target)?);
         contents(&mut file)?;
         file.into_inner().map_err(io::IntoInnerError::into_error)?.commit()
     });
     written.map_err(|error| unwritable(path, &error))
+}
+
+/// Where a file system has no unnamed files, [`replace`] writes to `.NAME.XXXXXX` first, with six random letters or digits,
+/// and a process that is killed leaves that file behind. Given such a file name, this returns `NAME`.
+pub fn replaced_name(file_name: &str) -> Option<&str> {
+    let (name, random) = file_name.strip_prefix('.')?.rsplit_once('.')?;
+    (random.len() == 6 && random.bytes().all(|byte| byte.is_ascii_alphanumeric())).then_some(name)
 }

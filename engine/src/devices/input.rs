@@ -1,12 +1,14 @@
 //! A program's lines of input. A run that is stopped while it waits for one takes nothing from whoever reads next.
 
 use std::io::{self, IsTerminal};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::thread::JoinHandle;
 
-use crossbeam_channel::{Receiver, Sender, TryRecvError, unbounded};
+use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded, unbounded};
 
 use super::lines::Lines;
+use super::slow_source::wait_for;
 use crate::base::{Guard, Stop, spawn};
 
 /// Where a program's lines come from.
@@ -30,14 +32,14 @@ fn read_standard(guard: &Guard, deliver: impl FnOnce(Line) -> Option<Line>) {
     *unclaimed = deliver(unclaimed.take().unwrap_or_else(|| lines.next(&mut io::stdin().lock(), guard)));
 }
 
-/// The next line of standard input, for a reader that takes turns with programs.
-pub fn standard_line(guard: &Guard) -> Line {
-    let mut line = Ok(None);
-    read_standard(guard, |read| {
-        line = read;
-        None
-    });
-    line
+/// The next line of standard input, for a reader that takes turns with programs. An interrupt ends the wait, but the time
+/// limit does not, because it is for the programs.
+pub fn standard_line(guard: &Arc<Guard>) -> Line {
+    // The channel holds nothing, so a line that comes after an interrupt is kept for the next reader.
+    let (reply, answer) = bounded(0);
+    let readers_guard = Arc::clone(guard);
+    spawn(move || read_standard(&readers_guard, |line| reply.send(line).err().map(|refused| refused.0)))?;
+    wait_for(&answer, || if guard.limits().interrupt.load(Relaxed) { Err(Stop::Interrupted) } else { Ok(()) })
 }
 
 /// Waits for a line to be typed, since a read cannot be called off. Returns false if the run ends first.

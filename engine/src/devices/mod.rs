@@ -14,6 +14,7 @@ mod port;
 pub mod process;
 mod screen;
 mod shell;
+pub mod slow_source;
 mod transcript;
 #[cfg_attr(not(feature = "window"), path = "no_window.rs")]
 mod window;

@@ -41,7 +41,7 @@ use self::walkers::Walkers;
 use crate::base::{Guard, Stop, contain};
 use crate::machine::thread_pool;
 
-pub use checkpoint::{Checkpoints, path_in as checkpoint_path};
+pub use checkpoint::{Checkpoints, Claim, path_in as checkpoint_path};
 pub use decide::Confluence;
 pub use findings::{Analysis, DrawnMove, DrawnState, Findings, Link, Outcome, Part, Path, Picture, Verdict};
 pub use hosts::Hosts;
@@ -77,8 +77,8 @@ pub fn explore(
 }
 
 /// Every rank must call this with what came of setting the search up. All fail if one has.
-pub fn agree<T>(request: &Request, own: Result<T, Stop>) -> Result<T, Stop> {
-    cluster::Cluster(request.ranks.as_deref(), None).agree(own)
+pub fn agree<T>(ranks: Option<&Ranks>, own: Result<T, Stop>) -> Result<T, Stop> {
+    cluster::Cluster(ranks, None).agree(own)
 }
 
 /// Says only whether the order matters. `obstacle` is why the rules alone do not settle it.

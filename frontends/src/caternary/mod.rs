@@ -51,6 +51,12 @@ impl Steppable for Caternary {
         let phases = Phases { rules, budget: self.budget(), machine, optimize_only: self.optimize_only };
         Ok(Box::new(CaternarySession::new(source, tokens, phases, strategy, context)))
     }
+
+    /// An entry defines nothing, so these are the optimizer's rules.
+    fn definitions(&self, _: &ReplState, context: &Context) -> Result<Vec<String>, Stop> {
+        let rules = self.rules.as_ref().map(|file| Rules::read(file, context)).transpose()?.unwrap_or_default();
+        Ok(rules.listing.into_iter().map(|(_, text)| text).collect())
+    }
 }
 
 impl Explorable for Caternary {
@@ -62,7 +68,7 @@ impl Explorable for Caternary {
         context: &Context,
     ) -> Result<Box<dyn Space>, Stop> {
         let Some(file) = &self.rules else {
-            return Err(Stop::fault("only Caternary's optimizer has choices to explore; give it --rules"));
+            return Err(Stop::misuse("only Caternary's optimizer has choices to explore; give it --rules"));
         };
         let (tokens, Rules { rules, listing }) =
             (syntax::read(source, 0..source.text().len(), context)?, Rules::read(file, context)?);

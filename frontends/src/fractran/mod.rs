@@ -55,7 +55,7 @@ impl Convertible for Fractran {
     fn twin(&self, source: &Source, notation: Notation, context: &Context) -> Result<String, Stop> {
         match notation {
             Notation::Rejoice => Ok(self.lower(source, context)?.rejoice()),
-            _ => Err(Stop::fault("a FRACTRAN program converts only to rejoice")),
+            _ => Err(Stop::misuse("a FRACTRAN program converts only to rejoice")),
         }
     }
 }

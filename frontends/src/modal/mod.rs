@@ -11,6 +11,7 @@ use burlap_engine::explore::{Confluence, Identity, Space};
 use burlap_engine::machine::{Context, Machine, Strategy};
 use burlap_engine::rewrite::space::{RewriteOptions, Rewrites, Start, confluence, rewriter};
 use burlap_engine::rewrite::{DEFINE, Rewriter, Rule, Step};
+use burlap_engine::store::Term;
 
 use self::places::Places;
 use crate::explore::{Explorable, SpaceOptions};
@@ -109,6 +110,14 @@ impl Steppable for Modal {
             dialect: self.dialect(),
             context: context.clone(),
         }))
+    }
+
+    fn definitions(&self, state: &ReplState, _: &Context) -> Result<Vec<String>, Stop> {
+        let text = |[_, left, right]: &[Term; 3]| {
+            let rule = Rule { left: left.contents().to_vec(), right: right.contents().to_vec() };
+            format!("{DEFINE} {}", self.dialect().sides(&rule, CUT_RESULT_BYTES))
+        };
+        Ok(state.definitions.as_chunks().0.iter().map(text).collect())
     }
 
     fn notes(&self, source: &Source) -> Vec<String> {

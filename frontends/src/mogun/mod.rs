@@ -12,6 +12,7 @@ use burlap_engine::stack::StackMachine;
 use burlap_engine::stack::checked::Evaluator;
 
 use self::session::MogunSession;
+use self::tokens::Tokens;
 use crate::step::{ReplState, Steppable, SteppedSession};
 
 #[derive(Clone, Debug, Default)]
@@ -36,5 +37,21 @@ impl Steppable for Mogun {
         let mut machine = StackMachine::new(evaluator, earlier.state.clone(), context);
         machine.stacks.tasks.push(first);
         Ok(Box::new(MogunSession { machine, tokens }))
+    }
+
+    /// The words and classes, which are all in the text of the earlier entries.
+    fn definitions(&self, state: &ReplState, context: &Context) -> Result<Vec<String>, Stop> {
+        let source = Source::new("<repl>", &state.text);
+        let tokens = Tokens::new(&source, context)?.texts;
+        let definition_at = |start: usize| {
+            let rest = &tokens[start..];
+            let length = match rest[0] {
+                ":" | "CLASS:" => rest.iter().position(|token| *token == ";")? + 1,
+                "MIMIC:" => 3,
+                _ => return None,
+            };
+            Some(rest.get(..length)?.join(" "))
+        };
+        Ok((0..tokens.len()).filter_map(definition_at).collect())
     }
 }

@@ -32,6 +32,6 @@ fn twin(language: &dyn Explorable, source: &Source, notation: Notation, context:
         Notation::Pnml => Ok(pnml::write(&net()?)),
         Notation::Rejoice => rejoice::write(&net()?, &context.guard),
         Notation::Promela => promela::write(&net()?, &context.guard),
-        Notation::Modal | Notation::Maude => Err(Stop::fault("a net converts only to pnml, rejoice or promela")),
+        Notation::Modal | Notation::Maude => Err(Stop::misuse("a net converts only to pnml, rejoice or promela")),
     }
 }

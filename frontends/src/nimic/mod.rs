@@ -11,7 +11,7 @@ use burlap_engine::machine::{Context, Machine, Strategy};
 use burlap_engine::store::Term;
 
 use self::syntax::read;
-use crate::run::{ProfileRow, Session, whole_text};
+use crate::run::{CUT_RESULT_BYTES, ProfileRow, Session, whole_text};
 use crate::step::{ReplState, Steppable, SteppedSession};
 use crate::step_view::{SHOWN, StepView, shorten};
 
@@ -45,6 +45,15 @@ impl Steppable for Nimic {
             None => new(program)?,
         };
         Ok(Box::new(NimicSession { expander, source, prelude: self.prelude.clone(), context: context.clone() }))
+    }
+
+    fn definitions(&self, state: &ReplState, _: &Context) -> Result<Vec<String>, Stop> {
+        // The expander keeps the sides of a macro as a list, and the parts of an operator's declaration as a lambda.
+        let text = |declaration: &Term| {
+            let keyword = if declaration.list().is_some() { "macro" } else { "rassoc" };
+            format!("{keyword} {}", expander::text(declaration.items().unwrap_or_default(), CUT_RESULT_BYTES))
+        };
+        Ok(state.definitions.iter().map(text).collect())
     }
 }
 

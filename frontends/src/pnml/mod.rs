@@ -31,7 +31,7 @@ pub struct Pnml;
 impl Pnml {
     /// The answer to every command that would follow a single run.
     pub fn has_no_run() -> Stop {
-        Stop::fault("a net fires its transitions in any order, so it has no single run; use `burlap explore`")
+        Stop::misuse("a net fires its transitions in any order, so it has no single run; use `burlap explore`")
     }
 }
 

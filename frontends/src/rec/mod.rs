@@ -62,7 +62,7 @@ impl Convertible for Rec {
             Notation::Modal => twins::modal(system, context),
             Notation::Maude => twins::maude(&system, &context.guard),
             Notation::Pnml | Notation::Rejoice | Notation::Promela => {
-                Err(Stop::fault("a rec program converts only to modal or maude"))
+                Err(Stop::misuse("a rec program converts only to modal or maude"))
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Rejoice, by Devine Lu Linvega: fractions applied to a bag.
 
+mod definitions;
 mod listing;
 mod resolve;
 mod session;
@@ -151,6 +152,10 @@ impl Steppable for Rejoice {
             fraction_machine(Arc::clone(&listing.resolved.program), self.choice, texts, strategy, context);
         session::inherit(&mut *machine, &listing.resolved, earlier)?;
         Ok(Box::new(RejoiceSession { machine, listing, context: context.clone() }))
+    }
+
+    fn definitions(&self, state: &ReplState, context: &Context) -> Result<Vec<String>, Stop> {
+        definitions::list(&Source::new("<repl>", &state.text), &context.guard)
     }
 }
 

@@ -11,7 +11,7 @@ use super::arguments::{self, Given, LimitArguments, PermissionArguments, Program
 use super::interrupt::interrupt_flag;
 use super::languages::{OptimizerArguments, ReadingArguments};
 use super::terminal::Terminal;
-use super::usage::Usage;
+use super::usage::{Usage, refuse_misuse};
 use super::{json, messages};
 use burlap::{Exploration, Search, Status};
 use clap::Args;
@@ -133,7 +133,9 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
             .apply(arguments.reading.apply(options, limits)?, limits)?
             .whole_process()
             .interrupt(interrupt_flag());
-        Ok(program.explore_with(&options, &arguments.scale.apply(search, limits)?, &mut terminal))
+        let search = arguments.scale.apply(search, limits)?;
+        limits.limit_printing();
+        Ok(program.explore_with(&options, &search, &mut terminal))
     });
     terminal.finish();
     let found = explored.unwrap_or_else(Exploration::from);
@@ -148,11 +150,16 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
             full_paths: arguments.full_paths,
         },
     );
+    let suitable = refuse_misuse(found.error().as_ref());
     let written = match (arguments.scale.prints_report(), arguments.json) {
-        (true, true) => return Ok(messages::delivered(json::print(&json_report::json(&found, asked)), status)),
+        (true, true) => {
+            let status = messages::delivered(json::print(&json_report::json(&found, asked)), status);
+            return suitable.map(|()| status);
+        }
         (true, false) => plain_report::print(&found, asked),
         (false, _) => Ok(()),
     };
+    suitable?;
     found.error().inspect(messages::diagnose);
     found.notes().iter().for_each(|note| messages::note(format_args!("note: {note}")));
     if let Some(folder) =

@@ -8,6 +8,7 @@ use indicatif::HumanCount;
 
 use super::asked::Asked;
 use crate::cli::messages::{plural, shorten};
+use crate::cli::streams::Stream;
 
 /// Without `--full-paths` the report is for reading: JSON has the rest.
 const MOST_OUTCOMES: usize = 12;
@@ -66,7 +67,7 @@ fn plain_figures(figures: Figures) -> String {
 }
 
 pub fn print(found: &Exploration, asked: Asked) -> io::Result<()> {
-    let mut printer = Printer { output: BufWriter::new(io::stdout().lock()), found, asked, has_left_out: false };
+    let mut printer = Printer { output: BufWriter::new(Stream::Output), found, asked, has_left_out: false };
     printer.report()?;
     if printer.has_left_out {
         writeln!(printer.output, "\n--full-paths shows what is left out.")?;
@@ -75,7 +76,7 @@ pub fn print(found: &Exploration, asked: Asked) -> io::Result<()> {
 }
 
 struct Printer<'a> {
-    output: BufWriter<io::StdoutLock<'static>>,
+    output: BufWriter<Stream>,
     found: &'a Exploration,
     asked: Asked,
     has_left_out: bool,

@@ -47,7 +47,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         };
         return Err(Usage(format!("the stepper needs a terminal; {hint}")));
     }
-    Ok(step(arguments, language, choice).unwrap_or_else(|error| messages::conclude(&error)))
+    step(arguments, language, choice).or_else(|error| messages::conclude(&error))
 }
 
 /// Gives the terminal back however this thread leaves.
@@ -102,7 +102,7 @@ fn step(arguments: &Arguments, language: Language, choice: Choice) -> Result<Sta
 /// Raised by the signals that would otherwise end the process with the terminal still taken over.
 fn signal_flag(stop_flag: &Arc<AtomicBool>) -> io::Result<Arc<AtomicBool>> {
     #[cfg(unix)]
-    signal_hook::flag::register(signal_hook::consts::SIGQUIT, interrupt_flag())?;
+    super::interrupt::raise_on(signal_hook::consts::SIGQUIT, &interrupt_flag());
     let stop_flag = Arc::clone(stop_flag);
     // crossterm reads a terminal that has hung up for ever.
     end_despite_reading(move || {

@@ -3,8 +3,12 @@
 //! One process writes one file, `search.checkpoint`. Ranks first write a *share* each, under a name that no earlier checkpoint
 //! had. Only when all have does rank 0 replace `search.checkpoint` by one that names those shares, and only then are the older
 //! shares removed. So whenever a rank dies, the file names a whole checkpoint.
+//!
+//! All of that assumes that no other job uses the folder, which a [`Claim`] sees to.
 
+mod claim;
 mod file;
+mod folder;
 mod legacy;
 mod sections;
 
@@ -17,6 +21,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use self::file::{LATEST, Opened, damaged};
+use self::folder::{remove_other_shares, share_in};
 use super::cluster::Cluster;
 use super::identity::Identity;
 use super::space::Space;
@@ -24,7 +29,8 @@ use super::states::States;
 use crate::base::{Guard, Stop};
 use crate::devices::files::unwritable;
 
-const SHARE_EXTENSION: &str = "share";
+pub use self::claim::Claim;
+pub use self::folder::path_in;
 
 #[derive(Clone, Debug)]
 pub struct Checkpoints {
@@ -34,6 +40,8 @@ pub struct Checkpoints {
     pub resume: Option<PathBuf>,
     pub interval: Duration,
     pub identity: Identity,
+    /// The hold on `folder`, which lasts as long as any copy of these settings.
+    pub claim: Arc<Claim>,
 }
 
 /// That of version 3.
@@ -46,15 +54,6 @@ struct Header {
     transitions: u64,
     /// The name and the number of the shares, unless the states are in this file.
     shares: Option<(u64, usize)>,
-}
-
-/// The file in a folder.
-pub fn path_in(folder: &Path) -> PathBuf {
-    folder.join("search.checkpoint")
-}
-
-fn share_in(folder: &Path, name: u64, rank: usize) -> PathBuf {
-    folder.join(format!("search-{name:016x}-{rank}.{SHARE_EXTENSION}"))
 }
 
 fn refusal(path: &Path, cause: impl std::fmt::Display) -> Stop {
@@ -109,16 +108,7 @@ impl Checkpoints {
         } else {
             written?;
         }
-        for path in std::fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.path()) {
-            let own = path
-                .file_stem()
-                .and_then(|stem| stem.to_str()?.strip_prefix("search-"))
-                .filter(|_| path.extension().is_some_and(|own| own == SHARE_EXTENSION));
-            if own.is_some_and(|own| !own.starts_with(&format!("{name:016x}"))) {
-                // Another rank may have removed it first.
-                drop(std::fs::remove_file(&path));
-            }
-        }
+        remove_other_shares(&self.folder, Some(name));
         Ok(())
     }
 
@@ -138,11 +128,15 @@ impl Checkpoints {
         let header = header.map(|opened| opened.and_then(|opened| opened.header::<Header>().ok()));
         let Some(header) = cluster.gather(header)?.swap_remove(0) else { return Ok(false) };
         let folder = self.resume.as_deref().unwrap_or(&self.folder);
-        let read = match header {
-            Some(header) => self.read_shares(folder, &header, states, space, guard).map(|()| header.transitions),
+        let read = match &header {
+            Some(header) => self.read_shares(folder, header, states, space, guard).map(|()| header.transitions),
             None => self.read_legacy(&path_in(folder), states, space, guard),
         };
         states.tally.transitions = cluster.agree(read).map(|all| if cluster.rank() == 0 { all } else { 0 })?;
+        if folder.canonicalize().ok() == self.folder.canonicalize().ok() {
+            // A save that was killed may have left whole shares that no checkpoint names. The next save needs their room.
+            remove_other_shares(folder, header.and_then(|header| header.shares).map(|(name, _)| name));
+        }
         Ok(true)
     }
 

@@ -1,26 +1,25 @@
 //! `burlap repl`
 
+mod command;
+
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
 
 use clap::Args;
 use rustyline::error::ReadlineError;
 use rustyline::{Config, DefaultEditor};
 
-use super::arguments::{language_of, language_parser};
+use self::command::{Command, HELP};
+use super::arguments::{LimitArguments, language_of, language_parser};
 use super::interrupt::{end_despite_reading, interrupt_flag, is_ended};
 use super::languages::RunArguments;
 use super::messages::{self, note, plural};
+use super::streams::{self, Stream};
 use super::terminal::Terminal;
 use super::usage::Usage;
 use burlap::{Choice, Error, Language, Repl, Source, Status};
 
-const HELP: &str = r"Each entry adds to the program, and runs it. One that fails or is interrupted changes nothing.
-An entry with something left open goes on in the next line; an empty line ends it.
-  \undo   take the last entry back       \clear  empty the state, and keep the definitions
-  \trace  turn the trace on or off       \reset  forget everything
-  \help   show this                      \quit   leave, like Ctrl-D";
 const NAME: &str = "<repl>";
 /// A longer state is cut when it is shown.
 const SHOWN_BYTES: usize = 4000;
@@ -36,8 +35,10 @@ pub struct Arguments {
     run: RunArguments,
 }
 
-struct Prompt {
+struct Prompt<'a> {
     repl: Repl,
+    language: Language,
+    limits: &'a LimitArguments,
     is_tracing: bool,
 }
 
@@ -47,8 +48,8 @@ enum Entered {
     Whole,
     /// It goes on in the next line.
     Unfinished,
-    /// Nobody reads the output any more.
-    OutputClosed,
+    /// The user has asked to leave, or nobody reads the output any more.
+    Last,
 }
 
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
@@ -60,7 +61,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = language_of(arguments.lang, arguments.file.as_deref())?;
     let choice = arguments.run.check(language)?;
     let ended = |()| if is_ended() { Status::Interrupted } else { Status::Done };
-    Ok(converse(arguments, language, choice).map_or_else(|error| messages::conclude(&error), ended))
+    converse(arguments, language, choice).map(ended).or_else(|error| messages::conclude(&error))
 }
 
 /// What gives the terminal back as it is now, while the line editor has it.
@@ -81,6 +82,11 @@ fn restorer() -> impl FnOnce() + Send {
     }
 }
 
+/// Ctrl-C ends only what is running, and the REPL goes on. Any other signal stays in force.
+fn forget_ctrl_c() {
+    interrupt_flag().store(is_ended(), Relaxed);
+}
+
 fn history_path(language: Language) -> Option<PathBuf> {
     let home = || Some(std::env::home_dir()?.join(".local/state"));
     let folder = std::env::var_os("XDG_STATE_HOME")
@@ -93,13 +99,16 @@ fn history_path(language: Language) -> Option<PathBuf> {
 
 fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result<(), Error> {
     let options = arguments.run.options(choice)?.standard_input().stream_output().interrupt(interrupt_flag());
-    let mut repl = Prompt { repl: Repl::new(language, &options), is_tracing: false };
+    let limits = &arguments.run.limits;
+    let mut repl = Prompt { repl: Repl::new(language, &options), language, limits, is_tracing: false };
     repl.repl.check()?;
     let failure = |error: ReadlineError| Error::new(format!("cannot read the next line: {error}"));
     let mut editor = DefaultEditor::with_config(Config::builder().max_history_size(1000).map_err(failure)?.build())
         .map_err(failure)?;
-    end_despite_reading(restorer()).map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
     let is_interactive = std::io::stdin().is_terminal();
+    if is_interactive {
+        end_despite_reading(restorer()).map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+    }
     // The history is a convenience: without it, the REPL still works.
     let history = is_interactive.then(|| history_path(language)).flatten();
     history.iter().for_each(|path| drop(editor.load_history(path)));
@@ -107,7 +116,7 @@ fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result
         note(format_args!(r"burlap {}, {}. \help lists the commands.", env!("CARGO_PKG_VERSION"), language.name()));
     }
     if let Some(file) = &arguments.file
-        && repl.enter(&arguments.run.limits.open(file)?, false) == Entered::OutputClosed
+        && repl.enter(&limits.open(file)?, false) == Entered::Last
     {
         return Ok(());
     }
@@ -130,18 +139,21 @@ fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result
             }
             Err(error) => return Err(failure(error)),
         };
-        entry += &line;
-        match line.trim() {
-            r"\quit" => return Ok(()),
-            command if repl.obey(command) => entry = line,
-            _ => match repl.enter(&Source::new(NAME, &entry), !(is_interactive && line.trim().is_empty())) {
-                Entered::Whole => {}
-                Entered::OutputClosed => return Ok(()),
-                Entered::Unfinished => {
-                    entry.push('\n');
-                    continue;
-                }
-            },
+        forget_ctrl_c();
+        let entered = if let Some(command) = command::parse(&line, !entry.is_empty()) {
+            entry.clone_from(&line);
+            repl.obey(command)
+        } else {
+            entry += &line;
+            repl.enter(&Source::new(NAME, &entry), !(is_interactive && line.trim().is_empty()))
+        };
+        match entered {
+            Entered::Whole => {}
+            Entered::Last => return Ok(()),
+            Entered::Unfinished => {
+                entry.push('\n');
+                continue;
+            }
         }
         drop(editor.add_history_entry(std::mem::take(&mut entry).trim_end()));
         history.iter().for_each(|path| drop(editor.append_history(path)));
@@ -149,33 +161,57 @@ fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result
     Ok(())
 }
 
-impl Prompt {
-    /// Returns whether it was a command.
-    fn obey(&mut self, command: &str) -> bool {
+impl Prompt<'_> {
+    fn obey(&mut self, command: Result<Command, String>) -> Entered {
         match command {
-            r"\help" => note(HELP),
-            r"\trace" => {
+            Err(mistake) => note(mistake),
+            Ok(Command::Quit) => return Entered::Last,
+            Ok(Command::Load(path)) => return self.load(path),
+            Ok(Command::Help) => note(HELP),
+            Ok(Command::Trace) => {
                 self.is_tracing ^= true;
                 self.repl.set_trace(self.is_tracing);
                 note(if self.is_tracing { "the trace is on" } else { "the trace is off" });
             }
-            r"\clear" => self.repl.clear(),
-            r"\reset" => self.repl.reset(),
-            r"\undo" => note(if self.repl.undo() { "undone" } else { "there is nothing to undo" }),
-            // `\n` and its like are words of a program.
-            _ if command
-                .strip_prefix('\\')
-                .is_some_and(|name| name.len() > 1 && name.bytes().all(|byte| byte.is_ascii_alphabetic())) =>
-            {
-                note(format_args!(r"there is no command {command}; \help lists them"));
-            }
-            _ => return false,
+            Ok(Command::Clear) => self.repl.clear(),
+            Ok(Command::Reset) => self.repl.reset(),
+            Ok(Command::Undo) => note(if self.repl.undo() { "undone" } else { "there is nothing to undo" }),
+            Ok(Command::Rules) => match self.repl.definitions() {
+                Ok(definitions) if definitions.is_empty() => note("there are no rules or definitions yet"),
+                Ok(definitions) => note(definitions.join("\n")),
+                Err(error) => messages::diagnose(&error),
+            },
         }
-        true
+        Entered::Whole
+    }
+
+    /// Enters the text of a file as one entry.
+    fn load(&mut self, path: &Path) -> Entered {
+        let source = match Language::of_path(path) {
+            Some(other) if other != self.language => Err(Error::new(format!(
+                "{} is a {} program, and this REPL is for {}",
+                path.display(),
+                other.name(),
+                self.language.name()
+            ))),
+            _ => self.limits.open(path),
+        };
+        match source {
+            Ok(source) => return self.enter(&source, false),
+            Err(error) if error.status() == Status::Interrupted => forget_ctrl_c(),
+            Err(error) => messages::diagnose(&error),
+        }
+        Entered::Whole
     }
 
     fn enter(&mut self, entry: &Source, may_go_on: bool) -> Entered {
-        interrupt_flag().store(is_ended(), Relaxed);
+        self.limits.limit_printing();
+        let entered = self.run_and_tell(entry, may_go_on);
+        streams::set_timeout(None);
+        if Stream::Output.given_up().or(Stream::Errors.given_up()).is_some() { Entered::Last } else { entered }
+    }
+
+    fn run_and_tell(&mut self, entry: &Source, may_go_on: bool) -> Entered {
         let mut terminal = Terminal::new(true);
         let report = self.repl.enter(entry, &mut terminal);
         terminal.finish();
@@ -185,9 +221,10 @@ impl Prompt {
         match report.error() {
             Some(error) if error.is_unfinished() && !report.has_started() && may_go_on => return Entered::Unfinished,
             Some(error) => messages::diagnose(&error),
-            None if report.is_output_closed() => return Entered::OutputClosed,
+            None if report.is_output_closed() => return Entered::Last,
             None if report.status() == Status::Interrupted => {
                 note(format_args!("\ninterrupted after {}; nothing has changed", plural(report.steps(), "step")));
+                forget_ctrl_c();
             }
             None if report.has_quit() => {}
             None => {

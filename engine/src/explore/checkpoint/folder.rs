@@ -1,0 +1,68 @@
+//! The names of the files in a checkpoint folder, and the removal of those that no checkpoint needs.
+//!
+//! The folder may hold its user's files too, so only a name of exactly the form that a search writes is ever removed.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::devices::files::{link_target, replaced_name};
+
+const CHECKPOINT: &str = "search.checkpoint";
+
+/// The checkpoint's own file in a folder.
+pub fn path_in(folder: &Path) -> PathBuf {
+    folder.join(CHECKPOINT)
+}
+
+/// The file with one rank's states. `name` is that of the save that wrote it.
+pub fn share_in(folder: &Path, name: u64, rank: usize) -> PathBuf {
+    folder.join(format!("search-{name:016x}-{rank}.share"))
+}
+
+/// The file that one rank of a job keeps locked.
+pub fn lock_in(folder: &Path, job: u64, rank: usize) -> PathBuf {
+    folder.join(format!("search-{job:016x}-{rank}.lock"))
+}
+
+/// The job that a file of [`lock_in`] belongs to. None for any other file.
+pub fn job_of_lock(path: &Path) -> Option<u64> {
+    number_in(name_of(path)?, ".lock")
+}
+
+/// The number in a file name of the form `search-NUMBER-RANK` with this ending.
+fn number_in(file_name: &str, ending: &str) -> Option<u64> {
+    let (number, rank) = file_name.strip_prefix("search-")?.strip_suffix(ending)?.split_once('-')?;
+    u64::from_str_radix(number, 16).ok().filter(|_| number.len() == 16 && rank.parse::<usize>().is_ok())
+}
+
+fn name_of(path: &Path) -> Option<&str> {
+    path.file_name()?.to_str()
+}
+
+/// A folder that cannot be listed has no files.
+pub fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
+}
+
+fn remove_where(folder: &Path, is_unwanted: impl Fn(&str) -> bool) {
+    for path in files_in(folder).filter(|path| name_of(path).is_some_and(&is_unwanted)) {
+        // Another rank may have removed it first.
+        drop(fs::remove_file(path));
+    }
+}
+
+/// Removes the shares of every save but the one with this name.
+pub fn remove_other_shares(folder: &Path, kept: Option<u64>) {
+    remove_where(folder, |file_name| number_in(file_name, ".share").is_some_and(|name| Some(name) != kept));
+}
+
+/// Removes the hidden files that a search was writing when it was killed. No other job may be saving in the folder.
+pub fn remove_unfinished_files(folder: &Path) {
+    remove_where(folder, |file_name| replaced_name(file_name).is_some_and(|name| number_in(name, ".share").is_some()));
+    if let Ok(checkpoint) = link_target(&path_in(folder))
+        && let Some((parent, name)) = checkpoint.parent().zip(name_of(&checkpoint))
+    {
+        remove_where(parent, |file_name| replaced_name(file_name) == Some(name));
+    }
+}
