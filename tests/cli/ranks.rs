@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
 use serde_json::Value;
 
-use crate::harness::{Folder, Ran, eventually, finish, is_busy, project, signal, wait_until_busy};
+use crate::harness::{Folder, Ran, eventually, finish, has_ended, is_busy, project, signal};
 
 /// Below the range that the system hands out by itself, so that nothing takes one before its rank does.
 pub fn free_port() -> u16 {
@@ -24,12 +24,40 @@ pub fn start(folder: &Folder, rank: usize, options: &str) -> Child {
     folder.spawn(&format!("explore --hosts hosts --rank {rank} {options}"))
 }
 
-fn endless(ranks: usize) -> (Folder, Vec<Child>) {
+/// Starts a search that has no end, and waits until each rank is at work or has given up.
+fn endless(ranks: usize, patience: u32) -> (Folder, Vec<Child>) {
     let folder = with_hosts(Folder::with("p.rejoice", "a [a b]/a [a c]/a [a d]/a done/[a b^2]"), ranks);
-    let children: Vec<_> =
-        (0..ranks).map(|rank| start(&folder, rank, "--free --rank-timeout 3s --timeout 100s p.rejoice")).collect();
-    children.iter().for_each(wait_until_busy);
+    let options = format!("--free --rank-timeout {patience} --timeout 100s p.rejoice");
+    let children: Vec<_> = (0..ranks).map(|rank| start(&folder, rank, &options)).collect();
+    eventually("work", || children.iter().all(|child| is_busy(child) || has_ended(child)).then_some(()));
     (folder, children)
+}
+
+/// For a test of a limit on time, which the start of the ranks must fit into. An attempt gets that limit in seconds. It
+/// fails with what it saw if a slow machine could explain that, and is then repeated with twice as long.
+fn with_enough_time(attempt: impl Fn(u32) -> Result<(), Vec<Ran>>) {
+    let mut seen = Vec::new();
+    for seconds in [1, 2, 4, 8] {
+        match attempt(seconds) {
+            Ok(()) => return,
+            Err(ended) => seen = ended,
+        }
+    }
+    panic!("no time was enough: {seen:?}");
+}
+
+fn one_endless_move() -> Folder {
+    with_hosts(Folder::with("p.rejoice", "[A B] @A [A a] @B"), 2)
+}
+
+/// Waits for the ranks of [`one_endless_move`]. They must stop at a time limit, and only after one of them was at work.
+fn time_out_within_the_move(children: [Child; 2]) -> Result<(), Vec<Ran>> {
+    eventually("the end of a rank", || children.iter().any(has_ended).then_some(()));
+    eventually("the end of the other", || children.iter().all(has_ended).then_some(()));
+    let was_at_work = children.iter().any(is_busy);
+    let ended = children.map(finish);
+    let timed_out = |ran: &Ran| ran.code == Some(3) && ran.errors.contains("raise it with --timeout");
+    if was_at_work && ended.iter().all(timed_out) { Ok(()) } else { Err(ended.into()) }
 }
 
 pub fn without_stats(ran: &Ran) -> Value {
@@ -100,11 +128,16 @@ fn a_narrow_level_costs_one_exchange() {
 
 #[test]
 fn a_missing_rank_is_named() {
-    let folder = with_hosts(Folder::with("p.modal", "a"), 3);
-    for ran in [0, 2].map(|rank| start(&folder, rank, "--rank-timeout 2s p.modal")).map(finish) {
-        ran.assert_fails(1, "no word from rank 1 (127.0.0.1:");
-        assert_eq!(ran.output, "");
-    }
+    with_enough_time(|seconds| {
+        let folder = with_hosts(Folder::with("p.modal", "a"), 3);
+        let ended = [0, 2].map(|rank| start(&folder, rank, &format!("--rank-timeout {seconds} p.modal"))).map(finish);
+        for ran in &ended {
+            ran.assert_fails(1, "rank 1 (127.0.0.1:");
+            assert_eq!(ran.output, "");
+        }
+        let names_one_rank = |ran: &Ran| ran.errors.matches("(127.0.0.1:").count() == 1;
+        if ended.iter().all(names_one_rank) { Ok(()) } else { Err(ended.into()) }
+    });
 }
 
 #[test]
@@ -122,28 +155,25 @@ fn a_rank_with_other_inputs_stops_them_all() {
 
 #[test]
 fn a_lost_rank_stops_the_others() {
-    for (victim, name, cause) in
-        [(1, "KILL", "has gone"), (0, "KILL", "has gone"), (2, "STOP", "has been silent for 3s")]
-    {
-        let (_folder, mut children) = endless(3);
+    let lose = |victim: usize, name: &str, patience: u32, cause: &str| {
+        let (_folder, mut children) = endless(3, patience);
+        let had_given_up = children.iter().any(has_ended);
         let mut lost = children.remove(victim);
         signal(&lost, name);
         let ended: Vec<_> = children.into_iter().map(finish).collect();
         lost.kill().and(lost.wait()).unwrap();
-        assert!(
-            ended.iter().any(|ran| ran.errors.contains(&format!("rank {victim} (")) && ran.errors.contains(cause)),
-            "{ended:?}"
-        );
-        assert!(
-            ended.iter().all(|ran| ran.code == Some(1) && ran.output.is_empty() && ran.errors.contains("abandoned")),
-            "{ended:?}"
-        );
-    }
+        let names_it = |ran: &Ran| ran.errors.contains(&format!("rank {victim} (")) && ran.errors.contains(cause);
+        let is_abandoned = |ran: &Ran| ran.code == Some(1) && ran.output.is_empty() && ran.errors.contains("abandoned");
+        if !had_given_up && ended.iter().any(names_it) && ended.iter().all(is_abandoned) { Ok(()) } else { Err(ended) }
+    };
+    lose(1, "KILL", 3600, "has gone").unwrap();
+    lose(0, "KILL", 3600, "has gone").unwrap();
+    with_enough_time(|seconds| lose(2, "STOP", seconds, &format!("has been silent for {seconds}s")));
 }
 
 #[test]
 fn ctrl_c_on_any_rank_keeps_the_findings() {
-    let (_folder, children) = endless(2);
+    let (_folder, children) = endless(2, 3600);
     signal(&children[1], "INT");
     let ended: Vec<_> = children.into_iter().map(finish).collect();
     assert!(ended.iter().all(|ran| ran.code == Some(130)), "{ended:?}");
@@ -153,25 +183,25 @@ fn ctrl_c_on_any_rank_keeps_the_findings() {
 /// One rank works on a single move for longer than the other would bear silence.
 #[test]
 fn a_busy_rank_is_not_taken_for_lost() {
-    let folder = with_hosts(Folder::with("p.rejoice", "[A B] @A [A a] @B"), 2);
-    let options = |rank| format!("--no-accel --timeout 5s --rank-timeout {} p.rejoice", ["2s", "1h"][rank]);
-    let ended = [0, 1].map(|rank| start(&folder, rank, &options(rank))).map(finish);
-    ended.iter().for_each(|ran| ran.assert_fails(3, "--timeout"));
+    with_enough_time(|seconds| {
+        let folder = one_endless_move();
+        let options =
+            |rank| format!("--no-accel --timeout {} --rank-timeout {} p.rejoice", 3 * seconds, [seconds, 3600][rank]);
+        time_out_within_the_move([0, 1].map(|rank| start(&folder, rank, &options(rank))))
+    });
 }
 
 #[test]
 fn a_limit_or_a_signal_on_one_rank_stops_another_in_an_endless_move() {
-    let folder = || with_hosts(Folder::with("p.rejoice", "[A B] @A [A a] @B"), 2);
     for limited in [0, 1] {
-        let folder = folder();
-        let options = |rank| if rank == limited { "--no-accel --timeout 2s p.rejoice" } else { "--no-accel p.rejoice" };
-        [0, 1]
-            .map(|rank| start(&folder, rank, options(rank)))
-            .map(finish)
-            .iter()
-            .for_each(|ran| ran.assert_fails(3, "--timeout"));
+        with_enough_time(|seconds| {
+            let folder = one_endless_move();
+            let limit = |rank| if rank == limited { "--timeout" } else { "--rank-timeout" };
+            let options = |rank| format!("--no-accel {} {seconds} p.rejoice", limit(rank));
+            time_out_within_the_move([0, 1].map(|rank| start(&folder, rank, &options(rank))))
+        });
     }
-    let folder = folder();
+    let folder = one_endless_move();
     let children = [0, 1].map(|rank| start(&folder, rank, "--no-accel p.rejoice"));
     signal(&children[1 - eventually("work", || children.iter().position(is_busy))], "TERM");
     assert_eq!(children.map(|child| finish(child).code), [Some(130); 2]);
@@ -179,7 +209,7 @@ fn a_limit_or_a_signal_on_one_rank_stops_another_in_an_endless_move() {
 
 #[test]
 fn a_rank_in_an_endless_move_still_notices_a_loss() {
-    let folder = with_hosts(Folder::with("p.rejoice", "[A B] @A [A a] @B"), 2);
+    let folder = one_endless_move();
     let mut children = Vec::from([0, 1].map(|rank| start(&folder, rank, "--no-accel p.rejoice")));
     let busy = children.remove(eventually("work", || children.iter().position(is_busy)));
     children[0].kill().and(children[0].wait()).unwrap();

@@ -1,8 +1,6 @@
 //! Checkpoints of a search over ranks.
 
-use std::time::{Duration, Instant};
-
-use crate::harness::{Folder, Ran, finish};
+use crate::harness::{Folder, Ran, eventually, finish, has_ended};
 use crate::ranks::{start, with_hosts, without_stats};
 
 /// It has no end, and outcomes at every depth.
@@ -21,23 +19,38 @@ fn shares(folder: &Folder) -> usize {
     files.filter(|file| file.path().extension().is_some_and(|extension| extension == "share")).count()
 }
 
+/// Kills a search on three ranks once it has a checkpoint: as soon as a later save is seen, or else at once.
+fn killed_search(aims_at_a_save: bool, random: &mut fastrand::Rng) -> Folder {
+    let folder = with_hosts(Folder::with("p.rejoice", NET), 3);
+    let options = "--free --checkpoint saved --checkpoint-interval 0 --max-depth 200 p.rejoice";
+    let mut children = Vec::from_iter((0..3).map(|rank| start(&folder, rank, options)));
+    eventually("a checkpoint", || folder.path("saved/search.checkpoint").exists().then_some(()));
+    while aims_at_a_save && !is_within_a_save(&folder) && !children.iter().any(has_ended) {
+        std::thread::yield_now();
+    }
+    random.shuffle(&mut children);
+    children.iter_mut().for_each(|child| child.kill().unwrap());
+    children.into_iter().for_each(|child| drop(finish(child)));
+    folder
+}
+
+/// Only during a save are there more shares than ranks.
+fn is_within_a_save(folder: &Folder) -> bool {
+    shares(folder) > 3
+}
+
 #[test]
 fn three_ranks_that_are_killed_resume_on_two() {
+    const KILLS: usize = 5;
     let random = &mut fastrand::Rng::with_seed(1);
     let report = "--json --free --list 5 --max-depth 200 p.rejoice";
     let unbroken = without_stats(&Folder::with("p.rejoice", NET).run(&format!("explore {report}")));
-    for kill in 0..20 {
-        let folder = with_hosts(Folder::with("p.rejoice", NET), 3);
-        let options = "--free --checkpoint saved --checkpoint-interval 0 --max-depth 200 p.rejoice";
-        let mut children = Vec::from_iter((0..3).map(|rank| start(&folder, rank, options)));
-        crate::harness::eventually("a checkpoint", || folder.path("saved/search.checkpoint").exists().then_some(()));
-        std::thread::sleep(Duration::from_millis(random.u64(..100)));
-        // There are more than three shares only during a save.
-        let started = Instant::now();
-        while kill % 2 == 0 && shares(&folder) <= 3 && started.elapsed() < Duration::from_millis(200) {}
-        random.shuffle(&mut children);
-        children.iter_mut().for_each(|child| child.kill().unwrap());
-        children.into_iter().for_each(|child| drop(finish(child)));
+    // A kill can come too late for the save that it aimed at, so what it left decides whether it counts.
+    let aimed = (0..500).map(|_| killed_search(true, random));
+    let mut killed = Vec::from_iter(aimed.filter(is_within_a_save).take(KILLS));
+    assert_eq!(killed.len(), KILLS, "too few kills met a save");
+    killed.extend((0..KILLS).map(|_| killed_search(false, random)));
+    for folder in killed {
         let (folder, resumed) = on_ranks(folder, 2, &format!("--resume saved {report}"));
         assert_eq!((&without_stats(&resumed), shares(&folder)), (&unbroken, 2));
     }
