@@ -129,3 +129,13 @@ fn each_has_a_trace() {
     let trace = "macro defined x    by (macro #p #t)\ndefined    by macro defined x\n.. x\n";
     assert_eq!(Folder::with("p.nimic", "macro defined x").run("--trace p.nimic").errors, trace);
 }
+
+#[test]
+fn a_file_may_end_as_dos_ends_it() {
+    for (name, text, result) in
+        [("p.caternary", "1 2 ADD", "3"), ("p.mogun", "1 2 +", "3"), ("p.nimic", "macro defined x", "x")]
+    {
+        let report = Folder::with(name, format!("\u{feff}{text}\r\n\x1a")).run(&format!("--json {name}")).json();
+        assert_eq!(report["result"], result, "{report}");
+    }
+}

@@ -244,3 +244,16 @@ fn the_shipped_suite_agrees_with_maude_on_awkward_names() {
     let ran = bench(&folder, "benches/suites/rec.toml", "--programs .");
     assert_eq!(rows(&ran, "status"), [["nat: ok"; 3], ["p: ok"; 3]].concat(), "{ran:?}");
 }
+
+#[cfg(unix)]
+#[test]
+#[ignore = "needs maude"]
+fn the_maude_command_of_the_manual_survives_deep_recursion() {
+    let manual = std::fs::read_to_string(project("docs/rec.md")).unwrap();
+    let command = manual.split('`').find(|code| code.ends_with("twin.maude")).unwrap();
+    let rules = "OPNS\n twice : Nat -> Nat\nRULES\n twice(z) -> z\n twice(s(X)) -> s(s(twice(X)))\nEVAL\n";
+    let folder = with_nat(&format!("{rules} {}", nest("twice(", "s(z)", 19)));
+    let twin = folder.run("convert --to maude p.rec").output;
+    let ran = folder.and("twin.maude", twin).run_shell(command);
+    assert_eq!(ran.output.matches("s(").count(), 1 << 19, "{}", ran.errors);
+}

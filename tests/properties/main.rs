@@ -17,6 +17,7 @@ mod parsers;
 mod pnml;
 mod rec;
 mod rec_systems;
+mod rec_wide_rules;
 mod rejoice;
 mod rejoice_programs;
 mod tree;

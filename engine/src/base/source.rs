@@ -16,20 +16,47 @@ pub struct Source {
     name: String,
     text: String,
     path: Option<PathBuf>,
-    /// How many lines of its file come before it.
-    lines_before: usize,
+    /// Where the parts of the text come from, in order. A text that is simply the file `name` needs none.
+    origins: Vec<Origin>,
+}
+
+/// Says that the text from the offset `start` on is that of another file, or of a later line.
+#[derive(Clone, Debug)]
+struct Origin {
+    start: usize,
+    file: String,
+    line: usize,
 }
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Self {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() };
-        Self { name: name.to_owned(), text, path: None, lines_before: 0 }
+        Self { name: name.to_owned(), text, path: None, origins: Vec::new() }
     }
 
     /// A part of this text that starts the line with this number.
     pub fn part(&self, line: usize, text: &str) -> Self {
-        Self { lines_before: line - 1, ..Self::new(&self.name, text) }
+        Self { origins: vec![Origin { start: 0, file: self.name.clone(), line }], ..Self::new(&self.name, text) }
+    }
+
+    /// An empty text with the name and the path of this one, to [`append`](Self::append) to.
+    pub fn emptied(&self) -> Self {
+        Self { path: self.path.clone(), ..Self::new(&self.name, "") }
+    }
+
+    /// Adds whole lines that start at this line of this file. Messages about them will point there.
+    pub fn append(&mut self, file: &str, line: usize, lines: &str) {
+        self.origins.push(Origin { start: self.text.len(), file: file.to_owned(), line });
+        self.text.push_str(lines);
+        if !lines.is_empty() && !lines.ends_with('\n') {
+            self.text.push('\n');
+        }
+    }
+
+    /// About how many bytes of memory it takes.
+    pub fn size(&self) -> usize {
+        self.text.capacity() + self.origins.capacity() * (size_of::<Origin>() + self.name.len())
     }
 
     /// Accepts UTF-8, and UTF-16 with a byte-order mark. An XML declaration may stand in for the mark, or name an encoding.
@@ -80,7 +107,12 @@ impl Source {
         if bytes.len() as u64 == room {
             return Err(guard.out_of_memory());
         }
-        Ok(Self::decode(name, &bytes)?)
+        let mut source = Self::decode(name, &bytes)?;
+        // Some tools of DOS and Windows, such as `copy`, end a text with Ctrl-Z.
+        if source.text.ends_with('\x1a') {
+            source.text.pop();
+        }
+        Ok(source)
     }
 
     pub fn open(path: &Path, guard: &Guard) -> Result<Self, Stop> {
@@ -111,11 +143,25 @@ impl Source {
         })
     }
 
-    /// Finds the lines of many offsets, each in logarithmic time.
+    /// The name of the file that the text at this offset comes from.
+    pub fn file_at(&self, offset: usize) -> &str {
+        origin_at(&self.origins, offset).map_or(&self.name, |origin| &origin.file)
+    }
+
+    /// The number that the line at this offset has in its own file.
+    pub fn line_at(&self, offset: usize) -> usize {
+        let (start, line) = origin_at(&self.origins, offset).map_or((0, 1), |origin| (origin.start, origin.line));
+        line + self.text[start..offset].matches('\n').count()
+    }
+
+    /// Does the same as [`Self::line_at`] for many offsets, each in logarithmic time.
     pub fn line_finder(&self) -> impl Fn(usize) -> usize + use<> {
         let ends: Vec<usize> = self.text.match_indices('\n').map(|(offset, _)| offset).collect();
-        let first = self.lines_before + 1;
-        move |offset| first + ends.partition_point(|end| *end < offset)
+        let (ends_before, origins) = (move |offset| ends.partition_point(|end| *end < offset), self.origins.clone());
+        move |offset| {
+            let (start, line) = origin_at(&origins, offset).map_or((0, 1), |origin| (origin.start, origin.line));
+            line + ends_before(offset) - ends_before(start)
+        }
     }
 
     pub fn diagnose(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
@@ -127,8 +173,8 @@ impl Source {
         let ellipsis = |kept: &str, whole: &str| if kept.len() < whole.len() { "…" } else { "" };
         let lead = format!("{}{before_kept}", ellipsis(before_kept, before));
         let place = Place {
-            file: self.name.clone(),
-            line: self.lines_before + earlier.matches('\n').count() + 1,
+            file: self.file_at(span.start).to_owned(),
+            line: self.line_at(span.start),
             column: before.chars().count() + 1,
             span: lead.len()..lead.len() + span.len().min(after_kept.len()),
             excerpt: format!("{lead}{after_kept}{}", ellipsis(after_kept, after)),
@@ -140,6 +186,10 @@ impl Source {
     pub fn unclosed(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
         Diagnostic { is_unfinished: true, ..self.diagnose(span, message) }
     }
+}
+
+fn origin_at(origins: &[Origin], offset: usize) -> Option<&Origin> {
+    origins[..origins.partition_point(|origin| origin.start <= offset)].last()
 }
 
 fn unreadable(name: &str, error: &io::Error) -> Stop {

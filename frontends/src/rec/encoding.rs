@@ -6,6 +6,7 @@
 //! | `(= data)` | A finished value |
 //! | `(f! a b)` | A call of `f`, or the constructor `f` waiting for its arguments |
 //! | `(f!3 a b)` | A call of a helper of `f` |
+//! | `(!bundle a b)` | Values that helpers carry along together |
 //! | `?x0`, `?t0` | A variable of the left side; a value that a helper was given |
 //!
 //! No name of REC has a `!`, `=` or `?`, so none of these can be taken for another.
@@ -73,6 +74,7 @@ impl<'a> Encoder<'a> {
             Head::Variable(number) => format!("?x{number}"),
             Head::Data(symbol) => self.signature.name(symbol).to_owned(),
             Head::Call(symbol) => format!("{}!", self.signature.name(symbol)),
+            Head::Bundle { .. } => "!bundle".to_owned(),
             Head::Helper { .. } => unreachable!("a helper is named when it is made"),
         };
         self.words.entry(head).or_insert_with(|| self.context.store.word(&spell())).clone()

@@ -26,7 +26,9 @@
 //! - A **tier** is a run of groups in which none that can fail overlaps a later one. Each has a head of its own, and
 //!   hands a call that it cannot take to the next.
 //!
-//! No rule is ever copied, so the number of lowered rules is linear in the size of the program.
+//! No rule is ever copied, so the number of lowered rules is linear in the size of the program. A rule with a thousand
+//! conditions may have a thousand values to carry through each of its helpers. To keep those rules short too, many
+//! values travel as one **bundle**, which only the helpers that need something from it take apart.
 
 use std::collections::BTreeMap;
 
@@ -42,6 +44,12 @@ use super::terms::{Condition, Head, Rule, TermId, Terms, Uses};
 
 /// The most tests in a switch, and the most groups that can fail in a tier. Both are compared pair by pair.
 const MOST_COMPARED: usize = 256;
+/// The most values that a helper carries one by one. More than these are put into a bundle.
+const MOST_CARRIED: usize = 32;
+/// How many values each layer of a bundle holds.
+const BUNDLE_LAYER: usize = 16;
+/// The most conditions of a rule that may each repeat a large term for the case that they fail.
+const MOST_REPEATS: usize = 8;
 
 /// A rule, with its number.
 type Numbered<'a> = (usize, &'a Rule);
@@ -113,7 +121,8 @@ pub fn lower(
     context: &Context,
 ) -> Result<Lowered, Stop> {
     let encoder = Encoder::new(signature, context);
-    let mut lowering = Lowering { signature, terms, encoder, owner: None, known: IndexSet::default() };
+    let (known, for_failure) = Default::default();
+    let mut lowering = Lowering { signature, terms, encoder, owner: None, known, for_failure, bundles: 0 };
     let mut functions = BTreeMap::<Symbol, Vec<Numbered>>::new();
     rules.iter().enumerate().for_each(|numbered| functions.entry(numbered.1.function).or_default().push(numbered));
     functions.iter().try_for_each(|(function, rules)| lowering.function(*function, rules))?;
@@ -133,6 +142,11 @@ struct Lowering<'a> {
     /// The terms with calls that have been evaluated on the way to the branch at hand, in that order. Helpers are
     /// planned forwards, which adds to it, and then made backwards, which takes away.
     known: IndexSet<TermId, FxBuildHasher>,
+    /// What the rule at hand needs if one of its later conditions fails. Each of those carries these values, so they
+    /// stay out of bundles, where they would be repeated.
+    for_failure: Uses,
+    /// How many layers of bundles have been made.
+    bundles: usize,
 }
 
 impl Lowering<'_> {
@@ -220,12 +234,26 @@ impl Lowering<'_> {
         Ok(otherwise)
     }
 
-    fn after_first_condition(&mut self, rule: Numbered, otherwise: Branch, uses: &Uses) -> Result<Branch, Stop> {
+    fn after_first_condition(&mut self, rule: Numbered, mut otherwise: Branch, uses: &Uses) -> Result<Branch, Stop> {
+        if rule.1.conditions.len() > MOST_REPEATS
+            && self.parts_of(&[otherwise.term], self.known.len()).len() > 2 * MOST_CARRIED
+        {
+            // The large term goes into a helper of its own, so that each condition repeats only a short call.
+            let stage = self.stage(Vec::new());
+            otherwise = self.helper(stage, &[(Finding::Anything, otherwise)])?.into();
+        }
+        let has_later_conditions = rule.1.conditions.len() > 1;
+        let for_failure =
+            if has_later_conditions { self.parts_of(&[otherwise.term], self.known.len()) } else { Uses::default() };
         let tests: Vec<_> = rule.1.conditions[1..].iter().map(|condition| Test::of(*condition, &self.terms)).collect();
         let approaches: Vec<_> = tests.iter().map(|test| self.approach(test, uses)).collect();
         let last = self.right_side(rule)?;
         let mut backwards = tests.iter().zip(approaches).rev();
-        backwards.try_fold(last, |then, (test, approach)| self.switch(approach, &[(test, then)], otherwise))
+        self.for_failure = for_failure;
+        let first =
+            backwards.try_fold(last, |then, (test, approach)| self.switch(approach, &[(test, then)], otherwise));
+        self.for_failure.clear();
+        first
     }
 
     fn right_side(&mut self, (number, rule): Numbered) -> Result<Branch, Stop> {
@@ -279,18 +307,21 @@ impl Lowering<'_> {
         Stage { subjects, known_before }: Stage,
         branches: &[(Finding, Branch)],
     ) -> Result<TermId, Stop> {
-        let is_at_hand = |term| matches!(self.terms[term].head, Head::Variable(_)) || self.known.contains(&term);
         let bodies: Vec<_> = branches.iter().map(|(_, branch)| branch.term).collect();
-        let used = self.terms.walk(&bodies, |term| is_at_hand(term) || self.terms.is_constant(term));
+        let used = self.parts_of(&bodies, known_before).into_keys().filter(|term| self.is_at_hand(*term, known_before));
         let mut carried: IndexSet<_, FxBuildHasher> = subjects.iter().copied().collect();
         let distinct_subjects = carried.len();
-        carried.extend(used.into_keys().filter(|term| is_at_hand(*term)));
-        let arguments: Vec<_> = subjects.iter().copied().chain(carried.into_iter().skip(distinct_subjects)).collect();
+        carried.extend(used);
+        let carried: Vec<_> = carried.into_iter().skip(distinct_subjects).collect();
+        let (loose, packable): (Vec<_>, Vec<_>) =
+            carried.iter().partition(|value| self.for_failure.contains_key(*value));
+        let bundle = if packable.len() > MOST_CARRIED { self.bundle(packable)? } else { None };
+        let values: Vec<_> = subjects.iter().copied().chain(carried).collect();
         self.known.truncate(known_before);
 
         let head = self.encoder.helper(self.owner, subjects.len());
         for (finding, branch) in branches {
-            let mut patterns: Vec<Code> = (0..arguments.len()).map(|place| self.encoder.register(place)).collect();
+            let mut patterns: Vec<Code> = (0..values.len()).map(|place| self.encoder.register(place)).collect();
             match finding {
                 Finding::Constant(value) => {
                     patterns[0] = self.encoder.encode(&self.terms, *value, &mut Scope::default())?
@@ -298,11 +329,57 @@ impl Lowering<'_> {
                 Finding::Same => patterns[1] = patterns[0].clone(),
                 Finding::Anything => {}
             }
-            let mut scope = arguments.iter().copied().zip(patterns.iter().cloned()).collect();
+            let mut scope = values.iter().copied().zip(patterns.iter().cloned()).collect();
+            if let Some(bundle) = bundle {
+                patterns.truncate(subjects.len());
+                for argument in loose.iter().chain([&bundle]) {
+                    patterns.push(self.encoder.encode(&self.terms, *argument, &mut scope)?);
+                }
+            }
             let right = self.encoder.encode(&self.terms, branch.term, &mut scope)?;
             self.encoder.define(head, &patterns, &right, branch.origin)?;
         }
-        self.terms.add(head, arguments)
+        match bundle {
+            Some(bundle) => self.terms.add(head, subjects.into_iter().chain(loose).chain([bundle])),
+            None => self.terms.add(head, values),
+        }
+    }
+
+    /// True if a helper is given this value, where `known_before` calls were evaluated before its own subjects.
+    ///
+    /// A bundle that holds one of those subjects cannot have been made yet, so the helper makes it from its parts.
+    fn is_at_hand(&self, term: TermId, known_before: usize) -> bool {
+        match self.terms[term].head {
+            Head::Variable(_) => true,
+            Head::Bundle { known, .. } => known <= known_before,
+            _ => self.known.contains(&term),
+        }
+    }
+
+    /// The terms that such a helper has to write to make the roots, down to constants and the values that it is given.
+    fn parts_of(&self, roots: &[TermId], known_before: usize) -> Uses {
+        self.terms.walk(roots, |term| self.is_at_hand(term, known_before) || self.terms.is_constant(term))
+    }
+
+    /// Nests values that are at hand into one term, in layers. The newest lie outermost, so that the helper which
+    /// evaluates one of them has to make only that layer, and takes the older ones as they are.
+    fn bundle(&mut self, mut values: Vec<TermId>) -> Result<Option<TermId>, Stop> {
+        values.sort_by_cached_key(|value| self.known_with(*value));
+        let mut bundle = None;
+        for layer in values.chunks(BUNDLE_LAYER) {
+            self.bundles += 1;
+            let head = Head::Bundle { number: self.bundles, known: self.known_with(layer[layer.len() - 1]) };
+            bundle = Some(self.terms.add(head, layer.iter().copied().chain(bundle))?);
+        }
+        Ok(bundle)
+    }
+
+    /// How many calls have been evaluated when this value is first at hand.
+    fn known_with(&self, value: TermId) -> usize {
+        match self.terms[value].head {
+            Head::Bundle { known, .. } => known,
+            _ => self.known.get_index_of(&value).map_or(0, |index| index + 1),
+        }
     }
 
     fn evaluate(&mut self, evaluated: &[TermId]) -> Result<(), Stop> {

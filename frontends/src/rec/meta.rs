@@ -14,10 +14,13 @@ pub fn expand(source: &Source, keyword: &Span, script: &Span, is_allowed: bool, 
         return Err(fault("is off; allow it with --allow-shell".to_owned()));
     }
     // With these line ends in front, awk's own messages give the lines of the file.
-    let earlier_lines = source.text()[..keyword.start].matches('\n').count();
+    let earlier_lines = source.line_at(keyword.start) - 1;
     let program = "\n".repeat(earlier_lines) + &program(&source.text()[script.clone()]);
     let printed = output_of(Command::new("awk").args(["-f", "-"]), Some(program), guard, fault)?;
-    Ok(Source::new(&format!("{} (printed by the META of line {})", source.name(), earlier_lines + 1), printed.text()))
+    Ok(Source::new(
+        &format!("{} (printed by the META of line {})", source.file_at(keyword.start), earlier_lines + 1),
+        printed.text(),
+    ))
 }
 
 /// Puts the statements around the functions into BEGIN blocks, which run in order. No line moves.

@@ -2,6 +2,7 @@
 //!
 //! | Part | Job |
 //! |---|---|
+//! | [`include`](mod@include), [`paths`] | Put in the text of included files |
 //! | [`outline`], [`library`], [`meta`] | Find the lines of each section, in the file, its libraries and what awk prints |
 //! | [`signature`], [`reader`] | Read the declarations, and then rules and terms, checking their sorts |
 //! | [`system`], [`terms`] | Hold what was read |
@@ -11,10 +12,12 @@
 //! Nothing here recurses on the depth of a term.
 
 mod encoding;
+mod include;
 mod library;
 mod lowering;
 mod meta;
 mod outline;
+mod paths;
 mod reader;
 mod scanner;
 mod session;
@@ -24,10 +27,9 @@ mod system;
 mod terms;
 mod twins;
 
-use burlap_engine::base::{Source, Stop};
+use burlap_engine::base::{Guard, Limits, Source, Stop};
 use burlap_engine::machine::{Context, Strategy};
 
-use self::outline::Outline;
 use self::session::RecSession;
 use self::system::System;
 use crate::convert::{Convertible, Notation};
@@ -51,7 +53,7 @@ impl Runnable for Rec {
     }
 
     fn is_library(&self, source: &Source) -> bool {
-        Outline::of(source).is_ok_and(|outline| outline.evaluations.is_empty())
+        library::is_library(source, &Guard::new(Limits::default()))
     }
 }
 

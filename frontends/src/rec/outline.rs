@@ -29,7 +29,7 @@ pub enum Evaluation {
 impl Outline {
     pub fn of(source: &Source) -> Result<Self, Diagnostic> {
         let (text, mut lines) = (source.text(), lines(source));
-        let first = lines.next().ok_or_else(|| source.diagnose(0..0, "expected `REC-SPEC`, but the text is empty"))?;
+        let first = lines.next().ok_or_else(|| source.unclosed(0..0, "expected `REC-SPEC`, but the text is empty"))?;
         let mut outline = Self { libraries: header(source, first)?, ..Self::default() };
         let mut section = "";
         while let Some(line) = lines.next() {
@@ -48,6 +48,11 @@ impl Outline {
                     outline.evaluations.push(Evaluation::Meta { keyword: line, script: start..end.start });
                 }
                 ("META", _) => return Err(source.diagnose(line, "META belongs in EVAL")),
+                (other, _) if other.starts_with("REC-SPEC") => {
+                    let message = "this is a second header; to use a whole specification, name it as a library \
+                                   in the first one, as in `REC-SPEC Name : Library`";
+                    return Err(source.diagnose(line, message));
+                }
                 (_, "SORTS") => outline.sorts.push(line),
                 (_, "CONS" | "OPNS") => outline.symbols.push(line),
                 (_, "VARS") => outline.variables.push(line),
@@ -57,7 +62,7 @@ impl Outline {
             }
         }
         let end = text.trim_end().len();
-        Err(source.diagnose(end..end, "the text ends without END-SPEC"))
+        Err(source.unclosed(end..end, "the text ends without END-SPEC"))
     }
 }
 
@@ -65,7 +70,8 @@ impl Outline {
 fn header(source: &Source, line: Span) -> Result<Vec<Span>, Diagnostic> {
     let mut scanner = Scanner::new(source, &line);
     if !scanner.take_keyword("REC-SPEC") {
-        return Err(scanner.expected("`REC-SPEC`"));
+        // It counts as unfinished, because a file that includes this one could have the header.
+        return Err(Diagnostic { is_unfinished: true, ..scanner.expected("`REC-SPEC`") });
     }
     let Some((_, names)) = source.text()[line.clone()].split_once(':') else { return Ok(Vec::new()) };
     let (mut libraries, mut start) = (Vec::new(), line.end - names.len());

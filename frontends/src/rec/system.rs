@@ -27,7 +27,7 @@ pub struct System {
 
 /// A rule as its author knows it.
 pub struct Label {
-    /// It ends with the name of the file, if that is a library.
+    /// It ends with the name of the file, if that is a library or is included.
     pub text: String,
     pub line: usize,
 }
@@ -52,11 +52,12 @@ impl System {
         let (mut rules, mut labels, mut evaluated) = (Vec::new(), Vec::new(), Vec::new());
         for (file, File { source, outline }) in files.iter().enumerate() {
             let (is_library, line_of) = (file + 1 < files.len(), source.line_finder());
-            let home = if is_library { format!("  (in {})", source.name()) } else { String::new() };
             for line in &outline.rules {
                 guard.check()?;
                 rules.push(Reader::new(Scanner::new(source, line), file, &signature, &mut terms).rule()?);
                 let text = abridge_to(&source.text()[line.clone()], LABEL_CHARACTERS).replace(char::is_control, " ");
+                let home = source.file_at(line.start);
+                let home = if is_library || home != source.name() { format!("  (in {home})") } else { String::new() };
                 labels.push(Label { text: text + &home, line: line_of(line.start) });
             }
             let mut read = |source: &Source, line: &_| {

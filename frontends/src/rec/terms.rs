@@ -26,6 +26,12 @@ pub enum Head {
         number: usize,
         evaluated: usize,
     },
+    /// Values that helpers carry along as one argument. All of them are at hand once `known` calls are evaluated.
+    /// The number keeps a new bundle from being taken for an older one that has the same values.
+    Bundle {
+        number: usize,
+        known: usize,
+    },
 }
 
 #[derive(PartialEq, Eq, Hash)]

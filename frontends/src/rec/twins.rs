@@ -88,7 +88,7 @@ fn maude_term(system: &System, root: TermId, variables: &[Sort], guard: &Guard) 
                 format!("X{number}:{}", maude_name(system.signature.sort_name(variables[number])))
             }
             Head::Data(symbol) | Head::Call(symbol) => maude_name(system.signature.name(symbol)),
-            Head::Helper { .. } => unreachable!("only the lowering makes helpers"),
+            Head::Helper { .. } | Head::Bundle { .. } => unreachable!("only the lowering makes helpers and bundles"),
         };
         guard.room_for(2 * text.len() as u64)?;
         pending.extend(node.arguments.first().map(|_| (")", None)));
