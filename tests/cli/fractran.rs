@@ -47,3 +47,48 @@ fn an_endless_run_stops_at_the_same_step_whatever_the_options() {
     }
     Folder::with("p.modal", "a").run("--detect-endless p.modal").assert_fails(2, "--detect-endless");
 }
+
+#[test]
+fn the_notations_of_web_pages_and_papers_are_read() {
+    for text in [
+        "// two turns into nine\n9 / 2 // 1 of 2\n25/3 % the last",
+        "9/2, 25/3.",
+        "(9/2; 25/3).",
+        "{9/2, and 25/3}",
+        "[9//2, 25%3]",
+        "9\u{2044}2\u{a0}25\u{2215}3",
+        "3*3/2 5^2/3",
+        "(3·3)/2, (5 × 5)/(3)",
+        r"\frac92, \dfrac{5^{2}}{3}.",
+        r"$$ \left\{ \frac{3 \cdot 3}{2} \quad {25 \over 3} \right\} $$",
+        r"{\displaystyle \left({\frac {9}{2}},{\frac {25}{3}}\right)}",
+        r"\[ \tfrac{9}{2},\; \tfrac{25}{3}. \]",
+    ] {
+        let folder = Folder::with("p.fractran", text);
+        let report = folder.run("--json --profile p.fractran").json();
+        assert!(report["result"] == "5^4" && report["stats"]["profile"][1]["text"] == "25/3", "{text}: {report}");
+    }
+    let list = "// a list\n[9//2, 25//3] 3 // halts\n{(3*3)/2, 25/3} 3\n\\frac{9}{2} 25/3 % (odd) 3\n";
+    let ran = Folder::with("list.txt", list).run("batch --each-line --lang fractran --max-steps 9 list.txt");
+    assert!(ran.output.contains("2 passed, 1 ran"), "{ran:?}");
+}
+
+#[test]
+fn a_notation_with_two_readings_is_refused() {
+    for (text, code, cause) in [
+        ("9 // 2", 1, "fraction bar or start a comment"),
+        ("9/2.5", 1, "decimal point"),
+        ("9/2. 25/3", 1, "nothing after the list"),
+        ("9/2, ...", 1, "nothing after the list"),
+        ("9/2*3", 1, "parentheses around a denominator"),
+        ("[(9, 2), (25, 3)]", 1, "found `(`"),
+        ("{{9, 2}, {25, 3}}", 1, "found `{`"),
+        (r"\frac{1{,}024}{3}", 1, "expected `}`"),
+        (r"{\frac{9}{2}", 1, "expected `}`"),
+        (r"\frac{9}{0}", 1, "0 has no factors"),
+        ("9^99999999/2", 3, "--max-digits"),
+        ("9^99999999999999999999/2", 3, "--max-digits"),
+    ] {
+        Folder::with("p.fractran", text).run("p.fractran").assert_fails(code, cause);
+    }
+}

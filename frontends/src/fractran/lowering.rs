@@ -5,7 +5,6 @@
 //! ```
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 use std::sync::Arc;
 
 use burlap_engine::UBig;
@@ -21,8 +20,8 @@ pub struct Lowered {
     /// Its last symbol is the label, and the others are the factors in rising order.
     pub program: Arc<Program>,
     pub start: Bag,
-    /// Where each fraction is written.
-    pub spans: Vec<Range<usize>>,
+    /// There is one for each instruction.
+    pub fractions: Vec<Fraction>,
 }
 
 pub fn lower(source: &Source, start: &str, Context { store, guard }: &Context) -> Result<Lowered, Stop> {
@@ -56,16 +55,10 @@ pub fn lower(source: &Source, start: &str, Context { store, guard }: &Context) -
     let start: Bag = powers.filter_map(|(index, power): (_, UBig)| Some((SymbolId::new(index)?, power))).collect();
     start.iter().try_for_each(|(_, count)| guard.check_digits(count))?;
     let program = Arc::new(Program { symbols, code: fractions.iter().map(instruction).chain([None]).collect() });
-    Ok(Lowered { program, start, spans: fractions.into_iter().map(|fraction| fraction.span).collect() })
+    Ok(Lowered { program, start, fractions })
 }
 
 impl Lowered {
-    /// A fraction as it is written, without any space in it.
-    pub fn fraction(&self, index: usize, source: &Source) -> String {
-        let lines = source.text()[self.spans[index].clone()].lines();
-        lines.flat_map(|line| line.split('#').next().unwrap_or_default().split_whitespace()).collect()
-    }
-
     /// The same program in Rejoice, where the factor 2 is `p2`.
     pub fn rejoice(&self) -> String {
         let item = |symbol: SymbolId, count: &UBig| {

@@ -2,6 +2,7 @@
 
 mod factors;
 mod lowering;
+mod scanner;
 mod syntax;
 
 use std::sync::Arc;
@@ -40,9 +41,7 @@ impl Runnable for Fractran {
         context: &Context,
     ) -> Result<Box<dyn Session + 'a>, Stop> {
         let lowered = self.lower(source, context)?;
-        let texts = self
-            .detects_endless
-            .then(|| (0..lowered.spans.len()).map(|index| lowered.fraction(index, source)).collect());
+        let texts = self.detects_endless.then(|| lowered.fractions.iter().map(ToString::to_string).collect());
         // The moves are counted by the profile.
         let strategy = &Strategy { profile: true, ..strategy.clone() };
         let mut machine = fraction_machine(Arc::clone(&lowered.program), Policy::First, texts, strategy, context);
@@ -120,16 +119,16 @@ impl Session for FractranSession<'_> {
     fn trace_before(&mut self) -> Result<Option<String>, Stop> {
         let guard = Arc::clone(&self.context.guard);
         let state = whole_text(self, &guard)?;
-        Ok(self.next_fraction().map(|index| format!("{state:<19}  {}", self.lowered.fraction(index, self.source))))
+        Ok(self.next_fraction().map(|index| format!("{state:<19}  {}", self.lowered.fractions[index])))
     }
 
     fn profile(&mut self) -> Vec<ProfileRow> {
         let line_of = self.source.line_finder();
-        let fired = self.machine.profile().into_iter().zip(&self.lowered.spans).enumerate();
+        let fired = self.machine.profile().into_iter().zip(&self.lowered.fractions);
         fired
-            .map(|(index, (fired, span))| ProfileRow {
-                text: self.lowered.fraction(index, self.source),
-                line: Some(line_of(span.start)),
+            .map(|(fired, fraction)| ProfileRow {
+                text: fraction.to_string(),
+                line: Some(line_of(fraction.start)),
                 fired,
             })
             .collect()
