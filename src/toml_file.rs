@@ -13,10 +13,9 @@ pub fn parse<T: DeserializeOwned>(source: &Source, newest: i64) -> Result<T, Dia
     }
     let locate = |error: toml::de::Error| {
         let span = error.span().filter(|span| source.text().get(span.clone()).is_some()).unwrap_or_default();
-        source.diagnose(
-            span,
-            error.message().replace("unknown field", "unknown key").replace("missing field", "missing key"),
-        )
+        let message = error.message().replace("unknown field", "unknown key").replace("missing field", "missing key");
+        let message = pasting_slip(source.text(), span.start).unwrap_or(message);
+        source.diagnose(span, message)
     };
     match toml::from_str::<Header>(source.text()).map_err(locate)?.version {
         Some(version) if !(1..=newest).contains(version.get_ref()) => {
@@ -24,5 +23,20 @@ pub fn parse<T: DeserializeOwned>(source: &Source, newest: i64) -> Result<T, Dia
             Err(source.diagnose(version.span(), format!("this burlap reads only {known} of this file")))
         }
         _ => toml::from_str(source.text()).map_err(locate),
+    }
+}
+
+/// Names what copying from a web page has left at the place of an error. The parser would blame something else.
+fn pasting_slip(text: &str, offset: usize) -> Option<String> {
+    let (before, after) = text.split_at(offset);
+    if before.rsplit('\n').next()?.starts_with("```") || after.starts_with("```") {
+        return Some("this line is a fence of Markdown, and no TOML; delete it".to_owned());
+    }
+    match after.chars().next()? {
+        '“' | '”' | '‘' | '’' => Some("this is a curly quote; TOML needs straight ones".to_owned()),
+        space if space.is_whitespace() && !space.is_ascii() => {
+            Some(format!("this is the special space U+{:04X}; TOML needs an ordinary one", u32::from(space)))
+        }
+        _ => None,
     }
 }
