@@ -4,14 +4,25 @@ use burlap_engine::net::{Net, Tokens};
 
 use crate::spelling::{distinct, one_line, unquoted};
 
-const OPENING: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
-<pnml xmlns="http://www.pnml.org/version-2009/grammar/pnml">
-  <net id="net" type="http://www.pnml.org/version-2009/grammar/ptnet">
-    <page id="page">
-"#;
+/// The standard's types for nets without inhibitor arcs, and with them.
+const PLAIN_TYPE: &str = "http://www.pnml.org/version-2009/grammar/ptnet";
+const INHIBITOR_TYPE: &str = "http://www.pnml.org/version-2009/extensions/inhibitorptnet";
+
+/// A tool takes an inhibitor arc for an ordinary one unless it finds its own spelling, so the twin has them all.
+/// TAPAAL reads the attribute, the standard and pm4py have `<arctype>`, and GreatSPN reads `<type>`.
+const INHIBITOR_ATTRIBUTE: &str = r#" type="inhibitor""#;
+const INHIBITOR_LABELS: &str = r#"<arctype><text>inhibitor</text></arctype><type value="inhibitor"/>"#;
 
 pub fn write(net: &Net) -> String {
-    let mut twin = OPENING.to_owned();
+    let has_inhibitors = net.transitions.iter().any(|transition| !transition.inhibitors.is_empty());
+    let mut twin = format!(
+        r#"<?xml version="1.0" encoding="UTF-8"?>
+<pnml xmlns="http://www.pnml.org/version-2009/grammar/pnml">
+  <net id="net" type="{}">
+    <page id="page">
+"#,
+        if has_inhibitors { INHIBITOR_TYPE } else { PLAIN_TYPE }
+    );
     let names = distinct(net.places.iter().map(|place| escaped(&unquoted(&place.name))));
     for (index, (place, name)) in net.places.iter().zip(names).enumerate() {
         let marking = count("initialMarking", place.tokens, 0);
@@ -23,17 +34,20 @@ pub fn write(net: &Net) -> String {
     }
     let mut arcs = 0;
     for (index, transition) in net.transitions.iter().enumerate() {
-        for (list, is_output, kind) in [
-            (&transition.inputs, false, ""),
-            (&transition.outputs, true, ""),
-            (&transition.inhibitors, false, "<type value=\"inhibitor\"/>"),
+        for (list, is_output, attribute, labels) in [
+            (&transition.inputs, false, "", ""),
+            (&transition.outputs, true, "", ""),
+            (&transition.inhibitors, false, INHIBITOR_ATTRIBUTE, INHIBITOR_LABELS),
         ] {
             for Tokens { place, count: weight } in list {
                 let ends = match is_output {
                     true => format!("source=\"t{index}\" target=\"p{place}\""),
                     false => format!("source=\"p{place}\" target=\"t{index}\""),
                 };
-                twin += &format!("      <arc id=\"a{arcs}\" {ends}>{}{kind}</arc>\n", count("inscription", *weight, 1));
+                twin += &format!(
+                    "      <arc id=\"a{arcs}\" {ends}{attribute}>{}{labels}</arc>\n",
+                    count("inscription", *weight, 1)
+                );
                 arcs += 1;
             }
         }

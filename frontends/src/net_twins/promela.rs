@@ -3,7 +3,7 @@
 //! Identifiers are made up, so names only ever appear in comments.
 
 use burlap_engine::base::{Guard, Stop, abridge};
-use burlap_engine::net::{Net, Tokens};
+use burlap_engine::net::{Net, Tokens, Transition};
 
 use super::bounds::{bounds, changes};
 use crate::spelling::one_line;
@@ -13,6 +13,10 @@ const TYPES: [(&str, i128, usize); 3] = [("byte", 255, 1), ("short", 32767, 2), 
 const MOST: i128 = i32::MAX as i128;
 /// Room in SPIN's state vector for its own fields and the process.
 const VECTOR_OVERHEAD: usize = 64;
+/// SPIN refuses a `d_step` of 2,048 statements, and a change to a place can take two.
+const MOST_CHANGES: usize = 1000;
+/// SPIN's parser runs out of stack at about 20,000 options in one list.
+const MOST_OPTIONS: usize = 5000;
 
 pub fn write(net: &Net, guard: &Guard) -> Result<String, Stop> {
     let bounds = bounds(net, guard)?;
@@ -25,28 +29,57 @@ pub fn write(net: &Net, guard: &Guard) -> Result<String, Stop> {
         vector += bytes;
     }
     let mut twin = format!(
-        "/* A Petri net. To count its markings:\n   \
-         spin -a FILE && gcc -O2 -DSAFETY -DBFS -DNOREDUCE -DVECTORSZ={} -o pan pan.c && ./pan\n   \
+        "/* A Petri net. To count its markings:\n     \
+         spin -a FILE && sed 's/%9.8g states/%.0f states/' pan.c > count.c &&\n     \
+         gcc -O2 -DSAFETY -DBFS -DNOREDUCE -DVECTORSZ={} -o pan count.c && ./pan -m2000000000\n   \
+         Without sed, pan rounds a count to 8 digits. Without -m, it stops at the depth 10000.\n   \
          Remove the label `end` to have a deadlock reported as an invalid end state. */\n\
          {variables}\nactive proctype net() {{\nend:\n  do\n",
         vector.next_multiple_of(1024)
     );
-    for transition in &net.transitions {
-        guard.check()?;
-        let mut arcs = transition.inputs.iter().chain(&transition.outputs).chain(&transition.inhibitors);
-        arcs.try_for_each(|tokens| check_size(tokens.count, &transition.name))?;
-        let needs = transition.inputs.iter().map(|Tokens { place, count }| format!("p{place} >= {count}"));
-        let bars = transition.inhibitors.iter().map(|Tokens { place, count }| format!("p{place} < {count}"));
-        let condition = joined(needs.chain(bars), " && ", "true");
-        let update = |(place, change): (usize, i128)| match bounds[place] {
-            _ if change < 0 => format!("p{place} = p{place} - {}", -change),
-            Some(..=MOST) => format!("p{place} = p{place} + {change}"),
-            _ => format!("assert(p{place} <= {}); p{place} = p{place} + {change}", MOST - change),
-        };
-        let updates = joined(changes(transition).into_iter().map(update), "; ", "skip");
-        twin += &format!("  :: d_step {{ {condition} -> {updates} }} {}\n", comment(&transition.name));
+    // An `if` that starts an option adds its own options to those of the loop, and adds no state.
+    let (opening, closing) = if net.transitions.len() > MOST_OPTIONS { ("  :: if\n", "  fi\n") } else { ("", "") };
+    for group in net.transitions.chunks(MOST_OPTIONS) {
+        twin += opening;
+        for transition in group {
+            guard.check()?;
+            twin += &option(transition, &bounds)?;
+        }
+        twin += closing;
     }
     Ok(twin + if net.transitions.is_empty() { "  :: false\n  od\n}\n" } else { "  od\n}\n" })
+}
+
+/// The line that fires a transition in one step.
+fn option(transition: &Transition, bounds: &[Option<i128>]) -> Result<String, Stop> {
+    let mut arcs = transition.inputs.iter().chain(&transition.outputs).chain(&transition.inhibitors);
+    arcs.try_for_each(|tokens| check_size(tokens.count, &transition.name))?;
+    let needs = transition.inputs.iter().map(|Tokens { place, count }| format!("p{place} >= {count}"));
+    let bars = transition.inhibitors.iter().map(|Tokens { place, count }| format!("p{place} < {count}"));
+    let condition = joined(needs.chain(bars), " && ", "true");
+
+    let changes = changes(transition);
+    let assertion = |&(place, change): &(usize, i128)| {
+        let may_overflow = change > 0 && bounds[place].is_none_or(|bound| bound > MOST);
+        may_overflow.then(|| format!("p{place} <= {}", MOST - change))
+    };
+    let sign = |change: i128| if change < 0 { '-' } else { '+' };
+    let updates = if changes.len() <= MOST_CHANGES {
+        let update = |own @ &(place, change): &(usize, i128)| {
+            let check = assertion(own).map(|fits| format!("assert({fits}); ")).unwrap_or_default();
+            format!("{check}p{place} = p{place} {} {}", sign(change), change.abs())
+        };
+        joined(changes.iter().map(update), "; ", "skip")
+    } else {
+        // A block of embedded C counts as one statement, however many variables it sets.
+        let update = |&(place, change): &(usize, i128)| format!("now.p{place} {}= {};", sign(change), change.abs());
+        let block = |changes: &[(usize, i128)]| {
+            let fits = joined(changes.iter().filter_map(assertion), " && ", "true");
+            format!("assert({fits}); c_code {{ {} }}", joined(changes.iter().map(update), " ", ""))
+        };
+        joined(changes.chunks(MOST_CHANGES).map(block), "; ", "skip")
+    };
+    Ok(format!("  :: d_step {{ {condition} -> {updates} }} {}\n", comment(&transition.name)))
 }
 
 fn check_size(count: u64, owner: &str) -> Result<(), Stop> {
