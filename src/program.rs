@@ -83,8 +83,23 @@ impl Program {
     /// # Errors
     /// If the program is malformed, the format cannot say what it says, or a limit is reached.
     pub fn convert(&self, format: Format, options: &Options) -> Result<String, Error> {
+        self.convert_with(format, options, &mut ())
+    }
+
+    /// The same, and gives an observer a [note](Observer::note) on each part of the program that the twin may misstate.
+    ///
+    /// # Errors
+    /// As for [`Self::convert`].
+    pub fn convert_with(
+        &self,
+        format: Format,
+        options: &Options,
+        observer: &mut dyn Observer,
+    ) -> Result<String, Error> {
         let context = Context::new(Guard::new(options.limits.clone()));
-        let frontend = options.frontends.convertible(self.language);
-        frontend.and_then(|frontend| frontend.twin(&self.source.0, format.notation(), &context)).map_err(Error::of)
+        let frontend = options.frontends.convertible(self.language).map_err(Error::of)?;
+        let twin = frontend.twin(&self.source.0, format.notation(), &context).map_err(Error::of)?;
+        context.guard.notes().iter().for_each(|note| observer.note(&format!("note: {note}")));
+        Ok(twin)
     }
 }

@@ -244,6 +244,7 @@ fn observe(
 fn ending_of(exploration: &Exploration) -> Report {
     Report {
         result: (exploration.states() > 0).then(String::new),
+        notes: exploration.reading_notes.clone(),
         elapsed: exploration.elapsed(),
         peak_memory: exploration.peak_memory(),
         ..Report::blank(exploration.findings.stop.clone())

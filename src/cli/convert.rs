@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use burlap::{Format, Status};
+use burlap::{Format, Observer, Status};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
@@ -33,12 +33,22 @@ fn format_parser() -> impl TypedValueParser<Value = Format> {
     names.try_map(|name| Format::named(&name).ok_or("no such format"))
 }
 
+/// Prints notes on standard error, which keeps them out of the twin.
+struct NotePrinter;
+
+impl Observer for NotePrinter {
+    fn note(&mut self, message: &str) {
+        messages::note(message);
+    }
+}
+
 pub fn main(Arguments { program, to, permissions, limits, start }: &Arguments) -> Result<Status, Usage> {
     let language = program.language()?;
     start.check(language)?;
     let twin = program.read(language, limits).and_then(|program| {
         limits.limit_printing();
-        program.convert(*to, &start.apply(limited(permissions, limits)).whole_process().interrupt(interrupt_flag()))
+        let options = start.apply(limited(permissions, limits)).whole_process().interrupt(interrupt_flag());
+        program.convert_with(*to, &options, &mut NotePrinter)
     });
     match twin {
         Ok(twin) => Ok(messages::delivered(Stream::Output.write_all(twin.as_bytes()), Status::Done)),

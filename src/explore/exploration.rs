@@ -122,6 +122,8 @@ pub struct Exploration {
     pub(crate) findings: Findings,
     pub(super) figures: Option<net::Figures>,
     pub(super) notes: Vec<String>,
+    /// Those of the notes that are about the file itself. A batch shows only these, since it has no options of a search.
+    pub(crate) reading_notes: Vec<String>,
     pub(super) is_reduced: bool,
     pub(super) title: String,
     pub(super) state_kind: StateKind,
@@ -136,6 +138,7 @@ impl From<Error> for Exploration {
             findings: Findings::refused(*error.stop),
             figures: None,
             notes: Vec::new(),
+            reading_notes: Vec::new(),
             is_reduced: false,
             title: String::new(),
             state_kind: StateKind::Term,

@@ -57,7 +57,8 @@ pub(crate) fn explore(
                 .map_or(Ok(()), |path| files::write(path, &guard, |file| page::write(drawing, file))),
         )
     });
-    let notes = notes::notes(language, source, options, search, &findings, &guard);
+    let reading_notes = guard.notes();
+    let notes = [reading_notes.clone(), notes::notes(language, source, options, search, &findings, &guard)].concat();
     findings.stop = saved.err().or(findings.stop);
     if search.decides {
         findings
@@ -68,6 +69,7 @@ pub(crate) fn explore(
         findings,
         figures,
         notes,
+        reading_notes,
         is_reduced: search.request.reduction.is_some(),
         title: source.name().to_owned(),
         state_kind,

@@ -21,10 +21,13 @@ mod neighbours;
 mod outputs;
 mod page;
 mod pnml;
+mod pnml_editors;
 #[cfg(target_os = "linux")]
 mod ranks;
 #[cfg(unix)]
 mod rec;
+#[cfg(unix)]
+mod rec_includes;
 #[cfg(all(target_os = "linux", feature = "cluster"))]
 mod recipes;
 mod repl;

@@ -8,22 +8,22 @@ const NODES: &str = "<place id='a' initialMarking='4'/><place id='b'/><transitio
 const ARCS: &str = "<arc source='a' target='t'/><arc source='t' target='b'/>";
 
 /// The body starts on line 2. In it, `NODES` and `ARCS` stand for a net that moves 4 tokens from `a` to `b`.
-fn net(body: &str) -> String {
+pub fn net(body: &str) -> String {
     format!("<pnml><net id='n'>\n{}\n</net></pnml>", body.replace("NODES", NODES).replace("ARCS", ARCS))
 }
 
-fn explore(contents: impl AsRef<[u8]>) -> Value {
+pub fn explore(contents: impl AsRef<[u8]>) -> Value {
     Folder::with("n.pnml", contents).run("explore --json n.pnml").json()
 }
 
 #[track_caller]
-fn assert_ends_in(contents: impl AsRef<[u8]>, result: &str) {
+pub fn assert_ends_in(contents: impl AsRef<[u8]>, result: &str) {
     let report = explore(&contents);
     assert_eq!(report["outcomes"][0]["result"], result, "{}\n{report}", String::from_utf8_lossy(contents.as_ref()));
 }
 
 #[track_caller]
-fn assert_refused(contents: &str, line: usize, cause: &str) {
+pub fn assert_refused(contents: &str, line: usize, cause: &str) {
     let report = explore(contents);
     let error = report["error"].as_str().unwrap_or_default();
     assert!(error.starts_with(&format!("n.pnml:{line}:")) && error.contains(cause), "wanted {cause:?}: {report}");
@@ -233,14 +233,44 @@ fn a_batch_explores_nets_and_records_the_search() {
 }
 
 #[test]
+fn promela_keeps_its_lists_of_options_short() {
+    let transitions: String = (0..21_000).map(|index| format!("<transition id='t{index}'/>")).collect();
+    let twin = Folder::with("n.pnml", net(&transitions)).run("convert --to promela n.pnml").output;
+    let lengths = Vec::from_iter(twin.split(":: if\n").map(|list| list.matches(":: d_step").count()));
+    assert_eq!(lengths, [0, 5000, 5000, 5000, 5000, 1000]);
+    assert_eq!(twin.matches("  fi\n").count(), 5);
+}
+
+#[cfg(unix)]
+#[test]
+#[ignore = "needs SPIN and gcc"]
+fn the_commands_in_a_promela_twin_count_its_states() {
+    let deep = net("NODES ARCS").replace("'4'", "'12000'");
+    let output = |index| format!("<place id='o{index}'/><arc source='t' target='o{index}'/>");
+    let wide = net(&format!("NODES ARCS {}", (0..2100).map(output).collect::<String>()));
+    for (net, states) in [(deep, 12001), (wide, 5)] {
+        let folder = Folder::with("n.pnml", net);
+        let twin = folder.run("convert --to promela n.pnml").output;
+        // Optimizing would only make the test slow.
+        let commands = Vec::from_iter(twin.lines().skip(1).take(2)).join("\n").replace("-O2", "-O0");
+        let folder = folder.and("FILE", &twin);
+        let ran = folder.run_shell(&commands);
+        assert!(ran.output.contains(&format!("\n{states} states, stored")), "{commands}\n{}", ran.errors);
+        // A count of 9 digits would take too long to reach, so this looks at how it would be printed.
+        assert!(folder.read("count.c").contains("\"%.0f states, stored\\n\""));
+    }
+}
+
+#[test]
 #[ignore = "needs SPIN and gcc"]
 fn spin_counts_the_same_states() {
     let read = |path: &str| std::fs::read(project(path)).unwrap();
     let folder = Folder::with("suite.toml", read("benches/suites/nets.toml"))
         .and("nets/packing-line.pnml", read("corpus/pnml/packing-line.pnml"))
         .and("nets/grows.pnml", net("NODES ARCS <arc source='t' target='b' weight='20000'/>"))
+        .and("nets/deep.pnml", net("NODES ARCS").replace("'4'", "'12000'"))
         .and("nets/idle.pnml", net("<place id='*/ do' initialMarking='1'/><transition id='\\'/>"));
     let report = folder.run("bench suite.toml --programs nets --runs 1 --json").json();
     let results = report["results"].as_array().unwrap();
-    assert!(results.len() == 6 && results.iter().all(|result| result["median_seconds"].is_number()), "{report}");
+    assert!(results.len() == 8 && results.iter().all(|result| result["median_seconds"].is_number()), "{report}");
 }

@@ -12,7 +12,7 @@ use dashu_int::UBig;
 use dashu_int::ops::BitTest;
 
 use super::capacity::Capacity;
-use super::diagnostic::Remark;
+use super::diagnostic::{Diagnostic, Remark};
 use super::stop::{Limit, Stop};
 
 const SAMPLE_INTERVAL: Duration = Duration::from_millis(5);
@@ -64,6 +64,7 @@ pub struct Guard {
     cancellation: Mutex<Option<Stop>>,
     wants_remark: AtomicBool,
     remark: Mutex<Option<Remark>>,
+    notes: Mutex<Vec<Diagnostic>>,
 }
 
 impl Guard {
@@ -86,6 +87,7 @@ impl Guard {
             cancellation: Mutex::default(),
             wants_remark: AtomicBool::new(false),
             remark: Mutex::default(),
+            notes: Mutex::default(),
         }
     }
 
@@ -152,6 +154,19 @@ impl Guard {
 
     pub fn take_remark(&self) -> Option<Remark> {
         self.remark.lock().unwrap_or_else(PoisonError::into_inner).take()
+    }
+
+    /// Keeps a note that was made while the program was read. A program may be read twice, so repeats are dropped.
+    pub fn note(&self, note: Diagnostic) {
+        let mut notes = self.notes.lock().unwrap_or_else(PoisonError::into_inner);
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+
+    /// The notes from reading the program, in the order in which they were made.
+    pub fn notes(&self) -> Vec<String> {
+        self.notes.lock().unwrap_or_else(PoisonError::into_inner).iter().map(Diagnostic::to_string).collect()
     }
 
     /// Looks at the interrupt, the clock and the memory. Costs one reading of the clock.

@@ -3,6 +3,7 @@
 mod capacity;
 mod diagnostic;
 mod guard;
+mod interruptible;
 mod source;
 mod stop;
 mod threads;
@@ -11,6 +12,8 @@ mod xml_encoding;
 pub use capacity::{Capacity, cores};
 pub use diagnostic::{Diagnostic, Place, Remark, abridge, abridge_to};
 pub use guard::{Guard, Limits, Reservation};
+pub use interruptible::interruptibly;
+pub(crate) use interruptible::wait_for;
 pub use source::Source;
 pub use stop::{Limit, Stop};
 pub use threads::{contain, no_thread, spawn};

@@ -8,8 +8,7 @@ use std::thread::JoinHandle;
 use crossbeam_channel::{Receiver, Sender, TryRecvError, bounded, unbounded};
 
 use super::lines::Lines;
-use super::slow_source::wait_for;
-use crate::base::{Guard, Stop, spawn};
+use crate::base::{Guard, Stop, spawn, wait_for};
 
 /// Where a program's lines come from.
 pub enum Input {

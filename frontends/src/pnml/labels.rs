@@ -10,7 +10,7 @@ use burlap_engine::base::Stop;
 use burlap_engine::net::MOST_TOKENS;
 use roxmltree::Node;
 
-use super::xml::{Xml, child, own_text, shown, tag};
+use super::xml::{Xml, attribute, child, own_text, shown, tag};
 use crate::spelling::one_line;
 
 pub struct Label<'a> {
@@ -22,19 +22,40 @@ pub struct Label<'a> {
 
 /// Every label with this name that says something: the attribute first, and then the elements.
 pub fn labels<'a>(owner: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item = Label<'a>> {
-    let attribute = owner.attribute(name).map(|text| Label { text: one_line(text), element: owner });
-    let elements = owner.children().filter(move |child| tag(*child) == name).map(|element| {
+    let own = attribute(owner, name).map(|text| Label { text: one_line(text), element: owner });
+    // Inside `<toolspecific>`, ProM and pm4py write a label as `<property key="NAME">`.
+    let is_property = move |child| tag(owner) == "toolspecific" && attribute(child, "key") == Some(name);
+    let elements = owner.children().filter(move |child| tag(*child) == name || is_property(*child)).map(|element| {
         let text = match child(element, "text").or_else(|| child(element, "value")) {
             Some(inner) => own_text(inner),
-            None => element.attribute("value").map_or_else(|| own_text(element), str::to_owned),
+            None => attribute(element, "value").map_or_else(|| own_text(element), str::to_owned),
         };
         Label { text: one_line(&text), element }
     });
-    attribute.into_iter().chain(elements).filter(|label| !label.text.is_empty())
+    own.into_iter().chain(elements).filter(|label| !label.text.is_empty())
 }
 
 pub fn label<'a>(owner: Node<'a, 'a>, name: &'static str) -> Option<Label<'a>> {
     labels(owner, name).next()
+}
+
+/// Every label with this name on the owner, and then those in its `<toolspecific>` elements.
+pub fn labels_anywhere<'a>(owner: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item = Label<'a>> {
+    labels(owner, name).chain(tools(owner).flat_map(move |tool| labels(tool, name)))
+}
+
+fn tools<'a>(owner: Node<'a, 'a>) -> impl Iterator<Item = Node<'a, 'a>> {
+    owner.children().filter(|child| tag(*child) == "toolspecific")
+}
+
+/// The weights that ReConNet gives an arc inside `<toolspecific>`. It keeps the inscription for the arc's name, which is
+/// `undefined` at first. What another tool calls a weight there may be something else, such as a probability.
+pub fn tool_weights<'a>(arc: Node<'a, 'a>) -> Vec<Label<'a>> {
+    let is_unnamed = || label(arc, "inscription").is_some_and(|label| label.text == "undefined");
+    let is_reconnet = |tool: Node| attribute(tool, "tool").is_some_and(|name| name.eq_ignore_ascii_case("ReConNet"));
+    let inscriptions = arc.children().filter(|child| tag(*child) == "inscription");
+    let tools = tools(arc).chain(inscriptions.flat_map(tools)).filter(|tool| is_reconnet(*tool) || is_unnamed());
+    tools.flat_map(|tool| labels(tool, "weight")).collect()
 }
 
 /// Reads markings and weights.
@@ -56,9 +77,14 @@ impl<'a> Counts<'a> {
 
     pub fn weight(&mut self, arc: Node<'a, 'a>) -> Result<u64, Stop> {
         self.check_plain(arc, &["inscription", "weight"])?;
-        // Beside a weight, TAPAAL's inscription is an interval of time or a constant 1.
-        let weight = self.agreed(labels(arc, "weight"))?;
-        let is_count = |label: &Label| !is_interval(&label.text) && (weight.is_none() || label.text != "1");
+        let of_tools = tool_weights(arc);
+        let may_be_named = !of_tools.is_empty();
+        let weight = self.agreed(labels(arc, "weight").chain(of_tools))?;
+        // Beside a weight, TAPAAL's inscription is an interval of time or a constant 1, and ReConNet's is a name.
+        let is_count = |label: &Label| {
+            let is_name = may_be_named && whole_number(&label.text).is_err();
+            !is_name && !is_interval(&label.text) && (weight.is_none() || label.text != "1")
+        };
         match (weight, self.agreed(labels(arc, "inscription").filter(is_count))?) {
             (Some(weight), Some(inscription)) if weight != inscription && weight != 1 => {
                 Err(self.xml.error(arc, format!("this arc has the weight {weight}, but the inscription {inscription}")))

@@ -4,8 +4,10 @@
 //! |---|---|
 //! | [`entities`], [`xml`] | Parse the XML within bounds, and point into it |
 //! | [`labels`] | Read a label, in each of the ways that editors write one |
-//! | [`extensions`] | Refuse what would change the meaning of a net: colours, time, capacities and priorities |
-//! | [`reader`] | Gather the nodes of all pages, and join them by the arcs |
+//! | [`extensions`], [`timing`] | Refuse what would change the meaning of a net: colours, time, capacities and priorities |
+//! | [`vocabulary`] | Make a note of every label that is neither read nor known to be harmless |
+//! | [`pages`] | Gather the nodes and arcs of all pages and subprocesses |
+//! | [`reader`] | Join the nodes by the arcs |
 //! | [`goal`] | Read the bag of `--find` |
 //!
 //! Nothing here recurses on the depth of the document.
@@ -14,10 +16,15 @@ mod entities;
 mod extensions;
 mod goal;
 mod labels;
+mod pages;
 mod reader;
+mod timing;
+mod vocabulary;
 mod xml;
 
-use burlap_engine::base::{Source, Stop};
+use std::sync::Arc;
+
+use burlap_engine::base::{Guard, Reservation, Source, Stop, interruptibly};
 use burlap_engine::explore::{Confluence, Space};
 use burlap_engine::machine::{Context, Strategy};
 use burlap_engine::net::{self, Goal, Markings, Net};
@@ -33,6 +40,25 @@ impl Pnml {
     pub fn has_no_run() -> Stop {
         Stop::misuse("a net fires its transitions in any order, so it has no single run; use `burlap explore`")
     }
+}
+
+/// A file up to this many bytes is parsed in a moment, so it needs no thread.
+const SHORT_FILE: usize = 1 << 16;
+
+/// Reads a net within the limits. The XML parser cannot be stopped once it has begun, so a long file is read on another
+/// thread while this one watches the clock and the interrupt.
+fn read(source: &Source, guard: &Arc<Guard>) -> Result<Net, Stop> {
+    if source.text().len() <= SHORT_FILE {
+        return reader::read(source, guard);
+    }
+    // The thread may outlive this call, so it needs a copy of the text.
+    guard.room_for(source.text().len() as u64)?;
+    let source = source.clone();
+    interruptibly(guard, move |guard| {
+        let mut copy = Reservation::new(guard);
+        copy.set(source.text().len());
+        reader::read(&source, guard)
+    })
 }
 
 impl Runnable for Pnml {
@@ -64,11 +90,11 @@ impl Explorable for Pnml {
         _: &Strategy,
         context: &Context,
     ) -> Result<Confluence, Stop> {
-        Ok(net::confluence(&reader::read(source, &context.guard)?))
+        Ok(net::confluence(&read(source, &context.guard)?))
     }
 
     fn net(&self, source: &Source, options: &SpaceOptions, context: &Context) -> Result<(Net, Option<Goal>), Stop> {
-        let net = reader::read(source, &context.guard)?;
+        let net = read(source, &context.guard)?;
         let goal = options.pattern().map(|pattern| goal::read(&pattern, &net)).transpose()?;
         Ok((net, goal))
     }

@@ -1,8 +1,8 @@
 //! The XML of a file as a tree, and errors that point into it. External entities are never fetched.
 
-use burlap_engine::base::{Guard, Source, Stop, abridge, abridge_to};
+use burlap_engine::base::{Diagnostic, Guard, Source, Stop, abridge, abridge_to};
 use burlap_engine::store::is_separator;
-use roxmltree::{Document, Error, Node, ParsingOptions};
+use roxmltree::{Attribute, Document, Error, Node, ParsingOptions};
 
 use super::entities;
 use crate::spelling::one_line;
@@ -29,7 +29,27 @@ impl<'a> Xml<'a> {
             let (offset, message) = explain(&error, text);
             source.diagnose(start + offset..start + offset, message)
         })?;
-        Ok(Self { source, start, document })
+        let xml = Self { source, start, document };
+        xml.refuse_default_attributes()?;
+        Ok(xml)
+    }
+
+    /// A document type can give attributes default values, such as a marking for every place. The parser skips those
+    /// declarations, and so would read another net than the file means.
+    fn refuse_default_attributes(&self) -> Result<(), Diagnostic> {
+        const KEYWORD: &str = "<!ATTLIST";
+        let prolog = &self.source.text()[..self.offset(self.root())];
+        let mut at = 0;
+        while let Some(distance) = prolog[at..].find("<!") {
+            let (start, rest) = (at + distance, &prolog[at + distance..]);
+            if rest.starts_with(KEYWORD) && rest.matches(['"', '\'', '>']).next() != Some(">") {
+                let message = "default values in <!ATTLIST> are not supported; write each value on its element";
+                return Err(self.source.diagnose(start..start + KEYWORD.len(), message));
+            }
+            let skipped = if rest.starts_with("<!--") { rest.find("-->") } else { None };
+            at = start + skipped.unwrap_or("<!".len());
+        }
+        Ok(())
     }
 
     /// Where an element starts in the source.
@@ -43,9 +63,14 @@ impl<'a> Xml<'a> {
 
     /// An error at the opening tag of an element.
     pub fn error(&self, element: Node, message: impl Into<String>) -> Stop {
+        self.diagnose(element, message).into()
+    }
+
+    /// A message about the opening tag of an element.
+    pub fn diagnose(&self, element: Node, message: impl Into<String>) -> Diagnostic {
         let start = self.offset(element);
         let length = self.source.text()[start..].find('>').map_or(0, |end| end + 1);
-        self.source.diagnose(start..start + length, message).into()
+        self.source.diagnose(start..start + length, message)
     }
 }
 
@@ -75,6 +100,18 @@ fn explain(error: &Error, text: &str) -> (usize, String) {
 /// The name of an element, in whatever namespace. It is empty for text and comments.
 pub fn tag<'a>(node: Node<'a, '_>) -> &'a str {
     node.tag_name().name()
+}
+
+/// The value of an attribute, in whatever namespace. An `xsi:type` is not the attribute `type`.
+pub fn attribute<'a>(element: Node<'a, '_>, name: &str) -> Option<&'a str> {
+    let named = element.attributes().filter(|found| found.name() == name && !is_schema_type(found));
+    named.min_by_key(|found| found.namespace().is_some()).map(|found| found.value())
+}
+
+/// True for `xsi:type` and `xmi:type`, by which editors that are built on a schema name the class of an element.
+pub fn is_schema_type(attribute: &Attribute) -> bool {
+    let is_of_schemas = |namespace: &str| namespace.ends_with("XMLSchema-instance") || namespace.contains("/XMI");
+    attribute.name() == "type" && attribute.namespace().is_some_and(is_of_schemas)
 }
 
 pub fn child<'a, 'input>(element: Node<'a, 'input>, name: &str) -> Option<Node<'a, 'input>> {
