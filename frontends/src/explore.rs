@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use burlap_engine::base::{Source, Stop};
 use burlap_engine::explore::{Confluence, Identity, Space};
 use burlap_engine::machine::{Context, Strategy};
-use burlap_engine::net::{Goal, Net};
+use burlap_engine::net::{Goal, Net, Tokens};
 
 /// What decides the states and moves of a program in any language, besides its text.
 #[derive(Clone, Debug, Default)]
@@ -64,6 +64,24 @@ pub trait Explorable: Sync {
     /// Where a search may not mean what its user thinks. `is_stuck` says that it found no move at all.
     fn notes(&self, _: &Source, _: &SpaceOptions, _is_stuck: bool, _: &Context) -> Vec<String> {
         Vec::new()
+    }
+
+    /// A word of the pattern to find that no state can hold, since the program neither starts with it nor writes it.
+    /// This default serves the nets, whose words are places.
+    fn impossible_word(
+        &self,
+        source: &Source,
+        options: &SpaceOptions,
+        _: &Strategy,
+        context: &Context,
+    ) -> Option<String> {
+        let (net, goal) = self.net(source, options, context).ok()?;
+        let mut may_be_marked = Vec::from_iter(net.places.iter().map(|place| place.tokens > 0));
+        for output in net.transitions.iter().flat_map(|transition| &transition.outputs) {
+            may_be_marked[output.place] = true;
+        }
+        let Tokens { place, .. } = goal?.into_iter().find(|wanted| !may_be_marked[wanted.place])?;
+        Some(net.places[place].name.clone())
     }
 
     /// Adds those of its own options that decide the states and moves, for checkpoints and ranks to compare.

@@ -233,6 +233,12 @@ impl Exploration {
         self.findings.analysis.map(|analysis| analysis.can_run_for_ever)
     }
 
+    /// One run that goes on for ever, if [`Self::can_run_for_ever`] is true: a path, and the index of the state on it where its
+    /// loop starts. The path ends in that state again. The loop is a nearest one to the start, and a shortest through that state.
+    pub fn endless_run(&self) -> Option<(Vec<Link<'_>>, usize)> {
+        self.findings.endless_run.as_ref().map(|run| (links(&run.path), run.loop_start))
+    }
+
     /// The graph for Graphviz, after [`Search::draw`](crate::Search::draw).
     pub fn dot(&self) -> Option<String> {
         self.drawn(|drawing, text| drawing.write_dot(text))

@@ -1,8 +1,9 @@
 //! What a user should know beside the findings: where they may mislead, and which option would help.
 
-use burlap_engine::base::{Guard, Limits, Remark, Source, Stop};
+use burlap_engine::base::{Guard, Limits, Remark, Source, Stop, abridge};
 use burlap_engine::explore::{Findings, Part, Verdict};
 use burlap_engine::machine::Context;
+use burlap_frontends::explore::SpaceOptions;
 
 use super::search::Search;
 use crate::language::Language;
@@ -25,6 +26,25 @@ pub fn notes(
     let mut notes = if has_started { frontend.notes(source, &search.space, is_stuck, context) } else { Vec::new() };
     if let Some(Remark::Placed(remark)) = guard.take_remark() {
         notes.push(remark.to_string());
+    }
+    if findings.has_skipped_rule {
+        let note = "in some state a younger rule also matched, and was skipped: only the oldest rule that matches at a \
+                    position is a move; --free tries them all, and may reach more states";
+        notes.push(note.to_owned());
+    }
+    if let Some(pattern) = &search.space.find {
+        for dropped in search.dropped_patterns.iter().filter(|dropped| *dropped != pattern) {
+            let (dropped, pattern) = (abridge(dropped), abridge(pattern));
+            notes
+                .push(format!("a search has one --find, the last: it looked for `{pattern}`, and not for `{dropped}`"));
+        }
+        if findings.states > 0 && findings.witness.is_none() {
+            let space = SpaceOptions { imports: options.permissions.imports.clone(), ..search.space.clone() };
+            notes.extend(frontend.impossible_word(source, &space, &options.strategy, context).map(|word| {
+                let word = abridge(&word);
+                format!("no state can match --find, since the program neither starts with `{word}` nor writes it")
+            }));
+        }
     }
     notes.extend(findings.unfinished.map(|part| {
         let loss = match part {

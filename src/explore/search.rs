@@ -51,6 +51,8 @@ fn conflict<'a>(options: &[&'a str]) -> Option<(&'static str, &'a str)> {
 pub struct Search {
     pub(crate) space: SpaceOptions,
     pub(crate) request: Request,
+    /// The patterns to find that a later one has replaced.
+    pub(super) dropped_patterns: Vec<String>,
     pub(super) counts: bool,
     pub(super) decides: bool,
     pub(super) replay: Option<String>,
@@ -76,9 +78,10 @@ impl Search {
         self
     }
 
-    /// Stops at a nearest state that matches a Modal left side anywhere, or holds a Rejoice bag.
+    /// Stops at a nearest state that matches a Modal left side anywhere, or holds a Rejoice bag. A search has one
+    /// pattern: a second replaces the first, and a [note](crate::Exploration::notes) says so.
     pub fn find(mut self, pattern: impl Into<String>) -> Self {
-        self.space.find = Some(pattern.into());
+        self.dropped_patterns.extend(self.space.find.replace(pattern.into()));
         self
     }
 

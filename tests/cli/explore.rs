@@ -37,6 +37,47 @@ Their paths part at depth 1, in: a b c
 }
 
 #[test]
+fn the_answer_to_find_comes_first_and_stands_alone() {
+    let folder = Folder::with("p.modal", "<> (a b) x <> (b c) y <> z w a b c").and("p.rejoice", "a b/a");
+    let output = |options: &str| folder.run(&format!("explore {options}")).output;
+    assert_eq!(
+        output("--find w p.modal"),
+        "No state matches.\n3 states, 2 transitions, depth 1. The search is complete.\n"
+    );
+    assert!(output("--find y p.modal").starts_with("Found, after 1 move:\n    a b c\n"));
+    assert!(output("--find w --max-depth 0 p.modal").starts_with("No match so far.\n"));
+    assert!(output("--find b --free --count p.rejoice").starts_with("Some state matches.\n"));
+    let analyzed = output("--find w --analyze p.modal");
+    assert!(analyzed.contains("\n2 outcomes.\n") && analyzed.contains("probability 0.5"), "{analyzed}");
+}
+
+#[test]
+fn a_run_that_can_go_on_for_ever_is_shown_with_its_loop() {
+    let rules = "<> a end <> a b <> b c <> c d <> d e <> e c <> d c <> end far <> far farther <> farther farther";
+    let folder =
+        Folder::with("p.modal", format!("{rules} a")).and("self.modal", "<> a a a").and("ends.modal", "<> a b a");
+    let shown = "\
+One such run makes 2 moves:
+    a
+    (a) (b) at 1  =>  b
+    (b) (c) at 1  =>  c
+and then repeats a loop of 2 moves:
+    (c) (d) at 1  =>  d
+    (d) (c) at 1  =>  c
+";
+    let output = folder.run("explore --free --analyze p.modal").output;
+    assert!(output.ends_with(shown), "{output}");
+    for threads in [1, 3] {
+        let report = folder.run(&format!("explore --free --analyze --json -j {threads} p.modal")).json();
+        assert_eq!((&report["endless_path"], &report["loop_start"]), (&json!(["a", "b", "c", "d", "c"]), &json!(2)));
+        assert_eq!(report["endless_moves"][3], json!({ "move": "(d) (c) at 1", "line": 1 }));
+    }
+    let report = folder.run("explore --analyze --json self.modal").json();
+    assert_eq!((&report["endless_path"], &report["loop_start"]), (&json!(["a", "a"]), &json!(0)));
+    assert_eq!(folder.run("explore --analyze --json ends.modal").json().get("endless_path"), None);
+}
+
+#[test]
 fn a_deadlock_is_found_with_its_path() {
     let folder = corpus("rejoice/petri-nets/philosophers.rejoice");
     let mut command = folder.command("explore --json --free p.rejoice --find");

@@ -18,6 +18,7 @@ mod languages;
 mod limits;
 #[cfg(unix)]
 mod neighbours;
+mod notes;
 mod outputs;
 mod page;
 mod pnml;

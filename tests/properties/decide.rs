@@ -64,7 +64,7 @@ const TRAPS: &[Trap] = &[
     ("<> (late) (<> b z) <> (((b ?x))) deep", &["((a a))", "(late)", "<> a z", "?(?x) a"]),
 ];
 
-fn traps(random: &mut Rng) -> String {
+pub fn traps(random: &mut Rng) -> String {
     let mut chosen = Vec::from_iter((0..random.usize(1..5)).map(|_| TRAPS[random.usize(..TRAPS.len())]));
     chosen.extend(
         CHANGES.into_iter().zip([3, 1, 1]).filter(|(_, odds)| random.u8(..4) < *odds).map(|(change, _)| change),
@@ -86,7 +86,9 @@ fn depths(found: &Findings) -> BTreeMap<&Shown, u64> {
 }
 
 fn check(language: Language, frontend: &dyn Explorable, text: &str, free: bool, coverage: &mut Coverage) -> Option<()> {
-    let limits = Limits { steps: Some(MOST_STEPS.into()), digits: 30, memory: 4 << 20, ..Limits::default() };
+    // The leading definitions count as steps, and a padded program has one on each of many lines.
+    let most_steps = MOST_STEPS.max(2 * text.lines().count() as u64);
+    let limits = Limits { steps: Some(most_steps.into()), digits: 30, memory: 4 << 20, ..Limits::default() };
     let (context, source) = (&Context::new(Guard::new(limits)), &Source::new("", text));
     let options = &SpaceOptions { free, ..SpaceOptions::default() };
     let space = frontend.space(source, options, &plain_fast(), context).ok()?;
@@ -125,7 +127,7 @@ fn check(language: Language, frontend: &dyn Explorable, text: &str, free: bool, 
     coverage.note("reduced_further", freer.states < same.states);
 
     let (program, search) = (Program::new(language, text), if free { Search::new().free() } else { Search::new() });
-    let options = with_strategy(&Options::new().max_steps((2 * MOST_STEPS).into()).max_digits(30), &plain_fast());
+    let options = with_strategy(&Options::new().max_steps((2 * most_steps).into()).max_digits(30), &plain_fast());
     let decided = program.explore(&options, &search.clone().decide());
     let verdict = if full.outcome_count > 1 { Verdict::OrderMatters } else { Verdict::AtMostOneOutcome };
     assert_eq!((decided.verdict(), decided.error()), (Some(verdict), None), "free: {free}\n{text}");
@@ -192,6 +194,17 @@ fn the_shortcuts_avoid_every_mix_of_traps() {
     coverage.assert_reached(&["complete"], 2000);
     coverage.assert_reached(&["reduced", "reduced_with_several_outcomes", "by_runs", "by_search", "by_rules"], 100);
     coverage.assert_reached(&["reduced_with_output", "reduced_further"], 10);
+}
+
+/// Among many rules, the forecast tries only as many of each kind as it needs. The padding has kinds that the traps have too.
+#[test]
+fn the_shortcuts_avoid_the_traps_among_many_rules() {
+    fn padded_traps(random: &mut Rng) -> String {
+        let template = pick(random, &["<> ((pad# ?x)) ((pad ?x))\n", "<> (pad# ?x) (pad ?x)\n", "<> pad# ()\n"]);
+        let padding = String::from_iter((0..70).map(|number| template.replace('#', &number.to_string())));
+        padding + &traps(random)
+    }
+    check_modal(300, &[padded_traps]).assert_reached(&["reduced", "reduced_with_several_outcomes", "by_rules"], 10);
 }
 
 #[test]

@@ -69,6 +69,8 @@ pub enum Remark {
         operand: String,
         operator: String,
     },
+    /// This word came with operands, but the ALU does not know it, so it was printed.
+    Operator(String),
 }
 
 impl From<Remark> for Diagnostic {
@@ -78,6 +80,10 @@ impl From<Remark> for Diagnostic {
             Remark::Operand { operand, operator } => {
                 Self::new(format!("`{}` is no number, so the ALU's `{operator}` takes it for 0", abridge(&operand)))
             }
+            Remark::Operator(operator) => Self::new(format!(
+                "the ALU has no operator `{}`, so that is printed and gives no result; it has + - * / % & | ^ = ! > <",
+                abridge(&operator)
+            )),
         }
     }
 }

@@ -24,8 +24,17 @@ const FILL: (usize, usize) = (20_000_000, 16);
 /// The moves from a state, sorted by where they lead.
 type Row = Vec<(u32, f64)>;
 
-/// Also returns the chance of ending in each state. `progress` hears how many states are done.
-pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Result<(Analysis, Vec<f64>), Stop> {
+/// What the analysis has found. States go by their numbers in the graph.
+pub struct Analyzed {
+    pub analysis: Analysis,
+    /// The chance of ending in each state.
+    pub mass: Vec<f64>,
+    /// Of the states that lie on a loop, one that is nearest to the start.
+    pub nearest_on_loop: Option<usize>,
+}
+
+/// `progress` hears how many states are done.
+pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Result<Analyzed, Stop> {
     let next_report = Cell::new(Duration::from_millis(500));
     let pulse = |done: usize| {
         if guard.elapsed() >= next_report.get() {
@@ -39,6 +48,7 @@ pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Res
     let mut analysis = Analysis { can_run_for_ever: false, endless_probability: 0.0 };
     let (order, mut firsts) = components(graph);
     let mut end = order.len();
+    let mut nearest_on_loop = None;
     while let Some(first) = firsts.pop() {
         let component = &order[first..std::mem::replace(&mut end, first)];
         if let &[state] = component
@@ -53,6 +63,8 @@ pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Res
         analysis.can_run_for_ever = true;
         let mut members = component.to_vec();
         members.sort_unstable();
+        // The states are numbered breadth first.
+        nearest_on_loop = nearest_on_loop.into_iter().chain([members[0] as usize]).min();
         let mut moves = members.iter().flat_map(|state| graph.moves(*state as usize));
         if moves.any(|(next, _)| members.binary_search(next).is_err()) {
             let done = order.len() - first - members.len();
@@ -62,7 +74,7 @@ pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Res
         }
     }
     analysis.endless_probability = analysis.endless_probability.min(1.0);
-    Ok((analysis, mass))
+    Ok(Analyzed { analysis, mass, nearest_on_loop })
 }
 
 /// Tarjan's algorithm, with its stack on the heap. Returns the states, and where each component starts among them.

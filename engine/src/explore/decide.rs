@@ -7,19 +7,17 @@
 //!    agree prove nothing.
 //! 2. **A reduced search.** If it ends, it has found every outcome.
 //!
-//! Budgets count moves and not time, so the answer is the same on every machine that gets to it.
+//! Budgets count work and not time, so the answer is the same on every machine that gets to it.
 
 use std::sync::Arc;
-
-use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::findings::{Findings, Outcome, Verdict};
 use super::replay::{longest_run, tell_runs};
 use super::report::report;
 use super::request::{Progress, Request};
+use super::runs::{EndedRun, Runs};
 use super::search::Search;
-use super::space::{OneMove, Reduction, Shown, Space, Walker, take_move};
+use super::space::{Reduction, Shown, Space};
 use super::walkers::Walkers;
 use crate::base::{Guard, Limit, Stop};
 
@@ -49,12 +47,9 @@ struct Decider<'a> {
     space: &'a dyn Space,
     request: &'a Request,
     guard: &'a Arc<Guard>,
-    walker: Box<dyn Walker + 'a>,
-    generator: ChaCha8Rng,
+    runs: Runs<'a>,
     /// At most two, each with the moves that were chosen on the way to it.
     found: Vec<(Shown, u64, Vec<usize>)>,
-    runs: u64,
-    ended_runs: u64,
 }
 
 impl Decider<'_> {
@@ -64,54 +59,20 @@ impl Decider<'_> {
         }
     }
 
-    /// Makes up to `chosen` random moves, and then the plain run. Takes what that costs from `budget`.
-    fn run(&mut self, chosen: u64, most_steps: u64, budget: &mut u64) -> Result<(), Stop> {
-        let longest = longest_run(self.request, self.guard).map_or(u64::MAX, |(most, _)| most);
-        // Some orders show only when one end of the term is kept waiting for long, so most runs favour the other end.
-        let (rarity, favours_last) =
-            (1 << (2 * (self.generator.next_u32() % 4)), !self.generator.next_u32().is_multiple_of(4));
-        let (mut state, mut indices) = (self.space.start().to_vec(), Vec::new());
-        self.runs += 1;
-        while (indices.len() as u64) < chosen.min(longest) && *budget > 0 {
-            self.guard.check()?;
-            let mut moves = OneMove::default();
-            self.walker.expand(&state, &mut moves)?;
-            let Some(last) = moves.count.checked_sub(1) else { break };
-            let index = match self.generator.next_u32() % rarity {
-                0 => self.generator.next_u32() as usize % moves.count,
-                _ if favours_last => last,
-                _ => 0,
-            };
-            *budget = budget.saturating_sub(50 + 4 * (state.len() + moves.count) as u64 + self.walker.take_effort());
-            state = take_move(&mut *self.walker, &state, index)?.unwrap_or(state);
-            indices.push(index);
-        }
-        let (cost, chosen) = (self.walker.finishing_cost(), indices.len() as u64);
-        let most = (most_steps / cost).min(longest - chosen);
-        let finished = self.walker.finish(&state, Some(most), self.guard);
-        let moves = finished.as_ref().ok().and_then(Option::as_ref).map_or(most, |(_, moves)| *moves);
-        *budget = budget.saturating_sub(moves * cost);
-        if let Some((state, moves)) = finished? {
-            self.ended_runs += 1;
-            self.add(state, chosen + moves, indices);
-        }
-        Ok(())
-    }
-
-    fn runs(&mut self, turn: u32, scale: u64) -> Result<(), Stop> {
-        let mut budget = TURN_STEPS.saturating_mul(scale);
-        for _ in 0..RUNS << turn.min(32) {
-            if self.found.len() == 2 || budget == 0 {
+    fn make_runs(&mut self, turn: u32, scale: u64) -> Result<(), Stop> {
+        self.runs.budget = TURN_STEPS.saturating_mul(scale);
+        for number in 0..RUNS << turn.min(32) {
+            if self.found.len() == 2 || self.runs.budget == 0 {
                 break;
             }
-            // Until one has ended it is the plain run, which is the likeliest to.
-            let is_plain = self.found.is_empty() && budget == TURN_STEPS.saturating_mul(scale);
-            let chosen = if is_plain { 0 } else { 1 << (self.generator.next_u32() % (9 + 2 * turn.min(20))) };
-            // A run that fails has no outcome. The search tells of the fault, if it comes to it.
-            if let Err(stop @ (Stop::Interrupted | Stop::Limit(Limit::Time(_)))) =
-                self.run(chosen, RUN_STEPS.saturating_mul(scale), &mut budget)
-            {
-                return Err(stop);
+            // Until one has ended, a turn starts with the plain run, which is the likeliest to.
+            let is_plain = self.found.is_empty() && number == 0;
+            let random_moves = if is_plain { 0 } else { self.runs.draw_length(9 + 2 * turn.min(20)) };
+            match self.runs.make(random_moves, RUN_STEPS.saturating_mul(scale)) {
+                Ok(Some(EndedRun { outcome, depth, moves })) => self.add(outcome, depth, moves),
+                Err(stop @ (Stop::Interrupted | Stop::Limit(Limit::Time(_)))) => return Err(stop),
+                // A run that fails has no outcome. The search tells of the fault, if it comes to it.
+                Ok(None) | Err(_) => {}
             }
         }
         Ok(())
@@ -150,6 +111,7 @@ impl Decider<'_> {
             outcome_count: outcomes.len() as u64,
             outcomes,
             fork: None,
+            has_skipped_rule: searched.has_skipped_rule || self.runs.walker.has_skipped_rule(),
             decision: Some((verdict, reason)),
             ..searched
         };
@@ -159,8 +121,8 @@ impl Decider<'_> {
     }
 }
 
-fn counted(states: u64) -> String {
-    format!("{states} state{}", if states == 1 { "" } else { "s" })
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// `obstacle` says why the rules alone do not settle it.
@@ -171,12 +133,13 @@ pub(super) fn decide(
     guard: &Arc<Guard>,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Findings {
-    let (walker, generator) = (space.walker(guard), ChaCha8Rng::seed_from_u64(0));
-    let mut decider = Decider { space, request, guard, walker, generator, found: Vec::new(), runs: 0, ended_runs: 0 };
+    let longest = longest_run(request, guard).map_or(u64::MAX, |(most, _)| most);
+    let runs = Runs::new(space.walker(guard), space.start(), longest, guard);
+    let mut decider = Decider { space, request, guard, runs, found: Vec::new() };
     let (mut searched, mut may_search) = (Findings::default(), true);
     for turn in 0u32.. {
         let scale = 4u64.saturating_pow(turn);
-        if let Err(stop) = decider.runs(turn, scale) {
+        if let Err(stop) = decider.make_runs(turn, scale) {
             searched.stop = Some(stop);
             break;
         } else if decider.found.len() == 2 {
@@ -193,7 +156,7 @@ pub(super) fn decide(
             return decider.conclude(searched, Verdict::OrderMatters, reason);
         } else if searched.is_complete && searched.stop.is_none() {
             let outcomes = if searched.outcome_count == 0 { "no outcome" } else { "one outcome" };
-            let states = counted(states);
+            let states = counted(states, "state");
             let reason = format!(
                 "A complete search of {states}, which leaves out only orders that cannot matter, finds {outcomes}."
             );
@@ -202,11 +165,11 @@ pub(super) fn decide(
             break;
         }
     }
-    let ended = match decider.ended_runs {
+    let ended = match decider.runs.ended {
         0 => "none came to an end".to_owned(),
         ended => format!("{ended} came to an end, all the same, which proves nothing"),
     };
-    let (runs, states) = (decider.runs, searched.states);
-    let reason = format!("Of {runs} runs, {ended}. A reduced search stopped at {}. {obstacle}", counted(states));
+    let (runs, states) = (counted(decider.runs.made, "run"), counted(searched.states, "state"));
+    let reason = format!("Of {runs}, {ended}. A reduced search stopped at {states}. {obstacle}");
     decider.conclude(searched, Verdict::Unknown, reason)
 }

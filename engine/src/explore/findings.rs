@@ -40,6 +40,14 @@ pub struct Analysis {
     pub endless_probability: f64,
 }
 
+/// A run that never ends. The last state of its path is also an earlier one, so the moves between them can repeat for ever.
+#[derive(Clone, Debug, PartialEq)]
+pub struct EndlessRun {
+    pub path: Path,
+    /// The index of that earlier state.
+    pub loop_start: usize,
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct DrawnState {
     pub shown: Shown,
@@ -112,6 +120,10 @@ pub struct Findings {
     /// The path to the state from which a move failed.
     pub failure: Option<Path>,
     pub analysis: Option<Analysis>,
+    /// One run that goes on for ever, if the analysis has found that there are such runs.
+    pub endless_run: Option<EndlessRun>,
+    /// True if a rule matched in some state, but was no move because an older rule matched at the same position.
+    pub has_skipped_rule: bool,
     pub picture: Option<Picture>,
     /// How many random runs ended, and how many were cut short.
     pub samples: Option<(u64, u64)>,

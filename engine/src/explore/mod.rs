@@ -13,6 +13,7 @@ mod findings;
 mod graph;
 mod hosts;
 mod identity;
+mod lasso;
 mod letters;
 mod outcomes;
 mod partition;
@@ -27,9 +28,11 @@ mod report;
 mod request;
 mod round;
 mod rounds;
+mod runs;
 mod sample;
 mod search;
 mod shard;
+mod skipped_rules;
 mod space;
 mod state_reader;
 mod states;
@@ -43,7 +46,9 @@ use crate::machine::thread_pool;
 
 pub use checkpoint::{Checkpoints, Claim, path_in as checkpoint_path};
 pub use decide::Confluence;
-pub use findings::{Analysis, DrawnMove, DrawnState, Findings, Link, Outcome, Part, Path, Picture, Verdict};
+pub use findings::{
+    Analysis, DrawnMove, DrawnState, EndlessRun, Findings, Link, Outcome, Part, Path, Picture, Verdict,
+};
 pub use hosts::Hosts;
 pub use identity::Identity;
 pub use pieces::Pieces;

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::analysis;
-use super::findings::{Finals, Findings, Part, Picture};
+use super::analysis::{self, Analyzed};
+use super::findings::{EndlessRun, Finals, Findings, Part, Picture};
 use super::graph::Graph;
+use super::lasso::Lasso;
 use super::outcomes::list_outcomes;
 use super::paths::Teller;
 use super::pieces::Pieces;
@@ -12,6 +13,7 @@ use super::ranks::Ranks;
 use super::request::Progress;
 use super::search::Search;
 use super::shard::StateId;
+use super::skipped_rules::has_skipped_rule;
 use super::space::Walker;
 use super::state_reader::{StateReader, lend};
 use crate::base::{Guard, Stop};
@@ -34,8 +36,9 @@ pub(super) fn report(search: &Search, stop: Option<Stop>, progress: &(dyn Fn(Pro
     let stored = search.states.bytes() + search.walkers.space.pieces().map_or(0, Pieces::bytes);
     let counts = Vec::from_iter(search.states.shards.iter().map(|shard| shard.count as u64));
     let figures = (stored as u64, cluster.0.map_or(0, Ranks::sent_bytes), search.walkers.guard.peak_memory(), counts);
-    let told = cluster.gather(figures).and_then(|figures| {
-        for (stored, sent, memory, counts) in figures {
+    let told = cluster.gather((figures, has_skipped_rule(search))).and_then(|ranks| {
+        for ((stored, sent, memory, counts), has_skipped_rule) in ranks {
+            findings.has_skipped_rule |= has_skipped_rule;
             (findings.stored_bytes, findings.sent_bytes) = (findings.stored_bytes + stored, findings.sent_bytes + sent);
             findings.rank_memory.push(memory);
             findings.shard_states.push(counts);
@@ -76,7 +79,17 @@ fn complete(
         picture.draw(search, &finals, &trails, most, guard).map_err(|stop| (Part::Drawing, stop))?;
     }
     if request.analyze && findings.is_complete {
-        analyze(search, &finals, findings, progress).map_err(|stop| (Part::Analysis, stop))?;
+        let lasso = analyze(search, &finals, findings, progress).map_err(|stop| (Part::Analysis, stop))?;
+        if let Some(Lasso { moves, loop_start }) = lasso {
+            let mut teller = Teller::new(walker, request.shown_bytes, guard);
+            match teller.follow(search.walkers.space.start(), moves.into_iter()) {
+                Ok(path) => findings.endless_run = Some(EndlessRun { path, loop_start }),
+                Err(Stop::Interrupted) => return Err((Part::Paths, Stop::Interrupted)),
+                // The analysis is whole, so a loop that is too long to show is no reason to end at a limit.
+                Err(_) => findings.unfinished = findings.unfinished.or(Some(Part::Paths)),
+            }
+            findings.has_cut_states |= teller.has_cut;
+        }
     }
     Ok(())
 }
@@ -120,18 +133,19 @@ fn tell_paths(
     told.map(|()| trails)
 }
 
+/// Fills in the analysis and the probabilities. Returns the moves of a run that never ends, if there is one.
 fn analyze(
     search: &Search,
     finals: &Finals,
     findings: &mut Findings,
     progress: &(dyn Fn(Progress) + Sync),
-) -> Result<(), Stop> {
+) -> Result<Option<Lasso>, Stop> {
     let (graph, &mut Findings { states, depth, .. }) = (Graph::of(search)?, &mut *findings);
     let tell = |analyzed| progress(Progress { depth, states, frontier: 0, analyzed: Some(analyzed) });
-    let (analysis, mass) = analysis::analyze(&graph, search.walkers.guard, &tell)?;
+    let Analyzed { analysis, mass, nearest_on_loop } = analysis::analyze(&graph, search.walkers.guard, &tell)?;
     for (outcome, ids) in findings.outcomes.iter_mut().zip(finals) {
         outcome.probability = Some(ids.iter().map(|id| mass[graph.number(*id)]).sum::<f64>().min(1.0));
     }
     findings.analysis = Some(analysis);
-    Ok(())
+    Ok(nearest_on_loop.and_then(|state| Lasso::through(state, &graph)))
 }

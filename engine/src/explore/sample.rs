@@ -123,6 +123,7 @@ pub(super) fn sample(
         outcome_count: outcomes.len() as u64,
         outcomes: outcomes.into_iter().take(request.most_outcomes.unwrap_or(usize::MAX)).map(outcome).collect(),
         samples: Some((ended, cut)),
+        has_skipped_rule: walkers.has_skipped_rule(),
         ..findings
     }
 }

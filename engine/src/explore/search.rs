@@ -70,6 +70,8 @@ pub struct Search<'a> {
     pub is_complete: bool,
     /// Whether the states beyond the present level are left out of the report.
     pub ends_with_level: bool,
+    /// For each shard: the end of the states that were expanded before the search was resumed.
+    pub expanded_earlier: Vec<usize>,
     rounds: Rounds<'a>,
     /// None without checkpoints.
     next_checkpoint: Option<Instant>,
@@ -89,6 +91,7 @@ impl<'a> Search<'a> {
             walkers,
             request,
             cluster,
+            expanded_earlier: states.shards.iter().map(|shard| shard.next).collect(),
             states,
             totals,
             halt,

@@ -38,6 +38,11 @@ pub trait Space: Sync {
     fn shows_all(&self) -> bool {
         false
     }
+
+    /// False if it is certain that [`Walker::has_skipped_rule`] will never be true.
+    fn may_skip_rules(&self, _: &Arc<Guard>) -> bool {
+        false
+    }
 }
 
 pub trait Walker: Send {
@@ -63,14 +68,20 @@ pub trait Walker: Send {
         Ok(None)
     }
 
-    /// About how many steps of a plain run take as long as one move of [`Self::finish`].
-    fn finishing_cost(&self) -> u64 {
-        50
+    /// True if [`Self::finish`] uses the engine of a plain run, in which a move costs one step whatever the size of the state.
+    fn has_fast_finish(&self) -> bool {
+        false
     }
 
-    /// The same for all its moves since it was last asked, as far as the size of their states does not tell.
+    /// The work that it has done since it was last asked, beyond what the sizes of the states and the numbers of moves
+    /// suggest. The unit is about one step of a plain run.
     fn take_effort(&mut self) -> u64 {
         0
+    }
+
+    /// True if, in some state that it has expanded, a rule matched but was no move because an older rule matched there too.
+    fn has_skipped_rule(&self) -> bool {
+        false
     }
 }
 

@@ -26,6 +26,11 @@ impl<'a> Walkers<'a> {
         }
     }
 
+    /// True if any walker has skipped a rule. None may be in use.
+    pub fn has_skipped_rule(&self) -> bool {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner).iter().any(|walker| walker.has_skipped_rule())
+    }
+
     pub fn with<T>(&self, work: impl FnOnce(&mut dyn Walker) -> T) -> T {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let taken = idle().pop();

@@ -78,6 +78,11 @@ impl Operator {
     }
 }
 
+/// True for a word such as `<=` or `**`, which is made of the ALU's signs but names no operator.
+pub fn is_misspelled_operator(word: &str) -> bool {
+    (2..=3).contains(&word.len()) && word.bytes().all(|sign| Operator::SIGNS.contains(&sign))
+}
+
 /// [`operand`] for a symbol, if that surely fits a machine word.
 pub fn small_operand(text: &str) -> Option<i64> {
     let (digits, radix, sign) = match text.as_bytes() {

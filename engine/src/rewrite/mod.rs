@@ -12,6 +12,8 @@ mod testing;
 pub mod tree;
 mod write;
 
+pub use alu::is_misspelled_operator;
 pub use definition::definition;
 pub use rewriter::{Profile, Rewriter, Step};
 pub use rule::{Bindings, DEFINE, DEFINE_TERMS, Register, Rule, Rules, UNDEFINE, side};
+pub use write::SPECIAL_REGISTERS;

@@ -195,10 +195,21 @@ impl Writer<'_, '_> {
                 .map(|(width, height)| Some(store.list([width, height].map(|side| Term::integer(side.into()))))),
             "quit" if self.device().has_used_screen() => Err(Stop::Quit),
             _ => {
+                if guard.wants_remark() && self.seems_meant_for_the_alu(command) {
+                    self.devices.permit_remark()?;
+                    guard.remark(|| Remark::Operator(command.to_owned()));
+                }
                 let text = unescape(self.text(value.contents())?);
                 self.device().print(&text).map(|()| None)
             }
         }
+    }
+
+    /// True if a word that is about to be printed has an operand and looks like an operator, or is a name with two numbers.
+    fn seems_meant_for_the_alu(&self, command: &str) -> bool {
+        let is_name = || !command.is_empty() && command.chars().all(char::is_alphabetic);
+        let numbers = || self.bindings.operands().flatten().filter_map(alu::number).count();
+        self.bindings.get("0").is_some() && (alu::is_misspelled_operator(command) || is_name() && numbers() >= 2)
     }
 
     fn use_screen(&mut self, command: &str, names: &[&str], operands: &[IBig]) -> Result<Option<Term>, Stop> {

@@ -9,9 +9,11 @@ use std::sync::Arc;
 use burlap_engine::base::{Source, Stop};
 use burlap_engine::explore::{Identity, Label, Space};
 use burlap_engine::machine::{Context, Strategy};
+use burlap_engine::peephole::Piece;
 use burlap_engine::peephole::space::Peepholes;
 use burlap_engine::stack::StackMachine;
 use burlap_engine::stack::combinator::{CustomOperator, Evaluator, value};
+use burlap_engine::store::{Visit, Walk};
 
 use self::rules::Rules;
 use self::session::{CaternarySession, Phases};
@@ -79,6 +81,29 @@ impl Explorable for Caternary {
             .collect();
         let goal = options.pattern().map(|pattern| rules::pattern(&pattern, context)).transpose()?;
         Ok(Box::new(Peepholes::new(&tokens.terms, rules, goal, self.budget(), value::text, context)))
+    }
+
+    fn notes(&self, source: &Source, _: &SpaceOptions, is_stuck: bool, context: &Context) -> Vec<String> {
+        let is_empty = || syntax::read(source, 0..source.text().len(), context).is_ok_and(|own| own.terms.is_empty());
+        let note = "the program has no term to start from, so this says nothing about the rules";
+        Vec::from_iter((is_stuck && is_empty()).then(|| note.to_owned()))
+    }
+
+    fn impossible_word(
+        &self,
+        source: &Source,
+        options: &SpaceOptions,
+        _: &Strategy,
+        context: &Context,
+    ) -> Option<String> {
+        let tokens = syntax::read(source, 0..source.text().len(), context).ok()?;
+        let rules = Rules::read(self.rules.as_ref()?, context).ok()?.rules;
+        rules::pattern(&options.pattern()?, context).ok()?.pattern.iter().find_map(|piece| {
+            let Piece::Word(word) = piece else { return None };
+            let occurs = rules.iter().any(|rule| rule.replacement.contains(piece))
+                || Walk::new(&tokens.terms).any(|visit| matches!(visit, Visit::Word(own) if own == word));
+            word.word().filter(|_| !occurs).map(String::from)
+        })
     }
 
     fn identify(&self, identity: Identity) -> Identity {

@@ -1,18 +1,25 @@
 //! Modal, by wryl: string rewriting, with the Thuesday devices of Devine Lu Linvega.
 
 mod dialect;
+mod outline;
 mod places;
+mod shadowed;
+mod slips;
 mod tree_signs;
 mod tree_syntax;
+mod unbound;
 mod view;
+
+use std::cell::LazyCell;
 
 use burlap_engine::base::{Diagnostic, Remark, Source, Stop};
 use burlap_engine::explore::{Confluence, Identity, Space};
 use burlap_engine::machine::{Context, Machine, Strategy};
-use burlap_engine::rewrite::space::{RewriteOptions, Rewrites, Start, confluence, rewriter};
+use burlap_engine::rewrite::space::{RewriteOptions, Rewrites, Start, confluence, impossible_word, rewriter};
 use burlap_engine::rewrite::{DEFINE, Rewriter, Rule, Step};
 use burlap_engine::store::Term;
 
+use self::outline::Outline;
 use self::places::Places;
 use crate::explore::{Explorable, SpaceOptions};
 use crate::run::{CUT_RESULT_BYTES, ProfileRow, Session, whole_text};
@@ -51,8 +58,33 @@ impl Explorable for Modal {
         Ok(Box::new(Rewrites::new(&start, options, context)?))
     }
 
-    fn notes(&self, source: &Source, _: &SpaceOptions, _: bool, _: &Context) -> Vec<String> {
-        Steppable::notes(self, source)
+    fn notes(&self, source: &Source, options: &SpaceOptions, _: bool, _: &Context) -> Vec<String> {
+        if let Some(note) = self.note_on_dialect(source) {
+            return vec![note];
+        }
+        let outline = Outline::of(source.text(), self.dialect());
+        let mut notes = slips::on_unbound_registers(&outline, source);
+        if !options.free {
+            notes.extend(slips::on_shadowed_rules(&outline, source));
+        }
+        notes.extend(slips::on_unknown_operators(&outline, source));
+        if !outline.has_term {
+            let note = "the program has no term to start from, so no rule was tried and this says nothing about the rules; \
+                        write a term after them";
+            notes.push(note.to_owned());
+        }
+        notes
+    }
+
+    fn impossible_word(
+        &self,
+        source: &Source,
+        options: &SpaceOptions,
+        strategy: &Strategy,
+        context: &Context,
+    ) -> Option<String> {
+        let pattern = self.dialect().read_pattern(&options.pattern()?, context).ok()?;
+        impossible_word(&pattern, &self.start(source, options, strategy, context).ok()?)
     }
 
     fn identify(&self, identity: Identity) -> Identity {
@@ -70,10 +102,9 @@ impl Explorable for Modal {
         strategy: &Strategy,
         context: &Context,
     ) -> Result<Confluence, Stop> {
-        let (start, lines) = (
-            self.start(source, options, strategy, context)?,
-            Places::find(source, self.dialect(), context).lines(source),
-        );
+        let start = self.start(source, options, strategy, context)?;
+        // Only the message for a proof that fails needs the lines.
+        let lines = LazyCell::new(|| Places::find(source, self.dialect(), context).lines(source));
         confluence(&start, &|rule| lines.get(&rule.fingerprint()).copied(), &context.guard)
     }
 }
@@ -81,6 +112,11 @@ impl Explorable for Modal {
 impl Modal {
     fn dialect(&self) -> Dialect {
         self.dialect.unwrap_or_default()
+    }
+
+    /// A text that seems to be in the other dialect gets only this note, since the others would be about a misreading.
+    fn note_on_dialect(&self, source: &Source) -> Option<String> {
+        self.dialect.is_none().then(|| tree_signs::note(source)).flatten()
     }
 
     fn start(
@@ -121,7 +157,11 @@ impl Steppable for Modal {
     }
 
     fn notes(&self, source: &Source) -> Vec<String> {
-        Vec::from_iter(self.dialect.is_none().then(|| tree_signs::note(source)).flatten())
+        if let Some(note) = self.note_on_dialect(source) {
+            return vec![note];
+        }
+        let outline = Outline::of(source.text(), self.dialect());
+        [slips::on_unbound_registers(&outline, source), slips::on_shadowed_rules(&outline, source)].concat()
     }
 }
 
@@ -167,8 +207,12 @@ impl Session for ModalSession<'_> {
     }
 
     fn explain(&self, remark: Remark) -> Diagnostic {
-        let Remark::Operand { operand, operator } = &remark else { return remark.into() };
-        let (span, note) = (places::of_operand(self.source.text(), operand, operator), Diagnostic::from(remark));
+        let span = match &remark {
+            Remark::Operand { operand, operator } => places::of_operand(self.source.text(), operand, operator),
+            Remark::Operator(operator) => places::of_operator(self.source.text(), operator),
+            Remark::Placed(_) => None,
+        };
+        let note = Diagnostic::from(remark);
         span.map(|span| self.source.diagnose(span, &note.message)).unwrap_or(note)
     }
 

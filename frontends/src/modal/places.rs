@@ -6,7 +6,7 @@ use std::ops::Range;
 use burlap_engine::base::{Guard, Limits, Source};
 use burlap_engine::machine::Context;
 use burlap_engine::rewrite::{Rule, definition};
-use burlap_engine::store::is_separator;
+use burlap_engine::store::{Lexeme, is_separator, lexemes};
 use rustc_hash::FxHashMap;
 
 use super::dialect::Dialect;
@@ -61,6 +61,17 @@ impl Places {
     pub fn only_lambda(&self, rule: &Rule) -> Option<Range<usize>> {
         self.lambdas.get(rule).filter(|spans| spans.len() == 1).map(|spans| spans[0].clone())
     }
+}
+
+/// Where an operator that the ALU does not know most likely comes from: the first word that is a sigil and that operator, as
+/// in `` `<= ``; or the first that is the operator alone; or else the use of the ALU.
+pub fn of_operator(text: &str, operator: &str) -> Option<Range<usize>> {
+    let first_with = |has_sigil: bool| {
+        let fits = |prefix: &str| prefix.is_empty() != has_sigil && !prefix.ends_with(char::is_alphanumeric);
+        let is_it = |lexeme| matches!(lexeme, Lexeme::Word(word) if word.strip_suffix(operator).is_some_and(fits));
+        lexemes(text).find(|(lexeme, _)| is_it(*lexeme)).map(|(_, span)| span)
+    };
+    first_with(true).or_else(|| first_with(false)).or_else(|| text.find("?:").map(|start| start..start + 2))
 }
 
 /// Where an operand most likely comes from: a line that has its operator too, or any line, or else the use of the ALU.

@@ -18,6 +18,7 @@ use burlap_engine::multiset::space::{self, Choices};
 use burlap_engine::multiset::{FractionMachine, Policy, Program};
 use burlap_engine::net::{self, Goal, Markings, Net};
 use burlap_engine::store::Bag;
+use rustc_hash::FxHashSet;
 
 use self::listing::Listing;
 use self::resolve::{resolve, resolve_bag};
@@ -132,7 +133,28 @@ impl Explorable for Rejoice {
             let (text, line) = (abridge(&listing.instruction(address)), listing.lines()[address]);
             format!("`{text}` on line {line} takes nothing, so it was read as part of the first bag, and is no move")
         };
-        Vec::from_iter(listing.resolved.first_empty_denominator.map(note))
+        let mut notes = Vec::from_iter(listing.resolved.first_empty_denominator.map(note));
+        if listing.resolved.program.code.iter().flatten().all(|instruction| !instruction.denominator.is_empty()) {
+            let note = "the first bag is empty, so this says nothing about other bags; \
+                        an instruction without a denominator puts tokens in it";
+            notes.push(note.to_owned());
+        }
+        notes
+    }
+
+    fn impossible_word(
+        &self,
+        source: &Source,
+        options: &SpaceOptions,
+        _: &Strategy,
+        context: &Context,
+    ) -> Option<String> {
+        let (listing, goal) = read(source, options, context).ok()?;
+        let program = &listing.resolved.program;
+        let amounts = program.code.iter().flatten().flat_map(|instruction| &instruction.numerator);
+        let written = FxHashSet::from_iter(amounts.map(|amount| amount.symbol));
+        let (symbol, _) = goal.as_ref()?.iter().find(|(symbol, _)| !written.contains(symbol))?;
+        Some(program.symbol(symbol).text().into_owned())
     }
 }
 

@@ -5,6 +5,7 @@ pub struct Asked {
     /// The seed of the random runs, if there were any.
     pub seed: Option<u64>,
     pub finds: bool,
+    pub analyzes: bool,
     pub counts: bool,
     pub lists: bool,
     pub replays: bool,

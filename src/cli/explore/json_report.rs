@@ -89,6 +89,13 @@ struct Failure<'a> {
 }
 
 #[derive(Serialize)]
+struct EndlessRun<'a> {
+    endless_path: Vec<&'a str>,
+    endless_moves: Vec<MoveReport<'a>>,
+    loop_start: usize,
+}
+
+#[derive(Serialize)]
 struct Report<'a> {
     #[serde(flatten)]
     summary: Summary<'a>,
@@ -98,6 +105,8 @@ struct Report<'a> {
     witness: Option<Witness<'a>>,
     #[serde(flatten)]
     failure: Option<Failure<'a>>,
+    #[serde(flatten)]
+    endless_run: Option<EndlessRun<'a>>,
     /// The other fields that only some searches have.
     #[serde(flatten)]
     more: serde_json::Map<String, Value>,
@@ -129,6 +138,11 @@ pub fn json(found: &Exploration, asked: Asked) -> impl Serialize + use<'_> {
         failure: found
             .failure_links()
             .map(|links| Failure { failure: links.iter().map(Link::state).collect(), failure_moves: moves(links) }),
+        endless_run: found.endless_run().map(|(links, loop_start)| EndlessRun {
+            endless_path: links.iter().map(Link::state).collect(),
+            endless_moves: moves(links),
+            loop_start,
+        }),
         more: more.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect(),
         stats: json!({
             "seconds": found.elapsed().as_secs_f64(),

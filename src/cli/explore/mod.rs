@@ -30,7 +30,7 @@ pub struct Arguments {
     free: bool,
     /// Stop at a nearest state that has these items (Modal, Caternary) or holds this bag (Rejoice), and show the path
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
-    find: Option<String>,
+    find: Vec<String>,
     /// Stop at a nearest outcome: in a net, a deadlock
     #[arg(long, conflicts_with_all = ["find", "analyze", "samples"])]
     first: bool,
@@ -143,7 +143,8 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         found.status(),
         Asked {
             seed: samples.map(|(_, seed)| seed),
-            finds: arguments.find.is_some(),
+            finds: !arguments.find.is_empty(),
+            analyzes: arguments.analyze,
             counts: arguments.count,
             lists: arguments.list.is_some(),
             replays: arguments.replay.is_some(),

@@ -56,13 +56,13 @@ fn plain_figures(figures: Figures) -> String {
     let verdict =
         figures.reachable().map(|exists| if exists { "Some state matches.\n" } else { "No state matches.\n" });
     format!(
-        "{}, {}, {}.\nAt most {} in a place, and {} in a state.\n{}",
+        "{}{}, {}, {}.\nAt most {} in a place, and {} in a state.\n",
+        verdict.unwrap_or_default(),
         counted(figures.states(), "state"),
         counted(figures.transitions(), "transition"),
         counted(figures.deadlocks(), "deadlock"),
         counted(figures.most_in_a_place(), "token"),
         counted(figures.most_in_a_state(), "token"),
-        verdict.unwrap_or_default()
     )
 }
 
@@ -119,6 +119,9 @@ impl Printer<'_> {
         if asked.counts || found.states() == 0 && (found.status() == Status::Error || asked.replays) {
             return self.output.write_all(found.figures().map(plain_figures).unwrap_or_default().as_bytes());
         }
+        if asked.finds {
+            return self.report_of_find();
+        }
         let verdict = found.verdict().map(|verdict| match verdict {
             Verdict::OrderMatters => "The order matters.",
             Verdict::AtMostOneOutcome => "At most one outcome: every run that ends, ends the same.",
@@ -129,22 +132,39 @@ impl Printer<'_> {
                 .zip(found.reason())
                 .map_or_else(|| headline(found, asked), |(verdict, reason)| format!("{verdict}\n{reason}")),
         )?;
-        let (witness, failure) = (found.witness_links(), found.failure_links());
-        let has_stopped_early = found.status() == Status::Done || found.is_cut();
-        match (&witness, &failure) {
-            (Some(path), _) => self.line(&format!("Found, after {}:", counted(path.len() as u64 - 1, "move")))?,
-            (_, Some(_)) => self.line("A move fails from the last of these states:")?,
-            _ if asked.finds && found.is_complete() => self.line("No state matches.")?,
-            _ if asked.finds && !has_stopped_early => self.line("No match so far.")?,
-            _ => {}
-        }
-        self.path(witness.as_deref().or(failure.as_deref()).unwrap_or_default())?;
-        if witness.is_some() {
-            return Ok(());
-        } else if verdict.is_none() && !asked.replays {
+        self.failure()?;
+        if verdict.is_none() && !asked.replays {
             self.overview()?;
         }
         self.outcomes()
+    }
+
+    /// The answer comes first. The outcomes are no part of the question, so they follow only if an option asks for them.
+    fn report_of_find(&mut self) -> io::Result<()> {
+        let (found, asked) = (self.found, self.asked);
+        if let Some(path) = found.witness_links() {
+            self.line(&format!("Found, after {}:", counted(path.len() - 1, "move")))?;
+            self.path(&path)?;
+            return self.line(&headline(found, asked));
+        } else if found.is_complete() {
+            self.line("No state matches.")?;
+        } else if found.status() != Status::Done && !found.is_cut() {
+            // A report that was cut short may have lost the path to a match.
+            self.line("No match so far.")?;
+        }
+        self.line(&headline(found, asked))?;
+        self.failure()?;
+        if asked.analyzes || asked.lists {
+            self.overview()?;
+            self.outcomes()?;
+        }
+        Ok(())
+    }
+
+    fn failure(&mut self) -> io::Result<()> {
+        let Some(path) = self.found.failure_links() else { return Ok(()) };
+        self.line("A move fails from the last of these states:")?;
+        self.path(&path)
     }
 
     /// What holds of all the outcomes, listed or not.
@@ -152,6 +172,8 @@ impl Printer<'_> {
         let (found, outcomes) = (self.found, counted(self.found.outcome_count(), "outcome"));
         let is_count_known = found.is_complete() && !(found.is_cut() && found.status() != Status::Done);
         self.line(&match (found.outcome_count(), is_count_known) {
+            (2.., true) if self.asked.finds => format!("{outcomes}."),
+            (2.., false) if self.asked.finds => format!("{outcomes} so far."),
             (0, true) => "No outcome: every run goes on for ever.".to_owned(),
             (1, true) => "1 outcome: every run that ends, ends the same.".to_owned(),
             (0 | 1, false) => format!("{outcomes} so far."),
@@ -166,12 +188,25 @@ impl Printer<'_> {
             Some((false, _)) => self.line("Every run ends.")?,
             None => {}
         }
+        self.endless_run()?;
         if let Some((depth, path)) = found.fork_depth().zip(found.outcomes().next().and_then(|first| first.links())) {
             let state = self.state(path[depth].state(), path[depth].output());
             self.line(&format!("Their paths part at depth {depth}, in: {state}"))?;
             self.path(if depth > 0 { &path[..=depth] } else { &[] })?;
         }
         Ok(())
+    }
+
+    fn endless_run(&mut self) -> io::Result<()> {
+        let Some((links, loop_start)) = self.found.endless_run() else { return Ok(()) };
+        let (path, round) = links.split_at(loop_start + 1);
+        match loop_start {
+            0 => self.line("One such run starts in:")?,
+            _ => self.line(&format!("One such run makes {}:", counted(loop_start, "move")))?,
+        }
+        self.path(path)?;
+        self.line(&format!("and then repeats a loop of {}:", counted(round.len(), "move")))?;
+        self.path(round)
     }
 
     fn outcomes(&mut self) -> io::Result<()> {

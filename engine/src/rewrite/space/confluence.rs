@@ -7,26 +7,17 @@
 use rustc_hash::FxHashSet;
 
 use super::behaviour::{Behaviour, is_built_in};
+use super::overlaps::Overlaps;
 use super::rule_set::RuleSet;
 use super::start::Start;
+use super::vocabulary::new_items;
 use crate::base::{Guard, Stop, abridge};
 use crate::explore::Confluence;
 use crate::rewrite::tree::plain;
 use crate::rewrite::{Register, Rule};
-use crate::store::{Term, Visit, Walk, text_of};
+use crate::store::{Term, text_of};
 
-/// Each word, list and lambda in the terms that is not yet in `seen`. They are added to it.
-pub fn new_items<'a>(terms: &'a [Term], seen: &mut FxHashSet<&'a Term>) -> Vec<&'a Term> {
-    let (mut walk, mut items) = (Walk::new(terms), Vec::new());
-    while let Some(visit) = walk.next() {
-        match visit {
-            Visit::Word(item) | Visit::Open(item) if seen.insert(item) => items.push(item),
-            Visit::Open(_) => walk.leave(),
-            _ => {}
-        }
-    }
-    items
-}
+const MOST_TRIES_AFTER_A_FLAW: usize = 100_000;
 
 /// Leaves out the rules that need a word which no other rule writes, and the term lacks. That is sound only if those that
 /// are left make no new words, which [`flaw`] sees to.
@@ -72,25 +63,6 @@ fn flaw(behaviour: &Behaviour) -> Option<String> {
     }
 }
 
-/// A rule whose match can share an item with a match of this one, other than harmlessly.
-fn overlap(set: &RuleSet, number: usize, guard: &Guard) -> Result<Option<usize>, Stop> {
-    let left = &set.rules[number].left[..];
-    let lists = new_items(left, &mut FxHashSet::default()).into_iter().filter_map(Term::list);
-    for (patterns, is_outermost) in lists.map(|patterns| (patterns, false)).chain([(left, true)]) {
-        for start in 0..patterns.len() {
-            guard.check()?;
-            let is_harmless = |other: &usize| match is_outermost && start == 0 {
-                true => *other == number,
-                false => Register::of(&patterns[start]).is_some() && set.behaviours()[*other].is_one_for_one,
-            };
-            if let Some(other) = set.unifying(&patterns[start..], is_outermost).find(|other| !is_harmless(other)) {
-                return Ok(Some(other));
-            }
-        }
-    }
-    Ok(None)
-}
-
 pub fn confluence(start: &Start, line_of: &dyn Fn(&Rule) -> Option<usize>, guard: &Guard) -> Result<Confluence, Stop> {
     let unproved = |why: String| Ok(Confluence::Unproved(format!("The rules alone prove nothing, since {why}.")));
     let name = |rule: &Rule| {
@@ -103,13 +75,15 @@ pub fn confluence(start: &Start, line_of: &dyn Fn(&Rule) -> Option<usize>, guard
     let set = RuleSet::new(usable(start));
     let flawed = set.rules.iter().zip(set.behaviours()).find_map(|(rule, behaviour)| Some((rule, flaw(behaviour)?)));
     let flawed = flawed.map(|(rule, flaw)| format!("{} {flaw}", name(rule)));
-    let (mut overlapping, has_vast_rule) = (None, set.behaviours().iter().any(|own| own.is_vast));
+    let has_vast_rule = set.behaviours().iter().any(|own| own.is_vast);
+    let (mut overlaps, mut overlapping) = (Overlaps::new(&set), None);
     for (number, rule) in set.rules.iter().enumerate().filter(|_| !has_vast_rule) {
-        overlapping = overlap(&set, number, guard)?.map(|other| match other == number {
+        overlapping = overlaps.with(number, guard)?.map(|other| match other == number {
             true => format!("{} can overlap itself", name(rule)),
             false => format!("{} can overlap {}", name(rule), name(&set.rules[other])),
         });
-        if overlapping.is_some() {
+        // After a flaw there is no proof, and an overlap only adds to the message. No index tells prefixes apart.
+        if overlapping.is_some() || flawed.is_some() && overlaps.tries > MOST_TRIES_AFTER_A_FLAW {
             break;
         }
     }

@@ -12,6 +12,8 @@
 //!
 //! What happens in a list depends only on what it holds, so the lists are settled from the inside out.
 
+use std::borrow::Cow;
+
 use smallvec::{SmallVec, smallvec};
 
 use super::index::Sight;
@@ -79,8 +81,9 @@ pub struct Forecast<'a> {
     pub set: &'a RuleSet,
     /// For each rule: how many items decide whether it is the oldest that matches.
     pub reaches: &'a [usize],
-    /// The rules that reach beyond one item, and the farthest reach.
-    pub wide: (&'a [usize], usize),
+    pub widest_reach: usize,
+    /// All the rules, in groups that change the fates alike wherever they match. Each group has its oldest rule first.
+    pub kinds: &'a [Vec<u32>],
     pub free: bool,
     pub sequences: Vec<Sequence<'a>>,
     /// In order of sequence, then of index, then of rule.
@@ -181,6 +184,31 @@ impl<'a> Forecast<'a> {
         has_changed
     }
 
+    /// The rules that could change a fate by matching at the start of a window, oldest first. `here` has the moves there.
+    ///
+    /// The index offers every rule for an item whose head is unknown. It is quicker then to go through each kind of rule only
+    /// as far as the first that is sure to strike, since the younger ones of its kind would change nothing more.
+    fn candidates(&self, window: Stretch<'a>, here: &[(Site, usize)]) -> Cow<'a, [u32]> {
+        if self.kinds.len() == self.set.rules.len() || self.look(window, &[0, 0]) != Sight::Unknown {
+            return self.set.index.candidates(|place| self.look(window, place));
+        }
+        let mut rules = Vec::from_iter(here.iter().map(|(site, _)| site.rule as u32));
+        for kind in self.kinds {
+            if self.set.rules[kind[0] as usize].left.len() > window.0.len() && self.gap(window).is_none() {
+                continue;
+            }
+            for &rule in kind.iter().filter(|rule| here.iter().all(|(site, _)| site.rule != **rule as usize)) {
+                let Some(cause) = self.could_match(&self.set.rules[rule as usize].left, window) else { continue };
+                rules.push(rule);
+                if cause.is_some() {
+                    break;
+                }
+            }
+        }
+        rules.sort_unstable();
+        Cow::Owned(rules)
+    }
+
     /// Tries the rules at one item that is not spliced, and those that start in a gap just before it.
     fn try_at(&mut self, sequence: usize, index: usize, is_chosen: &[bool]) -> bool {
         let (Sequence { items, first, .. }, set) = (self.sequences[sequence], self.set);
@@ -188,7 +216,7 @@ impl<'a> Forecast<'a> {
         let key = |(site, _): &(Site, usize)| (site.sequence, site.index);
         let here = &self.sites[self.sites.partition_point(|site| key(site) < (sequence, index))..];
         let here: SmallVec<[_; 2]> = here.iter().take_while(|site| key(site) == (sequence, index)).copied().collect();
-        for rule in set.index.candidates(|place| self.look(window, place)).iter().map(|rule| *rule as usize) {
+        for rule in self.candidates(window, &here).iter().map(|rule| *rule as usize) {
             self.work += 1;
             let (Rule { left, .. }, own) = (&set.rules[rule], here.iter().find(|(site, _)| site.rule == rule));
             let cause = match own {
@@ -209,11 +237,14 @@ impl<'a> Forecast<'a> {
         let Some(cause) = index.checked_sub(1).and_then(|before| self.prospects[first + before].splicing()) else {
             return has_changed;
         };
-        for &rule in self.wide.0 {
-            for missing in 1..self.reaches[rule] {
-                self.work += 1;
-                if self.could_match(set.rules[rule].left.get(missing..).unwrap_or_default(), window).is_some() {
-                    has_changed |= self.strike(sequence, index, (rule, missing), cause);
+        for kind in self.kinds {
+            for missing in 1..self.reaches[kind[0] as usize] {
+                for rule in kind.iter().map(|rule| *rule as usize) {
+                    self.work += 1;
+                    if self.could_match(set.rules[rule].left.get(missing..).unwrap_or_default(), window).is_some() {
+                        has_changed |= self.strike(sequence, index, (rule, missing), cause);
+                        break;
+                    }
                 }
             }
         }
@@ -230,7 +261,7 @@ impl<'a> Forecast<'a> {
             }
         }
         for sequence in (0..self.sequences.len()).rev() {
-            let (Sequence { items, first, holder }, reach) = (self.sequences[sequence], self.wide.1);
+            let (Sequence { items, first, holder }, reach) = (self.sequences[sequence], self.widest_reach);
             let change = |own: &Prospect| own.going().or(own.stirred);
             let mut index = 0;
             while index < items.len() {

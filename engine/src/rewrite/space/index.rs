@@ -41,6 +41,20 @@ impl Sight {
         inner.flatten().map_or(Self::Nothing, Self::of)
     }
 
+    /// Looks into the terms that some patterns match. What follows those is unknown if `is_open`, and else nothing.
+    pub fn in_patterns(patterns: &[Term], is_open: bool, place: &[usize]) -> Self {
+        let Some(mut pattern) = patterns.get(place[0]) else {
+            return if is_open { Self::Unknown } else { Self::Nothing };
+        };
+        for index in &place[1..] {
+            match pattern.list().and_then(|inner| inner.get(*index)) {
+                Some(inner) => pattern = inner,
+                None => return if Register::of(pattern).is_some() { Self::Unknown } else { Self::Nothing },
+            }
+        }
+        Self::of_pattern(pattern)
+    }
+
     /// What a pattern needs. A register, and a list of one that may be empty, can take more than one thing.
     pub fn of_pattern(pattern: &Term) -> Self {
         let is_open = Register::of(pattern).is_some() || pattern.list().and_then(Register::lone).is_some();
@@ -71,7 +85,17 @@ fn needs(left: &[Term]) -> Vec<(Place, Sight)> {
 
 impl RuleIndex {
     pub fn new(rules: &[Rule]) -> Self {
-        Self::of((0..).zip(rules).map(|(number, rule)| (number, needs(&rule.left))).collect(), 0)
+        Self::looking_at((0..).zip(rules), |_| true)
+    }
+
+    /// An index of some numbered rules, which branches only at the places that `is_known` accepts.
+    pub fn looking_at<'a>(rules: impl Iterator<Item = (u32, &'a Rule)>, is_known: impl Fn(&[usize]) -> bool) -> Self {
+        let known_needs = |(number, rule): (u32, &Rule)| {
+            let mut needs = needs(&rule.left);
+            needs.retain(|(place, _)| is_known(place));
+            (number, needs)
+        };
+        Self::of(rules.map(known_needs).collect(), 0)
     }
 
     fn of(rules: Vec<Needs>, depth: usize) -> Self {

@@ -6,7 +6,8 @@
 //! | [`encoding`] | A state's bytes, which share its large parts with other states |
 //! | [`index`], [`behaviour`], [`rule_set`] | Which rules could match, and what they may do |
 //! | [`quiet`] | Skipping the lists that have no move |
-//! | [`confluence`] | A proof from the rules that the order does not matter |
+//! | [`vocabulary`] | Which words a state can hold |
+//! | [`confluence`], [`overlaps`] | A proof from the rules that the order does not matter |
 //! | [`forecast`], [`persistent`] | The moves that are enough to find every outcome |
 
 mod behaviour;
@@ -14,15 +15,17 @@ mod confluence;
 mod encoding;
 mod forecast;
 mod index;
+mod overlaps;
 mod persistent;
 mod quiet;
 mod rule_set;
 mod start;
+mod vocabulary;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::behaviour::is_built_in;
 use self::encoding::{Encoding, Surroundings};
@@ -30,6 +33,7 @@ use self::index::Sight;
 use self::persistent::{Reducer, Survey, is_silent};
 use self::quiet::{Found, QuietLists};
 use self::rule_set::RuleSet;
+use self::vocabulary::new_items;
 use super::reference::{Position, Redex, built_in, change_rules, rewrite, splice};
 use super::rewriter::Step;
 use super::rule::{Rule, Rules};
@@ -44,9 +48,14 @@ use crate::store::{Term, text_length, text_of};
 
 pub use self::confluence::confluence;
 pub use self::start::{Start, rewriter};
+pub use self::vocabulary::impossible_word;
 
 /// A walker forgets what it has decoded once that has grown by this many bytes, or it knows this many sets of rules.
 const MOST_CACHED: (u64, usize) = (16 << 20, 64);
+
+/// In steps of a plain run: what it costs to search a list around a move and make it again, and to load a rule for such a run.
+const LEVEL_COST: u64 = 20;
+const RULE_COST: u64 = 1000;
 
 /// What a search of a Modal program is asked, beyond where it starts.
 pub struct RewriteOptions {
@@ -94,11 +103,11 @@ impl Rewrites {
     }
 
     /// Each has a store of its own: threads that shared one would spend their time on the counts of the same few terms.
-    fn rewrite_walker(&self, guard: &Arc<Guard>, reduction: Option<Reduction>) -> Box<dyn Walker + '_> {
+    fn rewrite_walker(&self, guard: &Arc<Guard>, reduction: Option<Reduction>) -> RewriteWalker<'_> {
         let context = Context::new(Arc::clone(guard));
         let (encoding, (known, goal, next)) =
             (Encoding::new(&self.words, self.pieces.as_ref(), &context), Default::default());
-        Box::new(RewriteWalker {
+        RewriteWalker {
             space: self,
             reduction,
             context,
@@ -106,9 +115,10 @@ impl Rewrites {
             known,
             goal,
             forget_at: MOST_CACHED.0,
-            levels: 0,
+            effort: 0,
+            rule_choice: if self.options.free { RuleChoice::Any } else { RuleChoice::Oldest { has_skipped: false } },
             next,
-        })
+        }
     }
 
     fn label(&self, position: &Position, step: &Step, limit: usize) -> Label {
@@ -132,11 +142,11 @@ impl Space for Rewrites {
     }
 
     fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_> {
-        self.rewrite_walker(guard, None)
+        Box::new(self.rewrite_walker(guard, None))
     }
 
     fn reduced_walker(&self, guard: &Arc<Guard>, reduction: Reduction) -> Box<dyn Walker + '_> {
-        self.rewrite_walker(guard, Some(reduction))
+        Box::new(self.rewrite_walker(guard, Some(reduction)))
     }
 
     fn pieces(&self) -> Option<&Pieces> {
@@ -146,6 +156,20 @@ impl Space for Rewrites {
     fn encoding(&self) -> u32 {
         if self.options.shares { 3 } else { 1 }
     }
+
+    fn may_skip_rules(&self, guard: &Arc<Guard>) -> bool {
+        !self.options.free && self.rewrite_walker(guard, None).may_meet_rival_rules().unwrap_or(true)
+    }
+}
+
+/// Which of the rules that match at one position are moves.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum RuleChoice {
+    Any,
+    /// The younger rules are still tried until one of them has matched, so that the report can say so.
+    Oldest {
+        has_skipped: bool,
+    },
 }
 
 /// What a walker knows about one set of rules.
@@ -166,8 +190,9 @@ struct RewriteWalker<'a> {
     goal: Option<(Rule, QuietLists)>,
     /// The size of the store at which it forgets.
     forget_at: u64,
-    /// How deep the moves have lain that it was offered, in all.
-    levels: u64,
+    /// What [`Walker::take_effort`] will return.
+    effort: u64,
+    rule_choice: RuleChoice,
     next: Vec<u8>,
 }
 
@@ -194,6 +219,17 @@ impl RewriteWalker<'_> {
         }
         Ok(())
     }
+
+    /// False if the rules never change, and no two of them could match at one position.
+    fn may_meet_rival_rules(&mut self) -> Result<bool, Stop> {
+        let space = self.space;
+        let (around, terms) = self.decode(&space.start)?;
+        self.learn(around.rules)?;
+        let set = &self.known[around.rules].set;
+        let rules_may_change = new_items(&terms, &mut FxHashSet::default()).into_iter().any(is_built_in)
+            || Reducer::new(set, true).is_none_or(|reducer| reducer.could_spell_built_in(set, &terms));
+        Ok(rules_may_change || set.has_rivals())
+    }
 }
 
 impl Known {
@@ -202,7 +238,8 @@ impl Known {
     fn each_move<'a>(
         set: &'a RuleSet,
         quiet: &mut QuietLists,
-        (terms, free): (&'a [Term], bool),
+        terms: &'a [Term],
+        rule_choice: &mut RuleChoice,
         context: &Context,
         mut take: impl FnMut(&Position<'a>, Option<(usize, super::Bindings<'a>)>) -> Result<(), Stop>,
     ) -> Result<bool, Stop> {
@@ -215,8 +252,11 @@ impl Known {
                 if set.has_prefixes(number, items)
                     && let Some(bindings) = set.rules[number].bind(items, &context.store, &context.guard)?
                 {
-                    found = take(position, Some((number, bindings))).map(|()| Found::Something)?;
-                    if !free {
+                    match (&found, &mut *rule_choice) {
+                        (Found::Something, RuleChoice::Oldest { has_skipped }) => *has_skipped = true,
+                        _ => found = take(position, Some((number, bindings))).map(|()| Found::Something)?,
+                    }
+                    if *rule_choice == (RuleChoice::Oldest { has_skipped: true }) {
                         break;
                     }
                 }
@@ -229,19 +269,19 @@ impl Known {
     fn choose(
         &mut self,
         terms: &[Term],
-        free: bool,
+        rule_choice: &mut RuleChoice,
         reduction: Reduction,
         context: &Context,
     ) -> Result<Option<Vec<bool>>, Stop> {
         let (Self { set, reducer: Some(reducer), quiet }, mut survey) = (self, Survey::default()) else {
             return Ok(None);
         };
-        let has_built_in = Self::each_move(set, quiet, (terms, free), context, |position, matched| {
+        let has_built_in = Self::each_move(set, quiet, terms, rule_choice, context, |position, matched| {
             matched
                 .inspect(|(rule, bindings)| survey.add(position, *rule, is_silent(&set.behaviours()[*rule], bindings)));
             Ok(())
         })?;
-        Ok((!has_built_in).then(|| reducer.choose(set, survey, free, reduction)))
+        Ok((!has_built_in).then(|| reducer.choose(set, survey, *rule_choice == RuleChoice::Any, reduction)))
     }
 }
 
@@ -249,13 +289,14 @@ impl Walker for RewriteWalker<'_> {
     fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
         let (around, terms) = self.decode(state)?;
         self.learn(around.rules)?;
-        let Self { space, reduction, context, encoding, known, levels, next, .. } = self;
-        let (Some(known), free) = (known.get_mut(around.rules), space.options.free) else { return Ok(()) };
-        let chosen = reduction.map(|reduction| known.choose(&terms, free, reduction, context)).transpose()?.flatten();
+        let Self { space, reduction, context, encoding, known, effort, rule_choice, next, .. } = self;
+        let Some(known) = known.get_mut(around.rules) else { return Ok(()) };
+        let chosen =
+            reduction.map(|reduction| known.choose(&terms, rule_choice, reduction, context)).transpose()?.flatten();
         let (Known { set, quiet, .. }, mut chosen) = (known, chosen.into_iter().flatten());
         let numbered = || Rules::from_iter((0..).zip(set.rules.iter().cloned()));
-        let visited = Known::each_move(set, quiet, (&terms, free), context, |position, matched| {
-            *levels += position.len() as u64;
+        let visited = Known::each_move(set, quiet, &terms, rule_choice, context, |position, matched| {
+            *effort += LEVEL_COST * position.len() as u64;
             if chosen.next() == Some(false) {
                 return Ok(());
             }
@@ -320,17 +361,20 @@ impl Walker for RewriteWalker<'_> {
         let mut transcript = Transcript::new(options.imports.as_deref(), guard);
         transcript.output = String::from_utf8_lossy(&self.encoding.output(around)?).into_owned();
         let state = (&self.known[around.rules].set.rules[..], terms);
+        self.effort += RULE_COST * state.0.len() as u64;
         let finished = start::finish(state, most, &mut transcript, &options.strategy, &self.context)?;
         Ok(finished.map(|(text, steps)| (Shown { text, output: transcript.output }, steps)))
     }
 
-    fn finishing_cost(&self) -> u64 {
-        1
+    fn has_fast_finish(&self) -> bool {
+        true
     }
 
     fn take_effort(&mut self) -> u64 {
-        /// Each list around a move is searched, and made again.
-        const LEVEL_COST: u64 = 20;
-        std::mem::take(&mut self.levels) * LEVEL_COST
+        std::mem::take(&mut self.effort)
+    }
+
+    fn has_skipped_rule(&self) -> bool {
+        self.rule_choice == RuleChoice::Oldest { has_skipped: true }
     }
 }

@@ -6,12 +6,14 @@
 //! A set is grown from one move. The [forecast](super::forecast) says what the other moves could do. If that touches a
 //! chosen move, the move that is its cause is chosen too.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::FxHashSet;
 
 use super::behaviour::Behaviour;
-use super::confluence::new_items;
 use super::forecast::{Cause, Forecast, Prospect, Sequence, Site, Stretch};
 use super::rule_set::RuleSet;
+use super::vocabulary::new_items;
 use crate::explore::Reduction;
 use crate::rewrite::alu::Operator;
 use crate::rewrite::reference::Position;
@@ -25,7 +27,8 @@ const EFFORT: (usize, usize) = (48, 2000);
 /// What the choice of a set needs to know about the rules as a whole.
 pub struct Reducer {
     reaches: Vec<usize>,
-    wide: Vec<usize>,
+    widest_reach: usize,
+    kinds: Vec<Vec<u32>>,
     may_print: bool,
     /// The text that rules write, if they can make new words from it.
     letters: Option<Letters>,
@@ -87,6 +90,20 @@ impl<'a> Survey<'a> {
     }
 }
 
+/// Groups the rules for [`Forecast::kinds`]. A few rules are quick to try one by one, so each is a group by itself.
+fn kinds(set: &RuleSet, reaches: &[usize]) -> Vec<Vec<u32>> {
+    const FEW_RULES: usize = 64;
+    if set.rules.len() <= FEW_RULES {
+        return (0..set.rules.len() as u32).map(|rule| vec![rule]).collect();
+    }
+    let mut kinds = BTreeMap::<_, Vec<u32>>::new();
+    for (number, rule) in set.rules.iter().enumerate() {
+        let effect = (rule.left.len(), reaches[number], set.behaviours()[number].is_one_for_one);
+        kinds.entry(effect).or_default().push(number as u32);
+    }
+    kinds.into_values().collect()
+}
+
 impl Reducer {
     /// None if a rule can change the rules.
     pub fn new(set: &RuleSet, free: bool) -> Option<Self> {
@@ -110,12 +127,14 @@ impl Reducer {
             }
             letters
         });
-        let wide = (0..reaches.len()).filter(|rule| reaches[*rule] > 1).collect();
-        Some(Self { reaches, wide, may_print: behaviours.iter().any(|own| own.uses_device), letters })
+        let widest_reach = reaches.iter().copied().fold(1, usize::max);
+        let kinds = kinds(set, &reaches);
+        let may_print = behaviours.iter().any(|own| own.uses_device);
+        Some(Self { reaches, widest_reach, kinds, may_print, letters })
     }
 
     /// Whether the words that the rules make of this term could come to be `<>`, `><` or a lambda.
-    fn could_spell_built_in(&self, set: &RuleSet, terms: &[Term]) -> bool {
+    pub fn could_spell_built_in(&self, set: &RuleSet, terms: &[Term]) -> bool {
         let Some(mut letters) = self.letters else { return false };
         new_items(terms, &mut FxHashSet::default())
             .into_iter()
@@ -134,8 +153,9 @@ impl Reducer {
         }
         let mut sites = Vec::from_iter(moves.iter().map(|(site, _)| *site).zip(0..));
         sites.sort_unstable_by_key(|(site, number)| (site.sequence, *number));
-        let wide = (&self.wide[..], self.wide.iter().map(|rule| self.reaches[*rule]).max().unwrap_or(1));
-        let mut forecast = Forecast { set, reaches: &self.reaches, wide, free, sequences, sites, prospects, work: 0 };
+        let Self { reaches, widest_reach, kinds, .. } = self;
+        let mut forecast =
+            Forecast { set, reaches, widest_reach: *widest_reach, kinds, free, sequences, sites, prospects, work: 0 };
         let mut allowed = None;
         for seed in 0..moves.len() {
             let (mut is_chosen, mut chosen, mut next) = (vec![false; moves.len()], Vec::new(), Some(seed));

@@ -37,21 +37,20 @@ impl RuleSet {
 
     /// The rules that could match at the start of some patterns. What follows those is unknown if `is_open`, and else nothing.
     pub fn unifying<'a>(&'a self, patterns: &'a [Term], is_open: bool) -> impl Iterator<Item = usize> + 'a {
-        let look = |place: &[usize]| {
-            let Some(mut pattern) = patterns.get(place[0]) else {
-                return if is_open { Sight::Unknown } else { Sight::Nothing };
-            };
-            for index in &place[1..] {
-                match pattern.list().and_then(|inner| inner.get(*index)) {
-                    Some(inner) => pattern = inner,
-                    None => return if Register::of(pattern).is_some() { Sight::Unknown } else { Sight::Nothing },
-                }
-            }
-            Sight::of_pattern(pattern)
-        };
-        self.index.candidates(look).into_owned().into_iter().map(|number| number as usize).filter(move |number| {
-            let left = &self.rules[*number].left;
-            (is_open || left.len() <= patterns.len()) && left.iter().zip(patterns).all(|(own, other)| unify(own, other))
+        let candidates = self.index.candidates(|place| Sight::in_patterns(patterns, is_open, place)).into_owned();
+        candidates.into_iter().map(|number| number as usize).filter(move |number| {
+            (is_open || self.rules[*number].left.len() <= patterns.len()) && self.unifies(*number, patterns)
         })
+    }
+
+    /// True if some items match both a rule's left side and these patterns, as far as the shorter of the two goes.
+    pub fn unifies(&self, number: usize, patterns: &[Term]) -> bool {
+        self.rules[number].left.iter().zip(patterns).all(|(own, other)| unify(own, other))
+    }
+
+    /// True if two rules could match at one position.
+    pub fn has_rivals(&self) -> bool {
+        let has_rival = |(number, rule): (usize, &Rule)| self.unifying(&rule.left, true).any(|other| other != number);
+        self.behaviours().iter().any(|own| own.is_vast) || self.rules.iter().enumerate().any(has_rival)
     }
 }
