@@ -69,6 +69,15 @@ impl Program {
         written.any(|amount| matches!(self.symbol(amount.symbol).role, Role::Print(_) | Role::PrintCount(_)))
     }
 
+    /// The calls and jumps of the instruction at an address whose number is given by a variable exponent, as in `L^n`.
+    /// Where such an instruction leads depends on the bag, and not only on whether it applies.
+    pub fn variable_calls_and_jumps(&self, address: Address) -> impl Iterator<Item = &Amount> {
+        let written = self.code[address].iter().flat_map(|instruction| &instruction.numerator);
+        written.filter(|amount| {
+            amount.per.is_some() && matches!(self.symbol(amount.symbol).role, Role::Function(_) | Role::Label(_))
+        })
+    }
+
     pub fn symbol(&self, symbol: SymbolId) -> &Symbol {
         &self.symbols[symbol.index()]
     }

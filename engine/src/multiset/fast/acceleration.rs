@@ -7,11 +7,12 @@ use dashu_int::UBig;
 
 use super::code::Then;
 use super::core::{Core, PLAIN_STEP_COST};
-use super::cycle::{Cycle, Shortcut, Try, rounds_within};
+use super::cycle::{Cycle, Observation, Shortcut, Try, rounds_within};
 use super::growth::Growth;
 use crate::base::Stop;
 use crate::devices::Devices;
 use crate::machine::{Counters, Strategy, steps_allowed};
+use crate::multiset::reference::read_amount;
 
 /// How many steps each kind of look takes. It finds periods of up to half that.
 const LOOKS: [u64; 4] = [64, 1 << 10, 1 << 14, 1 << 18];
@@ -21,16 +22,10 @@ const LONGEST_WAIT: u64 = 512;
 const SHORTCUTS_PER_ADDRESS: usize = 4;
 const MOST_SHORTCUTS: usize = 256;
 
-/// One try, and what else must repeat for a stretch to be a round.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Observation {
-    tried: Try,
-    depth: usize,
-}
-
 pub struct Accelerator {
     /// For each look: its steps, the work left until it is due, and its present wait.
     looks: [(u64, u64, u64); 4],
+    looks_taken: u64,
     leaps: u64,
     growth_leaps: u64,
     /// The steps that leaps have skipped. Shortcuts count their own rounds.
@@ -46,7 +41,15 @@ impl Accelerator {
         let looks =
             looks.map(|steps| (steps, strategy.threshold(steps * PLAIN_STEP_COST * SHORTEST_WAIT, 0), SHORTEST_WAIT));
         let applied = vec![UBig::ZERO; core.code.len()];
-        Self { looks, leaps: 0, growth_leaps: 0, skipped: UBig::ZERO, applied, strategy: strategy.clone() }
+        Self {
+            looks,
+            looks_taken: 0,
+            leaps: 0,
+            growth_leaps: 0,
+            skipped: UBig::ZERO,
+            applied,
+            strategy: strategy.clone(),
+        }
     }
 
     pub fn skipped_steps(&self) -> &UBig {
@@ -58,7 +61,11 @@ impl Accelerator {
     }
 
     pub fn counters(&self) -> Counters {
-        vec![("leaps", self.leaps.into()), ("growth_leaps", self.growth_leaps.into())]
+        vec![
+            ("loop_looks", self.looks_taken.into()),
+            ("leaps", self.leaps.into()),
+            ("growth_leaps", self.growth_leaps.into()),
+        ]
     }
 
     /// To be called after a slice that did this much work, in steps of flat code.
@@ -73,6 +80,7 @@ impl Accelerator {
         looks.iter_mut().for_each(|(_, due_in, _)| *due_in = due_in.saturating_sub(work));
         let Some(look) = looks.iter().position(|(_, due_in, _)| *due_in == 0) else { return Ok(()) };
         let (steps, _, wait) = looks[look];
+        self.looks_taken += 1;
         let pays = self.look(core, steps, until, devices)?;
         let wait = if pays { SHORTEST_WAIT } else { (2 * wait).min(LONGEST_WAIT) };
         self.looks[look] = (steps, self.strategy.threshold(steps * PLAIN_STEP_COST * wait, 8 * steps), wait);
@@ -94,14 +102,14 @@ impl Accelerator {
         let lowest = last.iter().map(|seen| seen.depth).min().unwrap_or_default();
         let starts = last.iter().enumerate().filter(|(_, seen)| seen.tried.1 && seen.depth == lowest);
         let Some((start, _)) = starts.min_by_key(|(_, seen)| seen.tried.0) else { return Ok(false) };
-        let round: Vec<Observation> = last[start..].iter().chain(&last[..start]).copied().collect();
+        let round: Vec<Observation> = last[start..].iter().chain(&last[..start]).cloned().collect();
         if Self::observe(core, start as u64, until, devices)?.is_none()
             || !Self::takes_round(core, &round, until, devices)?
         {
             return Ok(false);
         }
-        let path: Vec<Try> = round.iter().map(|seen| seen.tried).collect();
-        let Some(cycle) = Cycle::new(path.clone(), &core.counters, &core.program) else { return Ok(false) };
+        let Some(cycle) = Cycle::new(&round, &core.counters, &core.program) else { return Ok(false) };
+        let path = cycle.path.clone();
         if let Some(endless) = &core.endless {
             let applied = path.iter().filter(|(_, applied)| *applied).map(|(address, _)| *address);
             let changed = match rounds_within(&cycle.bounds, &core.counters, None) {
@@ -154,12 +162,18 @@ impl Accelerator {
                 core.guard.check()?;
             }
             let depth = core.control.stack.len();
+            let variable = core.program.variable_calls_and_jumps(address);
+            let copies = variable.map(|amount| read_amount(amount, &core.counters).1).collect();
             let applied = core.plain_step(devices)?;
             // A loop that prints is never skipped, but it can be endless.
             if applied && core.endless.is_none() && core.program.prints(address) {
                 break;
             }
-            seen.push(Observation { tried: (address, applied), depth });
+            seen.push(Observation {
+                tried: (address, applied),
+                depth,
+                noted: if applied { copies } else { Vec::new() },
+            });
         }
         Ok(None)
     }

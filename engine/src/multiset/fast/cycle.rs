@@ -13,6 +13,9 @@
 //! ```
 //!
 //! So the leap is 33 rounds, which are 66 steps, and it leaves `a^967 b^100`.
+//!
+//! Tests are not all that decides the path. In `L^n` or `F^n`, the count of `n` says how many jumps or calls are made. So
+//! a round is summed up only if it is about to make exactly as many as it did when it was observed.
 
 use std::collections::BTreeMap;
 
@@ -27,6 +30,16 @@ use crate::store::SymbolId;
 
 /// An address, and whether its instruction applied.
 pub type Try = (Address, bool);
+
+/// A try that the machine was seen to make, with everything that decided where the run went next.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Observation {
+    pub tried: Try,
+    /// The depth of the call stack before the try.
+    pub depth: usize,
+    /// If the instruction applied: how many copies it noted of each of its [`Program::variable_calls_and_jumps`].
+    pub noted: Vec<UBig>,
+}
 
 /// What a round needs of one counter at its start, and does to it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -71,13 +84,14 @@ pub fn rounds_within(bounds: &Bounds, counters: &Counters, most: Option<UBig>) -
 }
 
 impl Cycle {
-    /// Sums up a path that the counters may be about to take. A variable exponent is taken to stay as it is now.
-    pub fn new(path: Vec<Try>, counters: &Counters, program: &Program) -> Option<Self> {
+    /// Sums up a round that was observed, and that the counters may be about to take again. Each count that a variable
+    /// exponent reads is bound to stay as it is now. Returns none if the next round is sure to take another path.
+    pub fn new(round: &[Observation], counters: &Counters, program: &Program) -> Option<Self> {
         let mut bounds = Bounds::new();
         // For each failed try, the counters that were short, each with the highest start that leaves it so.
         let mut failures = Vec::new();
-        for &(address, applied) in &path {
-            let instruction = program.code[address].as_ref()?;
+        for Observation { tried: (address, applied), noted, .. } in round {
+            let instruction = program.code[*address].as_ref()?;
             let mut read = |amount: &Amount| {
                 let Some(per) = amount.per else { return IBig::from(amount.times.clone()) };
                 let (start, bound) = (IBig::from(counters.count(per)), bounds.entry(per).or_default());
@@ -97,6 +111,9 @@ impl Cycle {
                     .filter(|(symbol, most): &(_, IBig)| IBig::from(counters.count(*symbol)) <= *most);
                 failures.push(short.collect::<Vec<_>>());
                 continue;
+            }
+            if !program.variable_calls_and_jumps(*address).map(&mut read).eq(noted.iter().cloned().map(IBig::from)) {
+                return None;
             }
             let gains: Vec<_> = instruction.numerator.iter().map(|amount| (amount.symbol, read(amount))).collect();
             for (symbol, need) in needs {
@@ -121,7 +138,7 @@ impl Cycle {
             bounds.entry(symbol).or_default().at_most(most);
         }
         bounds.retain(|_, bound| *bound != Bound::default());
-        Some(Self { path, bounds })
+        Some(Self { path: round.iter().map(|seen| seen.tried).collect(), bounds })
     }
 
     /// Applies as many rounds as keep to the path and the digit limit, up to `most`, and returns their number.
