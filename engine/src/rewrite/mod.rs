@@ -2,6 +2,7 @@
 
 mod alu;
 mod definition;
+mod fallback;
 pub mod fast;
 pub mod reference;
 mod rewriter;

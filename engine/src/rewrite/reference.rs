@@ -172,7 +172,7 @@ pub struct Reference {
     terms: Vec<Term>,
     rules: Rules,
     defined: u64,
-    steps: u64,
+    steps: UBig,
     last_step: Option<Step>,
     profile: Option<Profile>,
     context: Context,
@@ -182,7 +182,14 @@ pub struct Reference {
 impl Reference {
     pub fn new(terms: Vec<Term>, context: Context, profile: bool) -> Self {
         let (profile, memory) = (profile.then(Profile::default), Reservation::new(&context.guard));
-        Self { terms, rules: Rules::new(), defined: 0, steps: 0, last_step: None, profile, context, memory }
+        Self { terms, rules: Rules::new(), defined: 0, steps: UBig::ZERO, last_step: None, profile, context, memory }
+    }
+
+    /// Goes on from the state that another engine has reached. `defined` counts the rules that it has ever added.
+    pub fn after(engine: &mut dyn Rewriter, defined: u64, context: Context, profile: bool) -> Self {
+        let (rules, terms) = engine.snapshot();
+        let profile = profile.then(|| engine.profile());
+        Self { rules, defined, steps: engine.steps(), profile, ..Self::new(terms, context, false) }
     }
 }
 
@@ -192,18 +199,18 @@ impl Machine for Reference {
             let Some((position, redex)) = leftmost(&self.terms, &self.rules, &self.context)? else {
                 return Ok(Pause::Done);
             };
-            if until.is_some_and(|until| *until <= self.steps()) {
+            if until.is_some_and(|until| *until <= self.steps) {
                 return Ok(Pause::AtStep);
             }
             self.last_step = None;
             self.memory.set(2 * size_of_val(&self.terms[..]) + self.rules.len() * 2 * size_of::<Rule>());
             self.context.poll()?;
-            devices.pulse(&self.steps())?;
+            devices.pulse(&self.steps)?;
             let rewritten = rewrite(&position, &redex, &self.context, devices);
             let step = self.last_step.insert({ redex }.step);
             // The step that ends the run counts, but writes nothing.
             if matches!(rewritten, Ok(_) | Err(Stop::Quit)) {
-                self.steps += 1;
+                self.steps += 1u8;
                 match (&mut self.profile, &*step) {
                     (Some(profile), Step::Rule(number, _)) => profile.rules[*number as usize].1 += 1u8,
                     (Some(profile), Step::Lambda(_)) => profile.lambdas += 1u8,
@@ -219,7 +226,7 @@ impl Machine for Reference {
     }
 
     fn steps(&self) -> UBig {
-        self.steps.into()
+        self.steps.clone()
     }
 
     fn text_length(&mut self) -> u64 {

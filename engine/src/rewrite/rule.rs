@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::base::{Guard, Stop};
@@ -118,29 +119,54 @@ impl<'a> Register<'a> {
 
 /// Registers by name. One can be bound to nothing, which is not the same as unbound.
 #[derive(Clone, Debug, Default)]
-pub struct Bindings<'a>(SmallVec<[(&'a str, Option<Term>); 6]>);
+pub struct Bindings<'a> {
+    values: SmallVec<[(&'a str, Option<Term>); 6]>,
+    /// Where each name is in `values`, once there are too many to search one by one.
+    places: Option<FxHashMap<&'a str, usize>>,
+}
 
 impl<'a> Bindings<'a> {
+    const MOST_SEARCHED: usize = 32;
+
     /// False if the register is already bound to something else.
     pub fn bind(&mut self, name: &'a str, value: Option<Term>) -> bool {
         if let Some(earlier) = self.get(name) {
             return *earlier == value;
         }
-        self.0.push((name, value));
+        self.values.push((name, value));
+        if self.values.len() > Self::MOST_SEARCHED {
+            let places = self.places.get_or_insert_default();
+            let unlisted = places.len()..self.values.len();
+            places.extend(unlisted.map(|place| (self.values[place].0, place)));
+        }
         true
     }
 
     pub fn get(&self, name: &str) -> Option<&Option<Term>> {
-        self.0.iter().find(|(bound, _)| *bound == name).map(|(_, value)| value)
+        let place = match &self.places {
+            Some(places) => *places.get(name)?,
+            None => self.values.iter().position(|(bound, _)| *bound == name)?,
+        };
+        Some(&self.values[place].1)
+    }
+
+    /// The length of the longest bound name that `text` starts with.
+    pub fn longest_name(&self, text: &str) -> Option<usize> {
+        match &self.places {
+            Some(places) if text.len() < places.len() => {
+                (1..=text.len()).rfind(|length| text.get(..*length).is_some_and(|name| places.contains_key(name)))
+            }
+            _ => self.values.iter().filter(|(name, _)| text.starts_with(name)).map(|(name, _)| name.len()).max(),
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &(&'a str, Option<Term>)> + Clone {
-        self.0.iter()
+        self.values.iter()
     }
 
     /// `?0`, `?1`, ... up to the first that is unbound.
     pub fn operands(&self) -> impl Iterator<Item = &Option<Term>> {
-        (0..).map_while(|index| self.0.iter().find(|(name, _)| operand_index(name) == Some(index))).map(|pair| &pair.1)
+        (0usize..).map_while(|index| self.get(itoa::Buffer::new().format(index)))
     }
 }
 

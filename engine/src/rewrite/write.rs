@@ -27,12 +27,18 @@ pub enum Piece<'a> {
 
 /// Cuts a word of a right side into text and bound registers. At a `?` the longest bound name wins.
 pub fn pieces<'a, 'b>(word: &'a str, bound: impl Iterator<Item = &'b str> + Clone) -> SmallVec<[Piece<'a>; 2]> {
+    cut_at_registers(word, |after| bound.clone().filter(|name| after.starts_with(name)).map(str::len).max())
+}
+
+/// [`pieces`], where `longest_name` gives the length of the longest bound name that a text starts with.
+fn cut_at_registers(word: &str, longest_name: impl Fn(&str) -> Option<usize>) -> SmallVec<[Piece<'_>; 2]> {
     let mut pieces = SmallVec::new();
     let mut done = 0;
     for (mark, _) in word.match_indices('?') {
         let after = &word[mark + 1..];
-        let longest = bound.clone().filter(|name| mark >= done && after.starts_with(name)).map(str::len).max();
-        if let Some(length) = longest {
+        if mark >= done
+            && let Some(length) = longest_name(after)
+        {
             pieces.extend((done < mark).then(|| Piece::Text(&word[done..mark])));
             pieces.push(Piece::Register(&after[..length]));
             done = mark + 1 + length;
@@ -85,7 +91,7 @@ impl Writer<'_, '_> {
 
     fn word(&mut self, word: &Term, written: &mut Vec<Term>) -> Result<(), Stop> {
         let Context { guard, store } = self.context;
-        match pieces(word.symbol().unwrap_or_default(), self.bindings.iter().map(|(name, _)| *name))[..] {
+        match cut_at_registers(word.symbol().unwrap_or_default(), |after| self.bindings.longest_name(after))[..] {
             [] | [Piece::Text(_)] => written.push(word.clone()),
             [Piece::Register(name)] => self.register(name, written)?,
             [Piece::Register(name), Piece::Text(tree::TELL)] if let Some(Some(value)) = self.bindings.get(name) => {

@@ -34,6 +34,8 @@ pub struct Evaluator {
     changed_at: u64,
     /// The room for the automaton. It grows whenever that is full, or a large loop would build it again and again.
     cache_bytes: usize,
+    /// How often a long search has stopped for a look at the limits.
+    paused_searches: u64,
     strategy: Strategy,
     memory: Reservation,
 }
@@ -65,6 +67,7 @@ impl Evaluator {
             is_expecting: false,
             changed_at: 0,
             cache_bytes: 32 << 20,
+            paused_searches: 0,
             strategy: strategy.clone(),
         }
     }
@@ -80,7 +83,12 @@ impl Evaluator {
             let interpreter = &mut self.interpreter;
             let may_compile = !interpreter.is_attentive();
             let state = self.compiler.read(&mut interpreter.core, &mut interpreter.rules, may_compile);
-            let verdict = interpreter.verdict(state);
+            let Some(verdict) = interpreter.verdict(state) else {
+                if self.may_search_on()? {
+                    continue;
+                }
+                return Ok(Pause::AtStep);
+            };
             let result = if interpreter.is_attentive() {
                 self.attend(verdict, devices)
             } else {
@@ -93,6 +101,28 @@ impl Evaluator {
                 _ => return Ok(Pause::Done),
             }
         }
+    }
+
+    /// Looks at the limits in the middle of a long search. If the automaton has taken a third of the memory, the interpreter
+    /// declines the run. A new automaton would not help: the search might lose its place each time, and never take a step.
+    #[cold]
+    fn may_search_on(&mut self) -> Result<bool, Stop> {
+        self.paused_searches += 1;
+        self.account_for_memory();
+        let Workspace { automaton, context, .. } = &self.interpreter.core.workspace;
+        if automaton.bytes() as u64 > context.guard.limits().memory / 3 {
+            self.interpreter.decline();
+            return Ok(false);
+        }
+        context.guard.check()?;
+        Ok(true)
+    }
+
+    fn account_for_memory(&mut self) {
+        let Core { workspace: Workspace { heap, automaton, .. }, cursor, .. } = &self.interpreter.core;
+        let caches =
+            automaton.bytes() + self.interpreter.rules.bytes() + automaton.index().bytes() + self.calls.bytes();
+        self.memory.set(heap.bytes() + cursor.bytes() + caches);
     }
 
     /// Tells the other parts of what the interpreter did. Returns false if that was the end of a worker's job.
@@ -212,6 +242,7 @@ impl Evaluator {
             speculation.take_promises();
             compiler.follow(&interpreter.core);
         }
+        interpreter.core.workspace.automaton.set_room(strategy.threshold(2 * cache_limit, 32 << 10));
         if renumber || interpreter.core.workspace.heap.is_full() {
             interpreter.collect(renumber, |collection| {
                 compiler.keep_constants(collection);
@@ -222,9 +253,8 @@ impl Evaluator {
         speculation.tend(interpreter, memo);
         calls.tend(&interpreter.core);
         memo.tend(&mut interpreter.core, calls.is_looking() || calls.is_running());
-        let Core { workspace, cursor, .. } = &interpreter.core;
-        let caches = workspace.automaton.bytes() + interpreter.rules.bytes() + index_bytes + calls.bytes();
-        self.memory.set(workspace.heap.bytes() + cursor.bytes() + caches);
+        self.account_for_memory();
+        let Core { workspace, cursor, .. } = &self.interpreter.core;
         check_addressable(workspace.heap.size() + cursor.size() + index_bytes / 16, &workspace.context.guard)?;
         workspace.context.poll()
     }
@@ -240,6 +270,7 @@ impl Evaluator {
             &self.interpreter.rules.counters(),
             &self.compiler.counters(),
             &self.interpreter.counters(),
+            &[("paused_searches", self.paused_searches)],
         ];
         steps.into_iter().chain(parts.concat().into_iter().map(|(name, count)| (name, count.into()))).collect()
     }

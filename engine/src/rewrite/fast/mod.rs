@@ -50,6 +50,16 @@ impl Fast {
         Self(evaluator)
     }
 
+    /// Whether it has stopped because its automaton would grow too large. Another engine must go on.
+    pub fn has_declined(&self) -> bool {
+        self.0.interpreter.has_declined()
+    }
+
+    /// How many rules have been defined so far, which is the number that the next one gets.
+    pub fn rules_defined(&self) -> u64 {
+        self.0.interpreter.rules_defined()
+    }
+
     fn core(&mut self) -> &mut Core {
         &mut self.0.interpreter.core
     }
@@ -62,7 +72,7 @@ impl Fast {
             self.0.upkeep()?;
             devices.pulse(&self.steps())?;
             let pause = self.0.run_slice(devices)?;
-            if pause == Pause::Done || self.core().clock.allowed(1) == 0 {
+            if pause == Pause::Done || self.has_declined() || self.core().clock.allowed(1) == 0 {
                 return Ok(pause);
             }
         }

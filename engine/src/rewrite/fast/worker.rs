@@ -70,7 +70,9 @@ fn take_turn(machine: &mut Evaluator, progress: &mut JobProgress, job: &Job, poo
         // A step with an effect or a fault is not taken, and is left for the owner to come to.
         let pause = machine.run_slice(&mut NoDevices);
         pool.count_steps(performed(machine) - before);
-        if pause != Ok(Pause::AtStep) {
+        if machine.interpreter.has_declined() {
+            return None;
+        } else if pause != Ok(Pause::AtStep) {
             break false;
         }
         machine.upkeep().ok().filter(|()| !allowance.is_short())?;

@@ -7,7 +7,7 @@ use dashu_int::UBig;
 use crate::base::{Limit, Stop};
 use crate::devices::Transcript;
 use crate::machine::{Context, Pause, Strategy};
-use crate::rewrite::fast::Fast;
+use crate::rewrite::fallback::FastWithFallback;
 use crate::rewrite::reference::Reference;
 use crate::rewrite::{DEFINE, Rewriter, Rule, Step};
 use crate::store::Term;
@@ -17,7 +17,7 @@ pub fn rewriter(terms: Vec<Term>, strategy: &Strategy, context: &Context) -> Box
     if strategy.reference {
         Box::new(Reference::new(terms, context.clone(), strategy.profile))
     } else {
-        Box::new(Fast::new(&terms, context.clone(), strategy))
+        Box::new(FastWithFallback::new(&terms, context.clone(), strategy))
     }
 }
 

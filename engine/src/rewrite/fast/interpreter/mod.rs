@@ -14,7 +14,7 @@ use self::vocabulary::Vocabulary;
 use self::watch::Watches;
 use super::core::{Collection, Core, Cursor, Workspace};
 use super::item::{Class, Item, Kind};
-use super::rules::{Action, Automaton, Change, CompiledRule, Index, ItemStatus, State, Verdict};
+use super::rules::{Action, Automaton, Change, CompiledRule, Index, ItemStatus, MOST_PARTIAL_MATCHES, State, Verdict};
 use crate::base::Stop;
 use crate::devices::Devices;
 use crate::machine::{Context, Pause, Strategy};
@@ -30,6 +30,9 @@ pub use self::run::{Recording, Run, RunStart};
 
 /// Two heaps of this many cells fit a core's own cache.
 const SMALLEST_HEAP: usize = 32 << 10;
+
+/// A search that has added this many transitions to the automaton stops for a look at the limits.
+const TRANSITIONS_PER_SEARCH: usize = 512;
 
 /// What acting on a verdict came to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,6 +73,8 @@ pub struct Interpreter {
     /// Whether to keep `last_step` for the steps that succeed too.
     is_stepping: bool,
     last_step: Option<Step>,
+    /// Whether it has given the run up, because the automaton would grow too large.
+    has_declined: bool,
     strategy: Strategy,
     young_collections: u64,
     whole_collections: u64,
@@ -93,6 +98,7 @@ impl Interpreter {
             is_attentive: false,
             is_stepping: false,
             last_step: None,
+            has_declined: false,
             strategy: strategy.clone(),
             young_collections: 0,
             whole_collections: 0,
@@ -130,27 +136,46 @@ impl Interpreter {
         self.last_step.clone()
     }
 
-    /// Goes on from the state that reading has come to, up to a verdict that is not a question.
+    /// Gives the run up, so that the reference engine takes it over.
+    pub fn decline(&mut self) {
+        self.has_declined = true;
+    }
+
+    pub fn has_declined(&self) -> bool {
+        self.has_declined
+    }
+
+    /// Goes on from the state that reading has come to, up to a verdict that is not a question. Returns none if the search
+    /// has made the automaton grow so much that the limits need a look. It can then be taken up where it stopped.
     #[inline(always)]
-    pub fn verdict(&mut self, state: State) -> Verdict {
+    pub fn verdict(&mut self, state: State) -> Option<Verdict> {
         if state.is_final() {
             let verdict = self.core.workspace.automaton.verdict(state);
             if !matches!(verdict.action, Action::Compare { .. }) {
-                return *verdict;
+                return Some(*verdict);
             }
         }
         self.search_slowly(state)
     }
 
     #[inline(never)]
-    fn search_slowly(&mut self, mut state: State) -> Verdict {
+    fn search_slowly(&mut self, mut state: State) -> Option<Verdict> {
         let core = &mut self.core;
+        let most_transitions =
+            core.workspace.automaton.transitions() + self.strategy.threshold(TRANSITIONS_PER_SEARCH, 3);
         loop {
             state = if state == State::STALE {
-                core.read_slowly()
+                let next = core.read_slowly();
+                let automaton = &core.workspace.automaton;
+                if automaton.transitions() >= most_transitions && automaton.has_found_nothing(next) {
+                    // None of the lists that were compared on the way holds a step, or the search would have found it.
+                    self.watches.forget_failures();
+                    return None;
+                }
+                next
             } else if state.is_final() {
                 let verdict = *core.workspace.automaton.verdict(state);
-                let Action::Compare { slot, equal, unequal } = verdict.action else { return verdict };
+                let Action::Compare { slot, equal, unequal } = verdict.action else { return Some(verdict) };
                 let answer = self.watches.compare(core, slot, equal, unequal);
                 self.is_attentive |= !self.watches.is_idle();
                 answer
@@ -318,6 +343,10 @@ impl Interpreter {
             return Ok(ActionResult::Moved);
         };
         let compiled = Arc::new(CompiledRule::new(rule, Some(number), &self.core.workspace.context.guard)?);
+        if compiled.pattern.most_partial_matches() > MOST_PARTIAL_MATCHES {
+            self.decline();
+            return Ok(self.pause(self.core.cursor.position() - 1, Pause::AtStep));
+        }
         self.erase_built_in(length, || Step::Define(compiled.rule.clone()))?;
         if compiled.rule.left.is_empty() {
             return Ok(ActionResult::Moved);
@@ -378,6 +407,11 @@ impl Interpreter {
         self.next_rule()?;
         self.renew_automaton();
         Ok(ActionResult::ChangedRules)
+    }
+
+    /// How many rules have been defined so far.
+    pub fn rules_defined(&self) -> u64 {
+        self.next_rule.unwrap_or_default()
     }
 
     fn next_rule(&self) -> Result<u64, Stop> {
@@ -526,7 +560,7 @@ mod tests {
         interpreter.core.clock.start_slice(1000);
         loop {
             let state = interpreter.core.cursor.read(&interpreter.core.workspace.automaton);
-            let verdict = interpreter.verdict(state);
+            let Some(verdict) = interpreter.verdict(state) else { continue };
             if let ActionResult::Paused(_) = interpreter.act_closely(verdict, &mut NoDevices, |_| {}).unwrap() {
                 let text = render::text(&interpreter.core.cursor, &interpreter.core.workspace.heap, 1000);
                 return (text, interpreter.counters().iter().find(|(name, _)| *name == counter).unwrap().1);

@@ -47,6 +47,9 @@ pub const COLUMNS: usize = 256;
 const ROWS: usize = 4096;
 /// Integers below this have their class in a table.
 pub const SMALL_INTEGERS: usize = 256;
+/// A state lists every partial match, so a left side with *n* of them can cost *n*² in time and memory. The automaton is
+/// not given a left side that could have more than this many.
+pub const MOST_PARTIAL_MATCHES: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Candidate {
@@ -112,6 +115,8 @@ pub struct Automaton {
     rules: IndexMap<u64, (Arc<CompiledRule>, bool), FxBuildHasher>,
     transitions: usize,
     bytes: usize,
+    /// Once `bytes` is beyond this, classifying a list no longer tracks the matches inside it. See [`Self::set_room`].
+    room: usize,
 }
 
 impl Automaton {
@@ -134,6 +139,7 @@ impl Automaton {
             rules,
             transitions: 0,
             bytes: 0,
+            room: usize::MAX,
         };
         automaton.rows.reserve(8);
         automaton.class(Nodes::new(), ItemStatus::End);
@@ -173,6 +179,17 @@ impl Automaton {
 
     pub fn bytes(&self) -> usize {
         self.sparse.iter().map(SparseTable::bytes).sum::<usize>() + self.bytes
+    }
+
+    /// Bounds the growth within one step, which may write a list of any length. Beyond this many bytes, a new list is
+    /// simply assumed to hold a step. That is always safe, and leaves the work to the cursor, which can pause.
+    pub fn set_room(&mut self, bytes: usize) {
+        self.room = bytes;
+    }
+
+    /// Whether a state belongs to a search that has found nothing to do yet, among all the items that it has read.
+    pub fn has_found_nothing(&self, state: State) -> bool {
+        !state.is_final() && self.states[state.0 as usize].goal == Goal::Search(None, Scope::Sequence)
     }
 
     /// How many states and verdicts it has.
@@ -365,7 +382,8 @@ impl Automaton {
                 let (lists, mut rules) =
                     (self.follow(&lists, None, class), self.follow(&rules, Some(Node::RULES), class));
                 let matches = rules.iter().any(|node| self.index.ends_at(*node));
-                let is_inert = so_far == ItemStatus::Inert && status == ItemStatus::Inert && !matches;
+                let is_inert =
+                    so_far == ItemStatus::Inert && status == ItemStatus::Inert && !matches && self.bytes <= self.room;
                 rules.retain(|node| is_inert && self.index.facts(*node).oldest_beyond.is_some());
                 let goal = Goal::Classify(if is_inert { ItemStatus::Inert } else { ItemStatus::Active });
                 self.state(OpenMatches { goal, lists, rules })

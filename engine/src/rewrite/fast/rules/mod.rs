@@ -10,7 +10,7 @@ mod sparse;
 mod template;
 mod verdict;
 
-pub use automaton::Automaton;
+pub use automaton::{Automaton, MOST_PARTIAL_MATCHES};
 #[cfg(feature = "jit")]
 pub use automaton::{COLUMNS, SMALL_INTEGERS};
 pub use closure::{Closure, OpenLambda};

@@ -41,6 +41,8 @@ pub struct Pattern {
     pub widest_list: usize,
     /// How many lists deep it goes.
     pub depth: usize,
+    /// How many lists lie around its deepest register.
+    deepest_register: usize,
     /// Whether some register occurs twice, so that a match needs more than the right shapes.
     pub repeats: bool,
 }
@@ -76,6 +78,7 @@ impl Pattern {
             } else if let Some(Register { prefix, name }) = Register::of(term) {
                 let entry = pattern.registers.entry(name.into());
                 let register = entry.index();
+                pattern.deepest_register = pattern.deepest_register.max(level);
                 pattern.repeats |= *entry.or_insert(index) != index;
                 Test::Register { register, prefix: prefix.into() }
             } else {
@@ -115,6 +118,21 @@ impl Pattern {
         true
     }
 
+    /// An upper bound on how many partial matches of this pattern can cover one item at the same time.
+    ///
+    /// `a a a b` has three in the text `a a a`, one from each word, and `(s (s (s ?n)))` has three at the outermost list of
+    /// `(s (s (s z)))`, one for each of its own lists. A list without a register matches one term only, so it adds none.
+    pub fn most_partial_matches(&self) -> usize {
+        let mut top_level = self.nodes.iter().filter(|node| node.parent.is_none()).map(|node| &node.test);
+        let Some(first) = top_level.next() else { return 0 };
+        let could_start_a_match = |test: &&Test| match (first, test) {
+            (Test::Word(first), Test::Word(word)) => first == word,
+            (Test::Word(_), Test::List { .. }) | (Test::List { .. }, Test::Word(_)) => false,
+            _ => true,
+        };
+        (1 + top_level.filter(could_start_a_match).count()).max(self.deepest_register)
+    }
+
     /// The node that follows this one and all that is inside it.
     fn after(&self, node: usize) -> usize {
         node + 1 + self.nodes[node + 1..].iter().take_while(|inner| inner.parent >= Some(node)).count()
@@ -141,6 +159,14 @@ mod tests {
         assert_eq!(pattern.ancestry(y).map(|node| pattern.nodes[node].place).collect::<Vec<_>>(), [0, 2, 1]);
         assert_eq!(pattern.prefix_length(y), 1);
         assert_eq!(format!("{:?}", pattern.words().collect::<Vec<_>>()), "[go, pair]");
+    }
+
+    #[test]
+    fn only_a_pattern_that_resembles_its_own_parts_has_many_partial_matches() {
+        let context = Context::default();
+        let count = |text| Pattern::compile(&read(text, &context), &context.guard).unwrap().most_partial_matches();
+        assert_eq!(["a a a b", "?x b c", "a ?x (a)", "(s (s (s ?n)))"].map(count), [3, 3, 2, 3]);
+        assert_eq!(["a b c d", "(s (s (s z)))", "(a a a a)"].map(count), [1, 1, 1]);
     }
 
     #[test]

@@ -56,17 +56,17 @@ impl CallCompiler {
     pub fn run(&self, state: &mut CallState) -> bool {
         let (Some(code), Control::Call(function)) = (&self.code, state.control) else { return false };
         let ((cells, top), parts) = (state.heap.parts(), 2 * state.fuel as usize + 1);
-        let stack = &mut state.stack[..state.height + parts * code.frame_per_step];
+        // Every pointer into the stack derives from this one, since borrowing the stack again would invalidate it.
+        let base = state.stack[..state.height + parts * code.frame_per_step].as_mut_ptr();
         let mut registers = Registers {
             top: *top,
-            stack: stack.as_mut_ptr().wrapping_add(state.height),
+            stack: base.wrapping_add(state.height),
             fuel: state.fuel,
             function,
             cells: cells[..*top + parts * code.cells_per_step].as_mut_ptr(),
             arguments: state.registers[..code.registers].as_mut_ptr(),
             fired: state.fired[..code.rules].as_mut_ptr(),
         };
-        let base = stack.as_mut_ptr();
         // SAFETY: The pointers come from borrows that are held across the call, and were checked above for length.
         // - It takes at most `fuel` steps, and there is room in the heap and on the stack for that many.
         // - It loads a field only after a switch on the tag of its list, and a list's fields are always in the heap.

@@ -1,0 +1,109 @@
+//! The fast engine with the reference engine behind it.
+//!
+//! The fast engine declines to define a rule whose left side would make its automaton quadratic, such as a row of 20,000
+//! equal words. It also declines when a single search fills the memory with states. The reference engine keeps nothing
+//! between two matches, so it takes over the rest of the run.
+
+use dashu_int::UBig;
+
+use super::fast::Fast;
+use super::reference::Reference;
+use super::rewriter::{Profile, Rewriter, Step};
+use super::rule::Rules;
+use crate::base::Stop;
+use crate::devices::Devices;
+use crate::machine::{Context, Counters, Machine, Pause, Strategy};
+use crate::store::Term;
+
+enum Engine {
+    Fast(Box<Fast>),
+    /// The counters and the steps are those of the fast engine when it stopped.
+    Reference {
+        engine: Box<Reference>,
+        fast_counters: Counters,
+        fast_steps: UBig,
+    },
+}
+
+/// A rewriter that runs any program, on the fast engine for as long as that accepts it.
+pub struct FastWithFallback {
+    engine: Engine,
+    context: Context,
+    keeps_profile: bool,
+}
+
+impl FastWithFallback {
+    pub fn new(terms: &[Term], context: Context, strategy: &Strategy) -> Self {
+        let engine = Engine::Fast(Box::new(Fast::new(terms, context.clone(), strategy)));
+        Self { engine, context, keeps_profile: strategy.profile }
+    }
+
+    fn current(&self) -> &dyn Rewriter {
+        match &self.engine {
+            Engine::Fast(engine) => engine.as_ref(),
+            Engine::Reference { engine, .. } => engine.as_ref(),
+        }
+    }
+
+    fn current_mut(&mut self) -> &mut dyn Rewriter {
+        match &mut self.engine {
+            Engine::Fast(engine) => engine.as_mut(),
+            Engine::Reference { engine, .. } => engine.as_mut(),
+        }
+    }
+}
+
+impl Machine for FastWithFallback {
+    fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
+        if let Engine::Fast(fast) = &mut self.engine {
+            let pause = fast.advance(until, devices)?;
+            if !fast.has_declined() {
+                return Ok(pause);
+            }
+            let defined = fast.rules_defined();
+            let engine = Box::new(Reference::after(fast.as_mut(), defined, self.context.clone(), self.keeps_profile));
+            self.engine = Engine::Reference { engine, fast_counters: fast.counters(), fast_steps: fast.steps() };
+        }
+        self.current_mut().advance(until, devices)
+    }
+
+    fn steps(&self) -> UBig {
+        self.current().steps()
+    }
+
+    fn text_length(&mut self) -> u64 {
+        self.current_mut().text_length()
+    }
+
+    fn text(&mut self, limit: usize) -> String {
+        self.current_mut().text(limit)
+    }
+
+    fn counters(&self) -> Counters {
+        let (mut counters, reference_steps) = match &self.engine {
+            Engine::Fast(fast) => (fast.counters(), UBig::ZERO),
+            Engine::Reference { engine, fast_counters, fast_steps } => {
+                (fast_counters.clone(), engine.steps() - fast_steps)
+            }
+        };
+        if let Some((_, performed)) = counters.iter_mut().find(|(name, _)| *name == "steps_performed") {
+            *performed += &reference_steps;
+        }
+        counters.push(("reference_steps", reference_steps));
+        counters
+    }
+}
+
+impl Rewriter for FastWithFallback {
+    fn last_step(&self) -> Option<Step> {
+        self.current().last_step()
+    }
+
+    fn snapshot(&mut self) -> (Rules, Vec<Term>) {
+        self.current_mut().snapshot()
+    }
+
+    fn profile(&mut self) -> Profile {
+        self.current_mut().profile()
+    }
+}
