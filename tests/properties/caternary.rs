@@ -3,6 +3,7 @@
 use burlap::{Language, Status};
 use fastrand::Rng;
 
+use crate::constructs::{self, Checklist};
 use crate::harness::{Case, Coverage, plain_fast, seeds, usual};
 use crate::modal_programs::pick;
 
@@ -27,7 +28,7 @@ fn the_optimizer_agrees_with_its_reference() {
         ("$x [$*y]", "[$x $*y]"),
         ("a b c a b", "c"),
     ];
-    let mut coverage = Coverage::default();
+    let (mut coverage, mut checklist) = (Coverage::default(), Checklist::new(constructs::CATERNARY_RULES));
     for seed in seeds(2500) {
         let random = &mut Rng::with_seed(seed);
         // Some cases have only the rules whose cost lies in brackets, with a budget that runs out on the way.
@@ -36,6 +37,7 @@ fn the_optimizer_agrees_with_its_reference() {
             (0..random.usize(1..5)).map(|_| rules[random.usize(if is_tight { 9..12 } else { 0..rules.len() })]);
         let file: String =
             chosen.map(|(pattern, replacement)| format!("\"{pattern}\" -> \"{replacement}\"\n")).collect();
+        checklist.read(&file);
         let words: Vec<_> =
             (0..random.usize(..30)).map(|_| pick(random, &["a", "b", "c", "a", "b", "[a c b]", "[]", "[c]"])).collect();
         let mut case = Case::new(Language::Caternary, words.join(" "), random.u64(..120));
@@ -51,4 +53,5 @@ fn the_optimizer_agrees_with_its_reference() {
         coverage.note("cycle", seen.status == Status::Done && again.steps != "0");
     }
     coverage.assert_reached(&["done", "step_limit", "rewrites", "cycle"], 50);
+    checklist.assert_complete();
 }

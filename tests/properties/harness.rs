@@ -100,8 +100,8 @@ impl Case {
         Self { options: change(self.options), ..self }
     }
 
-    /// Also returns the engine's counters, each with whether it is above 0.
-    pub fn run(&self, strategy: &Strategy) -> (Seen, Vec<(&'static str, bool)>) {
+    /// Also returns the engine's counters, cut to 64 bits.
+    pub fn run(&self, strategy: &Strategy) -> (Seen, Vec<(&'static str, u64)>) {
         // The reference is held to little memory, which weeds out the programs that explode.
         let options =
             with_strategy(&self.options, strategy).max_memory(if strategy.reference { 4 << 20 } else { 1 << 30 });
@@ -115,7 +115,7 @@ impl Case {
             output: transcript.0,
             profile: report.profile().to_vec(),
         };
-        (seen, report.counters().map(|(name, count)| (name, count.to_u64() != Some(0))).collect())
+        (seen, report.counters().map(|(name, count)| (name, count.to_u64().unwrap_or(u64::MAX))).collect())
     }
 
     /// Returns what the reference did, unless it ran out of memory.
@@ -127,7 +127,7 @@ impl Case {
         for strategy in strategies {
             let (seen, counters) = self.run(strategy);
             assert_eq!(seen, expected, "\n{}\n{strategy:?}\n{:?}", self.text, self.options);
-            counters.into_iter().for_each(|(name, is_reached)| coverage.note(name, is_reached));
+            counters.into_iter().for_each(|(name, count)| coverage.note(name, count > 0));
         }
         coverage.note("done", expected.status == Status::Done);
         coverage.note("step_limit", expected.reached("--max-steps"));

@@ -4,6 +4,7 @@
 
 mod call_programs;
 mod caternary;
+mod constructs;
 mod decide;
 mod explore;
 mod harness;
@@ -22,4 +23,6 @@ mod rec_wide_rules;
 mod rejoice;
 mod rejoice_programs;
 mod scaling;
+mod sizes;
+mod sweeps;
 mod tree;

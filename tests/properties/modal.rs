@@ -39,7 +39,10 @@ fn the_interpreter_agrees_on_any_program() {
         &["done", "step_limit", "output", "young_collections", "whole_collections", "restarts", "equality_rechecks"],
         8,
     );
-    coverage.assert_reached(&["lambda", "erasure", "deep_pattern", "repeated_register", "rule_made_at_run_time"], 4);
+    coverage.assert_reached(
+        &["paused_searches", "lambda", "erasure", "deep_pattern", "repeated_register", "rule_made_at_run_time"],
+        4,
+    );
 }
 
 #[test]
@@ -102,6 +105,20 @@ fn bound_values_go_into_lambdas_and_words() {
         &[Strategy { compile: true, ..plain_fast() }, Strategy { memoize: true, ..plain_fast() }],
     )
     .assert_reached(&["compiled_steps", "closure_steps"], 10);
+}
+
+#[test]
+fn hot_rules_use_the_devices_in_order() {
+    let (folder, mut coverage) = (tempfile::tempdir().unwrap(), Coverage::default());
+    std::fs::write(folder.path().join("items"), "(1 2 `+) <> absent gone").unwrap();
+    let events = "(Tic 0) (Key (0 a)) (Move (1 2 0)) ".repeat(4);
+    for seed in seeds(200) {
+        let random = &mut Rng::with_seed(seed);
+        let case = Case::new(Language::Modal, programs::devices(random), random.u64(..200));
+        let case = case.with(|options| options.events(&events).allow_import(folder.path()).profile(true));
+        case.agree(&[plain_fast(), Strategy { memoize: true, threads: 2, ..plain_fast() }], &mut coverage);
+    }
+    coverage.assert_reached(&["done", "step_limit", "fault", "output", "general_steps"], 10);
 }
 
 #[test]

@@ -39,7 +39,8 @@ struct Generator<'a> {
 
 /// Rules, then data, with more rules among the data.
 pub fn any(random: &mut Rng) -> String {
-    let words = &["a", "b", "c", "0", "d", "ab", "1", "300"][..random.usize(2..=8)];
+    const WORDS: [&str; 11] = ["a", "b", "c", "0", "d", "ab", "1", "300", "a-word-of-many-bytes", "é", "a\\n?"];
+    let words = &WORDS[..random.usize(2..=WORDS.len())];
     let (oddity, arithmetic) = ([0, 0, 4, 15][random.usize(..4)], random.u8(..3) == 0);
     let mut generator = Generator { random, words, oddity, arithmetic, lefts: Vec::new() };
     generator.lefts = (0..generator.random.usize(1..8)).map(|_| generator.left()).collect();
@@ -82,7 +83,7 @@ impl Generator<'_> {
             );
         }
         let options = if self.chance(self.oddity) {
-            &["?.", "?*", "?^", "?:", "a?x", "3?y", "?xy", "?~", "?0", "<>"]
+            &["?.", "?*", "?^", "?:", "a?x", "3?y", "?xy", "?~", "?0", "<>", "><", "?(a)"]
         } else if self.chance(40) {
             &["?x", "?y", "?z"][..]
         } else {
@@ -119,7 +120,8 @@ impl Generator<'_> {
             2 => format!(">< ({})", text(&left)),
             3 | 4 => format!("?(({}) ({right})) {}", text(&left), self.instance(&left, bound, depth)),
             5 => format!("{}{}", self.leaf(bound), self.leaf(bound)),
-            _ => pick(self.random, &["?(?: ?:)", "?(?x (?x ?x))", "?(?-)", "?()", "<>", "><", "?(?. ?.)"]).to_owned(),
+            _ => pick(self.random, &["?(?: ?:)", "?(?x (?x ?x))", "?(?-)", "?()", "<>", "><", "?(?. ?.)", "<> () a"])
+                .to_owned(),
         }
     }
 
@@ -305,6 +307,41 @@ pub fn variables(random: &mut Rng) -> String {
     lines.extend((0..random.usize(..3)).map(|value| format!("<> {} v{value}", pick(random, &lefts))));
     random.shuffle(&mut lines[1..]);
     format!("{}\n{} loop ({})", lines.join("\n"), pick(random, &["", "(get x)", "get", "(we get x)"]), random.u8(1..30))
+}
+
+/// A loop that uses the screen, the events, the input and the files, so that a step with an effect becomes hot.
+/// It may import the file `items`.
+pub fn devices(random: &mut Rng) -> String {
+    let actions = [
+        "do (8 ?n) size",
+        "do (?n 1 #ff00) pixel",
+        "do (0 0 ?n 3 ?n) line",
+        "do (1 1 ?n 2 7) rect",
+        "do (1 0 2 ?n 9) fill-rect",
+        "do (2 2 ?n 255) circ",
+        "do (2 2 ?n ?n) fill-circ",
+        "do (1 1) @pixel",
+        "do (?n 1) @pixel",
+        "do (?n 1) line",
+        "do (?n 2 3) *",
+        "do () @size",
+        "do () (?n \\s \\t \\n \\\\)",
+        "stop (?n)",
+        "wait Tic",
+        "wait Any",
+        "wait Key",
+        "wait line",
+        "read items",
+        "read absent",
+    ];
+    let operands = |count: usize| Vec::from_iter((0..count).map(|index| format!("?{index}"))).join(" ");
+    let commands = [0, 2, 3, 4, 5].map(|count| format!("<> (do ({}) ?:) (?:)", operands(count))).join("\n");
+    let body = Vec::from_iter((0..random.usize(1..4)).map(|_| format!("({})", pick(random, &actions)))).join(" ");
+    format!(
+        "{commands}\n<> (?0 ?1 `?:) ?: <> (wait ?~) ?~ <> (read ?_) ?_ <> (stop (2)) (do () quit)
+         <> (loop (0)) () <> (loop (?n)) ({body} loop (?n 1 `-))\ndo (8 8) size loop ({})",
+        random.u8(1..20)
+    )
 }
 
 /// A loop that makes lambdas and words out of bound values, and takes them apart again.

@@ -4,6 +4,7 @@ use burlap::Language;
 use burlap::Status;
 use fastrand::Rng;
 
+use crate::constructs::{self, Checklist};
 use crate::harness::{Case, Coverage, plain_fast, seeds};
 use crate::modal_programs::pick;
 
@@ -17,6 +18,7 @@ fn several(random: &mut Rng, words: &[&str], most: usize) -> String {
 #[test]
 fn a_shuffling_word_is_as_good_as_its_text() {
     let mut coverage = Coverage::default();
+    let mut checklist = Checklist::new(constructs::MOGUN_SHUFFLES);
     let values = ["0", "1", "-2", "0", "[ 5 ]", "3 >metre"];
     for seed in seeds(3000) {
         let random = &mut Rng::with_seed(seed);
@@ -32,6 +34,7 @@ fn a_shuffling_word_is_as_good_as_its_text() {
             format!(": inner {inner} ; : outer {outer} ; {code}"),
             code.replace("outer", &outer).replace("inner", &inner),
         ];
+        checklist.read(&texts[0]);
         let [called, written] = texts.clone().map(|text| {
             let mut case = Case::new(Language::Mogun, format!("CLASS: metre ; {text}"), 1000);
             case = case.with(|options| options.trace(seed % 4 == 0));
@@ -44,6 +47,7 @@ fn a_shuffling_word_is_as_good_as_its_text() {
         coverage.note("later_branch", called.1.is_some_and(|result| result.ends_with("20") || result.ends_with("30")));
     }
     coverage.assert_reached(&["rejected", "failed", "later_branch"], 50);
+    checklist.assert_complete();
 }
 
 #[test]

@@ -15,7 +15,8 @@ fn accelerated() -> Strategy {
 /// A loop that counts `n` down and puts it back, around those of the levels below. Now and then something disturbs it.
 fn level(random: &mut Rng, depth: usize) -> String {
     let extra = |random: &mut Rng| {
-        let options = ["", "", "", "sum", "sum", "sum^2", "n0", "n0", "n1", "total^sum", "total^n0", "Helper", ".x"];
+        let options =
+            ["", "", "", "sum", "sum", "sum^2", "n0", "n0", "n1", "total^sum", "total^n0", "Helper", "Helper^n0", ".x"];
         let extra = pick(random, &options);
         // A loop that feeds itself or one around it would never end.
         if extra.strip_prefix('n').is_some_and(|own| own >= &*depth.to_string()) || extra == ".x" && random.u8(..4) > 0
@@ -32,6 +33,7 @@ fn level(random: &mut Rng, depth: usize) -> String {
         2 if depth > 0 => "[]/n0".to_owned(),
         3 => format!("[mark]/[total^{} kept{depth}^3]", random.u32(1..900)),
         4 => "[mark]/kept0^n0".to_owned(),
+        5 => "End^mark".to_owned(),
         _ => String::new(),
     };
     let (step, [down, back]) = ([1, 1, 1, 2][random.usize(..4)], [(); 2].map(|()| extra(random)));
@@ -42,14 +44,14 @@ fn level(random: &mut Rng, depth: usize) -> String {
     )
 }
 
-fn nest(random: &mut Rng) -> String {
+pub fn nest(random: &mut Rng) -> String {
     let depth = random.usize(1..3);
     let start = Vec::from_iter((0..=depth).map(|own| format!("n{own}^{}", random.u8(3..[30, 12][depth - 1]))));
     let again = pick(random, &["", "", "", "[n0 Again]", "Again"]);
     format!("{} @Again {} {again} @End : Helper sum ;", start.join(" "), level(random, depth))
 }
 
-fn fractran(random: &mut Rng) -> (String, String) {
+pub fn fractran(random: &mut Rng) -> (String, String) {
     let mut product = |counts: std::ops::RangeInclusive<usize>| {
         (0..random.usize(counts)).map(|_| [2u32, 3, 5, 7, 11][random.usize(..5)]).product::<u32>()
     };

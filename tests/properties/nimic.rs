@@ -3,6 +3,7 @@
 use burlap::{Language, Status};
 use fastrand::Rng;
 
+use crate::constructs::{self, Checklist};
 use crate::harness::{Case, Coverage, plain_fast, seeds};
 use crate::modal_programs::pick;
 
@@ -172,7 +173,7 @@ fn statement(random: &mut Rng) -> Tree {
 
 #[test]
 fn the_machine_agrees_with_the_specification() {
-    let mut coverage = Coverage::default();
+    let (mut coverage, mut checklist) = (Coverage::default(), Checklist::new(constructs::NIMIC));
     for seed in seeds(1500) {
         let random = &mut Rng::with_seed(seed);
         let then = |first, second| Group(vec![first, symbol(";"), second]);
@@ -182,6 +183,7 @@ fn the_machine_agrees_with_the_specification() {
         let mut plain = Plain::default();
         let Some(stuck) = plain.run(program.clone()) else { continue };
         let mut case = Case::new(Language::Nimic, text(&program), 1000);
+        checklist.read(&case.text);
         case = case.with(|options| options.trace(seed % 4 == 0));
         let (seen, whole) = (case.run(&plain_fast()).0, text(&stuck));
         let result = if matches!(stuck, Group(_)) { &whole[1..whole.len() - 1] } else { &whole };
@@ -195,4 +197,5 @@ fn the_machine_agrees_with_the_specification() {
         coverage.note("operators", plain.operators.len() > 1);
     }
     coverage.assert_reached(&["force", "operators"], 20);
+    checklist.assert_complete();
 }

@@ -9,7 +9,13 @@ const COUNTERS: [&str; 5] = ["a", "b", "c", "d", "e"];
 const VAST: [&str; 6] =
     ["2147483647", "2147483648", "4611686018427387900", "9223372036854775807", "18446744073709551616", "999999999999"];
 
+/// A quoted name, a count that is a factor of itself, and numbers whose primes no name of these programs has.
+const RARE_AMOUNTS: [&str; 5] = ["\"two words\"", "a^a", "1009", "1022117^2", "1009^b"];
+
 fn amount(random: &mut Rng, oddity: u8) -> String {
+    if random.u8(..100) < oddity.min(4) {
+        return pick(random, &RARE_AMOUNTS).to_owned();
+    }
     let name = pick(random, &COUNTERS);
     match random.u8(..100) {
         roll if roll < oddity => format!("{name}^{}", pick(random, &COUNTERS)),
@@ -35,11 +41,19 @@ fn block(random: &mut Rng, name: &str, callable: &[&str], oddity: u8) -> String 
             }
         }
         while random.u8(..100) < 3 * oddity {
-            let extra = pick(random, &[".x", ".#a", ".y^2", "F", "G^2", &labels[1], "N^3", "N^a", "1"]);
+            let (counted_jump, counted_print) = (format!("{}^b", labels[0]), format!(".z^{}", labels[1]));
+            let prints = [".x", ".#a", ".y^2", ".\\s", ".#b^2", &counted_print];
+            // A number stands for the names with its primes, which may be functions or labels.
+            let others = ["F", "G^2", &labels[1], &counted_jump, "N^3", "N^a", "Empty", "Empty^c", "1", "12"];
+            let extra = pick(random, &[&prints[..], &others].concat());
             numerator.insert(random.usize(..=numerator.len()), extra.to_owned());
         }
         let mark = if random.u8(..8) == 0 { "'" } else { "" };
-        statements.push(format!("{mark}[{}]/[{}]", numerator.join(" "), bag(random, oddity, 1..4).join(" ")));
+        let mut denominator = bag(random, oddity, 1..4);
+        if random.u8(..100) < oddity {
+            denominator.push(pick(random, &["F", "F^a", ".x^b", "6"]).to_owned());
+        }
+        statements.push(format!("{mark}[{}]/[{}]", numerator.join(" "), denominator.join(" ")));
     }
     statements.insert(random.usize(..=statements.len()), format!("@{}", labels[1]));
     format!("@{} {}", labels[0], statements.join(" "))
@@ -51,7 +65,7 @@ pub fn any(random: &mut Rng) -> String {
     start.extend((0..random.usize(1..5)).map(|_| format!("{}^{}", pick(random, &COUNTERS), random.u32(..300))));
     let callable = &["F", "G"][..random.usize(..3)];
     let [top, first, second] = ["T", "F", "G"].map(|name| block(random, name, callable, oddity));
-    format!("{}\n{top}\n: F {first} ;\n: G {second} ;\n: N n ;", start.join(" "))
+    format!("{}\n{top}\n: F {first} ;\n: G {second} ;\n: N n ;\n: Empty ( takes no step ) ;", start.join(" "))
 }
 
 /// Loops of every kind, in which a failed test can start to pass, and counts can feed on each other.
@@ -105,6 +119,29 @@ pub fn loops(random: &mut Rng) -> String {
         _ => format!(": Down [Down]/a {} ; @Again Down [a^30 Again]/b", fraction(random, "")),
     };
     format!("{}\n{main}\n: Helper {} ;\n: Other {} ;", start.join(" "), fraction(random, ""), fraction(random, ""))
+}
+
+/// A loop that takes the same path for about `COUNT` rounds, a word that the caller replaces, and then changes.
+///
+/// A signal turns on or off when `n` runs out, and reaches an exponent a few rounds later. By then every test passes or fails
+/// as in the rounds before, so only the exponent shows that the next round will differ.
+pub fn turning_loop(random: &mut Rng) -> String {
+    let signal = pick(random, &["s0/n", "s0/n", "s0^2/n^2", "On/n s0 @On", "Off/n s0^3 @Off"]);
+    let delay = random.usize(..4);
+    let last = format!("s{delay}");
+    let effects =
+        ["F^_", "F^_", "[F^_ G]", "Empty^_", "Over^_", "End^_", "[Over End^_]", "y^_", ".x^_", "y/k^_", "Again^_"];
+    let effect = pick(random, &effects).replace('_', &last);
+    let shifted = Vec::from_iter((1..=delay).map(|stage| format!("s{stage}^s{}", stage - 1))).join(" ");
+    let cleared = Vec::from_iter((0..=delay).map(|stage| format!("s{stage}^s{stage}"))).join(" ");
+    let shift = format!("[{shifted}]/[{cleared}]");
+    let body = match effect.split_once('/') {
+        None if random.bool() => format!("[{} {shifted}]/[{cleared}]", effect.trim_matches(['[', ']'])),
+        _ => format!("{effect} {shift}"),
+    };
+    let again = pick(random, &["Again/m", "Again/m", "Again/m", "Again", "Again^n", "[]/m Again^m"]);
+    let start = format!("n^COUNT m^COUNT m^{} k^{}", random.u8(..60), random.u8(..60));
+    format!("{start} @Again {signal} {body} z @Over {again} @End : F f ; : G g/f ; : Empty ;")
 }
 
 /// Small counts, and many choices between calls and between jumps.

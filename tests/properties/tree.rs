@@ -6,6 +6,7 @@ use burlap::{Dialect, Language, Status};
 use burlap_engine::machine::Strategy;
 use fastrand::Rng;
 
+use crate::constructs::{self, Checklist};
 use crate::harness::{Case, Coverage, plain_fast, seeds};
 use crate::modal_programs::pick;
 
@@ -167,7 +168,7 @@ fn program(random: &mut Rng) -> Vec<Vec<Tree>> {
 
 #[test]
 fn the_engines_agree_with_a_plain_model() {
-    let mut coverage = Coverage::default();
+    let (mut coverage, mut checklist) = (Coverage::default(), Checklist::new(constructs::TREE_DIALECT));
     for seed in seeds(1500) {
         let random = &mut Rng::with_seed(seed);
         let (lines, most_steps) = (program(random), random.u64(..60));
@@ -179,6 +180,7 @@ fn the_engines_agree_with_a_plain_model() {
         let source = Vec::from_iter(lines.iter().map(|line| text(line))).join("\n").replace("? (", "?(");
         let case =
             Case::new(Language::Modal, source, steps).with(|options| options.dialect(Dialect::Tree).profile(true));
+        checklist.read(&case.text);
         let other = Strategy { compile: seed % 4 == 0, memoize: true, threads: 2, ..plain_fast() };
         let seen = case.agree(&[plain_fast(), other], &mut coverage).expect("the terms are small");
         assert_eq!(
@@ -194,4 +196,5 @@ fn the_engines_agree_with_a_plain_model() {
     }
     coverage.assert_reached(&["done", "step_limit", "output", "rule_made_at_run_time"], 50);
     coverage.assert_reached(&["memo_hits", "speculations_used", "compiled_call_steps", "call_steps"], 10);
+    checklist.assert_complete();
 }
