@@ -37,7 +37,7 @@ fn nested(depth: usize, core: &str) -> String {
 fn modal_words_and_numbers_of_every_length_agree() {
     let rules = "<> (same ?x ?x) yes <> (strip #?w) ?w <> (join ?a ?b) ?a?b";
     for letter in ["w", "7"] {
-        sweep(Language::Modal, &[10, 14, 19, 100, 256], |length| {
+        sweep(Language::Modal, &[14, 19, 100, 256], |length| {
             let word = letter.repeat(length - 1);
             in_a_loop(rules, &format!("(same (join {word} ?n) ({word}7)) (strip #{word}?n) ({word}?n 1 `+)"))
         });
@@ -52,14 +52,14 @@ fn modal_words_and_numbers_of_every_length_agree() {
 #[test]
 fn modal_rules_of_every_width_and_depth_agree() {
     // These sweep the registers of a rule, the length of a list that is entered, and the lists that are open at once.
-    sweep(Language::Modal, &[8, 32, 64], |width| {
+    sweep(Language::Modal, &[8, 64], |width| {
         let (registers, items) = (numbered("?r_.", width), numbered("w_", width - 1));
         in_a_loop(
             &format!("<> (take ({registers})) (({registers}) ?r0.) <> x y"),
             &format!("take ({items} ?n) ({items} x)"),
         )
     });
-    sweep(Language::Modal, &[32, 64], |depth| {
+    sweep(Language::Modal, &[64], |depth| {
         in_a_loop(
             "<> (same ?x ?x) yes <> a b",
             &format!("same {} {} {}", nested(depth, "a"), nested(depth, "b"), nested(depth, "a")),

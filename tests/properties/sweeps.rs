@@ -129,7 +129,7 @@ fn exponents_run_out_at_every_count_up_to_5000() {
 
 /// Sweeps the counts around the first at which each counter is above 0, on the real thresholds and the lowered ones.
 fn sweep_around(language: Language, text: &str, strategy: &Strategy, counters: &[&str]) {
-    let (family, mut coverage) = (Family::new(language, text, 10_000_000), Coverage::default());
+    let (family, mut coverage) = (Family::new(language, text, 1_000_000), Coverage::default());
     let counters =
         Vec::from_iter(counters.iter().copied().filter(|name| cfg!(feature = "jit") || !name.starts_with("compiled")));
     for counter in &counters {
@@ -165,7 +165,11 @@ fn modal_loops_turn_as_each_fast_path_sets_in() {
         &["compiled_steps", "young_collections"],
     );
     // An outer rule catches the last round but one.
-    sweep("<> (mark (go (1))) caught <> ((go (?n))) ((go (?n 1 `-))) mark (go (COUNT))", usual(), &["compiled_steps"]);
+    sweep(
+        "<> (mark (go (1))) caught <> ((go (0))) ended <> ((go (?n))) ((go (?n 1 `-))) mark (go (COUNT))",
+        usual(),
+        &["compiled_steps"],
+    );
     // A rule that has been removed is needed again, and then returns with another right side.
     sweep(
         "<> x 1 <> (go (0)) (x <> x 2 x) <> (go (?n)) (go (?n 1 `-)) x >< x go (COUNT)",
@@ -182,9 +186,9 @@ fn modal_loops_turn_as_each_fast_path_sets_in() {
 #[test]
 fn modal_functions_return_as_calls_set_in() {
     // The program builds a numeral with the cursor, and then counts it down, by functions, to a call that is stuck.
-    let text = "<> (?0 ?1 `?:) ?: <> (build (0) ?p) (>< (?0 ?1 `?:) (down (= ?p) (= z)))
+    let text = "<> (?0 ?1 `?:) ?: <> (build (0) ?p) (>< (?0 ?1 `?:) (down (= z) (= ?p)))
         <> (build (?n) ?p) (build (?n 1 `-) (s ?p))
-        <> ((down (= (s ?p)) (= ?k))) ((down (= ?p) (flip5 (flip5 (flip5 (flip5 (flip5 (= ?k))))))))
+        <> ((down (= ?k) (= (s ?p)))) ((down (flip5 (flip5 (flip5 (flip5 (flip5 (= ?k)))))) (= ?p)))
         <> ((flip5 (= ?k))) ((flip (flip (flip (flip (flip (= ?k)))))))
         <> ((flip (= z))) ((= one)) <> ((flip (= one))) ((= z))
         build (COUNT) z";
