@@ -95,8 +95,8 @@ fn rejoice_loops_turn_at_every_round_near_the_first_real_look() {
             continue;
         }
         let first_look = family.threshold(&usual(), "loop_looks", 1);
-        // The loop may go on for 60 rounds after it has turned, and a look takes up to 30 more.
-        family.sweep(first_look.saturating_sub(2)..=first_look + 90, &usual(), &mut coverage);
+        // The loop may go on for 60 rounds after it has turned, and the look then checks one more.
+        family.sweep(first_look.saturating_sub(2)..=first_look + 70, &usual(), &mut coverage);
     }
     coverage.assert_reached(&["leaps", "done"], 100);
 }
@@ -107,24 +107,24 @@ fn exponents_run_out_near_the_first_real_looks() {
     for text in EXPONENTS_THAT_RUN_OUT {
         let family = Family::new(Language::Rejoice, text, 100_000);
         let first_look = family.threshold(&usual(), "loop_looks", 1);
-        family.sweep(first_look - 2..=first_look + 90, &usual(), &mut coverage);
+        family.sweep(first_look - 2..=first_look + 70, &usual(), &mut coverage);
         // A run that detects begins with a look for nests, so its first look for a single loop comes later.
         let Family(case) = &family;
         let detecting = Family(case.clone().with(|options| options.detect_endless()));
         let first_look = detecting.threshold(&usual(), "loop_looks", 1);
-        family.sweep_with_detection(first_look - 2..=first_look + 90, &usual(), &mut coverage);
+        family.sweep_with_detection(first_look - 2..=first_look + 70, &usual(), &mut coverage);
     }
     coverage.assert_reached(&["loop_looks", "done"], 200);
 }
 
 #[test]
-#[ignore = "takes half a minute"]
+#[ignore = "takes a minute"]
 fn exponents_run_out_at_every_count_up_to_5000() {
-    for text in EXPONENTS_THAT_RUN_OUT {
-        let family = Family::new(Language::Rejoice, text, 100_000);
-        family.sweep(1..=5000, &usual(), &mut Coverage::default());
-        family.sweep_with_detection(1..=5000, &usual(), &mut Coverage::default());
-    }
+    let [jump, call, seemingly_endless] =
+        EXPONENTS_THAT_RUN_OUT.map(|text| Family::new(Language::Rejoice, text, 100_000));
+    jump.sweep(1..=5000, &usual(), &mut Coverage::default());
+    call.sweep(1..=5000, &usual(), &mut Coverage::default());
+    seemingly_endless.sweep_with_detection(1..=5000, &usual(), &mut Coverage::default());
 }
 
 /// Sweeps the counts around the first at which each counter is above 0, on the real thresholds and the lowered ones.

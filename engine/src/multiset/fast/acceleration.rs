@@ -25,6 +25,7 @@ const MOST_SHORTCUTS: usize = 256;
 pub struct Accelerator {
     /// For each look: its steps, the work left until it is due, and its present wait.
     looks: [(u64, u64, u64); 4],
+    /// How many looks have observed all their steps.
     looks_taken: u64,
     leaps: u64,
     growth_leaps: u64,
@@ -80,7 +81,6 @@ impl Accelerator {
         looks.iter_mut().for_each(|(_, due_in, _)| *due_in = due_in.saturating_sub(work));
         let Some(look) = looks.iter().position(|(_, due_in, _)| *due_in == 0) else { return Ok(()) };
         let (steps, _, wait) = looks[look];
-        self.looks_taken += 1;
         let pays = self.look(core, steps, until, devices)?;
         let wait = if pays { SHORTEST_WAIT } else { (2 * wait).min(LONGEST_WAIT) };
         self.looks[look] = (steps, self.strategy.threshold(steps * PLAIN_STEP_COST * wait, 8 * steps), wait);
@@ -96,6 +96,7 @@ impl Accelerator {
         devices: &mut dyn Devices,
     ) -> Result<bool, Stop> {
         let Some(seen) = Self::observe(core, steps, until, devices)? else { return Ok(false) };
+        self.looks_taken += 1;
         let Some(period) = period(&seen) else { return Ok(false) };
         // A round must start where the stack is lowest, or it would depend on what the stack holds.
         let last = &seen[seen.len() - period..];
