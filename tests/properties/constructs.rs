@@ -202,8 +202,10 @@ impl Checklist {
     }
 }
 
-/// It takes no more seeds than the tests that use these generators do.
-fn assert_written(constructs: Constructs, generators: &[(fn(&mut Rng) -> String, u64)]) {
+type Generator = fn(&mut Rng) -> String;
+
+/// Each generator comes with a number of seeds, which is no more than the tests that use it take.
+fn assert_written(constructs: Constructs, generators: &[(Generator, u64)]) {
     let mut checklist = Checklist::new(constructs);
     for (generate, seeds) in generators {
         (0..*seeds).for_each(|seed| checklist.read(&generate(&mut Rng::with_seed(seed))));
