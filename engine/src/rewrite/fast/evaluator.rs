@@ -9,7 +9,7 @@ use super::interpreter::{ActionResult, Interpreter};
 use super::item::Class;
 use super::memo::Memo;
 use super::native::Compiler;
-use super::rules::{Action, Index, Verdict};
+use super::rules::{Action, Directive, Index};
 use super::workers::{Serve, Speculation, WorkerPool};
 use crate::base::{Reservation, Stop};
 use crate::devices::Devices;
@@ -28,7 +28,7 @@ pub struct Evaluator {
     pub speculation: Speculation,
     calls: Calls,
     compiler: Compiler,
-    /// Whether to try for a shortcut at the next verdict, with or without credit.
+    /// Whether to try for a shortcut at the next directive, with or without credit.
     is_expecting: bool,
     /// The clock when the rules last changed.
     changed_at: u64,
@@ -83,16 +83,16 @@ impl Evaluator {
             let interpreter = &mut self.interpreter;
             let may_compile = !interpreter.is_attentive();
             let state = self.compiler.read(&mut interpreter.core, &mut interpreter.rules, may_compile);
-            let Some(verdict) = interpreter.verdict(state) else {
+            let Some(directive) = interpreter.directive(state) else {
                 if self.may_search_on()? {
                     continue;
                 }
                 return Ok(Pause::AtStep);
             };
             let result = if interpreter.is_attentive() {
-                self.attend(verdict, devices)
+                self.attend(directive, devices)
             } else {
-                interpreter.act(verdict, devices)
+                interpreter.act(directive, devices)
             };
             match result? {
                 ActionResult::Moved | ActionResult::Rewrote(_) => {}
@@ -147,16 +147,16 @@ impl Evaluator {
         true
     }
 
-    /// Acts on a verdict while some part must see each one.
+    /// Acts on a directive while some part must see each one.
     #[inline(never)]
-    fn attend(&mut self, verdict: Verdict, devices: &mut dyn Devices) -> Result<ActionResult, Stop> {
-        if !matches!(verdict.action, Action::Define | Action::Undefine) {
-            self.memo.pay_for_verdict();
+    fn attend(&mut self, directive: Directive, devices: &mut dyn Devices) -> Result<ActionResult, Stop> {
+        if !matches!(directive.action, Action::Define | Action::Undefine) {
+            self.memo.pay_for_directive();
         }
-        let result = if self.take_shortcut(verdict) {
+        let result = if self.take_shortcut(directive) {
             self.compiler.interrupt_sample();
             ActionResult::Moved
-        } else if self.is_looking_for_calls() && self.calls.offer(&mut self.interpreter, verdict) {
+        } else if self.is_looking_for_calls() && self.calls.offer(&mut self.interpreter, directive) {
             self.compiler.interrupt_sample();
             if self.calls.run(&mut self.interpreter) {
                 ActionResult::Paused(Pause::AtStep)
@@ -167,7 +167,7 @@ impl Evaluator {
             let depth = self.interpreter.core.cursor.depth();
             self.compiler.sample_search(&mut self.interpreter.core.cursor);
             self.interpreter
-                .act_closely(verdict, devices, |cursor| self.compiler.sample_action(verdict, depth, cursor))?
+                .act_closely(directive, devices, |cursor| self.compiler.sample_action(directive, depth, cursor))?
         };
         self.update_attention();
         Ok(result)
@@ -189,15 +189,15 @@ impl Evaluator {
         );
     }
 
-    /// Skips, or starts to record, the run of the list that a verdict is about, if that may run alone.
-    fn take_shortcut(&mut self, verdict: Verdict) -> bool {
+    /// Skips, or starts to record, the run of the list that a directive is about, if that may run alone.
+    fn take_shortcut(&mut self, directive: Directive) -> bool {
         let Self { interpreter, memo, speculation, .. } = self;
         let is_expected = std::mem::take(&mut self.is_expecting);
         // An item that runs alone already is not looked up at each of its steps.
-        if !(memo.is_looking() && !verdict.is_alone || is_expected) || !interpreter.may_run_alone(verdict) {
+        if !(memo.is_looking() && !directive.is_alone || is_expected) || !interpreter.may_run_alone(directive) {
             return false;
         }
-        let start = interpreter.core.start_of(verdict);
+        let start = interpreter.core.start_of(directive);
         let item = interpreter.core.cursor.left_item(start);
         let promised = is_expected.then(|| speculation.key_of(item)).flatten();
         let Some(key) = promised.or_else(|| memo.export_key(interpreter, item)) else { return false };
@@ -211,7 +211,7 @@ impl Evaluator {
         }
         // The last item of the top level has nothing after it that could repeat it.
         let is_last = interpreter.core.cursor.size() == start + 2;
-        let records = self.strategy.memoize && !is_last && !verdict.is_alone;
+        let records = self.strategy.memoize && !is_last && !directive.is_alone;
         if records {
             interpreter.core.cursor.retreat(start);
             interpreter.begin_alone(Some(key));

@@ -28,7 +28,7 @@ const FIRST_CREDIT: i64 = 8_000;
 const BURST: i64 = 4_000;
 /// Bounds the time that is lost when the hits stop.
 const MOST_CREDIT: i64 = 1 << 20;
-const VERDICT_COST: i64 = 6;
+const DIRECTIVE_COST: i64 = 6;
 const LOOKUP_COST: i64 = 50;
 /// For each item that goes to the store.
 const ITEM_COST: i64 = 6;
@@ -115,7 +115,7 @@ impl Memo {
         self.table = table;
     }
 
-    /// Whether it wants to see each verdict.
+    /// Whether it wants to see each directive.
     pub fn is_looking(&self) -> bool {
         self.is_looking
     }
@@ -129,8 +129,8 @@ impl Memo {
         self.is_looking &= self.credit > 0;
     }
 
-    pub fn pay_for_verdict(&mut self) {
-        self.spend(if self.is_looking { VERDICT_COST } else { 0 });
+    pub fn pay_for_directive(&mut self) {
+        self.spend(if self.is_looking { DIRECTIVE_COST } else { 0 });
     }
 
     fn earn(&mut self, steps: &UBig) {

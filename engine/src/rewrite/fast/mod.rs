@@ -6,7 +6,7 @@
 //! |---|---|
 //! | [`rules`] | The live rules, and the automaton that finds the next match |
 //! | [`core`] | The term: its cursor, its heap and its clock |
-//! | [`interpreter`] | Acts on the automaton's verdicts. It alone can run any program |
+//! | [`interpreter`] | Acts on the automaton's directives. It alone can run any program |
 //! | [`memo`] | Skips the steps of an item that has run before |
 //! | [`workers`] | Has other threads run the items that the cursor will come to |
 //! | [`calls`] | Runs the rules that are functions as functions |

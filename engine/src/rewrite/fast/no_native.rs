@@ -2,7 +2,7 @@
 
 use super::core::{Collection, Core, Cursor};
 use super::interpreter::LoadedRules;
-use super::rules::{State, Verdict};
+use super::rules::{Directive, State};
 use crate::machine::Strategy;
 
 pub struct Compiler;
@@ -29,7 +29,7 @@ impl Compiler {
 
     pub fn sample_search(&mut self, _: &mut Cursor) {}
 
-    pub fn sample_action(&mut self, _: Verdict, _depth: usize, _: &mut Cursor) {}
+    pub fn sample_action(&mut self, _: Directive, _depth: usize, _: &mut Cursor) {}
 
     pub fn compile_if_hot(&mut self, _: &mut Core, _: &mut LoadedRules) {}
 

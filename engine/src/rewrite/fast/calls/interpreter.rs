@@ -6,7 +6,7 @@ use super::value::{Tag, Value};
 
 /// Why the interpreter has returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Halt {
+pub enum CallExit {
     OutOfFuel,
     /// The call of the control is for the cursor to make.
     Declined,
@@ -54,17 +54,17 @@ impl CallInterpreter {
     }
 
     /// Unless the outermost call returns, it stops at a call.
-    pub fn run(&mut self, state: &mut CallState, program: &Program, arities: &[u32]) -> Halt {
+    pub fn run(&mut self, state: &mut CallState, program: &Program, arities: &[u32]) -> CallExit {
         loop {
             let address = match state.control {
-                Control::Call(_) if state.fuel == 0 => return Halt::OutOfFuel,
+                Control::Call(_) if state.fuel == 0 => return CallExit::OutOfFuel,
                 Control::Call(function) => program.functions[function].addresses.start,
                 Control::Return => {
                     let continuation = state.stack[state.height - 1].payload();
                     let rest = &program.continuations[continuation];
                     state.height -= rest.slots + 1;
                     if continuation == OUTERMOST {
-                        return Halt::Returned;
+                        return CallExit::Returned;
                     }
                     let frame = &state.stack[state.height..][..rest.slots];
                     state.registers[1..].iter_mut().zip(frame).for_each(|(register, slot)| *register = *slot);
@@ -73,7 +73,7 @@ impl CallInterpreter {
             };
             match self.run_from(address, state, program, arities) {
                 Some(control) => state.control = control,
-                None => return Halt::Declined,
+                None => return CallExit::Declined,
             }
         }
     }

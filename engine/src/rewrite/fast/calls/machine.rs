@@ -3,7 +3,7 @@
 use super::compile::compile;
 use super::expression::{Builder, Operation};
 use super::heap::{NURSERY, ValueHeap};
-use super::interpreter::{CallInterpreter, Halt};
+use super::interpreter::{CallExit, CallInterpreter};
 use super::native::CallCompiler;
 use super::program::{OUTERMOST, Program};
 use super::signature::{FunctionId, Signature};
@@ -123,7 +123,7 @@ impl CallMachine {
     }
 
     /// Takes up to `most` steps. Returns how many it took, and why it took no more.
-    pub fn run(&mut self, most: u64, counts: &mut CallCounts, guard: &Guard) -> (u64, Halt) {
+    pub fn run(&mut self, most: u64, counts: &mut CallCounts, guard: &Guard) -> (u64, CallExit) {
         let mut steps = 0;
         let halt = loop {
             let function = match self.phase {
@@ -134,7 +134,7 @@ impl CallMachine {
                 },
             };
             if steps == most {
-                break Halt::OutOfFuel;
+                break CallExit::OutOfFuel;
             } else if self.state.heap.is_full() {
                 self.collect(counts);
             }
@@ -142,9 +142,9 @@ impl CallMachine {
             let halt = self.run_slice(fuel, counts, guard);
             steps += fuel - self.state.fuel;
             match halt {
-                Halt::OutOfFuel => {}
-                Halt::Declined => break halt,
-                Halt::Returned => {
+                CallExit::OutOfFuel => {}
+                CallExit::Declined => break halt,
+                CallExit::Returned => {
                     let result = self.wrapped(self.state.registers[0], self.program.convention(function).result);
                     self.state.push(result);
                     self.phase = Phase::BetweenCalls;
@@ -160,16 +160,16 @@ impl CallMachine {
     }
 
     /// Goes through the term's own code, and starts its next call.
-    fn next_call(&mut self) -> Result<FunctionId, Halt> {
+    fn next_call(&mut self) -> Result<FunctionId, CallExit> {
         while let Some(operation) = self.term.pop_if(|operation| !matches!(operation, Operation::Call(_))) {
             self.build(operation, &[]);
         }
-        let Some(&Operation::Call(function)) = self.term.last() else { return Err(Halt::Returned) };
+        let Some(&Operation::Call(function)) = self.term.last() else { return Err(CallExit::Returned) };
         let (state, wrappers) = (&mut self.state, &self.program.convention(function).arguments);
         let first = state.height - wrappers.len();
         for ((register, given), wrapper) in state.registers.iter_mut().zip(&state.stack[first..]).zip(wrappers) {
             *register = match wrapper {
-                Some(tag) if given.tag() != *tag => return Err(Halt::Declined),
+                Some(tag) if given.tag() != *tag => return Err(CallExit::Declined),
                 Some(_) => state.heap.field(*given, 0),
                 None => *given,
             };
@@ -196,7 +196,7 @@ impl CallMachine {
         state.push(list);
     }
 
-    fn run_slice(&mut self, fuel: u64, counts: &mut CallCounts, guard: &Guard) -> Halt {
+    fn run_slice(&mut self, fuel: u64, counts: &mut CallCounts, guard: &Guard) -> CallExit {
         let Self { state, program, interpreter, compiler, .. } = self;
         // A step runs the start of one right side and the middle of another, and pushes and pops at most a frame for each.
         let parts = 2 * fuel as usize + 1;
@@ -214,7 +214,7 @@ impl CallMachine {
             let halt = interpreter.run(state, program, self.signature.arities());
             interpreted += share - state.fuel;
             state.fuel += left - share;
-            if halt != Halt::OutOfFuel || state.fuel == 0 {
+            if halt != CallExit::OutOfFuel || state.fuel == 0 {
                 break halt;
             }
         };

@@ -38,13 +38,13 @@ mod state;
 mod transfer;
 mod value;
 
-use self::interpreter::Halt;
+use self::interpreter::CallExit;
 use self::machine::{CallCounts, CallMachine};
 use self::transfer::Refusal;
 use super::core::Core;
 use super::interpreter::Interpreter;
 use super::item::Item;
-use super::rules::Verdict;
+use super::rules::Directive;
 use crate::machine::Strategy;
 
 /// Where calls never pay, this is the share of the time that is spent on finding that out.
@@ -54,7 +54,7 @@ const FIRST_CREDIT: i64 = 100_000;
 const BURST: i64 = 4_000;
 /// Bounds the time that is lost when calls stop paying.
 const MOST_CREDIT: i64 = 1 << 25;
-const VERDICT_COST: i64 = 3;
+const DIRECTIVE_COST: i64 = 3;
 const ENTRY_COST: i64 = 40;
 /// This is for each item that is copied in, and twice as much for each list that is copied out.
 const ITEM_COST: i64 = 2;
@@ -122,7 +122,7 @@ impl Calls {
         }
     }
 
-    /// Whether it wants to see each verdict.
+    /// Whether it wants to see each directive.
     pub fn is_looking(&self) -> bool {
         matches!(self.phase, Phase::Looking)
     }
@@ -168,15 +168,15 @@ impl Calls {
         }
     }
 
-    /// Takes on the call that a verdict is about, if it can. Returns whether the cursor has moved.
-    pub fn offer(&mut self, interpreter: &mut Interpreter, verdict: Verdict) -> bool {
-        self.earn(-VERDICT_COST);
-        let (core, start) = (&interpreter.core, interpreter.core.start_of(verdict));
+    /// Takes on the call that a directive is about, if it can. Returns whether the cursor has moved.
+    pub fn offer(&mut self, interpreter: &mut Interpreter, directive: Directive) -> bool {
+        self.earn(-DIRECTIVE_COST);
+        let (core, start) = (&interpreter.core, interpreter.core.start_of(directive));
         let (Some(machine), Phase::Looking) = (&mut self.machine, self.phase) else { return false };
         let (item, heap) = (core.cursor.left_item(start), &core.workspace.heap);
         let is_head = |item: &Item| !item.is_list() && machine.is_function_head(&heap.leaf_term(*item));
         let is_call = item.is_list() && heap.items(item).first().is_some_and(is_head);
-        if !is_call || core.clock.now() < self.not_before || !interpreter.may_run_alone(verdict) {
+        if !is_call || core.clock.now() < self.not_before || !interpreter.may_run_alone(directive) {
             return false;
         }
         // Calls that are too small for their data are mostly the steps of one recursion that the cursor is deep inside.
@@ -184,7 +184,7 @@ impl Calls {
             let lists = interpreter.climb(|word| machine.is_function_head(word));
             (self.loss, self.tolerated_loss) = (0, 2 * self.tolerated_loss + self.strategy.threshold(BURST, 0));
             if lists > 0 {
-                self.earn(-2 * VERDICT_COST * lists as i64);
+                self.earn(-2 * DIRECTIVE_COST * lists as i64);
                 return true;
             }
         }
@@ -226,14 +226,14 @@ impl Calls {
         entry.steps += steps;
         let (now, size) = (core.clock.now(), machine.size());
         match halt {
-            Halt::Returned => {}
-            Halt::Declined => self.not_before = now + 1,
-            Halt::OutOfFuel if core.clock.allowed(1) == 0 || size > most_cells(core) => self.not_before = now + 1,
+            CallExit::Returned => {}
+            CallExit::Declined => self.not_before = now + 1,
+            CallExit::OutOfFuel if core.clock.allowed(1) == 0 || size > most_cells(core) => self.not_before = now + 1,
             // Handing it back costs its size, and must be a small part of the turn.
-            Halt::OutOfFuel if entry.steps < self.turn.max(self.strategy.threshold(1024 * size as u64, 0)) => {
+            CallExit::OutOfFuel if entry.steps < self.turn.max(self.strategy.threshold(1024 * size as u64, 0)) => {
                 return true;
             }
-            Halt::OutOfFuel => {
+            CallExit::OutOfFuel => {
                 (self.turn, self.not_before) =
                     (entry.steps.saturating_mul(4), now + self.strategy.threshold(CURSOR_TURN, 9))
             }

@@ -9,7 +9,7 @@
 //! left stack  right stack  frames
 //!           | a (x b) y    top level        the start
 //! a (       | x b ) y      top level, list  the list may hold a step, so it is opened
-//! a ( x b   | ) y          top level, list  the verdict is the rule
+//! a ( x b   | ) y          top level, list  the directive is the rule
 //! a ( x     | c ) y        top level, list  the step erases on the left and writes on the right
 //! a         | (x c) y      top level        the list is closed, into the heap, and read again as one item
 //! ```

@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use self::clock::Clock;
 use super::item::Item;
-use super::rules::{Action, Index, ItemStatus, Node, Nodes, Shapes, State, Verdict};
+use super::rules::{Action, Directive, Index, ItemStatus, Node, Nodes, Shapes, State};
 use crate::machine::Context;
 use crate::store::Term;
 
@@ -48,16 +48,16 @@ impl Core {
         self.cursor = Cursor::new(&items);
     }
 
-    /// Where the action of a verdict that was just reached takes place.
+    /// Where the action of a directive that was just reached takes place.
     #[inline(always)]
-    pub fn start_of(&self, verdict: Verdict) -> usize {
-        self.cursor.position() - verdict.back as usize
+    pub fn start_of(&self, directive: Directive) -> usize {
+        self.cursor.position() - directive.back as usize
     }
 
     /// Whether the innermost open list has changed so that a step may apply outside it, which would come first.
     #[inline(always)]
-    pub fn gained_shapes(&self, verdict: Verdict) -> bool {
-        verdict.shapes != Shapes::NONE && verdict.shapes != self.cursor.frame().shapes
+    pub fn gained_shapes(&self, directive: Directive) -> bool {
+        directive.shapes != Shapes::NONE && directive.shapes != self.cursor.frame().shapes
     }
 
     /// Erases what was read from `start` on. What replaces it is on the right stack already.
@@ -132,7 +132,7 @@ impl Core {
             let class = automaton.with_status(item.class(), ItemStatus::Inert);
             state = automaton.next(state, class);
             while state.is_final() {
-                let Action::Compare { unequal, .. } = automaton.verdict(state).action else {
+                let Action::Compare { unequal, .. } = automaton.directive(state).action else {
                     unreachable!("a step applies left of the cursor")
                 };
                 state = unequal;

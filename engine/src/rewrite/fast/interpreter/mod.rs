@@ -1,4 +1,4 @@
-//! Acting on the automaton's verdicts, one at a time. This alone can run any program; the other parts only save it work.
+//! Acting on the automaton's directives, one at a time. This alone can run any program; the other parts only save it work.
 
 mod loaded;
 mod matching;
@@ -14,7 +14,9 @@ use self::vocabulary::Vocabulary;
 use self::watch::Watches;
 use super::core::{Collection, Core, Cursor, Workspace};
 use super::item::{Class, Item, Kind};
-use super::rules::{Action, Automaton, Change, CompiledRule, Index, ItemStatus, MOST_PARTIAL_MATCHES, State, Verdict};
+use super::rules::{
+    Action, Automaton, Change, CompiledRule, Directive, Index, ItemStatus, MOST_PARTIAL_MATCHES, State,
+};
 use crate::base::Stop;
 use crate::devices::Devices;
 use crate::machine::{Context, Pause, Strategy};
@@ -34,7 +36,7 @@ const SMALLEST_HEAP: usize = 32 << 10;
 /// A search that has added this many transitions to the automaton stops for a look at the limits.
 const TRANSITIONS_PER_SEARCH: usize = 512;
 
-/// What acting on a verdict came to.
+/// What acting on a directive came to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ActionResult {
     Moved,
@@ -68,7 +70,7 @@ pub struct Interpreter {
     next_rule: Option<u64>,
     /// Every rule that was ever defined. It is kept only for a profile.
     definitions: Vec<Rule>,
-    /// Whether each verdict must go through [`Self::act_closely`]. It keeps all such tests out of the main loop.
+    /// Whether each directive must go through [`Self::act_closely`]. It keeps all such tests out of the main loop.
     is_attentive: bool,
     /// Whether to keep `last_step` for the steps that succeed too.
     is_stepping: bool,
@@ -114,7 +116,7 @@ impl Interpreter {
         self.is_attentive
     }
 
-    /// `is_wanted` says whether another part needs to see each verdict.
+    /// `is_wanted` says whether another part needs to see each directive.
     pub fn update_attention(&mut self, is_wanted: bool) {
         self.is_attentive = is_wanted || !self.can_take_shortcuts();
     }
@@ -145,21 +147,21 @@ impl Interpreter {
         self.has_declined
     }
 
-    /// Goes on from the state that reading has come to, up to a verdict that is not a question. Returns none if the search
+    /// Goes on from the state that reading has come to, up to a directive that is not a question. Returns none if the search
     /// has made the automaton grow so much that the limits need a look. It can then be taken up where it stopped.
     #[inline(always)]
-    pub fn verdict(&mut self, state: State) -> Option<Verdict> {
+    pub fn directive(&mut self, state: State) -> Option<Directive> {
         if state.is_final() {
-            let verdict = self.core.workspace.automaton.verdict(state);
-            if !matches!(verdict.action, Action::Compare { .. }) {
-                return Some(*verdict);
+            let directive = self.core.workspace.automaton.directive(state);
+            if !matches!(directive.action, Action::Compare { .. }) {
+                return Some(*directive);
             }
         }
         self.search_slowly(state)
     }
 
     #[inline(never)]
-    fn search_slowly(&mut self, mut state: State) -> Option<Verdict> {
+    fn search_slowly(&mut self, mut state: State) -> Option<Directive> {
         let core = &mut self.core;
         let most_transitions =
             core.workspace.automaton.transitions() + self.strategy.threshold(TRANSITIONS_PER_SEARCH, 3);
@@ -174,8 +176,8 @@ impl Interpreter {
                 }
                 next
             } else if state.is_final() {
-                let verdict = *core.workspace.automaton.verdict(state);
-                let Action::Compare { slot, equal, unequal } = verdict.action else { return Some(verdict) };
+                let directive = *core.workspace.automaton.directive(state);
+                let Action::Compare { slot, equal, unequal } = directive.action else { return Some(directive) };
                 let answer = self.watches.compare(core, slot, equal, unequal);
                 self.is_attentive |= !self.watches.is_idle();
                 answer
@@ -186,12 +188,12 @@ impl Interpreter {
     }
 
     #[inline(always)]
-    pub fn act(&mut self, verdict: Verdict, devices: &mut dyn Devices) -> Result<ActionResult, Stop> {
+    pub fn act(&mut self, directive: Directive, devices: &mut dyn Devices) -> Result<ActionResult, Stop> {
         let core = &mut self.core;
-        let (back, start) = (verdict.back as usize, core.start_of(verdict));
-        let written = match verdict.action {
-            _ if core.gained_shapes(verdict) => return Ok(self.close(verdict)),
-            Action::Finish if core.cursor.depth() > 1 => return Ok(self.close(verdict)),
+        let (back, start) = (directive.back as usize, core.start_of(directive));
+        let written = match directive.action {
+            _ if core.gained_shapes(directive) => return Ok(self.close(directive)),
+            Action::Finish if core.cursor.depth() > 1 => return Ok(self.close(directive)),
             Action::Finish => return Ok(self.pause(start, Pause::Done)),
             Action::Enter(shapes) => {
                 core.enter(shapes, back);
@@ -217,7 +219,7 @@ impl Interpreter {
                 return changed.map_err(|stop| self.fail(action, start, stop));
             }
         };
-        written.map_err(|stop| self.fail(verdict.action, start, stop))?;
+        written.map_err(|stop| self.fail(directive.action, start, stop))?;
         let erased = self.core.cursor.position() - start;
         self.core.complete_step(start);
         Ok(ActionResult::Rewrote(erased))
@@ -226,20 +228,20 @@ impl Interpreter {
     /// [`Self::act`], which also keeps the watches and the last step. `acted` sees the cursor before a watch moves it.
     pub fn act_closely(
         &mut self,
-        verdict: Verdict,
+        directive: Directive,
         devices: &mut dyn Devices,
         acted: impl FnOnce(&mut Cursor),
     ) -> Result<ActionResult, Stop> {
-        let (depth, size, start) = (self.core.cursor.depth(), self.core.cursor.size(), self.core.start_of(verdict));
-        let enters = matches!(verdict.action, Action::Enter(_)) && !self.core.gained_shapes(verdict);
+        let (depth, size, start) = (self.core.cursor.depth(), self.core.cursor.size(), self.core.start_of(directive));
+        let enters = matches!(directive.action, Action::Enter(_)) && !self.core.gained_shapes(directive);
         let paths = if enters { self.watches.paths_into(&mut self.core, start) } else { Vec::new() };
         self.watches.forget_failures();
-        let result = self.act(verdict, devices)?;
+        let result = self.act(directive, devices)?;
         let core = &mut self.core;
         acted(&mut core.cursor);
         if let ActionResult::Rewrote(erased) = result {
             if self.is_stepping {
-                self.last_step = self.rules.step(verdict.action, &core.workspace.heap);
+                self.last_step = self.rules.step(directive.action, &core.workspace.heap);
             }
             if let Some(origin) = self.watches.note_step(core, erased, core.cursor.size() + erased - size) {
                 self.rechecks += 1;
@@ -271,11 +273,11 @@ impl Interpreter {
     }
 
     #[inline(always)]
-    fn close(&mut self, verdict: Verdict) -> ActionResult {
-        if verdict.is_alone {
+    fn close(&mut self, directive: Directive) -> ActionResult {
+        if directive.is_alone {
             return ActionResult::EndedAlone;
         }
-        self.core.cursor.close(verdict.class, self.core.clock.now(), &mut self.core.workspace.heap);
+        self.core.cursor.close(directive.class, self.core.clock.now(), &mut self.core.workspace.heap);
         ActionResult::Moved
     }
 
@@ -400,7 +402,7 @@ impl Interpreter {
         self.replace_automaton(self.core.workspace.automaton.next_class());
     }
 
-    /// The verdict at `start` is for a left side whose rule has gone, so the search must go on without it.
+    /// The directive at `start` is for a left side whose rule has gone, so the search must go on without it.
     #[cold]
     fn pass_vacancy(&mut self, start: usize) -> Result<ActionResult, Stop> {
         self.core.cursor.retreat(start);
@@ -447,11 +449,11 @@ impl Interpreter {
         cursor.forget_shapes();
     }
 
-    /// Whether the list that a verdict is about may run alone from here.
-    pub fn may_run_alone(&mut self, verdict: Verdict) -> bool {
-        let start = self.core.start_of(verdict);
-        let is_possible = self.core.cursor.left_item(start).is_list() && !self.core.gained_shapes(verdict);
-        match verdict.action {
+    /// Whether the list that a directive is about may run alone from here.
+    pub fn may_run_alone(&mut self, directive: Directive) -> bool {
+        let start = self.core.start_of(directive);
+        let is_possible = self.core.cursor.left_item(start).is_list() && !self.core.gained_shapes(directive);
+        match directive.action {
             _ if !is_possible || !self.can_take_shortcuts() || self.core.clock.is_paused() => false,
             Action::Enter(_) => true,
             Action::Rule { width: 1, .. } => !self.core.wider_rule_fits(start),
@@ -560,8 +562,8 @@ mod tests {
         interpreter.core.clock.start_slice(1000);
         loop {
             let state = interpreter.core.cursor.read(&interpreter.core.workspace.automaton);
-            let Some(verdict) = interpreter.verdict(state) else { continue };
-            if let ActionResult::Paused(_) = interpreter.act_closely(verdict, &mut NoDevices, |_| {}).unwrap() {
+            let Some(directive) = interpreter.directive(state) else { continue };
+            if let ActionResult::Paused(_) = interpreter.act_closely(directive, &mut NoDevices, |_| {}).unwrap() {
                 let text = render::text(&interpreter.core.cursor, &interpreter.core.workspace.heap, 1000);
                 return (text, interpreter.counters().iter().find(|(name, _)| *name == counter).unwrap().1);
             }

@@ -88,7 +88,7 @@ impl Code {
         // and constants mean what they meant when it was compiled.
         // - It writes cells only below `cells_limit`, frames only up to `last_frame`, and items only while `room` lasts.
         //   Both stacks are as long as the two together, so an item can cross without a check.
-        // - It reads the stacks where the interpreter would, with checked indexing, for the same verdicts: a search ends
+        // - It reads the stacks where the interpreter would, with checked indexing, for the same directives: a search ends
         //   at the closing parenthesis at the bottom of the right stack, and goes back only over what it has read.
         // - It follows an item into the cells or atoms only after checking its kind, or where its class says that it
         //   is a list; live items always point at live cells. A place in a list is checked where it may be missing.

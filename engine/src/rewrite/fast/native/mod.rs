@@ -1,6 +1,6 @@
 //! Machine code for a program that has run long under one set of rules.
 //!
-//! The hot part of the automaton becomes one function: a block for each state, and one for each verdict, with the plans of
+//! The hot part of the automaton becomes one function: a block for each state, and one for each directive, with the plans of
 //! its rules inlined. Table look-ups turn into branches that the processor predicts. The function takes the place of
 //! [`Cursor::read`]: it works on the same stacks and heap, takes whole steps, and returns at the first thing that it
 //! was not compiled for, before changing anything for it. The interpreter does that one thing and calls it again.
@@ -30,17 +30,17 @@ use self::samples::Samples;
 use self::schedule::{CompileSchedule, Due};
 use super::core::{Collection, Core, Cursor};
 use super::interpreter::LoadedRules;
-use super::rules::{State, Verdict};
+use super::rules::{Directive, State};
 use super::stamp::Stamp;
 use crate::machine::Strategy;
 
-/// Beyond this many hot states and verdicts, compiling would be a noticeable pause.
+/// Beyond this many hot states and directives, compiling would be a noticeable pause.
 const MOST_SITES: usize = 4000;
 const LEAST_INSTRUCTIONS_PER_SITE: usize = 20;
-/// Compiling is due after this many interpreted verdicts, and [`VERDICTS_PER_BLOCK`] for each state and verdict, if the
+/// Compiling is due after this many interpreted directives, and [`DIRECTIVES_PER_BLOCK`] for each state and directive, if the
 /// schedule can pay for it. A program that has run so long mostly runs much longer.
-const VERDICTS_PER_COMPILATION: usize = 15_000;
-const VERDICTS_PER_BLOCK: usize = 400;
+const DIRECTIVES_PER_COMPILATION: usize = 15_000;
+const DIRECTIVES_PER_BLOCK: usize = 400;
 
 /// The machine code of one thread, and when to make it.
 pub struct Compiler {
@@ -63,10 +63,10 @@ impl Compiler {
         Self { code, automaton, schedule, samples, extent, strategy, steps: 0, compilations: 0 }
     }
 
-    /// Reads on to the next verdict for the interpreter. If it `may_run` machine code, that takes steps on the way.
+    /// Reads on to the next directive for the interpreter. If it `may_run` machine code, that takes steps on the way.
     #[inline(always)]
     pub fn read(&mut self, core: &mut Core, rules: &mut LoadedRules, may_run: bool) -> State {
-        self.schedule.count_verdict();
+        self.schedule.count_directive();
         let before = core.clock.now();
         if let Some(code) = self.code.as_ref().filter(|_| may_run)
             && let Some(state) = code.run(core, rules.fired())
@@ -89,7 +89,7 @@ impl Compiler {
         self.code.iter_mut().for_each(|code| code.keep_constants(collection));
     }
 
-    /// Whether it wants to see each verdict.
+    /// Whether it wants to see each directive.
     pub fn is_sampling(&self) -> bool {
         self.schedule.is_sampling()
     }
@@ -104,17 +104,17 @@ impl Compiler {
         }
     }
 
-    pub fn sample_action(&mut self, verdict: Verdict, depth: usize, cursor: &mut Cursor) {
+    pub fn sample_action(&mut self, directive: Directive, depth: usize, cursor: &mut Cursor) {
         if self.is_sampling() {
-            self.samples.acted(verdict, depth, cursor);
+            self.samples.acted(directive, depth, cursor);
         }
     }
 
     /// Between slices: compiles if that is due, and the program has moved on to new states since the last time.
     pub fn compile_if_hot(&mut self, core: &mut Core, rules: &mut LoadedRules) {
         let Core { cursor, workspace, .. } = core;
-        let blocks = VERDICTS_PER_BLOCK * workspace.automaton.size();
-        let cost = (VERDICTS_PER_COMPILATION + blocks + workspace.heap.size() + cursor.size()) as u64;
+        let blocks = DIRECTIVES_PER_BLOCK * workspace.automaton.size();
+        let cost = (DIRECTIVES_PER_COMPILATION + blocks + workspace.heap.size() + cursor.size()) as u64;
         let (wait, sample) = self.strategy.threshold((cost, cost / 16), (12, 20));
         match self.strategy.compile.then(|| self.schedule.advance(wait, sample)).flatten() {
             None => return,

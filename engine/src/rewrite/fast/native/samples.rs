@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use rustc_hash::FxHashMap;
 
 use crate::rewrite::fast::core::Cursor;
-use crate::rewrite::fast::rules::{State, Verdict};
+use crate::rewrite::fast::rules::{Directive, State};
 
 /// A place in the machine code where there are several ways to go on.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -13,10 +13,10 @@ pub enum Site {
     /// Which class is read in this state.
     Read(State),
     /// Which state the search goes on from, after a step or after closing a list.
-    Step(Verdict),
-    Close(Verdict),
+    Step(Directive),
+    Close(Directive),
     /// How long the opened list is.
-    Enter(Verdict),
+    Enter(Directive),
 }
 
 #[derive(Default)]
@@ -37,19 +37,19 @@ impl Samples {
         self.position = None;
     }
 
-    /// Notes what the search has read. It must be called at a verdict.
+    /// Notes what the search has read. It must be called at a directive.
     pub fn searched(&mut self, cursor: &mut Cursor) {
         let Some(read) = self.position.and_then(|position| cursor.left().get(position - 1..)) else { return };
         read.windows(2).for_each(|pair| self.count(Site::Read(pair[0].state), pair[1].item.class().0));
     }
 
     /// To be called after acting on it, which began with `depth` frames.
-    pub fn acted(&mut self, verdict: Verdict, depth: usize, cursor: &mut Cursor) {
+    pub fn acted(&mut self, directive: Directive, depth: usize, cursor: &mut Cursor) {
         self.position = Some(cursor.position());
         if cursor.depth() > depth {
-            self.count(Site::Enter(verdict), (cursor.right_height() - cursor.frame().end - 1) as u32);
+            self.count(Site::Enter(directive), (cursor.right_height() - cursor.frame().end - 1) as u32);
         } else {
-            let site = if cursor.depth() < depth { Site::Close(verdict) } else { Site::Step(verdict) };
+            let site = if cursor.depth() < depth { Site::Close(directive) } else { Site::Step(directive) };
             self.count(site, cursor.top_state().bits());
         }
     }

@@ -1,4 +1,4 @@
-//! Machine code for the automaton's states, and for the verdicts that move the cursor. It mirrors the interpreter's `act`.
+//! Machine code for the automaton's states, and for the directives that move the cursor. It mirrors the interpreter's `act`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem::offset_of;
@@ -14,7 +14,7 @@ use crate::jit::Assembler;
 use crate::rewrite::fast::core::{Entry, Frame, Workspace};
 use crate::rewrite::fast::interpreter::LoadedRules;
 use crate::rewrite::fast::item::{Item, Kind};
-use crate::rewrite::fast::rules::{Action, Shapes, State, Verdict};
+use crate::rewrite::fast::rules::{Action, Directive, Shapes, State};
 
 const FRAME: i64 = size_of::<Frame>() as i64;
 const ENTRY_STATE: i64 = offset_of!(Entry, state) as i64;
@@ -51,7 +51,7 @@ pub fn emit(
         workspace.automaton.search_states().filter(|state| samples.has(Site::Read(*state))).collect();
     search.dispatch(&states);
     states.iter().for_each(|state| search.state(*state));
-    // The code of a verdict can lead to further ones.
+    // The code of a directive can lead to further ones.
     let mut emitted: BTreeSet<State> = states.into_iter().collect();
     loop {
         let reached: Vec<State> = search.blocks.keys().copied().filter(|state| emitted.insert(*state)).collect();
@@ -60,7 +60,7 @@ pub fn emit(
         }
         reached
             .into_iter()
-            .for_each(|state| if state.is_final() { search.verdict(state) } else { search.cold_state(state) });
+            .for_each(|state| if state.is_final() { search.directive(state) } else { search.cold_state(state) });
     }
     search.give_way(unknown, State::STALE);
 
@@ -176,38 +176,38 @@ impl SearchEmitter<'_, '_> {
         code.jump(self.unknown);
     }
 
-    fn verdict(&mut self, state: State) {
-        let verdict = *self.workspace.automaton.verdict(state);
+    fn directive(&mut self, state: State) {
+        let directive = *self.workspace.automaton.directive(state);
         let arrive = self.blocks_of(state).0;
-        if ![Site::Step, Site::Close, Site::Enter].iter().any(|site| self.samples.has(site(verdict))) {
+        if ![Site::Step, Site::Close, Site::Enter].iter().any(|site| self.samples.has(site(directive))) {
             return self.give_way(arrive, state);
         }
         self.code.bail = self.code.cold_block();
         self.code.begin(arrive);
-        if verdict.shapes != Shapes::NONE && verdict.action != Action::Finish {
+        if directive.shapes != Shapes::NONE && directive.action != Action::Finish {
             let (code, unchanged) = (&mut self.code, self.blocks[&state].1);
             let frame = code.get(Live::Frame);
             let shapes = code.load_half(frame, offset_of!(Frame, shapes) as i64);
-            code.branch_on(shapes, IntCC::Equal, verdict.shapes.bits().into(), unchanged);
-            self.close(verdict);
+            code.branch_on(shapes, IntCC::Equal, directive.shapes.bits().into(), unchanged);
+            self.close(directive);
             self.code.begin(unchanged);
         }
-        match verdict.action {
-            Action::Finish => self.close(verdict),
-            Action::Enter(shapes) => self.enter(shapes, verdict),
+        match directive.action {
+            Action::Finish => self.close(directive),
+            Action::Enter(shapes) => self.enter(shapes, directive),
             Action::Rule { slot, width } if let Some(plan) = self.rules.plan(slot) => {
                 let mut rule = RuleEmitter::new(&mut self.code, self.workspace, &mut self.constants);
-                let written = rule.step(plan, self.profile.then_some(slot), verdict.back.into(), width.into());
-                self.resume(Site::Step(verdict), &written);
+                let written = rule.step(plan, self.profile.then_some(slot), directive.back.into(), width.into());
+                self.resume(Site::Step(directive), &written);
             }
             _ => self.code.give_up(),
         }
         self.give_way(self.code.bail, state);
     }
 
-    fn close(&mut self, verdict: Verdict) {
+    fn close(&mut self, directive: Directive) {
         let code = &mut self.code;
-        if verdict.is_alone {
+        if directive.is_alone {
             return code.give_up();
         }
         let (frame, first_frame) = (code.get(Live::Frame), code.field(offset_of!(Registers, first_frame)));
@@ -217,7 +217,7 @@ impl SearchEmitter<'_, '_> {
         code.bail_if(opened_at, IntCC::Equal, clock);
 
         let (left, used) = (code.get(Live::Left), code.get(Live::CellsUsed));
-        let known_length = (verdict.shapes != Shapes::NONE).then_some(i64::from(verdict.length));
+        let known_length = (directive.shapes != Shapes::NONE).then_some(i64::from(directive.length));
         let (first, length) = match known_length {
             Some(length) => (code.plus(left, -(length + 1) * ENTRY), code.constant(length)),
             None => {
@@ -230,7 +230,7 @@ impl SearchEmitter<'_, '_> {
         };
         let cells = code.plus(length, 1);
         let now_used = code.need_cells(cells);
-        let (address, class) = (code.cell(used), code.placed_class(verdict.class));
+        let (address, class) = (code.cell(used), code.placed_class(directive.class));
         let header = code.item(Kind::Integer, length, class);
         code.store(header, address, 0);
         match known_length.filter(|length| *length <= LONGEST_UNROLLED) {
@@ -251,11 +251,11 @@ impl SearchEmitter<'_, '_> {
         code.set(Live::CellsUsed, now_used);
         code.add(Live::Right, ITEM);
         code.add(Live::Frame, -FRAME);
-        self.resume(Site::Close(verdict), &[(list, Some(verdict.class))]);
+        self.resume(Site::Close(directive), &[(list, Some(directive.class))]);
     }
 
-    fn enter(&mut self, shapes: Shapes, verdict: Verdict) {
-        let back = i64::from(verdict.back);
+    fn enter(&mut self, shapes: Shapes, directive: Directive) {
+        let back = i64::from(directive.back);
         let search_list = self.blocks_of(State::SEARCH_LIST).0;
         let code = &mut self.code;
         let left = code.get(Live::Left);
@@ -295,7 +295,7 @@ impl SearchEmitter<'_, '_> {
         let room = code.ins().isub(room, length);
         code.set(Live::Room, room);
         code.add(Live::Room, -1);
-        let likely = self.samples.likely(Site::Enter(verdict), 2).into_iter().map(i64::from);
+        let likely = self.samples.likely(Site::Enter(directive), 2).into_iter().map(i64::from);
         for likely in likely.filter(|likely| *likely <= LONGEST_UNROLLED) {
             let otherwise = code.block();
             code.branch_on(length, IntCC::NotEqual, likely, otherwise);

@@ -5,7 +5,7 @@
 //! it reads one class and makes one table look-up for each item of a sequence.
 //!
 //! A *search* state holds every match in matches, like a state of Aho and Corasick's automaton, so nothing is read
-//! twice after a rewrite. It ends in a [`Verdict`] once no earlier position and no older rule can still match.
+//! twice after a rewrite. It ends in a [`Directive`] once no earlier position and no older rule can still match.
 //! `<>`, `><` and lambdas take part as rules older than any, and entering a list as one younger than any.
 //!
 //! Take these rules, and the term `x go (s z)`:
@@ -22,7 +22,7 @@
 //! state          item   next state
 //! nothing open   x      nothing open
 //! nothing open   go     `go` read: rules 0 and 1 are open
-//! `go` read      (s z)  the verdict: rule 1, from 2 items back
+//! `go` read      (s z)  the directive: rule 1, from 2 items back
 //! ```
 //!
 //! The step leaves `x go z`. The search goes on from the state that it had after `x`, and ends in rule 0.
@@ -33,10 +33,10 @@ use std::sync::Arc;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
+use super::directive::{Action, Directive, ItemStatus, RuleSlot, Shapes, State};
 use super::index::{Index, Node, Nodes};
 use super::sparse::SparseTable;
 use super::template::CompiledRule;
-use super::verdict::{Action, ItemStatus, RuleSlot, Shapes, State, Verdict};
 use crate::rewrite::fast::item::Class;
 use crate::rewrite::fast::stamp::Stamp;
 use crate::rewrite::rule::{DEFINE, DEFINE_TERMS, UNDEFINE};
@@ -102,7 +102,7 @@ pub struct Automaton {
     /// The first class that is not stale.
     base: u32,
     rows: Vec<[State; COLUMNS]>,
-    verdicts: IndexSet<Verdict, FxBuildHasher>,
+    directives: IndexSet<Directive, FxBuildHasher>,
     small_integers: [Class; SMALL_INTEGERS],
     /// The shape and the class of the last word that had just one. Words that are made in a loop are mostly alike.
     last_word: (Node, Class),
@@ -122,14 +122,14 @@ pub struct Automaton {
 impl Automaton {
     /// Classes below `base` are stale.
     pub fn new(index: Arc<Index>, base: Class) -> Self {
-        let (rows, verdicts, sparse, states, classes, shape_sets, rules) = Default::default();
+        let (rows, directives, sparse, states, classes, shape_sets, rules) = Default::default();
         let (base, small_integers) = (base.0.max(1), [Class::UNKNOWN; SMALL_INTEGERS]);
         let mut automaton = Self {
             stamp: Stamp::new(),
             index,
             base,
             rows,
-            verdicts,
+            directives,
             small_integers,
             last_word: (Node::RULES, Class::UNKNOWN),
             sparse,
@@ -192,9 +192,9 @@ impl Automaton {
         !state.is_final() && self.states[state.0 as usize].goal == Goal::Search(None, Scope::Sequence)
     }
 
-    /// How many states and verdicts it has.
+    /// How many states and directives it has.
     pub fn size(&self) -> usize {
-        self.states.len() + self.verdicts.len()
+        self.states.len() + self.directives.len()
     }
 
     pub fn transitions(&self) -> usize {
@@ -331,8 +331,8 @@ impl Automaton {
     }
 
     #[inline(always)]
-    pub fn verdict(&self, state: State) -> &Verdict {
-        &self.verdicts[state.result() as usize]
+    pub fn directive(&self, state: State) -> &Directive {
+        &self.directives[state.result() as usize]
     }
 
     /// Ends the classifying of a list.
@@ -453,7 +453,7 @@ impl Automaton {
         let otherwise = self.settle(best, lists, reached, scope);
         conditional.into_iter().fold(otherwise, |unequal, (candidate, slot)| {
             let action = Action::Compare { slot, equal: self.settle(Some(candidate), lists, reached, scope), unequal };
-            self.add_verdict(Verdict {
+            self.add_directive(Directive {
                 action,
                 back: candidate.back,
                 shapes: Shapes::NONE,
@@ -484,12 +484,12 @@ impl Automaton {
         let (action, back) = best.map_or((Action::Finish, 1), |best| (best.action, best.back));
         let length = lists.first().map_or(0, |node| self.index.facts(*node).depth);
         let shapes = if let Scope::Alone(Some(visible)) = scope { visible } else { self.describe(class).0 };
-        self.add_verdict(Verdict { action, back, shapes, class, length, is_alone: scope != Scope::Sequence })
+        self.add_directive(Directive { action, back, shapes, class, length, is_alone: scope != Scope::Sequence })
     }
 
-    fn add_verdict(&mut self, verdict: Verdict) -> State {
-        let (index, is_new) = self.verdicts.insert_full(verdict);
-        self.bytes += if is_new { 3 * size_of::<Verdict>() } else { 0 };
+    fn add_directive(&mut self, directive: Directive) -> State {
+        let (index, is_new) = self.directives.insert_full(directive);
+        self.bytes += if is_new { 3 * size_of::<Directive>() } else { 0 };
         State(State::FINAL | index as u32)
     }
 
@@ -529,7 +529,7 @@ mod tests {
     use crate::machine::Context;
     use crate::rewrite::testing::read;
 
-    /// The first verdict on some words: the number of its rule, and how many items ago that starts.
+    /// The first directive on some words: the number of its rule, and how many items ago that starts.
     fn first_match(rules: &[&str], words: &str) -> (Option<u64>, u32) {
         let context = Context::default();
         let mut automaton = Automaton::new(Index::of(rules, &context), Class::UNKNOWN);
@@ -538,9 +538,9 @@ mod tests {
             let class = words.next().map_or(automaton.end_class(), |word| automaton.leaf_class(&word));
             state = automaton.next(state, class);
         }
-        match *automaton.verdict(state) {
-            Verdict { action: Action::Rule { slot, .. }, back, .. } => (automaton.rule(slot).number, back),
-            verdict => (None, verdict.back),
+        match *automaton.directive(state) {
+            Directive { action: Action::Rule { slot, .. }, back, .. } => (automaton.rule(slot).number, back),
+            directive => (None, directive.back),
         }
     }
 

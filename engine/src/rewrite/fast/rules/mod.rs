@@ -4,17 +4,17 @@
 
 mod automaton;
 mod closure;
+mod directive;
 mod index;
 mod pattern;
 mod sparse;
 mod template;
-mod verdict;
 
 pub use automaton::{Automaton, MOST_PARTIAL_MATCHES};
 #[cfg(feature = "jit")]
 pub use automaton::{COLUMNS, SMALL_INTEGERS};
 pub use closure::{Closure, OpenLambda};
+pub use directive::{Action, Directive, ItemStatus, RuleSlot, Shapes, State};
 pub use index::{Change, Index, Node, Nodes};
 pub use pattern::{Pattern, Test};
 pub use template::{CompiledRule, Glued, Part, Shortcut};
-pub use verdict::{Action, ItemStatus, RuleSlot, Shapes, State, Verdict};

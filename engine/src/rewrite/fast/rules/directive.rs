@@ -2,7 +2,7 @@
 
 use crate::rewrite::fast::item::Class;
 
-/// A state or, with [`Self::FINAL`], a result: the index of a verdict after a search, a class after classifying.
+/// A state or, with [`Self::FINAL`], a result: the index of a directive after a search, a class after classifying.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(transparent)]
 pub struct State(pub(super) u32);
@@ -94,7 +94,7 @@ pub enum Action {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Verdict {
+pub struct Directive {
     pub action: Action,
     /// How many items ago the action's position was read. A closing parenthesis counts.
     pub back: u32,
