@@ -176,6 +176,12 @@ impl Options {
         self
     }
 
+    /// Whether Modal and REC may run the rules that are functions as calls, instead of rewriting the term in place.
+    pub fn calls(mut self, calls: bool) -> Self {
+        self.strategy.calls = calls;
+        self
+    }
+
     /// Whether hot rules and instructions may become machine code. Without the feature `jit` they never do.
     pub fn compile(mut self, compile: bool) -> Self {
         self.strategy.compile = compile;
@@ -359,6 +365,13 @@ impl Options {
     #[doc(hidden)]
     pub fn testing(mut self, eager: bool, take_turns: bool) -> Self {
         (self.strategy.eager, self.strategy.take_turns) = (eager, take_turns);
+        self
+    }
+
+    /// For burlap's own tests: the evaluator waits until a worker's thread has had a turn at each job that it offers.
+    #[doc(hidden)]
+    pub fn testing_workers(mut self, wait_for_workers: bool) -> Self {
+        self.strategy.wait_for_workers = wait_for_workers;
         self
     }
 

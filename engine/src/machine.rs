@@ -46,6 +46,8 @@ pub struct Strategy {
     pub threads: usize,
     pub memoize: bool,
     pub accelerate: bool,
+    /// Run the rules that are functions as calls, on a stack and a heap of their own.
+    pub calls: bool,
     /// Turn hot rules into machine code.
     pub compile: bool,
     /// Count how often each rule or instruction fires.
@@ -54,6 +56,9 @@ pub struct Strategy {
     pub eager: bool,
     /// Start no thread: the actor and the workers take turns with the run's owner, so that a test does the same every time.
     pub take_turns: bool,
+    /// Make the run's owner wait until a worker's thread has had a turn at each job that the owner offers. A test can then
+    /// count on real threads to contribute, however they are scheduled.
+    pub wait_for_workers: bool,
 }
 
 impl Default for Strategy {
@@ -64,10 +69,12 @@ impl Default for Strategy {
             threads,
             memoize: true,
             accelerate: true,
+            calls: true,
             compile: true,
             profile: false,
             eager: false,
             take_turns: false,
+            wait_for_workers: false,
         }
     }
 }

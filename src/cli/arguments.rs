@@ -170,6 +170,9 @@ pub struct SpeedArguments {
     /// Really perform the steps that loop acceleration would skip
     #[arg(long)]
     no_accel: bool,
+    /// Rewrite the term in place: never run the rules that are functions as calls
+    #[arg(long)]
+    no_calls: bool,
     /// Only interpret: never compile hot rules or instructions to machine code
     #[arg(long)]
     no_compile: bool,
@@ -182,6 +185,7 @@ impl SpeedArguments {
             .engine(if self.engine == Engine::Reference { burlap::Engine::Reference } else { burlap::Engine::Fast })
             .memoize(!self.no_memo)
             .accelerate(!self.no_accel)
+            .calls(!self.no_calls)
             .compile(!self.no_compile)
     }
 }

@@ -70,7 +70,7 @@ impl Coverage {
     }
 }
 
-/// One thread, with every threshold at its floor and everything that can be switched off, off.
+/// One thread, with every threshold at its floor and everything that can be switched off, off, except the calls.
 pub fn plain_fast() -> Strategy {
     let (eager, take_turns) = (true, true);
     Strategy { threads: 1, memoize: false, accelerate: false, compile: false, eager, take_turns, ..Strategy::default() }
@@ -87,8 +87,10 @@ pub fn with_strategy(options: &Options, strategy: &Strategy) -> Options {
         .threads(strategy.threads)
         .memoize(strategy.memoize)
         .accelerate(strategy.accelerate)
+        .calls(strategy.calls)
         .compile(strategy.compile)
         .testing(strategy.eager, strategy.take_turns)
+        .testing_workers(strategy.wait_for_workers)
 }
 
 impl Case {

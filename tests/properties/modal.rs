@@ -135,6 +135,26 @@ fn compiled_calls_take_the_steps_of_the_cursor() {
 }
 
 #[test]
+fn calls_can_be_switched_off() {
+    let text = "<> ((add (= z) (= ?y))) ((= ?y))
+        <> ((add (= (s ?x)) (= ?y))) ((succ (add (= ?x) (= ?y))))
+        <> ((succ (= ?n))) ((= (s ?n)))
+        (add (= (s (s (s (s (s (s (s (s z))))))))) (= z))";
+    let case = Case::new(Language::Modal, text.to_owned(), 1000);
+    let run = |calls| {
+        let (seen, counters) = case.run(&Strategy { calls, ..plain_fast() });
+        let (_, call_steps) = counters.into_iter().find(|(name, _)| *name == "call_steps").unwrap();
+        (seen, call_steps)
+    };
+    let (seen_with_calls, call_steps_with_calls) = run(true);
+    let (seen_without_calls, call_steps_without_calls) = run(false);
+    assert_eq!(seen_without_calls, seen_with_calls);
+    assert!(call_steps_with_calls > 0);
+    assert_eq!(call_steps_without_calls, 0);
+    check(60, call_programs::functions, &[Strategy { calls: false, ..plain_fast() }]).assert_reached(&["done"], 5);
+}
+
+#[test]
 fn calls_take_turns_with_the_memo_and_the_workers() {
     check(60, call_programs::functions, &threads_and_memo()).assert_reached(&["call_steps", "memo_hits"], 6);
 }
@@ -161,9 +181,15 @@ fn the_memo_and_the_workers_agree_on_any_program() {
     }
 }
 
-/// Which paths are reached here depends on the scheduling, so only the agreement is checked.
 #[test]
 fn workers_on_real_threads_agree_too() {
-    let threads = threads_and_memo().into_iter().map(|strategy| Strategy { take_turns: false, ..strategy });
-    check(60, programs::subtrees, &Vec::from_iter(threads));
+    let on_real_threads = |wait_for_workers| -> Vec<Strategy> {
+        let strategies = threads_and_memo().into_iter().filter(|strategy| strategy.threads > 1);
+        strategies.map(|strategy| Strategy { take_turns: false, wait_for_workers, ..strategy }).collect()
+    };
+    // The owner waits for a worker's first turn at each job, so the workers contribute however they are scheduled.
+    check(40, programs::subtrees, &on_real_threads(true)).assert_reached(&["speculated_steps_used"], 10);
+    // Here the owner races the workers, as it does for users. Who wins depends on the scheduling, so only the agreement
+    // is checked.
+    check(60, programs::subtrees, &on_real_threads(false));
 }

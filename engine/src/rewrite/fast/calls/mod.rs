@@ -150,7 +150,9 @@ impl Calls {
         match self.phase {
             Phase::Waiting(since) if now - since >= patience => {
                 let has_room = 4 * index.bytes() as u64 <= core.workspace.context.guard.free_memory();
-                self.machine = has_room.then(|| CallMachine::new(index, &self.strategy)).flatten();
+                if self.strategy.calls && has_room {
+                    self.machine = CallMachine::new(index, &self.strategy);
+                }
                 (self.phase, self.analyses) = (Phase::Resting, self.analyses + 1);
                 self.tend(core);
             }

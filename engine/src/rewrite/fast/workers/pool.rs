@@ -170,6 +170,17 @@ impl WorkerPool {
         Promise(job)
     }
 
+    /// Under [`Strategy::wait_for_workers`], blocks until a worker's thread has had a turn at the job, or a thread has
+    /// failed. Only the run's owner may call this: a worker might wait for its own thread.
+    pub fn wait_if_testing(&self, promise: &Promise) {
+        if self.strategy.wait_for_workers && self.threads.is_some() {
+            // A worker counts its turn only once it holds the lock, and it keeps the lock until the turn is over.
+            while promise.0.lock().turns == 0 && self.context.guard.check().is_ok() {
+                std::thread::yield_now();
+            }
+        }
+    }
+
     fn enqueue(self: &Arc<Self>, job: Arc<Job>, is_fresh: bool) {
         self.queue.push((job, is_fresh));
         if let Some(threads) = &self.threads {

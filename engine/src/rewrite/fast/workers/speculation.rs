@@ -217,7 +217,11 @@ impl Speculation {
             return false;
         };
         let (key, index) = (core.workspace.export(list), Arc::clone(core.workspace.automaton.index()));
-        self.promises.entry(list.payload()).or_insert_with(|| (key.clone(), pool.submit(key, index, memo.share())));
+        let entry = self.promises.entry(list.payload());
+        let (_, promise) = entry.or_insert_with(|| (key.clone(), pool.submit(key, index, memo.share())));
+        if !self.is_worker {
+            pool.wait_if_testing(promise);
+        }
         true
     }
 
