@@ -120,7 +120,7 @@ impl Verdict {
 #[derive(Clone, Debug)]
 pub struct Exploration {
     pub(crate) findings: Findings,
-    pub(super) figures: Option<net::Figures>,
+    pub(super) figures: Option<net::Statistics>,
     pub(super) notes: Vec<String>,
     /// Those of the notes that are about the file itself. A batch shows only these, since it has no options of a search.
     pub(crate) reading_notes: Vec<String>,

@@ -6,7 +6,7 @@ use crate::count::Count;
 
 /// The exact figures of a net's reachable states, after [`Search::count`](crate::Search::count).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Figures<'a>(pub(super) &'a net::Figures);
+pub struct Figures<'a>(pub(super) &'a net::Statistics);
 
 impl Figures<'_> {
     /// How many states can be reached.

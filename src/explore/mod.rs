@@ -85,7 +85,7 @@ fn count(
     search: &Search,
     guard: &Arc<Guard>,
     observer: &mut dyn Observer,
-) -> Result<net::Figures, Stop> {
+) -> Result<net::Statistics, Stop> {
     search.check(false)?;
     if guard.limits().steps.is_some() {
         return Err(Stop::fault("--count cannot be used with --max-steps"));
@@ -98,7 +98,7 @@ fn count(
 }
 
 /// As far as they fit.
-fn findings_of(figures: &net::Figures) -> Findings {
+fn findings_of(figures: &net::Statistics) -> Findings {
     let [states, transitions, outcome_count] =
         [&figures.states, &figures.transitions, &figures.deadlocks].map(|count| count.try_into().unwrap_or(u64::MAX));
     Findings { is_complete: true, states, transitions, outcome_count, ..Findings::default() }

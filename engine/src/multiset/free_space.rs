@@ -13,7 +13,7 @@ use dashu_int::UBig;
 
 use super::fast::code::{self, Operation, Then};
 use super::program::{Address, Amount, Instruction, Program};
-use super::reference::{Counts, try_instruction};
+use super::reference::{SymbolCounts, try_instruction};
 use crate::base::{Guard, Stop, abridge};
 use crate::devices::NoDevices;
 use crate::explore::bytes::{Reader, push_count};
@@ -34,9 +34,9 @@ pub struct FreeSpace {
 }
 
 #[derive(Clone)]
-struct Marking(Vec<UBig>);
+struct ExactCounts(Vec<UBig>);
 
-impl Counts for Marking {
+impl SymbolCounts for ExactCounts {
     fn count(&self, symbol: SymbolId) -> UBig {
         self.0[symbol.index()].clone()
     }
@@ -60,7 +60,7 @@ impl FreeSpace {
         guard: &Arc<Guard>,
     ) -> Result<Self, Stop> {
         let mut net = Self { program: Arc::clone(&program), transitions: Vec::new(), goal, start: Vec::new() };
-        let mut marking = Marking(vec![UBig::ZERO; program.symbols.len()]);
+        let mut marking = ExactCounts(vec![UBig::ZERO; program.symbols.len()]);
         for (address, operation) in code::compile(&program).into_iter().enumerate() {
             match &program.code[address] {
                 Some(instruction) if instruction.denominator.is_empty() => {
@@ -113,7 +113,7 @@ impl FreeSpace {
         Ok((net, self.goal.as_ref().map(|goal| goal.iter().map(tokens).collect::<Result<_, Stop>>()).transpose()?))
     }
 
-    fn fire(&self, instruction: &Instruction, marking: &mut Marking, guard: &Guard) -> Result<bool, Stop> {
+    fn fire(&self, instruction: &Instruction, marking: &mut ExactCounts, guard: &Guard) -> Result<bool, Stop> {
         Ok(try_instruction(instruction, marking, &self.program, guard, &mut NoDevices)?.is_some())
     }
 
@@ -121,7 +121,7 @@ impl FreeSpace {
         state.len() == self.program.symbols.len().div_ceil(2)
     }
 
-    fn encode(&self, marking: &Marking) -> Vec<u8> {
+    fn encode(&self, marking: &ExactCounts) -> Vec<u8> {
         let small: Option<Vec<u8>> =
             marking.0.iter().map(|count| u8::try_from(count).ok().filter(|count| *count <= SMALL)).collect();
         if let Some(small) = small {
@@ -132,10 +132,10 @@ impl FreeSpace {
         bytes
     }
 
-    fn decode(&self, state: &[u8]) -> Marking {
+    fn decode(&self, state: &[u8]) -> ExactCounts {
         let mut reader = Reader(state.get(1..).unwrap_or_default());
         let count = |place| if self.is_small(state) { nibble(state, place).into() } else { reader.count() };
-        Marking((0..self.program.symbols.len()).map(count).collect())
+        ExactCounts((0..self.program.symbols.len()).map(count).collect())
     }
 
     fn bag(&self, state: &[u8]) -> Bag {
@@ -181,7 +181,7 @@ impl FreeWalker<'_> {
     /// A bit for each transition whose tests pass. Which do is hard to predict, so there is no branch on it.
     #[inline]
     fn enabled(&self, transitions: &[Transition]) -> u64 {
-        let passes = |test: &code::Test| self.count(test.counter) >= test.least.into();
+        let passes = |test: &code::CounterTest| self.count(test.counter) >= test.least.into();
         transitions.iter().rev().fold(0, |bits, (_, operation, _)| {
             bits << 1
                 | u64::from(operation.others.iter().fold(passes(&operation.first), |all, test| all & passes(test)))
@@ -194,7 +194,12 @@ impl FreeWalker<'_> {
             && operation.changes.iter().all(|change| self.count(change.counter) + i64::from(change.by) <= self.largest)
     }
 
-    fn offer_exactly(&self, mut marking: Marking, transition: &Transition, moves: &mut dyn Moves) -> Result<(), Stop> {
+    fn offer_exactly(
+        &self,
+        mut marking: ExactCounts,
+        transition: &Transition,
+        moves: &mut dyn Moves,
+    ) -> Result<(), Stop> {
         let (net, (address, _, label)) = (self.net, transition);
         if let Some(instruction) = &net.program.code[*address]
             && net.fire(instruction, &mut marking, &self.guard)?

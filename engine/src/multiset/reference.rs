@@ -15,12 +15,12 @@ use crate::machine::{Machine, Pause};
 use crate::store::{Bag, SymbolId};
 
 /// A bag, however it is kept.
-pub trait Counts {
+pub trait SymbolCounts {
     fn count(&self, symbol: SymbolId) -> UBig;
     fn set(&mut self, symbol: SymbolId, count: UBig);
 }
 
-impl Counts for Bag {
+impl SymbolCounts for Bag {
     fn count(&self, symbol: SymbolId) -> UBig {
         self.count(symbol)
     }
@@ -31,14 +31,14 @@ impl Counts for Bag {
 }
 
 /// The symbol, and how many of it the amount is in this bag.
-pub fn read_amount(amount: &Amount, bag: &impl Counts) -> (SymbolId, UBig) {
+pub fn read_amount(amount: &Amount, bag: &impl SymbolCounts) -> (SymbolId, UBig) {
     (amount.symbol, amount.per.map_or(UBig::ONE, |per| bag.count(per)) * &amount.times)
 }
 
 /// One step. Unless the instruction applies in full, the bag is left as it was.
 pub fn try_instruction(
     instruction: &Instruction,
-    bag: &mut impl Counts,
+    bag: &mut impl SymbolCounts,
     program: &Program,
     guard: &Guard,
     devices: &mut dyn Devices,

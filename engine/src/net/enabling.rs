@@ -7,10 +7,10 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use super::structure::{Effect, Event, Structure};
+use super::structure::{NetEvent, PlaceEffect, Structure};
 
 /// A node of a trie. Its children follow it.
-struct Test {
+struct TokenTest {
     least: u64,
     /// How much more than `least` passes too.
     slack: u64,
@@ -22,12 +22,12 @@ struct Test {
 }
 
 pub struct Enabling {
-    tests: Vec<Test>,
+    tests: Vec<TokenTest>,
     /// The trie of each place, and last that of the events without an input.
     tries: Vec<Range<u32>>,
     events: usize,
     /// If it makes every test: those of each 64 events, with a bit for each of the events.
-    flat: Option<Vec<(Vec<Test>, u64)>>,
+    flat: Option<Vec<(Vec<TokenTest>, u64)>>,
 }
 
 /// The counts of a state, and what they enable.
@@ -54,10 +54,10 @@ impl Marking {
     }
 }
 
-fn flat_tests(events: &[Event]) -> (Vec<Test>, u64) {
+fn flat_tests(events: &[NetEvent]) -> (Vec<TokenTest>, u64) {
     let mut tests = Vec::new();
     for (event, own) in (0..).zip(events) {
-        let test = |effect: &Effect| Test {
+        let test = |effect: &PlaceEffect| TokenTest {
             least: effect.least,
             slack: effect.most - effect.least,
             place: effect.place as u32,
@@ -73,9 +73,9 @@ impl Enabling {
     /// `frequencies` says in how many of so many `states` each place was marked. It decides only the speed.
     pub fn new(structure: &Structure, frequencies: &[u64], states: u64) -> Self {
         let (places, events) = (structure.places.len(), structure.events.len());
-        let path = |effects: &[Effect]| {
+        let path = |effects: &[PlaceEffect]| {
             let mut tests = Vec::from_iter(
-                effects.iter().filter(|effect| effect.is_test()).map(|effect| Effect { change: 0, ..*effect }),
+                effects.iter().filter(|effect| effect.is_test()).map(|effect| PlaceEffect { change: 0, ..*effect }),
             );
             tests.sort_unstable_by_key(|test| (test.least == 0, frequencies[test.place], test.place));
             (tests.first().filter(|test| test.least > 0).map_or(places, |test| test.place), tests)
@@ -84,19 +84,19 @@ impl Enabling {
         paths.sort_unstable();
         let mut enabling = Self { tests: Vec::new(), tries: vec![0..0; places + 1], events, flat: None };
         // The nodes on the path of the event before.
-        let mut open: Vec<(Effect, usize)> = Vec::new();
+        let mut open: Vec<(PlaceEffect, usize)> = Vec::new();
         for ((key, mut path), event) in paths {
             let shared = open.iter().zip(&path).take_while(|((own, _), test)| own == *test).count();
             open.truncate(shared);
             if shared == path.len() {
                 // A node enables only one event, so this one gets a test that always passes.
-                path.push(Effect { place: places, least: 0, most: u64::MAX, change: 0 });
+                path.push(PlaceEffect { place: places, least: 0, most: u64::MAX, change: 0 });
             }
             let first = enabling.tests.len() as u32;
             for test in &path[shared..] {
                 open.push((*test, enabling.tests.len()));
                 let (least, slack, place) = (test.least, test.most - test.least, test.place as u32);
-                enabling.tests.push(Test { least, slack, place, event: events as u32, skip: 0 });
+                enabling.tests.push(TokenTest { least, slack, place, event: events as u32, skip: 0 });
             }
             let (end, trie) = (enabling.tests.len() as u32, &mut enabling.tries[key]);
             enabling.tests[end as usize - 1].event = event;
@@ -121,7 +121,7 @@ impl Enabling {
     /// Fills in the enabled events of a marking.
     #[inline]
     pub fn find(&self, Marking { counts, marked, enabled, bits }: &mut Marking) {
-        let passes = |test: &Test| counts[test.place as usize].wrapping_sub(test.least) <= test.slack;
+        let passes = |test: &TokenTest| counts[test.place as usize].wrapping_sub(test.least) <= test.slack;
         if let Some(flat) = &self.flat {
             for (word, (tests, all)) in bits.iter_mut().zip(flat) {
                 *word =
@@ -161,9 +161,9 @@ mod tests {
             let effect = |place| {
                 let (least, most) =
                     [(1, u64::MAX), (2, u64::MAX), (0, 0), (1, 1)][draw(transition, 9 + place as u64, 4) as usize];
-                Effect { place, least, most, change: 0 }
+                PlaceEffect { place, least, most, change: 0 }
             };
-            Event { transition, effects: places.map(effect).collect() }
+            NetEvent { transition, effects: places.map(effect).collect() }
         };
         let structure =
             Structure { places: (0..6).collect(), start: vec![0; 6], events: (0..150).map(event).collect() };
@@ -175,7 +175,7 @@ mod tests {
                 marking.list_marked();
                 enabling.find(&mut marking);
                 let is_enabled =
-                    |event: &&Event| event.effects.iter().all(|effect| effect.allows(marking.counts[effect.place]));
+                    |event: &&NetEvent| event.effects.iter().all(|effect| effect.allows(marking.counts[effect.place]));
                 let expected = structure.events.iter().filter(is_enabled).map(|event| event.transition as u32);
                 assert_eq!(marking.enabled, Vec::from_iter(expected));
             }

@@ -22,7 +22,7 @@ impl Field {
     }
 }
 
-pub struct Layout {
+pub struct PackedLayout {
     pub fields: Vec<Field>,
     /// The place that each bit belongs to.
     owners: Vec<u32>,
@@ -53,7 +53,7 @@ impl Words {
     }
 }
 
-impl Layout {
+impl PackedLayout {
     /// From the largest count that each place was seen to have.
     pub fn new(largest: &[u64]) -> Self {
         let (mut fields, mut owners) = (Vec::new(), Vec::new());
@@ -134,7 +134,7 @@ mod tests {
 
     #[test]
     fn a_count_that_outgrows_its_field_and_returns_gives_the_same_bytes() {
-        let layout = Layout::new(&[1, 5, 0]);
+        let layout = PackedLayout::new(&[1, 5, 0]);
         let update = |state: &[u8], counts: &[(usize, u64)]| {
             let mut next = Vec::new();
             layout.update(state, counts.iter().copied(), &mut next);

@@ -6,10 +6,10 @@ use std::sync::{Arc, OnceLock};
 use smallvec::SmallVec;
 
 use super::enabling::{Enabling, Marking};
-use super::layout::{Layout, Words};
+use super::layout::{PackedLayout, Words};
 use super::model::{Goal, MOST_TOKENS, Net};
 use super::probe::Probe;
-use super::structure::{Effect, Event, Structure};
+use super::structure::{NetEvent, PlaceEffect, Structure};
 use super::stubborn::{Dependencies, StubbornSets};
 use crate::base::{Guard, Limit, Stop};
 use crate::explore::{Label, Moves, Reduction, Shown, Space, Walker};
@@ -24,7 +24,7 @@ struct Firing {
 }
 
 impl Firing {
-    fn new(event: &Event, layout: &Layout) -> Self {
+    fn new(event: &NetEvent, layout: &PackedLayout) -> Self {
         let (mut changes, mut additions) = (Vec::new(), BTreeMap::<u32, u64>::new());
         for effect in event.effects.iter().filter(|effect| effect.change != 0) {
             let field = layout.fields[effect.place];
@@ -42,10 +42,10 @@ pub struct Markings {
     /// The marked places that never change, with their tokens.
     constants: Vec<(usize, u64)>,
     enabling: Enabling,
-    layout: Layout,
+    layout: PackedLayout,
     firings: Vec<Firing>,
     /// None unless there is a goal that could be reached.
-    goal: Option<Vec<Effect>>,
+    goal: Option<Vec<PlaceEffect>>,
     /// They are worked out when a search is reduced.
     dependencies: OnceLock<Dependencies>,
     start: Vec<u8>,
@@ -56,7 +56,7 @@ impl Markings {
         net.places.iter().try_for_each(|place| guard.check_digits(&place.tokens.into()))?;
         let structure = Structure::of(&net);
         let probe = Probe::of(&structure);
-        let (layout, mut start) = (Layout::new(&probe.largest), Vec::new());
+        let (layout, mut start) = (PackedLayout::new(&probe.largest), Vec::new());
         layout.update(&layout.empty(), structure.start.iter().copied().enumerate(), &mut start);
         Ok(Self {
             constants: structure.constants(&net).collect(),

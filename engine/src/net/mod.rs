@@ -11,6 +11,6 @@ mod structure;
 mod stubborn;
 
 pub use self::conflicts::confluence;
-pub use self::count::{Figures, count};
+pub use self::count::{Statistics, count};
 pub use self::markings::Markings;
 pub use self::model::{Goal, MOST_TOKENS, Net, Place, Tokens, Transition};

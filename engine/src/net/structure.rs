@@ -6,7 +6,7 @@ use super::model::{Net, Tokens, Transition};
 
 /// All that a transition has to do with one place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Effect {
+pub struct PlaceEffect {
     pub place: usize,
     /// It needs a count within these.
     pub least: u64,
@@ -14,7 +14,7 @@ pub struct Effect {
     pub change: i64,
 }
 
-impl Effect {
+impl PlaceEffect {
     #[inline]
     pub fn allows(&self, count: u64) -> bool {
         (self.least..=self.most).contains(&count)
@@ -30,11 +30,11 @@ impl Effect {
 }
 
 /// A transition that may fire.
-pub struct Event {
+pub struct NetEvent {
     /// Its index in the net.
     pub transition: usize,
     /// Sorted by place.
-    pub effects: Vec<Effect>,
+    pub effects: Vec<PlaceEffect>,
 }
 
 /// It numbers its places by itself, in the net's order.
@@ -42,14 +42,14 @@ pub struct Structure {
     /// The index of each place in the net.
     pub places: Vec<usize>,
     pub start: Vec<u64>,
-    pub events: Vec<Event>,
+    pub events: Vec<NetEvent>,
 }
 
-fn effects_of(transition: &Transition) -> Vec<Effect> {
+fn effects_of(transition: &Transition) -> Vec<PlaceEffect> {
     let mut effects = BTreeMap::new();
-    let mut update = |arcs: &[Tokens], update: fn(&mut Effect, u64)| {
+    let mut update = |arcs: &[Tokens], update: fn(&mut PlaceEffect, u64)| {
         for &Tokens { place, count } in arcs {
-            update(effects.entry(place).or_insert(Effect { place, least: 0, most: u64::MAX, change: 0 }), count);
+            update(effects.entry(place).or_insert(PlaceEffect { place, least: 0, most: u64::MAX, change: 0 }), count);
         }
     };
     update(&transition.inputs, |effect, count| (effect.least, effect.change) = (count, -(count as i64)));
@@ -59,7 +59,7 @@ fn effects_of(transition: &Transition) -> Vec<Effect> {
 }
 
 /// Those whose tests can each pass: at the start, or after another such transition has moved the place the right way.
-fn possible_events(net: &Net) -> Vec<Event> {
+fn possible_events(net: &Net) -> Vec<NetEvent> {
     let all: Vec<_> = net.transitions.iter().map(effects_of).collect();
     // For each place: the transitions that wait for it to fall, and to rise.
     let (mut waiting, mut missing) = (vec![[Vec::new(), Vec::new()]; net.places.len()], vec![0; all.len()]);
@@ -80,7 +80,7 @@ fn possible_events(net: &Net) -> Vec<Event> {
             }
         }
     }
-    let events = all.into_iter().enumerate().map(|(transition, effects)| Event { transition, effects });
+    let events = all.into_iter().enumerate().map(|(transition, effects)| NetEvent { transition, effects });
     events.filter(|event| missing[event.transition] == 0).collect()
 }
 
@@ -105,11 +105,11 @@ impl Structure {
     }
 
     /// None if a place that never changes has too few tokens.
-    pub fn tests_for(&self, goal: &[Tokens], net: &Net) -> Option<Vec<Effect>> {
+    pub fn tests_for(&self, goal: &[Tokens], net: &Net) -> Option<Vec<PlaceEffect>> {
         let mut tests = Vec::new();
         for tokens in goal {
             match self.places.binary_search(&tokens.place) {
-                Ok(place) => tests.push(Effect { place, least: tokens.count, most: u64::MAX, change: 0 }),
+                Ok(place) => tests.push(PlaceEffect { place, least: tokens.count, most: u64::MAX, change: 0 }),
                 Err(_) => (net.places[tokens.place].tokens >= tokens.count).then_some(())?,
             }
         }

@@ -9,19 +9,19 @@
 //! Which members of a set come first depends on the state alone, and checkpoints rest on that.
 
 use super::enabling::Marking;
-use super::structure::{Effect, Structure};
+use super::structure::{PlaceEffect, Structure};
 
 /// What the events of a group do with its place.
 #[derive(Clone, Copy)]
-enum Role {
+enum Relation {
     Needs,
     IsInhibited,
     Raises,
     Lowers,
 }
 
-fn group(effect: &Effect, role: Role) -> usize {
-    4 * effect.place + role as usize
+fn group(effect: &PlaceEffect, relation: Relation) -> usize {
+    4 * effect.place + relation as usize
 }
 
 /// The groups of events.
@@ -32,16 +32,16 @@ impl Dependencies {
         let mut groups = vec![Vec::new(); 4 * structure.places.len()];
         for (number, event) in (0..).zip(&structure.events) {
             for effect in &event.effects {
-                let roles = [
-                    (Role::Needs, effect.least > 0),
-                    (Role::IsInhibited, effect.is_inhibited()),
-                    (Role::Raises, effect.change > 0),
-                    (Role::Lowers, effect.change < 0),
+                let relations = [
+                    (Relation::Needs, effect.least > 0),
+                    (Relation::IsInhibited, effect.is_inhibited()),
+                    (Relation::Raises, effect.change > 0),
+                    (Relation::Lowers, effect.change < 0),
                 ];
-                roles
+                relations
                     .into_iter()
                     .filter(|(_, has)| *has)
-                    .for_each(|(role, _)| groups[group(effect, role)].push(number));
+                    .for_each(|(relation, _)| groups[group(effect, relation)].push(number));
             }
         }
         Self(groups)
@@ -101,8 +101,8 @@ impl<'a> StubbornSets<'a> {
         self.disabled.clear();
         self.add(key);
         for effect in effects(key) {
-            (effect.least > 0).then(|| self.add_group(group(effect, Role::Lowers)));
-            effect.is_inhibited().then(|| self.add_group(group(effect, Role::Raises)));
+            (effect.least > 0).then(|| self.add_group(group(effect, Relation::Lowers)));
+            effect.is_inhibited().then(|| self.add_group(group(effect, Relation::Raises)));
         }
         // Enabled members leave no choice, so they go first: the choices for the others then know more.
         let mut done = 0;
@@ -110,13 +110,16 @@ impl<'a> StubbornSets<'a> {
             if let Some(&event) = self.enabled.get(done) {
                 done += 1;
                 for effect in effects(event).iter().filter(|effect| effect.change != 0) {
-                    self.add_group(group(effect, if effect.change < 0 { Role::Needs } else { Role::IsInhibited }));
+                    self.add_group(group(
+                        effect,
+                        if effect.change < 0 { Relation::Needs } else { Relation::IsInhibited },
+                    ));
                 }
             } else if let Some(event) = self.disabled.pop() {
                 self.work += effects(event).len();
                 let failed = effects(event).iter().filter(|effect| !effect.allows(counts[effect.place]));
                 let menders = failed.map(|effect| {
-                    group(effect, if counts[effect.place] < effect.least { Role::Raises } else { Role::Lowers })
+                    group(effect, if counts[effect.place] < effect.least { Relation::Raises } else { Relation::Lowers })
                 });
                 if !menders.clone().any(|group| self.group_stamps[group] == self.stamp) {
                     menders.min_by_key(|group| self.cost(*group)).into_iter().for_each(|group| self.add_group(group));

@@ -7,7 +7,7 @@ use dashu_int::UBig;
 
 use super::code::Then;
 use super::core::{Core, PLAIN_STEP_COST};
-use super::cycle::{Cycle, Observation, Shortcut, Try, rounds_within};
+use super::cycle::{Cycle, CycleShortcut, Observation, Try, rounds_within};
 use super::growth::Growth;
 use crate::base::Stop;
 use crate::devices::Devices;
@@ -225,7 +225,7 @@ impl Accelerator {
             .any(|bound| bound.change < 0.into() || bound.most.is_some() && !bound.change.is_zero());
         let Some(bounds) = cycle.small_bounds().filter(|_| is_flat && has_room && is_new && ends) else { return false };
         kept.push(shortcuts.len());
-        shortcuts.push(Shortcut { cycle, bounds, rounds: 0 });
+        shortcuts.push(CycleShortcut { cycle, bounds, rounds: 0 });
         true
     }
 

@@ -7,13 +7,13 @@ use rustc_hash::FxBuildHasher;
 use crate::multiset::program::{Address, Amount, Instruction, Program, Role};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Test {
+pub struct CounterTest {
     pub counter: u32,
     pub least: i32,
 }
 
 #[derive(Clone, Copy)]
-pub struct Change {
+pub struct CounterChange {
     pub counter: u32,
     pub by: i32,
 }
@@ -34,25 +34,25 @@ pub enum Then {
 }
 
 pub struct Operation {
-    pub first: Test,
+    pub first: CounterTest,
     /// How many of the following instructions must fail too, if the first test does.
     pub also_failing: u32,
-    pub others: Box<[Test]>,
-    pub changes: Box<[Change]>,
+    pub others: Box<[CounterTest]>,
+    pub changes: Box<[CounterChange]>,
     pub then: Then,
     pub applied: u64,
     /// The cycles that start here, as indices of the accelerator's shortcuts.
     pub shortcuts: Vec<usize>,
 }
 
-const ALWAYS: Test = Test { counter: 0, least: 0 };
+const ALWAYS: CounterTest = CounterTest { counter: 0, least: 0 };
 
 pub fn compile(program: &Program) -> Vec<Operation> {
     let mut code: Vec<Operation> =
         program.code.iter().enumerate().map(|(address, _)| operation(address, program)).collect();
     for address in (1..code.len()).rev() {
         let (own, next) = (code[address - 1].first, &code[address]);
-        let is_implied = |test: &Test| own != ALWAYS && test.counter == own.counter && test.least >= own.least;
+        let is_implied = |test: &CounterTest| own != ALWAYS && test.counter == own.counter && test.least >= own.least;
         code[address - 1].also_failing = match next.others.iter().any(is_implied) {
             _ if is_implied(&next.first) => next.also_failing.saturating_add(1),
             is_implied => is_implied.into(),
@@ -61,11 +61,11 @@ pub fn compile(program: &Program) -> Vec<Operation> {
     code
 }
 
-type Totals = IndexMap<u32, UBig, FxBuildHasher>;
+type ConstantAmounts = IndexMap<u32, UBig, FxBuildHasher>;
 
 /// The constant amounts of each symbol, in written order.
-fn totals<'a>(amounts: impl Iterator<Item = &'a Amount>) -> Totals {
-    let mut totals = Totals::default();
+fn totals<'a>(amounts: impl Iterator<Item = &'a Amount>) -> ConstantAmounts {
+    let mut totals = ConstantAmounts::default();
     for amount in amounts.filter(|amount| amount.per.is_none() && !amount.times.is_zero()) {
         *totals.entry(amount.symbol.index() as u32).or_default() += &amount.times;
     }
@@ -77,7 +77,8 @@ fn operation(address: Address, program: &Program) -> Operation {
         None => (Vec::new(), (Vec::new(), Then::Return)),
         Some(instruction) => {
             // Even for an instruction that is declined, these must pass.
-            let test = |(counter, least): (u32, UBig)| Test { counter, least: least.try_into().unwrap_or(i32::MAX) };
+            let test =
+                |(counter, least): (u32, UBig)| CounterTest { counter, least: least.try_into().unwrap_or(i32::MAX) };
             let tests = totals(instruction.denominator.iter()).into_iter().map(test).collect();
             (tests, effect(instruction, address, program).unwrap_or((Vec::new(), Then::Decline)))
         }
@@ -94,7 +95,7 @@ fn operation(address: Address, program: &Program) -> Operation {
     }
 }
 
-fn effect(instruction: &Instruction, address: Address, program: &Program) -> Option<(Vec<Change>, Then)> {
+fn effect(instruction: &Instruction, address: Address, program: &Program) -> Option<(Vec<CounterChange>, Then)> {
     if instruction.numerator.iter().chain(&instruction.denominator).any(|amount| amount.per.is_some()) {
         return None;
     }
@@ -116,5 +117,8 @@ fn effect(instruction: &Instruction, address: Address, program: &Program) -> Opt
         Some(function) if program.code[resume].is_some() => Then::Call { function, resume },
         _ => Then::Go(call.unwrap_or(resume)),
     };
-    Some((changes.into_iter().filter(|(_, by)| *by != 0).map(|(counter, by)| Change { counter, by }).collect(), then))
+    Some((
+        changes.into_iter().filter(|(_, by)| *by != 0).map(|(counter, by)| CounterChange { counter, by }).collect(),
+        then,
+    ))
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use dashu_int::UBig;
 
 use super::code::{self, Operation};
-use super::counters::Counters;
-use super::cycle::Shortcut;
+use super::counters::SplitCounters;
+use super::cycle::CycleShortcut;
 use super::endless::Endless;
 use super::flat::Slice;
 use crate::base::{Guard, Stop};
@@ -23,8 +23,8 @@ pub struct Core {
     pub program: Arc<Program>,
     pub code: Vec<Operation>,
     /// The cycles that flat code skips. Each is also listed at the operation where it starts.
-    pub shortcuts: Vec<Shortcut>,
-    pub counters: Counters,
+    pub shortcuts: Vec<CycleShortcut>,
+    pub counters: SplitCounters,
     pub control: Control,
     pub slice: Slice,
     pub guard: Arc<Guard>,
@@ -40,7 +40,7 @@ impl Core {
         Self {
             code: code::compile(&program),
             shortcuts: Vec::new(),
-            counters: Counters::new(&program),
+            counters: SplitCounters::new(&program),
             program,
             control: Control::default(),
             slice: Slice::default(),
@@ -90,7 +90,7 @@ impl Core {
     /// Whether a plain step made a count that flat code may take past the digit limit, or that makes steps slow.
     pub fn must_rebalance(&self) -> bool {
         let bits = self.counters.largest_set_bits;
-        self.counters.has_vast_count() || bits > 0 && Counters::is_near_limit(bits, &self.guard)
+        self.counters.has_vast_count() || bits > 0 && SplitCounters::is_near_limit(bits, &self.guard)
     }
 
     pub fn plain_steps(&mut self, count: u64, devices: &mut dyn Devices) -> Result<(), Stop> {

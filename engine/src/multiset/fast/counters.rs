@@ -8,14 +8,14 @@ use dashu_int::ops::BitTest;
 
 use crate::base::{Guard, Stop};
 use crate::multiset::program::{Program, Role};
-use crate::multiset::reference::Counts;
+use crate::multiset::reference::SymbolCounts;
 use crate::store::{Bag, SymbolId};
 
 const SPLIT_WORD: i64 = 1 << 61;
 /// The most that one slice can move a word, as a power of two.
 const DRIFT_BITS: usize = 57;
 
-pub struct Counters {
+pub struct SplitCounters {
     /// One more than there are symbols, so that even an empty program has one to test.
     pub words: Vec<i64>,
     reserves: Vec<UBig>,
@@ -25,7 +25,7 @@ pub struct Counters {
     pub largest_set_bits: usize,
 }
 
-impl Counters {
+impl SplitCounters {
     pub fn new(program: &Program) -> Self {
         let (symbols, counted) = (
             program.symbols.len(),
@@ -82,7 +82,7 @@ impl Counters {
     }
 }
 
-impl Counts for Counters {
+impl SymbolCounts for SplitCounters {
     #[inline]
     fn count(&self, symbol: SymbolId) -> UBig {
         &self.reserves[symbol.index()] + self.words[symbol.index()].unsigned_abs()

@@ -22,10 +22,10 @@ use std::collections::BTreeMap;
 use dashu_int::ops::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
-use super::counters::Counters;
+use super::counters::SplitCounters;
 use crate::base::{Guard, Stop};
 use crate::multiset::program::{Address, Amount, Program, Role};
-use crate::multiset::reference::Counts;
+use crate::multiset::reference::SymbolCounts;
 use crate::store::SymbolId;
 
 /// An address, and whether its instruction applied.
@@ -79,14 +79,14 @@ impl Bound<IBig> {
 }
 
 /// For how many rounds all the bounds hold, within `most`; none for ever.
-pub fn rounds_within(bounds: &Bounds, counters: &Counters, most: Option<UBig>) -> Option<UBig> {
+pub fn rounds_within(bounds: &Bounds, counters: &SplitCounters, most: Option<UBig>) -> Option<UBig> {
     bounds.iter().filter_map(|(symbol, bound)| bound.rounds(&counters.count(*symbol).into())).chain(most).min()
 }
 
 impl Cycle {
     /// Sums up a round that was observed, and that the counters may be about to take again. Each count that a variable
     /// exponent reads is bound to stay as it is now. Returns none if the next round is sure to take another path.
-    pub fn new(round: &[Observation], counters: &Counters, program: &Program) -> Option<Self> {
+    pub fn new(round: &[Observation], counters: &SplitCounters, program: &Program) -> Option<Self> {
         let mut bounds = Bounds::new();
         // For each failed try, the counters that were short, each with the highest start that leaves it so.
         let mut failures = Vec::new();
@@ -142,7 +142,7 @@ impl Cycle {
     }
 
     /// Applies as many rounds as keep to the path and the digit limit, up to `most`, and returns their number.
-    pub fn leap(&self, counters: &mut Counters, most: Option<UBig>, guard: &Guard) -> Result<UBig, Stop> {
+    pub fn leap(&self, counters: &mut SplitCounters, most: Option<UBig>, guard: &Guard) -> Result<UBig, Stop> {
         let mut rounds = rounds_within(&self.bounds, counters, most);
         for (symbol, bound) in self.bounds.iter().filter(|(_, bound)| bound.peak > IBig::ZERO) {
             let count = IBig::from(counters.count(*symbol));
@@ -180,13 +180,13 @@ impl Cycle {
 }
 
 /// A cycle of flat code that is kept at its first instruction, so that even short loops are skipped.
-pub struct Shortcut {
+pub struct CycleShortcut {
     pub cycle: Cycle,
     pub bounds: Vec<(u32, Bound<i64>)>,
     pub rounds: u64,
 }
 
-impl Shortcut {
+impl CycleShortcut {
     /// [`rounds_within`] on machine words. A split count looks smaller than it is, but is still too large for a slice.
     #[inline]
     pub fn rounds_from(&self, words: &[i64]) -> u64 {

@@ -1,7 +1,7 @@
 //! The interpreter of flat code.
 
 use super::code::{Operation, Then};
-use super::cycle::Shortcut;
+use super::cycle::CycleShortcut;
 use crate::multiset::control::{Control, Frame};
 
 /// The most steps in a slice. With 31 bits for a change, this gives the drift that [`super::counters`] allows for.
@@ -19,7 +19,7 @@ pub struct Slice {
 
 impl Slice {
     /// Takes this many rounds of a shortcut, if they fit.
-    fn skip(&mut self, shortcut: &mut Shortcut, rounds: u64, words: &mut [i64]) -> bool {
+    fn skip(&mut self, shortcut: &mut CycleShortcut, rounds: u64, words: &mut [i64]) -> bool {
         let steps = rounds.saturating_mul(shortcut.cycle.path.len() as u64);
         if self.clock.saturating_add(steps) >= self.ceiling {
             return false;
@@ -35,7 +35,7 @@ impl Slice {
 /// Runs until the slice ends, or until an instruction or a return is not for flat code.
 pub fn run(
     code: &mut [Operation],
-    shortcuts: &mut [Shortcut],
+    shortcuts: &mut [CycleShortcut],
     words: &mut [i64],
     control: &mut Control,
     slice: &mut Slice,

@@ -8,11 +8,11 @@ use std::collections::BTreeMap;
 use dashu_int::ops::{BitTest, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 
-use super::counters::Counters;
+use super::counters::SplitCounters;
 use super::cycle::{Bounds, Try, rounds_within};
 use crate::base::{Guard, Stop};
 use crate::multiset::program::{Amount, Program, Role};
-use crate::multiset::reference::Counts;
+use crate::multiset::reference::SymbolCounts;
 use crate::store::SymbolId;
 
 /// The power of a larger matrix would cost too much.
@@ -64,7 +64,7 @@ pub struct Growth {
 }
 
 impl Growth {
-    pub fn new(path: &[Try], counters: &Counters, program: &Program) -> Option<Self> {
+    pub fn new(path: &[Try], counters: &SplitCounters, program: &Program) -> Option<Self> {
         let mut round = Map::default();
         // What is left of each counter of a denominator: never negative if it applied, else negative for some.
         let (mut passed, mut failed) = (Vec::new(), Vec::new());
@@ -112,13 +112,13 @@ impl Growth {
     }
 
     /// The counters that a round changes, if no number of rounds ends the loop.
-    pub fn changes_for_ever(&self, counters: &Counters) -> Option<Vec<SymbolId>> {
+    pub fn changes_for_ever(&self, counters: &SplitCounters) -> Option<Vec<SymbolId>> {
         let changed = self.round.0.iter().filter(|(symbol, form)| **form != Map::default().form(Some(**symbol)));
         rounds_within(&self.bounds, counters, None).is_none().then(|| changed.map(|(symbol, _)| *symbol).collect())
     }
 
     /// Like [`super::cycle::Cycle::leap`]. It stops short of the digit limit by a safe margin.
-    pub fn leap(&self, counters: &mut Counters, most: Option<UBig>, guard: &Guard) -> Result<UBig, Stop> {
+    pub fn leap(&self, counters: &mut SplitCounters, most: Option<UBig>, guard: &Guard) -> Result<UBig, Stop> {
         let read = self.round.0.values().flat_map(Form::keys).flatten().chain(self.round.0.keys());
         let bits = read.map(|symbol| counters.count(*symbol).bit_len() as u64).fold(1, u64::max);
         // The matrices take memory too, and a leap should be short enough for the limits to be looked at.

@@ -12,8 +12,8 @@ use cranelift_frontend::Variable;
 
 use super::code::{Operation, Then};
 use super::core::Core;
-use super::counters::Counters;
-use super::cycle::Shortcut;
+use super::counters::SplitCounters;
+use super::cycle::CycleShortcut;
 use super::flat::{LONGEST_SLICE, Slice};
 use crate::base::Guard;
 use crate::jit::{Assembler, Executable};
@@ -124,8 +124,8 @@ impl Native {
 
     fn compile(
         code: &[Operation],
-        shortcuts: &[Shortcut],
-        counters: &Counters,
+        shortcuts: &[CycleShortcut],
+        counters: &SplitCounters,
         profile: bool,
         guard: &Guard,
     ) -> Option<Self> {
@@ -141,7 +141,7 @@ impl Native {
         })
     }
 
-    fn run(&mut self, counters: &mut Counters, control: &mut Control, slice: &mut Slice) {
+    fn run(&mut self, counters: &mut SplitCounters, control: &mut Control, slice: &mut Slice) {
         let mut registers = Registers {
             lead: slice.clock as i64 - control.at as i64,
             depth: 0,
@@ -153,7 +153,7 @@ impl Native {
             returns: self.returns.as_mut_ptr(),
             applied: self.applied.as_mut_ptr(),
         };
-        // SAFETY: Counters, addresses and shortcuts are constants that were checked against these lengths when the code was
+        // SAFETY: SplitCounters, addresses and shortcuts are constants that were checked against these lengths when the code was
         // emitted, and the code checks `depth` before it pushes or pops.
         control.at = unsafe { self.executable.call(&mut registers) } as Address;
         control.stack.extend(self.returns[..registers.depth].iter().copied().map(Frame::Resume));
@@ -168,7 +168,7 @@ struct Emitter<'a, 'b> {
     lead: Variable,
     depth: Variable,
     pause_at: Variable,
-    shortcuts: &'a [Shortcut],
+    shortcuts: &'a [CycleShortcut],
     /// This is the address that `dispatch` and `stop` read.
     at: Variable,
     dispatch: Block,
@@ -180,7 +180,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
     fn emit(
         code: &'a mut Assembler<'b>,
         operations: &[Operation],
-        shortcuts: &'a [Shortcut],
+        shortcuts: &'a [CycleShortcut],
         counters: usize,
         profile: bool,
     ) {

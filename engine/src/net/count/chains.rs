@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use crate::net::structure::Effect;
+use crate::net::structure::PlaceEffect;
 
 pub type Chain = u32;
 
@@ -14,7 +14,7 @@ pub struct Chains {
     /// The level of each place. The lowest is 0.
     levels: Vec<usize>,
     /// The first effect of each chain, with its level for a place; and the rest.
-    links: IndexSet<(Effect, Chain), FxBuildHasher>,
+    links: IndexSet<(PlaceEffect, Chain), FxBuildHasher>,
 }
 
 impl Chains {
@@ -25,19 +25,20 @@ impl Chains {
         Self { levels, links: IndexSet::default() }
     }
 
-    pub fn add(&mut self, effects: impl Iterator<Item = Effect>) -> Chain {
-        let mut effects = Vec::from_iter(effects.map(|effect| Effect { place: self.levels[effect.place], ..effect }));
+    pub fn add(&mut self, effects: impl Iterator<Item = PlaceEffect>) -> Chain {
+        let mut effects =
+            Vec::from_iter(effects.map(|effect| PlaceEffect { place: self.levels[effect.place], ..effect }));
         effects.sort_unstable();
         effects.into_iter().fold(END, |rest, effect| self.links.insert_full((effect, rest)).0 as Chain)
     }
 
     #[inline]
-    pub fn split(&self, chain: Chain) -> (Effect, Chain) {
+    pub fn split(&self, chain: Chain) -> (PlaceEffect, Chain) {
         self.links[chain as usize]
     }
 
     /// For each level, those of some chains that start there, each once.
-    pub fn by_top(&self, chains: &[Chain]) -> Vec<Vec<(Effect, Chain)>> {
+    pub fn by_top(&self, chains: &[Chain]) -> Vec<Vec<(PlaceEffect, Chain)>> {
         let mut tops = vec![Vec::new(); self.levels.len()];
         for chain in IndexSet::<_, FxBuildHasher>::from_iter(chains).into_iter().filter(|chain| **chain != END) {
             tops[self.split(*chain).0.place].push(self.split(*chain));

@@ -26,7 +26,7 @@ pub struct Edge {
 }
 
 /// It is boxed so that a node's result fits in registers.
-pub type Halt = Box<Stop>;
+pub type BoxedStop = Box<Stop>;
 
 /// It hears how many nodes and bytes there are, and may end the work.
 pub type Pulse<'a> = &'a mut dyn FnMut(usize, usize) -> Result<(), Stop>;
@@ -80,13 +80,13 @@ impl<'a> Diagram<'a> {
     }
 
     #[inline]
-    pub fn spend(&mut self, work: usize) -> Result<(), Halt> {
+    pub fn spend(&mut self, work: usize) -> Result<(), BoxedStop> {
         self.work += work;
         if self.work < SLICE { Ok(()) } else { self.report() }
     }
 
     #[cold]
-    pub fn report(&mut self) -> Result<(), Halt> {
+    pub fn report(&mut self) -> Result<(), BoxedStop> {
         self.work = 0;
         let own = size_of_val(&self.edges[..]) + size_of_val(&self.starts[..]) + 16 * self.table.capacity();
         let bytes = own + cache_bytes(&self.unions) + 8 * size_of_val(&self.unfinished[..]) + self.other_bytes;
@@ -94,7 +94,7 @@ impl<'a> Diagram<'a> {
     }
 
     /// Makes a node of the unfinished edges from `first` on.
-    pub fn finish(&mut self, first: usize) -> Result<Node, Halt> {
+    pub fn finish(&mut self, first: usize) -> Result<Node, BoxedStop> {
         let Self { edges, starts, table, unfinished, .. } = self;
         let own = &unfinished[first..];
         let (hash, work) = (FxBuildHasher.hash_one(own) as u32, own.len() + 1);
@@ -118,12 +118,12 @@ impl<'a> Diagram<'a> {
     }
 
     #[inline]
-    pub fn union(&mut self, one: Node, other: Node) -> Result<Node, Halt> {
+    pub fn union(&mut self, one: Node, other: Node) -> Result<Node, BoxedStop> {
         let (older, younger) = (one.min(other), one.max(other));
         if older == EMPTY || older == younger { Ok(younger) } else { self.merge(older, younger) }
     }
 
-    fn merge(&mut self, one: Node, other: Node) -> Result<Node, Halt> {
+    fn merge(&mut self, one: Node, other: Node) -> Result<Node, BoxedStop> {
         if let Some(known) = self.unions.get(&(one, other)) {
             return Ok(*known);
         }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BinaryHeap};
 use crate::store::mix;
 
 /// The places, the lowest level first.
-pub type Order = Vec<usize>;
+pub type LevelOrder = Vec<usize>;
 
 /// Each way of improving an order goes through about this many members of sets.
 const MOST_WORK: usize = 12_000_000;
@@ -56,7 +56,7 @@ impl Hypergraph {
     }
 
     /// Of at least one order.
-    pub fn shortest(&self, orders: impl Iterator<Item = Order>) -> Order {
+    pub fn shortest(&self, orders: impl Iterator<Item = LevelOrder>) -> LevelOrder {
         let spans = orders.map(|order| (self.span(&order), order));
         spans.min_by(|one, other| one.0.total_cmp(&other.0)).map(|(_, order)| order).unwrap_or_default()
     }
@@ -69,7 +69,7 @@ impl Hypergraph {
     }
 
     /// FORCE, by Aloul, Markov and Sakallah: each place moves to the mean centre of its sets, again and again.
-    pub fn force(&self, mut order: Order, rounds: usize) -> Order {
+    pub fn force(&self, mut order: LevelOrder, rounds: usize) -> LevelOrder {
         let mut best = (self.span(&order), order.clone());
         for _ in 0..rounds.min(1 + MOST_WORK / self.size) {
             let positions = positions(&order);
@@ -90,7 +90,7 @@ impl Hypergraph {
     }
 
     /// Goes on each time with the place that opens the fewest sets and comes nearest to closing the most.
-    pub fn grow(&self, start: usize) -> Order {
+    pub fn grow(&self, start: usize) -> LevelOrder {
         let places = self.memberships.len();
         // What a set that lacks this many places gives to each of them.
         let share = |set: usize, missing: usize| {
@@ -127,7 +127,7 @@ impl Hypergraph {
     }
 
     /// Moves one place at a time to where the total span is least.
-    pub fn sift(&self, mut order: Order) -> Order {
+    pub fn sift(&self, mut order: LevelOrder) -> LevelOrder {
         let (places, mut unmoved) = (order.len(), 0);
         for place in (0..places).cycle().take((4 * MOST_WORK / self.size).min(20 * places)) {
             let mut positions = positions(&order);
@@ -164,7 +164,7 @@ impl Hypergraph {
     }
 
     /// Joins the closest places in pairs, orders the pairs likewise, and sifts on the way back. So clusters stay whole.
-    pub fn cluster(&self) -> Order {
+    pub fn cluster(&self) -> LevelOrder {
         // From each graph to the next coarser one, by the members of each of that one's places.
         let mut layers: Vec<(Vec<Vec<usize>>, Self)> = Vec::new();
         let mut sizes = vec![1.0; self.memberships.len()];

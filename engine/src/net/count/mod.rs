@@ -1,14 +1,14 @@
-//! A net's figures without listing its states: several orders of levels race to saturate a decision diagram.
+//! A net's statistics without listing its states: several orders of levels race to saturate a decision diagram.
 //!
 //! The order decides only the time. Every figure is exact, whichever wins.
 
 mod chains;
 mod diagram;
-mod figures;
 mod flows;
 mod hypergraph;
 mod orders;
 mod saturation;
+mod statistics;
 mod turns;
 
 use std::sync::{Arc, Mutex, PoisonError};
@@ -18,15 +18,15 @@ use dashu_int::UBig;
 use rustc_hash::FxHashSet;
 
 use self::diagram::Diagram;
-use self::hypergraph::Order;
+use self::hypergraph::LevelOrder;
 use self::orders::{Orders, RECIPES};
 use self::turns::Turns;
 use super::model::{Goal, Net};
 use super::probe::Probe;
-use super::structure::{Effect, Structure};
+use super::structure::{PlaceEffect, Structure};
 use crate::base::{Guard, Limit, Reservation, Stop, abridge, no_thread};
 
-pub use self::figures::Figures;
+pub use self::statistics::Statistics;
 
 /// Each recipe runs both ways up.
 const RACERS: usize = 2 * RECIPES.len();
@@ -38,9 +38,9 @@ const STACK_PER_LEVEL: usize = 4 << 10;
 
 struct Race<'a> {
     structure: &'a Structure,
-    goal: Option<&'a [Effect]>,
+    goal: Option<&'a [PlaceEffect]>,
     orders: Orders<'a>,
-    tried: Mutex<FxHashSet<Order>>,
+    tried: Mutex<FxHashSet<LevelOrder>>,
     turns: Turns,
     guard: &'a Arc<Guard>,
     progress: &'a (dyn Fn(u64) + Sync),
@@ -53,7 +53,7 @@ pub fn count(
     threads: usize,
     guard: &Arc<Guard>,
     progress: &(dyn Fn(u64) + Sync),
-) -> Result<Figures, Stop> {
+) -> Result<Statistics, Stop> {
     let structure = Structure::of(net);
     if let Some(place) = Probe::of(&structure).unbounded {
         return Err(Limit::Unbounded(abridge(&net.places[structure.places[place]].name)).into());
@@ -64,7 +64,7 @@ pub fn count(
     let constants = || structure.constants(net).map(|(_, tokens)| tokens);
     let most_in_a_place = constants().fold(own.most_in_a_place, u64::max);
     guard.check_digits(&most_in_a_place.into())?;
-    Ok(Figures {
+    Ok(Statistics {
         most_in_a_place,
         most_in_a_state: constants().map(UBig::from).sum::<UBig>() + &own.most_in_a_state,
         reachable: goal.map(|_| own.reachable == Some(true)),
@@ -73,7 +73,7 @@ pub fn count(
 }
 
 impl Race<'_> {
-    fn run(&self) -> Result<Figures, Stop> {
+    fn run(&self) -> Result<Statistics, Stop> {
         let stack = (1 << 20) + STACK_PER_LEVEL * self.structure.places.len();
         let ends: Vec<_> = std::thread::scope(|scope| {
             let start = |racer| {
@@ -99,7 +99,7 @@ impl Race<'_> {
     }
 
     /// None if it gave way to others.
-    fn race(&self, racer: usize) -> Option<Result<Figures, Stop>> {
+    fn race(&self, racer: usize) -> Option<Result<Statistics, Stop>> {
         if let Err(stop) = self.guard.check() {
             return Some(Err(stop));
         }
@@ -124,9 +124,9 @@ impl Race<'_> {
         let mut diagram = Diagram::new(&mut pulse);
         let end = match saturation::reachable(self.structure, &order, &mut diagram) {
             Ok(_) if !self.turns.win(racer) => return None,
-            Ok(root) => figures::figures(self.structure, &order, self.goal, &mut diagram, root),
-            Err(halt) => Err(halt),
+            Ok(root) => statistics::statistics(self.structure, &order, self.goal, &mut diagram, root),
+            Err(stop) => Err(stop),
         };
-        (!gives_way).then(|| end.map_err(|halt| *halt))
+        (!gives_way).then(|| end.map_err(|stop| *stop))
     }
 }

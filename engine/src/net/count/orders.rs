@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::flows::flows;
-use super::hypergraph::{Hypergraph, Order};
+use super::hypergraph::{Hypergraph, LevelOrder};
 use crate::net::structure::Structure;
 
 /// What an order should keep short.
@@ -37,7 +37,7 @@ pub const RECIPES: [(Method, Aim, u32); 6] = [
 pub struct Orders<'a> {
     structure: &'a Structure,
     graphs: [OnceLock<Hypergraph>; 2],
-    orders: [OnceLock<Order>; RECIPES.len()],
+    orders: [OnceLock<LevelOrder>; RECIPES.len()],
 }
 
 impl<'a> Orders<'a> {
@@ -56,7 +56,7 @@ impl<'a> Orders<'a> {
     }
 
     /// That of a recipe, with its events as low as may be; or else upside down.
-    pub fn get(&self, recipe: usize, is_upside_down: bool) -> Order {
+    pub fn get(&self, recipe: usize, is_upside_down: bool) -> LevelOrder {
         let mut order = self.orders[recipe].get_or_init(|| self.make(recipe)).clone();
         let events = self.graph(Aim::Events);
         let tops = events.sums(&order).1;
@@ -67,7 +67,7 @@ impl<'a> Orders<'a> {
         order
     }
 
-    fn make(&self, recipe: usize) -> Order {
+    fn make(&self, recipe: usize) -> LevelOrder {
         const ROUNDS: usize = 60;
         let ((method, aim, _), document) = (RECIPES[recipe], Vec::from_iter(0..self.structure.places.len()));
         let graph = self.graph(aim);

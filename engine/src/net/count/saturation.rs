@@ -8,9 +8,9 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::chains::{Chain, Chains, END};
-use super::diagram::{Diagram, EMPTY, Edge, Halt, Node, UNIT, cache_bytes};
+use super::diagram::{BoxedStop, Diagram, EMPTY, Edge, Node, UNIT, cache_bytes};
 use crate::base::Limit;
-use crate::net::structure::{Effect, Structure};
+use crate::net::structure::{PlaceEffect, Structure};
 
 /// A node with more edges than this gets an index while it is saturated.
 const SHORT: usize = 16;
@@ -27,16 +27,16 @@ struct Agenda {
 struct Saturation<'a, 'b> {
     diagram: &'a mut Diagram<'b>,
     chains: &'a Chains,
-    tops: &'a [Vec<(Effect, Chain)>],
+    tops: &'a [Vec<(PlaceEffect, Chain)>],
     agendas: Vec<Agenda>,
     fired: FxHashMap<(Node, Chain), Node>,
 }
 
-fn narrow(count: u64) -> Result<u32, Halt> {
+fn narrow(count: u64) -> Result<u32, BoxedStop> {
     u32::try_from(count).map_err(|_| Box::new(Limit::Tokens(u32::MAX.into()).into()))
 }
 
-pub fn reachable(structure: &Structure, order: &[usize], diagram: &mut Diagram) -> Result<Node, Halt> {
+pub fn reachable(structure: &Structure, order: &[usize], diagram: &mut Diagram) -> Result<Node, BoxedStop> {
     let mut chains = Chains::new(order);
     let moving = structure.events.iter().filter(|event| event.effects.iter().any(|effect| effect.change != 0));
     let events = Vec::from_iter(moving.map(|event| chains.add(event.effects.iter().copied())));
@@ -51,14 +51,14 @@ pub fn reachable(structure: &Structure, order: &[usize], diagram: &mut Diagram) 
 impl Saturation<'_, '_> {
     /// The saturated set that a chain leads to from a saturated node, which has `levels` levels.
     #[inline]
-    fn fire(&mut self, levels: usize, node: Node, chain: Chain) -> Result<Node, Halt> {
+    fn fire(&mut self, levels: usize, node: Node, chain: Chain) -> Result<Node, BoxedStop> {
         if chain == END {
             return Ok(node);
         }
         self.fired.get(&(node, chain)).copied().map_or_else(|| self.fire_anew(levels - 1, node, chain), Ok)
     }
 
-    fn fire_anew(&mut self, level: usize, node: Node, chain: Chain) -> Result<Node, Halt> {
+    fn fire_anew(&mut self, level: usize, node: Node, chain: Chain) -> Result<Node, BoxedStop> {
         let ((effect, rest), first) = (self.chains.split(chain), self.diagram.unfinished.len());
         let (is_here, indices) = (effect.place == level, self.diagram.indices(node));
         self.diagram.spend(indices.len())?;
@@ -88,7 +88,7 @@ impl Saturation<'_, '_> {
     }
 
     /// Makes a saturated node of the unfinished edges from `first` on, whose children are saturated.
-    fn saturate(&mut self, level: usize, first: usize) -> Result<Node, Halt> {
+    fn saturate(&mut self, level: usize, first: usize) -> Result<Node, BoxedStop> {
         let (mut agenda, length) = (std::mem::take(&mut self.agendas[level]), self.diagram.unfinished.len() - first);
         agenda.queue.extend(0..length);
         agenda.is_queued.clear();

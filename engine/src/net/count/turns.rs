@@ -3,31 +3,31 @@
 use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-struct Line {
+struct WaitingLine {
     /// Each racer, with the bytes that it holds. The first few have a core.
     racers: VecDeque<(usize, usize)>,
     winner: Option<usize>,
 }
 
 pub struct Turns {
-    line: Mutex<Line>,
+    line: Mutex<WaitingLine>,
     moved: Condvar,
     cores: usize,
 }
 
 impl Turns {
     pub fn new(racers: usize, cores: usize) -> Self {
-        let line = Mutex::new(Line { racers: (0..racers).map(|racer| (racer, 0)).collect(), winner: None });
+        let line = Mutex::new(WaitingLine { racers: (0..racers).map(|racer| (racer, 0)).collect(), winner: None });
         Self { line, moved: Condvar::new(), cores: cores.max(1) }
     }
 
-    fn line(&self) -> MutexGuard<'_, Line> {
+    fn line(&self) -> MutexGuard<'_, WaitingLine> {
         self.line.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Returns false if another has won.
     pub fn wait(&self, racer: usize) -> bool {
-        let must_wait = |line: &mut Line| {
+        let must_wait = |line: &mut WaitingLine| {
             line.winner.is_none() && !line.racers.iter().take(self.cores).any(|(own, _)| *own == racer)
         };
         let line = self.moved.wait_while(self.line(), must_wait).unwrap_or_else(PoisonError::into_inner);

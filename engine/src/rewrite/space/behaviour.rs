@@ -9,7 +9,7 @@ use crate::store::{Term, Visit, Walk};
 
 /// What a rule does with the value of one register.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Usage {
+pub struct RegisterUse {
     /// It compares the value, takes it apart, computes with it or hands it to a device.
     pub is_inspected: bool,
     pub copies: usize,
@@ -17,7 +17,7 @@ pub struct Usage {
 
 #[derive(Debug, Default)]
 pub struct Behaviour {
-    pub registers: FxHashMap<String, Usage>,
+    pub registers: FxHashMap<String, RegisterUse>,
     pub has_repeated_register: bool,
     /// It always puts one item in the place of one.
     pub is_one_for_one: bool,

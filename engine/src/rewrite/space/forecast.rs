@@ -16,7 +16,7 @@ use std::borrow::Cow;
 
 use smallvec::{SmallVec, smallvec};
 
-use super::index::Sight;
+use super::index::ItemKey;
 use super::rule_set::RuleSet;
 use crate::rewrite::{Register, Rule};
 use crate::store::Term;
@@ -26,7 +26,7 @@ pub type Cause = usize;
 
 /// A move, as an index into the sequences, an index into that one, and a rule.
 #[derive(Clone, Copy, Debug)]
-pub struct Site {
+pub struct MoveSite {
     pub sequence: usize,
     pub index: usize,
     pub rule: usize,
@@ -87,7 +87,7 @@ pub struct Forecast<'a> {
     pub free: bool,
     pub sequences: Vec<Sequence<'a>>,
     /// In order of sequence, then of index, then of rule.
-    pub sites: Vec<(Site, usize)>,
+    pub sites: Vec<(MoveSite, usize)>,
     pub prospects: Vec<Prospect>,
     /// It counts the rules tried.
     pub work: usize,
@@ -111,22 +111,22 @@ impl<'a> Forecast<'a> {
         Some((first, prospects.iter().rposition(|own| own.splicing().is_some())?, prospects[first].splicing()?))
     }
 
-    fn look(&self, mut stretch: Stretch<'a>, place: &[usize]) -> Sight {
+    fn look(&self, mut stretch: Stretch<'a>, place: &[usize]) -> ItemKey {
         for (depth, &index) in place.iter().enumerate() {
             let before = Stretch(&stretch.0[..stretch.0.len().min(index + 1)], stretch.1);
             if self.gap(before).is_some() || index < stretch.0.len() && self.prospect(stretch, index).going().is_some()
             {
-                return Sight::Unknown;
+                return ItemKey::Unknown;
             }
             let Some(item) = stretch.0.get(index) else { break };
             match self.inside(stretch, index) {
                 Some(inner) if depth + 1 < place.len() => stretch = inner,
-                Some(inner) if self.gap(inner).is_some() => return Sight::Unknown,
-                _ if depth + 1 == place.len() => return Sight::of(item),
+                Some(inner) if self.gap(inner).is_some() => return ItemKey::Unknown,
+                _ if depth + 1 == place.len() => return ItemKey::of(item),
                 _ => break,
             }
         }
-        Sight::Nothing
+        ItemKey::Nothing
     }
 
     /// Whether the patterns could come to match at the start of a stretch. If so: a change that this relies on, if any.
@@ -188,8 +188,8 @@ impl<'a> Forecast<'a> {
     ///
     /// The index offers every rule for an item whose head is unknown. It is quicker then to go through each kind of rule only
     /// as far as the first that is sure to strike, since the younger ones of its kind would change nothing more.
-    fn candidates(&self, window: Stretch<'a>, here: &[(Site, usize)]) -> Cow<'a, [u32]> {
-        if self.kinds.len() == self.set.rules.len() || self.look(window, &[0, 0]) != Sight::Unknown {
+    fn candidates(&self, window: Stretch<'a>, here: &[(MoveSite, usize)]) -> Cow<'a, [u32]> {
+        if self.kinds.len() == self.set.rules.len() || self.look(window, &[0, 0]) != ItemKey::Unknown {
             return self.set.index.candidates(|place| self.look(window, place));
         }
         let mut rules = Vec::from_iter(here.iter().map(|(site, _)| site.rule as u32));
@@ -213,7 +213,7 @@ impl<'a> Forecast<'a> {
     fn try_at(&mut self, sequence: usize, index: usize, is_chosen: &[bool]) -> bool {
         let (Sequence { items, first, .. }, set) = (self.sequences[sequence], self.set);
         let (window, mut has_changed) = (Stretch(&items[index..], Some(first + index)), false);
-        let key = |(site, _): &(Site, usize)| (site.sequence, site.index);
+        let key = |(site, _): &(MoveSite, usize)| (site.sequence, site.index);
         let here = &self.sites[self.sites.partition_point(|site| key(site) < (sequence, index))..];
         let here: SmallVec<[_; 2]> = here.iter().take_while(|site| key(site) == (sequence, index)).copied().collect();
         for rule in self.candidates(window, &here).iter().map(|rule| *rule as usize) {
@@ -255,7 +255,7 @@ impl<'a> Forecast<'a> {
     pub fn settle(&mut self, is_chosen: &[bool]) {
         self.prospects.iter_mut().for_each(|own| *own = Prospect { inside: own.inside, ..Prospect::default() });
         for number in 0..self.sites.len() {
-            let (Site { sequence, index, rule }, cause) = self.sites[number];
+            let (MoveSite { sequence, index, rule }, cause) = self.sites[number];
             if !is_chosen[cause] {
                 self.strike(sequence, index, (rule, 0), cause);
             }

@@ -17,11 +17,11 @@ const FEW: usize = 3;
 const MOST_PLACES: usize = 12;
 
 /// An offset from the position, and then an index into each list.
-pub type Place = SmallVec<[usize; 4]>;
+pub type ItemPath = SmallVec<[usize; 4]>;
 
 /// What a term has at a place.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Sight {
+pub enum ItemKey {
     Word(Term),
     List(usize),
     /// Nothing that any rule asks for.
@@ -30,7 +30,7 @@ pub enum Sight {
     Unknown,
 }
 
-impl Sight {
+impl ItemKey {
     pub fn of(item: &Term) -> Self {
         item.list().map_or_else(|| Self::Word(item.clone()), |items| Self::List(items.len()))
     }
@@ -64,22 +64,22 @@ impl Sight {
 
 pub enum RuleIndex {
     Rules(Vec<u32>),
-    Test { place: Place, branches: FxHashMap<Sight, RuleIndex>, others: Option<Box<RuleIndex>> },
+    Test { place: ItemPath, branches: FxHashMap<ItemKey, RuleIndex>, others: Option<Box<RuleIndex>> },
 }
 
 /// A rule's number, and what it needs at its first places.
-type Needs = (u32, Vec<(Place, Sight)>);
+type Needs = (u32, Vec<(ItemPath, ItemKey)>);
 
-fn needs(left: &[Term]) -> Vec<(Place, Sight)> {
-    let mut places: Vec<(Place, &Term)> =
+fn needs(left: &[Term]) -> Vec<(ItemPath, ItemKey)> {
+    let mut places: Vec<(ItemPath, &Term)> =
         left.iter().enumerate().take(MOST_PLACES).map(|(at, item)| (smallvec![at], item)).collect();
     let mut needs = Vec::new();
     while let Some((place, pattern)) = places.get(needs.len()).cloned() {
         let inner = pattern.list().unwrap_or_default().iter().enumerate().take(MOST_PLACES - places.len());
         places.extend(inner.map(|(at, item)| (place.iter().copied().chain([at]).collect(), item)));
-        needs.push((place, Sight::of_pattern(pattern)));
+        needs.push((place, ItemKey::of_pattern(pattern)));
     }
-    needs.retain(|(_, sight)| *sight != Sight::Unknown);
+    needs.retain(|(_, key)| *key != ItemKey::Unknown);
     needs
 }
 
@@ -99,35 +99,34 @@ impl RuleIndex {
     }
 
     fn of(rules: Vec<Needs>, depth: usize) -> Self {
-        // For each place: how many rules need each sight there.
-        let mut counts = std::collections::BTreeMap::<&Place, FxHashMap<&Sight, usize>>::new();
-        for (place, sight) in
+        // For each place: how many rules need each key there.
+        let mut counts = std::collections::BTreeMap::<&ItemPath, FxHashMap<&ItemKey, usize>>::new();
+        for (place, key) in
             rules.iter().flat_map(|(_, needs)| needs).filter(|_| rules.len() > FEW && depth < MOST_PLACES)
         {
-            *counts.entry(place).or_default().entry(sight).or_default() += 1;
+            *counts.entry(place).or_default().entry(key).or_default() += 1;
         }
-        let left_to_try = |sights: &FxHashMap<&Sight, usize>| {
-            rules.len() - sights.values().sum::<usize>() + sights.values().max().unwrap_or(&0)
+        let left_to_try = |keys: &FxHashMap<&ItemKey, usize>| {
+            rules.len() - keys.values().sum::<usize>() + keys.values().max().unwrap_or(&0)
         };
-        let Some(place) =
-            counts.iter().min_by_key(|(_, sights)| left_to_try(sights)).map(|(place, _)| (*place).clone())
+        let Some(place) = counts.iter().min_by_key(|(_, keys)| left_to_try(keys)).map(|(place, _)| (*place).clone())
         else {
             return Self::Rules(rules.into_iter().map(|(number, _)| number).collect());
         };
-        let (mut groups, mut others) = (FxHashMap::<Sight, Vec<Needs>>::default(), Vec::new());
+        let (mut groups, mut others) = (FxHashMap::<ItemKey, Vec<Needs>>::default(), Vec::new());
         for (number, mut needs) in rules {
             match needs.iter().position(|(own, _)| *own == place) {
                 Some(index) => groups.entry(needs.remove(index).1).or_default().push((number, needs)),
                 None => others.push((number, needs)),
             }
         }
-        let branches = groups.into_iter().map(|(sight, group)| (sight, Self::of(group, depth + 1))).collect();
+        let branches = groups.into_iter().map(|(key, group)| (key, Self::of(group, depth + 1))).collect();
         Self::Test { place, branches, others: (!others.is_empty()).then(|| Box::new(Self::of(others, depth + 1))) }
     }
 
     /// The numbers of some rules, oldest first, among which are all that could match.
     #[inline]
-    pub fn candidates(&self, look: impl Fn(&[usize]) -> Sight) -> Cow<'_, [u32]> {
+    pub fn candidates(&self, look: impl Fn(&[usize]) -> ItemKey) -> Cow<'_, [u32]> {
         let (mut found, mut pending, mut next) = (Cow::Borrowed(&[][..]), SmallVec::<[&Self; 4]>::new(), Some(self));
         while let Some(node) = next.take().or_else(|| pending.pop()) {
             match node {
@@ -138,9 +137,9 @@ impl RuleIndex {
                         pending.push(others);
                     }
                     match look(place) {
-                        Sight::Unknown => pending.extend(branches.values()),
-                        Sight::Nothing => {}
-                        sight => next = branches.get(&sight),
+                        ItemKey::Unknown => pending.extend(branches.values()),
+                        ItemKey::Nothing => {}
+                        key => next = branches.get(&key),
                     }
                 }
             }
@@ -164,7 +163,7 @@ mod tests {
         let lefts = (0..1000).map(|number| format!("(state {number}) ?x")).chain(["(?y) go".to_owned()]);
         let index = RuleIndex::new(&Vec::from_iter(lefts.map(|left| Rule { left: read(&left), right: Vec::new() })));
         let items = read("(state 700) go");
-        assert_eq!(index.candidates(|place| Sight::at(&items, place))[..], [700, 1000]);
-        assert_eq!(index.candidates(|_| Sight::Unknown).len(), 1001);
+        assert_eq!(index.candidates(|place| ItemKey::at(&items, place))[..], [700, 1000]);
+        assert_eq!(index.candidates(|_| ItemKey::Unknown).len(), 1001);
     }
 }

@@ -29,9 +29,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::behaviour::is_built_in;
 use self::encoding::{Encoding, Surroundings};
-use self::index::Sight;
-use self::persistent::{Reducer, Survey, is_silent};
-use self::quiet::{Found, QuietLists};
+use self::index::ItemKey;
+use self::persistent::{Reducer, StateMoves, is_silent};
+use self::quiet::{LookResult, QuietLists};
 use self::rule_set::RuleSet;
 use self::vocabulary::new_items;
 use super::reference::{Position, Redex, built_in, change_rules, rewrite, splice};
@@ -173,7 +173,7 @@ enum RuleChoice {
 }
 
 /// What a walker knows about one set of rules.
-struct Known {
+struct RuleCache {
     set: RuleSet,
     /// None unless the search is reduced, and these rules allow that.
     reducer: Option<Reducer>,
@@ -186,7 +186,7 @@ struct RewriteWalker<'a> {
     context: Context,
     encoding: Encoding<'a>,
     /// The sets are filed under their bytes in a state.
-    known: FxHashMap<Vec<u8>, Known>,
+    known: FxHashMap<Vec<u8>, RuleCache>,
     goal: Option<(Rule, QuietLists)>,
     /// The size of the store at which it forgets.
     forget_at: u64,
@@ -215,7 +215,7 @@ impl RewriteWalker<'_> {
             let bytes = if rules.is_empty() { &self.space.first_rules } else { rules };
             let set = RuleSet::new(self.encoding.read_rules(bytes, &self.context)?);
             let reducer = self.reduction.and_then(|_| Reducer::new(&set, self.space.options.free));
-            self.known.insert(rules.to_vec(), Known { set, reducer, quiet: QuietLists::default() });
+            self.known.insert(rules.to_vec(), RuleCache { set, reducer, quiet: QuietLists::default() });
         }
         Ok(())
     }
@@ -232,7 +232,7 @@ impl RewriteWalker<'_> {
     }
 }
 
-impl Known {
+impl RuleCache {
     /// Goes through the moves of a state. Returns whether the last was a built-in. Nothing after that is a move, so that the
     /// text of rules and comments stays intact.
     fn each_move<'a>(
@@ -245,16 +245,17 @@ impl Known {
     ) -> Result<bool, Stop> {
         quiet.visit(terms, context, |position, items| {
             if is_built_in(&items[0]) {
-                return take(position, None).map(|()| Found::Enough);
+                return take(position, None).map(|()| LookResult::Enough);
             }
-            let mut found = Found::Nothing;
-            for number in set.index.candidates(|place| Sight::at(items, place)).iter().map(|number| *number as usize) {
+            let mut found = LookResult::Nothing;
+            for number in set.index.candidates(|place| ItemKey::at(items, place)).iter().map(|number| *number as usize)
+            {
                 if set.has_prefixes(number, items)
                     && let Some(bindings) = set.rules[number].bind(items, &context.store, &context.guard)?
                 {
                     match (&found, &mut *rule_choice) {
-                        (Found::Something, RuleChoice::Oldest { has_skipped }) => *has_skipped = true,
-                        _ => found = take(position, Some((number, bindings))).map(|()| Found::Something)?,
+                        (LookResult::Something, RuleChoice::Oldest { has_skipped }) => *has_skipped = true,
+                        _ => found = take(position, Some((number, bindings))).map(|()| LookResult::Something)?,
                     }
                     if *rule_choice == (RuleChoice::Oldest { has_skipped: true }) {
                         break;
@@ -273,15 +274,16 @@ impl Known {
         reduction: Reduction,
         context: &Context,
     ) -> Result<Option<Vec<bool>>, Stop> {
-        let (Self { set, reducer: Some(reducer), quiet }, mut survey) = (self, Survey::default()) else {
+        let (Self { set, reducer: Some(reducer), quiet }, mut state_moves) = (self, StateMoves::default()) else {
             return Ok(None);
         };
         let has_built_in = Self::each_move(set, quiet, terms, rule_choice, context, |position, matched| {
-            matched
-                .inspect(|(rule, bindings)| survey.add(position, *rule, is_silent(&set.behaviours()[*rule], bindings)));
+            matched.inspect(|(rule, bindings)| {
+                state_moves.add(position, *rule, is_silent(&set.behaviours()[*rule], bindings))
+            });
             Ok(())
         })?;
-        Ok((!has_built_in).then(|| reducer.choose(set, survey, *rule_choice == RuleChoice::Any, reduction)))
+        Ok((!has_built_in).then(|| reducer.choose(set, state_moves, *rule_choice == RuleChoice::Any, reduction)))
     }
 }
 
@@ -293,9 +295,9 @@ impl Walker for RewriteWalker<'_> {
         let Some(known) = known.get_mut(around.rules) else { return Ok(()) };
         let chosen =
             reduction.map(|reduction| known.choose(&terms, rule_choice, reduction, context)).transpose()?.flatten();
-        let (Known { set, quiet, .. }, mut chosen) = (known, chosen.into_iter().flatten());
+        let (RuleCache { set, quiet, .. }, mut chosen) = (known, chosen.into_iter().flatten());
         let numbered = || Rules::from_iter((0..).zip(set.rules.iter().cloned()));
-        let visited = Known::each_move(set, quiet, &terms, rule_choice, context, |position, matched| {
+        let visited = RuleCache::each_move(set, quiet, &terms, rule_choice, context, |position, matched| {
             *effort += LEVEL_COST * position.len() as u64;
             if chosen.next() == Some(false) {
                 return Ok(());
@@ -345,7 +347,7 @@ impl Walker for RewriteWalker<'_> {
         };
         let Context { store, guard } = &self.context;
         quiet.visit(&terms, &self.context, |_, items| {
-            Ok(goal.bind(items, store, guard)?.map_or(Found::Nothing, |_| Found::Enough))
+            Ok(goal.bind(items, store, guard)?.map_or(LookResult::Nothing, |_| LookResult::Enough))
         })
     }
 

@@ -2,14 +2,14 @@
 //!
 //! Each stretch of each left side is looked up among all the rules. The rules' own index branches on what tells them apart,
 //! such as their heads. A stretch with a register in that place has to visit every branch, and if each of many rules has such
-//! a stretch, the work is quadratic. So once the stretches of one [`Shape`] have cost as much as an index does, they get
+//! a stretch, the work is quadratic. So once the stretches of one [`StretchShape`] have cost as much as an index does, they get
 //! an index of their own, which has only the rules that could fit them and looks only where they have no register.
 
 use std::cell::Cell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::index::{RuleIndex, Sight};
+use super::index::{ItemKey, RuleIndex};
 use super::rule_set::RuleSet;
 use super::vocabulary::new_items;
 use crate::base::{Guard, Stop};
@@ -21,7 +21,7 @@ const INDEX_COST: usize = 16;
 
 /// What the stretches that share an index have in common.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Shape {
+struct StretchShape {
     length: usize,
     /// True if the stretch ends a left side, so that any items may follow it.
     is_open: bool,
@@ -31,7 +31,7 @@ struct Shape {
     outline: u64,
 }
 
-impl Shape {
+impl StretchShape {
     fn of(patterns: &[Term], is_open: bool, spares_one_for_one: bool) -> Self {
         let kind = |visit| match visit {
             Visit::Word(word) => u64::from(Register::of(word).is_some()),
@@ -51,7 +51,7 @@ impl Shape {
 pub struct Overlaps<'a> {
     set: &'a RuleSet,
     /// For each shape: the tries that its stretches have taken, and their index once they have one.
-    shapes: FxHashMap<Shape, (usize, Option<RuleIndex>)>,
+    shapes: FxHashMap<StretchShape, (usize, Option<RuleIndex>)>,
     /// How many nodes of an index have been visited, and rules tried, for all shapes together.
     pub tries: usize,
 }
@@ -71,7 +71,7 @@ impl<'a> Overlaps<'a> {
                 guard.check()?;
                 let is_whole = is_outermost && start == 0;
                 let stretch = &patterns[start..];
-                let shape = Shape::of(stretch, is_outermost, !is_whole && Register::of(&stretch[0]).is_some());
+                let shape = StretchShape::of(stretch, is_outermost, !is_whole && Register::of(&stretch[0]).is_some());
                 if let Some(other) = self.oldest_at(stretch, shape, is_whole.then_some(rule)) {
                     return Ok(Some(other));
                 }
@@ -81,18 +81,18 @@ impl<'a> Overlaps<'a> {
     }
 
     /// The oldest rule but `itself` that could match at the start of a stretch.
-    fn oldest_at(&mut self, stretch: &[Term], shape: Shape, itself: Option<usize>) -> Option<usize> {
+    fn oldest_at(&mut self, stretch: &[Term], shape: StretchShape, itself: Option<usize>) -> Option<usize> {
         let set = self.set;
         let (tries, index) = self.shapes.entry(shape).or_default();
-        let sight = |place: &[usize]| Sight::in_patterns(stretch, shape.is_open, place);
+        let key = |place: &[usize]| ItemKey::in_patterns(stretch, shape.is_open, place);
         if index.is_none() && *tries > INDEX_COST * set.rules.len() {
             let admitted = (0..).zip(&set.rules).filter(|(number, _)| shape.admits(*number as usize, set));
-            *index = Some(RuleIndex::looking_at(admitted, |place| sight(place) != Sight::Unknown));
+            *index = Some(RuleIndex::looking_at(admitted, |place| key(place) != ItemKey::Unknown));
         }
         let looks = Cell::new(0);
         let candidates = index.as_ref().unwrap_or(&set.index).candidates(|place| {
             looks.set(looks.get() + 1);
-            sight(place)
+            key(place)
         });
         *tries += looks.get() + candidates.len();
         self.tries += looks.get() + candidates.len();

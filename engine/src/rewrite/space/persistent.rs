@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashSet;
 
 use super::behaviour::Behaviour;
-use super::forecast::{Cause, Forecast, Prospect, Sequence, Site, Stretch};
+use super::forecast::{Cause, Forecast, MoveSite, Prospect, Sequence, Stretch};
 use super::rule_set::RuleSet;
 use super::vocabulary::new_items;
 use crate::explore::Reduction;
@@ -31,19 +31,19 @@ pub struct Reducer {
     kinds: Vec<Vec<u32>>,
     may_print: bool,
     /// The text that rules write, if they can make new words from it.
-    letters: Option<Letters>,
+    letters: Option<BuiltInLetters>,
 }
 
 /// The ways to a word that changes the rules.
 #[derive(Clone, Copy, Default)]
-struct Letters {
+struct BuiltInLetters {
     has_less: bool,
     has_greater: bool,
     has_question_mark: bool,
     holds_built_in: bool,
 }
 
-impl Letters {
+impl BuiltInLetters {
     fn add(&mut self, text: &str) {
         self.has_less |= text.contains('<');
         self.has_greater |= text.contains('>');
@@ -61,16 +61,16 @@ pub fn is_silent(behaviour: &Behaviour, bindings: &Bindings) -> bool {
 
 /// The moves of a state, and the lists that they lie in.
 #[derive(Default)]
-pub struct Survey<'a> {
+pub struct StateMoves<'a> {
     sequences: Vec<Sequence<'a>>,
     prospects: Vec<Prospect>,
     /// Each move, and whether it is silent.
-    moves: Vec<(Site, bool)>,
+    moves: Vec<(MoveSite, bool)>,
     /// The sequences on the way to the latest move.
     open: Vec<usize>,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> StateMoves<'a> {
     /// Moves must come in the order of their positions.
     pub fn add(&mut self, position: &Position<'a>, rule: usize, is_silent: bool) {
         self.open.clear();
@@ -86,7 +86,7 @@ impl<'a> Survey<'a> {
             self.open.push(known.unwrap_or(self.sequences.len() - 1));
         }
         let (sequence, index) = (self.open[position.len() - 1], position[position.len() - 1].1);
-        self.moves.push((Site { sequence, index, rule }, is_silent));
+        self.moves.push((MoveSite { sequence, index, rule }, is_silent));
     }
 }
 
@@ -120,7 +120,7 @@ impl Reducer {
         };
         let reaches = Vec::from_iter((0..set.rules.len()).map(reach));
         let letters = behaviours.iter().any(|own| own.fuses_words || own.strips_prefix).then(|| {
-            let mut letters = Letters::default();
+            let mut letters = BuiltInLetters::default();
             for (rule, behaviour) in set.rules.iter().zip(behaviours) {
                 let words = new_items(&rule.right, &mut FxHashSet::default()).into_iter().filter_map(Term::symbol);
                 words.flat_map(|word| behaviour.texts(word)).for_each(|text| letters.add(text));
@@ -145,8 +145,8 @@ impl Reducer {
     }
 
     /// For each move, whether to take it. The state must hold no built-in.
-    pub fn choose(&self, set: &RuleSet, survey: Survey, free: bool, reduction: Reduction) -> Vec<bool> {
-        let Survey { sequences, prospects, moves, .. } = survey;
+    pub fn choose(&self, set: &RuleSet, state_moves: StateMoves, free: bool, reduction: Reduction) -> Vec<bool> {
+        let StateMoves { sequences, prospects, moves, .. } = state_moves;
         let (mut best, mut best_size) = (vec![true; moves.len()], moves.len());
         if moves.len() < 2 || self.could_spell_built_in(set, sequences[0].items) {
             return best;
@@ -180,7 +180,12 @@ impl Reducer {
     }
 
     /// The cause of a change that a chosen move does not commute with.
-    fn threat(&self, forecast: &Forecast, Site { sequence, index, rule }: Site, reduction: Reduction) -> Option<Cause> {
+    fn threat(
+        &self,
+        forecast: &Forecast,
+        MoveSite { sequence, index, rule }: MoveSite,
+        reduction: Reduction,
+    ) -> Option<Cause> {
         let holders =
             std::iter::successors(forecast.sequences[sequence].holder, |(_, outer)| forecast.sequences[*outer].holder);
         let Sequence { items, first, .. } = forecast.sequences[sequence];

@@ -13,7 +13,7 @@ use crate::store::Term;
 const LEAST_TEXT: u64 = 64;
 
 /// What a position had.
-pub enum Found {
+pub enum LookResult {
     Nothing,
     Something,
     /// The rest does not count.
@@ -30,7 +30,7 @@ impl QuietLists {
         &mut self,
         terms: &'a [Term],
         context: &Context,
-        mut look: impl FnMut(&Position<'a>, &'a [Term]) -> Result<Found, Stop>,
+        mut look: impl FnMut(&Position<'a>, &'a [Term]) -> Result<LookResult, Stop>,
     ) -> Result<bool, Stop> {
         // The open large lists with nothing so far, and their depths.
         let mut hopeful: Vec<(&Term, usize)> = Vec::new();
@@ -40,9 +40,9 @@ impl QuietLists {
             }
             let (sequence, index) = position[position.len() - 1];
             match look(position, &sequence[index..])? {
-                Found::Enough => return Ok(ControlFlow::Break(())),
-                Found::Something => hopeful.clear(),
-                Found::Nothing => {}
+                LookResult::Enough => return Ok(ControlFlow::Break(())),
+                LookResult::Something => hopeful.clear(),
+                LookResult::Nothing => {}
             }
             let is_large = sequence[index].list().is_some() && sequence[index].text_length() >= LEAST_TEXT;
             if is_large && self.0.contains(&sequence[index]) {

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::behaviour::{Behaviour, unify};
-use super::index::{RuleIndex, Sight};
+use super::index::{ItemKey, RuleIndex};
 use crate::rewrite::{Register, Rule};
 use crate::store::Term;
 
@@ -37,7 +37,7 @@ impl RuleSet {
 
     /// The rules that could match at the start of some patterns. What follows those is unknown if `is_open`, and else nothing.
     pub fn unifying<'a>(&'a self, patterns: &'a [Term], is_open: bool) -> impl Iterator<Item = usize> + 'a {
-        let candidates = self.index.candidates(|place| Sight::in_patterns(patterns, is_open, place)).into_owned();
+        let candidates = self.index.candidates(|place| ItemKey::in_patterns(patterns, is_open, place)).into_owned();
         candidates.into_iter().map(|number| number as usize).filter(move |number| {
             (is_open || self.rules[*number].left.len() <= patterns.len()) && self.unifies(*number, patterns)
         })

@@ -27,25 +27,25 @@ pub fn new_items<'a>(terms: &'a [Term], seen: &mut FxHashSet<&'a Term>) -> Vec<&
 
 /// The first word of a pattern that no state can hold, if there is one.
 pub fn impossible_word(pattern: &[Term], start: &Start) -> Option<String> {
-    let vocabulary = Vocabulary::of(start);
+    let vocabulary = PossibleWords::of(start);
     let items = new_items(pattern, &mut FxHashSet::default());
     let mut words = items.into_iter().filter(|item| item.items().is_none() && Register::of(item).is_none());
     words.find(|word| !vocabulary.may_hold(word))?.word().map(|text| plain(text.into_owned()))
 }
 
 #[derive(Default)]
-struct Vocabulary<'a> {
+struct PossibleWords<'a> {
     /// All that stands in the first term or in a right side.
     written: FxHashSet<&'a Term>,
     makes_numbers: bool,
     makes_characters: bool,
     strips_prefixes: bool,
     /// The text before and after the register, for each word that joins one register to text.
-    frames: Vec<(&'a str, &'a str)>,
+    affixes: Vec<(&'a str, &'a str)>,
     makes_any_word: bool,
 }
 
-impl<'a> Vocabulary<'a> {
+impl<'a> PossibleWords<'a> {
     fn of(Start { rules, terms, .. }: &'a Start) -> Self {
         let mut vocabulary = Self::default();
         new_items(terms, &mut vocabulary.written);
@@ -78,7 +78,7 @@ impl<'a> Vocabulary<'a> {
             }
         };
         if parts.len() > 1 {
-            self.frames.push((before, after));
+            self.affixes.push((before, after));
             self.makes_any_word |= SPECIAL_REGISTERS.contains(&name);
         }
         self.add_register(name, registers.iter().any(|own| own.name == name && !own.prefix.is_empty()));
@@ -100,14 +100,14 @@ impl<'a> Vocabulary<'a> {
         let ends_in_one = |word: &str| self.strips_prefixes && (word.ends_with(DEFINE) || word.ends_with(UNDEFINE));
         let could_spell_one = |text: &str| text.contains(['<', '>', '?']);
         self.written.iter().any(|item| is_built_in(item) || item.symbol().is_some_and(ends_in_one))
-            || self.frames.iter().any(|(before, after)| could_spell_one(before) || could_spell_one(after))
+            || self.affixes.iter().any(|(before, after)| could_spell_one(before) || could_spell_one(after))
     }
 
     /// Any word with a `?` may come to stand on either side of a later rule, beside any other such word.
     fn add_later_rules(&mut self) {
         let registers = Vec::from_iter(self.written.iter().copied().filter_map(Register::of));
         let names = FxHashSet::from_iter(registers.iter().map(|own| own.name));
-        self.makes_any_word |= !self.frames.is_empty() || self.strips_prefixes;
+        self.makes_any_word |= !self.affixes.is_empty() || self.strips_prefixes;
         for Register { prefix, name } in registers {
             // If `?x` is bound, then `?xs` joins its value to an `s`.
             let is_joined = name.contains('?') || name.char_indices().any(|(end, _)| names.contains(&name[..end]));
@@ -129,7 +129,7 @@ impl<'a> Vocabulary<'a> {
             || self.written.contains(word)
             || self.makes_numbers && is_number
             || self.makes_characters && text.chars().count() == 1
-            || self.frames.iter().any(fits)
-            || self.strips_prefixes && (!self.frames.is_empty() || is_ending())
+            || self.affixes.iter().any(fits)
+            || self.strips_prefixes && (!self.affixes.is_empty() || is_ending())
     }
 }

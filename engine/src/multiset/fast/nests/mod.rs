@@ -2,7 +2,7 @@
 //!
 //! Now and then the machine takes its steps one by one, and keeps their history. Whenever that ends in three rounds of the
 //! same shape whose numbers change evenly, they become one loop. That is only a guess; [`proof`] says how many more rounds
-//! bear it out, and those are applied at once. The loop is then an event like any other, and can be part of an outer one.
+//! bear it out, and those are applied at once. The loop is then a segment like any other, and can be part of an outer one.
 //!
 //! ```text
 //! @Round [size Copy]/n End   @Copy [kept sum Copy]/size   @Back [size Back]/kept   Round   @End
@@ -15,7 +15,7 @@
 //! A look has a budget, which a leap that flat code could not have made fills again. Each look has twice the budget of the
 //! last, and waits twice as long, so looking takes a small fixed share of the time.
 
-mod event;
+mod history;
 mod polynomial;
 mod proof;
 mod recurrence;
@@ -23,28 +23,28 @@ mod recurrence;
 use dashu_int::UBig;
 use dashu_int::ops::{BitTest, PowerOfTwo, UnsignedAbs};
 
-use self::event::{Event, Kind, Loop, Tries, leaves, rise};
+use self::history::{GuessedLoop, Segment, SegmentKind, Tries, leaves, rise};
 use self::polynomial::Polynomial;
-use self::proof::{Ledger, Proof, Prover, Total};
+use self::proof::{Deltas, Proof, Prover, Total};
 use self::recurrence::Recurrence;
 use super::core::{Core, PLAIN_STEP_COST};
 use crate::base::Stop;
 use crate::devices::Devices;
 use crate::machine::{Counters, Strategy, steps_allowed};
-use crate::multiset::reference::Counts;
+use crate::multiset::reference::SymbolCounts;
 
 /// Work is counted in steps of flat code. This is the first look's budget.
 const FIRST_BUDGET: u64 = 400_000;
 const TERM_COST: u64 = 40;
 /// The work between two looks, as a multiple of a look's budget: as a rule, and when the user waits for a proof.
 const WAIT: (u64, u64) = (40, 2);
-/// What flat code pays for each event of a round, with its shortcuts.
-const EVENT_WORTH: u64 = 16;
-/// The most events in a round: in the first look, and in any.
+/// What flat code pays for each segment of a round, with its shortcuts.
+const SEGMENT_WORTH: u64 = 16;
+/// The most segments in a round: in the first look, and in any.
 const LONGEST_ROUND: (usize, usize) = (48, 2048);
 
 pub struct Nests {
-    history: Vec<Event>,
+    history: Vec<Segment>,
     /// What the present or next look may spend, what is left of that, and the work until it is due.
     budget: u64,
     credit: u64,
@@ -108,7 +108,7 @@ impl Nests {
             if allowed == 0 || self.credit == 0 {
                 break;
             }
-            let (event, tries) = observe(core, allowed, devices)?;
+            let (segment, tries) = observe(core, allowed, devices)?;
             let bits = std::mem::take(&mut core.counters.largest_set_bits) as u64;
             self.spend(
                 (tries.last + 4 - tries.first) as u64 * (PLAIN_STEP_COST + bits / 16)
@@ -118,7 +118,7 @@ impl Nests {
                 self.forget();
                 break;
             }
-            self.history.push(event);
+            self.history.push(segment);
             self.recurrence.check(core, tries)?;
             while self.fold(core, until)? {}
             if self.history.len() > 8 * self.longest_round {
@@ -144,10 +144,10 @@ impl Nests {
             let (before, round) = self.history.split_at(end - length);
             let is_closed = || round[0].start() == core.control.at;
             let (start, own) = match &before[before.len() - 1] {
-                Event { kind: Kind::Loop(own), .. }
+                Segment { kind: SegmentKind::Loop(own), .. }
                     if own.body.len() == length && is_closed() && own.goes_on_with(round) =>
                 {
-                    (before.len() - 1, Loop { rounds: &own.rounds + &Polynomial::constant(1), ..own.clone() })
+                    (before.len() - 1, GuessedLoop { rounds: &own.rounds + &Polynomial::constant(1), ..own.clone() })
                 }
                 earlier if earlier.shape == round[length - 1].shape && 3 * length <= end && is_closed() => {
                     let rounds = &self.history[end - 3 * length..];
@@ -161,7 +161,7 @@ impl Nests {
                     else {
                         continue;
                     };
-                    let own = Loop::fit([&rounds[..length], &rounds[length..2 * length], round]);
+                    let own = GuessedLoop::fit([&rounds[..length], &rounds[length..2 * length], round]);
                     self.spend(10 * TERM_COST * length as u64);
                     match own {
                         Some(own) if rise == 0 => (end - 3 * length, own),
@@ -174,20 +174,20 @@ impl Nests {
             };
             let own = self.leap(own, core, until)?;
             self.history.truncate(start);
-            self.history.push(Event::of_loop(own));
+            self.history.push(Segment::of_loop(own));
             return Ok(true);
         }
         Ok(false)
     }
 
-    fn prove(&mut self, own: &Loop, core: &Core) -> Result<Proof, Stop> {
+    fn prove(&mut self, own: &GuessedLoop, core: &Core) -> Result<Proof, Stop> {
         core.guard.check()?;
         let mut prover =
             Prover { program: &core.program, counters: &core.counters, keeps_profile: self.strategy.profile, work: 0 };
         let proof = prover.prove(own);
         self.spend(prover.work as u64 * TERM_COST);
         let Some(endless) = core.endless.as_ref().filter(|_| proof.rounds.is_none()) else { return Ok(proof) };
-        let changed = proof.ledger.iter().filter_map(|(total, change)| match total {
+        let changed = proof.deltas.iter().filter_map(|(total, change)| match total {
             Total::Count(symbol) if !change.is_zero() => Some(*symbol),
             _ => None,
         });
@@ -196,20 +196,20 @@ impl Nests {
     }
 
     /// Applies as many more rounds as are proved and within the limits, and returns the loop with those.
-    fn leap(&mut self, own: Loop, core: &mut Core, until: Option<&UBig>) -> Result<Loop, Stop> {
-        if own.body.iter().any(|event| event.prints) {
+    fn leap(&mut self, own: GuessedLoop, core: &mut Core, until: Option<&UBig>) -> Result<GuessedLoop, Stop> {
+        if own.body.iter().any(|segment| segment.prints) {
             if core.endless.is_some() && (own.done() + 1u8).is_power_of_two() {
                 self.prove(&own, core)?;
             }
             return Ok(own);
         }
-        let Proof { rounds, ledger } = self.prove(&own, core)?;
-        let Some(rounds) = within_limits(rounds, &ledger, own.variable, core, until) else {
+        let Proof { rounds, deltas } = self.prove(&own, core)?;
+        let Some(rounds) = within_limits(rounds, &deltas, own.variable, core, until) else {
             // Nothing ends it, so there is no round to leap to. A loop of one level is taken to the digit limit elsewhere.
             self.credit = 0;
             return Ok(own);
         };
-        for (total, change) in &ledger {
+        for (total, change) in &deltas {
             let change = change.at(&rounds);
             match *total {
                 Total::Count(symbol) => {
@@ -224,25 +224,25 @@ impl Nests {
             }
         }
         self.leaps[own.variable.min(2)] += u64::from(!rounds.is_zero());
-        let has_exponents = |event: &Event| matches!(&event.kind, Kind::Tries(_, exponents) if exponents.iter().any(|own| !own.is_constant()));
+        let has_exponents = |segment: &Segment| matches!(&segment.kind, SegmentKind::Tries(_, exponents) if exponents.iter().any(|own| !own.is_constant()));
         if own.variable > 0 || own.body.iter().any(has_exponents) {
-            let worth = u64::try_from(&rounds * own.body.len() * EVENT_WORTH).unwrap_or(u64::MAX);
+            let worth = u64::try_from(&rounds * own.body.len() * SEGMENT_WORTH).unwrap_or(u64::MAX);
             self.credit = self.credit.saturating_add(worth).min(self.budget.saturating_mul(16));
         }
-        Ok(Loop { rounds: &own.rounds + &Polynomial::constant(rounds), ..own })
+        Ok(GuessedLoop { rounds: &own.rounds + &Polynomial::constant(rounds), ..own })
     }
 }
 
 /// As many of the proved rounds as stay within the limit on steps, and surely within that on digits. None if they have no end.
 fn within_limits(
     rounds: Option<UBig>,
-    ledger: &Ledger,
+    deltas: &Deltas,
     variable: usize,
     core: &Core,
     until: Option<&UBig>,
 ) -> Option<UBig> {
     let (zero, mut rounds) = (Polynomial::default(), rounds);
-    let [steps, gain] = [Total::Steps, Total::Gain].map(|total| ledger.get(&total).unwrap_or(&zero));
+    let [steps, gain] = [Total::Steps, Total::Gain].map(|total| deltas.get(&total).unwrap_or(&zero));
     let fitting = |total: &Polynomial, room: UBig| {
         let too_many = (&Polynomial::constant(room) - total).rounds_not_negative(variable);
         too_many.map(|rounds| rounds.max(UBig::ONE) - 1u8)
@@ -252,7 +252,7 @@ fn within_limits(
     {
         rounds = rounds.into_iter().chain(fitting(steps, left)).min();
     }
-    let counts = ledger
+    let counts = deltas
         .keys()
         .filter_map(|total| if let Total::Count(symbol) = total { Some(core.counters.count(*symbol)) } else { None });
     let (rounds, largest, bits) = (rounds?, counts.max().unwrap_or_default(), core.guard.safe_bits());
@@ -264,7 +264,7 @@ fn within_limits(
 }
 
 /// Takes steps up to one that applies or ends its block, but no more than `allowed`.
-fn observe(core: &mut Core, allowed: u64, devices: &mut dyn Devices) -> Result<(Event, Tries), Stop> {
+fn observe(core: &mut Core, allowed: u64, devices: &mut dyn Devices) -> Result<(Segment, Tries), Stop> {
     let (first, depth) = (core.control.at, core.control.stack.len());
     core.control.lowest = depth;
     loop {
@@ -277,7 +277,7 @@ fn observe(core: &mut Core, allowed: u64, devices: &mut dyn Devices) -> Result<(
             let [rise, dip] = [core.control.stack.len(), core.control.lowest].map(|own| own as isize - depth as isize);
             let tries = Tries { first, last, has_applied, rise, dip };
             let prints = has_applied && core.program.prints(last);
-            return Ok((Event::of_tries(tries, if has_applied { exponents } else { Vec::new() }, prints), tries));
+            return Ok((Segment::of_tries(tries, if has_applied { exponents } else { Vec::new() }, prints), tries));
         }
     }
 }

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use super::event::Tries;
+use super::history::Tries;
 use crate::base::Stop;
 use crate::multiset::fast::core::Core;
 use crate::multiset::program::Address;
@@ -16,16 +16,16 @@ pub struct Recurrence {
     /// Since then: how much deeper the stack is, and what has applied.
     depth: isize,
     applied: BTreeSet<Address>,
-    events: u64,
+    segments: u64,
 }
 
 impl Recurrence {
-    /// To be called after each event.
+    /// To be called after each segment.
     pub fn check(&mut self, core: &Core, tries: Tries) -> Result<(), Stop> {
         let Some(endless) = &core.endless else { return Ok(()) };
         // A run that has looked at older frames may not do the same again.
         self.kept.take_if(|_| self.depth + tries.dip < 0);
-        (self.depth, self.events) = (self.depth + tries.rise, self.events + 1);
+        (self.depth, self.segments) = (self.depth + tries.rise, self.segments + 1);
         self.applied.extend(tries.has_applied.then_some(tries.last));
         match &self.kept {
             Some((at, words, bag))
@@ -33,7 +33,7 @@ impl Recurrence {
             {
                 return Err(endless.verdict(self.applied.iter().copied(), std::iter::empty(), false, &core.program));
             }
-            Some(_) if !self.events.is_power_of_two() => {}
+            Some(_) if !self.segments.is_power_of_two() => {}
             _ => {
                 (self.kept, self.depth) =
                     (Some((core.control.at, core.counters.words.clone(), core.counters.bag())), 0);

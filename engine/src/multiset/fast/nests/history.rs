@@ -21,95 +21,95 @@ pub struct Tries {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum SegmentKind {
     /// They come with the count behind each variable exponent of the one that applied.
     Tries(Tries, Vec<Polynomial>),
-    Loop(Loop),
+    Loop(GuessedLoop),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Loop {
+pub struct GuessedLoop {
     /// The variable that numbers its rounds. It is 0 for an innermost loop, and above those of the loops inside.
     pub variable: usize,
     pub rounds: Polynomial,
-    pub body: Vec<Event>,
+    pub body: Vec<Segment>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Event {
+pub struct Segment {
     /// A hash of all but its numbers. It only says where a closer look is worth while.
     pub shape: u64,
     pub prints: bool,
-    pub kind: Kind,
+    pub kind: SegmentKind,
 }
 
-impl Event {
+impl Segment {
     pub fn of_tries(tries: Tries, exponents: Vec<Polynomial>, prints: bool) -> Self {
-        Self { shape: FxBuildHasher.hash_one(tries), prints, kind: Kind::Tries(tries, exponents) }
+        Self { shape: FxBuildHasher.hash_one(tries), prints, kind: SegmentKind::Tries(tries, exponents) }
     }
 
-    pub fn of_loop(own: Loop) -> Self {
-        let shape = own.body.iter().fold(1, |shape, event| mix(shape, event.shape));
-        Self { shape, prints: own.body.iter().any(|event| event.prints), kind: Kind::Loop(own) }
+    pub fn of_loop(own: GuessedLoop) -> Self {
+        let shape = own.body.iter().fold(1, |shape, segment| mix(shape, segment.shape));
+        Self { shape, prints: own.body.iter().any(|segment| segment.prints), kind: SegmentKind::Loop(own) }
     }
 
     pub fn start(&self) -> Address {
         match &self.kind {
-            Kind::Tries(tries, _) => tries.first,
-            Kind::Loop(own) => own.body[0].start(),
+            SegmentKind::Tries(tries, _) => tries.first,
+            SegmentKind::Loop(own) => own.body[0].start(),
         }
     }
 }
 
-/// All the tries in some events, each once.
-pub fn leaves(events: &[Event]) -> Vec<Tries> {
-    let own = |event: &Event| match &event.kind {
-        Kind::Tries(tries, _) => vec![*tries],
-        Kind::Loop(own) => leaves(&own.body),
+/// All the tries in some segments, each once.
+pub fn leaves(segments: &[Segment]) -> Vec<Tries> {
+    let own = |segment: &Segment| match &segment.kind {
+        SegmentKind::Tries(tries, _) => vec![*tries],
+        SegmentKind::Loop(own) => leaves(&own.body),
     };
-    events.iter().flat_map(own).collect()
+    segments.iter().flat_map(own).collect()
 }
 
-/// How much deeper the stack is after these events. None if they look at what it held before.
-pub fn rise(events: &[Event]) -> Option<isize> {
-    events.iter().try_fold(0, |depth, event| match &event.kind {
-        Kind::Tries(tries, _) => (depth + tries.dip >= 0).then_some(depth + tries.rise),
-        Kind::Loop(_) => Some(depth),
+/// How much deeper the stack is after these segments. None if they look at what it held before.
+pub fn rise(segments: &[Segment]) -> Option<isize> {
+    segments.iter().try_fold(0, |depth, segment| match &segment.kind {
+        SegmentKind::Tries(tries, _) => (depth + tries.dip >= 0).then_some(depth + tries.rise),
+        SegmentKind::Loop(_) => Some(depth),
     })
 }
 
 /// Combines the numbers of two trees, if they differ in nothing else. It recurses only as deep as loops have been seen to
 /// nest, and each level takes three times the steps to see.
 fn combine(
-    one: &[Event],
-    other: &[Event],
+    one: &[Segment],
+    other: &[Segment],
     join: &impl Fn(&Polynomial, &Polynomial) -> Polynomial,
-) -> Option<Vec<Event>> {
-    let event = |(one, other): (&Event, &Event)| {
+) -> Option<Vec<Segment>> {
+    let segment = |(one, other): (&Segment, &Segment)| {
         let kind = match (&one.kind, &other.kind) {
-            (Kind::Tries(tries, own), Kind::Tries(same, others)) if tries == same => {
-                Kind::Tries(*tries, own.iter().zip(others).map(|(own, other)| join(own, other)).collect())
+            (SegmentKind::Tries(tries, own), SegmentKind::Tries(same, others)) if tries == same => {
+                SegmentKind::Tries(*tries, own.iter().zip(others).map(|(own, other)| join(own, other)).collect())
             }
-            (Kind::Loop(own), Kind::Loop(other)) => Kind::Loop(Loop {
+            (SegmentKind::Loop(own), SegmentKind::Loop(other)) => SegmentKind::Loop(GuessedLoop {
                 rounds: join(&own.rounds, &other.rounds),
                 body: combine(&own.body, &other.body, join)?,
                 ..*own
             }),
             _ => return None,
         };
-        Some(Event { kind, ..*one })
+        Some(Segment { kind, ..*one })
     };
-    (one.len() == other.len()).then(|| one.iter().zip(other).map(event).collect())?
+    (one.len() == other.len()).then(|| one.iter().zip(other).map(segment).collect())?
 }
 
-impl Loop {
+impl GuessedLoop {
     /// The loop of three rounds, if each of their numbers changes by the same amount both times.
-    pub fn fit(rounds: [&[Event]; 3]) -> Option<Self> {
+    pub fn fit(rounds: [&[Segment]; 3]) -> Option<Self> {
         let change = |index: usize| combine(rounds[index + 1], rounds[index], &|later, earlier| later - earlier);
         let first = change(0).filter(|first| change(1).as_ref() == Some(first))?;
-        let inner = rounds[0]
-            .iter()
-            .filter_map(|event| if let Kind::Loop(own) = &event.kind { Some(own.variable + 1) } else { None });
+        let inner = rounds[0].iter().filter_map(|segment| {
+            if let SegmentKind::Loop(own) = &segment.kind { Some(own.variable + 1) } else { None }
+        });
         let variable = inner.max().unwrap_or(0);
         let round = Polynomial::variable(variable);
         Some(Self {
@@ -125,13 +125,13 @@ impl Loop {
     }
 
     /// The body of the rounds to come, numbered from 0.
-    pub fn rest(&self) -> Vec<Event> {
+    pub fn rest(&self) -> Vec<Segment> {
         let done = self.done();
         combine(&self.body, &self.body, &|own, _| own.shifted(self.variable, &done)).unwrap_or_default()
     }
 
-    pub fn goes_on_with(&self, round: &[Event]) -> bool {
-        self.body.iter().map(|event| event.shape).eq(round.iter().map(|event| event.shape))
+    pub fn goes_on_with(&self, round: &[Segment]) -> bool {
+        self.body.iter().map(|segment| segment.shape).eq(round.iter().map(|segment| segment.shape))
             && combine(&self.body, round, &|own, _| own.substitute(self.variable, &self.rounds))
                 .is_some_and(|next| next == round)
     }

@@ -4,11 +4,11 @@ use dashu_int::UBig;
 use rustc_hash::FxHashMap;
 
 use super::chains::{Chain, Chains, END};
-use super::diagram::{Diagram, EMPTY, Edge, Halt, Node, UNIT, cache_bytes};
-use crate::net::structure::{Effect, Structure};
+use super::diagram::{BoxedStop, Diagram, EMPTY, Edge, Node, UNIT, cache_bytes};
+use crate::net::structure::{PlaceEffect, Structure};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Figures {
+pub struct Statistics {
     pub states: UBig,
     pub transitions: UBig,
     pub deadlocks: UBig,
@@ -31,17 +31,17 @@ struct Census<'a, 'b> {
     failing: FxHashMap<(Node, Chain), Node>,
 }
 
-/// The figures of the places that change. `reachable` is left out unless `goal` is given.
-pub fn figures(
+/// The statistics of the places that change. `reachable` is left out unless `goal` is given.
+pub fn statistics(
     structure: &Structure,
     order: &[usize],
-    goal: Option<&[Effect]>,
+    goal: Option<&[PlaceEffect]>,
     diagram: &mut Diagram,
     root: Node,
-) -> Result<Figures, Halt> {
+) -> Result<Statistics, BoxedStop> {
     let mut chains = Chains::new(order);
-    let mut tests_of = |effects: &[Effect]| {
-        chains.add(effects.iter().filter(|effect| effect.is_test()).map(|effect| Effect { change: 0, ..*effect }))
+    let mut tests_of = |effects: &[PlaceEffect]| {
+        chains.add(effects.iter().filter(|effect| effect.is_test()).map(|effect| PlaceEffect { change: 0, ..*effect }))
     };
     let (mut guards, goal) =
         (Vec::from_iter(structure.events.iter().map(|event| tests_of(&event.effects))), goal.map(&mut tests_of));
@@ -50,11 +50,11 @@ pub fn figures(
     let (passing, sizes, failing) = Default::default();
     let mut census = Census { diagram, chains: &chains, passing, sizes, failing };
     let levels = census.levels(root, order.len())?;
-    let mut figures = Figures { states: census.size(root)?, ..Figures::default() };
+    let mut statistics = Statistics { states: census.size(root)?, ..Statistics::default() };
     for same in guards.chunk_by(|one, other| one == other) {
-        figures.transitions += census.all_passing(&levels, root, same[0])? * same.len();
+        statistics.transitions += census.all_passing(&levels, root, same[0])? * same.len();
     }
-    figures.reachable =
+    statistics.reachable =
         goal.map(|goal| census.all_passing(&levels, root, goal)).transpose()?.map(|count| !count.is_zero());
 
     // For each node: the most tokens below it, and its markings that enable nothing that starts at or below it.
@@ -67,7 +67,7 @@ pub fn figures(
                 let Edge { count, child } = census.diagram.edge(index);
                 let (tokens, dead) = below[&child];
                 most = most.max(tokens + u64::from(count));
-                figures.most_in_a_place = figures.most_in_a_place.max(count.into());
+                statistics.most_in_a_place = statistics.most_in_a_place.max(count.into());
                 let mut tests = tops.iter().filter(|(test, _)| test.allows(count.into()));
                 let child = tests.try_fold(dead, |dead, (_, rest)| census.failing(level, dead, *rest))?;
                 census.diagram.unfinished.extend((child != EMPTY).then_some(Edge { count, child }));
@@ -77,20 +77,20 @@ pub fn figures(
         below = here;
     }
     let (most, dead) = below[&root];
-    Ok(Figures { most_in_a_state: most.into(), deadlocks: census.size(dead)?, ..figures })
+    Ok(Statistics { most_in_a_state: most.into(), deadlocks: census.size(dead)?, ..statistics })
 }
 
 /// For each level from the lowest: its nodes, each with the number of paths that lead to it.
 type Levels = Vec<Vec<(Node, UBig)>>;
 
 impl Census<'_, '_> {
-    fn spend(&mut self, node: Node) -> Result<(), Halt> {
+    fn spend(&mut self, node: Node) -> Result<(), BoxedStop> {
         self.diagram.other_bytes =
             cache_bytes(&self.passing) + 2 * cache_bytes(&self.sizes) + cache_bytes(&self.failing);
         self.diagram.spend(self.diagram.indices(node).len())
     }
 
-    fn levels(&mut self, root: Node, count: usize) -> Result<Levels, Halt> {
+    fn levels(&mut self, root: Node, count: usize) -> Result<Levels, BoxedStop> {
         let (mut levels, mut nodes) = (Vec::new(), vec![(root, UBig::ONE)]);
         for _ in 0..count {
             let mut children = FxHashMap::<Node, UBig>::default();
@@ -104,7 +104,7 @@ impl Census<'_, '_> {
         Ok(levels)
     }
 
-    fn size(&mut self, node: Node) -> Result<UBig, Halt> {
+    fn size(&mut self, node: Node) -> Result<UBig, BoxedStop> {
         if node <= UNIT {
             return Ok(node.into());
         } else if let Some(known) = self.sizes.get(&node) {
@@ -119,7 +119,7 @@ impl Census<'_, '_> {
     }
 
     /// How many reachable markings pass the tests of a chain. Only the levels that it spans are gone through.
-    fn all_passing(&mut self, levels: &Levels, root: Node, chain: Chain) -> Result<UBig, Halt> {
+    fn all_passing(&mut self, levels: &Levels, root: Node, chain: Chain) -> Result<UBig, BoxedStop> {
         if chain == END {
             return self.size(root);
         } else if self.passing.len() > MOST_SUMS {
@@ -137,7 +137,7 @@ impl Census<'_, '_> {
         if test.place + 1 == levels { test.allows(edge.count.into()).then_some(rest) } else { Some(chain) }
     }
 
-    fn passing(&mut self, levels: usize, node: Node, chain: Chain) -> Result<UBig, Halt> {
+    fn passing(&mut self, levels: usize, node: Node, chain: Chain) -> Result<UBig, BoxedStop> {
         if chain == END {
             return self.size(node);
         } else if let Some(known) = self.passing.get(&(node, chain)) {
@@ -154,7 +154,7 @@ impl Census<'_, '_> {
         self.spend(node).map(|()| sum)
     }
 
-    fn failing(&mut self, levels: usize, node: Node, chain: Chain) -> Result<Node, Halt> {
+    fn failing(&mut self, levels: usize, node: Node, chain: Chain) -> Result<Node, BoxedStop> {
         if chain == END || node == EMPTY {
             return Ok(EMPTY);
         } else if let Some(known) = self.failing.get(&(node, chain)) {
