@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use burlap_engine::base::abridge;
-use burlap_engine::explore::{DrawnMove, DrawnState, Findings, Picture};
+use burlap_engine::explore::{DrawnGraph, DrawnMove, DrawnState, Findings};
 
 use crate::language::Language;
 
@@ -29,9 +29,9 @@ impl StateKind {
 }
 
 #[derive(Clone, Copy)]
-pub struct Drawing<'a> {
+pub struct GraphView<'a> {
     pub findings: &'a Findings,
-    pub picture: &'a Picture,
+    pub graph: &'a DrawnGraph,
     pub title: &'a str,
     pub state_kind: StateKind,
 }
@@ -45,10 +45,10 @@ fn quoted(lines: &[&str]) -> String {
     format!("\"{}\"", lines.iter().map(escape).collect::<Vec<_>>().join("\\n"))
 }
 
-impl Drawing<'_> {
+impl GraphView<'_> {
     /// What the drawing lacks.
     pub fn caveat(self) -> String {
-        let (drawn, all) = (self.picture.states.len(), self.findings.states);
+        let (drawn, all) = (self.graph.states.len(), self.findings.states);
         let part = ((drawn as u64) < all)
             .then(|| format!("Only {drawn} of the {all} states are drawn: the first levels, and the paths that fit."));
         let cut = (!self.findings.is_complete).then(|| "The search is incomplete.".to_owned());
@@ -61,7 +61,7 @@ impl Drawing<'_> {
             file,
             "  node [shape=box, style=rounded, fontname=\"monospace\"];\n  edge [fontname=\"monospace\", fontsize=10];"
         )?;
-        for (number, DrawnState { shown, is_final, is_open, .. }) in self.picture.states.iter().enumerate() {
+        for (number, DrawnState { shown, is_final, is_open, .. }) in self.graph.states.iter().enumerate() {
             let (text, output) = (abridge(&shown.text), format!("printed: {}", abridge(&shown.output)));
             let label = quoted(&[&*text, &output][..if shown.output.is_empty() { 1 } else { 2 }]);
             let mark = match (is_final, is_open) {
@@ -71,7 +71,7 @@ impl Drawing<'_> {
             };
             writeln!(file, "  s{number} [label={label}{mark}{}];", if number == 0 { ", penwidth=2" } else { "" })?;
         }
-        for DrawnMove { from, to, label, .. } in &self.picture.moves {
+        for DrawnMove { from, to, label, .. } in &self.graph.moves {
             writeln!(file, "  s{from} -> s{to} [label={}];", quoted(&[&abridge(&label.text)]))?;
         }
         writeln!(file, "}}")

@@ -7,7 +7,7 @@ use burlap_engine::explore::{self, Findings};
 
 use burlap_engine::net;
 
-use super::drawing::{Drawing, StateKind};
+use super::drawing::{GraphView, StateKind};
 use super::figures::Figures;
 use super::page;
 use crate::error::{Error, Status};
@@ -241,7 +241,7 @@ impl Exploration {
 
     /// The graph for Graphviz, after [`Search::draw`](crate::Search::draw).
     pub fn dot(&self) -> Option<String> {
-        self.drawn(|drawing, text| drawing.write_dot(text))
+        self.drawn(|view, text| view.write_dot(text))
     }
 
     /// The graph as a self-contained page, after [`Search::draw`](crate::Search::draw).
@@ -249,10 +249,10 @@ impl Exploration {
         self.drawn(page::write)
     }
 
-    fn drawn(&self, write: fn(Drawing, &mut dyn io::Write) -> io::Result<()>) -> Option<String> {
+    fn drawn(&self, write: fn(GraphView, &mut dyn io::Write) -> io::Result<()>) -> Option<String> {
         let (findings, mut text) = (&self.findings, Vec::new());
-        let picture = findings.picture.as_ref()?;
-        write(Drawing { findings, picture, title: &self.title, state_kind: self.state_kind }, &mut text).ok()?;
+        let graph = findings.drawing.as_ref()?;
+        write(GraphView { findings, graph, title: &self.title, state_kind: self.state_kind }, &mut text).ok()?;
         String::from_utf8(text).ok()
     }
 

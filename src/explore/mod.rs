@@ -18,7 +18,7 @@ use burlap_engine::machine::Context;
 use burlap_engine::net;
 use burlap_frontends::explore::SpaceOptions;
 
-use self::drawing::{Drawing, StateKind};
+use self::drawing::{GraphView, StateKind};
 use crate::files;
 use crate::language::Language;
 use crate::observer::{Observer, SearchProgress};
@@ -44,17 +44,15 @@ pub(crate) fn explore(
         };
     let is_net = options.frontends.explorable(language).is_ok_and(|frontend| frontend.is_net(&search.space));
     let state_kind = StateKind::of(language, is_net);
-    let saved = findings.picture.as_ref().map_or(Ok(()), |picture| {
-        let drawing = Drawing { findings: &findings, picture, title: source.name(), state_kind };
-        let dot = search
-            .dot_file
-            .as_deref()
-            .map_or(Ok(()), |path| files::write(path, &guard, |file| drawing.write_dot(file)));
+    let saved = findings.drawing.as_ref().map_or(Ok(()), |graph| {
+        let view = GraphView { findings: &findings, graph, title: source.name(), state_kind };
+        let dot =
+            search.dot_file.as_deref().map_or(Ok(()), |path| files::write(path, &guard, |file| view.write_dot(file)));
         dot.and(
             search
                 .html_file
                 .as_deref()
-                .map_or(Ok(()), |path| files::write(path, &guard, |file| page::write(drawing, file))),
+                .map_or(Ok(()), |path| files::write(path, &guard, |file| page::write(view, file))),
         )
     });
     let reading_notes = guard.notes();

@@ -1,7 +1,7 @@
 //! What a user should know beside the findings: where they may mislead, and which option would help.
 
 use burlap_engine::base::{Guard, Limits, Remark, Source, Stop, abridge};
-use burlap_engine::explore::{Findings, Part, Verdict};
+use burlap_engine::explore::{Findings, ReportPart, Verdict};
 use burlap_engine::machine::Context;
 use burlap_frontends::explore::SpaceOptions;
 
@@ -48,18 +48,18 @@ pub fn notes(
     }
     notes.extend(findings.unfinished.map(|part| {
         let loss = match part {
-            Part::Outcomes => "the outcomes were listed, so some are missing, and all their paths",
-            Part::Paths => "the paths were told, so some are missing",
-            Part::Drawing => "the graph was drawn, so states are missing from it",
-            Part::Analysis => "the states were analyzed, so there are no probabilities",
+            ReportPart::Outcomes => "the outcomes were listed, so some are missing, and all their paths",
+            ReportPart::Paths => "the paths were told, so some are missing",
+            ReportPart::Drawing => "the graph was drawn, so states are missing from it",
+            ReportPart::Analysis => "the states were analyzed, so there are no probabilities",
         };
         format!("the work was cut short while {loss}")
     }));
     if findings.has_cut_states && search.request.shown_bytes.is_none() {
         notes.push("the states on the paths do not all fit in --max-memory; those that are cut end in `…`".to_owned());
     }
-    if let Some(picture) = findings.picture.as_ref().filter(|picture| (picture.states.len() as u64) < findings.states) {
-        let (drawn, all) = (picture.states.len(), findings.states);
+    if let Some(graph) = findings.drawing.as_ref().filter(|graph| (graph.states.len() as u64) < findings.states) {
+        let (drawn, all) = (graph.states.len(), findings.states);
         notes.push(format!("the drawing has {drawn} of the {all} states: the first levels, and the paths that fit; raise that with --max-drawn"));
     }
     if matches!(findings.stop, Some(Stop::Limit(_)))

@@ -9,7 +9,7 @@ use std::io::{self, Write};
 use burlap_engine::explore::{DrawnMove, DrawnState};
 use serde_json::{Value, json};
 
-use super::drawing::{Drawing, StateKind};
+use super::drawing::{GraphView, StateKind};
 use crate::error::Error;
 
 /// The page joins these into one script, so each may use what an earlier one declares.
@@ -38,22 +38,22 @@ const SCRIPTS: &[&str] = &[
     include_str!("page/controls.js"),
 ];
 
-pub fn write(drawing: Drawing, file: &mut dyn Write) -> io::Result<()> {
+pub fn write(view: GraphView, file: &mut dyn Write) -> io::Result<()> {
     let (head, tail) = include_str!("page/page.html").split_once("/*DATA*/").unwrap_or_default();
     file.write_all(head.replace("/*STYLES*/", include_str!("page/page.css")).as_bytes())?;
-    write_data(drawing, file)?;
+    write_data(view, file)?;
     file.write_all(tail.replace("/*SCRIPTS*/", &SCRIPTS.concat()).as_bytes())
 }
 
-fn write_data(drawing: Drawing, file: &mut dyn Write) -> io::Result<()> {
-    let Drawing { findings, picture, .. } = drawing;
-    let states = picture.states.iter().map(|DrawnState { shown, depth, outcome, is_final, is_open }| {
+fn write_data(view: GraphView, file: &mut dyn Write) -> io::Result<()> {
+    let GraphView { findings, graph, .. } = view;
+    let states = graph.states.iter().map(|DrawnState { shown, depth, outcome, is_final, is_open }| {
         let probability = outcome.and_then(|outcome| findings.outcomes[outcome].probability);
         json!([shown.text, shown.output, depth, u8::from(*is_final), u8::from(*is_open), probability])
     });
     // Many moves have the same label, so each label is written once, and a move has its number.
     let (mut labels, mut numbers) = (Vec::new(), HashMap::new());
-    let moves = picture.moves.iter().map(|DrawnMove { from, to, label, chance, difference }| {
+    let moves = graph.moves.iter().map(|DrawnMove { from, to, label, chance, difference }| {
         let number = *numbers.entry(label).or_insert_with(|| {
             labels.push(json!([label.text, label.line]));
             labels.len() - 1
@@ -64,9 +64,9 @@ fn write_data(drawing: Drawing, file: &mut dyn Write) -> io::Result<()> {
             (chance, Some(difference)) => json!([from, to, number, chance, difference]),
         }
     });
-    let paths = picture.paths.iter().map(|path| json!([path_kind(drawing, path), path]));
+    let paths = graph.paths.iter().map(|path| json!([path_kind(view, path), path]));
 
-    write!(file, "{{\"about\":{}", embedded(&about(drawing)))?;
+    write!(file, "{{\"about\":{}", embedded(&about(view)))?;
     write_field("states", states, file)?;
     write_field("moves", moves, file)?;
     write_field("labels", labels.into_iter(), file)?;
@@ -75,17 +75,17 @@ fn write_data(drawing: Drawing, file: &mut dyn Write) -> io::Result<()> {
 }
 
 /// Returns what the page says about the search as a whole.
-fn about(drawing: Drawing) -> Value {
-    let findings = drawing.findings;
+fn about(view: GraphView) -> Value {
+    let findings = view.findings;
     let endless = findings.analysis.filter(|analysis| analysis.can_run_for_ever);
     json!({
-        "title": drawing.title,
-        "stateKind": match drawing.state_kind {
+        "title": view.title,
+        "stateKind": match view.state_kind {
             StateKind::Term => "term",
             StateKind::Bag => "bag",
             StateKind::Marking => "marking",
         },
-        "caveat": drawing.caveat(),
+        "caveat": view.caveat(),
         "error": Error::behind(findings.stop.as_ref()).map(|error| error.to_string()),
         "isComplete": findings.is_complete,
         "states": findings.states,
@@ -96,8 +96,8 @@ fn about(drawing: Drawing) -> Value {
 }
 
 /// Says what a path leads to. Only the first can lead to the state at which the search halted.
-fn path_kind(Drawing { findings, picture, .. }: Drawing, path: &[usize]) -> &'static str {
-    let is_first = picture.paths.first().is_some_and(|first| first == path);
+fn path_kind(GraphView { findings, graph, .. }: GraphView, path: &[usize]) -> &'static str {
+    let is_first = graph.paths.first().is_some_and(|first| first == path);
     let halt = findings.witness.as_ref().or(findings.failure.as_ref());
     // The path to the halt is left out of the drawing if it is too long, and then an outcome's path comes first.
     let leads_to_halt = is_first && halt.is_some_and(|halt| halt.len() == path.len());

@@ -155,13 +155,13 @@ impl Search {
 
     /// Keeps the graph, for [`Exploration::dot`](crate::Exploration::dot) and [`Exploration::html`](crate::Exploration::html).
     pub fn draw(mut self) -> Self {
-        self.request.picture.get_or_insert(MOST_DRAWN);
+        self.request.max_drawn.get_or_insert(MOST_DRAWN);
         self
     }
 
     /// The same, with the first levels up to this many states; by default 5,000. The paths may add as many.
     pub fn draw_up_to(mut self, states: usize) -> Self {
-        self.request.picture = Some(states.max(1));
+        self.request.max_drawn = Some(states.max(1));
         self
     }
 
@@ -238,7 +238,7 @@ impl Search {
             ("--analyze", request.analyze),
             ("--samples", request.samples.is_some()),
             ("--list", request.most_outcomes.is_some()),
-            ("--dot or --html", request.picture.is_some()),
+            ("--dot or --html", request.max_drawn.is_some()),
             ("--max-states", request.max_states.is_some()),
             ("--max-depth", request.max_depth.is_some()),
             ("--checkpoint or --resume", self.checkpoint_folder().is_some()),
@@ -270,7 +270,7 @@ impl Search {
             ("samples", request.samples.is_some() && (is_saved || is_shared)),
             ("imports", has_imports && (is_saved || is_shared)),
             ("an analysis", request.analyze && is_shared),
-            ("a drawing", request.picture.is_some() && is_shared),
+            ("a drawing", request.max_drawn.is_some() && is_shared),
         ];
         let Some((what, _)) = conflicts.iter().find(|(_, conflicts)| *conflicts) else { return Ok(()) };
         Err(Stop::fault(format!(

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::shard::StateId;
 use super::space::{Label, Shown};
 use crate::base::Stop;
+use crate::explore::states::shard::StateId;
 
 /// A move, and the state that it leads to. The first of a path has no label.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -72,7 +72,7 @@ pub struct DrawnMove {
 
 /// States by number, the first one first, and the moves between them.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Picture {
+pub struct DrawnGraph {
     pub states: Vec<DrawnState>,
     pub moves: Vec<DrawnMove>,
     /// The states along the paths that are drawn. The witness or the failure comes first.
@@ -81,7 +81,7 @@ pub struct Picture {
 
 /// What is worked out once a search has ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Part {
+pub enum ReportPart {
     Outcomes,
     Paths,
     Drawing,
@@ -112,7 +112,7 @@ pub struct Findings {
     /// Whether a state on a path was cut, and so ends in `…`.
     pub has_cut_states: bool,
     /// The first part that a limit cut short. Those after it are missing too.
-    pub unfinished: Option<Part>,
+    pub unfinished: Option<ReportPart>,
     /// Whether the order matters, and how that is known, if that was the question.
     pub decision: Option<(Verdict, String)>,
     /// The path to the state that was looked for.
@@ -124,7 +124,7 @@ pub struct Findings {
     pub endless_run: Option<EndlessRun>,
     /// True if a rule matched in some state, but was no move because an older rule matched at the same position.
     pub has_skipped_rule: bool,
-    pub picture: Option<Picture>,
+    pub drawing: Option<DrawnGraph>,
     /// How many random runs ended, and how many were cut short.
     pub samples: Option<(u64, u64)>,
     /// What the states and their table take.
@@ -142,7 +142,7 @@ impl Findings {
         Some(&self.outcomes.first()?.path.as_ref()?.get(self.fork?)?.state)
     }
 
-    pub fn cut_short(&mut self, part: Part, stop: Stop) {
+    pub fn cut_short(&mut self, part: ReportPart, stop: Stop) {
         self.unfinished.get_or_insert(part);
         self.stop.get_or_insert(stop);
     }

@@ -2,58 +2,38 @@
 //!
 //! A state is its canonical bytes: compact, compared exactly, and the same in every process.
 
-mod analysis;
-pub mod bytes;
 mod checkpoint;
-mod cluster;
-pub(crate) mod codec;
-mod decide;
-mod difference;
+mod encoding;
 mod findings;
-mod graph;
-mod hosts;
 mod identity;
-mod lasso;
-mod letters;
-mod outcomes;
-mod partition;
-mod paths;
-mod picture;
-pub(crate) mod piece_codec;
-pub(crate) mod pieces;
-#[cfg_attr(not(feature = "cluster"), path = "no_ranks.rs")]
+mod questions;
 mod ranks;
-mod replay;
 mod report;
 mod request;
-mod round;
-mod rounds;
-mod runs;
-mod sample;
 mod search;
-mod shard;
-mod skipped_rules;
 mod space;
-mod state_reader;
 mod states;
-mod walkers;
 
 use std::sync::Arc;
 
-use self::walkers::Walkers;
+use self::questions::{decide, replay, sample};
+use self::ranks::cluster::Cluster;
+use self::space::walkers::Walkers;
 use crate::base::{Guard, Stop, contain};
 use crate::machine::thread_pool;
 
 pub use checkpoint::{Checkpoints, Claim, path_in as checkpoint_path};
-pub use decide::Confluence;
+pub use encoding::bytes;
+pub use encoding::pieces::Pieces;
+pub(crate) use encoding::{codec, piece_codec, pieces};
 pub use findings::{
-    Analysis, DrawnMove, DrawnState, EndlessRun, Findings, Link, Outcome, Part, Path, Picture, Verdict,
+    Analysis, DrawnGraph, DrawnMove, DrawnState, EndlessRun, Findings, Link, Outcome, Path, ReportPart, Verdict,
 };
-pub use hosts::Hosts;
 pub use identity::Identity;
-pub use pieces::Pieces;
-pub use ranks::Ranks;
-pub use replay::{read_moves, write_moves};
+pub use questions::decide::Confluence;
+pub use questions::replay::{read_moves, write_moves};
+pub use ranks::hosts::Hosts;
+pub use ranks::transport::Ranks;
 pub use request::{Progress, Request};
 pub use space::{Label, Moves, Reduction, Shown, Space, Walker};
 
@@ -69,7 +49,7 @@ pub fn explore(
     let walkers = Walkers::new(space, guard, request.reduction);
     on_threads(request, || match request.samples {
         Some((samples, seed)) => sample::sample(&walkers, samples, seed, request, progress),
-        None => search::Search::new(walkers, request).map_or_else(Findings::refused, |mut search| {
+        None => search::LevelSearch::new(walkers, request).map_or_else(Findings::refused, |mut search| {
             let stop = search.run(progress).err();
             let findings = report::report(&search, stop, progress);
             if guard.limits().whole_process {
@@ -83,7 +63,7 @@ pub fn explore(
 
 /// Every rank must call this with what came of setting the search up. All fail if one has.
 pub fn agree<T>(ranks: Option<&Ranks>, own: Result<T, Stop>) -> Result<T, Stop> {
-    cluster::Cluster(ranks, None).agree(own)
+    Cluster(ranks, None).agree(own)
 }
 
 /// Says only whether the order matters. `obstacle` is why the rules alone do not settle it.

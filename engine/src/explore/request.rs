@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::checkpoint::Checkpoints;
-use super::ranks::Ranks;
 use super::space::Reduction;
+use crate::explore::ranks::transport::Ranks;
 
 #[derive(Clone, Debug, Default)]
 pub struct Request {
@@ -23,12 +23,12 @@ pub struct Request {
     /// The path of a replay or of a decision's run goes on to its outcome. Otherwise it ends with the last chosen move.
     pub tells_whole_runs: bool,
     /// Draw the paths, and the first levels up to this many states.
-    pub picture: Option<usize>,
+    pub max_drawn: Option<usize>,
     /// Make this many random runs, from this seed, instead of a search.
     pub samples: Option<(u64, u64)>,
     pub threads: usize,
     pub checkpoints: Option<Checkpoints>,
-    /// The other processes of the search. Then there is no analysis, picture or sample.
+    /// The other processes of the search. Then there is no analysis, drawing or sample.
     pub ranks: Option<Arc<Ranks>>,
 }
 

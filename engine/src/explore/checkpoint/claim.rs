@@ -18,8 +18,8 @@ use std::path::{Path, PathBuf};
 use super::folder::{self, files_in, path_in};
 use crate::base::Stop;
 use crate::devices::files::{link_target, unwritable};
-use crate::explore::cluster::Cluster;
-use crate::explore::ranks::Ranks;
+use crate::explore::ranks::cluster::Cluster;
+use crate::explore::ranks::transport::Ranks;
 
 /// This process's part of a job's hold on a checkpoint folder. Dropping it lets other jobs in.
 #[derive(Debug, Default)]

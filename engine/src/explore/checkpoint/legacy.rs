@@ -10,17 +10,17 @@ use serde::Deserialize;
 
 use super::file::{damaged, take};
 use crate::base::{Guard, Reservation, Stop};
-use crate::explore::bytes::Reader;
+use crate::explore::encoding::bytes::Reader;
 use crate::explore::identity::Identity;
-use crate::explore::partition::StateKey;
-use crate::explore::shard::Record;
 use crate::explore::states::States;
+use crate::explore::states::partition::StateKey;
+use crate::explore::states::shard::Record;
 
 /// A shard, and an offset in it.
-type Place = (u8, u32);
+type RecordAddress = (u8, u32);
 
 #[derive(Deserialize)]
-pub struct Header {
+pub struct LegacyHeader {
     pub identity: Identity,
     depth: u64,
     _states: u64,
@@ -29,19 +29,19 @@ pub struct Header {
     /// For each shard, the offsets of its next state to expand, and of the end of the present level.
     levels: Vec<(usize, usize)>,
     _level_goes_on: bool,
-    finals: Vec<(Place, u64)>,
+    finals: Vec<(RecordAddress, u64)>,
     /// How many bytes each shard's records take.
     lengths: Vec<u64>,
 }
 
 /// A state, its parent, and the offset of the next record.
-fn record(shard: &[u8], offset: usize) -> (&[u8], Place, usize) {
+fn record(shard: &[u8], offset: usize) -> (&[u8], RecordAddress, usize) {
     let mut reader = Reader(shard.get(offset..).unwrap_or_default());
     (reader.slice(), (reader.array::<1>()[0], u32::from_le_bytes(reader.array())), shard.len() - reader.0.len())
 }
 
 pub fn read(
-    header: &Header,
+    header: &LegacyHeader,
     body: &mut impl Read,
     states: &mut States,
     guard: &Arc<Guard>,
@@ -52,7 +52,7 @@ pub fn read(
     guard.room_for(size)?;
     let shards =
         header.lengths.iter().map(|length| take(body, *length)).collect::<Result<Vec<_>, _>>().map_err(&refuse)?;
-    let state = |(shard, offset): Place| {
+    let state = |(shard, offset): RecordAddress| {
         shards.get(usize::from(shard)).map_or(&[][..], |shard| record(shard, offset as usize).0)
     };
     states.depth = header.depth;

@@ -22,12 +22,12 @@ use serde::{Deserialize, Serialize};
 
 use self::file::{LATEST, Opened, damaged};
 use self::folder::{remove_other_shares, share_in};
-use super::cluster::Cluster;
 use super::identity::Identity;
 use super::space::Space;
 use super::states::States;
 use crate::base::{Guard, Stop};
 use crate::devices::files::unwritable;
+use crate::explore::ranks::cluster::Cluster;
 
 pub use self::claim::Claim;
 pub use self::folder::path_in;
@@ -132,7 +132,7 @@ impl Checkpoints {
             Some(header) => self.read_shares(folder, header, states, space, guard).map(|()| header.transitions),
             None => self.read_legacy(&path_in(folder), states, space, guard),
         };
-        states.tally.transitions = cluster.agree(read).map(|all| if cluster.rank() == 0 { all } else { 0 })?;
+        states.counts.transitions = cluster.agree(read).map(|all| if cluster.rank() == 0 { all } else { 0 })?;
         if folder.canonicalize().ok() == self.folder.canonicalize().ok() {
             // A save that was killed may have left whole shares that no checkpoint names. The next save needs their room.
             remove_other_shares(folder, header.and_then(|header| header.shares).map(|(name, _)| name));
@@ -157,7 +157,7 @@ impl Checkpoints {
         guard: &Arc<Guard>,
     ) -> Result<u64, Stop> {
         let (mut opened, refuse) = (open(path, guard)?, |error: io::Error| refusal(path, error));
-        let header: legacy::Header =
+        let header: legacy::LegacyHeader =
             if opened.version < LATEST { opened.header() } else { Err(damaged()) }.map_err(refuse)?;
         self.check(path, &header.identity, opened.version, space)?;
         legacy::read(&header, &mut opened.body, states, guard, refuse).map(|()| header.transitions)

@@ -1,7 +1,7 @@
 //! The body of version 3: a rank's states, in a form that says nothing of where they were kept.
 //!
 //! It is a run of sections, each with its kind in a byte, its depth and its length in 8 bytes each, and then that many bytes.
-//! They come in the order of [`Head::order`], so several shares can be merged as they are read.
+//! They come in the order of [`SectionHead::order`], so several shares can be merged as they are read.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -9,10 +9,10 @@ use std::io::{self, Read, Write};
 
 use super::file::{damaged, take};
 use crate::base::{Guard, Reservation, Stop};
-use crate::explore::bytes::Reader;
-use crate::explore::pieces::Pieces;
-use crate::explore::shard::records;
+use crate::explore::encoding::bytes::Reader;
+use crate::explore::encoding::pieces::Pieces;
 use crate::explore::states::States;
+use crate::explore::states::shard::records;
 
 /// Records of states that are expanded, of those that are not, and of those that are final; one piece; and the end.
 const EXPANDED: u8 = 0;
@@ -21,13 +21,13 @@ const FINAL: u8 = 2;
 const PIECE: u8 = 3;
 const END: u8 = 4;
 
-struct Head {
+struct SectionHead {
     kind: u8,
     depth: u64,
     length: u64,
 }
 
-impl Head {
+impl SectionHead {
     fn read(file: &mut impl Read) -> io::Result<Self> {
         let bytes = take(file, 17)?;
         let mut reader = Reader(&bytes);
@@ -81,7 +81,9 @@ pub fn read(
 ) -> Result<(), Stop> {
     let (mut heads, mut memory, mut uncounted) = (BinaryHeap::new(), Reservation::new(guard), 0);
     let next = |index: usize, share: &mut _| {
-        Head::read(share).map(|head| Reverse((head.order(), index, head.length))).map_err(|error| refuse(index, error))
+        SectionHead::read(share)
+            .map(|head| Reverse((head.order(), index, head.length)))
+            .map_err(|error| refuse(index, error))
     };
     for (index, share) in shares.iter_mut().enumerate() {
         heads.push(next(index, share)?);

@@ -9,7 +9,7 @@ use crate::base::Stop;
 use crate::explore::bytes::{Reader, push_number, push_slice};
 use crate::explore::codec::Codec;
 use crate::explore::piece_codec::{Draft, PieceCodec};
-use crate::explore::pieces::{Key, Pieces, join, split};
+use crate::explore::pieces::{PieceKey, Pieces, join, split};
 use crate::machine::Context;
 use crate::rewrite::Rule;
 use crate::store::Term;
@@ -25,7 +25,7 @@ const HAS_EARLIER_OUTPUT: u8 = 2;
 pub struct Surroundings<'a> {
     /// What [`Encoding::write_rules`] gave, or nothing for the rules of the start.
     pub rules: &'a [u8],
-    earlier_output: Option<Key>,
+    earlier_output: Option<PieceKey>,
     output: &'a [u8],
 }
 
