@@ -17,6 +17,8 @@ mod harness;
 mod languages;
 mod limits;
 #[cfg(unix)]
+mod manual;
+#[cfg(unix)]
 mod neighbours;
 mod notes;
 mod outputs;

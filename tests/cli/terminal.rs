@@ -5,10 +5,10 @@ use std::process::Command;
 use crate::harness::{Folder, eventually, project};
 
 /// A tmux server of its own, which runs burlap and then says whether the terminal is as it was.
-struct Tmux(Folder);
+pub struct Tmux(Folder);
 
 impl Tmux {
-    fn start(folder: Folder, arguments: &str) -> Self {
+    pub fn start(folder: Folder, arguments: &str) -> Self {
         let script = format!(
             "before=$(stty -g)\nXDG_STATE_HOME=$PWD sh -c 'echo $$ > pid; exec \"$0\" {arguments}' \"$1\"\ncode=$?\n\
              [ \"$(stty -g)\" = \"$before\" ] && echo \"restored, code $code.\"\nsleep 600\n"
@@ -29,7 +29,7 @@ impl Tmux {
     }
 
     /// Sends keys, and waits until the screen has all the texts.
-    fn press(&self, keys: &[&str], texts: &[&str]) -> &Self {
+    pub fn press(&self, keys: &[&str], texts: &[&str]) -> &Self {
         if !keys.is_empty() {
             self.ask(&[&["send-keys"], keys].concat());
         }
@@ -40,7 +40,7 @@ impl Tmux {
         self
     }
 
-    fn assert_restored(&self, keys: &[&str], code: u8) {
+    pub fn assert_restored(&self, keys: &[&str], code: u8) {
         self.press(keys, &[&format!("restored, code {code}.")]);
         assert_eq!(self.ask(&["display-message", "-p", "#{alternate_on} #{cursor_flag}"]), "0 1\n");
     }
