@@ -1,9 +1,7 @@
 //! Counts of any size.
 
-use crate::error::Error;
 use burlap_engine::UBig;
 use std::fmt;
-use std::str::FromStr;
 
 /// An exact count of any size. It displays in decimal.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,14 +17,6 @@ impl Count {
 impl fmt::Display for Count {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(formatter)
-    }
-}
-
-impl FromStr for Count {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        text.parse().map(Self).map_err(|_| Error::new("expected a whole number, 0 or more"))
     }
 }
 

@@ -3,6 +3,11 @@
 use burlap_engine::base::{self, Diagnostic, Stop};
 use std::fmt;
 use std::ops::Range;
+use std::str::FromStr;
+
+use crate::count::Count;
+use crate::limit::Limit;
+use crate::wording;
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -23,7 +28,7 @@ impl Status {
         match stop {
             None | Some(Stop::Quit | Stop::OutputClosed) => Self::Done,
             Some(Stop::Limit(_)) => Self::Limit,
-            Some(Stop::Fault(_)) => Self::Error,
+            Some(Stop::Fault(_) | Stop::SettingFault(_)) => Self::Error,
             Some(Stop::Interrupted) => Self::Interrupted,
         }
     }
@@ -56,7 +61,8 @@ impl Error {
         let status = Status::of(Some(&stop));
         let diagnostic = match &stop {
             Stop::Fault(fault) => fault.clone(),
-            Stop::Limit(limit) => Diagnostic::new(limit.to_string()),
+            Stop::SettingFault(fault) => Diagnostic::new(wording::setting_fault(fault)),
+            Stop::Limit(limit) => Diagnostic::new(wording::limit(limit)),
             Stop::Quit | Stop::OutputClosed | Stop::Interrupted => Diagnostic::new(status.name()),
         };
         Self { diagnostic, stop: Box::new(stop) }
@@ -64,12 +70,20 @@ impl Error {
 
     /// The error that goes with the status "error" or "limit".
     pub(crate) fn behind(stop: Option<&Stop>) -> Option<Self> {
-        stop.filter(|stop| matches!(stop, Stop::Fault(_) | Stop::Limit(_))).cloned().map(Self::of)
+        stop.filter(|stop| matches!(Status::of(Some(stop)), Status::Error | Status::Limit)).cloned().map(Self::of)
     }
 
     /// Whether it is a fault, a limit or an interrupt.
     pub fn status(&self) -> Status {
         Status::of(Some(&self.stop))
+    }
+
+    /// The limit that was reached, or `None` if the status is not [`Status::Limit`].
+    pub fn limit(&self) -> Option<Limit> {
+        match &*self.stop {
+            Stop::Limit(limit) => Some(Limit::of(limit)),
+            _ => None,
+        }
     }
 
     /// The message, without the place.
@@ -115,3 +129,12 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+// This stands here, and not beside `Count`, because an error can hold a count and files must not import each other.
+impl FromStr for Count {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        text.parse().map(Self).map_err(|_| Error::new("expected a whole number, 0 or more"))
+    }
+}

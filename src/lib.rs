@@ -62,6 +62,7 @@ mod error;
 mod explore;
 mod files;
 mod language;
+mod limit;
 mod observer;
 mod operator;
 mod options;
@@ -75,12 +76,14 @@ mod source;
 mod step;
 #[cfg(feature = "cli")]
 mod toml_file;
+mod wording;
 
 pub use convert::Format;
 pub use count::Count;
 pub use error::{Error, Status};
 pub use explore::{Exploration, Figures, Link, Outcome, Search, Verdict};
 pub use language::Language;
+pub use limit::Limit;
 pub use observer::{Observer, Progress, SearchProgress};
 pub use operator::{Stack, Value};
 pub use options::{Choice, Dialect, Engine, Options};

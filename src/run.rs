@@ -14,6 +14,7 @@ use crate::files;
 use crate::observer::{Observer, Progress};
 use crate::options::Options;
 use crate::report::{ProfileRow, Report};
+use crate::wording;
 
 /// The actor's console. It passes all that it hears on to an observer.
 struct Relay<'a> {
@@ -41,8 +42,8 @@ impl Console for Relay<'_> {
         self.observer.waiting();
     }
 
-    fn warn(&mut self, message: &str) {
-        self.observer.note(&format!("warning: {message}"));
+    fn warn_no_window(&mut self, reason: &str) {
+        self.observer.note(&wording::no_window(reason));
     }
 }
 
@@ -130,8 +131,7 @@ impl Launch<'_> {
         let mut stop = match pause {
             Ok(Pause::Done) => None,
             Ok(Pause::AtStep) => Some(Limit::Steps(session.machine().steps()).into()),
-            Err(Stop::Fault(fault)) => Some(session.locate(fault).into()),
-            Err(stop) => Some(stop),
+            Err(stop) => Some(wording::locate_fault(stop, |fault| session.locate(fault))),
         };
         let machine = session.machine();
         let whole = match stop {

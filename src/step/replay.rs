@@ -10,6 +10,7 @@ use burlap_frontends::step_view::{Highlight, StepView};
 use super::journal::Journal;
 use super::snapshot::Snapshot;
 use crate::error::Error;
+use crate::wording;
 
 /// How much of a final state is shown.
 const FINAL_BYTES: usize = 16 << 10;
@@ -38,7 +39,7 @@ impl<'a, 'b> Replay<'a, 'b> {
 
     fn end(&mut self, stop: Stop) {
         self.is_broken = stop.is_untimely();
-        let stop = if let Stop::Fault(fault) = stop { Stop::Fault(self.session.locate(fault)) } else { stop };
+        let stop = wording::locate_fault(stop, |fault| self.session.locate(fault));
         let plain = if self.is_broken { "stopped" } else { "done" };
         self.ending = Some(Error::behind(Some(&stop)).map_or(plain.to_owned(), |cause| cause.to_string()));
     }

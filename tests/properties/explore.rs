@@ -5,8 +5,7 @@ use std::hash::Hash;
 use std::ops::ControlFlow;
 
 use burlap::Language;
-use burlap::{Choice, Exploration, Link, Options, Program, Search, Status};
-use burlap_engine::base::Limit;
+use burlap::{Choice, Exploration, Limit, Link, Options, Program, Search, Status};
 use burlap_engine::base::Source;
 use burlap_engine::base::{Guard, Limits};
 use burlap_engine::devices::Transcript;
@@ -299,8 +298,8 @@ fn check(
 
     let most = random.u64(1..=found.states());
     let cut = explore(language, text, &search.clone().max_states(most.try_into().unwrap()));
-    let limit = (most < found.states()).then(|| Limit::States(most).to_string());
-    assert_eq!((cut.states(), cut.error().map(|error| error.to_string())), (most, limit), "{text}");
+    let limit = (most < found.states()).then_some(Some(Limit::States(most)));
+    assert_eq!((cut.states(), cut.error().map(|error| error.limit())), (most, limit), "{text}");
     let depth = random.u64(..=found.depth());
     let cut = explore(language, text, &search.clone().max_depth(depth));
     assert_eq!(cut.is_complete(), depth == found.depth(), "{text}");

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 
-use burlap::{Engine, Language, Observer, Options, ProfileRow, Program, Status};
+use burlap::{Engine, Language, Limit, Observer, Options, ProfileRow, Program, Status};
 use burlap_engine::machine::Strategy;
 
 pub fn seeds(usual: u64) -> Range<u64> {
@@ -32,9 +32,9 @@ pub struct Seen {
 }
 
 impl Seen {
-    /// Whether it ended at the limit that this option raises.
-    pub fn reached(&self, option: &str) -> bool {
-        self.status == Status::Limit && self.error.as_ref().is_some_and(|error| error.message().ends_with(option))
+    /// The limit at which the run ended, if it did end at one.
+    pub fn limit(&self) -> Option<Limit> {
+        self.error.as_ref()?.limit()
     }
 }
 
@@ -123,7 +123,7 @@ impl Case {
     /// Returns what the reference did, unless it ran out of memory.
     pub fn agree(&self, strategies: &[Strategy], coverage: &mut Coverage) -> Option<Seen> {
         let (expected, _) = self.run(&Strategy { reference: true, ..plain_fast() });
-        if expected.reached("--max-memory") {
+        if matches!(expected.limit(), Some(Limit::Memory(_))) {
             return None;
         }
         for strategy in strategies {
@@ -132,8 +132,8 @@ impl Case {
             counters.into_iter().for_each(|(name, count)| coverage.note(name, count > 0));
         }
         coverage.note("done", expected.status == Status::Done);
-        coverage.note("step_limit", expected.reached("--max-steps"));
-        coverage.note("digit_limit", expected.reached("--max-digits"));
+        coverage.note("step_limit", matches!(expected.limit(), Some(Limit::Steps(_))));
+        coverage.note("digit_limit", matches!(expected.limit(), Some(Limit::Digits(_))));
         coverage.note("fault", expected.status == Status::Error);
         coverage.note("output", !expected.output.is_empty());
         Some(expected)

@@ -1,6 +1,6 @@
 //! Leaps over loops inside loops, FRACTRAN, and proofs that a run never ends, against the reference engine.
 
-use burlap::{Format, Language, Options, Program, Status};
+use burlap::{Format, Language, Limit, Options, Program, Status};
 use burlap_engine::machine::Strategy;
 use fastrand::Rng;
 
@@ -157,8 +157,9 @@ fn no_program_that_halts_is_called_endless() {
             run(Options::new().max_steps(4000).detect_endless(), &Strategy { eager: seed % 2 == 0, ..accelerated() });
         let (reference, steps) =
             (&Strategy { reference: true, ..plain_fast() }, detected.steps().to_u64().unwrap().into());
-        let is_cut =
-            |report: &burlap::Report| report.error().is_some_and(|error| error.message().ends_with("--max-memory"));
+        let is_cut = |report: &burlap::Report| {
+            report.error().is_some_and(|error| matches!(error.limit(), Some(Limit::Memory(_))))
+        };
         let same = run(Options::new().max_steps(if detected.is_endless() { steps } else { 4000 }), reference);
         if is_cut(&same) || is_cut(&detected) {
             continue;

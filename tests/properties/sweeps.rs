@@ -7,7 +7,7 @@
 
 use std::ops::RangeInclusive;
 
-use burlap::{Choice, Language, Status};
+use burlap::{Choice, Language, Limit, Status};
 use burlap_engine::machine::Strategy;
 use fastrand::Rng;
 
@@ -58,7 +58,7 @@ impl Family {
             let case = self.member(count);
             let (expected, _) = case.run(&Strategy { reference: true, ..plain_fast() });
             let (seen, _) = case.clone().with(|options| options.detect_endless()).run(strategy);
-            let is_called_endless = seen.error.as_ref().is_some_and(|error| error.message().contains("never ends"));
+            let is_called_endless = seen.limit() == Some(Limit::Endless);
             if !is_called_endless || expected.status != Status::Limit {
                 assert_eq!(seen, expected, "\n{}\n{strategy:?}", case.text);
             }

@@ -119,7 +119,7 @@ impl Actor<'_> {
     /// Does what is due for the display, and returns how long the rest can wait.
     fn catch_up(&mut self) -> Duration {
         if let Some(reason) = self.display.open_if_wanted() {
-            self.console.warn(&format!("no window shows the drawing, because {reason}; --screen OUT.png saves it"));
+            self.console.warn_no_window(&reason);
         }
         let patience = self.display.update();
         if let Some(reply) = self.lingering.take_if(|_| !self.display.has_window()) {

@@ -21,8 +21,8 @@ pub trait Console {
     /// Called when the program starts to wait for its user.
     fn waiting(&mut self) {}
 
-    /// Something that the user should know, although the run goes on.
-    fn warn(&mut self, _message: &str) {}
+    /// Called if the program draws but no window can show it. The run goes on. The reason is a clause for a message.
+    fn warn_no_window(&mut self, _reason: &str) {}
 }
 
 /// A console that keeps the output, at the cost of the run's memory.

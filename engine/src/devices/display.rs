@@ -8,7 +8,7 @@ use super::events::{Awaited, Event, RECORDING_HEADER, Script};
 use super::port::{Link, Reply};
 use super::screen::Screen;
 use super::window::Window;
-use crate::base::Stop;
+use crate::base::{SettingFault, Stop};
 
 /// A finished frame is shown at once, but no more often than this.
 const SHORTEST_FRAME: Duration = Duration::from_millis(8);
@@ -91,9 +91,9 @@ impl<'a> Display<'a> {
                 }
             },
             (_, EventSource::Script(script)) => script.next(awaited).ok_or(Stop::Quit),
-            (_, EventSource::None(reason) | EventSource::Window(reason)) => Err(Stop::fault(format!(
-                "the program waits for an event, but {reason}; give it some with --events FILE or --frames N"
-            ))),
+            (_, EventSource::None(reason) | EventSource::Window(reason)) => {
+                Err(SettingFault::NoEvents { reason: reason.to_string() }.into())
+            }
         };
         answer.iter().for_each(|event| self.record(&event.text));
         drop(reply.send(answer));

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use atomic_write_file::AtomicWriteFile;
 
-use crate::base::{Guard, Source, Stop};
+use crate::base::{Guard, SettingFault, Source, Stop, abridge};
 
 /// None if there is no such file. Without a folder to start from, imports are refused.
 pub fn import(name: &str, folder: Option<&Path>, guard: &Guard) -> Result<Option<Source>, Stop> {
-    let path = folder.ok_or_else(|| Stop::fault("reading files is off; allow it with -a (--allow-import)"))?.join(name);
+    let path = folder.ok_or_else(|| SettingFault::ImportForbidden { name: abridge(name) })?.join(name);
     match path.metadata() {
         Err(error) if error.kind() == ErrorKind::PermissionDenied => Err(Stop::fault(error.to_string())),
         Ok(found) if found.is_file() => Source::open(&path, guard).map(Some),

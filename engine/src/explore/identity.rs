@@ -26,9 +26,9 @@ mod tests {
 
     #[test]
     fn a_difference_is_named_whichever_side_has_the_input() {
-        let with = |find: Option<&str>| Identity::default().with("program", Some("a")).with("--find", find);
+        let with = |find: Option<&str>| Identity::default().with("program", Some("a")).with("goal", find);
         assert_eq!(with(None).difference(&with(None)), None);
-        assert_eq!(with(None).difference(&with(Some("x"))), Some("--find"));
-        assert_eq!(with(Some("y")).difference(&with(Some("x"))), Some("--find"));
+        assert_eq!(with(None).difference(&with(Some("x"))), Some("goal"));
+        assert_eq!(with(Some("y")).difference(&with(Some("x"))), Some("goal"));
     }
 }

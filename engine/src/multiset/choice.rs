@@ -7,7 +7,7 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use super::control::{Control, Next, Noted};
 use super::program::{Address, Program};
-use crate::base::{Guard, Stop, abridge};
+use crate::base::{Guard, SettingFault, Stop, abridge};
 use crate::store::SymbolId;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -101,7 +101,6 @@ fn draw(options: &[(SymbolId, UBig)], generator: &mut ChaCha8Rng) -> usize {
 
 fn refusal(options: &Noted, program: &Program) -> Stop {
     let symbols: indexmap::IndexSet<_> = options.iter().map(|(symbol, _)| *symbol).collect();
-    let names: Vec<_> =
-        symbols.iter().map(|symbol| format!("`{}`", abridge(&program.symbol(*symbol).text()))).collect();
-    Stop::fault(format!("there is a choice between {}, which --choice error forbids", names.join(" and ")))
+    let symbols = symbols.iter().map(|symbol| abridge(&program.symbol(*symbol).text())).collect();
+    SettingFault::ChoiceForbidden { symbols }.into()
 }

@@ -14,7 +14,7 @@ use dashu_int::UBig;
 use super::fast::code::{self, Operation, Then};
 use super::program::{Address, Amount, Instruction, Program};
 use super::reference::{SymbolCounts, try_instruction};
-use crate::base::{Guard, Stop, abridge};
+use crate::base::{Guard, SettingFault, Stop, abridge};
 use crate::devices::NoDevices;
 use crate::explore::bytes::{Reader, push_count};
 use crate::explore::{Label, Moves, Shown, Space, Walker};
@@ -79,12 +79,8 @@ impl FreeSpace {
         let refuse = |what: &str, text: &str| {
             Stop::fault(format!("a place/transition net cannot have {what}, as `{}` has", abridge(text)))
         };
-        let narrow = |count: &UBig, text: &str| {
-            u64::try_from(count)
-                .ok()
-                .filter(|count| *count <= MOST_TOKENS)
-                .ok_or_else(|| refuse("a count beyond 63 bits", text))
-        };
+        let fitting = |count: &UBig| u64::try_from(count).ok().filter(|count| *count <= MOST_TOKENS);
+        let narrow = |count: &UBig, text: &str| fitting(count).ok_or_else(|| refuse("a count beyond 63 bits", text));
         let arcs = |amounts: &[Amount], text: &str| -> Result<Vec<Tokens>, Stop> {
             let mut sums = BTreeMap::<usize, UBig>::new();
             for amount in amounts.iter().filter(|amount| !amount.times.is_zero()) {
@@ -108,8 +104,9 @@ impl FreeSpace {
                 inhibitors: Vec::new(),
             });
         }
-        let tokens =
-            |(symbol, count): (SymbolId, &UBig)| Ok(Tokens { place: symbol.index(), count: narrow(count, "--find")? });
+        let tokens = |(symbol, count): (SymbolId, &UBig)| {
+            Ok(Tokens { place: symbol.index(), count: fitting(count).ok_or(SettingFault::GoalTooLarge)? })
+        };
         Ok((net, self.goal.as_ref().map(|goal| goal.iter().map(tokens).collect::<Result<_, Stop>>()).transpose()?))
     }
 

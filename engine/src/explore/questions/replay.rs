@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::base::{Guard, Limit, Stop};
+use crate::base::{Guard, Limit, SettingFault, Stop, abridge};
 use crate::explore::findings::{Findings, Outcome, ReportPart};
 use crate::explore::report::paths::{PathWriter, given_move};
 use crate::explore::request::Request;
@@ -49,7 +49,7 @@ pub fn tell_runs(space: &dyn Space, chosen: &[&[usize]], request: &Request, guar
     findings.unfinished = findings.outcomes.iter().any(|outcome| outcome.path.is_none()).then_some(ReportPart::Paths);
 }
 
-/// The moves as `--replay` takes them: numbers from 1, where `2x3` stands for `2,2,2`. First moves at the end are left out.
+/// Writes moves as [`read_moves`] takes them: numbers from 1, where `2x3` stands for `2,2,2`. First moves at the end are left out.
 pub fn write_moves(indices: &[usize]) -> String {
     let chosen = indices.iter().rposition(|index| *index > 0).map_or(0, |last| last + 1);
     if chosen == 0 {
@@ -67,12 +67,8 @@ pub fn read_moves(text: &str, guard: &Guard) -> Result<Vec<usize>, Stop> {
     for run in text.split(',').map(str::trim).filter(|_| !text.trim().is_empty()) {
         let (number, times) = run.split_once('x').unwrap_or((run, "1"));
         let index = number.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
-        let (index, times) = index.zip(times.parse::<u32>().ok()).ok_or_else(|| {
-            Stop::fault(format!(
-                "--replay takes the numbers of moves, such as 2,1x3,4, and `{}` is none",
-                crate::base::abridge(run)
-            ))
-        })?;
+        let (index, times) =
+            index.zip(times.parse::<u32>().ok()).ok_or_else(|| SettingFault::MalformedMove { text: abridge(run) })?;
         guard.room_for((indices.len() as u64 + u64::from(times)) * 2 * size_of::<usize>() as u64)?;
         indices.extend(std::iter::repeat_n(index, times as usize));
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::base::{Guard, Reservation, Stop};
+use crate::base::{Guard, Reservation, SettingFault, Stop};
 use crate::explore::findings::{Link, Path};
 use crate::explore::space::{Label, Moves, OneMove, Shown, Walker};
 use crate::explore::states::shard::StateId;
@@ -115,7 +115,5 @@ pub fn given_move(walker: &mut dyn Walker, state: &[u8], index: usize, depth: us
     let mut taken = OneMove { wanted: Some(index), ..OneMove::default() };
     walker.expand(state, &mut taken)?;
     let (number, count) = (index + 1, taken.count);
-    taken.next.ok_or_else(|| {
-        Stop::fault(format!("--replay asks for move {number} at depth {depth}, where there are {count}"))
-    })
+    taken.next.ok_or_else(|| SettingFault::NoSuchMove { number, depth, count }.into())
 }

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::unbounded;
 use serde::{Deserialize, Serialize};
 
-use crate::base::{Guard, Stop, no_thread};
+use crate::base::{Guard, SettingFault, Stop, no_thread};
 use crate::explore::identity::Identity;
 use crate::explore::ranks::hosts::Hosts;
 
@@ -100,11 +100,7 @@ pub fn meet(
             if missing.is_empty() || guard.check().is_err() {
                 break guard.check();
             } else if started.elapsed() > patience {
-                let patience = humantime::format_duration(patience);
-                break Err(Stop::fault(format!(
-                    "no word from {} within {patience}; raise that with --rank-timeout",
-                    missing.join(" and ")
-                )));
+                break Err(SettingFault::RanksMissing { ranks: missing, patience }.into());
             }
             while let Ok((stream, _)) = listener.accept() {
                 drop(thread::Builder::new().spawn_scoped(scope, move || {

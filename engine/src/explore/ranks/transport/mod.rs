@@ -129,9 +129,9 @@ impl Ranks {
         loop {
             match (self.health.failure.get(), self.arrivals.recv_timeout(Duration::from_millis(20))) {
                 (_, Ok(arrival)) => return Ok(arrival),
-                (Some(failure), _) => return Err(Stop::fault(format!("{failure}, so the search is abandoned"))),
+                (Some(failure), _) => return Err(failure.clone()),
                 (None, Err(RecvTimeoutError::Disconnected)) => {
-                    drop(self.health.failure.set("the transport failed".to_owned()))
+                    drop(self.health.failure.set(socket::abandoned("the transport failed")))
                 }
                 // The rank that it waits for may be in a move that never ends.
                 (None, Err(RecvTimeoutError::Timeout)) => {

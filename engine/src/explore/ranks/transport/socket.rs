@@ -8,13 +8,13 @@ use std::time::Duration;
 
 use timely::communication::allocator::zero_copy::stream::Stream;
 
-use crate::base::{Guard, Stop};
+use crate::base::{Guard, SettingFault, Stop};
 
 /// What all the connections of a rank have in common.
 #[derive(Debug)]
 pub struct Health {
     /// Only the first failure is kept.
-    pub failure: OnceLock<String>,
+    pub failure: OnceLock<Stop>,
     pub sent_bytes: AtomicU64,
     /// It is cancelled with the failure, since this rank may be in a move that would never end.
     pub guard: Arc<Guard>,
@@ -33,6 +33,11 @@ pub struct Socket {
     health: Arc<Health>,
 }
 
+/// Makes the fault that ends a search whose ranks can no longer all reach each other.
+pub fn abandoned(cause: &str) -> Stop {
+    Stop::fault(format!("{cause}, so the search is abandoned"))
+}
+
 pub fn is_silence(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted)
 }
@@ -45,21 +50,18 @@ impl Socket {
     }
 
     fn attempt(&mut self, mut transfer: impl FnMut(&mut TcpStream) -> io::Result<usize>) -> usize {
-        let cause = loop {
+        let failure = loop {
             match transfer(&mut self.stream) {
                 Ok(count @ 1..) => return count,
-                Ok(_) => break "has gone".to_owned(),
+                Ok(_) => break abandoned(&format!("{} has gone", self.peer)),
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) if is_silence(&error) => {
-                    break format!(
-                        "has been silent for {} (--rank-timeout)",
-                        humantime::format_duration(self.patience)
-                    );
+                    break SettingFault::RankSilent { rank: self.peer.clone(), patience: self.patience }.into();
                 }
-                Err(error) => break format!("has gone ({error})"),
+                Err(error) => break abandoned(&format!("{} has gone ({error})", self.peer)),
             }
         };
-        self.health.failure.get_or_init(|| format!("{} {cause}", self.peer));
+        self.health.failure.get_or_init(|| failure);
         self.health.guard.cancel(Stop::Interrupted);
         loop {
             std::thread::park();
