@@ -38,6 +38,30 @@ pub enum Language {
     Fractran,
 }
 
+/// An option, or a group of options, that only some languages have. [`Language::has_option`] says which languages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum LanguageOption {
+    /// [`Options::dialect`](crate::Options::dialect).
+    Dialect,
+    /// [`Options::events`](crate::Options::events), [`Options::frames`](crate::Options::frames) and
+    /// [`Options::save_events`](crate::Options::save_events).
+    Events,
+    /// [`Options::window`](crate::Options::window) and [`Options::save_screen`](crate::Options::save_screen).
+    Screen,
+    /// [`Options::choice`](crate::Options::choice), with its seed.
+    Choice,
+    /// [`Options::detect_endless`](crate::Options::detect_endless).
+    DetectEndless,
+    /// [`Options::rules`](crate::Options::rules), [`Options::optimize_only`](crate::Options::optimize_only) and
+    /// [`Options::max_backtracks`](crate::Options::max_backtracks).
+    Optimizer,
+    /// [`Options::prelude`](crate::Options::prelude).
+    Prelude,
+    /// [`Options::start`](crate::Options::start).
+    Start,
+}
+
 impl Language {
     /// Every language of this release.
     pub const ALL: &[Self] =
@@ -65,6 +89,26 @@ impl Language {
     /// The language of a file, by its extension.
     pub fn of_path(path: impl AsRef<Path>) -> Option<Self> {
         Self::named(path.as_ref().extension()?.to_str()?)
+    }
+
+    /// Whether an option means anything to programs of this language. The library ignores one that does not, while the
+    /// `burlap` command and expectation files refuse it.
+    ///
+    /// ```
+    /// use burlap::{Language, LanguageOption};
+    ///
+    /// assert!(Language::Fractran.has_option(LanguageOption::DetectEndless));
+    /// assert!(!Language::Modal.has_option(LanguageOption::DetectEndless));
+    /// ```
+    pub fn has_option(self, option: LanguageOption) -> bool {
+        match option {
+            LanguageOption::Dialect | LanguageOption::Events | LanguageOption::Screen => self == Self::Modal,
+            LanguageOption::Choice => self == Self::Rejoice,
+            LanguageOption::DetectEndless => matches!(self, Self::Rejoice | Self::Fractran),
+            LanguageOption::Optimizer => self == Self::Caternary,
+            LanguageOption::Prelude => self == Self::Nimic,
+            LanguageOption::Start => self == Self::Fractran,
+        }
     }
 
     /// Every extension, for a message: `.modal, .rejoice, ...`

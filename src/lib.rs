@@ -82,7 +82,7 @@ pub use convert::Format;
 pub use count::Count;
 pub use error::{Error, Status};
 pub use explore::{Exploration, Figures, Link, Outcome, Search, Verdict};
-pub use language::Language;
+pub use language::{Language, LanguageOption};
 pub use limit::Limit;
 pub use observer::{Observer, Progress, SearchProgress};
 pub use operator::{Stack, Value};

@@ -13,7 +13,7 @@ use super::compare;
 use super::expectation::VERSION;
 use super::expectation::{Expectation, path_for};
 use crate::error::{Error, Status};
-use crate::language::Language;
+use crate::language::{Language, LanguageOption};
 use crate::options::Options;
 use crate::report::Report;
 
@@ -25,21 +25,18 @@ pub fn given(
     options: &Options,
 ) -> Option<(&'static str, Value)> {
     let frontends = &options.frontends;
-    match language {
-        Language::Modal if expected.dialect.is_none() && frontends.modal.dialect == Some(Dialect::Tree) => {
-            Some(("dialect", "tree".into()))
-        }
-        Language::Fractran if expected.start.is_none() => {
-            frontends.fractran.start.as_ref().map(|start| ("start", start.into()))
-        }
-        Language::Nimic if expected.prelude.is_none() => {
-            // Expectations can name only a file beside their program.
-            let prelude = frontends.nimic.prelude.as_ref()?.path()?;
-            let name = prelude.file_name()?.to_str()?;
-            let is_beside = program.with_file_name(name).canonicalize().ok()? == prelude.canonicalize().ok()?;
-            is_beside.then(|| ("prelude", name.into()))
-        }
-        _ => None,
+    if language.has_option(LanguageOption::Dialect) && expected.dialect.is_none() {
+        (frontends.modal.dialect == Some(Dialect::Tree)).then(|| ("dialect", "tree".into()))
+    } else if language.has_option(LanguageOption::Start) && expected.start.is_none() {
+        frontends.fractran.start.as_ref().map(|start| ("start", start.into()))
+    } else if language.has_option(LanguageOption::Prelude) && expected.prelude.is_none() {
+        // Expectations can name only a file beside their program.
+        let prelude = frontends.nimic.prelude.as_ref()?.path()?;
+        let name = prelude.file_name()?.to_str()?;
+        let is_beside = program.with_file_name(name).canonicalize().ok()? == prelude.canonicalize().ok()?;
+        is_beside.then(|| ("prelude", name.into()))
+    } else {
+        None
     }
 }
 

@@ -12,7 +12,7 @@ use super::selection::Entry;
 use super::{bless, compare};
 use crate::error::Error;
 use crate::explore::{Exploration, Search};
-use crate::language::Language;
+use crate::language::{Language, LanguageOption};
 use crate::options::{Dialect, Options};
 use crate::program::Program;
 use crate::report::Report;
@@ -145,17 +145,17 @@ fn judge(entry: &Entry, options: &Options, bless: bool) -> Result<Trial, Stop> {
 /// Refuses the keys that belong to another language.
 fn check_keys(language: Language, path: &Path, given: &Expectation) -> Result<(), Stop> {
     let keys = [
-        ("seed", given.seed.is_some(), Language::Rejoice),
-        ("dialect", given.dialect.is_some(), Language::Modal),
-        ("prelude", given.prelude.is_some(), Language::Nimic),
-        ("start", given.start.is_some(), Language::Fractran),
-        ("detect_endless", given.detect_endless && language != Language::Fractran, Language::Rejoice),
-        ("events", given.events.is_some(), Language::Modal),
-        ("frames", given.frames.is_some(), Language::Modal),
-        ("picture", given.picture.is_some(), Language::Modal),
-        ("rules", given.rules.is_some(), Language::Caternary),
-        ("optimize_only", given.optimize_only, Language::Caternary),
-        ("max_backtracks", given.max_backtracks.is_some(), Language::Caternary),
+        ("seed", given.seed.is_some(), LanguageOption::Choice),
+        ("dialect", given.dialect.is_some(), LanguageOption::Dialect),
+        ("prelude", given.prelude.is_some(), LanguageOption::Prelude),
+        ("start", given.start.is_some(), LanguageOption::Start),
+        ("detect_endless", given.detect_endless, LanguageOption::DetectEndless),
+        ("events", given.events.is_some(), LanguageOption::Events),
+        ("frames", given.frames.is_some(), LanguageOption::Events),
+        ("picture", given.picture.is_some(), LanguageOption::Screen),
+        ("rules", given.rules.is_some(), LanguageOption::Optimizer),
+        ("optimize_only", given.optimize_only, LanguageOption::Optimizer),
+        ("max_backtracks", given.max_backtracks.is_some(), LanguageOption::Optimizer),
     ];
     let keys_of_a_run = [
         ("input", !given.input.is_empty()),
@@ -164,7 +164,8 @@ fn check_keys(language: Language, path: &Path, given: &Expectation) -> Result<()
         ("output", given.output.is_some()),
         ("steps", given.steps.is_some()),
     ];
-    let foreign = keys.iter().find(|(_, is_given, owner)| *is_given && *owner != language).map(|(key, ..)| key);
+    let foreign =
+        keys.iter().find(|(_, is_given, option)| *is_given && !language.has_option(*option)).map(|(key, ..)| key);
     let idle = keys_of_a_run.iter().find(|(_, is_given)| *is_given && given.is_search_only).map(|(key, _)| key);
     let Some(key) = foreign.or(idle) else { return Ok(()) };
     Err(Stop::fault(format!(

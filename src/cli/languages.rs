@@ -3,7 +3,7 @@
 use super::arguments::{self, Given, LimitArguments, PermissionArguments, SpeedArguments, draw_seed};
 use super::messages::note;
 use super::usage::{Usage, require};
-use burlap::{Error, Language, Options};
+use burlap::{Error, Language, LanguageOption, Options};
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 
@@ -27,7 +27,11 @@ struct ChoiceArguments {
 
 impl ChoiceArguments {
     fn check(&self, language: Language) -> Result<(), Usage> {
-        require(language, Language::Rejoice, &[("--choice", self.choice.is_some()), ("--seed", self.seed.is_some())])
+        require(
+            language,
+            LanguageOption::Choice,
+            &[("--choice", self.choice.is_some()), ("--seed", self.seed.is_some())],
+        )
     }
 
     fn policy(&self) -> Result<burlap::Choice, Usage> {
@@ -63,8 +67,8 @@ pub struct ReadingArguments {
 
 impl ReadingArguments {
     pub fn check(&self, language: Language) -> Result<(), Usage> {
-        require(language, Language::Modal, &[("--dialect", self.dialect.is_some())])?;
-        require(language, Language::Nimic, &[("--prelude", self.prelude.is_some())])
+        require(language, LanguageOption::Dialect, &[("--dialect", self.dialect.is_some())])?;
+        require(language, LanguageOption::Prelude, &[("--prelude", self.prelude.is_some())])
     }
 
     pub fn apply(&self, options: Options, limits: &LimitArguments) -> Result<Options, Error> {
@@ -87,7 +91,7 @@ pub struct StartArguments {
 
 impl StartArguments {
     pub fn check(&self, language: Language) -> Result<(), Usage> {
-        require(language, Language::Fractran, &[("--start", self.start.is_some())])
+        require(language, LanguageOption::Start, &[("--start", self.start.is_some())])
     }
 
     pub fn apply(&self, options: Options) -> Options {
@@ -106,11 +110,7 @@ pub struct FractionArguments {
 
 impl FractionArguments {
     pub fn check(&self, language: Language) -> Result<(), Usage> {
-        require(
-            language,
-            Language::Rejoice,
-            &[("--detect-endless", self.detect_endless && language != Language::Fractran)],
-        )?;
+        require(language, LanguageOption::DetectEndless, &[("--detect-endless", self.detect_endless)])?;
         self.start.check(language)
     }
 
@@ -140,7 +140,7 @@ impl OptimizerArguments {
             ("--optimize-only", self.optimize_only),
             ("--max-backtracks", self.max_backtracks.is_some()),
         ];
-        require(language, Language::Caternary, &options)
+        require(language, LanguageOption::Optimizer, &options)
     }
 
     pub fn apply(&self, options: Options, limits: &LimitArguments) -> Result<Options, Error> {
@@ -165,7 +165,11 @@ pub struct ScriptArguments {
 
 impl ScriptArguments {
     pub fn check(&self, language: Language) -> Result<(), Usage> {
-        require(language, Language::Modal, &[("--events", self.events.is_some()), ("--frames", self.frames.is_some())])
+        require(
+            language,
+            LanguageOption::Events,
+            &[("--events", self.events.is_some()), ("--frames", self.frames.is_some())],
+        )
     }
 
     pub fn apply(&self, options: Options, limits: &LimitArguments) -> Result<Options, Error> {
@@ -193,9 +197,9 @@ pub struct ScreenArguments {
 impl ScreenArguments {
     pub fn check(&self, language: Language) -> Result<(), Usage> {
         self.script.check(language)?;
-        let options =
-            [("--screen", self.screen.is_some()), ("--record", self.record.is_some()), ("--window", self.window)];
-        require(language, Language::Modal, &options)
+        require(language, LanguageOption::Screen, &[("--screen", self.screen.is_some())])?;
+        require(language, LanguageOption::Events, &[("--record", self.record.is_some())])?;
+        require(language, LanguageOption::Screen, &[("--window", self.window)])
     }
 
     pub fn apply(&self, options: Options, limits: &LimitArguments, json: bool) -> Result<Options, Error> {

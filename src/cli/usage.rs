@@ -1,14 +1,15 @@
 //! Wrong uses of the command line.
 
-use burlap::{Error, Language};
+use burlap::{Error, Language, LanguageOption};
 
 /// A wrong use of the command line, which ends with exit code 2.
 pub struct Usage(pub String);
 
-/// Refuses the options that belong to another language. Each comes with whether it was given.
-pub fn require(language: Language, owner: Language, options: &[(&str, bool)]) -> Result<(), Usage> {
-    match options.iter().find(|(_, given)| *given && language != owner) {
-        Some((option, _)) => Err(Usage(format!("{option} means nothing to a {} program", language.name()))),
+/// Refuses the first of `flags` that was given, unless the language has the `option` that they set. Each flag is its name
+/// and whether it was given.
+pub fn require(language: Language, option: LanguageOption, flags: &[(&str, bool)]) -> Result<(), Usage> {
+    match flags.iter().find(|(_, is_given)| *is_given && !language.has_option(option)) {
+        Some((flag, _)) => Err(Usage(format!("{flag} means nothing to a {} program", language.name()))),
         None => Ok(()),
     }
 }
