@@ -375,6 +375,14 @@ impl Options {
         self
     }
 
+    /// The seed of Rejoice's random choice, or `None` if its choices are not random.
+    pub(crate) fn seed(&self) -> Option<u64> {
+        match self.frontends.rejoice.choice {
+            Policy::Random { seed } => Some(seed),
+            _ => None,
+        }
+    }
+
     /// The texts that a run reads besides its program.
     pub(crate) fn inputs(&self) -> impl Iterator<Item = &base::Source> {
         let Frontends { caternary, nimic, .. } = &self.frontends;

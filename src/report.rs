@@ -10,6 +10,7 @@ use burlap_engine::machine::Counters;
 
 use crate::count::Count;
 use crate::error::{Error, Status};
+use crate::options::Options;
 
 /// What a run came to.
 #[derive(Clone, Debug)]
@@ -27,6 +28,8 @@ pub struct Report {
     pub(crate) peak_memory: u64,
     /// The last picture, if the program was loaded.
     pub(crate) screen: Option<Arc<Screen>>,
+    /// The seed with which the run can be repeated, or `None` if its choices were not random.
+    pub(crate) seed: Option<u64>,
 }
 
 /// How often one rule or instruction fired.
@@ -50,8 +53,25 @@ impl From<Error> for Report {
 
 impl Report {
     pub(crate) fn blank(stop: Option<Stop>) -> Self {
-        let (result, output, steps, counters, profile, notes, elapsed, peak_memory, screen) = Default::default();
-        Self { stop, result, output, steps, counters, profile, notes, elapsed, peak_memory, screen }
+        Self {
+            stop,
+            result: None,
+            output: String::new(),
+            steps: UBig::ZERO,
+            counters: Vec::new(),
+            profile: Vec::new(),
+            notes: Vec::new(),
+            elapsed: Duration::ZERO,
+            peak_memory: 0,
+            screen: None,
+            seed: None,
+        }
+    }
+
+    /// Makes the report of a run with these options that `error` kept from starting, as when its program could not be
+    /// read. Unlike that of `Report::from(error)`, its [JSON](Self::to_json) names the seed of the options.
+    pub fn unstarted(error: Error, options: &Options) -> Self {
+        Self { seed: options.seed(), ..Self::from(error) }
     }
 
     /// How the run ended.

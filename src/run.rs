@@ -10,6 +10,7 @@ use burlap_engine::machine::{Context, Pause};
 use burlap_frontends::run::{CUT_RESULT_BYTES, Session, whole_text};
 
 use crate::count::Count;
+use crate::error::Error;
 use crate::files;
 use crate::observer::{Observer, Progress};
 use crate::options::Options;
@@ -91,8 +92,9 @@ impl Launch<'_> {
         });
         let Served { result: mut report, ending, screen } = match served {
             Ok(served) => served,
-            Err(stop) => return Report::blank(Some(stop)),
+            Err(stop) => return Report::unstarted(Error::of(stop), options),
         };
+        report.seed = options.seed();
         report.stop = report.stop.filter(|stop| *stop != Stop::Quit || ending.is_none()).or(ending);
         report.notes.iter().for_each(|note| relay.observer.note(&format!("note: {note}")));
         report.notes.splice(..0, self.notes);

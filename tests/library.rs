@@ -79,3 +79,21 @@ fn a_panic_is_an_error_of_its_run() {
     let report = Program::new(Language::Caternary, "1 SLIP").run(&options);
     assert_eq!(report.error().unwrap().message(), "a thread panicked: a slip");
 }
+
+#[test]
+fn a_report_gives_its_limit_and_its_json() {
+    let options = Options::new().choice(burlap::Choice::Random(7)).max_steps(2);
+    let report = Program::new(Language::Rejoice, "a^3 b/a b/a b/a").run(&options);
+    assert_eq!(report.error().unwrap().limit(), Some(burlap::Limit::Steps(2.into())));
+    let json = report.to_json();
+    let (fields, stats) = json.split_once(r#","stats":"#).unwrap();
+    let error = "the limit of 2 steps was reached; raise it with --max-steps";
+    assert_eq!(
+        fields,
+        format!(r#"{{"status":"limit","result":"a^2 b","output":"","steps":2,"error":"{error}","seed":7"#)
+    );
+    assert!(stats.starts_with(r#"{"seconds":"#) && stats.ends_with("}}"), "{stats}");
+    let mut written = Vec::new();
+    report.write_json(&mut written).unwrap();
+    assert_eq!(written, json.as_bytes());
+}

@@ -18,3 +18,4 @@ pub mod store;
 
 pub use dashu_int::ops;
 pub use dashu_int::{IBig, UBig};
+pub use serde;

@@ -14,6 +14,7 @@
 mod bless;
 mod compare;
 mod expectation;
+mod json;
 mod junit;
 mod memory;
 mod selection;

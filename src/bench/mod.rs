@@ -190,8 +190,13 @@ impl Measurements {
         table::markdown(&self.results)
     }
 
-    /// One JSON object, on one line.
+    /// Returns the results as one JSON object on one line, as `burlap bench --json` prints it, but without the line end.
+    pub fn to_json(&self) -> String {
+        crate::json::to_string(&self.results)
+    }
+
+    /// Another name for [`Self::to_json`].
     pub fn json(&self) -> String {
-        serde_json::to_string(&self.results).expect("the results have only strings for keys")
+        self.to_json()
     }
 }

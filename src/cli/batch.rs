@@ -2,16 +2,14 @@
 
 use super::arguments::{self, Given, LimitArguments, PermissionArguments, SpeedArguments};
 use super::interrupt::interrupt_flag;
-use super::json::{self, RunReport};
 use super::languages::{FractionArguments, ReadingArguments};
 use super::messages::{self, plural, shorten};
 use super::streams::Stream;
 use super::usage::Usage;
-use super::{explore, terminal};
+use super::{json, terminal};
 use burlap::batch::{Batch, Totals, Trial, Verdict};
 use burlap::{Language, Status};
 use clap::{Args, ValueHint};
-use serde::Serialize;
 use std::io::{self, Write};
 use std::path::PathBuf;
 
@@ -67,17 +65,6 @@ fn parse_shard(text: &str) -> Result<(usize, usize), String> {
         .ok_or("expected I/N with I from 1 to N, such as 2/8".into())
 }
 
-#[derive(Serialize)]
-struct Line<'a, T> {
-    path: &'a str,
-    verdict: &'static str,
-    #[serde(flatten)]
-    run: RunReport<'a>,
-    problems: &'a [String],
-    #[serde(skip_serializing_if = "Option::is_none")]
-    explore: Option<T>,
-}
-
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     // A batch of several languages gives each option to the programs that have a use for it.
     if let Some(language) = arguments.lang.or(arguments.each_line.then_some(Language::Fractran)) {
@@ -123,12 +110,11 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
 }
 
 fn print(trial: &Trial, arguments: &Arguments) -> io::Result<()> {
-    let path = &*trial.path.to_string_lossy();
-    if !arguments.json {
-        return Stream::Output.write_all(plain(path, trial, arguments.each_line).as_bytes());
+    if arguments.json {
+        json::print_line(|output| trial.write_json(output))
+    } else {
+        Stream::Output.write_all(plain(&trial.path.to_string_lossy(), trial, arguments.each_line).as_bytes())
     }
-    let (run, explore) = (RunReport::new(&trial.report, None), trial.exploration.as_ref().map(explore::summary));
-    json::print(&Line { path, verdict: trial.verdict.name(), run, problems: &trial.problems, explore })
 }
 
 fn summary(totals: &Totals) -> String {

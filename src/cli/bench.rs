@@ -53,7 +53,7 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         Ok(measured) => measured,
         Err(error) => return messages::conclude(&error),
     };
-    let text = if arguments.json { measured.json() + "\n" } else { measured.markdown() };
+    let text = if arguments.json { measured.to_json() + "\n" } else { measured.markdown() };
     let written = Stream::Output.write_all(text.as_bytes());
     measured.error().inspect(messages::diagnose);
     Ok(messages::delivered(written, measured.status()))

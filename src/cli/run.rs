@@ -7,7 +7,7 @@ use super::languages::{FractionArguments, RunArguments, ScreenArguments};
 use super::messages::{self, note, plural};
 use super::terminal::Terminal;
 use super::usage::{Usage, refuse_misuse};
-use burlap::{Choice, Options, Report, Status};
+use burlap::{Options, Report, Status};
 use clap::Args;
 
 #[derive(Args)]
@@ -54,11 +54,10 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         arguments.run.limits.limit_printing();
         Ok(program.run_with(&options.standard_input().whole_process().interrupt(interrupt_flag()), &mut terminal))
     });
-    let report = ran.unwrap_or_else(Report::from);
+    let report = ran.unwrap_or_else(|error| Report::unstarted(error, &Options::new().choice(choice)));
     terminal.finish();
     if arguments.json {
-        let seed = if let Choice::Random(seed) = choice { Some(seed) } else { None };
-        let status = messages::delivered(json::print(&json::RunReport::new(&report, seed)), report.status());
+        let status = messages::delivered(json::print_line(|output| report.write_json(output)), report.status());
         return refuse_misuse(report.error().as_ref()).map(|()| status);
     }
     refuse_misuse(report.error().as_ref())?;

@@ -18,8 +18,6 @@ use clap::Args;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 
-pub use self::json_report::summary;
-
 #[derive(Args)]
 #[command(group(clap::ArgGroup::new("saved").multiple(true)), group(clap::ArgGroup::new("drawn").multiple(true)))]
 pub struct Arguments {

@@ -1,0 +1,108 @@
+//! The JSON form of a [`Trial`], the record of one program of a batch. `burlap batch --json` prints one for each program.
+//!
+//! Every field but those of `stats` is part of the released interface, so none may be renamed or dropped.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::trial::Trial;
+use crate::explore::{Exploration, Outcome};
+use crate::json::{self, Exact};
+use crate::report_json::RunJson;
+
+impl Trial {
+    /// Returns the trial as one JSON object on one line, as `burlap batch --json` prints it, but without the line end.
+    ///
+    /// The object has `path`, `verdict`, the fields of [`Report::to_json`](crate::Report::to_json) other than `seed`, and
+    /// `problems`. If the program was explored, `explore` sums up the search.
+    pub fn to_json(&self) -> String {
+        json::to_string(&TrialJson::new(self))
+    }
+
+    /// Writes the text of [`Self::to_json`] without making a copy of the result and the output, which can be large. The
+    /// text comes in small pieces, so the writer should have a buffer.
+    ///
+    /// # Errors
+    /// If the writer fails.
+    pub fn write_json(&self, writer: impl Write) -> io::Result<()> {
+        json::write(&TrialJson::new(self), writer)
+    }
+}
+
+/// The fields of a trial's JSON object, in the order in which they are written.
+#[derive(Serialize)]
+struct TrialJson<'a> {
+    path: Cow<'a, str>,
+    verdict: &'static str,
+    #[serde(flatten)]
+    run: RunJson<'a>,
+    problems: &'a [String],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    explore: Option<SummaryJson<'a>>,
+}
+
+impl<'a> TrialJson<'a> {
+    fn new(trial: &'a Trial) -> Self {
+        Self {
+            path: trial.path.to_string_lossy(),
+            verdict: trial.verdict.name(),
+            run: RunJson::new(&trial.report, None),
+            problems: &trial.problems,
+            explore: trial.exploration.as_ref().map(summary),
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct OutcomeJson<'a> {
+    result: &'a str,
+    output: &'a str,
+    depth: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    probability: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    count: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    replay: Option<String>,
+}
+
+#[derive(Serialize)]
+struct SummaryJson<'a> {
+    status: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
+    states: Exact,
+    transitions: Exact,
+    complete: bool,
+    outcome_count: Exact,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    most_in_a_place: Option<Exact>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    most_in_a_state: Option<Exact>,
+    outcomes: Vec<OutcomeJson<'a>>,
+}
+
+fn summary<'a>(found: &'a Exploration) -> SummaryJson<'a> {
+    let outcome = |outcome: Outcome<'a>| OutcomeJson {
+        result: outcome.result(),
+        output: outcome.output(),
+        depth: outcome.depth(),
+        probability: outcome.probability(),
+        count: outcome.count(),
+        replay: outcome.replay(),
+    };
+    let figures = found.figures();
+    SummaryJson {
+        status: found.status().name(),
+        error: found.error().map(|error| error.to_string()),
+        states: Exact(figures.map_or(found.states().into(), |figures| figures.states())),
+        transitions: Exact(figures.map_or(found.transitions().into(), |figures| figures.transitions())),
+        outcome_count: Exact(figures.map_or(found.outcome_count().into(), |figures| figures.deadlocks())),
+        most_in_a_place: figures.map(|figures| Exact(figures.most_in_a_place())),
+        most_in_a_state: figures.map(|figures| Exact(figures.most_in_a_state())),
+        complete: found.is_complete(),
+        outcomes: found.outcomes().map(outcome).collect(),
+    }
+}
