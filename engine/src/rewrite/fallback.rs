@@ -15,7 +15,7 @@ use crate::devices::Devices;
 use crate::machine::{Context, Counters, Machine, Pause, Strategy};
 use crate::store::Term;
 
-enum Engine {
+enum ActiveEngine {
     Fast(Box<Fast>),
     /// The counters and the steps are those of the fast engine when it stopped.
     Reference {
@@ -27,42 +27,42 @@ enum Engine {
 
 /// A rewriter that runs any program, on the fast engine for as long as that accepts it.
 pub struct FastWithFallback {
-    engine: Engine,
+    engine: ActiveEngine,
     context: Context,
     keeps_profile: bool,
 }
 
 impl FastWithFallback {
     pub fn new(terms: &[Term], context: Context, strategy: &Strategy) -> Self {
-        let engine = Engine::Fast(Box::new(Fast::new(terms, context.clone(), strategy)));
+        let engine = ActiveEngine::Fast(Box::new(Fast::new(terms, context.clone(), strategy)));
         Self { engine, context, keeps_profile: strategy.profile }
     }
 
     fn current(&self) -> &dyn Rewriter {
         match &self.engine {
-            Engine::Fast(engine) => engine.as_ref(),
-            Engine::Reference { engine, .. } => engine.as_ref(),
+            ActiveEngine::Fast(engine) => engine.as_ref(),
+            ActiveEngine::Reference { engine, .. } => engine.as_ref(),
         }
     }
 
     fn current_mut(&mut self) -> &mut dyn Rewriter {
         match &mut self.engine {
-            Engine::Fast(engine) => engine.as_mut(),
-            Engine::Reference { engine, .. } => engine.as_mut(),
+            ActiveEngine::Fast(engine) => engine.as_mut(),
+            ActiveEngine::Reference { engine, .. } => engine.as_mut(),
         }
     }
 }
 
 impl Machine for FastWithFallback {
     fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
-        if let Engine::Fast(fast) = &mut self.engine {
+        if let ActiveEngine::Fast(fast) = &mut self.engine {
             let pause = fast.advance(until, devices)?;
             if !fast.has_declined() {
                 return Ok(pause);
             }
             let defined = fast.rules_defined();
             let engine = Box::new(Reference::after(fast.as_mut(), defined, self.context.clone(), self.keeps_profile));
-            self.engine = Engine::Reference { engine, fast_counters: fast.counters(), fast_steps: fast.steps() };
+            self.engine = ActiveEngine::Reference { engine, fast_counters: fast.counters(), fast_steps: fast.steps() };
         }
         self.current_mut().advance(until, devices)
     }
@@ -81,8 +81,8 @@ impl Machine for FastWithFallback {
 
     fn counters(&self) -> Counters {
         let (mut counters, reference_steps) = match &self.engine {
-            Engine::Fast(fast) => (fast.counters(), UBig::ZERO),
-            Engine::Reference { engine, fast_counters, fast_steps } => {
+            ActiveEngine::Fast(fast) => (fast.counters(), UBig::ZERO),
+            ActiveEngine::Reference { engine, fast_counters, fast_steps } => {
                 (fast_counters.clone(), engine.steps() - fast_steps)
             }
         };

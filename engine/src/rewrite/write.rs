@@ -20,18 +20,18 @@ pub const SPECIAL_REGISTERS: [&str; 6] = [".", "^", "*", ":", "~", "_"];
 const EXPLODED_ITEM_BYTES: u64 = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Piece<'a> {
+pub enum WordPiece<'a> {
     Text(&'a str),
     Register(&'a str),
 }
 
 /// Cuts a word of a right side into text and bound registers. At a `?` the longest bound name wins.
-pub fn pieces<'a, 'b>(word: &'a str, bound: impl Iterator<Item = &'b str> + Clone) -> SmallVec<[Piece<'a>; 2]> {
+pub fn pieces<'a, 'b>(word: &'a str, bound: impl Iterator<Item = &'b str> + Clone) -> SmallVec<[WordPiece<'a>; 2]> {
     cut_at_registers(word, |after| bound.clone().filter(|name| after.starts_with(name)).map(str::len).max())
 }
 
 /// [`pieces`], where `longest_name` gives the length of the longest bound name that a text starts with.
-fn cut_at_registers(word: &str, longest_name: impl Fn(&str) -> Option<usize>) -> SmallVec<[Piece<'_>; 2]> {
+fn cut_at_registers(word: &str, longest_name: impl Fn(&str) -> Option<usize>) -> SmallVec<[WordPiece<'_>; 2]> {
     let mut pieces = SmallVec::new();
     let mut done = 0;
     for (mark, _) in word.match_indices('?') {
@@ -39,12 +39,12 @@ fn cut_at_registers(word: &str, longest_name: impl Fn(&str) -> Option<usize>) ->
         if mark >= done
             && let Some(length) = longest_name(after)
         {
-            pieces.extend((done < mark).then(|| Piece::Text(&word[done..mark])));
-            pieces.push(Piece::Register(&after[..length]));
+            pieces.extend((done < mark).then(|| WordPiece::Text(&word[done..mark])));
+            pieces.push(WordPiece::Register(&after[..length]));
             done = mark + 1 + length;
         }
     }
-    pieces.extend((done < word.len()).then(|| Piece::Text(&word[done..])));
+    pieces.extend((done < word.len()).then(|| WordPiece::Text(&word[done..])));
     pieces
 }
 
@@ -92,9 +92,11 @@ impl Writer<'_, '_> {
     fn word(&mut self, word: &Term, written: &mut Vec<Term>) -> Result<(), Stop> {
         let Context { guard, store } = self.context;
         match cut_at_registers(word.symbol().unwrap_or_default(), |after| self.bindings.longest_name(after))[..] {
-            [] | [Piece::Text(_)] => written.push(word.clone()),
-            [Piece::Register(name)] => self.register(name, written)?,
-            [Piece::Register(name), Piece::Text(tree::TELL)] if let Some(Some(value)) = self.bindings.get(name) => {
+            [] | [WordPiece::Text(_)] => written.push(word.clone()),
+            [WordPiece::Register(name)] => self.register(name, written)?,
+            [WordPiece::Register(name), WordPiece::Text(tree::TELL)]
+                if let Some(Some(value)) = self.bindings.get(name) =>
+            {
                 let text = tree::told(value, guard)?;
                 self.device().print(&text)?;
             }
@@ -102,8 +104,8 @@ impl Writer<'_, '_> {
                 let mut glued = String::new();
                 for piece in pieces {
                     match *piece {
-                        Piece::Text(text) => glued.push_str(text),
-                        Piece::Register(name) => {
+                        WordPiece::Text(text) => glued.push_str(text),
+                        WordPiece::Register(name) => {
                             let mut items = Vec::new();
                             self.register(name, &mut items)?;
                             guard.room_for(2 * glued.len() as u64)?;

@@ -15,38 +15,38 @@ use rustc_hash::FxBuildHasher;
 
 use super::numeral::Numeral;
 use super::short_word::ShortWord;
-use super::term::{Body, Handle, Node, Term};
+use super::term::{Handle, Node, NodeBody, Term};
 use crate::base::Guard;
 
 /// Below this many bytes a sweep is not worth its visit to every shard.
 const SMALLEST_SWEEP: u64 = 1 << 20;
 
 pub struct Store {
-    nodes: DashMap<Key, (), FxBuildHasher>,
+    nodes: DashMap<NodeKey, (), FxBuildHasher>,
     bytes: AtomicU64,
     sweep_at: AtomicU64,
     guard: Arc<Guard>,
 }
 
 /// Compares one level deep: the terms inside are interned already. The hash is repeated to save a cache miss.
-struct Key(Arc<Node>, u64);
+struct NodeKey(Arc<Node>, u64);
 
-impl Key {
+impl NodeKey {
     fn new(node: Arc<Node>) -> Self {
         let hash = node.hash;
         Self(node, hash)
     }
 }
 
-impl PartialEq for Key {
+impl PartialEq for NodeKey {
     fn eq(&self, other: &Self) -> bool {
         self.1 == other.1 && self.0.body == other.0.body
     }
 }
 
-impl Eq for Key {}
+impl Eq for NodeKey {}
 
-impl Hash for Key {
+impl Hash for NodeKey {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         hasher.write_u64(self.1);
     }
@@ -67,22 +67,23 @@ impl Store {
                 && digits.bytes().fold(true, |all, byte| all & byte.is_ascii_digit());
         match is_shortest_number.then(|| text.parse()) {
             Some(Ok(value)) => Term::integer(value),
-            Some(Err(_)) => self.intern(Body::Big(Box::new(Numeral::of_text(text)))),
+            Some(Err(_)) => self.intern(NodeBody::Big(Box::new(Numeral::of_text(text)))),
             None if let Some(word) = ShortWord::new(text) => Term(Handle::Short(word)),
-            None => self.intern(Body::Symbol(text.into())),
+            None => self.intern(NodeBody::Symbol(text.into())),
         }
     }
 
     pub fn number(&self, value: IBig) -> Term {
-        i64::try_from(&value).map_or_else(|_| self.intern(Body::Big(Box::new(Numeral::of_value(value)))), Term::integer)
+        i64::try_from(&value)
+            .map_or_else(|_| self.intern(NodeBody::Big(Box::new(Numeral::of_value(value)))), Term::integer)
     }
 
     pub fn list(&self, items: impl IntoIterator<Item = Term>) -> Term {
-        self.intern(Body::List(items.into_iter().collect()))
+        self.intern(NodeBody::List(items.into_iter().collect()))
     }
 
     pub fn lambda(&self, items: impl IntoIterator<Item = Term>) -> Term {
-        self.intern(Body::Lambda(items.into_iter().collect()))
+        self.intern(NodeBody::Lambda(items.into_iter().collect()))
     }
 
     /// A lambda if `model` is one, else a list.
@@ -90,8 +91,8 @@ impl Store {
         if model.lambda().is_some() { self.lambda(items) } else { self.list(items) }
     }
 
-    fn intern(&self, body: Body) -> Term {
-        let node = match self.nodes.entry(Key::new(Arc::new(Node::new(body)))) {
+    fn intern(&self, body: NodeBody) -> Term {
+        let node = match self.nodes.entry(NodeKey::new(Arc::new(Node::new(body)))) {
             Entry::Occupied(entry) => Arc::clone(&entry.key().0),
             Entry::Vacant(entry) => {
                 let node = Arc::clone(&entry.key().0);
@@ -125,7 +126,7 @@ impl Store {
         });
         let mut freed = 0;
         while let Some(suspect) = suspects.pop() {
-            let suspect = Key::new(suspect);
+            let suspect = NodeKey::new(suspect);
             let removed = self.nodes.remove_if(&suspect, |key, ()| Arc::strong_count(&key.0) == 2).is_some();
             if let Some(mut node) = removed.then(|| Arc::into_inner(suspect.0)).flatten() {
                 freed += node.bytes();

@@ -24,7 +24,7 @@ pub(super) enum Handle {
 const _: () = assert!(size_of::<Option<Term>>() == 16);
 
 pub(super) struct Node {
-    pub(super) body: Body,
+    pub(super) body: NodeBody,
     /// Depends on the structure alone, not on addresses.
     pub(super) hash: u64,
     text_length: u64,
@@ -33,7 +33,7 @@ pub(super) struct Node {
 }
 
 #[derive(PartialEq, Eq)]
-pub(super) enum Body {
+pub(super) enum NodeBody {
     /// It is neither short, nor the shortest decimal form of a number.
     Symbol(Box<str>),
     Big(Box<Numeral>),
@@ -61,10 +61,10 @@ impl Term {
             Handle::Integer(value) => View::Integer(*value),
             Handle::Short(word) => View::Symbol(word.text()),
             Handle::Node(node) => match &node.body {
-                Body::Symbol(text) => View::Symbol(text),
-                Body::Big(value) => View::Big(value),
-                Body::List(items) => View::List(items),
-                Body::Lambda(items) => View::Lambda(items),
+                NodeBody::Symbol(text) => View::Symbol(text),
+                NodeBody::Big(value) => View::Big(value),
+                NodeBody::List(items) => View::List(items),
+                NodeBody::Lambda(items) => View::Lambda(items),
             },
         }
     }
@@ -175,15 +175,15 @@ fn symbol_hash(text: &str) -> u64 {
 }
 
 impl Node {
-    pub(super) fn new(body: Body) -> Self {
+    pub(super) fn new(body: NodeBody) -> Self {
         let (hash, text_length, letters, has_question_mark) = match &body {
-            Body::Symbol(text) => {
+            NodeBody::Symbol(text) => {
                 let length = text.len() as u64;
                 (symbol_hash(text), length, length, text.contains('?'))
             }
-            Body::Big(numeral) => (mix(3, numeral.hash()), numeral.text_length(), numeral.text_length(), false),
-            Body::List(items) | Body::Lambda(items) => {
-                let brackets = if matches!(body, Body::List(_)) { 2 } else { 3 };
+            NodeBody::Big(numeral) => (mix(3, numeral.hash()), numeral.text_length(), numeral.text_length(), false),
+            NodeBody::List(items) | NodeBody::Lambda(items) => {
+                let brackets = if matches!(body, NodeBody::List(_)) { 2 } else { 3 };
                 (
                     items.iter().fold(brackets + 2, |hash, item| mix(hash, item.fingerprint())),
                     text_length(items).saturating_add(brackets),
@@ -199,16 +199,16 @@ impl Node {
         // Reference counts, two allocation headers and a slot of the table.
         const OVERHEAD: usize = 16 + 32 + 32;
         let payload = match &self.body {
-            Body::Symbol(text) => text.len(),
-            Body::Big(_) => size_of::<Numeral>() + self.text_length as usize * 3 / 2,
-            Body::List(items) | Body::Lambda(items) => size_of_val::<[Term]>(items),
+            NodeBody::Symbol(text) => text.len(),
+            NodeBody::Big(_) => size_of::<Numeral>() + self.text_length as usize * 3 / 2,
+            NodeBody::List(items) | NodeBody::Lambda(items) => size_of_val::<[Term]>(items),
         };
         (size_of::<Self>() + OVERHEAD + payload) as u64
     }
 
     /// Moves the nodes directly inside this one to `into`.
     pub(super) fn release_children(&mut self, into: &mut Vec<Arc<Node>>) {
-        if let Body::List(items) | Body::Lambda(items) = &mut self.body {
+        if let NodeBody::List(items) | NodeBody::Lambda(items) = &mut self.body {
             into.extend(std::mem::take(items).into_iter().filter_map(|item| match item.0 {
                 Handle::Node(node) => Some(node),
                 Handle::Integer(_) | Handle::Short(_) => None,
@@ -220,7 +220,7 @@ impl Node {
 /// The derived drop would recurse as deep as the term.
 impl Drop for Node {
     fn drop(&mut self) {
-        let (Body::List(items) | Body::Lambda(items)) = &self.body else { return };
+        let (NodeBody::List(items) | NodeBody::Lambda(items)) = &self.body else { return };
         // The common case: the table and others still hold everything inside.
         let outlives = |item: &Term| !matches!(&item.0, Handle::Node(node) if Arc::strong_count(node) <= items.len());
         if items.iter().all(outlives) {

@@ -9,7 +9,7 @@ use super::interpreter::{ActionResult, Interpreter};
 use super::item::Class;
 use super::memo::Memo;
 use super::native::Compiler;
-use super::rules::{Action, Directive, Index};
+use super::rules::{Action, Directive, RuleIndex};
 use super::workers::{Serve, Speculation, WorkerPool};
 use crate::base::{Reservation, Stop};
 use crate::devices::Devices;
@@ -45,11 +45,16 @@ impl Evaluator {
     pub fn new(context: Context, strategy: &Strategy, serve: Serve) -> Self {
         let allowance = Allowance::new(&context.guard, strategy);
         let speculation = Speculation::new(strategy, allowance.clone(), serve, false);
-        Self::of(Interpreter::new(Arc::new(Index::new()), context, strategy, true), speculation, allowance, strategy)
+        Self::of(
+            Interpreter::new(Arc::new(RuleIndex::new()), context, strategy, true),
+            speculation,
+            allowance,
+            strategy,
+        )
     }
 
     /// A worker's machine. Its `context` has its own share of the memory.
-    pub fn for_worker(index: Arc<Index>, context: Context, pool: &WorkerPool, serve: Serve) -> Self {
+    pub fn for_worker(index: Arc<RuleIndex>, context: Context, pool: &WorkerPool, serve: Serve) -> Self {
         let strategy = pool.strategy();
         let allowance = Allowance::new(&pool.context().guard, strategy);
         let speculation = Speculation::new(strategy, allowance.clone(), serve, true);

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::rewrite::rule::{Register, Rule, changes_rules};
 use crate::rewrite::tree::{TELL, written};
-use crate::rewrite::write::{Piece, SPECIAL_REGISTERS, pieces};
+use crate::rewrite::write::{SPECIAL_REGISTERS, WordPiece, pieces};
 use crate::store::{Term, Visit, Walk};
 
 /// What a rule does with the value of one register.
@@ -70,8 +70,8 @@ impl Behaviour {
         }
         behaviour.is_one_for_one = match (&rule.left[..], written(&rule.right)) {
             ([_], [item]) => match parts_of(item)[..] {
-                [] | [Piece::Text(_)] => true,
-                [Piece::Register(name)] => {
+                [] | [WordPiece::Text(_)] => true,
+                [WordPiece::Register(name)] => {
                     ![&SPECIAL_REGISTERS[..], &prefixed, &lone].iter().any(|names| names.contains(&name))
                 }
                 _ => false,
@@ -84,17 +84,17 @@ impl Behaviour {
     /// The parts of a word of the right side that are written as they stand.
     pub fn texts<'a>(&self, word: &'a str) -> impl Iterator<Item = &'a str> + use<'a> {
         let parts = pieces(word, self.registers.keys().map(String::as_str));
-        parts.into_iter().filter_map(|part| if let Piece::Text(text) = part { Some(text) } else { None })
+        parts.into_iter().filter_map(|part| if let WordPiece::Text(text) = part { Some(text) } else { None })
     }
 
     /// Takes in one word of the right side.
-    fn note_word(&mut self, parts: &[Piece], prefixed: &[&str]) {
+    fn note_word(&mut self, parts: &[WordPiece], prefixed: &[&str]) {
         let mut registers = 0;
         for part in parts {
             match *part {
-                Piece::Text(TELL) => self.uses_device = true,
-                Piece::Text(text) => self.fuses_words |= parts.len() > 1 && text.contains(['<', '>', '?']),
-                Piece::Register(name) => {
+                WordPiece::Text(TELL) => self.uses_device = true,
+                WordPiece::Text(text) => self.fuses_words |= parts.len() > 1 && text.contains(['<', '>', '?']),
+                WordPiece::Register(name) => {
                     registers += 1;
                     self.uses_device |= matches!(name, ":" | "~" | "_");
                     self.writes_built_in |= matches!(name, "~" | "_");

@@ -9,7 +9,7 @@ use super::behaviour::is_built_in;
 use super::start::Start;
 use crate::rewrite::rule::{DEFINE, Register, UNDEFINE};
 use crate::rewrite::tree::{plain, written};
-use crate::rewrite::write::{Piece, SPECIAL_REGISTERS, pieces};
+use crate::rewrite::write::{SPECIAL_REGISTERS, WordPiece, pieces};
 use crate::store::{Term, Visit, Walk};
 
 /// Each word, list and lambda in the terms that is not yet in `seen`. They are added to it.
@@ -65,13 +65,13 @@ impl<'a> PossibleWords<'a> {
     }
 
     /// Takes in a word of a right side, whose left side has these registers.
-    fn add_written_word(&mut self, parts: &[Piece<'a>], registers: &[Register]) {
+    fn add_written_word(&mut self, parts: &[WordPiece<'a>], registers: &[Register]) {
         let (before, name, after) = match *parts {
-            [] | [Piece::Text(_)] => return,
-            [Piece::Register(name)] => ("", name, ""),
-            [Piece::Text(before), Piece::Register(name)] => (before, name, ""),
-            [Piece::Register(name), Piece::Text(after)] => ("", name, after),
-            [Piece::Text(before), Piece::Register(name), Piece::Text(after)] => (before, name, after),
+            [] | [WordPiece::Text(_)] => return,
+            [WordPiece::Register(name)] => ("", name, ""),
+            [WordPiece::Text(before), WordPiece::Register(name)] => (before, name, ""),
+            [WordPiece::Register(name), WordPiece::Text(after)] => ("", name, after),
+            [WordPiece::Text(before), WordPiece::Register(name), WordPiece::Text(after)] => (before, name, after),
             _ => {
                 self.makes_any_word = true;
                 return;

@@ -13,7 +13,7 @@ use super::heap::ValueHeap;
 use super::program::{Address, Continuation, FunctionCode, Instruction, Program, Register};
 use super::signature::{FunctionId, Signature};
 use super::value::Tag;
-use crate::rewrite::fast::rules::{CompiledRule, Test};
+use crate::rewrite::fast::rules::{CompiledRule, PatternTest};
 
 /// A function with a larger left side is left to the cursor. This bounds the recursion here.
 const MOST_NODES: usize = 400;
@@ -86,8 +86,9 @@ pub fn compile(signature: &mut Signature, heap: &mut ValueHeap) -> Option<Progra
 
 /// Whether tags and equality decide all that a left side asks.
 fn is_plain(rule: &CompiledRule) -> bool {
-    let is_plain = |test: &Test| {
-        !matches!(test, Test::Never) && !matches!(test, Test::Register { prefix, .. } if !prefix.is_empty())
+    let is_plain = |test: &PatternTest| {
+        !matches!(test, PatternTest::Never)
+            && !matches!(test, PatternTest::Register { prefix, .. } if !prefix.is_empty())
     };
     rule.pattern.nodes.len() <= MOST_NODES && rule.pattern.nodes.iter().all(|node| is_plain(&node.test))
 }
@@ -137,10 +138,12 @@ impl MatchCompiler<'_> {
                 _ => self.places.insert_full(Place::Field { list: places[parent], field }).0,
             };
             match node.test {
-                Test::Register { register, .. } if register == code.variables.len() => {
+                PatternTest::Register { register, .. } if register == code.variables.len() => {
                     code.variables.push(places[index])
                 }
-                Test::Register { register, .. } => code.equalities.push((code.variables[register], places[index])),
+                PatternTest::Register { register, .. } => {
+                    code.equalities.push((code.variables[register], places[index]))
+                }
                 _ if is_wrapper(index) => {}
                 _ => tests.extend(self.signature.declare(pattern, index).map(|tag| (places[index], tag))),
             }

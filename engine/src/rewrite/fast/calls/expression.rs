@@ -6,7 +6,7 @@
 use super::heap::ValueHeap;
 use super::signature::{FunctionId, Signature};
 use super::value::{Tag, Value};
-use crate::rewrite::fast::rules::{CompiledRule, Part};
+use crate::rewrite::fast::rules::{CompiledRule, TemplatePart};
 use crate::store::{Term, Visit, Walk, text_length};
 
 /// A right side with more text than this, or more operations, is left to the cursor.
@@ -102,7 +102,12 @@ impl<'a> Builder<'a> {
 
     /// None if the rule's steps must be left to the cursor.
     pub fn right_side(mut self, rule: &CompiledRule) -> Option<Vec<Operation>> {
-        let is_plain = |part: &Part| matches!(part, Part::Open | Part::Close | Part::Constant(_) | Part::Register(_));
+        let is_plain = |part: &TemplatePart| {
+            matches!(
+                part,
+                TemplatePart::Open | TemplatePart::Close | TemplatePart::Constant(_) | TemplatePart::Register(_)
+            )
+        };
         (rule.template.iter().all(is_plain) && text_length(&rule.rule.right) <= LONGEST_TEXT).then_some(())?;
         let register = |word: &Term| rule.pattern.registers.get_index_of(word.symbol()?.strip_prefix('?')?);
         let (mut walk, mut open) = (Walk::new(&rule.rule.right), Vec::new());
@@ -135,13 +140,14 @@ impl<'a> Builder<'a> {
 mod tests {
     use super::*;
     use crate::machine::Context;
-    use crate::rewrite::fast::rules::Index;
+    use crate::rewrite::fast::rules::RuleIndex;
 
     #[test]
     fn a_right_side_is_taken_only_if_its_calls_wait_for_their_arguments() {
         let is_taken = |right: &str| {
             let rule = format!("((test ?x)) ({right})");
-            let index = Index::of(&[&rule, "((second ?x (s ?y))) ?y", "((first (s ?x) ?y)) ?x"], &Context::default());
+            let index =
+                RuleIndex::of(&[&rule, "((second ?x (s ?y))) ?y", "((first (s ?x) ?y)) ?x"], &Context::default());
             let mut signature = Signature::of(&index).unwrap();
             let rule = signature.function(0).1.rules[0].clone();
             Builder::new(&mut signature, &mut ValueHeap::new(100)).right_side(&rule).is_some()

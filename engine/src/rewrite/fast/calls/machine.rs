@@ -15,7 +15,7 @@ use crate::machine::Strategy;
 use crate::rewrite::fast::core::Workspace;
 use crate::rewrite::fast::interpreter::Tally;
 use crate::rewrite::fast::item::Item;
-use crate::rewrite::fast::rules::Index;
+use crate::rewrite::fast::rules::RuleIndex;
 use crate::store::Term;
 
 /// The most steps between two looks at the heap, and about the most cells that they may take.
@@ -61,7 +61,7 @@ pub struct CallCounts {
 
 impl CallMachine {
     /// None if these rules have no calls to make.
-    pub fn new(index: &Index, strategy: &Strategy) -> Option<Self> {
+    pub fn new(index: &RuleIndex, strategy: &Strategy) -> Option<Self> {
         let (mut signature, mut heap) = (Signature::of(index)?, ValueHeap::new(strategy.threshold(NURSERY, 2)));
         let program = compile(&mut signature, &mut heap)?;
         heap.keep_as_constants();

@@ -10,7 +10,7 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::value::{Tag, Value};
-use crate::rewrite::fast::rules::{CompiledRule, Index, Pattern, Test};
+use crate::rewrite::fast::rules::{CompiledRule, Pattern, PatternTest, RuleIndex};
 use crate::rewrite::rule::changes_rules;
 use crate::store::Term;
 
@@ -50,20 +50,20 @@ pub struct Signature {
 }
 
 /// The length of the list pattern at a node, and the test of its first item.
-fn list_at(pattern: &Pattern, node: usize) -> Option<(usize, Option<&Test>)> {
-    let Test::List { length, .. } = pattern.nodes[node].test else { return None };
+fn list_at(pattern: &Pattern, node: usize) -> Option<(usize, Option<&PatternTest>)> {
+    let PatternTest::List { length, .. } = pattern.nodes[node].test else { return None };
     Some((length, (length > 0).then(|| &pattern.nodes[node + 1].test)))
 }
 
 impl Signature {
     /// None if there is no function, or if some other rule has no anchor.
-    pub fn of(index: &Index) -> Option<Self> {
+    pub fn of(index: &RuleIndex) -> Option<Self> {
         let mut signature = Self { arities: vec![0; Tag::RESERVED], ..Self::default() };
         let mut rules: Vec<_> = index.rules().collect();
         rules.sort_unstable_by_key(|rule| rule.number);
         let nodes = || rules.iter().flat_map(|rule| (0..rule.pattern.nodes.len()).map(|node| (&rule.pattern, node)));
         for (pattern, node) in nodes() {
-            if let Some((length, Some(Test::Register { .. }))) = list_at(pattern, node) {
+            if let Some((length, Some(PatternTest::Register { .. }))) = list_at(pattern, node) {
                 signature.headless_lengths.insert(length);
             }
         }
@@ -72,8 +72,8 @@ impl Signature {
             let tag = signature.declare(pattern, node);
             visible.extend(tag.filter(|_| node > 0 || pattern.width > 1));
             match &pattern.nodes[node].test {
-                Test::Word(word) if tag.is_none() => heads.insert(word),
-                Test::Register { prefix, .. } if !prefix.is_empty() => prefixes.insert(prefix),
+                PatternTest::Word(word) if tag.is_none() => heads.insert(word),
+                PatternTest::Register { prefix, .. } if !prefix.is_empty() => prefixes.insert(prefix),
                 _ => false,
             };
         }
@@ -86,7 +86,7 @@ impl Signature {
         for rule in &rules {
             let root = signature.declare(&rule.pattern, 0).filter(|tag| !visible.contains(tag));
             let head = |tag| match &rule.pattern.nodes[0].test {
-                Test::Word(word) => is_hidden(word).then_some(word),
+                PatternTest::Word(word) => is_hidden(word).then_some(word),
                 _ => signature.head(tag),
             };
             match root.and_then(|tag| Some((tag, head(tag)?.clone()))) {
@@ -100,13 +100,13 @@ impl Signature {
     /// The tag that a node of a pattern tests for. None for a register, a lambda, or the head of a list.
     pub fn declare(&mut self, pattern: &Pattern, node: usize) -> Option<Tag> {
         let constructor = match (&pattern.nodes[node].test, list_at(pattern, node)) {
-            (_, Some((length, Some(Test::Word(head))))) if !self.headless_lengths.contains(&length) => {
+            (_, Some((length, Some(PatternTest::Word(head))))) if !self.headless_lengths.contains(&length) => {
                 self.headed_lengths.insert(length);
                 Constructor::List { head: Some(head.clone()), length }
             }
             (_, Some((length, _))) => Constructor::List { head: None, length },
-            (Test::Word(_), _) if self.is_head(pattern, node) => return None,
-            (Test::Word(word), _) => Constructor::Word(word.clone()),
+            (PatternTest::Word(_), _) if self.is_head(pattern, node) => return None,
+            (PatternTest::Word(word), _) => Constructor::Word(word.clone()),
             _ => return None,
         };
         Some(self.intern(constructor))
@@ -116,7 +116,7 @@ impl Signature {
     pub fn is_head(&self, pattern: &Pattern, node: usize) -> bool {
         let list =
             pattern.nodes[node].parent.filter(|parent| parent + 1 == node).and_then(|parent| list_at(pattern, parent));
-        matches!(list, Some((length, Some(Test::Word(_)))) if !self.headless_lengths.contains(&length))
+        matches!(list, Some((length, Some(PatternTest::Word(_)))) if !self.headless_lengths.contains(&length))
     }
 
     fn intern(&mut self, constructor: Constructor) -> Tag {
@@ -137,7 +137,7 @@ impl Signature {
         let is_strict = vec![true; self.arity(tag)];
         let function = self.functions.entry(tag).or_insert(Function { rules: Vec::new(), is_strict });
         for node in rule.pattern.nodes.iter().filter(|node| node.parent == Some(0) && node.place > 0) {
-            function.is_strict[node.place - 1] &= !matches!(node.test, Test::Register { .. });
+            function.is_strict[node.place - 1] &= !matches!(node.test, PatternTest::Register { .. });
         }
         function.rules.push(Arc::clone(rule));
         self.function_heads.insert(head);
@@ -145,9 +145,9 @@ impl Signature {
 
     fn add_anchor(&mut self, pattern: &Pattern) -> Option<()> {
         // Numbers and the words inside lists are the likeliest to be ordinary data too.
-        let commonness = |test: &Test| match test {
-            Test::Word(word) => Some(word.symbol().is_none()),
-            Test::Register { prefix, .. } if !prefix.is_empty() => Some(false),
+        let commonness = |test: &PatternTest| match test {
+            PatternTest::Word(word) => Some(word.symbol().is_none()),
+            PatternTest::Register { prefix, .. } if !prefix.is_empty() => Some(false),
             _ => None,
         };
         let candidates = pattern
@@ -155,8 +155,8 @@ impl Signature {
             .iter()
             .filter_map(|node| Some(((commonness(&node.test)?, node.parent.is_some()), &node.test)));
         match candidates.min_by_key(|(commonness, _)| *commonness)?.1 {
-            Test::Word(word) => self.anchors.insert(word.clone()),
-            Test::Register { prefix, .. } => self.anchor_prefixes.insert(prefix.clone()),
+            PatternTest::Word(word) => self.anchors.insert(word.clone()),
+            PatternTest::Register { prefix, .. } => self.anchor_prefixes.insert(prefix.clone()),
             _ => false,
         };
         Some(())
@@ -259,7 +259,7 @@ mod tests {
     /// The heads of the functions, and whether the word `a` may be data.
     fn functions(rules: &[&str]) -> Option<(String, bool)> {
         let context = Context::default();
-        let mut signature = Signature::of(&Index::of(rules, &context))?;
+        let mut signature = Signature::of(&RuleIndex::of(rules, &context))?;
         let heads =
             (0..signature.function_count()).filter_map(|function| signature.head(signature.function(function).0));
         Some((format!("{:?}", Vec::from_iter(heads)), signature.word(&context.store.word("a")).is_some()))
@@ -276,7 +276,7 @@ mod tests {
     fn a_word_is_a_function_unless_a_pattern_can_see_it() {
         let is_function = |other: &str| {
             let context = Context::default();
-            let mut signature = Signature::of(&Index::of(&["((f ?x)) b", "ab c", other], &context)).unwrap();
+            let mut signature = Signature::of(&RuleIndex::of(&["((f ?x)) b", "ab c", other], &context)).unwrap();
             signature.word(&context.store.word("ab")).is_some_and(|word| signature.function_of(word.tag()).is_some())
         };
         assert_eq!(

@@ -20,7 +20,7 @@ use crate::rewrite::fast::rules::{Automaton, Shapes, State};
 
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub struct Entry {
+pub struct LeftEntry {
     pub item: Item,
     /// The stale ones are all at the bottom of the stack.
     pub state: State,
@@ -42,7 +42,7 @@ pub struct Frame {
 
 pub struct Cursor {
     /// Both are as long as the two stacks together at least, so an item can always cross.
-    left: Vec<Entry>,
+    left: Vec<LeftEntry>,
     right: Vec<Item>,
     left_height: usize,
     right_height: usize,
@@ -52,8 +52,8 @@ pub struct Cursor {
 
 /// The fields of a [`Cursor`].
 #[cfg(feature = "jit")]
-pub struct Stacks<'a> {
-    pub left: &'a mut [Entry],
+pub struct CursorStacks<'a> {
+    pub left: &'a mut [LeftEntry],
     pub right: &'a mut [Item],
     pub left_height: &'a mut usize,
     pub right_height: &'a mut usize,
@@ -66,7 +66,7 @@ const NEVER: u64 = u64::MAX;
 impl Cursor {
     pub fn new(items: &[Item]) -> Self {
         let top = Frame { start: 1, end: 0, shapes: Shapes::NONE, original: Item::OPEN, opened_at: NEVER };
-        let (left, right) = (vec![Entry { item: Item::OPEN, state: State::SEARCH }], vec![Item::CLOSE]);
+        let (left, right) = (vec![LeftEntry { item: Item::OPEN, state: State::SEARCH }], vec![Item::CLOSE]);
         let mut cursor = Self { left, right, left_height: 1, right_height: 1, frames: vec![top] };
         cursor.push_backwards(items.iter().rev().copied());
         cursor
@@ -115,12 +115,12 @@ impl Cursor {
 
     /// For machine code, which keeps the invariants above by itself.
     #[cfg(feature = "jit")]
-    pub fn stacks(&mut self) -> Stacks<'_> {
+    pub fn stacks(&mut self) -> CursorStacks<'_> {
         let Self { left, right, left_height, right_height, frames } = self;
-        Stacks { left, right, left_height, right_height, frames }
+        CursorStacks { left, right, left_height, right_height, frames }
     }
 
-    pub fn left(&mut self) -> &mut [Entry] {
+    pub fn left(&mut self) -> &mut [LeftEntry] {
         &mut self.left[..self.left_height]
     }
 
@@ -172,7 +172,7 @@ impl Cursor {
             if state == State::STALE {
                 break;
             }
-            left[left_height] = Entry { item, state };
+            left[left_height] = LeftEntry { item, state };
             (left_height, right_height) = (left_height + 1, right_height - 1);
             if state.is_final() {
                 break;
@@ -185,7 +185,7 @@ impl Cursor {
     /// Moves the next item to the left stack.
     pub fn shift(&mut self, state: State) {
         self.right_height -= 1;
-        self.left[self.left_height] = Entry { item: self.right[self.right_height], state };
+        self.left[self.left_height] = LeftEntry { item: self.right[self.right_height], state };
         self.left_height += 1;
     }
 
@@ -224,14 +224,14 @@ impl Cursor {
     #[cold]
     fn grow(&mut self, needed: usize) {
         let length = needed + needed / 8 + 64;
-        self.left.resize(length, Entry { item: Item::OPEN, state: State::STALE });
+        self.left.resize(length, LeftEntry { item: Item::OPEN, state: State::STALE });
         self.right.resize(length, Item::OPEN);
     }
 
     /// Opens the list that was read last.
     #[inline(always)]
     pub fn enter(&mut self, shapes: Shapes, clock: u64, heap: &Heap, end_class: Class) {
-        let opening = Entry { item: Item::OPEN, state: State::SEARCH_LIST };
+        let opening = LeftEntry { item: Item::OPEN, state: State::SEARCH_LIST };
         let original = std::mem::replace(&mut self.left[self.left_height - 1], opening).item;
         let (start, end) = (self.left_height, self.right_height);
         self.frames.push(Frame { start, end, shapes, original, opened_at: clock });

@@ -14,14 +14,14 @@ use std::sync::Arc;
 
 use self::clock::Clock;
 use super::item::Item;
-use super::rules::{Action, Directive, Index, ItemStatus, Node, Nodes, Shapes, State};
+use super::rules::{Action, Directive, ItemStatus, RuleIndex, Shapes, State, TrieNode, TrieNodes};
 use crate::machine::Context;
 use crate::store::Term;
 
 pub use self::atom::Atom;
 pub use self::cursor::Cursor;
 #[cfg(feature = "jit")]
-pub use self::cursor::{Entry, Frame, Stacks};
+pub use self::cursor::{CursorStacks, Frame, LeftEntry};
 pub use self::heap::{Collection, Heap, check_addressable};
 pub use self::render::contents_text;
 pub use self::workspace::Workspace;
@@ -34,7 +34,7 @@ pub struct Core {
 
 impl Core {
     /// It starts with an empty term.
-    pub fn new(index: Arc<Index>, context: Context, heap_cells: usize) -> Self {
+    pub fn new(index: Arc<RuleIndex>, context: Context, heap_cells: usize) -> Self {
         Self {
             cursor: Cursor::new(&[]),
             workspace: Workspace::new(index, context, heap_cells),
@@ -145,7 +145,7 @@ impl Core {
     /// Whether the shapes from `start` on are those of a rule of several items, which only its age keeps from firing.
     pub fn wider_rule_fits(&mut self, start: usize) -> bool {
         let read = (start..self.cursor.position()).map(|position| self.cursor.left_item(position));
-        let mut nodes = Nodes::from_slice(&[Node::RULES]);
+        let mut nodes = TrieNodes::from_slice(&[TrieNode::RULES]);
         for (place, item) in read.chain(self.cursor.upcoming()).enumerate() {
             let class = self.workspace.refresh(item).class();
             let automaton = &self.workspace.automaton;

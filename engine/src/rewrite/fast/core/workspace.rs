@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::heap::Heap;
 use crate::machine::Context;
 use crate::rewrite::fast::item::{Class, Item, Kind};
-use crate::rewrite::fast::rules::{Automaton, Glued, Index, ItemStatus, State};
+use crate::rewrite::fast::rules::{Automaton, Glued, ItemStatus, RuleIndex, State};
 use crate::store::{Term, View, Visit, Walk};
 
 pub struct Workspace {
@@ -25,7 +25,7 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(index: Arc<Index>, context: Context, heap_cells: usize) -> Self {
+    pub fn new(index: Arc<RuleIndex>, context: Context, heap_cells: usize) -> Self {
         let digits = u32::try_from(context.guard.limits().digits).ok();
         let largest_integer = digits.and_then(|digits| 10u64.checked_pow(digits)).map_or(u64::MAX, |power| power - 1);
         let automaton = Automaton::new(index, Class::UNKNOWN);

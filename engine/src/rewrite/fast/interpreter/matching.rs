@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use crate::rewrite::fast::core::Workspace;
 use crate::rewrite::fast::item::Item;
-use crate::rewrite::fast::rules::{Pattern, Test};
+use crate::rewrite::fast::rules::{Pattern, PatternTest};
 
 /// What each register bound, which may be nothing.
 pub type Values = SmallVec<[Option<Item>; 8]>;
@@ -27,8 +27,8 @@ pub fn bind(
         let item = pending.pop().flatten();
         let value = match (&node.test, item) {
             (_, Some(item)) if workspace.heap.is_lambda(item) => return Err(Mismatch::Structure),
-            (Test::Word(word), Some(item)) if workspace.heap.is_word(item, word) => continue,
-            (&Test::List { length, may_be_empty }, Some(item)) if item.is_list() => {
+            (PatternTest::Word(word), Some(item)) if workspace.heap.is_word(item, word) => continue,
+            (&PatternTest::List { length, may_be_empty }, Some(item)) if item.is_list() => {
                 match workspace.heap.items(item) {
                     [] if may_be_empty => pending.push(None),
                     inner if inner.len() == length => pending.extend(inner.iter().rev().copied().map(Some)),
@@ -36,8 +36,8 @@ pub fn bind(
                 }
                 continue;
             }
-            (Test::Register { prefix, .. }, _) if prefix.is_empty() => item,
-            (Test::Register { prefix, .. }, Some(item)) if !item.is_list() => {
+            (PatternTest::Register { prefix, .. }, _) if prefix.is_empty() => item,
+            (PatternTest::Register { prefix, .. }, Some(item)) if !item.is_list() => {
                 let word = workspace.heap.leaf_term(item);
                 let text = word.word().unwrap_or_default();
                 let rest = text.strip_prefix(&**prefix).ok_or(Mismatch::Structure)?;
@@ -45,7 +45,7 @@ pub fn bind(
             }
             _ => return Err(Mismatch::Structure),
         };
-        let Test::Register { register, .. } = node.test else { continue };
+        let PatternTest::Register { register, .. } = node.test else { continue };
         match (values.get(register), value) {
             (None, _) => values.push(value),
             (Some(None), None) => {}
@@ -62,12 +62,12 @@ pub fn bind(
 mod tests {
     use super::*;
     use crate::machine::Context;
-    use crate::rewrite::fast::rules::Index;
+    use crate::rewrite::fast::rules::RuleIndex;
     use crate::rewrite::testing::read;
 
     fn matches(pattern: &str, items: &str) -> Result<usize, &'static str> {
         let context = Context::default();
-        let mut workspace = Workspace::new(Index::of(&[], &context), context.clone(), 100);
+        let mut workspace = Workspace::new(RuleIndex::of(&[], &context), context.clone(), 100);
         let items: Vec<_> = read(items, &context).iter().map(|term| workspace.import(term)).collect();
         match bind(
             &mut workspace,

@@ -10,12 +10,12 @@ mod writer;
 
 use std::sync::Arc;
 
-use self::vocabulary::Vocabulary;
+use self::vocabulary::WordsOnLeft;
 use self::watch::Watches;
 use super::core::{Collection, Core, Cursor, Workspace};
 use super::item::{Class, Item, Kind};
 use super::rules::{
-    Action, Automaton, Change, CompiledRule, Directive, Index, ItemStatus, MOST_PARTIAL_MATCHES, State,
+    Action, Automaton, CompiledRule, Directive, ItemStatus, MOST_PARTIAL_MATCHES, RuleChange, RuleIndex, State,
 };
 use crate::base::Stop;
 use crate::devices::Devices;
@@ -27,7 +27,7 @@ use crate::store::Term;
 
 pub use self::loaded::{LoadedRules, Tally};
 #[cfg(feature = "jit")]
-pub use self::plan::{Arithmetic, Plan, Slot};
+pub use self::plan::{Plan, PlanArithmetic, PlanSlot};
 pub use self::run::{Recording, Run, RunStart};
 
 /// Two heaps of this many cells fit a core's own cache.
@@ -63,7 +63,7 @@ pub struct Interpreter {
     pub core: Core,
     pub rules: LoadedRules,
     watches: Watches,
-    vocabulary: Vocabulary,
+    vocabulary: WordsOnLeft,
     /// The outermost is first.
     alone: Vec<AloneFrame>,
     /// The number of the next rule. None for a worker, which must leave the rules alone.
@@ -88,12 +88,12 @@ pub struct Interpreter {
 
 impl Interpreter {
     /// It starts with an empty term. Only the owner of a run may define and remove rules.
-    pub fn new(index: Arc<Index>, context: Context, strategy: &Strategy, is_owner: bool) -> Self {
+    pub fn new(index: Arc<RuleIndex>, context: Context, strategy: &Strategy, is_owner: bool) -> Self {
         Self {
             core: Core::new(index, context, strategy.threshold(SMALLEST_HEAP, 8)),
             rules: LoadedRules::new(strategy.profile),
             watches: Watches::default(),
-            vocabulary: Vocabulary::default(),
+            vocabulary: WordsOnLeft::default(),
             alone: Vec::new(),
             next_rule: is_owner.then_some(0),
             definitions: Vec::new(),
@@ -357,10 +357,10 @@ impl Interpreter {
         self.definitions.extend(self.strategy.profile.then(|| compiled.rule.clone()));
         let change = self.core.workspace.automaton.index_mut().add(Arc::clone(&compiled));
         self.follow_change(change);
-        if change == Change::NewLeftSide && !self.vocabulary.cannot_match_earlier(&self.core, &compiled.pattern) {
+        if change == RuleChange::NewLeftSide && !self.vocabulary.cannot_match_earlier(&self.core, &compiled.pattern) {
             self.restarts += 1;
             self.rewind();
-            self.vocabulary = Vocabulary::default();
+            self.vocabulary = WordsOnLeft::default();
         }
         Ok(ActionResult::ChangedRules)
     }
@@ -379,18 +379,18 @@ impl Interpreter {
         Ok(ActionResult::ChangedRules)
     }
 
-    fn follow_change(&mut self, change: Change) {
+    fn follow_change(&mut self, change: RuleChange) {
         let automaton = &mut self.core.workspace.automaton;
         match change {
-            Change::Hidden => {}
-            Change::RightSide(rank) => {
+            RuleChange::Hidden => {}
+            RuleChange::RightSide(rank) => {
                 self.changes_in_place += 1;
                 // Machine code may have the old right side in it. After the first change, it never does.
                 if automaton.reload(rank).is_some_and(|slot| self.rules.unload_rule(slot)) {
                     automaton.restamp();
                 }
             }
-            Change::Order | Change::NewLeftSide => self.renew_automaton(),
+            RuleChange::Order | RuleChange::NewLeftSide => self.renew_automaton(),
         }
     }
 
@@ -557,7 +557,7 @@ mod tests {
     /// The final state, and one of the counters.
     fn run(text: &str, counter: &str) -> (String, u64) {
         let context = Context::default();
-        let mut interpreter = Interpreter::new(Arc::new(Index::new()), context.clone(), &Strategy::default(), true);
+        let mut interpreter = Interpreter::new(Arc::new(RuleIndex::new()), context.clone(), &Strategy::default(), true);
         interpreter.core.load(&read(text, &context));
         interpreter.core.clock.start_slice(1000);
         loop {

@@ -4,42 +4,42 @@
 use crate::rewrite::alu::Operator;
 use crate::rewrite::fast::core::{Cursor, Workspace};
 use crate::rewrite::fast::item::{Item, Kind};
-use crate::rewrite::fast::rules::{CompiledRule, Glued, Part, Shortcut};
+use crate::rewrite::fast::rules::{CompiledRule, Glued, QuickWrite, TemplatePart};
 use crate::store::Term;
 
 /// A power of two, so that a mask replaces the bounds check.
 const SLOTS: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Slot(u8);
+pub struct PlanSlot(u8);
 
 struct Slots([Item; SLOTS]);
 
 impl Slots {
     #[inline(always)]
-    fn get(&self, slot: Slot) -> Item {
+    fn get(&self, slot: PlanSlot) -> Item {
         self.0[usize::from(slot.0) % SLOTS]
     }
 
     #[inline(always)]
-    fn set(&mut self, slot: Slot, item: Item) {
+    fn set(&mut self, slot: PlanSlot, item: Item) {
         self.0[usize::from(slot.0) % SLOTS] = item;
     }
 }
 
 /// `?:` with operands, in case it binds an operator.
-pub struct Arithmetic {
-    pub operator: Slot,
+pub struct PlanArithmetic {
+    pub operator: PlanSlot,
     pub prefix_length: u32,
-    pub first: Slot,
-    pub others: Box<[Slot]>,
-    pub result: Slot,
+    pub first: PlanSlot,
+    pub others: Box<[PlanSlot]>,
+    pub result: PlanSlot,
 }
 
 /// How a new word is made.
 enum Spelling {
     /// What is left of a word without this many bytes.
-    Rest(Slot, usize),
+    Rest(PlanSlot, usize),
     /// Its registers are slots.
     Glue(Box<[Glued]>),
 }
@@ -47,17 +47,17 @@ enum Spelling {
 /// The fields are its stages, in order.
 pub struct Plan {
     /// These slots are filled once, and only they hold anything between steps.
-    pub constants: Vec<Slot>,
+    pub constants: Vec<PlanSlot>,
     /// A matched item's place, and its slot.
-    pub takes: Vec<(u32, Slot)>,
+    pub takes: Vec<(u32, PlanSlot)>,
     /// A list, a place in it, and that item's slot.
-    pub unpacks: Vec<(Slot, u32, Slot)>,
-    words: Vec<(Spelling, Slot)>,
-    pub arithmetic: Option<Arithmetic>,
+    pub unpacks: Vec<(PlanSlot, u32, PlanSlot)>,
+    words: Vec<(Spelling, PlanSlot)>,
+    pub arithmetic: Option<PlanArithmetic>,
     /// The items of a new list, and its slot.
-    pub lists: Vec<(Box<[Slot]>, Slot)>,
+    pub lists: Vec<(Box<[PlanSlot]>, PlanSlot)>,
     /// The last output comes first, as the cursor's right stack wants them.
-    pub outputs: Vec<Slot>,
+    pub outputs: Vec<PlanSlot>,
     slots: Slots,
 }
 
@@ -81,20 +81,20 @@ impl Plan {
         let mut starts = Vec::new();
         for part in &compiled.template {
             let slot = match part {
-                Part::Open => {
+                TemplatePart::Open => {
                     starts.push(planner.plan.outputs.len());
                     continue;
                 }
-                Part::Close => {
+                TemplatePart::Close => {
                     let (items, slot) = (planner.plan.outputs.split_off(starts.pop()?), planner.fresh()?);
                     planner.plan.lists.push((items.into(), slot));
                     slot
                 }
-                Part::Constant(term) => planner.constant(term, workspace)?,
-                Part::Register(register) => planner.register(*register)?,
-                Part::Delegated { shortcut: Some(Shortcut::Glue(pieces)), .. } => planner.glue(pieces)?,
-                Part::Delegated { term, .. } if term.symbol() == Some("?:") => planner.arithmetic()?,
-                Part::Unpack(_) | Part::Delegated { .. } => return None,
+                TemplatePart::Constant(term) => planner.constant(term, workspace)?,
+                TemplatePart::Register(register) => planner.register(*register)?,
+                TemplatePart::Delegated { quick_write: Some(QuickWrite::Glue(pieces)), .. } => planner.glue(pieces)?,
+                TemplatePart::Delegated { term, .. } if term.symbol() == Some("?:") => planner.arithmetic()?,
+                TemplatePart::Unpack(_) | TemplatePart::Delegated { .. } => return None,
             };
             planner.plan.outputs.push(slot);
         }
@@ -134,7 +134,7 @@ impl Plan {
         !self.words.is_empty()
     }
 
-    pub fn constant(&self, slot: Slot) -> Item {
+    pub fn constant(&self, slot: PlanSlot) -> Item {
         self.slots.get(slot)
     }
 
@@ -154,12 +154,12 @@ impl Spelling {
                 let word = workspace.heap.leaf_term(slots.get(*word));
                 word.word()?.get(*length..).filter(|rest| !rest.is_empty()).map(|rest| workspace.word(rest))
             }
-            Self::Glue(pieces) => workspace.glue(pieces, |slot| Some(slots.get(Slot(slot as u8)))),
+            Self::Glue(pieces) => workspace.glue(pieces, |slot| Some(slots.get(PlanSlot(slot as u8)))),
         }
     }
 }
 
-impl Arithmetic {
+impl PlanArithmetic {
     #[inline(always)]
     fn compute(&self, slots: &Slots, workspace: &Workspace) -> Option<i64> {
         let (heap, largest) = (&workspace.heap, workspace.largest_integer());
@@ -188,16 +188,16 @@ struct Planner<'a> {
     plan: Plan,
     used: u8,
     /// The slot of each node of the pattern that is loaded.
-    nodes: Vec<Option<Slot>>,
+    nodes: Vec<Option<PlanSlot>>,
 }
 
 impl Planner<'_> {
-    fn fresh(&mut self) -> Option<Slot> {
+    fn fresh(&mut self) -> Option<PlanSlot> {
         self.used += 1;
-        (usize::from(self.used) <= SLOTS).then_some(Slot(self.used - 1))
+        (usize::from(self.used) <= SLOTS).then_some(PlanSlot(self.used - 1))
     }
 
-    fn constant(&mut self, term: &Term, workspace: &mut Workspace) -> Option<Slot> {
+    fn constant(&mut self, term: &Term, workspace: &mut Workspace) -> Option<PlanSlot> {
         let item = workspace.import(term);
         if let Some(&slot) = self.plan.constants.iter().find(|slot| self.plan.slots.get(**slot) == item) {
             return Some(slot);
@@ -209,7 +209,7 @@ impl Planner<'_> {
     }
 
     /// Loads the item that a node matched, and the lists on the way to it.
-    fn load(&mut self, node: usize) -> Option<Slot> {
+    fn load(&mut self, node: usize) -> Option<PlanSlot> {
         let pattern = &self.compiled.pattern;
         let mut outer = None;
         for node in pattern.ancestry(node).collect::<Vec<_>>().into_iter().rev() {
@@ -226,7 +226,7 @@ impl Planner<'_> {
         outer
     }
 
-    fn register(&mut self, register: usize) -> Option<Slot> {
+    fn register(&mut self, register: usize) -> Option<PlanSlot> {
         let node = self.compiled.pattern.registers[register];
         match (self.load(node)?, self.compiled.pattern.prefix_length(node)) {
             (slot, 0) => Some(slot),
@@ -234,7 +234,7 @@ impl Planner<'_> {
         }
     }
 
-    fn glue(&mut self, pieces: &[Glued]) -> Option<Slot> {
+    fn glue(&mut self, pieces: &[Glued]) -> Option<PlanSlot> {
         let piece = |piece: &Glued| match piece {
             Glued::Text(text) => Some(Glued::Text(text.clone())),
             Glued::Register(register) => Some(Glued::Register(self.register(*register)?.0.into())),
@@ -243,18 +243,18 @@ impl Planner<'_> {
         self.word(Spelling::Glue(pieces))
     }
 
-    fn word(&mut self, spelling: Spelling) -> Option<Slot> {
+    fn word(&mut self, spelling: Spelling) -> Option<PlanSlot> {
         self.fresh().inspect(|slot| self.plan.words.push((spelling, *slot)))
     }
 
-    fn arithmetic(&mut self) -> Option<Slot> {
+    fn arithmetic(&mut self) -> Option<PlanSlot> {
         if self.plan.arithmetic.is_none() {
             let pattern = &self.compiled.pattern;
             let node = *pattern.registers.get(":")?;
             let registers = (0..).map_while(|index| pattern.registers.get_index_of(index.to_string().as_str()));
-            let operands: Vec<Slot> = registers.map(|register| self.register(register)).collect::<Option<_>>()?;
+            let operands: Vec<PlanSlot> = registers.map(|register| self.register(register)).collect::<Option<_>>()?;
             let (first, others) = operands.split_first().filter(|(_, others)| !others.is_empty())?;
-            self.plan.arithmetic = Some(Arithmetic {
+            self.plan.arithmetic = Some(PlanArithmetic {
                 operator: self.load(node)?,
                 prefix_length: pattern.prefix_length(node).try_into().ok()?,
                 first: *first,

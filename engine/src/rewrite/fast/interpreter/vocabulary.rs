@@ -13,14 +13,14 @@ use crate::store::Term;
 
 /// The words in the stale part of the left stack, and perhaps others.
 #[derive(Default)]
-pub struct Vocabulary {
+pub struct WordsOnLeft {
     fingerprints: FxHashSet<u64>,
     visited: FxHashSet<u32>,
     /// It was too large to keep, so any word may be there.
     forgotten: bool,
 }
 
-impl Vocabulary {
+impl WordsOnLeft {
     pub fn add(&mut self, item: Item, heap: &Heap) {
         let mut pending: SmallVec<[Item; 8]> = smallvec![item];
         while let Some(item) = pending.pop() {

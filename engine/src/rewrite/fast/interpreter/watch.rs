@@ -23,7 +23,7 @@ use crate::rewrite::fast::item::Item;
 use crate::rewrite::fast::rules::{RuleSlot, State};
 
 /// A comparison that failed during the present search.
-struct Failure {
+struct FailedComparison {
     slot: RuleSlot,
     /// Where the rule would have started, on the left stack.
     start: usize,
@@ -70,7 +70,7 @@ struct Watched {
 
 #[derive(Default)]
 pub struct Watches {
-    failures: Vec<Failure>,
+    failures: Vec<FailedComparison>,
     watched: Vec<Watched>,
     /// The origins of the paths that wait for each value of `total`, outermost first.
     targets: FxHashMap<u64, SmallVec<[usize; 2]>>,
@@ -123,7 +123,7 @@ impl Watches {
                 let index = core.workspace.automaton.index();
                 let horizon = core.cursor.position().saturating_sub(2 * (index.widest_rule + index.widest_list + 1));
                 self.failures.retain(|failure| failure.start >= horizon);
-                self.failures.push(Failure { slot, start, sides });
+                self.failures.push(FailedComparison { slot, start, sides });
                 unequal
             }
         };
@@ -137,7 +137,7 @@ impl Watches {
         let mut paths: Vec<_> =
             self.paths(origin).iter().filter(|path| path.places.last() == Some(&place)).cloned().collect();
         let Workspace { heap, automaton, .. } = &mut core.workspace;
-        for Failure { slot, start, sides } in self.failures.drain(..) {
+        for FailedComparison { slot, start, sides } in self.failures.drain(..) {
             let (pattern, mut shared) = (&automaton.rule(slot).pattern, None);
             for ((node, _), is_first) in sides.into_iter().zip([true, false]) {
                 let places: SmallVec<_> = pattern.ancestry(node).map(|node| pattern.nodes[node].place).collect();

@@ -9,7 +9,7 @@ use crate::base::Stop;
 use crate::devices::Devices;
 use crate::rewrite::fast::core::{Atom, Cursor, Workspace, check_addressable, contents_text};
 use crate::rewrite::fast::item::Item;
-use crate::rewrite::fast::rules::{Closure, CompiledRule, Part, Shortcut};
+use crate::rewrite::fast::rules::{Closure, CompiledRule, QuickWrite, TemplatePart};
 use crate::rewrite::rule::Bindings;
 use crate::rewrite::write::Writer;
 use crate::store::{Term, unescape};
@@ -25,33 +25,35 @@ pub fn write(
     let (mut items, mut starts, mut had_effect) = (SmallVec::<[Item; 16]>::new(), SmallVec::<[usize; 8]>::new(), false);
     for part in &compiled.template {
         match part {
-            Part::Open => starts.push(items.len()),
-            Part::Close => {
+            TemplatePart::Open => starts.push(items.len()),
+            TemplatePart::Close => {
                 let start = starts.pop().unwrap_or_default();
                 let list = workspace.list(items[start..].iter().copied());
                 items.truncate(start);
                 items.push(list);
             }
-            Part::Constant(term) => items.push(workspace.import(term)),
-            Part::Register(register) => items.extend(values[*register]),
-            Part::Unpack(register) => match values[*register] {
+            TemplatePart::Constant(term) => items.push(workspace.import(term)),
+            TemplatePart::Register(register) => items.extend(values[*register]),
+            TemplatePart::Unpack(register) => match values[*register] {
                 Some(list) if list.is_list() => {
                     make_room(items.len() + workspace.heap.items(list).len(), cursor, workspace)?;
                     items.extend_from_slice(workspace.heap.items(list));
                 }
                 value => items.extend(value),
             },
-            Part::Delegated { shortcut: Some(Shortcut::Send(register)), .. }
+            TemplatePart::Delegated { quick_write: Some(QuickWrite::Send(register)), .. }
                 if let Some(list) = values[*register].filter(|value| value.is_list()) =>
             {
                 workspace.context.guard.check()?;
                 had_effect = true;
                 devices.print(&unescape(contents_text(list, &workspace.heap, &workspace.context.guard)?))?;
             }
-            Part::Delegated { shortcut: Some(shortcut), .. } if let Some(item) = take(shortcut, values, workspace) => {
+            TemplatePart::Delegated { quick_write: Some(quick_write), .. }
+                if let Some(item) = take(quick_write, values, workspace) =>
+            {
                 items.push(item)
             }
-            Part::Delegated { term, registers, .. } => {
+            TemplatePart::Delegated { term, registers, .. } => {
                 let (written, is_effect) = delegate(term, registers, compiled, values, workspace, devices)?;
                 had_effect |= is_effect;
                 make_room(items.len() + written.len(), cursor, workspace)?;
@@ -66,11 +68,11 @@ pub fn write(
 }
 
 /// The one item that a part comes to. None if the general way must be taken.
-fn take(shortcut: &Shortcut, values: &Values, workspace: &mut Workspace) -> Option<Item> {
-    match shortcut {
-        Shortcut::Glue(pieces) => workspace.glue(pieces, |register| values[register]),
-        Shortcut::Send(_) => None,
-        Shortcut::Lambda(lambda) => {
+fn take(quick_write: &QuickWrite, values: &Values, workspace: &mut Workspace) -> Option<Item> {
+    match quick_write {
+        QuickWrite::Glue(pieces) => workspace.glue(pieces, |register| values[register]),
+        QuickWrite::Send(_) => None,
+        QuickWrite::Lambda(lambda) => {
             let value = |register: &usize| {
                 Some(workspace.export(values[*register]?)).filter(|value| !value.has_question_mark())
             };

@@ -6,7 +6,7 @@ use super::registers::Registers;
 use super::samples::Samples;
 use super::search;
 use crate::jit::{Assembler, Executable};
-use crate::rewrite::fast::core::{Collection, Core, Stacks, Workspace};
+use crate::rewrite::fast::core::{Collection, Core, CursorStacks, Workspace};
 use crate::rewrite::fast::interpreter::LoadedRules;
 use crate::rewrite::fast::item::Item;
 use crate::rewrite::fast::rules::State;
@@ -57,7 +57,7 @@ impl Code {
             return None;
         }
         let (fired, (clock, pause_at)) = (fired.get_mut(..self.slots)?, clock.hands());
-        let Stacks { left, right, left_height, right_height, frames } = cursor.stacks();
+        let CursorStacks { left, right, left_height, right_height, frames } = cursor.stacks();
         let (rows, small_integers) = workspace.automaton.dense_tables()?;
         let (cells, collect_at, atoms) = workspace.heap.parts();
         cells.reserve(collect_at.saturating_sub(cells.len()));
@@ -111,7 +111,7 @@ mod tests {
     use super::*;
     use crate::machine::Context;
     use crate::rewrite::fast::item::Class;
-    use crate::rewrite::fast::rules::{Automaton, Index};
+    use crate::rewrite::fast::rules::{Automaton, RuleIndex};
 
     fn collect(core: &mut Core, code: Option<&mut Code>) {
         let mut collection = core.workspace.heap.collect(false);
@@ -122,15 +122,17 @@ mod tests {
     #[test]
     fn code_runs_only_against_its_own_automaton_and_heap() {
         let context = Context::default();
-        let [mut core, mut other] = [(); 2].map(|()| Core::new(Index::of(&[], &context), context.clone(), 8));
+        let [mut core, mut other] = [(); 2].map(|()| Core::new(RuleIndex::of(&[], &context), context.clone(), 8));
         let mut code =
             Code::compile(&core.workspace, &mut LoadedRules::new(false), &Samples::default(), false, |_| true).unwrap();
         assert!(code.run(&mut core, &mut []).is_some() && code.run(&mut other, &mut []).is_none());
 
         collect(&mut core, Some(&mut code));
         assert!(code.run(&mut core, &mut []).is_some());
-        let own =
-            std::mem::replace(&mut core.workspace.automaton, Automaton::new(Index::of(&[], &context), Class::UNKNOWN));
+        let own = std::mem::replace(
+            &mut core.workspace.automaton,
+            Automaton::new(RuleIndex::of(&[], &context), Class::UNKNOWN),
+        );
         assert!(code.run(&mut core, &mut []).is_none());
 
         core.workspace.automaton = own;

@@ -9,11 +9,11 @@ use cranelift_frontend::Variable;
 
 use super::registers::Registers;
 use crate::jit::Assembler;
-use crate::rewrite::fast::core::Entry;
+use crate::rewrite::fast::core::LeftEntry;
 use crate::rewrite::fast::item::{Class, Item, Kind};
 
 pub const ITEM: i64 = size_of::<Item>() as i64;
-pub const ENTRY: i64 = size_of::<Entry>() as i64;
+pub const ENTRY: i64 = size_of::<LeftEntry>() as i64;
 
 /// The fields of [`Registers`] that are kept in the processor's registers, in the order of the struct.
 #[derive(Clone, Copy)]

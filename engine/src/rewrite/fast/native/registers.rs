@@ -1,6 +1,6 @@
 //! The one argument of the machine code.
 
-use crate::rewrite::fast::core::{Atom, Entry, Frame};
+use crate::rewrite::fast::core::{Atom, Frame, LeftEntry};
 use crate::rewrite::fast::item::Item;
 use crate::rewrite::fast::rules::State;
 
@@ -8,7 +8,7 @@ use crate::rewrite::fast::rules::State;
 #[repr(C)]
 pub struct Registers {
     /// These two point just past the top of each stack.
-    pub left: *mut Entry,
+    pub left: *mut LeftEntry,
     pub right: *mut Item,
     /// The innermost frame.
     pub frame: *mut Frame,
@@ -17,7 +17,7 @@ pub struct Registers {
     pub room: usize,
     pub clock: u64,
     pub pause_at: u64,
-    pub left_base: *mut Entry,
+    pub left_base: *mut LeftEntry,
     pub right_base: *mut Item,
     pub first_frame: *mut Frame,
     pub last_frame: *mut Frame,

@@ -11,7 +11,7 @@ use super::emitter::{ENTRY, Emitter, ITEM, Live};
 use super::registers::Registers;
 use crate::rewrite::alu::Operator;
 use crate::rewrite::fast::core::{Atom, Workspace};
-use crate::rewrite::fast::interpreter::{Arithmetic, Plan, Slot};
+use crate::rewrite::fast::interpreter::{Plan, PlanArithmetic, PlanSlot};
 use crate::rewrite::fast::item::{Class, Item, Kind};
 use crate::rewrite::fast::rules::{COLUMNS, RuleSlot, SMALL_INTEGERS, State};
 
@@ -26,9 +26,9 @@ pub struct RuleEmitter<'a, 'b, 'c> {
     code: &'a mut Emitter<'b, 'c>,
     workspace: &'a Workspace,
     constants: &'a mut Vec<Item>,
-    values: FxHashMap<Slot, Value>,
+    values: FxHashMap<PlanSlot, Value>,
     /// Of the slots whose class is the same at every step.
-    classes: FxHashMap<Slot, Class>,
+    classes: FxHashMap<PlanSlot, Class>,
 }
 
 /// The automaton's state part of the way through a new list.
@@ -107,7 +107,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         }
     }
 
-    fn value(&mut self, slot: Slot, plan: &Plan) -> Value {
+    fn value(&mut self, slot: PlanSlot, plan: &Plan) -> Value {
         *self.values.entry(slot).or_insert_with(|| {
             let constant = plan.constant(slot);
             if constant.kind() == Kind::Integer {
@@ -119,7 +119,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         })
     }
 
-    fn list(&mut self, items: &[Slot], offset: Value, plan: &Plan) -> Value {
+    fn list(&mut self, items: &[PlanSlot], offset: Value, plan: &Plan) -> Value {
         let automaton = &self.workspace.automaton;
         let address = self.code.cell(offset);
         let mut state = Classified::Known(State::CLASSIFY);
@@ -169,7 +169,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
     }
 
     /// Only for operands and results that fit an item, so no operation can overflow.
-    fn compute(&mut self, arithmetic: &Arithmetic) -> Value {
+    fn compute(&mut self, arithmetic: &PlanArithmetic) -> Value {
         let code = &mut *self.code;
         let word = self.values[&arithmetic.operator];
         code.bail_unless_kind(word, Kind::Atom);
@@ -191,7 +191,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         self.code.item(Kind::Integer, value, class)
     }
 
-    fn operand(&mut self, slot: Slot) -> Value {
+    fn operand(&mut self, slot: PlanSlot) -> Value {
         let item = self.values[&slot];
         self.code.bail_unless_kind(item, Kind::Integer);
         let bits = self.code.constant(32);

@@ -11,13 +11,13 @@ use super::registers::Registers;
 use super::rule::{RuleEmitter, Written};
 use super::samples::{Samples, Site};
 use crate::jit::Assembler;
-use crate::rewrite::fast::core::{Entry, Frame, Workspace};
+use crate::rewrite::fast::core::{Frame, LeftEntry, Workspace};
 use crate::rewrite::fast::interpreter::LoadedRules;
 use crate::rewrite::fast::item::{Item, Kind};
 use crate::rewrite::fast::rules::{Action, Directive, Shapes, State};
 
 const FRAME: i64 = size_of::<Frame>() as i64;
-const ENTRY_STATE: i64 = offset_of!(Entry, state) as i64;
+const ENTRY_STATE: i64 = offset_of!(LeftEntry, state) as i64;
 /// How many likely cases are tried one by one, before a jump through a table.
 const LONGEST_CHAIN: usize = 4;
 /// Lists up to this length are copied without a loop.
@@ -152,7 +152,7 @@ impl SearchEmitter<'_, '_> {
         let code = &mut self.code;
         let (left, right) = (code.get(Live::Left), code.get(Live::Right));
         let item = code.load(right, -ITEM);
-        code.store(item, left, offset_of!(Entry, item) as i64);
+        code.store(item, left, offset_of!(LeftEntry, item) as i64);
         unread(code, -1);
         let (tag, miss) = (code.lower_half(item), code.cold_block());
         let class = code.masked(tag, !3);

@@ -34,7 +34,7 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
 use super::directive::{Action, Directive, ItemStatus, RuleSlot, Shapes, State};
-use super::index::{Index, Node, Nodes};
+use super::index::{RuleIndex, TrieNode, TrieNodes};
 use super::sparse::SparseTable;
 use super::template::CompiledRule;
 use crate::rewrite::fast::item::Class;
@@ -73,14 +73,14 @@ impl Candidate {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Goal {
+enum Task {
     None,
-    Search(Option<Candidate>, Scope),
+    Search(Option<Candidate>, SearchScope),
     Classify(ItemStatus),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Scope {
+enum SearchScope {
     Sequence,
     /// With the visible shapes of the item, once it has been read.
     Alone(Option<Shapes>),
@@ -89,28 +89,28 @@ enum Scope {
 /// What a state stands for.
 #[derive(Clone, PartialEq, Eq, Hash)]
 struct OpenMatches {
-    goal: Goal,
+    goal: Task,
     /// These nodes are in the trie of list patterns, reached from the start of the sequence.
-    lists: Nodes,
+    lists: TrieNodes,
     /// These nodes are in the trie of left sides, reached from every position that can still win.
-    rules: Nodes,
+    rules: TrieNodes,
 }
 
 pub struct Automaton {
     stamp: Stamp,
-    index: Arc<Index>,
+    index: Arc<RuleIndex>,
     /// The first class that is not stale.
     base: u32,
     rows: Vec<[State; COLUMNS]>,
     directives: IndexSet<Directive, FxBuildHasher>,
     small_integers: [Class; SMALL_INTEGERS],
     /// The shape and the class of the last word that had just one. Words that are made in a loop are mostly alike.
-    last_word: (Node, Class),
+    last_word: (TrieNode, Class),
     /// By state, for the columns of the dense table; and by column, for the others.
     sparse: [SparseTable; 2],
     states: IndexSet<OpenMatches, FxBuildHasher>,
     classes: IndexSet<(Shapes, ItemStatus), FxBuildHasher>,
-    shape_sets: IndexSet<Nodes, FxBuildHasher>,
+    shape_sets: IndexSet<TrieNodes, FxBuildHasher>,
     /// A slot has the rule of one rank, and says whether that has gone.
     rules: IndexMap<u64, (Arc<CompiledRule>, bool), FxBuildHasher>,
     transitions: usize,
@@ -121,7 +121,7 @@ pub struct Automaton {
 
 impl Automaton {
     /// Classes below `base` are stale.
-    pub fn new(index: Arc<Index>, base: Class) -> Self {
+    pub fn new(index: Arc<RuleIndex>, base: Class) -> Self {
         let (rows, directives, sparse, states, classes, shape_sets, rules) = Default::default();
         let (base, small_integers) = (base.0.max(1), [Class::UNKNOWN; SMALL_INTEGERS]);
         let mut automaton = Self {
@@ -131,7 +131,7 @@ impl Automaton {
             rows,
             directives,
             small_integers,
-            last_word: (Node::RULES, Class::UNKNOWN),
+            last_word: (TrieNode::RULES, Class::UNKNOWN),
             sparse,
             states,
             classes,
@@ -142,18 +142,18 @@ impl Automaton {
             room: usize::MAX,
         };
         automaton.rows.reserve(8);
-        automaton.class(Nodes::new(), ItemStatus::End);
-        automaton.class(Nodes::new(), ItemStatus::Inert);
+        automaton.class(TrieNodes::new(), ItemStatus::End);
+        automaton.class(TrieNodes::new(), ItemStatus::Inert);
         // In the order of the constants of `State`.
         for (goal, lists) in [
-            (Goal::None, &[][..]),
-            (Goal::Search(None, Scope::Sequence), &[]),
-            (Goal::Search(None, Scope::Sequence), &[Node::LISTS]),
-            (Goal::Classify(ItemStatus::Inert), &[Node::LISTS]),
-            (Goal::Classify(ItemStatus::Active), &[Node::LISTS]),
-            (Goal::Search(None, Scope::Alone(None)), &[]),
+            (Task::None, &[][..]),
+            (Task::Search(None, SearchScope::Sequence), &[]),
+            (Task::Search(None, SearchScope::Sequence), &[TrieNode::LISTS]),
+            (Task::Classify(ItemStatus::Inert), &[TrieNode::LISTS]),
+            (Task::Classify(ItemStatus::Active), &[TrieNode::LISTS]),
+            (Task::Search(None, SearchScope::Alone(None)), &[]),
         ] {
-            automaton.state(OpenMatches { goal, lists: lists.into(), rules: Nodes::new() });
+            automaton.state(OpenMatches { goal, lists: lists.into(), rules: TrieNodes::new() });
         }
         automaton
     }
@@ -163,12 +163,12 @@ impl Automaton {
         self.stamp
     }
 
-    pub fn index(&self) -> &Arc<Index> {
+    pub fn index(&self) -> &Arc<RuleIndex> {
         &self.index
     }
 
-    /// The [`Change`](super::Change) says whether the automaton must then be replaced.
-    pub fn index_mut(&mut self) -> &mut Index {
+    /// The [`RuleChange`](super::RuleChange) says whether the automaton must then be replaced.
+    pub fn index_mut(&mut self) -> &mut RuleIndex {
         Arc::make_mut(&mut self.index)
     }
 
@@ -189,7 +189,7 @@ impl Automaton {
 
     /// Whether a state belongs to a search that has found nothing to do yet, among all the items that it has read.
     pub fn has_found_nothing(&self, state: State) -> bool {
-        !state.is_final() && self.states[state.0 as usize].goal == Goal::Search(None, Scope::Sequence)
+        !state.is_final() && self.states[state.0 as usize].goal == Task::Search(None, SearchScope::Sequence)
     }
 
     /// How many states and directives it has.
@@ -207,7 +207,7 @@ impl Automaton {
     }
 
     pub fn search_states(&self) -> impl Iterator<Item = State> {
-        let searches = self.states.iter().zip(0..).filter(|(matches, _)| matches!(matches.goal, Goal::Search(..)));
+        let searches = self.states.iter().zip(0..).filter(|(matches, _)| matches!(matches.goal, Task::Search(..)));
         searches.map(|(_, state)| State(state))
     }
 
@@ -350,16 +350,16 @@ impl Automaton {
     }
 
     /// Where `nodes`, and perhaps one more, lead on an item of a fresh class.
-    pub fn follow(&self, nodes: &[Node], also: Option<Node>, class: Class) -> Nodes {
+    pub fn follow(&self, nodes: &[TrieNode], also: Option<TrieNode>, class: Class) -> TrieNodes {
         match self.describe(class) {
-            (_, ItemStatus::Lambda | ItemStatus::End) => Nodes::new(),
+            (_, ItemStatus::Lambda | ItemStatus::End) => TrieNodes::new(),
             (shapes, _) => self.index.follow(nodes.iter().copied().chain(also), &self.shape_sets[shapes.0 as usize]),
         }
     }
 
     /// Whether a step may apply at or in a list of this class by itself, and it is not expected.
     pub fn has_work(&self, class: Class) -> bool {
-        let is_redex = || self.follow(&[Node::RULES], None, class).iter().any(|node| self.index.ends_at(*node));
+        let is_redex = || self.follow(&[TrieNode::RULES], None, class).iter().any(|node| self.index.ends_at(*node));
         matches!(self.describe(class).1, ItemStatus::Active)
             || self.describe(class).1 == ItemStatus::Inert && is_redex()
     }
@@ -374,31 +374,31 @@ impl Automaton {
         let OpenMatches { goal, lists, rules } = self.states[state.0 as usize].clone();
         let (shapes, status) = self.describe(class);
         match goal {
-            Goal::None => unreachable!("a stale state is recovered before it is used"),
-            Goal::Classify(so_far) if status == ItemStatus::End => {
+            Task::None => unreachable!("a stale state is recovered before it is used"),
+            Task::Classify(so_far) if status == ItemStatus::End => {
                 State(State::FINAL | self.class(self.index.shapes_of_list(&lists), so_far).0)
             }
-            Goal::Classify(so_far) => {
+            Task::Classify(so_far) => {
                 let (lists, mut rules) =
-                    (self.follow(&lists, None, class), self.follow(&rules, Some(Node::RULES), class));
+                    (self.follow(&lists, None, class), self.follow(&rules, Some(TrieNode::RULES), class));
                 let matches = rules.iter().any(|node| self.index.ends_at(*node));
                 let is_inert =
                     so_far == ItemStatus::Inert && status == ItemStatus::Inert && !matches && self.bytes <= self.room;
                 rules.retain(|node| is_inert && self.index.facts(*node).oldest_beyond.is_some());
-                let goal = Goal::Classify(if is_inert { ItemStatus::Inert } else { ItemStatus::Active });
+                let goal = Task::Classify(if is_inert { ItemStatus::Inert } else { ItemStatus::Active });
                 self.state(OpenMatches { goal, lists, rules })
             }
-            Goal::Search(best, scope) => {
+            Task::Search(best, scope) => {
                 let best = best.map(|best| Candidate { back: best.back + 1, ..best });
                 let scope = match (scope, status) {
-                    (Scope::Sequence | Scope::Alone(Some(_)), ItemStatus::End) => {
+                    (SearchScope::Sequence | SearchScope::Alone(Some(_)), ItemStatus::End) => {
                         return self.conclude(best, &lists, scope);
                     }
-                    (Scope::Sequence, _) => scope,
-                    (Scope::Alone(None), ItemStatus::Inert | ItemStatus::Active | ItemStatus::Expected) => {
-                        Scope::Alone(Some(self.visible_shapes(class)))
+                    (SearchScope::Sequence, _) => scope,
+                    (SearchScope::Alone(None), ItemStatus::Inert | ItemStatus::Active | ItemStatus::Expected) => {
+                        SearchScope::Alone(Some(self.visible_shapes(class)))
                     }
-                    (Scope::Alone(_), _) => return self.conclude(None, &[], Scope::Alone(None)),
+                    (SearchScope::Alone(_), _) => return self.conclude(None, &[], SearchScope::Alone(None)),
                 };
                 let own = match status {
                     ItemStatus::Define => Some((Priority::BuiltIn, Action::Define)),
@@ -410,7 +410,7 @@ impl Automaton {
                 };
                 let (lists, rules) = (
                     self.follow(&lists, None, class),
-                    self.follow(&rules, best.is_none().then_some(Node::RULES), class),
+                    self.follow(&rules, best.is_none().then_some(TrieNode::RULES), class),
                 );
                 let best = best.or(own.map(|(priority, action)| Candidate { back: 1, priority, action }));
                 self.search(best, &lists, &rules, scope, status == ItemStatus::Expected)
@@ -422,9 +422,9 @@ impl Automaton {
     fn search(
         &mut self,
         mut best: Option<Candidate>,
-        lists: &Nodes,
-        reached: &Nodes,
-        scope: Scope,
+        lists: &TrieNodes,
+        reached: &TrieNodes,
+        scope: SearchScope,
         is_expected: bool,
     ) -> State {
         let beats = |candidate: &Candidate, best: &Option<Candidate>| {
@@ -465,26 +465,26 @@ impl Automaton {
     }
 
     /// Drops the matches in matches that cannot beat `best`, and concludes if nothing is left open.
-    fn settle(&mut self, best: Option<Candidate>, lists: &Nodes, reached: &Nodes, scope: Scope) -> State {
+    fn settle(&mut self, best: Option<Candidate>, lists: &TrieNodes, reached: &TrieNodes, scope: SearchScope) -> State {
         let mut rules = reached.clone();
         rules.retain(|node| {
             let facts = self.index.facts(*node);
             let precedence = facts.oldest_beyond.map(|oldest| (Reverse(facts.depth), Priority::Rule(oldest)));
             precedence.is_some_and(|precedence| best.is_none_or(|best| precedence < best.precedence()))
         });
-        if best.is_some() && rules.is_empty() && lists.is_empty() && scope == Scope::Sequence {
+        if best.is_some() && rules.is_empty() && lists.is_empty() && scope == SearchScope::Sequence {
             return self.conclude(best, &[], scope);
         }
-        self.state(OpenMatches { goal: Goal::Search(best, scope), lists: lists.clone(), rules })
+        self.state(OpenMatches { goal: Task::Search(best, scope), lists: lists.clone(), rules })
     }
 
-    fn conclude(&mut self, best: Option<Candidate>, lists: &[Node], scope: Scope) -> State {
+    fn conclude(&mut self, best: Option<Candidate>, lists: &[TrieNode], scope: SearchScope) -> State {
         let status = if best.is_some() { ItemStatus::Active } else { ItemStatus::Inert };
         let class = self.class(self.index.shapes_of_list(lists), status);
         let (action, back) = best.map_or((Action::Finish, 1), |best| (best.action, best.back));
         let length = lists.first().map_or(0, |node| self.index.facts(*node).depth);
-        let shapes = if let Scope::Alone(Some(visible)) = scope { visible } else { self.describe(class).0 };
-        self.add_directive(Directive { action, back, shapes, class, length, is_alone: scope != Scope::Sequence })
+        let shapes = if let SearchScope::Alone(Some(visible)) = scope { visible } else { self.describe(class).0 };
+        self.add_directive(Directive { action, back, shapes, class, length, is_alone: scope != SearchScope::Sequence })
     }
 
     fn add_directive(&mut self, directive: Directive) -> State {
@@ -506,14 +506,14 @@ impl Automaton {
         State(state as u32)
     }
 
-    fn shapes(&mut self, shapes: Nodes) -> Shapes {
-        let bytes = 4 * size_of::<Nodes>() + size_of_val(&shapes[..]);
+    fn shapes(&mut self, shapes: TrieNodes) -> Shapes {
+        let bytes = 4 * size_of::<TrieNodes>() + size_of_val(&shapes[..]);
         let (shapes, is_new) = self.shape_sets.insert_full(shapes);
         self.bytes += if is_new { bytes } else { 0 };
         Shapes(shapes as u32)
     }
 
-    fn class(&mut self, shapes: Nodes, status: ItemStatus) -> Class {
+    fn class(&mut self, shapes: TrieNodes, status: ItemStatus) -> Class {
         let shapes = self.shapes(shapes);
         self.intern_class(shapes, status)
     }
@@ -532,7 +532,7 @@ mod tests {
     /// The first directive on some words: the number of its rule, and how many items ago that starts.
     fn first_match(rules: &[&str], words: &str) -> (Option<u64>, u32) {
         let context = Context::default();
-        let mut automaton = Automaton::new(Index::of(rules, &context), Class::UNKNOWN);
+        let mut automaton = Automaton::new(RuleIndex::of(rules, &context), Class::UNKNOWN);
         let (mut state, mut words) = (State::SEARCH, read(words, &context).into_iter());
         while !state.is_final() {
             let class = words.next().map_or(automaton.end_class(), |word| automaton.leaf_class(&word));

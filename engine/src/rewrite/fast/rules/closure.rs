@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use super::pattern::Pattern;
 use crate::rewrite::rule::{Rule, operand_index};
-use crate::rewrite::write::{Piece, SPECIAL_REGISTERS, pieces};
+use crate::rewrite::write::{SPECIAL_REGISTERS, WordPiece, pieces};
 use crate::store::{Store, Term, Visit, Walk};
 
 /// A lambda with more text than this is written out in full.
@@ -34,9 +34,9 @@ impl OpenLambda {
             for visit in Walk::new(std::slice::from_ref(side)) {
                 let Visit::Word(word) = visit else { continue };
                 match pieces(word.symbol().unwrap_or_default(), outer.registers.keys().map(|name| &**name))[..] {
-                    [] | [Piece::Text(_)] => {}
+                    [] | [WordPiece::Text(_)] => {}
                     // An operand that was bound here would also count for a `?:` of the lambda's own.
-                    [Piece::Register(name)]
+                    [WordPiece::Register(name)]
                         if is_body && !SPECIAL_REGISTERS.contains(&name) && operand_index(name).is_none() =>
                     {
                         captured.insert(outer.registers.get_index_of(name)?, word.clone());

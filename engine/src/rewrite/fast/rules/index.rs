@@ -12,17 +12,17 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::pattern::Test;
+use super::pattern::PatternTest;
 use super::template::CompiledRule;
 use crate::store::{Term, View};
 
 /// A node of either trie, or a shape. A list pattern's shape is the node where it ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Node(u32);
+pub struct TrieNode(u32);
 
-pub type Nodes = SmallVec<[Node; 4]>;
+pub type TrieNodes = SmallVec<[TrieNode; 4]>;
 
-impl Node {
+impl TrieNode {
     /// The shape of a register.
     const ANY: Self = Self(0);
     /// The shape of a lambda, which no item has.
@@ -34,7 +34,7 @@ impl Node {
 }
 
 #[derive(Clone, Default)]
-pub struct Facts {
+pub struct NodeFacts {
     /// How many items lead here from the root.
     pub depth: u32,
     /// No rule that goes further is older than this one. None at a leaf.
@@ -56,14 +56,14 @@ struct LeftSide {
     is_vacant: bool,
     /// These are the younger rules that have it, none of which can fire yet.
     waiting: VecDeque<Arc<CompiledRule>>,
-    end: Node,
+    end: TrieNode,
     /// After so many rankings, no left side with a rank between its own and this could match at the same position.
     apart_below: (u64, Rank),
 }
 
 /// What adding or removing a rule means for an automaton.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Change {
+pub enum RuleChange {
     /// An older rule with the same left side hides it.
     Hidden,
     /// The left side of this rank has another rule now, or none. The automaton still holds.
@@ -74,17 +74,17 @@ pub enum Change {
 }
 
 #[derive(Clone, Default)]
-pub struct Index {
-    facts: Vec<Facts>,
-    edges: FxHashMap<(Node, Node), Node>,
-    words: FxHashMap<Term, Node>,
-    prefixes: FxHashMap<Box<str>, Node>,
+pub struct RuleIndex {
+    facts: Vec<NodeFacts>,
+    edges: FxHashMap<(TrieNode, TrieNode), TrieNode>,
+    words: FxHashMap<Term, TrieNode>,
+    prefixes: FxHashMap<Box<str>, TrieNode>,
     prefix_lengths: BTreeSet<usize>,
     has_numeric_prefix: bool,
     /// The left sides, by rank. Of two that can match at one position, the one with the older rule has the lower rank.
     left_sides: BTreeMap<Rank, LeftSide>,
     /// The ranks again: by the node where the left side ends, and by its items.
-    by_end: BTreeSet<(Node, Rank)>,
+    by_end: BTreeSet<(TrieNode, Rank)>,
     by_items: FxHashMap<Vec<Term>, Rank>,
     /// These may be vacant, or have a rule whose number is not their rank.
     changed: BTreeSet<Rank>,
@@ -98,9 +98,9 @@ pub struct Index {
     dead_bytes: usize,
 }
 
-impl Index {
+impl RuleIndex {
     pub fn new() -> Self {
-        Self { facts: vec![Facts::default(); 5], widest_rule: 1, ..Self::default() }
+        Self { facts: vec![NodeFacts::default(); 5], widest_rule: 1, ..Self::default() }
     }
 
     pub fn bytes(&self) -> usize {
@@ -114,22 +114,22 @@ impl Index {
             .flat_map(|side| [&side.rule].into_iter().chain(&side.waiting))
     }
 
-    pub fn facts(&self, node: Node) -> &Facts {
+    pub fn facts(&self, node: TrieNode) -> &NodeFacts {
         &self.facts[node.0 as usize]
     }
 
     /// The rule must be younger than all the others.
-    pub fn add(&mut self, compiled: Arc<CompiledRule>) -> Change {
+    pub fn add(&mut self, compiled: Arc<CompiledRule>) -> RuleChange {
         self.live_bytes += compiled.bytes();
         let Some(&rank) = self.by_items.get(&compiled.rule.left) else {
             self.file(LeftSide {
                 rule: compiled,
                 is_vacant: false,
                 waiting: VecDeque::new(),
-                end: Node::RULES,
+                end: TrieNode::RULES,
                 apart_below: (0, 0),
             });
-            return Change::NewLeftSide;
+            return RuleChange::NewLeftSide;
         };
         let side = self.side_mut(rank);
         if side.is_vacant {
@@ -138,12 +138,12 @@ impl Index {
             self.after_succession(rank)
         } else {
             side.waiting.push_back(compiled);
-            Change::Hidden
+            RuleChange::Hidden
         }
     }
 
     /// Removes the oldest rule with exactly this left side.
-    pub fn remove(&mut self, left: &[Term]) -> Option<(Arc<CompiledRule>, Change)> {
+    pub fn remove(&mut self, left: &[Term]) -> Option<(Arc<CompiledRule>, RuleChange)> {
         let rank = *self.by_items.get(left).filter(|rank| !self.left_sides[rank].is_vacant)?;
         let side = self.side_mut(rank);
         let removed = Arc::clone(&side.rule);
@@ -152,7 +152,7 @@ impl Index {
         self.vacancies += usize::from(is_vacant);
         self.changed.insert(rank);
         self.live_bytes -= removed.bytes();
-        Some((removed, if is_vacant { Change::RightSide(rank) } else { self.after_succession(rank) }))
+        Some((removed, if is_vacant { RuleChange::RightSide(rank) } else { self.after_succession(rank) }))
     }
 
     fn side_mut(&mut self, rank: Rank) -> &mut LeftSide {
@@ -160,7 +160,7 @@ impl Index {
     }
 
     /// A younger rule has taken a left side over. It can keep the rank if no left side of a higher one could match with it.
-    fn after_succession(&mut self, rank: Rank) -> Change {
+    fn after_succession(&mut self, rank: Rank) -> RuleChange {
         /// Comparing with more left sides than this would cost as much as a new automaton.
         const MOST_COMPARED: usize = 4096;
         let own = &self.left_sides[&rank];
@@ -168,11 +168,11 @@ impl Index {
         let mut later = self.left_sides.range(first..).enumerate();
         if later.any(|(count, (_, other))| count == MOST_COMPARED || own.rule.pattern.overlaps(&other.rule.pattern)) {
             self.restore_ranks();
-            return Change::Order;
+            return RuleChange::Order;
         }
         self.side_mut(rank).apart_below =
             (self.rankings, self.left_sides.last_key_value().map_or(0, |(last, _)| last + 1));
-        Change::RightSide(rank)
+        RuleChange::RightSide(rank)
     }
 
     /// Drops the vacant left sides, and ranks the others by the numbers of their rules. That needs a new automaton.
@@ -217,26 +217,29 @@ impl Index {
         let mut shapes = Vec::new();
         for node in compiled.pattern.nodes.iter().rev() {
             let shape = match &node.test {
-                Test::Never => Node::NEVER,
-                Test::Register { prefix, .. } if prefix.is_empty() => Node::ANY,
-                Test::Register { prefix, .. } => {
+                PatternTest::Never => TrieNode::NEVER,
+                PatternTest::Register { prefix, .. } if prefix.is_empty() => TrieNode::ANY,
+                PatternTest::Register { prefix, .. } => {
                     self.prefix_lengths.insert(prefix.len());
                     self.has_numeric_prefix |= prefix.starts_with(|first: char| first == '-' || first.is_ascii_digit());
                     *self.prefixes.entry(prefix.clone()).or_insert_with(|| new_node(&mut self.facts, 0))
                 }
-                Test::Word(word) => *self.words.entry(word.clone()).or_insert_with(|| new_node(&mut self.facts, 0)),
-                Test::List { length, may_be_empty } => {
-                    if let Some(only @ &mut Node::ANY) = shapes.last_mut().filter(|_| *length == 1 && !may_be_empty) {
-                        *only = Node::SOME;
+                PatternTest::Word(word) => {
+                    *self.words.entry(word.clone()).or_insert_with(|| new_node(&mut self.facts, 0))
+                }
+                PatternTest::List { length, may_be_empty } => {
+                    if let Some(only @ &mut TrieNode::ANY) = shapes.last_mut().filter(|_| *length == 1 && !may_be_empty)
+                    {
+                        *only = TrieNode::SOME;
                     }
-                    let end = self.insert(Node::LISTS, shapes.drain(shapes.len() - length..).rev(), number, true);
+                    let end = self.insert(TrieNode::LISTS, shapes.drain(shapes.len() - length..).rev(), number, true);
                     self.facts[end.0 as usize].ends_list = true;
                     end
                 }
             };
             shapes.push(shape);
         }
-        let end = self.insert(Node::RULES, shapes.into_iter().rev(), number, compiled.pattern.width > 1);
+        let end = self.insert(TrieNode::RULES, shapes.into_iter().rev(), number, compiled.pattern.width > 1);
         self.widest_rule = self.widest_rule.max(compiled.pattern.width);
         self.widest_list = self.widest_list.max(compiled.pattern.widest_list);
         self.by_items.insert(compiled.rule.left.clone(), number);
@@ -244,7 +247,13 @@ impl Index {
         self.left_sides.insert(number, LeftSide { end, apart_below: (0, 0), ..side });
     }
 
-    fn insert(&mut self, root: Node, shapes: impl Iterator<Item = Node>, number: u64, are_visible: bool) -> Node {
+    fn insert(
+        &mut self,
+        root: TrieNode,
+        shapes: impl Iterator<Item = TrieNode>,
+        number: u64,
+        are_visible: bool,
+    ) -> TrieNode {
         shapes.fold(root, |node, shape| {
             self.facts[shape.0 as usize].is_visible |= are_visible;
             let is_list = self.facts(shape).ends_list;
@@ -257,23 +266,23 @@ impl Index {
     }
 
     /// The ranks of the left sides that end at a node, lowest first.
-    pub fn ranks_at(&self, node: Node) -> impl Iterator<Item = Rank> {
+    pub fn ranks_at(&self, node: TrieNode) -> impl Iterator<Item = Rank> {
         self.by_end.range((node, 0)..=(node, Rank::MAX)).map(|(_, rank)| *rank)
     }
 
     /// Whether a left side ends at a node. It may be vacant.
-    pub fn ends_at(&self, node: Node) -> bool {
+    pub fn ends_at(&self, node: TrieNode) -> bool {
         self.ranks_at(node).next().is_some()
     }
 
     /// Where `nodes` lead on an item that has these shapes and is not a lambda.
-    pub fn follow(&self, nodes: impl IntoIterator<Item = Node>, shapes: &[Node]) -> Nodes {
-        let mut reached = Nodes::new();
+    pub fn follow(&self, nodes: impl IntoIterator<Item = TrieNode>, shapes: &[TrieNode]) -> TrieNodes {
+        let mut reached = TrieNodes::new();
         for node in nodes {
             reached.extend(
                 shapes
                     .iter()
-                    .chain([&Node::ANY, &Node::SOME])
+                    .chain([&TrieNode::ANY, &TrieNode::SOME])
                     .filter_map(|shape| self.edges.get(&(node, *shape)).copied()),
             );
         }
@@ -292,8 +301,8 @@ impl Index {
         (!self.has_numeric_prefix).then(|| self.words.keys().filter_map(integer))
     }
 
-    pub fn shapes_of_word(&self, word: &Term) -> Nodes {
-        let mut shapes: Nodes = self.words.get(word).copied().into_iter().collect();
+    pub fn shapes_of_word(&self, word: &Term) -> TrieNodes {
+        let mut shapes: TrieNodes = self.words.get(word).copied().into_iter().collect();
         let may_have_prefix = self.has_numeric_prefix || !self.prefixes.is_empty() && word.symbol().is_some();
         if let Some(text) = may_have_prefix.then(|| word.word()).flatten() {
             let prefixes = self.prefix_lengths.range(..=text.len()).filter_map(|length| text.get(..*length));
@@ -303,25 +312,25 @@ impl Index {
         shapes
     }
 
-    /// The shapes of a list whose items lead from [`Node::LISTS`] to `reached`.
-    pub fn shapes_of_list(&self, reached: &[Node]) -> Nodes {
-        let mut shapes = Nodes::from_slice(reached);
-        if reached == [Node::LISTS] {
+    /// The shapes of a list whose items lead from [`TrieNode::LISTS`] to `reached`.
+    pub fn shapes_of_list(&self, reached: &[TrieNode]) -> TrieNodes {
+        let mut shapes = TrieNodes::from_slice(reached);
+        if reached == [TrieNode::LISTS] {
             // `(?x)` also matches `()`.
-            shapes.extend(self.edges.get(&(Node::LISTS, Node::ANY)).copied());
+            shapes.extend(self.edges.get(&(TrieNode::LISTS, TrieNode::ANY)).copied());
         }
         shapes.retain(|node| self.facts(*node).ends_list);
         shapes
     }
 }
 
-fn new_node(facts: &mut Vec<Facts>, depth: u32) -> Node {
-    facts.push(Facts { depth, ..Facts::default() });
-    Node(u32::try_from(facts.len() - 1).expect("the machine stops at a memory limit long before"))
+fn new_node(facts: &mut Vec<NodeFacts>, depth: u32) -> TrieNode {
+    facts.push(NodeFacts { depth, ..NodeFacts::default() });
+    TrieNode(u32::try_from(facts.len() - 1).expect("the machine stops at a memory limit long before"))
 }
 
 #[cfg(test)]
-impl Index {
+impl RuleIndex {
     /// Each text has the two sides of a rule.
     pub fn of(rules: &[&str], context: &crate::machine::Context) -> Arc<Self> {
         let mut index = Self::new();
@@ -342,7 +351,7 @@ mod tests {
     #[test]
     fn the_oldest_rule_with_a_left_side_is_removed_first() {
         let context = Context::default();
-        let mut index = Arc::unwrap_or_clone(Index::of(&["(a ?x) 0", "(a ?y) 1", "(a ?x) 2"], &context));
+        let mut index = Arc::unwrap_or_clone(RuleIndex::of(&["(a ?x) 0", "(a ?y) 1", "(a ?x) 2"], &context));
         let removed = [(); 3].map(|()| index.remove(&read("a ?x", &context)).and_then(|(rule, _)| rule.number));
         assert_eq!(removed, [Some(0), Some(2), None]);
         assert_eq!(index.rules().map(|rule| rule.number).collect::<Vec<_>>(), [Some(1)]);
@@ -351,7 +360,7 @@ mod tests {
     #[test]
     fn a_word_has_the_shapes_of_its_prefixes() {
         let context = Context::default();
-        let index = Index::of(&["ab 0", "a?x 1", "ab?x 2"], &context);
+        let index = RuleIndex::of(&["ab 0", "a?x 1", "ab?x 2"], &context);
         let shapes = ["ab", "abc", "a", "b"].map(|word| index.shapes_of_word(&context.store.word(word)).len());
         assert_eq!(shapes, [3, 2, 1, 0]);
     }

@@ -7,7 +7,7 @@ use crate::base::{Guard, Stop};
 use crate::rewrite::rule::Register;
 use crate::store::{Term, Visit, Walk, text_length};
 
-pub enum Test {
+pub enum PatternTest {
     Word(Term),
     /// `register` indexes [`Pattern::registers`].
     Register {
@@ -24,7 +24,7 @@ pub enum Test {
 }
 
 pub struct PatternNode {
-    pub test: Test,
+    pub test: PatternTest,
     /// The list that it is in, or none at the top level.
     pub parent: Option<usize>,
     /// Its index among the items of that list or level.
@@ -71,18 +71,18 @@ impl Pattern {
                 open.push((Some(index), 0));
                 pattern.depth = pattern.depth.max(level + 1);
                 pattern.widest_list = pattern.widest_list.max(items.len());
-                Test::List { length: items.len(), may_be_empty: Register::lone(items).is_some() }
+                PatternTest::List { length: items.len(), may_be_empty: Register::lone(items).is_some() }
             } else if term.lambda().is_some() {
                 walk.leave();
-                Test::Never
+                PatternTest::Never
             } else if let Some(Register { prefix, name }) = Register::of(term) {
                 let entry = pattern.registers.entry(name.into());
                 let register = entry.index();
                 pattern.deepest_register = pattern.deepest_register.max(level);
                 pattern.repeats |= *entry.or_insert(index) != index;
-                Test::Register { register, prefix: prefix.into() }
+                PatternTest::Register { register, prefix: prefix.into() }
             } else {
-                Test::Word(term.clone())
+                PatternTest::Word(term.clone())
             };
             pattern.nodes.push(PatternNode { test, parent, place });
         }
@@ -95,7 +95,7 @@ impl Pattern {
     }
 
     pub fn prefix_length(&self, node: usize) -> usize {
-        if let Test::Register { prefix, .. } = &self.nodes[node].test { prefix.len() } else { 0 }
+        if let PatternTest::Register { prefix, .. } = &self.nodes[node].test { prefix.len() } else { 0 }
     }
 
     /// Whether both could match at one position. If in doubt, they could.
@@ -103,13 +103,19 @@ impl Pattern {
         let (mut own, mut theirs) = (0, 0);
         while let Some((one, another)) = self.nodes.get(own).zip(other.nodes.get(theirs)) {
             (own, theirs) = match (&one.test, &another.test) {
-                (Test::Word(one), Test::Word(another)) if one != another => return false,
-                (Test::Word(_), Test::List { .. }) | (Test::List { .. }, Test::Word(_)) => return false,
-                (Test::List { length, .. }, Test::List { length: other_length, .. }) if length == other_length => {
+                (PatternTest::Word(one), PatternTest::Word(another)) if one != another => return false,
+                (PatternTest::Word(_), PatternTest::List { .. }) | (PatternTest::List { .. }, PatternTest::Word(_)) => {
+                    return false;
+                }
+                (PatternTest::List { length, .. }, PatternTest::List { length: other_length, .. })
+                    if length == other_length =>
+                {
                     (own + 1, theirs + 1)
                 }
                 // `(?x)` also matches `()`.
-                (Test::List { length, .. }, Test::List { length: other_length, .. }) if length + other_length > 1 => {
+                (PatternTest::List { length, .. }, PatternTest::List { length: other_length, .. })
+                    if length + other_length > 1 =>
+                {
                     return false;
                 }
                 _ => (self.after(own), other.after(theirs)),
@@ -125,9 +131,11 @@ impl Pattern {
     pub fn most_partial_matches(&self) -> usize {
         let mut top_level = self.nodes.iter().filter(|node| node.parent.is_none()).map(|node| &node.test);
         let Some(first) = top_level.next() else { return 0 };
-        let could_start_a_match = |test: &&Test| match (first, test) {
-            (Test::Word(first), Test::Word(word)) => first == word,
-            (Test::Word(_), Test::List { .. }) | (Test::List { .. }, Test::Word(_)) => false,
+        let could_start_a_match = |test: &&PatternTest| match (first, test) {
+            (PatternTest::Word(first), PatternTest::Word(word)) => first == word,
+            (PatternTest::Word(_), PatternTest::List { .. }) | (PatternTest::List { .. }, PatternTest::Word(_)) => {
+                false
+            }
             _ => true,
         };
         (1 + top_level.filter(could_start_a_match).count()).max(self.deepest_register)
@@ -140,7 +148,7 @@ impl Pattern {
 
     /// Words that every match contains.
     pub fn words(&self) -> impl Iterator<Item = &Term> {
-        self.nodes.iter().filter_map(|node| if let Test::Word(word) = &node.test { Some(word) } else { None })
+        self.nodes.iter().filter_map(|node| if let PatternTest::Word(word) = &node.test { Some(word) } else { None })
     }
 }
 

@@ -9,11 +9,11 @@ use super::pattern::Pattern;
 use crate::base::{Guard, Stop};
 use crate::rewrite::rule::{Rule, operand_index};
 use crate::rewrite::tree::TELL;
-use crate::rewrite::write::{Piece, SPECIAL_REGISTERS, pieces};
+use crate::rewrite::write::{SPECIAL_REGISTERS, WordPiece, pieces};
 use crate::store::{Term, Visit, Walk};
 
 /// Registers are indices into [`Pattern::registers`].
-pub enum Part {
+pub enum TemplatePart {
     Open,
     Close,
     Constant(Term),
@@ -25,12 +25,12 @@ pub enum Part {
         term: Term,
         registers: SmallVec<[usize; 4]>,
         /// It is tried first.
-        shortcut: Option<Shortcut>,
+        quick_write: Option<QuickWrite>,
     },
 }
 
 /// A quicker way to write the commonest of the rarer parts.
-pub enum Shortcut {
+pub enum QuickWrite {
     /// A word of text and ordinary registers, such as `#?n`.
     Glue(Vec<Glued>),
     Lambda(Arc<OpenLambda>),
@@ -48,7 +48,7 @@ pub struct CompiledRule {
     /// A lambda has no number.
     pub number: Option<u64>,
     pub pattern: Pattern,
-    pub template: Vec<Part>,
+    pub template: Vec<TemplatePart>,
 }
 
 impl CompiledRule {
@@ -61,8 +61,8 @@ impl CompiledRule {
                 guard.room_for(2 * size_of_val(&template[..]) as u64)?;
             }
             template.push(match visit {
-                Visit::Close(_) => Part::Close,
-                Visit::Open(list) if list.has_question_mark() && list.list().is_some() => Part::Open,
+                Visit::Close(_) => TemplatePart::Close,
+                Visit::Open(list) if list.has_question_mark() && list.list().is_some() => TemplatePart::Open,
                 Visit::Open(term) => {
                     walk.leave();
                     whole_part(term, &pattern, guard)?
@@ -80,33 +80,33 @@ impl CompiledRule {
     }
 }
 
-fn shortcut(term: &Term, pattern: &Pattern) -> Option<Shortcut> {
-    let Some(word) = term.symbol() else { return OpenLambda::of(term, pattern).map(Arc::new).map(Shortcut::Lambda) };
+fn quick_write(term: &Term, pattern: &Pattern) -> Option<QuickWrite> {
+    let Some(word) = term.symbol() else { return OpenLambda::of(term, pattern).map(Arc::new).map(QuickWrite::Lambda) };
     if word == "?:" {
-        return pattern.registers.get_index_of(":").map(Shortcut::Send);
+        return pattern.registers.get_index_of(":").map(QuickWrite::Send);
     }
     let glued = |piece| match piece {
-        Piece::Text(TELL) => None,
-        Piece::Text(text) => Some(Glued::Text(text.into())),
-        Piece::Register(name) if SPECIAL_REGISTERS.contains(&name) => None,
-        Piece::Register(name) => pattern.registers.get_index_of(name).map(Glued::Register),
+        WordPiece::Text(TELL) => None,
+        WordPiece::Text(text) => Some(Glued::Text(text.into())),
+        WordPiece::Register(name) if SPECIAL_REGISTERS.contains(&name) => None,
+        WordPiece::Register(name) => pattern.registers.get_index_of(name).map(Glued::Register),
     };
     pieces(word, pattern.registers.keys().map(|name| &**name))
         .into_iter()
         .map(glued)
         .collect::<Option<_>>()
-        .map(Shortcut::Glue)
+        .map(QuickWrite::Glue)
 }
 
-fn whole_part(term: &Term, pattern: &Pattern, guard: &Guard) -> Result<Part, Stop> {
+fn whole_part(term: &Term, pattern: &Pattern, guard: &Guard) -> Result<TemplatePart, Stop> {
     let names = pattern.registers.keys().map(|name| &**name);
     if let Some(name) = term.symbol().and_then(|word| word.strip_prefix('?'))
         && let Some(register) = pattern.registers.get_index_of(name)
     {
         if name == "." {
-            return Ok(Part::Unpack(register));
+            return Ok(TemplatePart::Unpack(register));
         } else if !SPECIAL_REGISTERS.contains(&name) {
-            return Ok(Part::Register(register));
+            return Ok(TemplatePart::Register(register));
         }
     }
     let mut registers: SmallVec<[usize; 4]> = SmallVec::new();
@@ -122,7 +122,7 @@ fn whole_part(term: &Term, pattern: &Pattern, guard: &Guard) -> Result<Part, Sto
             Visit::Open(inner) if !inner.has_question_mark() => walk.leave(),
             Visit::Word(word) if word.has_question_mark() => {
                 for piece in pieces(word.symbol().unwrap_or_default(), names.clone()) {
-                    let Piece::Register(name) = piece else { continue };
+                    let WordPiece::Register(name) = piece else { continue };
                     let is_read = |other: &str| other == name || name == ":" && operand_index(other).is_some();
                     names.clone().enumerate().filter(|(_, other)| is_read(other)).for_each(|(index, _)| mention(index));
                 }
@@ -131,8 +131,8 @@ fn whole_part(term: &Term, pattern: &Pattern, guard: &Guard) -> Result<Part, Sto
         }
     }
     Ok(if registers.is_empty() {
-        Part::Constant(term.clone())
+        TemplatePart::Constant(term.clone())
     } else {
-        Part::Delegated { term: term.clone(), registers, shortcut: shortcut(term, pattern) }
+        TemplatePart::Delegated { term: term.clone(), registers, quick_write: quick_write(term, pattern) }
     })
 }

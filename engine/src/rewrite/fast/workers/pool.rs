@@ -14,7 +14,7 @@ use crate::base::contain;
 use crate::machine::{Context, Strategy, thread_pool};
 use crate::rewrite::fast::interpreter::Run;
 use crate::rewrite::fast::memo::MemoTable;
-use crate::rewrite::fast::rules::Index;
+use crate::rewrite::fast::rules::RuleIndex;
 use crate::store::Term;
 
 /// Gives a job one turn, and returns whether it can go further.
@@ -55,7 +55,7 @@ pub struct Job {
     /// It ended too soon to be worth coming for.
     is_short: AtomicBool,
     /// The rules that it runs under, and the memo that goes with them.
-    pub index: Arc<Index>,
+    pub index: Arc<RuleIndex>,
     pub memo: Option<Arc<MemoTable>>,
 }
 
@@ -160,7 +160,7 @@ impl WorkerPool {
         (self.short_jobs.load(Relaxed), self.long_jobs.load(Relaxed))
     }
 
-    pub fn submit(self: &Arc<Self>, item: Term, index: Arc<Index>, memo: Option<Arc<MemoTable>>) -> Promise {
+    pub fn submit(self: &Arc<Self>, item: Term, index: Arc<RuleIndex>, memo: Option<Arc<MemoTable>>) -> Promise {
         let progress =
             Mutex::new(JobProgress { run: Run { result: vec![item], ..Run::default() }, ..JobProgress::default() });
         let (is_called_off, is_short) = Default::default();
@@ -224,7 +224,7 @@ mod tests {
         };
         let context = Context::default();
         let pool = WorkerPool::new(&Strategy { threads: 2, ..Strategy::default() }, &context, serve).unwrap();
-        let promise = pool.submit(Term::integer(0), Arc::new(Index::new()), None);
+        let promise = pool.submit(Term::integer(0), Arc::new(RuleIndex::new()), None);
         let stop = std::iter::repeat_with(|| context.guard.check().err()).flatten().next();
         assert_eq!((stop, promise.claim().turns), (Some(crate::base::Stop::fault("a thread panicked: a slip")), 0));
     }
@@ -238,7 +238,7 @@ mod tests {
         };
         let strategy = Strategy { threads: 2, take_turns: true, ..Strategy::default() };
         let pool = WorkerPool::new(&strategy, &Context::default(), serve).unwrap();
-        let [first, second] = [(); 2].map(|()| pool.submit(Term::integer(0), Arc::new(Index::new()), None));
+        let [first, second] = [(); 2].map(|()| pool.submit(Term::integer(0), Arc::new(RuleIndex::new()), None));
         (0..3).for_each(|_| pool.take_turn());
         assert_eq!(second.claim().turns, 1);
         (0..9).for_each(|_| pool.take_turn());
