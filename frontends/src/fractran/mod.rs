@@ -1,4 +1,10 @@
-//! FRACTRAN, by John Conway: multiply a number by the first fraction that leaves it whole, again and again.
+//! FRACTRAN, by John Conway. A program is a list of fractions, and a *move* multiplies a number by the first fraction
+//! that leaves it whole. The program halts when no fraction does.
+//!
+//! FRACTRAN has no machine of its own. [`syntax`] and [`scanner`] read the fractions, [`factors`] factors their
+//! numbers, and [`lowering`] turns them into a program for Rejoice's *fraction machine*, which holds the number as a
+//! bag of its factors. This file runs that machine, and reports in FRACTRAN's terms. The `burlap` crate reaches it
+//! through [`Fractran`].
 
 mod factors;
 mod lowering;
@@ -13,22 +19,24 @@ use burlap_engine::devices::Devices;
 use burlap_engine::machine::{Context, Counters, Machine, Pause, Strategy};
 use burlap_engine::multiset::{Control, FractionMachine, Instruction, Policy};
 
-use self::lowering::{Lowered, lower};
+use self::lowering::{LoweredFractran, lower};
 use crate::convert::{Convertible, Notation};
 use crate::rejoice::fraction_machine;
 use crate::run::{ProfileRow, Runnable, Session, whole_text};
 
 pub use self::syntax::listed;
 
+/// The language FRACTRAN, with its options.
 #[derive(Clone, Debug, Default)]
 pub struct Fractran {
-    /// A number or a product; by default 2.
+    /// The number to start from, which may be written as a product such as `2^100*3`. None stands for 2.
     pub start: Option<String>,
+    /// True if a run is to stop once it is proved that it would never halt.
     pub detects_endless: bool,
 }
 
 impl Fractran {
-    fn lower(&self, source: &Source, context: &Context) -> Result<Lowered, Stop> {
+    fn lower(&self, source: &Source, context: &Context) -> Result<LoweredFractran, Stop> {
         lower(source, self.start.as_deref().unwrap_or("2"), context)
     }
 }
@@ -41,8 +49,9 @@ impl Runnable for Fractran {
         context: &Context,
     ) -> Result<Box<dyn Session + 'a>, Stop> {
         let lowered = self.lower(source, context)?;
+        // A proof that the run is endless quotes the fractions of its loop.
         let texts = self.detects_endless.then(|| lowered.fractions.iter().map(ToString::to_string).collect());
-        // The moves are counted by the profile.
+        // The profile counts how often each fraction has applied, and the sum of that is the number of moves.
         let strategy = &Strategy { profile: true, ..strategy.clone() };
         let mut machine = fraction_machine(Arc::clone(&lowered.program), Policy::First, texts, strategy, context);
         machine.restore(&lowered.start, Control::default());
@@ -59,19 +68,22 @@ impl Convertible for Fractran {
     }
 }
 
-/// A step of the fraction machine is a try, and one of FRACTRAN is a try that applies.
+/// A run of a FRACTRAN program. The fraction machine counts a step for each *try* of a fraction, whether or not it
+/// applies. FRACTRAN counts only moves, which are the tries that apply, so this wrapper converts between the two.
 struct FractranSession<'a> {
     machine: Box<dyn FractionMachine>,
-    lowered: Lowered,
+    lowered: LoweredFractran,
     source: &'a Source,
     context: Context,
 }
 
 impl FractranSession<'_> {
-    /// The index of the fraction that applies next.
+    /// Returns the index of the fraction that applies next, or None if the program has halted.
     fn next_fraction(&self) -> Option<usize> {
         let bag = self.machine.bag();
-        let applies = |own: &Instruction| own.denominator.iter().all(|amount| bag.count(amount.symbol) >= amount.times);
+        let applies = |instruction: &Instruction| {
+            instruction.denominator.iter().all(|amount| bag.count(amount.symbol) >= amount.times)
+        };
         self.lowered.program.code.iter().flatten().position(applies)
     }
 }
@@ -79,7 +91,8 @@ impl FractranSession<'_> {
 impl Machine for FractranSession<'_> {
     fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
         let Some(until) = until else { return self.machine.advance(None, devices) };
-        // No more moves than tries are made, so this never goes too far; and each turn makes a fixed share of those left.
+        // Each turn allows as many tries as there are moves left. A move takes at least one try, so this never goes too
+        // far. It takes at most one try for each fraction, so each turn makes a fixed share of the moves that are left.
         while let moves = self.steps()
             && moves < *until
         {

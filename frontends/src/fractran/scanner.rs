@@ -1,4 +1,7 @@
-//! The signs and numbers of FRACTRAN's text, and the space, comments and typesetting that may lie between them.
+//! The lexical level of FRACTRAN's text, on which [`super::syntax`] builds its parser.
+//!
+//! The scanner takes numbers and *signs*, which are fixed strings such as `/` or `\frac`. It skips the white space and
+//! comments between them, and also LaTeX's commands for layout, because programs are often copied from papers.
 
 use burlap_engine::UBig;
 use burlap_engine::base::{Guard, Source, Stop};
@@ -15,11 +18,13 @@ const TYPESETTING: &[&str] = &[
     r"\bigg", r"\biggl", r"\biggr", r"\Bigg", r"\Biggl", r"\Biggr",
 ];
 
+/// A position in a source. The parser looks ahead by trying something on a clone.
 #[derive(Clone)]
 pub struct Scanner<'a> {
     pub source: &'a Source,
-    /// The offset of what has not been taken yet.
+    /// The byte offset of what has not been taken yet.
     pub at: usize,
+    /// The limits of the run, which bound the time and the digits of a number.
     pub guard: &'a Guard,
 }
 
@@ -28,12 +33,13 @@ impl<'a> Scanner<'a> {
         Self { source, at: 0, guard }
     }
 
-    /// All that has not been taken yet, with any space before it.
+    /// Returns all that has not been taken yet, with any space before it.
     pub fn rest(&self) -> &'a str {
         &self.source.text()[self.at..]
     }
 
-    /// Moves to the next character that means something, and returns it.
+    /// Skips white space, comments and layout, and returns the next character without taking it. None is the end of the
+    /// text.
     pub fn peek(&mut self) -> Option<char> {
         let mut rest = self.rest().trim_start_matches(is_separator);
         while !rest.starts_with(|next: char| next.is_ascii_digit()) {
@@ -50,7 +56,7 @@ impl<'a> Scanner<'a> {
         rest.chars().next()
     }
 
-    /// Takes this sign or word, if it comes next.
+    /// Takes this sign or word if it comes next, and returns whether it did.
     pub fn take(&mut self, sign: &str) -> bool {
         self.peek();
         let is_next = after_sign(self.rest(), sign).is_some();
@@ -60,15 +66,17 @@ impl<'a> Scanner<'a> {
         is_next
     }
 
+    /// Takes the first of these signs that comes next, and returns whether there was one.
     pub fn take_any(&mut self, signs: &[&str]) -> bool {
         signs.iter().any(|sign| self.take(sign))
     }
 
+    /// Takes this sign, or fails if something else comes next.
     pub fn require(&mut self, sign: &str) -> Result<(), Stop> {
         if self.take(sign) { Ok(()) } else { Err(self.refuse(&format!("`{sign}`"))) }
     }
 
-    /// An error that says what was wanted in place of the next character.
+    /// Makes an error that says what was wanted in place of the next character.
     pub fn refuse(&mut self, wanted: &str) -> Stop {
         let next = self.peek();
         let found = next.map_or("the end".to_owned(), |next| format!("`{next}`"));
@@ -78,7 +86,7 @@ impl<'a> Scanner<'a> {
         self.source.diagnose(span, format!("expected {wanted}, and found {found}")).into()
     }
 
-    /// Takes a whole number, but no more of it than `most_digits`.
+    /// Takes a whole number, but no more than the first `most_digits` digits of it.
     pub fn digits(&mut self, most_digits: usize) -> Result<UBig, Stop> {
         self.peek();
         self.guard.check()?;
@@ -89,7 +97,7 @@ impl<'a> Scanner<'a> {
         Ok(number)
     }
 
-    /// The same, for a number that must not be zero.
+    /// Takes a whole number as [`Self::digits`] does, and refuses zero.
     pub fn positive(&mut self, most_digits: usize) -> Result<UBig, Stop> {
         let number = self.digits(most_digits)?;
         if number.is_zero() {
@@ -100,7 +108,8 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// What follows the sign at the start of the text. A word must not be just the start of a longer one.
+/// Returns what follows `sign` if the text starts with it. A sign that ends in a letter does not match the start of a
+/// longer word, so `\big` is not found in `\bigl`.
 fn after_sign<'t>(text: &'t str, sign: &str) -> Option<&'t str> {
     let is_letter = |character: char| character.is_ascii_alphabetic();
     text.strip_prefix(sign).filter(|after| !(sign.ends_with(is_letter) && after.starts_with(is_letter)))

@@ -1,4 +1,5 @@
-//! FRACTRAN's text: a list of fractions, and a product to start from.
+//! Parses FRACTRAN's text: a program, which is a list of fractions; the product that a run starts from; and a line of a
+//! file that has one program on each. A *bar* is the sign between a numerator and a denominator.
 //!
 //! Programs are mostly copied from web pages and papers, so each of these is read as the same list:
 //!
@@ -17,21 +18,23 @@ use burlap_engine::store::is_separator;
 
 use super::scanner::{COMMENT_SIGNS, Scanner};
 
+/// The opening and closing signs that may enclose a list.
 const BRACKETS: [(&str, &str); 6] =
     [("[", "]"), ("(", ")"), ("{", "}"), (r"\{", r"\}"), ("⟨", "⟩"), (r"\langle", r"\rangle")];
-/// Besides the plain slash, these have Unicode's slashes for fractions and for division.
+/// The plain slash, and Unicode's slashes for fractions and for division.
 const BARS: [&str; 3] = ["/", "\u{2044}", "\u{2215}"];
 const TIMES: [&str; 6] = ["*", "·", "⋅", "×", r"\cdot", r"\times"];
 const LATEX_FRACTIONS: [&str; 6] = [r"\frac", r"\dfrac", r"\tfrac", r"\cfrac", r"\sfrac", r"\nicefrac"];
+/// Tells the scanner to take a number whole, however many digits it has.
 const ALL_DIGITS: usize = usize::MAX;
 
 /// A fraction as it is written, which need not be in lowest terms.
 pub struct Fraction {
     pub numerator: UBig,
     pub denominator: UBig,
-    /// False for a whole number.
+    /// False if the fraction was written as a whole number, and so is to be shown as one.
     has_bar: bool,
-    /// The offset at which it starts.
+    /// The byte offset in the source at which the fraction starts.
     pub start: usize,
 }
 
@@ -42,10 +45,12 @@ impl fmt::Display for Fraction {
     }
 }
 
+/// Parses a whole source as one program.
 pub fn fractions(source: &Source, guard: &Guard) -> Result<Vec<Fraction>, Stop> {
-    let (scanner, mut fractions) = (&mut Scanner::new(source, guard), Vec::new());
-    // The closing signs of the open brackets. Only LaTeX's braces may open after the first fraction, or more than once:
-    // `[(3, 2), (5, 3)]` and `{{3, 2}}` might be meant as pairs.
+    let scanner = &mut Scanner::new(source, guard);
+    let mut fractions = Vec::new();
+    // This has the closing signs of the open brackets. Only LaTeX's braces may open after the first fraction, or more than
+    // once, because `[(3, 2), (5, 3)]` and `{{3, 2}}` might be meant as pairs.
     let mut closers = Vec::new();
     let is_latex = source.text().contains('\\');
     loop {
@@ -60,6 +65,7 @@ pub fn fractions(source: &Source, guard: &Guard) -> Result<Vec<Fraction>, Stop> 
         }
         take_separator(scanner);
         while let Some(closer) = closers.pop_if(|closer| scanner.take(closer)) {
+            // LaTeX's braces only group, but any other bracket closes the list.
             if closer != "}" || !is_latex {
                 return end_list(scanner, &closers).map(|()| fractions);
             }
@@ -73,7 +79,8 @@ pub fn fractions(source: &Source, guard: &Guard) -> Result<Vec<Fraction>, Stop> 
     }
 }
 
-/// Takes an opening bracket if one may come here, and returns the sign that closes it.
+/// Takes an opening bracket if one may come here, and returns the sign that closes it. `closers` has those of the
+/// brackets that are open, and `is_first` says that no fraction has been read yet.
 fn open_bracket(scanner: &mut Scanner, closers: &[&str], is_first: bool, is_latex: bool) -> Option<&'static str> {
     if is_latex && scanner.take("{") {
         return Some("}");
@@ -82,12 +89,14 @@ fn open_bracket(scanner: &mut Scanner, closers: &[&str], is_first: bool, is_late
     BRACKETS.into_iter().find(|(opener, _)| may_open && scanner.take(opener)).map(|(_, closer)| closer)
 }
 
+/// Takes what may stand between two fractions: a comma or a semicolon, the word `and`, both, or nothing.
 fn take_separator(scanner: &mut Scanner) {
     scanner.take_any(&[",", ";"]);
     scanner.take("and");
 }
 
-/// Only the brackets that are still open, and the punctuation of a sentence, may follow the list.
+/// Reads the rest of the text after the last fraction. Only the closing signs of the brackets that are still open, and
+/// the punctuation of a sentence, may follow.
 fn end_list(scanner: &mut Scanner, closers: &[&str]) -> Result<(), Stop> {
     let take_stop = |scanner: &mut Scanner| !scanner.rest().starts_with("..") && scanner.take_any(&[".", ",", ";"]);
     for closer in closers.iter().rev() {
@@ -128,7 +137,10 @@ fn fraction(scanner: &mut Scanner) -> Result<Option<Fraction>, Stop> {
 /// Takes the `(2*3)` of `(2*3)/5`. Without the bar after it, the parenthesis opens the list.
 fn numerator_in_parentheses(scanner: &mut Scanner) -> Option<UBig> {
     let mut ahead = scanner.clone();
-    let numerator = ahead.take("(").then(|| factors(&mut ahead).ok())??;
+    if !ahead.take("(") {
+        return None;
+    }
+    let numerator = factors(&mut ahead).ok()?;
     if !ahead.take(")") || !ahead.clone().take_any(&BARS) {
         return None;
     }
@@ -136,7 +148,7 @@ fn numerator_in_parentheses(scanner: &mut Scanner) -> Option<UBig> {
     Some(numerator)
 }
 
-/// Takes a bar and what stands below it, if a numerator has those.
+/// Takes a bar and what stands below it. Returns None, and takes nothing, if no bar comes next.
 fn denominator(scanner: &mut Scanner) -> Result<Option<UBig>, Stop> {
     // Julia writes a fraction as `5//2` and Haskell as `5%2`, with signs that otherwise start a comment.
     let rest = scanner.rest();
@@ -170,7 +182,7 @@ fn denominator(scanner: &mut Scanner) -> Result<Option<UBig>, Stop> {
     Ok(Some(denominator))
 }
 
-/// An argument of `\frac` is a product in braces, or else a single digit.
+/// Takes an argument of `\frac`, which is a product in braces or else a single digit.
 fn latex_argument(scanner: &mut Scanner) -> Result<UBig, Stop> {
     if !scanner.take("{") {
         return scanner.positive(1);
@@ -180,7 +192,8 @@ fn latex_argument(scanner: &mut Scanner) -> Result<UBig, Stop> {
     Ok(product)
 }
 
-/// Takes a product of powers, and stops right after its last digit or brace.
+/// Takes a product of powers, and returns its value. It stops right after the last digit or brace, so that the caller
+/// can see whether a space follows.
 fn factors(scanner: &mut Scanner) -> Result<UBig, Stop> {
     let mut product = power(scanner)?;
     while scanner.clone().take_any(&TIMES) {
@@ -191,8 +204,10 @@ fn factors(scanner: &mut Scanner) -> Result<UBig, Stop> {
     Ok(product)
 }
 
+/// Takes a positive number with an optional exponent, and returns its value.
 fn power(scanner: &mut Scanner) -> Result<UBig, Stop> {
-    let (base, guard) = (scanner.positive(ALL_DIGITS)?, scanner.guard);
+    let base = scanner.positive(ALL_DIGITS)?;
+    let guard = scanner.guard;
     let Some(exponent) = exponent(scanner)?.filter(|_| !base.is_one()) else { return Ok(base) };
     // The power has at least this many bits, so one that is far too large is refused before it is worked out.
     let bits_of_base = 8 * (base.to_le_bytes().len() as u64 - 1);
@@ -221,18 +236,23 @@ fn exponent(scanner: &mut Scanner) -> Result<Option<UBig>, Stop> {
     Ok(Some(exponent))
 }
 
-/// Each base of a product with its exponent. The powers are not worked out, so they may be of any size.
+/// Parses a whole source as a product such as `2^100*3`, and returns each base with its exponent. The powers are not
+/// worked out, so they may be of any size.
 pub fn product(source: &Source, guard: &Guard) -> Result<Vec<(UBig, UBig)>, Stop> {
-    let (scanner, mut powers) = (&mut Scanner::new(source, guard), Vec::new());
+    let scanner = &mut Scanner::new(source, guard);
+    let mut powers = Vec::new();
     while powers.is_empty() || scanner.take_any(&TIMES) {
         powers.push((scanner.positive(ALL_DIGITS)?, exponent(scanner)?.unwrap_or(UBig::ONE)));
     }
     if scanner.peek().is_some() { Err(scanner.refuse("a product of powers, such as 2^100*3^7")) } else { Ok(powers) }
 }
 
-/// The program on a line of a list, and the number after its closing bracket. None for a blank line or a comment.
+/// Splits a line of a file that has one program on each, such as `[9/2, 25/3, 1/5] 7`. Returns the text of the program,
+/// and the number after its closing bracket, if any, which is how many moves it should take. Returns None for a blank
+/// line or a comment.
 pub fn listed(line: &str) -> Option<(&str, Option<UBig>)> {
     let is_digit = |character: char| character.is_ascii_digit();
+    // Between two digits, `//` and `%` are the bars of Julia and Haskell, and start no comment.
     let is_bar = |at: usize, sign: &str| {
         sign != "#" && line[..at].ends_with(is_digit) && line[at + sign.len()..].starts_with(is_digit)
     };
@@ -245,6 +265,6 @@ pub fn listed(line: &str) -> Option<(&str, Option<UBig>)> {
     let is_bracketed = code.trim_start_matches(is_separator).starts_with(['[', '(', '{']);
     let program = code.rfind([']', ')', '}']).filter(|_| is_bracketed).map_or(code, |closer| &code[..=closer]);
     let digits = code[program.len()..].trim_matches(|next| is_separator(next) || next == ',' || next == ';');
-    let steps = digits.chars().all(is_digit).then(|| digits.parse().ok()).flatten();
+    let steps = if digits.chars().all(is_digit) { digits.parse().ok() } else { None };
     Some(if steps.is_some() { (program, steps) } else { (line, None) })
 }

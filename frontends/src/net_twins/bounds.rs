@@ -1,8 +1,13 @@
-//! Bounds on places that follow from the arcs alone, so that a twin can use small variables safely.
+//! Finds bounds on the tokens of places that follow from a net's arcs alone, so that [`super::promela`] can safely give
+//! a place a small variable.
 //!
-//! Give places weights such that no transition raises the weighted sum of the tokens. Then no place ever holds more
-//! than the first sum over its weight. The search for weights is greedy: it starts from one place, and whenever a
-//! transition raises the sum, it adds weight to a place which that transition drains. It may give up.
+//! Give the places weights such that no transition raises the weighted sum of the tokens. Then no place ever holds more
+//! than the initial sum divided by its weight. The search for weights is greedy: it starts from one place, and whenever
+//! a transition raises the sum, it adds weight to a place which that transition drains. It may give up.
+//!
+//! For example, let `a` start with 3 tokens, and let one transition turn a token of `a` into two of `b`. The search for
+//! `b` gives it the weight 1. The transition then raises the sum by 2, so `a` gets the weight 2. The initial sum is 6,
+//! and so `b` never holds more than 6 tokens, nor `a` more than 3.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -16,26 +21,34 @@ const EFFORT_PER_NET: usize = 50_000_000;
 /// Weights that pass this are taken to grow without end. It also keeps every sum far within 128 bits.
 const MOST_WEIGHT: i128 = 1 << 12;
 
-/// What a transition adds to each place that it changes, in order of place.
+/// Returns each place whose count a transition changes, with the tokens that it gains or (if negative) loses, in order
+/// of place.
 pub fn changes(transition: &Transition) -> Vec<(usize, i128)> {
     let mut changes = BTreeMap::<usize, i128>::new();
     for (list, sign) in [(&transition.inputs, -1), (&transition.outputs, 1)] {
-        list.iter().for_each(|tokens| *changes.entry(tokens.place).or_default() += sign * i128::from(tokens.count));
+        for tokens in list {
+            *changes.entry(tokens.place).or_default() += sign * i128::from(tokens.count);
+        }
     }
     changes.into_iter().filter(|(_, change)| *change != 0).collect()
 }
 
-/// For each place, a count that it never passes, if one was found.
+/// Returns for each place a count that it never passes, or None if no bound was found.
 pub fn bounds(net: &Net, guard: &Guard) -> Result<Vec<Option<i128>>, Stop> {
     let changes: Vec<_> = net.transitions.iter().map(changes).collect();
     let mut producers = vec![Vec::new(); net.places.len()];
     for (transition, changes) in changes.iter().enumerate() {
-        changes.iter().filter(|(_, change)| *change > 0).for_each(|(place, _)| producers[*place].push(transition));
+        for &(place, change) in changes {
+            if change > 0 {
+                producers[place].push(transition);
+            }
+        }
     }
     let effort = EFFORT_PER_PLACE.min(EFFORT_PER_NET / net.places.len().max(1));
     let mut bounds: Vec<Option<i128>> = vec![None; net.places.len()];
     for start in 0..net.places.len() {
         guard.check()?;
+        // No variable is smaller than a byte, so a better bound would gain nothing.
         if bounds[start].is_some_and(|bound| bound <= u8::MAX.into()) {
             continue;
         }
@@ -48,6 +61,10 @@ pub fn bounds(net: &Net, guard: &Guard) -> Result<Vec<Option<i128>>, Stop> {
     Ok(bounds)
 }
 
+/// Looks for weights, by place, that include `start` and whose sum no transition raises. Returns None if it gives up.
+///
+/// `changes` has the [`changes`] of each transition, and `producers` has for each place the transitions that add to it.
+/// `effort` is how many arcs may be looked at.
 fn weights(
     start: usize,
     changes: &[Vec<(usize, i128)>],
@@ -66,7 +83,8 @@ fn weights(
         if excess <= 0 {
             continue;
         }
-        // The best place to weigh is the one that upsets the fewest transitions which are now in balance.
+        // The best place to add weight to is the lightest. Among those, it is the one that upsets the fewest transitions
+        // which have no slack left. The candidates are tuples that sort in that order.
         let mut candidates = Vec::new();
         for (place, change) in changes[transition].iter().filter(|(_, change)| *change < 0) {
             effort = effort.checked_sub(producers[*place].iter().map(|other| changes[*other].len()).sum())?;
@@ -74,7 +92,11 @@ fn weights(
             candidates.push((weight(place), upset, *place, -change));
         }
         let (old, _, place, loss) = candidates.into_iter().min()?;
-        weights.insert(place, Some(old + (excess + loss - 1) / loss).filter(|new| *new <= MOST_WEIGHT)?);
+        let new = old + (excess + loss - 1) / loss;
+        if new > MOST_WEIGHT {
+            return None;
+        }
+        weights.insert(place, new);
         unchecked.extend(&producers[place]);
     }
     Some(weights)

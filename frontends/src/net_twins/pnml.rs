@@ -1,4 +1,6 @@
-//! A net in the standard's grammar for place/transition nets. Ids are made up, so names only ever appear as text.
+//! Writes a Petri net as PNML, in the standard's grammar for place/transition nets, for other tools to read.
+//!
+//! The ids are made up (`p0`, `t0`, `a0`), so the user's names only ever appear as escaped text.
 
 use burlap_engine::net::{Net, Tokens};
 
@@ -8,11 +10,12 @@ use crate::spelling::{distinct, one_line, unquoted};
 const PLAIN_TYPE: &str = "http://www.pnml.org/version-2009/grammar/ptnet";
 const INHIBITOR_TYPE: &str = "http://www.pnml.org/version-2009/extensions/inhibitorptnet";
 
-/// A tool takes an inhibitor arc for an ordinary one unless it finds its own spelling, so the twin has them all.
+/// A tool takes an inhibitor arc for an ordinary one unless it finds its own spelling, so every spelling is written.
 /// TAPAAL reads the attribute, the standard and pm4py have `<arctype>`, and GreatSPN reads `<type>`.
 const INHIBITOR_ATTRIBUTE: &str = r#" type="inhibitor""#;
 const INHIBITOR_LABELS: &str = r#"<arctype><text>inhibitor</text></arctype><type value="inhibitor"/>"#;
 
+/// Returns the text of a PNML file that holds the net.
 pub fn write(net: &Net) -> String {
     let has_inhibitors = net.transitions.iter().any(|transition| !transition.inhibitors.is_empty());
     let mut twin = format!(
@@ -55,11 +58,13 @@ pub fn write(net: &Net) -> String {
     twin + "    </page>\n  </net>\n</pnml>\n"
 }
 
+/// Writes the element `label` with a number of tokens in it, or nothing if that number is the default.
 fn count(label: &str, count: u64, default: u64) -> String {
     if count == default { String::new() } else { format!("<{label}><text>{count}</text></{label}>") }
 }
 
-/// XML has no way to write control characters, U+FFFE or U+FFFF.
+/// Makes a name safe as the text of an element. XML has no way to write control characters, U+FFFE or U+FFFF, so those
+/// are replaced.
 fn escaped(name: &str) -> String {
     let name = one_line(name).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}");
     name.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")

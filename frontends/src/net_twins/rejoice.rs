@@ -1,10 +1,19 @@
-//! A net as a Rejoice program for `explore --free`: the first marking, and a fraction for each transition.
+//! Writes a Petri net as a Rejoice program for `explore --free`, which lets the program's fractions fire in any order.
+//!
+//! The program is a bag with the initial marking, and then a fraction `[outputs]/[inputs]` for each transition. A net
+//! in which `pack` turns two `item`s into a `box` becomes:
+//!
+//! ```text
+//! [item^4 box^0]
+//! [box]/[item^2] ( pack )
+//! ```
 
 use burlap_engine::base::{Guard, Stop, abridge};
 use burlap_engine::net::{Net, Tokens};
 
 use crate::spelling::{distinct, one_line, spelling, unquoted};
 
+/// Returns the text of the program. Fails if the net has an inhibitor arc, which Rejoice cannot express.
 pub fn write(net: &Net, guard: &Guard) -> Result<String, Stop> {
     // No name of Rejoice can hold a `"`.
     let names = distinct(net.places.iter().map(|place| unquoted(&place.name).replace('"', "'")));
@@ -17,7 +26,8 @@ pub fn write(net: &Net, guard: &Guard) -> Result<String, Stop> {
         format!("[{}]", tokens.iter().map(item).collect::<Vec<_>>().join(" "))
     };
     // Empty places are listed too, since a bag prints in order of first appearance.
-    let marking: Vec<_> = net.places.iter().zip(0..).map(|(own, place)| Tokens { place, count: own.tokens }).collect();
+    let marking: Vec<_> =
+        net.places.iter().enumerate().map(|(index, place)| Tokens { place: index, count: place.tokens }).collect();
     let mut twin = format!("( A Petri net, for burlap explore --free. )\n{}\n", bag(&marking));
     for transition in &net.transitions {
         guard.check()?;
@@ -27,7 +37,7 @@ pub fn write(net: &Net, guard: &Guard) -> Result<String, Stop> {
             let name = abridge(&name);
             return Err(Stop::fault(format!("Rejoice has no inhibitor arcs, and the transition `{name}` has one")));
         }
-        // A fraction with an empty denominator would be part of the first marking.
+        // A fraction with an empty denominator would be part of the initial marking, so it asks for zero of something.
         let inputs = match transition.inputs.is_empty() {
             true => format!("{}^0", names.first().map_or("nothing", String::as_str)),
             false => bag(&transition.inputs),

@@ -1,19 +1,21 @@
-//! A bound on what entities expand to, found before any of them is expanded.
+//! Bounds the text that the XML entities of a file expand to, before [`super::xml`] lets the parser expand any of them.
 //!
-//! The parser limits how entities nest, but not how often a long one is used.
+//! The parser limits how deeply entities nest, but not how often a long one is used, so a small file could fill the
+//! memory. This check scans the raw text. It may overestimate, since it also counts what stands in comments.
 
 use burlap_engine::base::{Source, Stop};
 use rustc_hash::FxHashMap;
 
 /// How many bytes all uses of entities may add to a file.
 const MOST_BYTES: u64 = 4 << 20;
-/// The parser looks through all the declarations for each use.
+/// How many entities a file may declare. The parser looks through all the declarations for each use.
 const MOST_ENTITIES: usize = 1000;
-/// The parser refuses entities that nest more deeply.
+/// How deeply the parser lets entities nest.
 const MOST_DEPTH: usize = 10;
 
 const KEYWORD: &str = "<!ENTITY";
 
+/// Fails if the source declares too many entities, or if their uses would add too many bytes.
 pub fn check(source: &Source) -> Result<(), Stop> {
     let text = source.text();
     if let Some((offset, _)) = text.match_indices(KEYWORD).nth(MOST_ENTITIES) {
@@ -24,6 +26,7 @@ pub fn check(source: &Source) -> Result<(), Stop> {
     if declarations.is_empty() {
         return Ok(());
     }
+    // Each pass takes one more level of nesting into the expanded size of each entity.
     let mut sizes = FxHashMap::<&str, u64>::default();
     for _ in 0..=MOST_DEPTH {
         for (name, value) in &declarations {
@@ -47,7 +50,9 @@ pub fn check(source: &Source) -> Result<(), Stop> {
     Ok(())
 }
 
-/// The name and value of an internal entity. There is no value if it runs into another keyword, and may have any size.
+/// Returns the name and the value of an entity, given the text between its `<!ENTITY` and the next one. The result is
+/// None unless this declares an internal entity. The value is None if its closing quote does not come before the next
+/// keyword, in which case it may have any size.
 fn declaration(text: &str) -> Option<(&str, Option<&str>)> {
     let (name, rest) = text.trim_ascii_start().split_once([' ', '\t', '\n'])?;
     let rest = rest.trim_ascii_start();
@@ -55,7 +60,7 @@ fn declaration(text: &str) -> Option<(&str, Option<&str>)> {
     Some((name, rest[1..].split_once(quote).map(|(value, _)| value)))
 }
 
-/// The offset and the name of each `&name;`.
+/// Returns the offset and the name of each `&name;` in a text.
 fn uses(text: &str) -> impl Iterator<Item = (usize, &str)> {
     text.match_indices('&').filter_map(|(offset, _)| {
         let rest = &text[offset + 1..];

@@ -1,4 +1,9 @@
-//! What editors add to place/transition nets. An addition is accepted only where it changes no reachable marking.
+//! Checks what editors add to place/transition nets: colours, capacities, guards, time and priorities.
+//!
+//! burlap implements none of these, and to ignore one could give the wrong markings. So an addition is accepted only
+//! where it changes no reachable marking, as an infinite capacity does, and is an error otherwise. [`super::reader`]
+//! calls a check for the net and for each place, transition and arc. A *label* is any property of such an element.
+//! TAPAAL, SEPIA, ReConNet and Tina are editors.
 
 use burlap_engine::base::{Diagnostic, Stop};
 use roxmltree::Node;
@@ -16,21 +21,24 @@ const PLAIN_TYPES: &[&str] = &[
     "epnml-1",
 ];
 
+/// Checks the elements of one net, and remembers what the checks of later elements depend on.
 pub struct Extensions<'a> {
     xml: &'a Xml<'a>,
-    /// TAPAAL says so when its colour labels only repeat the plain ones.
+    /// True if the file says `isColored="false"`. TAPAAL does so when its colour labels only repeat the plain ones.
     is_colourless: bool,
-    /// The timing of the first transition, which all the others must share.
+    /// The timing of the first transition, which all the others must share. It is None until that one has been checked.
     timing: Option<Timing>,
 }
 
-/// The last part of the URI of a net's type, in lower case and without an extension. For `P/T net` that is `t net`.
+/// Returns the last part of the URI of a net's type, in lower case and without an extension. For `P/T net` that is `t
+/// net`.
 pub fn type_of(net: Node) -> String {
     let uri = attribute(net, "type").unwrap_or_default().trim().trim_end_matches('/');
     uri.rsplit('/').next().and_then(|last| last.split('.').next()).unwrap_or_default().to_ascii_lowercase()
 }
 
-/// A note if the net is of a type that is neither plain nor refused. Its labels then decide whether it can be read.
+/// Returns a warning if the net's type is not known to be plain. Unless [`Extensions::of_net`] refuses the type, the
+/// net's labels then decide whether it can be read.
 pub fn note_on_type(xml: &Xml, net: Node) -> Option<Diagnostic> {
     let written = shown(attribute(net, "type")?);
     let message = format!("the net type `{written}` is unknown, so this is read as a place/transition net");
@@ -38,6 +46,7 @@ pub fn note_on_type(xml: &Xml, net: Node) -> Option<Diagnostic> {
 }
 
 impl<'a> Extensions<'a> {
+    /// Starts the checks of a net, and refuses the types of net that have colours or capacities.
     pub fn of_net(xml: &'a Xml<'a>, net: Node) -> Result<Self, Stop> {
         let kind = type_of(net);
         if ["symmetric", "highlevel", "hlpn", "colo"].iter().any(|word| kind.contains(word)) {
@@ -53,6 +62,7 @@ impl<'a> Extensions<'a> {
         Ok(Self { xml, is_colourless, timing: None })
     }
 
+    /// Refuses a place with colours, a capacity or a time invariant.
     pub fn check_place(&self, place: Node<'a, 'a>) -> Result<(), Stop> {
         self.check_colours(place, &["type", "hlinitialMarking", "hlinitialmarking"])?;
         self.check_listed_colours(place, "initialMarking")?;
@@ -67,6 +77,8 @@ impl<'a> Extensions<'a> {
         self.check(place, "invariant", "time invariants", |text| is_infinite(text.trim_start_matches(['<', ' '])))
     }
 
+    /// Refuses a transition with a guard, a special type, urgency or a time constraint, and one whose priority or delay
+    /// differs from that of the first transition.
     pub fn check_transition(&mut self, transition: Node<'a, 'a>) -> Result<(), Stop> {
         self.check_colours(transition, &["condition"])?;
         self.check(transition, "guard", "guards, as in coloured nets,", |text| text == "true")?;
@@ -74,17 +86,17 @@ impl<'a> Extensions<'a> {
         self.check(transition, "urgent", "urgent transitions, which stop time,", |text| text == "false")?;
         self.check_delays(transition)?;
         let timing = Timing::of(transition);
-        match &self.timing {
-            Some(first) => {
-                timing.conflict_with(first).map_or(Ok(()), |message| Err(self.xml.error(transition, message)))
+        if let Some(first) = &self.timing {
+            if let Some(message) = timing.conflict_with(first) {
+                return Err(self.xml.error(transition, message));
             }
-            None => {
-                self.timing = Some(timing);
-                Ok(())
-            }
+        } else {
+            self.timing = Some(timing);
         }
+        Ok(())
     }
 
+    /// Refuses an arc with colours or a time constraint.
     pub fn check_arc(&self, arc: Node<'a, 'a>) -> Result<(), Stop> {
         self.check_colours(arc, &["hlinscription"])?;
         self.check_listed_colours(arc, "inscription")?;
@@ -92,19 +104,22 @@ impl<'a> Extensions<'a> {
         self.check_delays(arc)
     }
 
+    /// Refuses any child element with one of these names, which belong to coloured nets.
     fn check_colours(&self, owner: Node, names: &[&str]) -> Result<(), Stop> {
         let coloured = owner.children().find(|child| !self.is_colourless && names.contains(&tag(*child)));
         coloured.map_or(Ok(()), |label| Err(self.xml.error(label, COLOURED)))
     }
 
-    /// SEPIA lists coloured tokens beside the text of a count, which is only the number of black ones.
+    /// Refuses a list of colours in the label `name`. SEPIA lists coloured tokens beside the text of a count, which is
+    /// only the number of black ones.
     fn check_listed_colours(&self, owner: Node, name: &str) -> Result<(), Stop> {
         let counts = owner.children().filter(|label| tag(*label) == name);
         let list = counts.flat_map(|label| label.children()).find(|list| tag(*list) == "colors" && has_content(*list));
         list.map_or(Ok(()), |list| Err(self.xml.error(list, COLOURED)))
     }
 
-    /// Tina writes an interval in MathML, as `<interval><cn>0</cn><ci>infty</ci></interval>`.
+    /// Refuses every interval of time but that from 0 to infinity. Besides the forms in plain text, this reads Tina's,
+    /// which is MathML: `<interval><cn>0</cn><ci>infty</ci></interval>`.
     fn check_delays(&self, owner: Node<'a, 'a>) -> Result<(), Stop> {
         for name in ["delay", "interval", "time"] {
             self.check(owner, name, "time constraints", is_any_time)?;
@@ -119,7 +134,7 @@ impl<'a> Extensions<'a> {
         }
     }
 
-    /// Refuses a label unless its text, in lower case, is harmless.
+    /// Refuses the owner's labels called `name`, as [`Self::check_labels`] does.
     fn check(
         &self,
         owner: Node<'a, 'a>,
@@ -130,6 +145,8 @@ impl<'a> Extensions<'a> {
         self.check_labels(labels(owner, name), name, feature, is_harmless)
     }
 
+    /// Refuses the first of the labels whose text, in lower case, is not harmless. The message calls the label `name`,
+    /// and says that `feature`, which is a plural, is not supported.
     fn check_labels(
         &self,
         mut labels: impl Iterator<Item = Label<'a>>,
@@ -137,10 +154,9 @@ impl<'a> Extensions<'a> {
         feature: &str,
         is_harmless: impl Fn(&str) -> bool,
     ) -> Result<(), Stop> {
-        labels.find(|label| !is_harmless(&label.text.to_ascii_lowercase())).map_or(Ok(()), |label| {
-            let message = format!("{feature} are not supported, and this {name} is `{}`", shown(&label.text));
-            Err(self.xml.error(label.element, message))
-        })
+        let Some(label) = labels.find(|label| !is_harmless(&label.text.to_ascii_lowercase())) else { return Ok(()) };
+        let message = format!("{feature} are not supported, and this {name} is `{}`", shown(&label.text));
+        Err(self.xml.error(label.element, message))
     }
 }
 
@@ -148,11 +164,12 @@ fn has_content(element: Node) -> bool {
     element.first_element_child().is_some() || !own_text(element).trim().is_empty()
 }
 
+/// True for the ways in which editors write infinity. The `w` stands for ω.
 fn is_infinite(text: &str) -> bool {
     matches!(text, "inf" | "infty" | "infinity" | "w" | "∞")
 }
 
-/// Whether it is the interval from 0 to infinity.
+/// True if the text is the interval from 0 to infinity, such as `[0,inf)` or `[0,w[`.
 fn is_any_time(text: &str) -> bool {
     text.replace(' ', "").strip_prefix("[0,").and_then(|end| end.strip_suffix([')', '[', ']'])).is_some_and(is_infinite)
 }

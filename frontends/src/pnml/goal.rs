@@ -1,4 +1,7 @@
-//! The pattern of `--find`: a bag of places, written as a state prints, such as `ready^2 "in use"`.
+//! Reads the goal of a search in a net: the tokens that a marking must have at least, as given to `explore --find`.
+//!
+//! A goal is written as a marking prints. `ready^2 "in use"` asks for two tokens in the place `ready` and one in `in
+//! use`. Square brackets may enclose the whole, and the counts of a place that is named twice add up.
 
 use std::collections::BTreeMap;
 
@@ -11,6 +14,7 @@ use super::labels::{too_many, whole_number};
 use super::xml::shown;
 use crate::spelling::unquoted;
 
+/// Parses a goal, and looks up the places that it names in the net.
 pub fn read(pattern: &Source, net: &Net) -> Result<Goal, Stop> {
     let places: FxHashMap<_, _> = net.places.iter().map(|place| unquoted(&place.name)).zip(0..).collect();
     let mut counts = BTreeMap::<usize, u64>::new();
@@ -42,13 +46,15 @@ pub fn read(pattern: &Source, net: &Net) -> Result<Goal, Stop> {
     }
 }
 
-/// Gives examples, since the places may go by their ids where the user expects their names.
+/// Returns the message for a name that no place has. It gives examples, since the places may go by their ids where the
+/// user expects their names.
 fn unknown(name: &str, net: &Net) -> String {
     let examples: Vec<_> = net.places.iter().take(3).map(|place| format!("`{}`", shown(&place.name))).collect();
     let hint = if examples.is_empty() { "" } else { "; its places go by names such as " };
     format!("the net has no place `{}`{hint}{}", shown(name), examples.join(", "))
 }
 
+/// Splits a text before the first character outside double quotes for which `is_end` holds, or else at its end.
 fn split_outside_quotes(text: &str, is_end: impl Fn(char) -> bool) -> (&str, &str) {
     let mut is_quoted = false;
     let end = text.find(|character| {

@@ -1,4 +1,8 @@
-//! The labels of nodes and arcs. These all give a place three tokens:
+//! Reads the labels of a PNML file, in each of the forms that editors write. A *label* is a property of a place, a
+//! transition or an arc, which is its *owner*. [`labels`] finds the text of any label, and [`CountReader`] reads
+//! markings and weights for [`super::reader`]. ProM, pm4py, ReConNet, PIPE and TAPAAL are tools that write PNML.
+//!
+//! For example, these all give a place three tokens:
 //!
 //! ```xml
 //! <place id="p"><initialMarking><text>3</text></initialMarking></place>
@@ -13,16 +17,17 @@ use roxmltree::Node;
 use super::xml::{Xml, attribute, child, own_text, shown, tag};
 use crate::spelling::one_line;
 
+/// One occurrence of a label in the document.
 pub struct Label<'a> {
-    /// It is on one line, and not empty.
+    /// The value of the label, with its white space reduced to single spaces. It is never empty.
     pub text: String,
     /// The element that errors point to.
     pub element: Node<'a, 'a>,
 }
 
-/// Every label with this name that says something: the attribute first, and then the elements.
+/// Returns the owner's labels with this name, leaving out empty ones: the attribute first, and then the child elements.
 pub fn labels<'a>(owner: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item = Label<'a>> {
-    let own = attribute(owner, name).map(|text| Label { text: one_line(text), element: owner });
+    let as_attribute = attribute(owner, name).map(|text| Label { text: one_line(text), element: owner });
     // Inside `<toolspecific>`, ProM and pm4py write a label as `<property key="NAME">`.
     let is_property = move |child| tag(owner) == "toolspecific" && attribute(child, "key") == Some(name);
     let elements = owner.children().filter(move |child| tag(*child) == name || is_property(*child)).map(|element| {
@@ -32,14 +37,15 @@ pub fn labels<'a>(owner: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item
         };
         Label { text: one_line(&text), element }
     });
-    own.into_iter().chain(elements).filter(|label| !label.text.is_empty())
+    as_attribute.into_iter().chain(elements).filter(|label| !label.text.is_empty())
 }
 
+/// Returns the first of the owner's [`labels`] with this name.
 pub fn label<'a>(owner: Node<'a, 'a>, name: &'static str) -> Option<Label<'a>> {
     labels(owner, name).next()
 }
 
-/// Every label with this name on the owner, and then those in its `<toolspecific>` elements.
+/// Returns the labels with this name on the owner, and then those in its `<toolspecific>` elements.
 pub fn labels_anywhere<'a>(owner: Node<'a, 'a>, name: &'static str) -> impl Iterator<Item = Label<'a>> {
     labels(owner, name).chain(tools(owner).flat_map(move |tool| labels(tool, name)))
 }
@@ -48,8 +54,9 @@ fn tools<'a>(owner: Node<'a, 'a>) -> impl Iterator<Item = Node<'a, 'a>> {
     owner.children().filter(|child| tag(*child) == "toolspecific")
 }
 
-/// The weights that ReConNet gives an arc inside `<toolspecific>`. It keeps the inscription for the arc's name, which is
-/// `undefined` at first. What another tool calls a weight there may be something else, such as a probability.
+/// Returns the weights that ReConNet gives an arc inside `<toolspecific>`. That editor uses the inscription for the
+/// arc's name, which is `undefined` at first. What another tool calls a weight there may be something else, such as a
+/// probability.
 pub fn tool_weights<'a>(arc: Node<'a, 'a>) -> Vec<Label<'a>> {
     let is_unnamed = || label(arc, "inscription").is_some_and(|label| label.text == "undefined");
     let is_reconnet = |tool: Node| attribute(tool, "tool").is_some_and(|name| name.eq_ignore_ascii_case("ReConNet"));
@@ -58,23 +65,27 @@ pub fn tool_weights<'a>(arc: Node<'a, 'a>) -> Vec<Label<'a>> {
     tools.flat_map(|tool| labels(tool, "weight")).collect()
 }
 
-/// Reads markings and weights.
-pub struct Counts<'a> {
+/// Reads the numbers of tokens in one net: the initial markings of places, and the weights of arcs.
+pub struct CountReader<'a> {
     xml: &'a Xml<'a>,
-    /// PIPE names a class of tokens before each count. A net that uses only one is not coloured.
+    /// The class of the first tokens that had one. PIPE names a class before each count, as in `Default,3`. A net that
+    /// uses only one class is not coloured.
     class: Option<String>,
 }
 
-impl<'a> Counts<'a> {
+impl<'a> CountReader<'a> {
     pub fn new(xml: &'a Xml<'a>) -> Self {
         Self { xml, class: None }
     }
 
+    /// Returns how many tokens a place starts with, which is 0 if no label says.
     pub fn marking(&mut self, place: Node<'a, 'a>) -> Result<u64, Stop> {
         self.check_plain(place, &["initialMarking", "marking"])?;
         Ok(self.agreed(labels(place, "initialMarking").chain(labels(place, "marking")))?.unwrap_or(0))
     }
 
+    /// Returns the weight of an arc, which is 1 if no label says. The standard's label for it is `inscription`, but
+    /// some editors write `weight`, or both.
     pub fn weight(&mut self, arc: Node<'a, 'a>) -> Result<u64, Stop> {
         self.check_plain(arc, &["inscription", "weight"])?;
         let of_tools = tool_weights(arc);
@@ -93,7 +104,8 @@ impl<'a> Counts<'a> {
         }
     }
 
-    /// A count in some other form must not pass for a missing one.
+    /// Fails if a label with one of these names holds elements in place of a number. A count in a form that is not
+    /// understood must not pass for a missing one.
     fn check_plain(&self, owner: Node, names: &[&str]) -> Result<(), Stop> {
         for label in owner.children().filter(|child| names.contains(&tag(*child))) {
             let text = child(label, "text").or_else(|| child(label, "value"));
@@ -106,21 +118,27 @@ impl<'a> Counts<'a> {
         Ok(())
     }
 
+    /// Returns the count that all these labels give, or None if there are no labels. Fails if they disagree.
     fn agreed(&mut self, labels: impl Iterator<Item = Label<'a>>) -> Result<Option<u64>, Stop> {
         let mut agreed = None;
         for label in labels {
             let count = self.count(&label).map_err(|message| self.xml.error(label.element, message))?;
-            if let Some(earlier) = agreed.replace(count).filter(|earlier| *earlier != count) {
+            if let Some(earlier) = agreed
+                && earlier != count
+            {
                 return Err(self.xml.error(label.element, format!("this says {count}, but {earlier} came before")));
             }
+            agreed = Some(count);
         }
         Ok(agreed)
     }
 
+    /// Reads a plain number, or PIPE's list of classes and numbers, such as `Default,3,Red,0`. An error is the message
+    /// alone.
     fn count(&mut self, label: &Label) -> Result<u64, String> {
         let parts: Vec<_> = label.text.split(',').map(str::trim).collect();
         let (pairs, rest) = parts.as_chunks();
-        // A class is no number, or `1,000` would be no tokens of the class `1`.
+        // A class must have a letter in it. Otherwise `1,000` would be read as zero tokens of the class `1`.
         if !rest.is_empty() || !pairs.iter().all(|[class, _]| class.contains(char::is_alphabetic)) {
             return whole_number(&label.text);
         }
@@ -136,10 +154,12 @@ impl<'a> Counts<'a> {
     }
 }
 
+/// True if the text starts like an interval of time, such as `[0,inf)`.
 pub fn is_interval(text: &str) -> bool {
     text.starts_with(['[', '(', ']'])
 }
 
+/// Parses a number of tokens, up to [`MOST_TOKENS`]. An error is the message alone.
 pub fn whole_number(text: &str) -> Result<u64, String> {
     let digits = text.strip_prefix('+').unwrap_or(text);
     if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
@@ -148,6 +168,7 @@ pub fn whole_number(text: &str) -> Result<u64, String> {
     digits.parse().ok().filter(|count| *count <= MOST_TOKENS).ok_or_else(too_many)
 }
 
+/// Returns the message for a count above [`MOST_TOKENS`].
 pub fn too_many() -> String {
     format!("this makes more than {MOST_TOKENS} tokens, which is the most that a place can hold")
 }

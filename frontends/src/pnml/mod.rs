@@ -1,14 +1,19 @@
 //! PNML, the exchange format of Petri nets (ISO/IEC 15909-2): place/transition nets, with inhibitor arcs.
 //!
+//! This folder reads a file into the engine's [`Net`], whose reachable markings can then be searched or counted. The
+//! `burlap` crate reaches it through [`Pnml`]. A *label* is PNML's word for any property of a place, a transition or an
+//! arc, such as its name or its weight. Editors differ in how they write labels, and add their own. The reader accepts
+//! those forms, but refuses or warns of whatever could make the results differ from the editor's.
+//!
 //! | Part | Job |
 //! |---|---|
-//! | [`entities`], [`xml`] | Parse the XML within bounds, and point into it |
+//! | [`entities`], [`xml`] | Parse the XML in bounded memory, and make errors that point into it |
 //! | [`labels`] | Read a label, in each of the ways that editors write one |
 //! | [`extensions`], [`timing`] | Refuse what would change the meaning of a net: colours, time, capacities and priorities |
-//! | [`vocabulary`] | Make a note of every label that is neither read nor known to be harmless |
-//! | [`pages`] | Gather the nodes and arcs of all pages and subprocesses |
-//! | [`reader`] | Join the nodes by the arcs |
-//! | [`goal`] | Read the bag of `--find` |
+//! | [`vocabulary`] | Warn of every label that is neither read nor known to be harmless |
+//! | [`pages`] | Gather the nodes and arcs of all pages and subnets |
+//! | [`reader`] | Drive all the above, and build the net |
+//! | [`goal`] | Read the tokens that a search is to look for |
 //!
 //! Nothing here recurses on the depth of the document.
 
@@ -32,11 +37,12 @@ use burlap_engine::net::{self, Goal, Markings, Net};
 use crate::explore::{Explorable, SpaceOptions};
 use crate::run::{Runnable, Session};
 
+/// The language PNML, which has no options.
 #[derive(Clone, Debug, Default)]
 pub struct Pnml;
 
 impl Pnml {
-    /// The answer to every command that would follow a single run.
+    /// Returns the error for every command that follows a single run, such as `run` or `step`.
     pub fn has_no_run() -> Stop {
         Stop::misuse("a net fires its transitions in any order, so it has no single run; use `burlap explore`")
     }

@@ -1,4 +1,4 @@
-//! Flattening the pages of a net into one list of nodes and arcs.
+//! Flattens the pages of a PNML net into one list of nodes and arcs, from which [`super::reader`] builds the net.
 //!
 //! A page normally only groups its nodes. The editor WoPeD also uses pages for *subprocesses*: a page that holds a
 //! `<net>` takes the place of the transition that has the page's id. That net repeats the *border places*, which are the
@@ -10,15 +10,16 @@ use rustc_hash::FxHashSet;
 
 use super::xml::{Xml, attribute, shown, tag};
 
+/// The message for a second `<net>` that is not a subprocess.
 pub const SEVERAL_NETS: &str = "a file of several nets is not supported; save each net in a file of its own";
 
-/// All that a net holds. Each list is in the document's order.
-pub struct Contents<'a> {
-    /// The net, its pages, and the nets of its subprocesses.
+/// The elements of a net, from all its pages. Each list is in the document's order.
+pub struct NetContents<'a> {
+    /// The net itself, which comes first, and then its pages and the nets of its subprocesses.
     pub containers: Vec<Node<'a, 'a>>,
     /// The places, transitions, references and arcs.
     pub members: Vec<Node<'a, 'a>>,
-    /// The repetitions of border places, which are not among the members.
+    /// The copies of border places that subprocesses hold. These are not among the members.
     pub repeated_places: Vec<Node<'a, 'a>>,
 }
 
@@ -38,11 +39,17 @@ pub fn is_member(element: Node) -> bool {
     matches!(tag(element), "place" | "transition" | "referencePlace" | "referenceTransition") || is_arc(element)
 }
 
-pub fn flatten<'a>(xml: &Xml, net: Node<'a, 'a>) -> Result<Contents<'a>, Stop> {
-    let (mut containers, mut members, mut subprocess_pages) = (vec![net], Vec::new(), Vec::new());
+/// Gathers the elements of a net from all its pages, however deeply they nest, with each subprocess in place of its
+/// transition.
+pub fn flatten<'a>(xml: &Xml, net: Node<'a, 'a>) -> Result<NetContents<'a>, Stop> {
+    let mut containers = vec![net];
+    let mut members = Vec::new();
+    let mut subprocess_pages = Vec::new();
+    // Each entry of this stack is a container, its children still to visit, and the id of the subprocess that it is in.
     let mut open = vec![(net, net.children(), None)];
     while let Some((container, children, subprocess)) = open.last_mut() {
-        let (container, mut subprocess) = (*container, *subprocess);
+        let container = *container;
+        let mut subprocess = *subprocess;
         let Some(element) = children.next() else {
             open.pop();
             continue;
@@ -65,7 +72,7 @@ pub fn flatten<'a>(xml: &Xml, net: Node<'a, 'a>) -> Result<Contents<'a>, Stop> {
         containers.push(element);
         open.push((element, element.children(), subprocess));
     }
-    let mut contents = Contents { containers, members: Vec::new(), repeated_places: Vec::new() };
+    let mut contents = NetContents { containers, members: Vec::new(), repeated_places: Vec::new() };
     if subprocess_pages.is_empty() {
         contents.members = members.iter().map(|member| member.element).collect();
     } else {
@@ -74,12 +81,13 @@ pub fn flatten<'a>(xml: &Xml, net: Node<'a, 'a>) -> Result<Contents<'a>, Stop> {
     Ok(contents)
 }
 
-/// Adds the members to the contents, but not the transitions that subprocesses replace, nor the arcs of those.
+/// Adds `members` to the contents, except for the transitions that subprocesses replace and the arcs of those. Copies
+/// of border places are set apart. `pages` are the pages that hold a subprocess.
 fn splice_subprocesses<'a>(
     xml: &Xml,
     pages: &[Node<'a, 'a>],
     members: &[Member<'a>],
-    contents: &mut Contents<'a>,
+    contents: &mut NetContents<'a>,
 ) -> Result<(), Stop> {
     let with_tag = |name: &'static str| members.iter().filter(move |member| tag(member.element) == name);
     let transitions: FxHashSet<_> = with_tag("transition").map(|member| id_of(member.element)).collect();
@@ -92,7 +100,7 @@ fn splice_subprocesses<'a>(
             return Err(xml.error(page, format!("`{}` has two subprocesses", shown(id_of(page)))));
         }
     }
-    // A subprocess that has no transition is still to be drawn, so its own transition stands for it.
+    // A subprocess that has no transition is still to be drawn, so the transition with its id stays in the net.
     let replaced: FxHashSet<_> = with_tag("transition").filter_map(|member| member.subprocess).collect();
     let inner_places: FxHashSet<_> =
         with_tag("place").filter_map(|member| Some((member.subprocess?, id_of(member.element)))).collect();
@@ -117,7 +125,7 @@ fn splice_subprocesses<'a>(
             "transition" => replaced.contains(id_of(element)),
             _ => is_arc(element) && ends_of(element).iter().any(|end| replaced.contains(end)),
         };
-        if tag(element) == "place" && subprocess.is_some_and(|own| borders.contains(&(own, id_of(element)))) {
+        if tag(element) == "place" && subprocess.is_some_and(|id| borders.contains(&(id, id_of(element)))) {
             contents.repeated_places.push(element);
         } else if !is_replaced {
             contents.members.push(element);
@@ -126,11 +134,12 @@ fn splice_subprocesses<'a>(
     Ok(())
 }
 
-/// A missing id is empty here. The reader refuses it later, where it matters.
+/// Returns the id of an element. A missing id is empty here; the reader refuses it later, where it matters.
 fn id_of<'a>(element: Node<'a, 'a>) -> &'a str {
     attribute(element, "id").unwrap_or_default().trim()
 }
 
+/// Returns the ids of an arc's source and target.
 fn ends_of<'a>(arc: Node<'a, 'a>) -> [&'a str; 2] {
     ["source", "target"].map(|end| attribute(arc, end).unwrap_or_default().trim())
 }

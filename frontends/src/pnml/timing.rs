@@ -1,14 +1,17 @@
 //! Priorities and firing delays, by which an editor lets one enabled transition go before another.
 //!
 //! burlap fires enabled transitions in any order. That gives the editor's markings only if no transition takes
-//! precedence, so a net is accepted only if all of its transitions have the same [`Timing`].
+//! precedence, so a net is accepted only if all of its transitions have the same [`Timing`]. [`super::extensions`] makes
+//! that check. A *label* is a property of a transition in the PNML file, and TAPAAL, ProM, pm4py and PIPE are tools that
+//! write such files.
 
 use roxmltree::Node;
 
 use super::labels::{label, labels_anywhere};
 use super::xml::{attribute, own_text};
 
-/// The labels that give the numbers of a transition's distribution: TAPAAL's, and then that of ProM and pm4py.
+/// The labels that give the parameters of the distribution of a transition's delay. The last is that of ProM and pm4py,
+/// and the others are TAPAAL's.
 pub const PARAMETERS: [&str; 13] = [
     "value",
     "a",
@@ -29,19 +32,24 @@ pub const PARAMETERS: [&str; 13] = [
 const UNBOUNDED: [&str; 8] =
     ["exponential", "normal", "gaussian", "lognormal", "log normal", "gamma", "erlang", "weibull"];
 
+/// All that could let a transition go before another that is enabled too.
 #[derive(PartialEq)]
 pub struct Timing {
     delay: Delay,
+    /// The priority in its [`canonical`] spelling, or None if the transition has none that counts.
     priority: Option<String>,
-    /// Weights only make a choice more or less likely, unless they are zero or infinite.
+    /// The transition's weight if that is zero or infinite. Other weights only make a choice more or less likely.
     decisive_weight: Option<f64>,
 }
 
+/// How long a transition waits between being enabled and firing.
 #[derive(PartialEq)]
 enum Delay {
+    /// The transition has no delay.
     Immediate,
+    /// The delay can be any positive time.
     Unbounded,
-    /// The name of any other distribution, and then its parameters.
+    /// The delay has any other distribution. The strings are its name and then its parameters.
     Bounded(Vec<String>),
 }
 
@@ -58,7 +66,8 @@ impl Timing {
         }
     }
 
-    /// Says why a transition with this timing is refused in a net whose first transition has the other.
+    /// Says why a transition with this timing is refused in a net whose first transition has the timing `first`.
+    /// Returns None if the two are the same.
     pub fn conflict_with(&self, first: &Self) -> Option<&'static str> {
         if (self.delay == Delay::Immediate) != (first.delay == Delay::Immediate) {
             Some("timed transitions, which have a firing delay, are not supported beside immediate ones")
@@ -87,7 +96,8 @@ impl Delay {
     }
 }
 
-/// The name of the distribution of a transition's firing delay, and then its parameters.
+/// Returns the name of the distribution of a transition's firing delay, followed by its parameters, or None if the
+/// transition has no distribution.
 pub fn distribution(transition: Node) -> Option<Vec<String>> {
     let texts = |name: &'static str| labels_anywhere(transition, name).map(|label| canonical(&label.text));
     let mut words: Vec<_> = texts("distribution").chain(texts("distributionType")).collect();

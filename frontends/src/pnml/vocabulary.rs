@@ -1,4 +1,5 @@
-//! The labels that the reader knows, and notes on all the others.
+//! Lists the labels that the PNML reader knows, and makes a note, which is a warning for the user, on all the others. A
+//! *label* is a property of a net, a page, a node or an arc, which is the label's *owner*.
 //!
 //! Editors add labels of their own, and some of those change what a net can do. So a label is never passed over in
 //! silence unless it is listed here, either as one that the reader takes into account or as one that is harmless.
@@ -25,8 +26,8 @@ const HARMLESS: &[&str] = &[
     "tokengraphics", "schemaLocation", "noNamespaceSchemaLocation",
 ];
 
-/// The harmless labels that ProM, pm4py and WoPeD put inside `<toolspecific>`. WoPeD's operators only say how to draw
-/// the plain transitions that it saves for them.
+/// The harmless labels that the tools ProM, pm4py and WoPeD put inside `<toolspecific>`. WoPeD's operators only say how
+/// to draw the plain transitions that it saves for them.
 #[rustfmt::skip]
 const HARMLESS_IN_TOOLS: &[&str] = &[
     "tool", "version", "localNodeID", "activity", "logevent", "invisible", "trainingData", "timeUnit", "operator",
@@ -36,20 +37,21 @@ const HARMLESS_IN_TOOLS: &[&str] = &[
 ];
 
 /// The labels of one kind of element, besides those that are harmless everywhere.
-struct Vocabulary {
+struct KnownLabels {
     /// What a note calls the element.
     noun: &'static str,
     /// Labels whose text the reader takes or refuses.
     read: &'static [&'static str],
-    /// The same, for labels inside `<toolspecific>`.
+    /// Labels inside `<toolspecific>` whose text the reader takes or refuses.
     read_in_tools: &'static [&'static str],
-    /// Elements that [`super::extensions`] judges as a whole.
+    /// Elements that are accepted or refused as a whole elsewhere, mostly by [`super::extensions`], and so are not
+    /// looked into.
     judged: &'static [&'static str],
     /// Labels that change no reachable marking.
     harmless: &'static [&'static str],
 }
 
-const NET: Vocabulary = Vocabulary {
+const NET: KnownLabels = KnownLabels {
     noun: "net",
     read: &[],
     read_in_tools: &[],
@@ -70,7 +72,7 @@ const NET: Vocabulary = Vocabulary {
     ],
 };
 
-const PLACE: Vocabulary = Vocabulary {
+const PLACE: KnownLabels = KnownLabels {
     noun: "place",
     read: &["initialMarking", "marking", "capacity", "initialCapacity", "invariant"],
     read_in_tools: &["capacity", "initialCapacity"],
@@ -78,7 +80,7 @@ const PLACE: Vocabulary = Vocabulary {
     harmless: &["placeName"],
 };
 
-const TRANSITION: Vocabulary = Vocabulary {
+const TRANSITION: KnownLabels = KnownLabels {
     noun: "transition",
     read: &["guard", "type", "urgent", "delay", "interval", "time", "timed", "priority", "weight"],
     read_in_tools: &["priority", "weight", "distribution", "distributionType"],
@@ -99,7 +101,7 @@ const TRANSITION: Vocabulary = Vocabulary {
     ],
 };
 
-const ARC: Vocabulary = Vocabulary {
+const ARC: KnownLabels = KnownLabels {
     noun: "arc",
     read: &["source", "target", "inscription", "weight", "type", "arctype", "arcType", "delay", "interval", "time"],
     read_in_tools: &[],
@@ -107,58 +109,69 @@ const ARC: Vocabulary = Vocabulary {
     harmless: &["tagged"],
 };
 
-const REFERENCE: Vocabulary =
-    Vocabulary { noun: "reference", read: &["ref"], read_in_tools: &[], judged: &[], harmless: &[] };
+const REFERENCE: KnownLabels =
+    KnownLabels { noun: "reference", read: &["ref"], read_in_tools: &[], judged: &[], harmless: &[] };
 
 /// Where a label stands.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Position {
+enum LabelPosition {
+    /// The label is an attribute or a child of its owner.
     OnOwner,
-    /// Inside a label that is read, where only its text is expected.
+    /// The label is inside another that is read, where only the text of that one is expected.
     InLabel,
+    /// The label is inside a `<toolspecific>` element.
     InTool,
 }
 
 /// What to do about one label.
 enum Treatment {
+    /// The label needs no note, and neither does anything inside it.
     Accept,
-    /// The label is known, but might hold others that are not.
-    LookInside(Position),
+    /// The label is known, but might hold others that are not. Those would stand at this position.
+    LookInside(LabelPosition),
+    /// The label is unknown, and gets a note.
     Note,
+}
+
+/// Where one kind of unknown label was found.
+struct Sightings<'a> {
+    /// The element at which the label was first found.
+    first: Node<'a, 'a>,
+    count: usize,
 }
 
 /// Gathers the unknown labels of a net.
 #[derive(Default)]
 pub struct UnknownLabels<'a> {
-    /// For the noun of an owner and the description of a label: the first element with it, and how often it is there.
-    found: IndexMap<(&'static str, String), (Node<'a, 'a>, usize), FxBuildHasher>,
+    /// The key is the noun for the label's owner, such as "place", and the note's description of the label.
+    found: IndexMap<(&'static str, String), Sightings<'a>, FxBuildHasher>,
 }
 
 impl<'a> UnknownLabels<'a> {
-    /// Looks at the labels of a net, a page, a node or an arc.
+    /// Records the unknown labels of a net, a page, a node or an arc.
     pub fn inspect(&mut self, owner: Node<'a, 'a>) {
-        let vocabulary = match tag(owner) {
+        let known = match tag(owner) {
             "net" | "page" => &NET,
             "place" => &PLACE,
             "transition" => &TRANSITION,
             _ if is_arc(owner) => &ARC,
             _ => &REFERENCE,
         };
-        let mut pending = vec![(owner, Position::OnOwner)];
+        let mut pending = vec![(owner, LabelPosition::OnOwner)];
         while let Some((element, position)) = pending.pop() {
             let mut note = |at: Node<'a, 'a>, label: String| {
                 let label =
-                    if position == Position::OnOwner { label } else { format!("{label} in {}", opening(element)) };
-                self.found.entry((vocabulary.noun, label)).or_insert((at, 0)).1 += 1;
+                    if position == LabelPosition::OnOwner { label } else { format!("{label} in {}", opening(element)) };
+                self.found.entry((known.noun, label)).or_insert(Sightings { first: at, count: 0 }).count += 1;
             };
-            for found in element.attributes().filter(|found| !vocabulary.knows_attribute(owner, found, position)) {
+            for found in element.attributes().filter(|found| !known.knows_attribute(owner, found, position)) {
                 note(element, format!("the attribute `{}`", shown(found.name())));
             }
-            if position != Position::InLabel && !own_text(element).trim().is_empty() {
+            if position != LabelPosition::InLabel && !own_text(element).trim().is_empty() {
                 note(element, "the text".to_owned());
             }
             for child in element.children().filter(Node::is_element) {
-                match vocabulary.treatment(owner, child, position) {
+                match known.treatment(owner, child, position) {
                     Treatment::Accept => {}
                     Treatment::LookInside(position) => pending.push((child, position)),
                     Treatment::Note => note(child, format!("the label {}", opening(child))),
@@ -167,26 +180,28 @@ impl<'a> UnknownLabels<'a> {
         }
     }
 
+    /// Returns a note for each kind of unknown label, up to [`MOST_NOTES`], which points at the first of its kind.
     pub fn notes(&self, xml: &Xml) -> Vec<Diagnostic> {
         let mut notes = Vec::new();
-        for ((noun, label), (element, count)) in self.found.iter().take(MOST_NOTES) {
+        for ((noun, label), Sightings { first, count }) in self.found.iter().take(MOST_NOTES) {
             let others = if *count > 1 { format!(", here and in {} more", count - 1) } else { String::new() };
             let message = format!(
                 "{label} of this {noun} is unknown and is ignored{others}; \
                  if it decides what can fire, the results are not those of your net"
             );
-            notes.push(xml.diagnose(*element, message));
+            notes.push(xml.diagnose(*first, message));
         }
-        if let Some((_, (element, _))) = self.found.get_index(MOST_NOTES) {
+        if let Some((_, Sightings { first, .. })) = self.found.get_index(MOST_NOTES) {
             let message = format!("{} more kinds of label are unknown and are ignored", self.found.len() - MOST_NOTES);
-            notes.push(xml.diagnose(*element, message));
+            notes.push(xml.diagnose(*first, message));
         }
         notes
     }
 }
 
-impl Vocabulary {
-    fn knows_attribute(&self, owner: Node, found: &Attribute, position: Position) -> bool {
+impl KnownLabels {
+    /// True if an attribute at this position under `owner` needs no note.
+    fn knows_attribute(&self, owner: Node, found: &Attribute, position: LabelPosition) -> bool {
         if is_schema_type(found) {
             // The reader takes an arc's kind from its schema type. Any other type should only repeat the element's tag.
             let class = found.value().rsplit(':').next().unwrap_or_default().to_ascii_lowercase();
@@ -194,27 +209,29 @@ impl Vocabulary {
             let is_container = matches!(tag(owner), "net" | "page");
             return is_arc(owner)
                 || is_container
-                || position != Position::OnOwner
+                || position != LabelPosition::OnOwner
                 || class.eq_ignore_ascii_case(tag(owner));
         }
         found.namespace() == Some(roxmltree::NS_XML_URI)
-            || position == Position::InLabel && matches!(found.name(), "value" | "key")
+            || position == LabelPosition::InLabel && matches!(found.name(), "value" | "key")
             || self.is_harmless(owner, found.name(), position)
             || self.is_read(owner, found.name(), position)
     }
 
-    fn treatment(&self, owner: Node, element: Node, position: Position) -> Treatment {
+    /// Decides what to do about an element at this position under `owner`.
+    fn treatment(&self, owner: Node, element: Node, position: LabelPosition) -> Treatment {
         let name = match tag(element) {
+            // The Model Checking Contest's `nupn` only groups the places into units.
             "toolspecific" if attribute(element, "tool") == Some("nupn") => return Treatment::Accept,
-            "toolspecific" => return Treatment::LookInside(Position::InTool),
-            "property" if position == Position::InTool => attribute(element, "key").unwrap_or_default(),
+            "toolspecific" => return Treatment::LookInside(LabelPosition::InTool),
+            "property" if position == LabelPosition::InTool => attribute(element, "key").unwrap_or_default(),
             name => name,
         };
         let is_judged = match position {
-            Position::OnOwner => {
+            LabelPosition::OnOwner => {
                 self.judged.contains(&name) || matches!(tag(owner), "net" | "page") && is_member(element)
             }
-            Position::InLabel => {
+            LabelPosition::InLabel => {
                 let label = element.parent().map_or("", tag);
                 matches!(
                     (label, name),
@@ -222,43 +239,46 @@ impl Vocabulary {
                 )
             }
             // WoPeD gives every transition a time, which is 0 until the user sets it.
-            Position::InTool => name == "time" && own_text(element).trim() == "0",
+            LabelPosition::InTool => name == "time" && own_text(element).trim() == "0",
         };
         if is_judged || self.is_harmless(owner, name, position) {
             Treatment::Accept
         } else if self.is_read(owner, name, position) {
-            Treatment::LookInside(Position::InLabel)
+            Treatment::LookInside(LabelPosition::InLabel)
         } else {
             Treatment::Note
         }
     }
 
-    fn is_harmless(&self, owner: Node, name: &str, position: Position) -> bool {
+    /// True if a label with this name is known to change no reachable marking, or is checked as part of a distribution.
+    fn is_harmless(&self, owner: Node, name: &str, position: LabelPosition) -> bool {
         HARMLESS.contains(&name)
             || match position {
-                Position::OnOwner => self.harmless.contains(&name),
-                Position::InLabel => false,
-                Position::InTool => HARMLESS_IN_TOOLS.contains(&name),
+                LabelPosition::OnOwner => self.harmless.contains(&name),
+                LabelPosition::InLabel => false,
+                LabelPosition::InTool => HARMLESS_IN_TOOLS.contains(&name),
             }
-            || position != Position::InLabel && is_parameter(owner, name)
+            || position != LabelPosition::InLabel && is_parameter(owner, name)
     }
 
-    fn is_read(&self, owner: Node, name: &str, position: Position) -> bool {
+    /// True if the reader takes or refuses the text of a label with this name.
+    fn is_read(&self, owner: Node, name: &str, position: LabelPosition) -> bool {
         match position {
-            Position::OnOwner => self.read.contains(&name),
-            Position::InLabel => false,
-            Position::InTool if is_arc(owner) => name == "weight" && !tool_weights(owner).is_empty(),
-            Position::InTool => self.read_in_tools.contains(&name),
+            LabelPosition::OnOwner => self.read.contains(&name),
+            LabelPosition::InLabel => false,
+            LabelPosition::InTool if is_arc(owner) => name == "weight" && !tool_weights(owner).is_empty(),
+            LabelPosition::InTool => self.read_in_tools.contains(&name),
         }
     }
 }
 
-/// True if the label is a number of a transition's distribution, which [`timing`] compares with the others.
+/// True if the label is a parameter of the distribution of a transition's delay, which [`timing`] compares between
+/// transitions.
 fn is_parameter(owner: Node, name: &str) -> bool {
     timing::PARAMETERS.contains(&name) && tag(owner) == "transition" && timing::distribution(owner).is_some()
 }
 
-/// The opening tag of an element, with only the attribute that tells it from its like.
+/// Writes the opening tag of an element for a note, with only the attribute that tells it from others of its name.
 fn opening(element: Node) -> String {
     let telling = ["tool", "key"].into_iter().find_map(|name| Some((name, attribute(element, name)?)));
     let telling = telling.map(|(name, value)| format!(" {name}=\"{}\"", shown(value))).unwrap_or_default();

@@ -1,4 +1,7 @@
-//! The XML of a file as a tree, and errors that point into it. External entities are never fetched.
+//! Parses the XML of a PNML file into a tree, and makes errors that point at its elements.
+//!
+//! The other parts of the PNML reader look at the tree through the functions here, which ignore namespaces because
+//! editors use them inconsistently. External entities are never fetched.
 
 use burlap_engine::base::{Diagnostic, Guard, Source, Stop, abridge, abridge_to};
 use burlap_engine::store::is_separator;
@@ -7,17 +10,20 @@ use roxmltree::{Attribute, Document, Error, Node, ParsingOptions};
 use super::entities;
 use crate::spelling::one_line;
 
-/// About what the tree takes for a tag with the text after it, or for an attribute.
+/// About how much memory the tree takes for a tag with the text after it, or for an attribute.
 const BYTES_PER_PIECE: u64 = 160;
 
+/// A parsed document, together with its source for messages.
 pub struct Xml<'a> {
     source: &'a Source,
-    /// Where the document starts in the source. Pasted text often has blank lines before its declaration.
+    /// The offset in the source at which the document starts. Pasted text often has blank lines before its declaration,
+    /// where XML allows none, so those are skipped.
     start: usize,
     document: Document<'a>,
 }
 
 impl<'a> Xml<'a> {
+    /// Parses a source, after checking that its entities and its tree will fit in memory.
     pub fn parse(source: &'a Source, guard: &Guard) -> Result<Self, Stop> {
         let text = source.text().trim_start_matches(is_separator);
         let start = source.text().len() - text.len();
@@ -34,14 +40,16 @@ impl<'a> Xml<'a> {
         Ok(xml)
     }
 
-    /// A document type can give attributes default values, such as a marking for every place. The parser skips those
-    /// declarations, and so would read another net than the file means.
+    /// Fails if the document type gives attributes default values, such as a marking for every place. The parser skips
+    /// those declarations, and so would read another net than the file means.
     fn refuse_default_attributes(&self) -> Result<(), Diagnostic> {
         const KEYWORD: &str = "<!ATTLIST";
         let prolog = &self.source.text()[..self.offset(self.root())];
         let mut at = 0;
         while let Some(distance) = prolog[at..].find("<!") {
-            let (start, rest) = (at + distance, &prolog[at + distance..]);
+            let start = at + distance;
+            let rest = &prolog[start..];
+            // A declaration has a default value if a quote comes before its `>`.
             if rest.starts_with(KEYWORD) && rest.matches(['"', '\'', '>']).next() != Some(">") {
                 let message = "default values in <!ATTLIST> are not supported; write each value on its element";
                 return Err(self.source.diagnose(start..start + KEYWORD.len(), message));
@@ -52,7 +60,7 @@ impl<'a> Xml<'a> {
         Ok(())
     }
 
-    /// Where an element starts in the source.
+    /// Returns the offset in the source at which an element starts.
     pub fn offset(&self, element: Node) -> usize {
         self.start + element.range().start
     }
@@ -61,12 +69,12 @@ impl<'a> Xml<'a> {
         self.document.root_element()
     }
 
-    /// An error at the opening tag of an element.
+    /// Makes an error that points at the opening tag of an element.
     pub fn error(&self, element: Node, message: impl Into<String>) -> Stop {
         self.diagnose(element, message).into()
     }
 
-    /// A message about the opening tag of an element.
+    /// Makes a message that points at the opening tag of an element, for use as an error or as a warning.
     pub fn diagnose(&self, element: Node, message: impl Into<String>) -> Diagnostic {
         let start = self.offset(element);
         let length = self.source.text()[start..].find('>').map_or(0, |end| end + 1);
@@ -74,7 +82,7 @@ impl<'a> Xml<'a> {
     }
 }
 
-/// The offset of a parser's error, and its message.
+/// Returns the byte offset in `text` of an error of the parser, and a message for the user.
 fn explain(error: &Error, text: &str) -> (usize, String) {
     let position = error.pos();
     let lines = text.split_inclusive('\n').take((position.row as usize).saturating_sub(1));
@@ -97,12 +105,13 @@ fn explain(error: &Error, text: &str) -> (usize, String) {
     }
 }
 
-/// The name of an element, in whatever namespace. It is empty for text and comments.
+/// Returns the name of an element, in whatever namespace. The name is empty for text and comments.
 pub fn tag<'a>(node: Node<'a, '_>) -> &'a str {
     node.tag_name().name()
 }
 
-/// The value of an attribute, in whatever namespace. An `xsi:type` is not the attribute `type`.
+/// Returns the value of an attribute in whatever namespace, preferring one that has none. An `xsi:type` does not count
+/// as the attribute `type`.
 pub fn attribute<'a>(element: Node<'a, '_>, name: &str) -> Option<&'a str> {
     let named = element.attributes().filter(|found| found.name() == name && !is_schema_type(found));
     named.min_by_key(|found| found.namespace().is_some()).map(|found| found.value())
@@ -114,16 +123,17 @@ pub fn is_schema_type(attribute: &Attribute) -> bool {
     attribute.name() == "type" && attribute.namespace().is_some_and(is_of_schemas)
 }
 
+/// Returns the first child element with this name.
 pub fn child<'a, 'input>(element: Node<'a, 'input>, name: &str) -> Option<Node<'a, 'input>> {
     element.children().find(|child| tag(*child) == name)
 }
 
-/// The text directly inside an element, which comments may have split.
+/// Returns the text directly inside an element, joining the pieces that comments or other elements have split it into.
 pub fn own_text(element: Node) -> String {
     element.children().filter(Node::is_text).filter_map(|text| text.text()).collect()
 }
 
-/// Text from the file, made fit for a message.
+/// Makes text from the file fit for a message, by putting it on one line and shortening it.
 pub fn shown(text: &str) -> String {
     abridge(&one_line(text))
 }

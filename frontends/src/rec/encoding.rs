@@ -1,4 +1,9 @@
-//! Writing terms and unconditional rules as those of Modal.
+//! Writes REC's terms, and the unconditional rules that [`super::lowering`] makes, as terms and rules of Modal.
+//!
+//! Modal rewrites the outermost match first, but REC evaluates arguments first. So a finished value is wrapped as `(=
+//! data)`, and each left side asks for wrapped arguments. A *helper* is an auxiliary function that the lowering made,
+//! and a *stuck* call is one that no rule applies to. With `plus` a function and `s` a constructor, `s(plus(X, z))` is
+//! written as `(s! (plus! (= ?x0) (= z)))`.
 //!
 //! | Modal | Stands for |
 //! |---|---|
@@ -19,48 +24,67 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::signature::{Signature, Symbol};
-use super::terms::{Head, TermId, Terms};
+use super::terms::{Head, TermId, TermTable};
 
-/// A program of Modal.
+/// The Modal program that a REC program becomes.
 #[derive(Default)]
-pub struct Lowered {
-    /// The three items of each definition, in the order in which the machine numbers them.
+pub struct ModalProgram {
+    /// The three items `<> left right` of each rule's definition, in the order in which the machine numbers the rules.
     pub definitions: Vec<[Term; 3]>,
-    /// For each definition, the number of the rule of REC that has applied when it fires.
+    /// For each definition, the number of the REC rule that has applied when it fires, or None if it is only auxiliary.
     pub origins: Vec<Option<usize>>,
-    /// Each prints one normal form, and vanishes.
+    /// One item for each term to evaluate. The item prints the term's normal form, and vanishes.
     pub items: Vec<Term>,
 }
 
+/// A term of REC, written as a term of Modal.
 #[derive(Clone)]
-pub enum Code {
+pub enum Encoded {
+    /// A value that needs no evaluation. It is not yet wrapped in `(= ...)`.
     Data(Term),
+    /// A term that the machine will rewrite to `(= data)`.
     Call(Term),
 }
 
-/// What is written for the terms whose values are at hand, and for those that were encoded before.
-pub type Scope = FxHashMap<TermId, Code>;
+/// What to write for each term within one rule. The map has the terms that were encoded before, and those whose values
+/// the left side has bound to registers, which are Modal's variables.
+pub type Encodings = FxHashMap<TermId, Encoded>;
 
+/// Builds a [`ModalProgram`], rule by rule.
 pub struct Encoder<'a> {
     signature: &'a Signature,
     context: &'a Context,
+    /// The word `=`, which marks a finished value.
     finished: Term,
+    /// The word `!print`, which heads the items that print a normal form.
     print: Term,
+    /// The word of Modal for each head that has been written so far.
     words: FxHashMap<Head, Term>,
+    /// How many helpers have been made.
     helpers: usize,
-    /// The constructors that stand over a call somewhere. Each needs a rule that builds it.
+    /// The constructors that have a call among their arguments somewhere. Each needs a rule that builds the data once
+    /// the arguments are finished.
     pub waiting: IndexSet<Symbol, FxBuildHasher>,
-    pub lowered: Lowered,
+    pub lowered: ModalProgram,
 }
 
 impl<'a> Encoder<'a> {
     pub fn new(signature: &'a Signature, context: &'a Context) -> Self {
         let [finished, print] = ["=", "!print"].map(|word| context.store.word(word));
-        let (words, helpers, waiting, lowered) = Default::default();
-        Self { signature, context, finished, print, words, helpers, waiting, lowered }
+        Self {
+            signature,
+            context,
+            finished,
+            print,
+            words: FxHashMap::default(),
+            helpers: 0,
+            waiting: IndexSet::default(),
+            lowered: ModalProgram::default(),
+        }
     }
 
-    /// A new function, named after the one that it helps.
+    /// Makes the head of a new helper, whose first `evaluated` arguments are to be evaluated. The helper is named after
+    /// `owner`, the function that it helps, which is None if it serves a term to evaluate.
     pub fn helper(&mut self, owner: Option<Symbol>, evaluated: usize) -> Head {
         self.helpers += 1;
         let head = Head::Helper { number: self.helpers, evaluated };
@@ -80,53 +104,58 @@ impl<'a> Encoder<'a> {
         self.words.entry(head).or_insert_with(|| self.context.store.word(&spell())).clone()
     }
 
-    /// The register for a helper's argument.
-    pub fn register(&self, place: usize) -> Code {
-        Code::Data(self.context.store.word(&format!("?t{place}")))
+    /// Returns the register that binds a helper's argument at this position.
+    pub fn register(&self, place: usize) -> Encoded {
+        Encoded::Data(self.context.store.word(&format!("?t{place}")))
     }
 
-    /// The item that ends as `(= data)`.
-    fn value(&self, code: &Code) -> Term {
+    /// Returns a term that is `(= data)`, or that the machine will rewrite to that form.
+    fn value(&self, code: &Encoded) -> Term {
         match code {
-            Code::Data(data) => self.context.store.list([self.finished.clone(), data.clone()]),
-            Code::Call(call) => call.clone(),
+            Encoded::Data(data) => self.context.store.list([self.finished.clone(), data.clone()]),
+            Encoded::Call(call) => call.clone(),
         }
     }
 
-    fn call<'c>(&mut self, head: Head, arguments: impl Iterator<Item = &'c Code>) -> Term {
+    /// Writes a call, or the left side that matches one. The values that a helper only carries along are not wrapped.
+    fn call<'c>(&mut self, head: Head, arguments: impl Iterator<Item = &'c Encoded>) -> Term {
         let evaluated = if let Head::Helper { evaluated, .. } = head { evaluated } else { usize::MAX };
         let word = self.word(head);
         let arguments = arguments.enumerate().map(|(place, code)| match code {
-            Code::Data(carried) if place >= evaluated => carried.clone(),
+            Encoded::Data(carried) if place >= evaluated => carried.clone(),
             _ => self.value(code),
         });
         self.context.store.list(std::iter::once(word).chain(arguments))
     }
 
-    pub fn encode(&mut self, terms: &Terms, root: TermId, scope: &mut Scope) -> Result<Code, Stop> {
+    /// Writes a term as one of Modal. A subterm that `scope` has is written as it says there, and all others are added
+    /// to it.
+    pub fn encode(&mut self, terms: &TermTable, root: TermId, scope: &mut Encodings) -> Result<Encoded, Stop> {
         let mut pending = vec![root];
         while let Some(&term) = pending.last() {
-            let (node, height) = (&terms[term], pending.len());
+            let node = &terms[term];
+            let height = pending.len();
             if scope.contains_key(&term) {
                 pending.pop();
                 continue;
             }
             pending.extend(node.arguments.iter().filter(|argument| !scope.contains_key(argument)));
             if pending.len() > height {
+                // Some arguments must be encoded first. The term stays on the stack, and is looked at again after them.
                 continue;
             }
             let arguments = node.arguments.iter().map(|argument| &scope[argument]);
             let code = match node.head {
-                Head::Call(_) | Head::Helper { .. } => Code::Call(self.call(node.head, arguments)),
-                Head::Data(symbol) if arguments.clone().any(|code| matches!(code, Code::Call(_))) => {
+                Head::Call(_) | Head::Helper { .. } => Encoded::Call(self.call(node.head, arguments)),
+                Head::Data(symbol) if arguments.clone().any(|code| matches!(code, Encoded::Call(_))) => {
                     self.waiting.insert(symbol);
-                    Code::Call(self.call(Head::Call(symbol), arguments))
+                    Encoded::Call(self.call(Head::Call(symbol), arguments))
                 }
-                head if node.arguments.is_empty() => Code::Data(self.word(head)),
+                head if node.arguments.is_empty() => Encoded::Data(self.word(head)),
                 head => {
-                    let arguments = arguments.map(|(Code::Data(term) | Code::Call(term))| term.clone());
+                    let arguments = arguments.map(|(Encoded::Data(term) | Encoded::Call(term))| term.clone());
                     let word = self.word(head);
-                    Code::Data(self.context.store.list(std::iter::once(word).chain(arguments)))
+                    Encoded::Data(self.context.store.list(std::iter::once(word).chain(arguments)))
                 }
             };
             scope.insert(term, code);
@@ -138,28 +167,36 @@ impl<'a> Encoder<'a> {
         Ok(scope[&root].clone())
     }
 
-    /// Adds a rule, after those that its head has already.
-    pub fn define(&mut self, head: Head, patterns: &[Code], right: &Code, origin: Option<usize>) -> Result<(), Stop> {
-        let sides = (self.call(head, patterns.iter()), self.value(right));
-        self.add_definition(sides, origin);
+    /// Adds the rule that rewrites a call of `head` on `patterns` to `right`. It is tried after the rules added before
+    /// it. `origin` is the number of the REC rule that has applied when it fires, if any.
+    pub fn define(
+        &mut self,
+        head: Head,
+        patterns: &[Encoded],
+        right: &Encoded,
+        origin: Option<usize>,
+    ) -> Result<(), Stop> {
+        let left = self.call(head, patterns.iter());
+        self.add_definition(left, self.value(right), origin);
         self.context.guard.check()
     }
 
-    fn add_definition(&mut self, (left, right): (Term, Term), origin: Option<usize>) {
+    fn add_definition(&mut self, left: Term, right: Term, origin: Option<usize>) {
         let store = &self.context.store;
         self.lowered.definitions.push([store.word(DEFINE), store.list([left]), store.list([right])]);
         self.lowered.origins.push(origin);
     }
 
-    /// The item that prints this, once it is finished.
-    pub fn printing(&self, code: &Code) -> Term {
+    /// Returns an item that waits for the value of `code`, and then prints it.
+    pub fn printing(&self, code: &Encoded) -> Term {
         self.context.store.list([self.print.clone(), self.value(code)])
     }
 
-    /// Adds the rule that prints.
-    pub fn finish(mut self) -> Lowered {
+    /// Adds the rule for `!print`, and returns the program. That rule prints by way of `?:`, Modal's register for the
+    /// console.
+    pub fn finish(mut self) -> ModalProgram {
         let console = self.context.store.word("?:");
-        self.add_definition((self.printing(&Code::Data(console.clone())), console), None);
+        self.add_definition(self.printing(&Encoded::Data(console.clone())), console, None);
         self.lowered
     }
 }

@@ -1,4 +1,5 @@
-//! `#include "FILE"`, which puts the text of a file in place of its own line.
+//! Expands each line `#include "FILE"` of a REC file into the text of the file that it names. [`super::library`] does
+//! this to every file before the file is split into sections.
 //!
 //! The competition's suite of 2015 was passed through the C preprocessor, so an included file can be any part of a
 //! specification: a few rules, or several sections. Every other line that starts with `#` is a comment.
@@ -13,20 +14,24 @@ use rustc_hash::FxHashSet;
 
 use super::paths::{find, folder_of, identity, or_current};
 
-struct Directive {
-    /// The file that it names.
+/// One `#include` line.
+struct IncludeLine {
+    /// The file that the line names, as it is written there.
     wanted: PathBuf,
-    /// The bytes of its line, with the line end.
+    /// The bytes of the line, with its line end.
     span: Range<usize>,
+    /// The number of the line, counted from 1.
     line: usize,
 }
 
-/// A file whose text is being copied.
+/// A file whose text is being copied into the expanded source.
 struct OpenFile<'a> {
     source: Cow<'a, Source>,
-    directives: std::vec::IntoIter<Directive>,
-    /// The offset and the line at which the copying goes on.
+    /// The `#include` lines that the copying has not reached yet.
+    directives: std::vec::IntoIter<IncludeLine>,
+    /// The byte offset at which the copying goes on.
     offset: usize,
+    /// The number of the line at `offset`.
     line: usize,
 }
 
@@ -36,7 +41,8 @@ impl<'a> OpenFile<'a> {
     }
 }
 
-/// The text with all that it includes. Each line keeps its own file and number, for messages.
+/// Returns the text of `source` with all that it includes, directly or not. Each line remembers its own file and
+/// number, for messages. `program` is the file being run, whose folder is searched too.
 pub fn expand<'a>(source: Cow<'a, Source>, program: &Source, guard: &Guard) -> Result<Cow<'a, Source>, Stop> {
     let outermost = OpenFile::new(source)?;
     if outermost.directives.len() == 0 {
@@ -44,21 +50,24 @@ pub fn expand<'a>(source: Cow<'a, Source>, program: &Source, guard: &Guard) -> R
     }
     let mut whole = outermost.source.emptied();
     let mut open_paths: FxHashSet<_> = outermost.source.path().map(identity).into_iter().collect();
+    // Each file on this stack includes the next. `open_paths` has their paths, to catch a file that includes itself.
     let mut open = vec![outermost];
     while let Some(file) = open.last_mut() {
         guard.check()?;
         guard.room_for(2 * (whole.size() + file.source.size()) as u64)?;
-        let (source, directive) = (&file.source, file.directives.next());
+        let source = &file.source;
+        let directive = file.directives.next();
         let end = directive.as_ref().map_or(source.text().len(), |directive| directive.span.start);
         whole.append(source.name(), file.line, &source.text()[file.offset..end]);
-        let Some(Directive { wanted, span, line }) = directive else {
+        let Some(IncludeLine { wanted, span, line }) = directive else {
             if let Some(path) = source.path() {
                 open_paths.remove(&identity(path));
             }
             open.pop();
             continue;
         };
-        (file.offset, file.line) = (span.end, line + 1);
+        file.offset = span.end;
+        file.line = line + 1;
         let name = abridge(&wanted.to_string_lossy());
         let Some(path) = find(&wanted, source, program) else {
             let home = or_current(folder_of(source)).display();
@@ -77,37 +86,41 @@ pub fn expand<'a>(source: Cow<'a, Source>, program: &Source, guard: &Guard) -> R
 
 /// True if a `.rec` file in the same folder, or in the one above, includes this file.
 pub fn is_included_nearby(source: &Source, guard: &Guard) -> bool {
-    let Some(own) = source.path().map(identity) else { return false };
-    let entries = own.ancestors().skip(1).take(2).filter_map(|folder| folder.read_dir().ok()).flatten().flatten();
+    let Some(source_path) = source.path().map(identity) else { return false };
+    let entries =
+        source_path.ancestors().skip(1).take(2).filter_map(|folder| folder.read_dir().ok()).flatten().flatten();
     let files = entries.map(|entry| entry.path()).filter(|path| has_rec_extension(path) && path.is_file());
     files.filter_map(|path| Source::open(&path, guard).ok()).any(|other| {
         let directives = directives(&other).unwrap_or_default();
         directives
             .iter()
             .filter_map(|directive| find(&directive.wanted, &other, &other))
-            .any(|path| identity(&path) == own)
+            .any(|path| identity(&path) == source_path)
     })
 }
 
-fn directives(source: &Source) -> Result<Vec<Directive>, Diagnostic> {
-    let (mut directives, mut start) = (Vec::new(), 0);
+/// Lists the `#include` lines of a text, in order.
+fn directives(source: &Source) -> Result<Vec<IncludeLine>, Diagnostic> {
+    let mut directives = Vec::new();
+    let mut start = 0;
     for (text, line) in source.text().split_inclusive('\n').zip(1..) {
         let span = start..start + text.len();
         start = span.end;
         let Some(after_sign) = text.trim_matches(is_separator).strip_prefix('#') else { continue };
         if let Some(wanted) = included_by(after_sign).map_err(|message| source.diagnose(span.clone(), message))? {
-            directives.push(Directive { wanted, span, line });
+            directives.push(IncludeLine { wanted, span, line });
         }
     }
     Ok(directives)
 }
 
-/// The file that a line includes, given what follows its `#`. There is none if the line is a comment.
+/// Returns the file that a line includes, given the text after its `#`. None means that the line is a comment.
 ///
-/// A line that can only be meant for the preprocessor, but is no well-formed `#include`, is an error. To take it for a
-/// comment would change the rules without a word.
+/// A line that can only be meant for the preprocessor, but is no well-formed `#include`, is an error, since to take it
+/// for a comment would silently change the rules.
 fn included_by(text: &str) -> Result<Option<PathBuf>, String> {
     let words = Vec::from_iter(text.split(is_separator).filter(|word| !word.is_empty()).take(3));
+    // A space after the `#` suggests prose, as in `# define NAT first`.
     let is_tight = !text.starts_with(is_separator);
     let is_macro = |name: &str| name.len() > 1 && !name.contains(char::is_lowercase);
     let is_unsupported = match words[..] {

@@ -1,4 +1,7 @@
-//! Finding and reading the libraries that a program names, and those that they name.
+//! Gathers the files of a REC program: the one being run, the libraries that its header names, and theirs in turn.
+//!
+//! The header `REC-SPEC Name : One Another` names the libraries `One.rec` and `Another.rec`. Unlike an included file, a
+//! library is a whole specification, and it is read only once however many files name it.
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
@@ -10,31 +13,37 @@ use super::include;
 use super::outline::Outline;
 use super::paths::{find, folder_of, identity, or_current};
 
-pub struct File<'a> {
-    /// Its text, with that of the files which it includes.
+/// One file of a program, split into its sections.
+pub struct SpecificationFile<'a> {
+    /// The text of the file, with its `#include` lines expanded. The spans of `outline` point into this text.
     pub source: Cow<'a, Source>,
     pub outline: Outline,
 }
 
-/// Each file once, after those that it names. The program's own is last.
-pub fn files<'a>(program: &'a Source, guard: &Guard) -> Result<Vec<File<'a>>, Stop> {
-    let file = |source: Cow<'a, Source>| -> Result<File<'a>, Stop> {
+/// Returns each file of a program once, after the libraries that it names (unless they name each other). The program's
+/// own file is last.
+pub fn files<'a>(program: &'a Source, guard: &Guard) -> Result<Vec<SpecificationFile<'a>>, Stop> {
+    let file = |source: Cow<'a, Source>| -> Result<SpecificationFile<'a>, Stop> {
         let source = include::expand(source, program, guard)?;
-        Ok(File { outline: Outline::of(&source)?, source })
+        Ok(SpecificationFile { outline: Outline::of(&source)?, source })
     };
     let mut seen: FxHashSet<PathBuf> = program.path().map(identity).into_iter().collect();
-    // Each open file has the number of its libraries that were looked for.
-    let (mut open, mut files) = (vec![(file(Cow::Borrowed(program))?, 0)], Vec::new());
-    while let Some((File { source, outline }, done)) = open.last_mut() {
+    // This is the stack of a depth-first search. Each file on it comes with how many of its libraries were looked for.
+    let mut open = vec![(file(Cow::Borrowed(program))?, 0)];
+    let mut files = Vec::new();
+    while let Some((SpecificationFile { source, outline }, done)) = open.last_mut() {
         guard.check()?;
         let Some(span) = outline.libraries.get(*done).cloned() else {
-            files.extend(open.pop().map(|(file, _)| file));
+            if let Some((finished, _)) = open.pop() {
+                files.push(finished);
+            }
             continue;
         };
         *done += 1;
         let name = &source.text()[span.clone()];
         let Some(path) = find(Path::new(&format!("{name}.rec")), source, program) else {
-            let (name, home) = (abridge(name), or_current(folder_of(source)).display());
+            let name = abridge(name);
+            let home = or_current(folder_of(source)).display();
             let message = format!("cannot find the library `{name}`: there is no {name}.rec in `{home}` or its lib/");
             return Err(source.diagnose(span, message).into());
         };

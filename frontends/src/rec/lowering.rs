@@ -1,4 +1,5 @@
-//! Conditional rules, evaluated innermost, as unconditional rules that Modal applies outermost.
+//! Translates REC's conditional rules, which are evaluated innermost, into unconditional rules that Modal applies
+//! outermost. This module decides which rules to make, and [`super::encoding`] spells them as terms of Modal.
 //!
 //! A finished value is wrapped as `(= value)`, and every rule waits for such arguments. Take these rules:
 //!
@@ -8,23 +9,27 @@
 //! put(N, cons(M, L)) -> cons(N, cons(M, L)) if lt(M, N) = false
 //! ```
 //!
-//! With the variables' own names for registers, they become:
+//! They become these rules of Modal, with left sides on the left. A name with `!` is a call, and one with `?` is a
+//! register, which is Modal's word for a variable. Here the registers keep the variables' own names.
 //!
 //! ```text
 //! (put! (= ?N) (= nil))           (= (cons ?N nil))
 //! (put! (= ?N) (= (cons ?M ?L)))  (put!1 (lt! (= ?M) (= ?N)) ?M ?N ?L)
-//! (put! (= ?A) (= ?B))            (= (put ?A ?B))                        the call is stuck
+//! (put! (= ?A) (= ?B))            (= (put ?A ?B))                        no rule matches
 //! (put!1 (= true) ?M ?N ?L)       (cons! (= ?M) (put! (= ?N) (= ?L)))
 //! (put!1 (= false) ?M ?N ?L)      (= (cons ?N (cons ?M ?L)))
 //! (put!1 (= ?T) ?M ?N ?L)         (= (put ?N (cons ?M ?L)))              both conditions failed
 //! (cons! (= ?A) (= ?B))           (= (cons ?A ?B))
 //! ```
 //!
-//! - A **group** is a run of rules with one left side. It is matched once.
-//! - A **switch** such as `put!1` evaluates what a run of conditions tests, and branches on the value. A helper with
-//!   a single branch evaluates repeated calls. Each carries along just the values that its branches use.
-//! - A **tier** is a run of groups in which none that can fail overlaps a later one. Each has a head of its own, and
-//!   hands a call that it cannot take to the next.
+//! - A **group** is a run of consecutive rules with one left side, such as the last two. The left side is matched once.
+//! - A **helper** is an auxiliary function such as `put!1`. It has some terms evaluated, which are its **subjects**, and
+//!   carries along just the other values that its branches use. A helper with a single branch evaluates repeated calls
+//!   ahead of the term that uses them.
+//! - A **switch** is a helper that evaluates what a run of conditions tests, and branches on the value.
+//! - A **tier** is a run of groups in which no group whose conditions can all fail overlaps a later one. A call that has
+//!   matched a group cannot go back to try the next rules of the same head. So each tier has a head of its own, and hands
+//!   a call that it cannot take to the next tier. The last tier leaves such a call as data.
 //!
 //! No rule is ever copied, so the number of lowered rules is linear in the size of the program. A rule with a thousand
 //! conditions may have a thousand values to carry through each of its helpers. To keep those rules short too, many
@@ -37,28 +42,30 @@ use burlap_engine::machine::Context;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::encoding::{Code, Encoder, Lowered, Scope};
+use super::encoding::{Encoded, Encoder, Encodings, ModalProgram};
 use super::sharing::{self, Repetition};
 use super::signature::{Signature, Symbol};
-use super::terms::{Condition, Head, Rule, TermId, Terms, Uses};
+use super::terms::{Condition, Head, Rule, TermId, TermTable, Uses};
 
-/// The most tests in a switch, and the most groups that can fail in a tier. Both are compared pair by pair.
+/// The most tests in a switch, and the most groups that can fail in a tier. Both are compared pair by pair, so this
+/// bound keeps the lowering from taking quadratic time.
 const MOST_COMPARED: usize = 256;
 /// The most values that a helper carries one by one. More than these are put into a bundle.
 const MOST_CARRIED: usize = 32;
-/// How many values each layer of a bundle holds.
+/// How many values each layer of a bundle holds, besides the next layer.
 const BUNDLE_LAYER: usize = 16;
-/// The most conditions of a rule that may each repeat a large term for the case that they fail.
+/// Each condition of a rule repeats the term that the call becomes if the condition fails. In a rule with more
+/// conditions than this, a large such term is put into a helper of its own.
 const MOST_REPEATS: usize = 8;
 
-/// A rule, with its number.
-type Numbered<'a> = (usize, &'a Rule);
+/// A rule, after its index among all the rules of the program.
+type NumberedRule<'a> = (usize, &'a Rule);
 
 /// What a call turns into next.
 #[derive(Clone, Copy)]
 struct Branch {
     term: TermId,
-    /// The rule that has applied once this branch is taken.
+    /// The number of the REC rule that has applied once this branch is taken, or None if no rule has yet.
     origin: Option<usize>,
 }
 
@@ -68,25 +75,29 @@ impl From<TermId> for Branch {
     }
 }
 
-/// What a helper can find its evaluated arguments to be.
+/// What a helper can find the values of its subjects to be. Each finding becomes the left side of one rule.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Finding {
-    /// Its one argument is this.
+    /// The value of the only subject is this term.
     Constant(TermId),
-    /// Its two arguments are equal.
+    /// The values of the two subjects are equal.
     Same,
+    /// The values are any at all. This finding comes last, so it takes what the others have left.
     Anything,
 }
 
-/// A condition, as a question about the values of one term or two.
-struct Test {
+/// A condition, as a question about the values of one term or two. `f(X) = true` has the one subject `f(X)`, and asks
+/// for the constant `true`. `f(X) <> Y` has two subjects, and holds unless they are the same.
+struct ConditionTest {
+    /// The terms to evaluate.
     subjects: Vec<TermId>,
     finding: Finding,
+    /// True if the condition holds when `finding` is found, and false if it holds in all other cases.
     wants_equal: bool,
 }
 
-impl Test {
-    fn of(Condition { sides: [first, second], wants_equal }: Condition, terms: &Terms) -> Self {
+impl ConditionTest {
+    fn of(Condition { sides: [first, second], wants_equal }: Condition, terms: &TermTable) -> Self {
         let (subjects, finding) = match (terms.is_constant(first), terms.is_constant(second)) {
             (_, true) => (vec![first], Finding::Constant(second)),
             (true, false) => (vec![second], Finding::Constant(first)),
@@ -95,10 +106,12 @@ impl Test {
         Self { subjects, finding, wants_equal }
     }
 
+    /// True if both tests evaluate the same terms, in either order, so that one switch can decide both.
     fn has_subjects_of(&self, other: &Self) -> bool {
         self.subjects == other.subjects || self.subjects.iter().rev().eq(&other.subjects)
     }
 
+    /// True if the condition holds when a switch over its subjects comes to this finding.
     fn holds(&self, finding: Finding) -> bool {
         (finding == self.finding) == self.wants_equal
     }
@@ -107,54 +120,78 @@ impl Test {
 /// The terms that one helper evaluates.
 struct Stage {
     subjects: Vec<TermId>,
+    /// The length that [`Lowering::known`] had before these subjects were added to it.
     known_before: usize,
 }
 
-/// The stages that lead up to a test, and the test's own.
-struct Approach(Vec<Stage>, Stage);
+/// All that must be evaluated to decide a test.
+struct Approach {
+    /// The stages that come first, and evaluate the calls inside the subjects that are needed more than once.
+    shared_calls: Vec<Stage>,
+    /// The stage that evaluates the subjects of the test.
+    test: Stage,
+}
 
+/// Returns a Modal program that defines `rules`, and prints the normal form of each term in `evaluated`.
 pub fn lower(
     signature: &Signature,
-    terms: Terms,
+    terms: TermTable,
     rules: &[Rule],
     evaluated: &[TermId],
     context: &Context,
-) -> Result<Lowered, Stop> {
+) -> Result<ModalProgram, Stop> {
     let encoder = Encoder::new(signature, context);
-    let (known, for_failure) = Default::default();
-    let mut lowering = Lowering { signature, terms, encoder, owner: None, known, for_failure, bundles: 0 };
-    let mut functions = BTreeMap::<Symbol, Vec<Numbered>>::new();
-    rules.iter().enumerate().for_each(|numbered| functions.entry(numbered.1.function).or_default().push(numbered));
-    functions.iter().try_for_each(|(function, rules)| lowering.function(*function, rules))?;
+    let mut lowering = Lowering {
+        signature,
+        terms,
+        encoder,
+        owner: None,
+        known: IndexSet::default(),
+        for_failure: Uses::default(),
+        bundles: 0,
+    };
+    let mut functions = BTreeMap::<Symbol, Vec<NumberedRule>>::new();
+    for (number, rule) in rules.iter().enumerate() {
+        functions.entry(rule.function).or_default().push((number, rule));
+    }
+    for (function, rules) in &functions {
+        lowering.function(*function, rules)?;
+    }
     lowering.evaluate(evaluated)?;
+    // A constructor that waits for calls among its arguments becomes data once they are finished.
     for constructor in std::mem::take(&mut lowering.encoder.waiting) {
         lowering.hand_on(constructor, Head::Call(constructor), Head::Data(constructor))?;
     }
     Ok(lowering.encoder.finish())
 }
 
+/// The state of the translation of one program.
 struct Lowering<'a> {
     signature: &'a Signature,
-    terms: Terms,
+    terms: TermTable,
     encoder: Encoder<'a>,
-    /// The function whose rules are being lowered.
+    /// The function whose rules are being lowered, after which helpers are named. It is None for the terms to evaluate.
     owner: Option<Symbol>,
-    /// The terms with calls that have been evaluated on the way to the branch at hand, in that order. Helpers are
-    /// planned forwards, which adds to it, and then made backwards, which takes away.
+    /// The terms with calls that will have been evaluated on the way to the current branch, in that order.
+    ///
+    /// A helper must know which values its branches use, so the last helper is made first. Helpers are therefore
+    /// planned forwards, which adds to this set, and then made backwards, which takes away from it.
     known: IndexSet<TermId, FxBuildHasher>,
-    /// What the rule at hand needs if one of its later conditions fails. Each of those carries these values, so they
-    /// stay out of bundles, where they would be repeated.
+    /// The terms that the current rule needs if a condition after its first fails. The helper of each such condition
+    /// carries these values, so they stay out of bundles, where they would be repeated.
     for_failure: Uses,
     /// How many layers of bundles have been made.
     bundles: usize,
 }
 
 impl Lowering<'_> {
-    fn function(&mut self, function: Symbol, rules: &[Numbered]) -> Result<(), Stop> {
+    /// Lowers all the rules of one function, tier by tier.
+    fn function(&mut self, function: Symbol, rules: &[NumberedRule]) -> Result<(), Stop> {
         self.owner = Some(function);
         let arity = self.signature.declaration(function).arguments.len();
         let most_general = self.most_general(Head::Data(function), arity)?;
-        let (tiers, mut head) = (self.tiers(rules), Head::Call(function));
+        let tiers = self.tiers(rules);
+        let mut head = Head::Call(function);
         for (index, tier) in tiers.iter().enumerate() {
             let next =
                 if index + 1 < tiers.len() { self.encoder.helper(self.owner, arity) } else { Head::Data(function) };
@@ -164,6 +201,7 @@ impl Lowering<'_> {
                 let branch = self.group(group, otherwise.into())?;
                 self.define(head, &patterns, branch)?;
             }
+            // Unless some left side matches every call, a last rule must pass on the calls that match none.
             if tier.iter().all(|group| group[0].1.left != most_general) {
                 self.hand_on(function, head, next)?;
             }
@@ -172,8 +210,12 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    fn tiers<'r>(&self, rules: &'r [Numbered<'r>]) -> Vec<Vec<&'r [Numbered<'r>]>> {
-        let (mut tiers, mut tier, mut fallible) = (Vec::new(), Vec::new(), Vec::new());
+    /// Splits the rules of one function into tiers, each of which is a list of groups.
+    fn tiers<'r>(&self, rules: &'r [NumberedRule<'r>]) -> Vec<Vec<&'r [NumberedRule<'r>]>> {
+        let mut tiers = Vec::new();
+        let mut tier = Vec::new();
+        // These are the left sides of the groups in `tier` that can fail, because all their rules have conditions.
+        let mut fallible = Vec::new();
         for group in rules.chunk_by(|(_, one), (_, other)| one.left == other.left) {
             let left = group[0].1.left;
             if fallible.len() == MOST_COMPARED || fallible.iter().any(|earlier| self.terms.may_overlap(*earlier, left))
@@ -182,59 +224,77 @@ impl Lowering<'_> {
                 fallible.clear();
             }
             tier.push(group);
-            fallible.extend(group.iter().all(|(_, rule)| !rule.conditions.is_empty()).then_some(left));
+            if group.iter().all(|(_, rule)| !rule.conditions.is_empty()) {
+                fallible.push(left);
+            }
         }
         tiers.push(tier);
         tiers
     }
 
-    /// The head over distinct variables.
+    /// Returns the term that applies `head` to distinct variables, and so matches every call.
     fn most_general(&mut self, head: Head, arity: usize) -> Result<TermId, Stop> {
         let variables = (0..arity).map(|number| self.terms.add(Head::Variable(number), []));
         let variables = variables.collect::<Result<Vec<_>, _>>()?;
         self.terms.add(head, variables)
     }
 
-    /// The rule that takes any arguments of the symbol from one head to another.
+    /// Defines the rule that replaces the head `from` by `to`, whatever the arguments. `symbol` gives their number.
     fn hand_on(&mut self, symbol: Symbol, from: Head, to: Head) -> Result<(), Stop> {
         let term = self.most_general(to, self.signature.declaration(symbol).arguments.len())?;
         self.define(from, &self.terms[term].arguments.clone(), term.into())
     }
 
+    /// Defines the rule that rewrites a call of `head` on `patterns` to the branch.
     fn define(&mut self, head: Head, patterns: &[TermId], branch: Branch) -> Result<(), Stop> {
-        let mut scope = Scope::default();
+        let mut scope = Encodings::default();
         let mut encode = |term: &TermId| self.encoder.encode(&self.terms, *term, &mut scope);
-        let (patterns, right) =
-            (patterns.iter().map(&mut encode).collect::<Result<Vec<_>, _>>()?, encode(&branch.term)?);
+        let patterns = patterns.iter().map(&mut encode).collect::<Result<Vec<_>, _>>()?;
+        let right = encode(&branch.term)?;
         self.encoder.define(head, &patterns, &right, branch.origin)
     }
 
-    /// What a call becomes once it matches the left side of these rules.
-    fn group(&mut self, rules: &[Numbered], mut otherwise: Branch) -> Result<Branch, Stop> {
+    /// Returns what a call becomes once it matches the left side of this group, and defines the helpers for that.
+    /// `otherwise` is what the call becomes if no rule of the group applies.
+    fn group(&mut self, rules: &[NumberedRule], mut otherwise: Branch) -> Result<Branch, Stop> {
+        // The first rule without conditions always applies, so the rules after it are never reached.
         let (conditional, rest) =
             rules.split_at(rules.iter().take_while(|(_, rule)| !rule.conditions.is_empty()).count());
         let sides = conditional.iter().flat_map(|(_, rule)| &rule.conditions).flat_map(|condition| condition.sides);
         let roots: Vec<_> = sides.chain(rules.iter().map(|(_, rule)| rule.right)).collect();
         let uses = self.terms.walk(&roots, |term| !self.terms.has_call(term));
-        let firsts: Vec<_> =
-            conditional.iter().map(|rule| (Test::of(rule.1.conditions[0], &self.terms), *rule)).collect();
+        let first_tests: Vec<_> =
+            conditional.iter().map(|rule| (ConditionTest::of(rule.1.conditions[0], &self.terms), *rule)).collect();
         // A rule with more conditions ends its switch, since it may yet fail and need a way into the next rule.
-        let runs =
-            firsts.chunk_by(|(one, (_, rule)), (other, _)| rule.conditions.len() == 1 && one.has_subjects_of(other));
-        let switches: Vec<_> =
-            runs.flat_map(|run| run.chunks(MOST_COMPARED)).map(|run| (self.approach(&run[0].0, &uses), run)).collect();
+        let runs = first_tests
+            .chunk_by(|(one, (_, rule)), (other, _)| rule.conditions.len() == 1 && one.has_subjects_of(other));
+        // Plan the switches in the order in which they run, and then make them from the last to the first.
+        let mut switches = Vec::new();
+        for run in runs.flat_map(|run| run.chunks(MOST_COMPARED)) {
+            let (first_test, _) = &run[0];
+            switches.push((self.approach(first_test, &uses), run));
+        }
         if let Some(unconditional) = rest.first() {
             otherwise = self.right_side(*unconditional)?;
         }
         for (approach, run) in switches.into_iter().rev() {
-            let cases = run.iter().map(|(test, rule)| Ok((test, self.after_first_condition(*rule, otherwise, &uses)?)));
-            let cases = cases.collect::<Result<Vec<_>, Stop>>()?;
+            let mut cases = Vec::new();
+            for (test, rule) in run {
+                cases.push((test, self.after_first_condition(*rule, otherwise, &uses)?));
+            }
             otherwise = self.switch(approach, &cases, otherwise)?;
         }
         Ok(otherwise)
     }
 
-    fn after_first_condition(&mut self, rule: Numbered, mut otherwise: Branch, uses: &Uses) -> Result<Branch, Stop> {
+    /// Returns what a call becomes once the first condition of a rule has held: a chain of switches over the other
+    /// conditions, which ends in the right side. Each of those leads to `otherwise` if its condition fails.
+    fn after_first_condition(
+        &mut self,
+        rule: NumberedRule,
+        mut otherwise: Branch,
+        uses: &Uses,
+    ) -> Result<Branch, Stop> {
         if rule.1.conditions.len() > MOST_REPEATS
             && self.parts_of(&[otherwise.term], self.known.len()).len() > 2 * MOST_CARRIED
         {
@@ -245,50 +305,66 @@ impl Lowering<'_> {
         let has_later_conditions = rule.1.conditions.len() > 1;
         let for_failure =
             if has_later_conditions { self.parts_of(&[otherwise.term], self.known.len()) } else { Uses::default() };
-        let tests: Vec<_> = rule.1.conditions[1..].iter().map(|condition| Test::of(*condition, &self.terms)).collect();
+        let tests: Vec<_> =
+            rule.1.conditions[1..].iter().map(|condition| ConditionTest::of(*condition, &self.terms)).collect();
         let approaches: Vec<_> = tests.iter().map(|test| self.approach(test, uses)).collect();
-        let last = self.right_side(rule)?;
-        let mut backwards = tests.iter().zip(approaches).rev();
+        let mut branch = self.right_side(rule)?;
         self.for_failure = for_failure;
-        let first =
-            backwards.try_fold(last, |then, (test, approach)| self.switch(approach, &[(test, then)], otherwise));
+        for (test, approach) in tests.iter().zip(approaches).rev() {
+            branch = self.switch(approach, &[(test, branch)], otherwise)?;
+        }
         self.for_failure.clear();
-        first
+        Ok(branch)
     }
 
-    fn right_side(&mut self, (number, rule): Numbered) -> Result<Branch, Stop> {
+    /// Returns the branch that applies a rule whose conditions have all held.
+    fn right_side(&mut self, (number, rule): NumberedRule) -> Result<Branch, Stop> {
         Ok(Branch { term: self.share(rule.right)?, origin: Some(number) })
     }
 
-    /// A term with the same value, which evaluates no call twice.
+    /// Returns a term with the same value that evaluates no call twice, and defines the helpers for that.
     fn share(&mut self, term: TermId) -> Result<TermId, Stop> {
         let stages = self.plan(&[term], |_| false);
         self.after_stages(stages, term)
     }
 
+    /// Plans the stages that evaluate, ahead of `roots`, the calls that they repeat or that are wanted later too.
     fn plan(&mut self, roots: &[TermId], is_wanted_later: impl Fn(TermId) -> bool) -> Vec<Stage> {
         let stages = sharing::stages(&self.terms, roots, |term| self.known.contains(&term), is_wanted_later);
         stages.into_iter().map(|subjects| self.stage(subjects)).collect()
     }
 
+    /// Plans a helper that evaluates `subjects`, which count as known until that helper is made.
     fn stage(&mut self, subjects: Vec<TermId>) -> Stage {
         let known_before = self.known.len();
         self.known.extend(subjects.iter().filter(|subject| self.terms.has_call(**subject)));
         Stage { subjects, known_before }
     }
 
-    /// `uses` covers the whole group.
-    fn approach(&mut self, test: &Test, uses: &Uses) -> Approach {
+    /// Plans the evaluation of a test. `uses` covers the whole group, and so tells which calls are needed again later.
+    fn approach(&mut self, test: &ConditionTest, uses: &Uses) -> Approach {
         let stages = self.plan(&test.subjects, |term| uses.get(&term).is_some_and(|count| *count > 1));
-        Approach(stages, self.stage(test.subjects.clone()))
+        Approach { shared_calls: stages, test: self.stage(test.subjects.clone()) }
     }
 
+    /// Makes a helper for each planned stage, and returns a term that goes through them in order and then becomes
+    /// `last`.
     fn after_stages(&mut self, stages: Vec<Stage>, last: TermId) -> Result<TermId, Stop> {
-        stages.into_iter().rev().try_fold(last, |then, stage| self.helper(stage, &[(Finding::Anything, then.into())]))
+        let mut term = last;
+        for stage in stages.into_iter().rev() {
+            term = self.helper(stage, &[(Finding::Anything, term.into())])?;
+        }
+        Ok(term)
     }
 
-    /// Takes the first case whose test holds. All the tests have the same subjects.
-    fn switch(&mut self, approach: Approach, cases: &[(&Test, Branch)], otherwise: Branch) -> Result<Branch, Stop> {
+    /// Makes a switch that takes the first case whose test holds, or else `otherwise`, and returns the branch that
+    /// enters it. All the tests have the same subjects.
+    fn switch(
+        &mut self,
+        approach: Approach,
+        cases: &[(&ConditionTest, Branch)],
+        otherwise: Branch,
+    ) -> Result<Branch, Stop> {
         let mut branches: Vec<(Finding, Branch)> = Vec::new();
         for finding in cases.iter().map(|(test, _)| test.finding).chain([Finding::Anything]) {
             if branches.iter().all(|(earlier, _)| *earlier != finding) {
@@ -296,17 +372,18 @@ impl Lowering<'_> {
                 branches.push((finding, taken.map_or(otherwise, |(_, branch)| *branch)));
             }
         }
-        let Approach(stages, own) = approach;
-        let call = self.helper(own, &branches)?;
-        self.after_stages(stages, call).map(Branch::from)
+        let call = self.helper(approach.test, &branches)?;
+        self.after_stages(approach.shared_calls, call).map(Branch::from)
     }
 
-    /// Makes a function with a rule for each branch, and returns its call.
+    /// Makes the helper of a planned stage, with a rule for each branch, and returns its call. The arguments are the
+    /// subjects, and then the values that the branches need.
     fn helper(
         &mut self,
         Stage { subjects, known_before }: Stage,
         branches: &[(Finding, Branch)],
     ) -> Result<TermId, Stop> {
+        // The helper carries each value that a branch uses and that is not among its subjects.
         let bodies: Vec<_> = branches.iter().map(|(_, branch)| branch.term).collect();
         let used = self.parts_of(&bodies, known_before).into_keys().filter(|term| self.is_at_hand(*term, known_before));
         let mut carried: IndexSet<_, FxBuildHasher> = subjects.iter().copied().collect();
@@ -321,14 +398,15 @@ impl Lowering<'_> {
 
         let head = self.encoder.helper(self.owner, subjects.len());
         for (finding, branch) in branches {
-            let mut patterns: Vec<Code> = (0..values.len()).map(|place| self.encoder.register(place)).collect();
+            let mut patterns: Vec<Encoded> = (0..values.len()).map(|place| self.encoder.register(place)).collect();
             match finding {
                 Finding::Constant(value) => {
-                    patterns[0] = self.encoder.encode(&self.terms, *value, &mut Scope::default())?
+                    patterns[0] = self.encoder.encode(&self.terms, *value, &mut Encodings::default())?
                 }
                 Finding::Same => patterns[1] = patterns[0].clone(),
                 Finding::Anything => {}
             }
+            // In the right side, each value is written as the pattern that matched it.
             let mut scope = values.iter().copied().zip(patterns.iter().cloned()).collect();
             if let Some(bundle) = bundle {
                 patterns.truncate(subjects.len());
@@ -345,7 +423,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// True if a helper is given this value, where `known_before` calls were evaluated before its own subjects.
+    /// True if a helper can be given this term as a value, and need not build it. `known_before` calls were evaluated
+    /// before the helper's own subjects.
     ///
     /// A bundle that holds one of those subjects cannot have been made yet, so the helper makes it from its parts.
     fn is_at_hand(&self, term: TermId, known_before: usize) -> bool {
@@ -356,13 +435,15 @@ impl Lowering<'_> {
         }
     }
 
-    /// The terms that such a helper has to write to make the roots, down to constants and the values that it is given.
+    /// Lists the terms that a helper has to write to build `roots`, down to constants and the values that it is given.
+    /// `known_before` is as for [`Self::is_at_hand`].
     fn parts_of(&self, roots: &[TermId], known_before: usize) -> Uses {
         self.terms.walk(roots, |term| self.is_at_hand(term, known_before) || self.terms.is_constant(term))
     }
 
-    /// Nests values that are at hand into one term, in layers. The newest lie outermost, so that the helper which
-    /// evaluates one of them has to make only that layer, and takes the older ones as they are.
+    /// Nests values that are at hand into one term, in layers, or returns None if there are no values. The newest lie
+    /// outermost, so that the helper which evaluates one of them has to make only that layer, and takes the older
+    /// layers as they are.
     fn bundle(&mut self, mut values: Vec<TermId>) -> Result<Option<TermId>, Stop> {
         values.sort_by_cached_key(|value| self.known_with(*value));
         let mut bundle = None;
@@ -374,7 +455,7 @@ impl Lowering<'_> {
         Ok(bundle)
     }
 
-    /// How many calls have been evaluated when this value is first at hand.
+    /// Returns how many calls have been evaluated when this value is first at hand. For a variable that is 0.
     fn known_with(&self, value: TermId) -> usize {
         match self.terms[value].head {
             Head::Bundle { known, .. } => known,
@@ -382,10 +463,13 @@ impl Lowering<'_> {
         }
     }
 
+    /// Adds an item for each term to evaluate, which prints its normal form. Terms that repeat calls in the same
+    /// pattern, which [`sharing`] calls their shape, use the same helper.
     fn evaluate(&mut self, evaluated: &[TermId]) -> Result<(), Stop> {
         self.owner = None;
-        // Closed terms mean the same everywhere, so one scope serves them all.
-        let (mut scope, mut shapes) = (Scope::default(), FxHashMap::default());
+        // Terms without variables are written alike everywhere, so one map of encodings serves them all.
+        let mut scope = Encodings::default();
+        let mut shapes = FxHashMap::default();
         for &term in evaluated {
             let term = match sharing::shape_of(&mut self.terms, term)? {
                 Repetition::None => term,
@@ -406,10 +490,12 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// Makes a function that puts its arguments into the holes of a shape.
+    /// Makes a helper that evaluates its arguments and puts them into the holes of a shape, and returns its head.
     fn fill(&mut self, shape: TermId, holes: usize) -> Result<Head, Stop> {
         let head = self.encoder.helper(None, holes);
-        let (left, right) = (self.most_general(head, holes)?, self.share(shape)?);
-        self.define(head, &self.terms[left].arguments.clone(), right.into()).map(|()| head)
+        let left = self.most_general(head, holes)?;
+        let right = self.share(shape)?;
+        self.define(head, &self.terms[left].arguments.clone(), right.into())?;
+        Ok(head)
     }
 }

@@ -1,4 +1,14 @@
-//! META blocks: AWK functions and statements that print more terms.
+//! Runs the META blocks of a REC file. Such a block is an AWK script in the section EVAL that prints more terms to
+//! evaluate.
+//!
+//! A block mixes functions with bare statements, which awk does not accept. So the statements are first wrapped in
+//! BEGIN blocks, and the system's `awk` is run on the result:
+//!
+//! ```text
+//! function f(x) { return x }       BEGIN {} function f(x) { return x } BEGIN {
+//! print f("z")                     print f("z")
+//!                                  }
+//! ```
 
 use std::process::Command;
 
@@ -7,7 +17,8 @@ use burlap_engine::devices::process::output_of;
 
 use super::scanner::Span;
 
-/// What the script prints.
+/// Runs a script, and returns what it prints as a source of its own. `keyword` is the word META, at which errors point.
+/// Unless `is_allowed`, the script is refused, since AWK can run any command.
 pub fn expand(source: &Source, keyword: &Span, script: &Span, is_allowed: bool, guard: &Guard) -> Result<Source, Stop> {
     let fault = |what: String| Stop::from(source.diagnose(keyword.clone(), format!("META runs awk, which {what}")));
     if !is_allowed {
@@ -23,10 +34,15 @@ pub fn expand(source: &Source, keyword: &Span, script: &Span, is_allowed: bool, 
     ))
 }
 
-/// Puts the statements around the functions into BEGIN blocks, which run in order. No line moves.
+/// Makes an AWK program of a script, by putting the statements around its functions into BEGIN blocks, which run in
+/// order. Every line keeps its number.
 fn program(script: &str) -> String {
-    let (mut program, mut rest) = (String::from("BEGIN {"), script);
-    let (mut depth, mut is_in_function, mut follows_operand) = (0usize, false, false);
+    let mut program = String::from("BEGIN {");
+    let mut rest = script;
+    // `depth` counts the open braces.
+    let mut depth = 0usize;
+    let mut is_in_function = false;
+    let mut follows_operand = false;
     while !rest.is_empty() {
         let (token, after) = rest.split_at(token_length(rest, follows_operand));
         match token {
@@ -39,7 +55,8 @@ fn program(script: &str) -> String {
             _ => {}
         }
         program.push_str(token);
-        if token == "}" && depth == 0 && std::mem::take(&mut is_in_function) {
+        if token == "}" && depth == 0 && is_in_function {
+            is_in_function = false;
             program.push_str(" BEGIN {");
         }
         if !matches!(token, " " | "\t") {
@@ -52,16 +69,19 @@ fn program(script: &str) -> String {
     program + "\n}\n"
 }
 
+/// True if the character can be part of an identifier, a keyword or a number of AWK.
 fn is_in_words(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
-/// A comment, string, regular expression or word is one token. After an operand, a slash divides.
+/// Returns the length in bytes of the first token. A comment, string, regular expression or word is one token, and so
+/// is any other character. If the token `follows_operand`, a slash divides, and does not open a regular expression.
 fn token_length(text: &str, follows_operand: bool) -> usize {
     let quoted = |quote| {
+        // The opening quote counts as escaped, so that it is not taken for the closing one.
         let mut is_escaped = true;
         let end = text.find(|next| {
-            let is_plain = !std::mem::take(&mut is_escaped);
+            let is_plain = !is_escaped;
             is_escaped = is_plain && next == '\\';
             is_plain && (next == quote || next == '\n')
         });

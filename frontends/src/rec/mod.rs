@@ -1,13 +1,20 @@
-//! REC, the format of the Rewrite Engines Competition: many-sorted conditional rules, lowered onto Modal's machine.
+//! REC, the format of the Rewrite Engines Competition: many-sorted conditional rules over constructors.
+//!
+//! A specification declares sorts, symbols and variables, gives rules, and lists in its EVAL section the terms whose
+//! normal forms are to be printed. REC has no machine of its own. A specification is *lowered*, that is, translated
+//! into a program of the language Modal, and runs on Modal's rewriting machine. The `burlap` crate reaches all this
+//! through [`Rec`].
 //!
 //! | Part | Job |
 //! |---|---|
-//! | [`include`](mod@include), [`paths`] | Put in the text of included files |
+//! | [`include`](mod@include), [`paths`] | Replace each `#include` line by the text of its file |
+//! | [`scanner`] | Split text into lines, names and punctuation |
 //! | [`outline`], [`library`], [`meta`] | Find the lines of each section, in the file, its libraries and what awk prints |
 //! | [`signature`], [`reader`] | Read the declarations, and then rules and terms, checking their sorts |
-//! | [`system`], [`terms`] | Hold what was read |
-//! | [`lowering`], [`sharing`], [`encoding`] | Turn that into rules of Modal |
-//! | [`session`], [`twins`] | Run those, or write them out |
+//! | [`system`], [`terms`] | Hold the rewrite system that was read |
+//! | [`lowering`], [`sharing`], [`encoding`] | Turn the rewrite system into rules of Modal |
+//! | [`session`] | Run the lowered rules |
+//! | [`twins`] | Write the specification as an equivalent program for Modal or Maude |
 //!
 //! Nothing here recurses on the depth of a term.
 
@@ -35,9 +42,10 @@ use self::system::System;
 use crate::convert::{Convertible, Notation};
 use crate::run::{Runnable, Session};
 
+/// The language REC, with its options.
 #[derive(Clone, Debug, Default)]
 pub struct Rec {
-    /// Whether META may run awk.
+    /// True if a META block, which is an AWK script that prints terms, may be run. AWK can run any command.
     pub allows_shell: bool,
 }
 

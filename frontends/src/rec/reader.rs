@@ -1,4 +1,7 @@
-//! Reading one rule or term, and checking its sorts in the same pass.
+//! Parses one line of REC as a rule or as a term to evaluate, and checks its sorts in the same pass.
+//!
+//! A rule has the form `LEFT -> RIGHT if A = B and-if C <> D`, with any number of conditions. [`super::system`] makes a
+//! [`RuleReader`] for each line, once the declarations of all files have been gathered in the [`Signature`].
 
 use burlap_engine::base::{Diagnostic, Stop, abridge};
 use indexmap::IndexMap;
@@ -7,53 +10,58 @@ use smallvec::SmallVec;
 
 use super::scanner::{Name, Scanner};
 use super::signature::{Signature, Sort, Symbol};
-use super::terms::{Condition, Head, Rule, TermId, Terms};
+use super::terms::{Condition, Head, Rule, TermId, TermTable};
 
-/// Where a term stands.
+/// What a term is in its line. The role decides which names are variables, and whether functions are to be called.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Role {
+enum TermRole {
+    /// The left side of a rule. It binds variables, and its functions are matched as data.
     Left,
-    /// A right side, or a side of a condition.
+    /// A right side, or a side of a condition. It may use only the variables that the left side has bound.
     Right,
+    /// A term of the section EVAL, which has no variables.
     Evaluated,
 }
 
 /// A symbol whose arguments are being read.
-struct Open<'a> {
+struct OpenApplication<'a> {
     name: Name<'a>,
     symbol: Symbol,
-    /// Where its arguments start among the finished terms.
+    /// The index of the symbol's first argument on the stack of finished terms.
     start: usize,
 }
 
-pub struct Reader<'a> {
+/// Reads one line, and adds the terms in it to the table.
+pub struct RuleReader<'a> {
     scanner: Scanner<'a>,
-    /// The number of the file, whose own variables come first.
+    /// The number of the file that the line is in. That file's VARS take precedence over those of other files.
     file: usize,
     signature: &'a Signature,
-    terms: &'a mut Terms,
-    /// The variables of the left side.
+    terms: &'a mut TermTable,
+    /// The variables that the left side has bound so far, with their sorts. A variable's index here is its number.
     bound: IndexMap<&'a str, Sort, FxBuildHasher>,
 }
 
-impl<'a> Reader<'a> {
-    pub fn new(scanner: Scanner<'a>, file: usize, signature: &'a Signature, terms: &'a mut Terms) -> Self {
+impl<'a> RuleReader<'a> {
+    pub fn new(scanner: Scanner<'a>, file: usize, signature: &'a Signature, terms: &'a mut TermTable) -> Self {
         Self { scanner, file, signature, terms, bound: IndexMap::default() }
     }
 
+    /// Reads the whole line as a term without variables.
     pub fn closed_term(mut self) -> Result<TermId, Stop> {
-        let (term, _) = self.term(Role::Evaluated, None)?;
+        let (term, _) = self.term(TermRole::Evaluated, None)?;
         self.scanner.require(self.scanner.is_at_end(), "one term on a line")?;
         Ok(term)
     }
 
+    /// Reads the whole line as a rule.
     pub fn rule(mut self) -> Result<Rule, Stop> {
-        let (left, sort) = self.term(Role::Left, None)?;
+        let (left, sort) = self.term(TermRole::Left, None)?;
         let Head::Data(function) = self.terms[left].head else { unreachable!("a lone variable was refused") };
         if !self.scanner.take("->") && !self.scanner.take("=") {
             return Err(self.scanner.expected("`->`").into());
         }
-        let (right, _) = self.term(Role::Right, Some(sort))?;
+        let (right, _) = self.term(TermRole::Right, Some(sort))?;
         let mut conditions = Vec::new();
         while !self.scanner.is_at_end() {
             let keyword = if conditions.is_empty() { "if" } else { "and-if" };
@@ -65,17 +73,24 @@ impl<'a> Reader<'a> {
         Ok(Rule { function, left, right, conditions, variables: self.bound.into_values().collect() })
     }
 
+    /// Reads `A = B` or `A <> B`, which older files write as `A -><- B` and `A ->/<- B`.
     fn condition(&mut self) -> Result<Condition, Stop> {
-        let (first, sort) = self.term(Role::Right, None)?;
+        let (first, sort) = self.term(TermRole::Right, None)?;
         let wants_equal = self.scanner.take("=") || self.scanner.take("-><-");
         if !wants_equal && !self.scanner.take("<>") && !self.scanner.take("->/<-") {
             return Err(self.scanner.expected("`=` or `<>`").into());
         }
-        Ok(Condition { sides: [first, self.term(Role::Right, Some(sort))?.0], wants_equal })
+        Ok(Condition { sides: [first, self.term(TermRole::Right, Some(sort))?.0], wants_equal })
     }
 
-    fn term(&mut self, role: Role, mut wanted: Option<Sort>) -> Result<(TermId, Sort), Stop> {
-        let (mut open, mut finished) = (SmallVec::<[Open; 8]>::new(), SmallVec::<[TermId; 16]>::new());
+    /// Reads a term, and returns it with its sort. `wanted` is the sort that the term must have, or None if any will
+    /// do.
+    ///
+    /// A term may be very deep, so the parser keeps stacks of its own instead of recursing: `open` has the symbols
+    /// whose `)` is still to come, and `finished` has the arguments that were read for them so far.
+    fn term(&mut self, role: TermRole, mut wanted: Option<Sort>) -> Result<(TermId, Sort), Stop> {
+        let mut open = SmallVec::<[OpenApplication; 8]>::new();
+        let mut finished = SmallVec::<[TermId; 16]>::new();
         loop {
             let name = self.scanner.name().ok_or_else(|| self.scanner.expected("a term"))?;
             let has_arguments = self.scanner.take("(") && !self.scanner.take(")");
@@ -84,14 +99,15 @@ impl<'a> Reader<'a> {
             } else {
                 let symbol = self.symbol(name, has_arguments, wanted)?;
                 if has_arguments {
-                    open.push(Open { name, symbol, start: finished.len() });
+                    open.push(OpenApplication { name, symbol, start: finished.len() });
                     wanted = self.signature.declaration(symbol).arguments.first().copied();
                     continue;
                 }
                 self.apply(symbol, role, [])?
             };
+            // A term is complete. Close the applications that end with it, until one of them needs another argument.
             loop {
-                let Some(&Open { name, symbol, start }) = open.last() else { return Ok((term, sort)) };
+                let Some(&OpenApplication { name, symbol, start }) = open.last() else { return Ok((term, sort)) };
                 finished.push(term);
                 let given = finished.len() - start;
                 wanted = self.signature.declaration(symbol).arguments.get(given).copied();
@@ -112,17 +128,20 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Makes the term of a symbol with these arguments, and returns it with its sort.
     fn apply(
         &mut self,
         symbol: Symbol,
-        role: Role,
+        role: TermRole,
         arguments: impl IntoIterator<Item = TermId>,
     ) -> Result<(TermId, Sort), Stop> {
         let declaration = self.signature.declaration(symbol);
-        let head = if declaration.has_rules && role != Role::Left { Head::Call(symbol) } else { Head::Data(symbol) };
+        let head =
+            if declaration.has_rules && role != TermRole::Left { Head::Call(symbol) } else { Head::Data(symbol) };
         Ok((self.terms.add(head, arguments)?, declaration.result))
     }
 
+    /// Looks a name up as a symbol. Checks its sort, and that arguments follow it exactly if it takes some.
     fn symbol(&self, name: Name, has_arguments: bool, wanted: Option<Sort>) -> Result<Symbol, Diagnostic> {
         let Some(symbol) = self.signature.symbol(name.text) else {
             return Err(match self.signature.variable_sorts(name.text, self.file).next() {
@@ -137,28 +156,34 @@ impl<'a> Reader<'a> {
         if has_arguments == declaration.arguments.is_empty() {
             return Err(self.wrong_number(name, symbol, if has_arguments { "some" } else { "none" }));
         }
-        self.check_sort(name, declaration.result, wanted).map(|()| symbol)
+        self.check_sort(name, declaration.result, wanted)?;
+        Ok(symbol)
     }
 
-    /// Where a constant has a variable's name too, it is meant wherever the variable could not be.
-    fn is_variable(&self, name: Name, role: Role) -> bool {
+    /// True if a name without arguments is to be read as a variable. A name that is declared both as a variable and as
+    /// a constant means the constant wherever a variable is impossible: in EVAL, and where the left side has not bound
+    /// it.
+    fn is_variable(&self, name: Name, role: TermRole) -> bool {
         let is_declared = || self.signature.variable_sorts(name.text, self.file).next().is_some();
         match role {
-            Role::Left => is_declared(),
-            Role::Right => {
+            TermRole::Left => is_declared(),
+            TermRole::Right => {
                 self.bound.contains_key(name.text) || self.signature.symbol(name.text).is_none() && is_declared()
             }
-            Role::Evaluated => false,
+            TermRole::Evaluated => false,
         }
     }
 
-    fn variable(&mut self, name: Name<'a>, role: Role, wanted: Option<Sort>) -> Result<(TermId, Sort), Stop> {
+    /// Makes the term of a variable, and returns it with its sort. The first use in a left side binds the variable.
+    fn variable(&mut self, name: Name<'a>, role: TermRole, wanted: Option<Sort>) -> Result<(TermId, Sort), Stop> {
         let (number, sort) = match self.bound.get_full(name.text) {
             Some((number, _, sort)) => (number, *sort),
-            None if role != Role::Left => {
+            None if role != TermRole::Left => {
                 return Err(self.scanner.refuse(name, "is not bound by the left side").into());
             }
             None => {
+                // The name may be declared with several sorts, so the wanted one is preferred. No sort is wanted only
+                // at the root of the left side, where a variable cannot stand.
                 let declared = self.signature.variable_sorts(name.text, self.file);
                 let fittest = declared.max_by_key(|sort| Some(*sort) == wanted).filter(|_| wanted.is_some());
                 let sort =
@@ -170,12 +195,14 @@ impl<'a> Reader<'a> {
         Ok((self.terms.add(Head::Variable(number), [])?, sort))
     }
 
+    /// Fails if a sort is wanted and the name has another.
     fn check_sort(&self, name: Name, sort: Sort, wanted: Option<Sort>) -> Result<(), Diagnostic> {
         let Some(wanted) = wanted.filter(|wanted| *wanted != sort) else { return Ok(()) };
         let [sort, wanted] = [sort, wanted].map(|sort| abridge(self.signature.sort_name(sort)));
         Err(self.scanner.refuse(name, &format!("has the sort {sort}, but {wanted} is needed here")))
     }
 
+    /// Makes the error for a wrong number of arguments. `given` is a number, or a word such as "more".
     fn wrong_number(&self, name: Name, symbol: Symbol, given: &str) -> Diagnostic {
         let wanted = match self.signature.declaration(symbol).arguments.len() {
             0 => "no arguments".to_owned(),

@@ -1,4 +1,8 @@
-//! A lowered program on Modal's machine, reported in terms of the rules that its author wrote.
+//! A run of a REC program, as the `burlap` crate drives it through [`Session`] and [`Machine`].
+//!
+//! The program is *lowered*, that is, translated into rules of Modal, and Modal's rewriter does the work. This module
+//! hides the translation from the user: normal forms are printed in REC's notation, and the trace and the profile name
+//! the rules that the author wrote.
 
 use std::hint::select_unpredictable;
 
@@ -9,28 +13,31 @@ use burlap_engine::machine::{Context, Counters, Machine, Pause, Strategy};
 use burlap_engine::rewrite::space::rewriter;
 use burlap_engine::rewrite::{Rewriter, Step};
 
-use super::encoding::Lowered;
+use super::encoding::ModalProgram;
 use super::lowering::lower;
-use super::system::{Label, System};
+use super::system::{RuleLabel, System};
 use crate::run::{ProfileRow, Session};
 
+/// Modal's rewriter, loaded with a lowered program.
 pub struct RecSession {
     rewriter: Box<dyn Rewriter>,
-    /// For each lowered rule, the rule of REC that has applied when it fires.
+    /// For each lowered rule, the index in `labels` of the REC rule that has applied when it fires. None marks an
+    /// auxiliary rule, such as one that only starts to test a condition.
     origins: Vec<Option<usize>>,
-    labels: Vec<Label>,
+    labels: Vec<RuleLabel>,
 }
 
 impl RecSession {
     pub fn new(system: System, strategy: &Strategy, context: &Context) -> Result<Self, Stop> {
         let System { signature, terms, rules, labels, evaluated } = system;
-        let Lowered { definitions, origins, items } = lower(&signature, terms, &rules, &evaluated, context)?;
+        let ModalProgram { definitions, origins, items } = lower(&signature, terms, &rules, &evaluated, context)?;
         let program = definitions.into_iter().flatten().chain(items).collect();
         Ok(Self { rewriter: rewriter(program, strategy, context), origins, labels })
     }
 }
 
-/// The steps that define the lowered rules are part of loading, so they are not counted.
+/// A Modal program takes one step to define each rule. For REC those first `origins.len()` steps are part of loading,
+/// so they are not counted.
 impl Machine for RecSession {
     fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
         let until = until.map(|until| until + self.origins.len());
@@ -62,11 +69,12 @@ impl Session for RecSession {
     fn trace_after(&mut self) -> Result<Option<String>, Stop> {
         let Some(Step::Rule(number, _)) = self.rewriter.last_step() else { return Ok(None) };
         let label = self.origins[number as usize].map(|origin| &self.labels[origin]);
-        Ok(label.map(|Label { text, line }| format!("{line}: {text}")))
+        Ok(label.map(|RuleLabel { text, line }| format!("{line}: {text}")))
     }
 
     fn profile(&mut self) -> Vec<ProfileRow> {
-        let row = |label: &Label| ProfileRow { text: label.text.clone(), line: Some(label.line), fired: UBig::ZERO };
+        let row =
+            |label: &RuleLabel| ProfileRow { text: label.text.clone(), line: Some(label.line), fired: UBig::ZERO };
         let mut rows: Vec<_> = self.labels.iter().map(row).collect();
         for ((_, fired), origin) in self.rewriter.profile().rules.into_iter().zip(&self.origins) {
             if let Some(origin) = origin {
@@ -77,7 +85,7 @@ impl Session for RecSession {
     }
 }
 
-/// Prints what the machine prints in the notation of REC.
+/// Wraps the run's devices, and turns each term that Modal's machine prints into the notation of REC.
 struct NormalForms<'a>(&'a mut dyn Devices);
 
 impl Devices for NormalForms<'_> {
@@ -92,10 +100,14 @@ impl Devices for NormalForms<'_> {
 
 /// Turns `f a (g b)`, which is a term without its outer parentheses, into `f(a,g(b))` and a line end.
 fn line_of(printed: &str) -> String {
-    let (mut line, mut length, mut is_in_head) = (vec![0; printed.len() + 2], 0, true);
-    // It has no branch, since a normal form can take many megabytes.
+    let mut line = vec![0; printed.len() + 2];
+    let mut length = 0;
+    // While the head of a list is being copied, the next space becomes `(`. Any other space becomes `,`.
+    let mut is_in_head = true;
+    // The loop has no branch, since a normal form can take many megabytes. A `(` is dropped by not advancing past it.
     for byte in printed.bytes() {
-        let (is_open, is_space) = (byte == b'(', byte == b' ');
+        let is_open = byte == b'(';
+        let is_space = byte == b' ';
         line[length] = select_unpredictable(is_space, select_unpredictable(is_in_head, b'(', b','), byte);
         length += usize::from(!is_open);
         is_in_head = is_open | (is_in_head & !is_space);

@@ -1,18 +1,29 @@
-//! Finding the calls that a term repeats, so that each is evaluated once.
+//! Finds the calls that a REC term repeats, so that [`super::lowering`] can have each evaluated only once.
+//!
+//! A *call* is an application of a function that has rules. Modal's machine would evaluate each copy of a call apart,
+//! so repeated calls are evaluated ahead of the term around them, in *stages*. If `g` and `h` are functions, then
+//! `f(h(g(X)), h(g(X)), g(X))` has two stages: first `g(X)`, and then `h(g(X))`, which needs the value of the first.
+//!
+//! Each stage costs a rule of Modal. A script can generate thousands of terms to evaluate, but these have few *shapes*
+//! between them, so the rules are made once for each shape. The shape of `f(g(a), g(a), b)` is `f(X0, X0, X1)`, and the
+//! terms `g(a)` and `b` fill its *holes* `X0` and `X1`.
 
 use burlap_engine::base::Stop;
 use smallvec::SmallVec;
 
-use super::terms::{Head, TermId, Terms, Uses};
+use super::terms::{Head, TermId, TermTable, Uses};
 
-/// A term with more holes than this is not worth a shape: few others would have it, and its rule would be wide.
+/// A term with more holes than this is not given a shape: few other terms would have that shape, and its rule would
+/// have many arguments.
 const MOST_HOLES: usize = 32;
 
-/// What to evaluate before the roots, in stages. The terms of a stage need only those of earlier stages.
+/// Lists the subterms to evaluate before `roots`, stage by stage. The terms of a stage need only those of earlier
+/// stages.
 ///
-/// They are those that the roots repeat, and those inside the roots that are wanted later too.
+/// A subterm with calls is listed if the roots repeat it, or if it lies inside a root and `is_wanted_later`. Terms for
+/// which `is_known` holds have been evaluated already, and are not looked into.
 pub fn stages(
-    terms: &Terms,
+    terms: &TermTable,
     roots: &[TermId],
     is_known: impl Fn(TermId) -> bool,
     is_wanted_later: impl Fn(TermId) -> bool,
@@ -21,38 +32,42 @@ pub fn stages(
     let uses = terms.walk(roots, is_finished);
     let is_shared = |term, count| count > 1 || !roots.contains(&term) && is_wanted_later(term);
     let mut stages: Vec<Vec<TermId>> = Vec::new();
-    for (term, facts) in uses.keys().zip(survey(terms, &uses, is_finished, is_shared)) {
-        if facts.is_early {
-            stages.resize_with(stages.len().max(facts.stages_inside + 1), Vec::new);
-            stages[facts.stages_inside].push(*term);
+    for (term, staging) in uses.keys().zip(stagings_of(terms, &uses, is_finished, is_shared)) {
+        if staging.is_early {
+            stages.resize_with(stages.len().max(staging.stages_inside + 1), Vec::new);
+            stages[staging.stages_inside].push(*term);
         }
     }
     stages
 }
 
-/// A closed term as a shape with variables, and the terms for those. The shape holds all that leads to a repeated call.
-///
-/// Generated terms have few shapes between them, so they can share the rules that share their calls.
+/// How a term without variables repeats its calls.
 pub enum Repetition {
+    /// The term repeats no call.
     None,
+    /// The shape of the term, and the subterm that fills each hole, by the number of the hole's variable. The shape
+    /// holds the part of the term that lies above its repeated calls.
     Shape(TermId, Vec<TermId>),
+    /// The term repeats calls, but its shape would have more than [`MOST_HOLES`] holes.
     TooManyHoles,
 }
 
-pub fn shape_of(terms: &mut Terms, root: TermId) -> Result<Repetition, Stop> {
+/// Splits a term without variables into a shape and the subterms for its holes, if the term repeats a call.
+pub fn shape_of(terms: &mut TermTable, root: TermId) -> Result<Repetition, Stop> {
     let is_finished = |term| !terms.has_call(term);
     let uses = terms.walk(&[root], is_finished);
     if uses.iter().all(|(term, count)| *count == 1 || is_finished(*term)) {
         return Ok(Repetition::None);
     }
-    let facts = survey(terms, &uses, is_finished, |_, count| count > 1);
-    // Each term's place in the shape, by its place in the walk.
-    let (mut shapes, mut holes) = (vec![None; uses.len()], Vec::new());
+    let staging = stagings_of(terms, &uses, is_finished, |_, count| count > 1);
+    // This has what stands for each subterm in the shape, by the subterm's index in the walk.
+    let mut shapes = vec![None; uses.len()];
+    let mut holes = Vec::new();
     let mut shape = root;
-    for (index, &term) in uses.keys().enumerate().filter(|(index, _)| facts[*index].stages_inside > 0) {
+    for (index, &term) in uses.keys().enumerate().filter(|(index, _)| staging[*index].stages_inside > 0) {
         let mut arguments = terms[term].arguments.clone();
         for argument in &mut arguments {
-            let known = &mut shapes[place(&uses, *argument)];
+            let known = &mut shapes[index_in_walk(&uses, *argument)];
             *argument = match *known {
                 Some(inner) => inner,
                 None if holes.len() == MOST_HOLES => return Ok(Repetition::TooManyHoles),
@@ -68,40 +83,43 @@ pub fn shape_of(terms: &mut Terms, root: TermId) -> Result<Repetition, Stop> {
     Ok(Repetition::Shape(shape, holes))
 }
 
+/// When one subterm is evaluated.
 #[derive(Clone, Copy, Default)]
-struct Facts {
-    /// It is evaluated in a stage of its own, before the terms around it.
+struct Staging {
+    /// True if the subterm is evaluated in a stage, before the terms around it.
     is_early: bool,
-    /// It has a call that is left to the term around it.
+    /// True if the subterm has a call that no stage evaluates, and which is therefore left to the term around it.
     is_pending: bool,
-    /// How many stages must come before it.
+    /// How many stages must come before the subterm can be evaluated.
     stages_inside: usize,
 }
 
-fn place(uses: &Uses, term: TermId) -> usize {
+/// Returns the index of a term in a walk.
+fn index_in_walk(uses: &Uses, term: TermId) -> usize {
     uses.get_index_of(&term).expect("a walk has the arguments of all that it looked inside")
 }
 
-/// The facts of each term of the walk, in its order.
-fn survey(
-    terms: &Terms,
+/// Works out the [`Staging`] of each term in `uses`, in the same order, which has a term after its arguments. A term
+/// that `is_finished` needs no evaluation. `is_shared` is given a term and the number of its uses.
+fn stagings_of(
+    terms: &TermTable,
     uses: &Uses,
     is_finished: impl Fn(TermId) -> bool,
     is_shared: impl Fn(TermId, usize) -> bool,
-) -> SmallVec<[Facts; 16]> {
-    let mut all = SmallVec::<[Facts; 16]>::new();
+) -> SmallVec<[Staging; 16]> {
+    let mut all = SmallVec::<[Staging; 16]>::new();
     for (&term, &count) in uses {
-        let mut facts = Facts::default();
+        let mut staging = Staging::default();
         if !is_finished(term) {
             let mut has_work = !matches!(terms[term].head, Head::Data(_));
-            for inner in terms[term].arguments.iter().map(|argument| all[place(uses, *argument)]) {
+            for inner in terms[term].arguments.iter().map(|argument| all[index_in_walk(uses, *argument)]) {
                 has_work |= inner.is_pending;
-                facts.stages_inside = facts.stages_inside.max(inner.stages_inside + usize::from(inner.is_early));
+                staging.stages_inside = staging.stages_inside.max(inner.stages_inside + usize::from(inner.is_early));
             }
-            facts.is_early = has_work && is_shared(term, count);
-            facts.is_pending = has_work && !facts.is_early;
+            staging.is_early = has_work && is_shared(term, count);
+            staging.is_pending = has_work && !staging.is_early;
         }
-        all.push(facts);
+        all.push(staging);
     }
     all
 }

@@ -1,47 +1,69 @@
-//! The sorts, symbols and variables of all the files. A name may be used before it is declared, and in any file.
+//! The signature of a REC program: the sorts, symbols and variables that all its files declare.
+//!
+//! A name may be used before it is declared, and in any file, so the whole signature is read before any rule.
+//! [`super::reader`] then checks rules and terms against it. Declarations look like this:
+//!
+//! ```text
+//! SORTS      CONS (or OPNS)       VARS
+//!   Nat        z : -> Nat           X Y : Nat
+//!              s : Nat -> Nat
+//! ```
 
 use burlap_engine::base::{Diagnostic, Source, abridge};
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::library::File;
+use super::library::SpecificationFile;
 use super::scanner::{Name, Scanner, Span};
 
+/// A sort, by its index in the [`Signature`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Sort(usize);
 
-/// A constructor or a function.
+/// A constructor or a function, by its index in the [`Signature`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Symbol(usize);
 
+/// The sorts that a symbol takes and gives.
 pub struct Declaration {
     pub arguments: Vec<Sort>,
     pub result: Sort,
-    /// Without rules, a function behaves as a constructor.
+    /// True if the symbol heads the left side of some rule. A function without rules behaves as a constructor.
     pub has_rules: bool,
 }
 
+/// The declarations of all the files of a program. Sorts and symbols are in the order of their first declaration.
 #[derive(Default)]
 pub struct Signature {
     sorts: IndexSet<Box<str>, FxBuildHasher>,
     symbols: IndexMap<Box<str>, Declaration, FxBuildHasher>,
-    /// Every sort that a name was given, with the number of the file that gave it.
+    /// For the name of each variable, every sort that it was given, with the number of the file that gave it.
     variables: FxHashMap<Box<str>, Vec<(usize, Sort)>>,
 }
 
 impl Signature {
-    pub fn read(files: &[File]) -> Result<Self, Diagnostic> {
+    /// Reads the declarations in three passes: the sorts, then the symbols and variables, which need the sorts, and
+    /// last the heads of the rules, to learn which symbols have rules. A file's number is its index in `files`.
+    pub fn read(files: &[SpecificationFile]) -> Result<Self, Diagnostic> {
         let mut signature = Self::default();
-        for File { source, outline } in files {
-            outline.sorts.iter().try_for_each(|line| signature.declare_sorts(source, line))?;
+        for SpecificationFile { source, outline } in files {
+            for line in &outline.sorts {
+                signature.declare_sorts(source, line)?;
+            }
         }
-        for (file, File { source, outline }) in files.iter().enumerate() {
-            outline.symbols.iter().try_for_each(|line| signature.declare_symbols(source, line))?;
-            outline.variables.iter().try_for_each(|line| signature.declare_variables(source, line, file))?;
+        for (file, SpecificationFile { source, outline }) in files.iter().enumerate() {
+            for line in &outline.symbols {
+                signature.declare_symbols(source, line)?;
+            }
+            for line in &outline.variables {
+                signature.declare_variables(source, line, file)?;
+            }
         }
-        for File { source, outline } in files {
+        for SpecificationFile { source, outline } in files {
             for head in outline.rules.iter().filter_map(|line| Scanner::new(source, line).name()) {
-                signature.symbols.get_mut(head.text).into_iter().for_each(|symbol| symbol.has_rules = true);
+                if let Some(declaration) = signature.symbols.get_mut(head.text) {
+                    declaration.has_rules = true;
+                }
             }
         }
         Ok(signature)
@@ -53,6 +75,8 @@ impl Signature {
         scanner.require(scanner.is_at_end(), "the name of a sort")
     }
 
+    /// Reads a line such as `plus times : Nat Nat -> Nat`. A symbol may be declared again, but only with the same
+    /// sorts.
     fn declare_symbols(&mut self, source: &Source, line: &Span) -> Result<(), Diagnostic> {
         let scanner = &mut Scanner::new(source, line);
         let names = declared_names(scanner)?;
@@ -74,13 +98,17 @@ impl Signature {
         Ok(())
     }
 
+    /// Reads a line of one or more declarations such as `X Y : Nat`.
     fn declare_variables(&mut self, source: &Source, line: &Span, file: usize) -> Result<(), Diagnostic> {
         let scanner = &mut Scanner::new(source, line);
         while !scanner.is_at_end() {
-            let (names, sort) = (declared_names(scanner)?, self.read_sort(scanner)?);
+            let names = declared_names(scanner)?;
+            let sort = self.read_sort(scanner)?;
             for name in names {
                 let sorts = self.variables.entry(name.text.into()).or_default();
-                sorts.extend((sorts.last() != Some(&(file, sort))).then_some((file, sort)));
+                if sorts.last() != Some(&(file, sort)) {
+                    sorts.push((file, sort));
+                }
             }
             scanner.take_comma();
         }
@@ -92,6 +120,7 @@ impl Signature {
         self.sort(name, scanner)
     }
 
+    /// Looks a name up as a sort. The scanner is only there to make the error.
     fn sort(&self, name: Name, scanner: &Scanner) -> Result<Sort, Diagnostic> {
         self.sorts.get_index_of(name.text).map(Sort).ok_or_else(|| scanner.undeclared(name, "SORTS"))
     }
@@ -120,23 +149,25 @@ impl Signature {
         &self.symbols[symbol.0]
     }
 
-    /// The sorts of a symbol, as in `Nat Nat -> Bool`.
+    /// Writes the sorts of a symbol, as in `Nat Nat -> Bool`, passing the name of each through `spell`.
     pub fn arrow(&self, declaration: &Declaration, spell: impl Fn(&str) -> String) -> String {
         let arguments: String = declaration.arguments.iter().map(|sort| spell(self.sort_name(*sort)) + " ").collect();
         format!("{arguments}-> {}", spell(self.sort_name(declaration.result)))
     }
 
-    /// The sorts that a name may have as a variable of this file, which are none if it is no variable there.
-    /// The file's own VARS hide all else. Those of other files count unless a constant has the name.
+    /// Returns the sorts that a name may have as a variable in this file. There are none if it is no variable there.
+    ///
+    /// If the file's own VARS declare the name, only those count. Otherwise the VARS of other files count, unless a
+    /// constant has the name.
     pub fn variable_sorts(&self, name: &str, file: usize) -> impl Iterator<Item = Sort> {
         let declared = self.variables.get(name).map_or(&[][..], Vec::as_slice);
-        let is_hidden = declared.iter().any(|(home, _)| *home == file)
+        let hides_other_files = declared.iter().any(|(home, _)| *home == file)
             || !declared.is_empty() && self.symbols.get(name).is_some_and(|symbol| symbol.arguments.is_empty());
-        declared.iter().filter(move |(home, _)| *home == file || !is_hidden).map(|(_, sort)| *sort)
+        declared.iter().filter(move |(home, _)| *home == file || !hides_other_files).map(|(_, sort)| *sort)
     }
 }
 
-/// The names before a colon.
+/// Takes one or more names, and the colon after them.
 fn declared_names<'a>(scanner: &mut Scanner<'a>) -> Result<Vec<Name<'a>>, Diagnostic> {
     let names = scanner.names();
     scanner.require(!names.is_empty(), "a name to declare")?;

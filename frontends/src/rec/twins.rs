@@ -1,20 +1,24 @@
-//! A program as text for other tools.
+//! Writes a REC program as a *twin*: a program in another notation that computes the same normal forms.
+//!
+//! `burlap convert` prints a twin in Modal or in Maude, and benchmarks run the one in Maude to compare times and
+//! answers.
 
 use burlap_engine::base::{Guard, Stop};
 use burlap_engine::machine::Context;
 use burlap_engine::store::{text_length, text_of};
 
-use super::encoding::{Code, Encoder};
+use super::encoding::{Encoded, Encoder};
 use super::lowering::lower;
 use super::signature::Sort;
 use super::system::System;
 use super::terms::{Condition, Head, TermId};
 
-/// The lowered program. It prints each normal form on a line, as Modal writes terms.
+/// Writes the Modal program that burlap itself runs for this system. The twin prints each normal form on a line, in
+/// Modal's notation.
 pub fn modal(system: System, context: &Context) -> Result<String, Stop> {
     let System { signature, terms, rules, evaluated, .. } = system;
     let lowered = lower(&signature, terms, &rules, &evaluated, context)?;
-    let line_end = Encoder::new(&signature, context).printing(&Code::Data(context.store.word("\\n")));
+    let line_end = Encoder::new(&signature, context).printing(&Encoded::Data(context.store.word("\\n")));
     let items: Vec<_> = lowered.items.into_iter().map(|item| [item, line_end.clone()]).collect();
     let mut twin = String::new();
     for line in lowered.definitions.iter().map(|items| &items[..]).chain(items.iter().map(|items| &items[..])) {
@@ -25,7 +29,8 @@ pub fn modal(system: System, context: &Context) -> Result<String, Stop> {
     Ok(twin)
 }
 
-/// The prelude's BOOL would claim names such as `true`, so the module declares the built-in inequality for itself.
+/// The start of every twin in Maude. The prelude's BOOL would claim names such as `true`, so it is switched off, and
+/// the module declares the built-in inequality for itself, as `differ?`.
 const MAUDE_OPENING: &str = "\
 set include BOOL off .
 set show command off .
@@ -37,12 +42,14 @@ fmod REC is
     term-hook equalTerm (no?) term-hook notEqualTerm (yes?))] .
 ";
 
-/// A functional module, and a reduction for each term.
+/// Writes a functional module of Maude, and then a `reduce` command for each term to evaluate.
 pub fn maude(system: &System, guard: &Guard) -> Result<String, Stop> {
-    let (signature, mut twin) = (&system.signature, MAUDE_OPENING.to_owned());
+    let signature = &system.signature;
+    let mut twin = MAUDE_OPENING.to_owned();
     twin.extend(signature.sort_names().map(|sort| format!("  sort {} .\n", maude_name(sort))));
     for symbol in signature.symbols() {
-        let (name, declaration) = (maude_name(signature.name(symbol)), signature.declaration(symbol));
+        let name = maude_name(signature.name(symbol));
+        let declaration = signature.declaration(symbol);
         let attribute = if declaration.has_rules { "" } else { " [ctor]" };
         twin += &format!("  op {name} : {}{attribute} .\n", signature.arrow(declaration, maude_name));
     }
@@ -71,15 +78,19 @@ pub fn maude(system: &System, guard: &Guard) -> Result<String, Stop> {
     Ok(twin + "quit\n")
 }
 
-/// Maude reads `_` as the place of an argument and `"` as a quote. A `$` guards what it would read as its own.
+/// Spells a name so that Maude accepts it. Maude reads `_` as the place of an argument and `"` as a quote, so those are
+/// replaced. A `$` is put before a name that Maude would misread, such as one of its keywords.
 fn maude_name(name: &str) -> String {
     let is_reserved =
         name.starts_with(['_', '\'']) || matches!(name, "Universal" | "from" | "if" | "endfm" | "jbo" | "endo");
     format!("{}{}", if is_reserved { "$" } else { "" }, name.replace('_', "-").replace('"', "^"))
 }
 
+/// Writes a term in Maude's notation. `variables` has the sort of each variable, by its number.
 fn maude_term(system: &System, root: TermId, variables: &[Sort], guard: &Guard) -> Result<String, Stop> {
-    let (mut text, mut pending) = (String::new(), vec![("", Some(root))]);
+    let mut text = String::new();
+    // Each entry of this stack is punctuation to write, and the term to write after it, if any.
+    let mut pending = vec![("", Some(root))];
     while let Some((mark, term)) = pending.pop() {
         text += mark;
         let Some(node) = term.map(|term| &system.terms[term]) else { continue };
@@ -91,9 +102,12 @@ fn maude_term(system: &System, root: TermId, variables: &[Sort], guard: &Guard) 
             Head::Helper { .. } | Head::Bundle { .. } => unreachable!("only the lowering makes helpers and bundles"),
         };
         guard.room_for(2 * text.len() as u64)?;
-        pending.extend(node.arguments.first().map(|_| (")", None)));
-        let arguments = node.arguments.iter().enumerate().rev();
-        pending.extend(arguments.map(|(place, argument)| (if place == 0 { "(" } else { ", " }, Some(*argument))));
+        if !node.arguments.is_empty() {
+            pending.push((")", None));
+        }
+        for (place, argument) in node.arguments.iter().enumerate().rev() {
+            pending.push((if place == 0 { "(" } else { ", " }, Some(*argument)));
+        }
     }
     Ok(text)
 }
