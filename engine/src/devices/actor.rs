@@ -1,4 +1,8 @@
-//! The I/O actor. It runs on the calling thread, because some platforms allow a window only on the main one.
+//! The I/O actor, which owns the console, the input, the files and the screen of one run.
+//!
+//! [`serve`] starts the *evaluator*, which is the code that runs the program, on a new thread, and carries out the
+//! messages that it sends through its `Port`, in order. The actor stays on the calling thread, because some platforms
+//! allow a window only on the main one.
 
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
@@ -13,13 +17,14 @@ use super::display::{Display, EventSource};
 use super::files::import;
 use super::input::{Input, LineReader};
 use super::interface::Devices;
-use super::port::{Effect, Link, Message, Outbox, Port, Reply};
+use super::port::{Backchannel, Effect, Message, MessageSink, Port, Reply};
 use super::screen::Screen;
 use crate::base::{Guard, Stop, contain, no_thread};
 
-/// A fast evaluator waits for a slow device rather than fill the memory with batches.
+/// How many messages may wait for the actor. They are few, so that a fast evaluator waits for a slow device and does
+/// not fill the memory with output.
 const QUEUED_MESSAGES: usize = 4;
-/// A flood of messages keeps the window waiting no longer than this.
+/// How long the actor may handle a flood of messages before it attends to the window again.
 const LONGEST_NEGLECT: Duration = Duration::from_millis(5);
 
 /// What the user lets a program do. Nothing in a program, or in a file beside it, can change this.
@@ -27,23 +32,25 @@ const LONGEST_NEGLECT: Duration = Duration::from_millis(5);
 pub struct Permissions {
     /// The folder that imports are relative to. Without one they are refused.
     pub imports: Option<PathBuf>,
+    /// True if the program may run shell commands.
     pub shell: bool,
 }
 
-/// What is plugged into the actor.
+/// The devices that a run is given, and the settings of its actor.
 pub struct Peripherals<'a> {
     pub console: &'a mut dyn Console,
     pub input: Input,
     pub permissions: Permissions,
     pub events: EventSource,
-    /// Gets every event that the program gets.
+    /// A file that gets every event that the program gets, so that the run can be replayed.
     pub recording: Option<&'a mut dyn Write>,
-    /// The evaluator gets no thread, and waits while the actor handles each message. There must be no window.
+    /// If true, the evaluator gets no thread, and waits while the actor handles each message. There must then be no
+    /// window.
     pub takes_turns: bool,
 }
 
 impl<'a> Peripherals<'a> {
-    /// The console, a screen that nobody sees, and nothing else.
+    /// Gives a run this console and input, and a screen that nobody sees. It gets no events, no files and no shell.
     pub fn new(console: &'a mut dyn Console, input: Input) -> Self {
         Self {
             console,
@@ -58,9 +65,11 @@ impl<'a> Peripherals<'a> {
 
 /// What is left when the actor has finished.
 pub struct Served<T> {
+    /// What the evaluator returned.
     pub result: T,
-    /// Set if a device ended the run, or failed after the evaluator's last look.
+    /// The reason, if a device ended the run, or failed after the evaluator had last checked for that.
     pub ending: Option<Stop>,
+    /// The screen as the program left it.
     pub screen: Screen,
 }
 
@@ -70,15 +79,22 @@ pub fn serve<T: Send>(
     guard: &Arc<Guard>,
     evaluate: impl FnOnce(&mut dyn Devices) -> T + Send,
 ) -> Result<Served<T>, Stop> {
-    let link = &Link::default();
+    let backchannel = &Backchannel::default();
     let Peripherals { console, input, permissions, events, recording, takes_turns } = peripherals;
-    let display = Display::new(Screen::new(guard), events, recording.map(|file| file as _), link);
-    let mut actor =
-        Actor { console, lines: LineReader::new(input, guard), permissions, display, lingering: None, guard, link };
-    let evaluate = |outbox: Outbox| {
-        let mut port = Port::new(outbox, link, guard);
+    let display = Display::new(Screen::new(guard), events, recording.map(|file| file as _), backchannel);
+    let mut actor = Actor {
+        console,
+        lines: LineReader::new(input, guard),
+        permissions,
+        display,
+        lingering: None,
+        guard,
+        backchannel,
+    };
+    let evaluate = |sink: MessageSink| {
+        let mut port = Port::new(sink, backchannel, guard);
         let result = evaluate(&mut port);
-        // A failure here is in the link too.
+        // If a device has failed, the backchannel has the reason too, and it is reported from there.
         drop(port.flush());
         result
     };
@@ -89,11 +105,11 @@ pub fn serve<T: Send>(
             true
         }))
     } else {
-        let (outbox, inbox) = bounded(QUEUED_MESSAGES);
+        let (sink, inbox) = bounded(QUEUED_MESSAGES);
         thread::scope(|scope| {
             let evaluator = thread::Builder::new().spawn_scoped(scope, move || {
-                let result = evaluate(Box::new(move |message| outbox.send(message).is_ok()));
-                link.wake();
+                let result = evaluate(Box::new(move |message| sink.send(message).is_ok()));
+                backchannel.wake();
                 result
             });
             let evaluator = evaluator.map_err(no_thread)?;
@@ -101,7 +117,7 @@ pub fn serve<T: Send>(
             contain(|| evaluator.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         })?
     };
-    Ok(Served { result, ending: link.check().err(), screen: actor.display.screen })
+    Ok(Served { result, ending: backchannel.check().err(), screen: actor.display.screen })
 }
 
 struct Actor<'a> {
@@ -109,14 +125,16 @@ struct Actor<'a> {
     lines: LineReader,
     permissions: Permissions,
     display: Display<'a>,
-    /// To be answered when there is no window.
+    /// The reply to an evaluator that has finished and waits for the window to close. It is sent once there is no
+    /// window.
     lingering: Option<Reply<()>>,
     guard: &'a Guard,
-    link: &'a Link,
+    backchannel: &'a Backchannel,
 }
 
 impl Actor<'_> {
-    /// Does what is due for the display, and returns how long the rest can wait.
+    /// Opens and redraws the window and answers waits, as far as any of that is due. Returns how long the actor may
+    /// sleep before it must be called again.
     fn catch_up(&mut self) -> Duration {
         if let Some(reason) = self.display.open_if_wanted() {
             self.console.warn_no_window(&reason);
@@ -128,6 +146,7 @@ impl Actor<'_> {
         patience
     }
 
+    /// Handles messages, and attends to the window in between, until the evaluator has finished and dropped its sender.
     fn run(&mut self, inbox: Receiver<Message>) {
         let mut attended = Instant::now();
         loop {
@@ -153,10 +172,15 @@ impl Actor<'_> {
         }
     }
 
-    /// A reply that cannot be sent is one that nobody waits for any more.
+    /// Carries out one message. A failure to send a reply is ignored, since it means that the evaluator has stopped
+    /// waiting.
     fn handle(&mut self, message: Message) {
         match message {
-            Message::Batch(effects) => effects.into_iter().for_each(|effect| self.perform(effect)),
+            Message::Batch(effects) => {
+                for effect in effects {
+                    self.perform(effect);
+                }
+            }
             Message::Progress(_) if self.display.has_window() => self.console.waiting(),
             Message::Progress(steps) => self.console.progress(&steps),
             Message::ReadLine(reply) => {
@@ -184,11 +208,12 @@ impl Actor<'_> {
             Effect::Draw(drawing) => return self.display.draw(drawing),
         };
         if let Err(error) = written {
-            self.link.end(write_failure(&error));
+            self.backchannel.end(write_failure(&error));
         }
     }
 }
 
+/// Turns an error in writing the output into a reason to stop. A closed pipe, as under `| head`, is not a fault.
 pub fn write_failure(error: &io::Error) -> Stop {
     match error.kind() {
         ErrorKind::BrokenPipe => Stop::OutputClosed,

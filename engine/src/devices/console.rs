@@ -1,4 +1,7 @@
-//! Where the actor puts a program's text.
+//! [`Console`], the trait through which the I/O actor hands over a program's output, its trace and its progress.
+//!
+//! Whoever starts a run supplies the console, and so decides where the text goes. [`Recorder`] is one that keeps the
+//! output in a string.
 
 use std::io;
 use std::sync::Arc;
@@ -11,21 +14,23 @@ use crate::base::{Guard, Reservation};
 pub trait Console {
     fn print(&mut self, text: &str) -> io::Result<()>;
 
+    /// Takes whole lines of the trace, each with its line end.
     fn trace(&mut self, _lines: &str) -> io::Result<()> {
         Ok(())
     }
 
-    /// Called a few times a second during long work.
+    /// Is told the number of steps so far, several times a second during a long run.
     fn progress(&mut self, _steps: &UBig) {}
 
-    /// Called when the program starts to wait for its user.
+    /// Is told that the program may be waiting for its user, as for a line of input, so that no sign of progress should
+    /// show.
     fn waiting(&mut self) {}
 
     /// Called if the program draws but no window can show it. The run goes on. The reason is a clause for a message.
     fn warn_no_window(&mut self, _reason: &str) {}
 }
 
-/// A console that keeps the output, at the cost of the run's memory.
+/// A console that keeps the output, which counts towards the run's limit on memory.
 pub struct Recorder {
     output: String,
     memory: Reservation,

@@ -1,47 +1,63 @@
-//! The actor's screen and events: where they come from, and when the window is opened and redrawn.
+//! The part of the I/O actor that owns the screen, the window and the source of events.
+//!
+//! A graphical program draws, and then waits for an event such as a key or a tick of the clock. This module opens the
+//! window when it is first needed, decides when to redraw it, and answers each wait. A *frame* counts as finished when
+//! the program waits. The program runs on another thread, which is called the *evaluator*.
 
 use std::io::Write;
 use std::time::{Duration, Instant};
 
 use super::drawing::Drawing;
 use super::events::{Awaited, Event, RECORDING_HEADER, Script};
-use super::port::{Link, Reply};
+use super::port::{Backchannel, Reply};
 use super::screen::Screen;
 use super::window::Window;
 use crate::base::{SettingFault, Stop};
 
 /// A finished frame is shown at once, but no more often than this.
 const SHORTEST_FRAME: Duration = Duration::from_millis(8);
-/// An unfinished one is shown after this long. Sooner would make animations flicker.
+/// An unfinished frame is shown after this long. Showing it sooner would make animations flicker.
 const LONGEST_UNSEEN: Duration = Duration::from_millis(50);
-/// Even a window that nobody wakes looks up this often.
+/// The longest that the actor sleeps on the window, even if nothing wakes it.
 const LONGEST_SLEEP: Duration = Duration::from_secs(1);
 
+/// Where a program's events come from.
 pub enum EventSource {
-    /// Waiting is an error, which gives this reason.
+    /// There are no events, so waiting for one is an error. The string is the reason that the error gives.
     None(String),
+    /// The events are known beforehand, and the run ends when they run out.
     Script(Script),
-    /// A window with this title, once the program draws or waits.
+    /// The events come from a window with this title, which opens once the program draws or waits.
     Window(String),
 }
 
+/// The screen of a run, with the window that shows it and the events that its program waits for.
 pub(super) struct Display<'a> {
     pub screen: Screen,
     source: EventSource,
     window: Option<Window>,
+    /// The file that gets a copy of each event that the program gets.
     recording: Option<&'a mut dyn Write>,
+    /// While the program waits: the kind of event that it waits for, and where to send the event.
     waiting: Option<(Awaited, Reply<Event>)>,
-    /// When the oldest drawing that the window does not show was made.
+    /// When the oldest drawing that the window does not show was made, or None if it shows them all.
     unseen_since: Option<Instant>,
+    /// When the window was last redrawn.
     shown_at: Instant,
-    link: &'a Link,
+    /// The way to tell the evaluator that the run must end.
+    backchannel: &'a Backchannel,
 }
 
 impl<'a> Display<'a> {
-    pub fn new(screen: Screen, source: EventSource, recording: Option<&'a mut dyn Write>, link: &'a Link) -> Self {
+    pub fn new(
+        screen: Screen,
+        source: EventSource,
+        recording: Option<&'a mut dyn Write>,
+        backchannel: &'a Backchannel,
+    ) -> Self {
         let shown_at = Instant::now();
         let mut display =
-            Self { screen, source, window: None, recording, waiting: None, unseen_since: None, shown_at, link };
+            Self { screen, source, window: None, recording, waiting: None, unseen_since: None, shown_at, backchannel };
         display.record(RECORDING_HEADER);
         display
     }
@@ -55,17 +71,22 @@ impl<'a> Display<'a> {
         self.unseen_since.get_or_insert_with(Instant::now);
     }
 
+    /// Notes that the program waits for an event. [`Self::update`] sends the reply.
     pub fn wait_for(&mut self, awaited: Awaited, reply: Reply<Event>) {
         self.waiting = Some((awaited, reply));
     }
 
-    /// Opens the window if the program has drawn or waits. Returns the reason if that has just failed.
+    /// Opens the window if the program has drawn or waits. If that fails, this returns the reason for a warning, unless
+    /// the program waits and so will get the reason as an error.
     pub fn open_if_wanted(&mut self) -> Option<String> {
         let is_wanted = self.window.is_none() && (self.unseen_since.is_some() || self.waiting.is_some());
-        let (true, EventSource::Window(title)) = (is_wanted, &self.source) else { return None };
+        if !is_wanted {
+            return None;
+        }
+        let EventSource::Window(title) = &self.source else { return None };
         match Window::open(title, &self.screen) {
             Ok(window) => {
-                self.link.waker.get_or_init(|| window.waker());
+                self.backchannel.waker.get_or_init(|| window.waker());
                 self.window = Some(window);
                 None
             }
@@ -76,7 +97,8 @@ impl<'a> Display<'a> {
         }
     }
 
-    /// Shows the picture and answers a wait, as far as either is due. Returns how long the rest can wait.
+    /// Redraws the window and answers a wait, as far as either is due. Returns how long the actor may sleep before it
+    /// must call this again.
     pub fn update(&mut self) -> Duration {
         let now = Instant::now();
         let mut sleep = self.show_if_due(now);
@@ -95,11 +117,14 @@ impl<'a> Display<'a> {
                 Err(SettingFault::NoEvents { reason: reason.to_string() }.into())
             }
         };
-        answer.iter().for_each(|event| self.record(&event.text));
+        if let Ok(event) = &answer {
+            self.record(&event.text);
+        }
         drop(reply.send(answer));
         sleep
     }
 
+    /// Redraws the window if that is due, and returns how long it is until the next look is needed.
     fn show_if_due(&mut self, now: Instant) -> Duration {
         let Some(window) = &mut self.window else { return LONGEST_SLEEP };
         let due = match self.unseen_since {
@@ -111,7 +136,8 @@ impl<'a> Display<'a> {
             return due - now;
         }
         window.request_redraw(&self.screen);
-        (self.shown_at, self.unseen_since) = (now, None);
+        self.shown_at = now;
+        self.unseen_since = None;
         // The frame must be drawn before the program gets its event and starts on the next one.
         self.sleep(Duration::ZERO);
         Duration::ZERO
@@ -119,22 +145,27 @@ impl<'a> Display<'a> {
 
     /// Sleeps until the window or the evaluator has news. Closing the window ends the run.
     pub fn sleep(&mut self, at_most: Duration) {
-        if let Some(Err(error)) = self.window.as_mut().map(|window| window.wait(at_most, &self.screen)) {
-            self.link.end(Stop::fault(format!("cannot draw in the window: {error}")));
-            // Closing it would need the display too.
+        if let Some(window) = &mut self.window
+            && let Err(error) = window.wait(at_most, &self.screen)
+        {
+            self.backchannel.end(Stop::fault(format!("cannot draw in the window: {error}")));
+            // The window is leaked, because closing it would need the connection to the display that has just failed.
             let _kept = std::mem::ManuallyDrop::new(self.window.take());
             self.source = EventSource::Script(Script::default());
         }
         if self.window.take_if(|window| window.is_closed()).is_some() {
             self.source = EventSource::Script(Script::default());
-            self.link.end(Stop::Quit);
+            self.backchannel.end(Stop::Quit);
         }
     }
 
-    /// A line at a time, so that a run that is killed leaves all that it saw.
+    /// Writes a line to the recording, if there is one. Each line is written at once, so that a run that is killed
+    /// leaves all the events that it saw.
     fn record(&mut self, line: &str) {
-        if let Some(Err(error)) = self.recording.as_mut().map(|file| file.write_all(format!("{line}\n").as_bytes())) {
-            self.link.end(Stop::fault(format!("cannot record the events: {error}")));
+        if let Some(file) = &mut self.recording
+            && let Err(error) = file.write_all(format!("{line}\n").as_bytes())
+        {
+            self.backchannel.end(Stop::fault(format!("cannot record the events: {error}")));
         }
     }
 }

@@ -1,4 +1,8 @@
-//! The drawing commands, and which pixels each covers. The cost never depends on how far a shape reaches.
+//! The drawing commands of Modal, such as `line x1 y1 x2 y2 colour`, and which pixels each covers.
+//!
+//! The rewriter makes a [`Drawing`] from a command and its operands, and the I/O actor draws it on the [`Screen`].
+//! Operands are integers of any size. Shapes are clipped exactly, and only their visible part is visited, so the cost
+//! never depends on how far a shape reaches beyond the screen.
 
 use std::ops::Range;
 
@@ -8,38 +12,26 @@ use dashu_int::ops::{Abs, DivRemEuclid};
 use super::screen::{LONGEST_SIDE, Screen};
 use crate::base::Stop;
 
-/// A coordinate that matters only up to just outside the largest screen.
+/// Brings a coordinate to at most just outside the largest screen. Any point further out is just as invisible.
 pub fn clamped(coordinate: &IBig) -> i32 {
     let far = if *coordinate < IBig::ZERO { i32::MIN } else { i32::MAX };
     i32::try_from(coordinate).unwrap_or(far).clamp(-1, LONGEST_SIDE + 1)
 }
 
+/// One command that changes the screen. Colours are `0xrrggbb`, and a shape that is not `filled` is only its outline.
 #[derive(Clone, Debug)]
 pub enum Drawing {
-    Size {
-        width: i32,
-        height: i32,
-    },
-    Rectangle {
-        columns: Range<i32>,
-        rows: Range<i32>,
-        filled: bool,
-        colour: u32,
-    },
-    /// The ends are the x and y of one, then those of the other.
-    Line {
-        ends: Box<[IBig; 4]>,
-        colour: u32,
-    },
-    /// The centre's x and y, then the radius.
-    Circle {
-        shape: Box<[IBig; 3]>,
-        filled: bool,
-        colour: u32,
-    },
+    /// Replaces the screen by a black one of this size.
+    Size { width: i32, height: i32 },
+    /// A rectangle, with its ranges [`clamped`]. A single pixel is drawn as one too.
+    Rectangle { columns: Range<i32>, rows: Range<i32>, filled: bool, colour: u32 },
+    /// A line that includes both its `ends`, which are `[x1, y1, x2, y2]`.
+    Line { ends: Box<[IBig; 4]>, colour: u32 },
+    /// A circle, whose `shape` is the x and the y of its centre, and then its radius.
+    Circle { shape: Box<[IBig; 3]>, filled: bool, colour: u32 },
 }
 
-/// The names of a screen command's operands.
+/// Returns the names of a screen command's operands, or None if the word is no screen command with operands.
 pub fn operand_names(command: &str) -> Option<&'static [&'static str]> {
     Some(match command {
         "size" => &["width", "height"],
@@ -53,7 +45,8 @@ pub fn operand_names(command: &str) -> Option<&'static [&'static str]> {
 }
 
 impl Drawing {
-    /// `operands` are those that [`operand_names`] gives for the command.
+    /// Makes the drawing for a command. `operands` must be those that [`operand_names`] gives for it, since their
+    /// number tells most commands apart.
     pub fn new(command: &str, operands: &[IBig]) -> Result<Self, Stop> {
         let filled = command.starts_with("fill-");
         let colour = operands.last().and_then(|colour| (colour & IBig::from(0xff_ffff)).try_into().ok()).unwrap_or(0);
@@ -80,7 +73,7 @@ impl Drawing {
         })
     }
 
-    /// About how many pixels it can touch.
+    /// Estimates how many pixels the drawing can touch.
     pub fn cost(&self) -> usize {
         match self {
             Self::Size { width, height } => (width * height) as usize,
@@ -106,6 +99,7 @@ impl Drawing {
     }
 }
 
+/// Colours the `columns` of a row, except for those in `hole`, which must be empty or lie within them.
 fn fill_around(screen: &mut Screen, row: i32, columns: Range<i32>, hole: Range<i32>, colour: u32) {
     if hole.is_empty() {
         screen.fill(row, columns, colour);
@@ -115,7 +109,8 @@ fn fill_around(screen: &mut Screen, row: i32, columns: Range<i32>, hole: Range<i
     }
 }
 
-/// One pixel for each step along the longer axis, the nearest to the true line, whichever end comes first.
+/// Draws a line by Bresenham's method: for each step *along* the longer axis, it colours the pixel that is nearest to
+/// the true line *across* that axis. The pixels are the same whichever end is given first.
 fn line(screen: &mut Screen, [x1, y1, x2, y2]: [IBig; 4], colour: u32) {
     let is_steep = (&y2 - &y1).abs() > (&x2 - &x1).abs();
     let mut ends = if is_steep { [(y1, x1), (y2, x2)] } else { [(x1, y1), (x2, y2)] };
@@ -123,27 +118,34 @@ fn line(screen: &mut Screen, [x1, y1, x2, y2]: [IBig; 4], colour: u32) {
     let [(start, across_start), (end, across_end)] = ends;
     let visible =
         clamped(&start).max(0)..(clamped(&end) + 1).min(if is_steep { screen.height() } else { screen.width() });
-    // Doubled, so that adding half the run rounds to the nearest.
+    // The run and the rise are doubled, so that half the run is whole. Adding that makes the division round to the nearest.
     let half_run = (&end - &start).max(IBig::ONE);
-    let (run, rise): (IBig, IBig) = (&half_run * 2, (across_end - &across_start) * 2);
+    let run: IBig = &half_run * 2;
+    let rise: IBig = (across_end - &across_start) * 2;
+    // One division skips the part of the line before the screen.
     let (offset, error) = ((visible.start - start) * &rise + half_run).div_rem_euclid(&run);
-    let (mut across, mut error) = (across_start + offset, IBig::from(error));
+    let mut across = across_start + offset;
+    let mut error = IBig::from(error);
     for along in visible {
         let (x, y) = if is_steep { (clamped(&across), along) } else { (along, clamped(&across)) };
         screen.fill(y, x..x + 1, colour);
         error += &rise;
         if error >= run {
-            (error, across) = (error - &run, across + 1);
+            error -= &run;
+            across += 1;
         } else if error < IBig::ZERO {
-            (error, across) = (error + &run, across - 1);
+            error += &run;
+            across -= 1;
         }
     }
 }
 
-/// The disc is the pixels whose distance from the centre rounds to the radius or less. The ring is its edge.
+/// Draws a disc, or only its edge. The disc is the pixels whose distance from the centre rounds to the radius or less.
+/// Its edge is those of them that have a neighbour outside it, above, below or to a side.
 fn circle(screen: &mut Screen, shape @ [x, y, radius]: &[IBig; 3], filled: bool, colour: u32) {
     let small = shape.each_ref().map(|value| i32::try_from(value).ok().map(i128::from));
-    // Multiplied out, so that only this one term needs a product of two large numbers.
+    // A pixel is inside if (column - x)² + (row - y)² <= radius² + radius. For operands beyond 32 bits that is multiplied
+    // out, so that only `slack`, which is the same for all pixels, needs products of two large numbers.
     let slack: IBig = radius * radius + radius - x * x - y * y;
     let is_inside = |column: i32, row: i32| match small {
         [Some(x), Some(y), Some(radius)] => {
@@ -152,6 +154,7 @@ fn circle(screen: &mut Screen, shape @ [x, y, radius]: &[IBig; 3], filled: bool,
         _ => (column - 2 * x) * column + (row - 2 * y) * row <= slack,
     };
     let (first, centre, last) = (clamped(&(x - radius)), clamped(x), clamped(&(x + radius)));
+    // This gives the columns of a row that are inside the disc.
     let span = |row: i32| {
         let start = first_where(first..centre + 1, |column| is_inside(column, row));
         start..if start > centre { start } else { first_where(centre..last + 1, |column| !is_inside(column, row)) }
@@ -160,16 +163,20 @@ fn circle(screen: &mut Screen, shape @ [x, y, radius]: &[IBig; 3], filled: bool,
     if *radius < IBig::ZERO || rows.is_empty() {
         return;
     }
-    let (mut above, mut own) = (span(rows.start - 1), span(rows.start));
+    let mut above = span(rows.start - 1);
+    let mut current = span(rows.start);
     for row in rows {
         let below = span(row + 1);
-        let hole = (own.start + 1).max(above.start).max(below.start)..(own.end - 1).min(above.end).min(below.end);
-        fill_around(screen, row, own.clone(), if filled { 0..0 } else { hole }, colour);
-        (above, own) = (own, below);
+        let hole =
+            (current.start + 1).max(above.start).max(below.start)..(current.end - 1).min(above.end).min(below.end);
+        fill_around(screen, row, current.clone(), if filled { 0..0 } else { hole }, colour);
+        above = current;
+        current = below;
     }
 }
 
-/// Finds the first value that holds by bisection, or else the end of the range.
+/// Finds by bisection the first value for which `holds` is true, or else returns the end of the range. Once true,
+/// `holds` must stay true for all later values.
 fn first_where(mut range: Range<i32>, holds: impl Fn(i32) -> bool) -> i32 {
     while !range.is_empty() {
         let middle = range.start + (range.end - range.start) / 2;

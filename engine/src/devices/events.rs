@@ -1,4 +1,8 @@
-//! Events, and the files that hold them.
+//! The events that a graphical Modal program can wait for, and the files that record them.
+//!
+//! An event reaches the program as a list, such as `(Move (10 20 0))`, `(Key (0 a))` or `(Tic 7)`. Events come from the
+//! window, or else from a [`Script`]. A file of events holds those same lists, separated by white space.
+//! docs/thuesday.md explains their parts.
 
 use std::ops::Range;
 
@@ -9,22 +13,29 @@ use crate::store::{Lexeme, lexemes};
 pub const RECORDING_HEADER: &str = "(burlap-events 1)";
 pub const TICKS_PER_SECOND: u64 = 60;
 
+/// The kinds of event. The name of a variant is also the word that heads the event's list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EventKind {
+    /// The pointer has moved to another pixel.
     Move,
+    /// A mouse button has gone down or up.
     Touch,
+    /// A character key is pressed, or repeats.
     Key,
+    /// An arrow key, Home, Ctrl, Alt or Shift has gone down or up.
     Dpad,
+    /// The clock has ticked.
     Tic,
 }
 
-/// What a program waits for.
+/// The kind of event that a program waits for. None stands for any kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Awaited(Option<EventKind>);
 
 impl Awaited {
+    /// Returns what a program waits for with this word, or None if the word is neither `Any` nor a kind of event.
     pub fn named(word: &str) -> Option<Self> {
-        Some(Self(Some(match word {
+        let kind = match word {
             "Any" => return Some(Self(None)),
             "Move" => EventKind::Move,
             "Touch" => EventKind::Touch,
@@ -32,7 +43,8 @@ impl Awaited {
             "Dpad" => EventKind::Dpad,
             "Tic" => EventKind::Tic,
             _ => return None,
-        })))
+        };
+        Some(Self(Some(kind)))
     }
 
     pub fn accepts(self, kind: EventKind) -> bool {
@@ -48,11 +60,13 @@ pub struct Event {
 }
 
 impl Event {
-    /// `details` is its second item.
+    /// Makes the event whose list is `(Kind details)`.
     pub fn new(kind: EventKind, details: impl std::fmt::Display) -> Self {
         Self { kind, text: format!("({kind:?} {details})") }
     }
 
+    /// Makes the event for the clock's tick with this number. The number that the program sees goes round once a
+    /// second.
     pub fn tick(count: u64) -> Self {
         Self::new(EventKind::Tic, count % TICKS_PER_SECOND)
     }
@@ -62,23 +76,27 @@ impl Event {
 #[derive(Clone, Debug, Default)]
 pub struct Script {
     events: std::vec::IntoIter<Event>,
+    /// The numbers of the ticks that are still to come.
     ticks: Range<u64>,
 }
 
 impl Script {
-    /// None if there is neither a file nor a number of frames.
+    /// Makes a script of the events in `file`, followed by `frames` ticks. Returns None if neither is given.
     pub fn new(file: Option<&Source>, frames: Option<u64>) -> Result<Option<Self>, Diagnostic> {
         let events = file.map(parse).transpose()?.unwrap_or_default().into_iter();
         Ok((file.is_some() || frames.is_some()).then_some(Self { events, ticks: 0..frames.unwrap_or(0) }))
     }
 
-    /// Drops the events before it.
+    /// Takes the next event of the awaited kind, and drops the file's events before it. Returns None if none is left.
     pub(super) fn next(&mut self, awaited: Awaited) -> Option<Event> {
-        let tick = || awaited.accepts(EventKind::Tic).then(|| self.ticks.next().map(Event::tick)).flatten();
-        self.events.find(|event| awaited.accepts(event.kind)).or_else(tick)
+        if let Some(event) = self.events.find(|event| awaited.accepts(event.kind)) {
+            return Some(event);
+        }
+        if awaited.accepts(EventKind::Tic) { self.ticks.next().map(Event::tick) } else { None }
     }
 }
 
+/// Reads the events of a file, and checks the version in its header if it has one.
 fn parse(source: &Source) -> Result<Vec<Event>, Diagnostic> {
     let mut rest = lexemes(source.text());
     let mut events = Vec::new();
@@ -108,7 +126,8 @@ fn parse(source: &Source) -> Result<Vec<Event>, Diagnostic> {
     Ok(events)
 }
 
-/// Reads what `form` describes, and returns its words. An `n` is a number.
+/// Takes the lexemes that `form` describes, and returns the words among them, or None if they do not fit. In the form,
+/// `n` is a number, `word` is any word, and a parenthesis stands for itself.
 fn words<'a>(rest: &mut impl Iterator<Item = (Lexeme<'a>, Range<usize>)>, form: &str) -> Option<Vec<&'a str>> {
     let mut words = Vec::new();
     for expected in form.split(' ') {

@@ -1,4 +1,6 @@
-//! The files that a program imports, and those that must never be seen half written.
+//! Access to files: reading one that a program imports, and replacing one so that it is never seen half written.
+//!
+//! The checkpoints of a search and the recorded expectations of `burlap batch` are written with [`replace`].
 
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -7,7 +9,8 @@ use atomic_write_file::AtomicWriteFile;
 
 use crate::base::{Guard, SettingFault, Source, Stop, abridge};
 
-/// None if there is no such file. Without a folder to start from, imports are refused.
+/// Returns the text of the file `name`, relative to `folder`, or None if there is no such file. Without a folder,
+/// imports are refused.
 pub fn import(name: &str, folder: Option<&Path>, guard: &Guard) -> Result<Option<Source>, Stop> {
     let path = folder.ok_or_else(|| SettingFault::ImportForbidden { name: abridge(name) })?.join(name);
     match path.metadata() {
@@ -19,13 +22,14 @@ pub fn import(name: &str, folder: Option<&Path>, guard: &Guard) -> Result<Option
     }
 }
 
+/// Makes the error for a file that could not be written.
 pub fn unwritable(path: &Path, error: &io::Error) -> Stop {
     Stop::fault(format!("cannot write {}: {error}", path.display()))
 }
 
-/// The path that a write to `path` ends up at, after any symbolic links. No file need be there yet.
+/// Returns the path that a write to `path` ends up at, after any symbolic links. No file need be there yet.
 pub fn link_target(path: &Path) -> io::Result<PathBuf> {
-    /// Linux follows no more than this.
+    /// Linux follows no more symbolic links in a row than this.
     const MOST_LINKS: usize = 40;
     let mut path = path.to_owned();
     for _ in 0..=MOST_LINKS {

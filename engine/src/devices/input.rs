@@ -1,4 +1,8 @@
-//! A program's lines of input. A run that is stopped while it waits for one takes nothing from whoever reads next.
+//! Supplies a program with lines of input, from standard input or from a given text.
+//!
+//! A read from standard input can block for ever and cannot be called off, so it is done on a thread of its own.
+//! Several readers may use standard input in turn, such as the REPL and the programs that it runs. If a run is stopped
+//! while it waits for a line, that line is kept for whoever reads next.
 
 use std::io::{self, IsTerminal};
 use std::sync::atomic::Ordering::Relaxed;
@@ -22,18 +26,20 @@ impl Input {
     }
 }
 
-type Line = Result<Option<String>, Stop>;
+/// The outcome of reading one line. None is the end of the input.
+type LineResult = Result<Option<String>, Stop>;
 
-/// `deliver` gives the line back if nobody wants it any more, and then the next reader gets it.
-fn read_standard(guard: &Guard, deliver: impl FnOnce(Line) -> Option<Line>) {
-    static STANDARD: LazyLock<Mutex<(Lines, Option<Line>)>> = LazyLock::new(Mutex::default);
+/// Reads the next line of standard input, and passes it to `deliver`. If nobody wants the line any more, `deliver`
+/// returns it, and the next call passes on that line without reading another.
+fn read_standard(guard: &Guard, deliver: impl FnOnce(LineResult) -> Option<LineResult>) {
+    static STANDARD: LazyLock<Mutex<(Lines, Option<LineResult>)>> = LazyLock::new(Mutex::default);
     let (lines, unclaimed) = &mut *STANDARD.lock().unwrap_or_else(PoisonError::into_inner);
     *unclaimed = deliver(unclaimed.take().unwrap_or_else(|| lines.next(&mut io::stdin().lock(), guard)));
 }
 
-/// The next line of standard input, for a reader that takes turns with programs. An interrupt ends the wait, but the time
-/// limit does not, because it is for the programs.
-pub fn standard_line(guard: &Arc<Guard>) -> Line {
+/// Returns the next line of standard input, or None at its end, for a reader such as the REPL that takes turns with
+/// programs. An interrupt ends the wait, but the time limit does not, because that limit is for the programs.
+pub fn standard_line(guard: &Arc<Guard>) -> LineResult {
     // The channel holds nothing, so a line that comes after an interrupt is kept for the next reader.
     let (reply, answer) = bounded(0);
     let readers_guard = Arc::clone(guard);
@@ -41,12 +47,14 @@ pub fn standard_line(guard: &Arc<Guard>) -> Line {
     wait_for(&answer, || if guard.limits().interrupt.load(Relaxed) { Err(Stop::Interrupted) } else { Ok(()) })
 }
 
-/// Waits for a line to be typed, since a read cannot be called off. Returns false if the run ends first.
-fn wait_for_keys(requests: &Receiver<Sender<Line>>) -> bool {
+/// Waits until the terminal has a line to read, so that the read, which cannot be called off, will not block. Returns
+/// false if the run ends first, which closes `requests`.
+fn wait_for_keys(requests: &Receiver<Sender<LineResult>>) -> bool {
     #[cfg(unix)]
     {
         use rustix::event::{PollFd, PollFlags, Timespec, poll};
-        let (input, patience) = (io::stdin(), Timespec { tv_sec: 0, tv_nsec: 20_000_000 });
+        let input = io::stdin();
+        let patience = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
         while matches!(
             poll(&mut [PollFd::new(&input, PollFlags::IN)], Some(&patience)),
             Ok(0) | Err(rustix::io::Errno::INTR)
@@ -59,13 +67,15 @@ fn wait_for_keys(requests: &Receiver<Sender<Line>>) -> bool {
     true
 }
 
-/// Answers requests for lines without ever blocking the actor.
+/// Answers one run's requests for lines, without ever blocking the I/O actor that passes them on.
 pub(super) struct LineReader {
     input: Input,
+    /// The decoder for [`Input::Text`]. Standard input has one decoder for the whole process.
     lines: Lines,
     guard: Arc<Guard>,
-    /// The thread that reads standard input, once there is one.
-    reader: Option<(Sender<Sender<Line>>, JoinHandle<()>)>,
+    /// The thread that reads standard input, once there is one, after the channel that carries requests to it. A
+    /// request is the sender for its reply.
+    reader: Option<(Sender<Sender<LineResult>>, JoinHandle<()>)>,
 }
 
 impl LineReader {
@@ -73,20 +83,28 @@ impl LineReader {
         Self { input, lines: Lines::default(), guard: Arc::clone(guard), reader: None }
     }
 
-    pub(super) fn answer(&mut self, reply: Sender<Line>) {
+    /// Has the next line sent to `reply`: at once for a text, and by the reading thread for standard input.
+    pub(super) fn answer(&mut self, reply: Sender<LineResult>) {
         match (&mut self.input, &self.reader) {
             (Input::Text(text), _) => drop(reply.send(self.lines.next(text, &self.guard))),
             (Input::Standard, Some((requests, _))) => drop(requests.send(reply)),
             (Input::Standard, None) => {
-                let ((requests, inbox), guard) = (unbounded::<Sender<Line>>(), Arc::clone(&self.guard));
+                let (requests, inbox) = unbounded::<Sender<LineResult>>();
+                let guard = Arc::clone(&self.guard);
                 let serve = move || {
                     let is_typed = io::stdin().is_terminal();
-                    for reply in inbox.iter().take_while(|_| !is_typed || wait_for_keys(&inbox)) {
+                    for reply in &inbox {
+                        if is_typed && !wait_for_keys(&inbox) {
+                            break;
+                        }
                         read_standard(&guard, |line| reply.send(line).err().map(|refused| refused.0));
                     }
                 };
                 match spawn(serve) {
-                    Ok(thread) => self.reader.insert((requests, thread)).0.send(reply).unwrap_or_default(),
+                    Ok(thread) => {
+                        drop(requests.send(reply));
+                        self.reader = Some((requests, thread));
+                    }
                     Err(stop) => drop(reply.send(Err(stop))),
                 }
             }
@@ -95,13 +113,17 @@ impl LineReader {
 }
 
 impl Drop for LineReader {
-    /// The next keys may be for a line editor, so the thread must have stopped watching for them.
+    /// Gives the reading thread up to 100 ms to end. The next keys may be for a line editor, so the thread must have
+    /// stopped watching for them.
     fn drop(&mut self) {
         if let Some((requests, thread)) = self.reader.take().filter(|_| io::stdin().is_terminal()) {
             drop(requests);
-            (0..50)
-                .take_while(|_| !thread.is_finished())
-                .for_each(|_| std::thread::sleep(std::time::Duration::from_millis(2)));
+            for _ in 0..50 {
+                if thread.is_finished() {
+                    break;
+                }
+                std::thread::sleep(std::time::Duration::from_millis(2));
+            }
         }
     }
 }

@@ -1,4 +1,8 @@
-//! What an evaluator can ask of the world.
+//! [`Devices`], the trait through which a machine that evaluates a program does all its input and output.
+//!
+//! An ordinary run implements it with messages to the I/O actor (`port.rs`), and a state-space search with a
+//! `Transcript`. A Modal program reaches the devices through special *registers*, which are its pattern variables: `?:`
+//! prints and draws, `?~` reads lines and events, and `?_` imports a file.
 
 use dashu_int::UBig;
 
@@ -6,7 +10,8 @@ use super::drawing::Drawing;
 use super::events::{Awaited, Event};
 use crate::base::{Source, Stop};
 
-/// Refuses everything.
+/// Devices that refuse every effect, for steps that must have none. For instance, a step that a worker thread takes
+/// ahead of its time fails if it has an effect, and is left to the thread that owns the run.
 pub struct NoDevices;
 
 impl Devices for NoDevices {
@@ -15,14 +20,16 @@ impl Devices for NoDevices {
     }
 }
 
-/// An evaluator's view of the world. A device that is not implemented is refused.
+/// An evaluator's view of the world. By default, the methods that would use a device refuse with an error.
 pub trait Devices {
-    /// The error for a device that is not there, which Modal reaches through this register.
+    /// Makes the error for a device that is not there. `register` is how a Modal program reaches the device.
     fn refusal(&self, register: &str, device: &str) -> Stop {
         Stop::fault(format!("`{register}` cannot use {device} here"))
     }
 
-    /// A step that is taken ahead of its time may never be needed, so it must be left to the run's owner.
+    /// Succeeds if the current step may leave a *remark*, which is a hint to the user about a likely slip in the
+    /// program. A step that is taken ahead of its time may never be needed, so it fails here and is left to the run's
+    /// owner.
     fn permit_remark(&self) -> Result<(), Stop> {
         Ok(())
     }
@@ -31,22 +38,22 @@ pub trait Devices {
         Err(self.refusal("?:", "the console"))
     }
 
-    /// A line of the trace, kept in order with the output.
+    /// Writes a line of the trace, in order with the output. The line has no line end.
     fn trace(&mut self, _line: &str) -> Result<(), Stop> {
         Ok(())
     }
 
-    /// The next line of input, or none at its end.
+    /// Returns the next line of input, or None at the end of the input.
     fn read_line(&mut self) -> Result<Option<String>, Stop> {
         Err(self.refusal("?~", "standard input"))
     }
 
-    /// A file's text, or none if there is no such file.
+    /// Returns the text of a file, or None if there is no such file.
     fn import(&mut self, _name: &str) -> Result<Option<Source>, Stop> {
         Err(self.refusal("?_", "files"))
     }
 
-    /// What a command prints.
+    /// Runs a shell command, and returns what it prints.
     fn shell(&mut self, _command: &str) -> Result<Source, Stop> {
         Err(self.refusal("bash", "the shell"))
     }
@@ -55,26 +62,28 @@ pub trait Devices {
         Err(self.refusal("?:", "the screen"))
     }
 
-    /// Sees all earlier drawing.
+    /// Returns the colour of a pixel as `0xrrggbb`, after all earlier drawing.
     fn pixel(&mut self, _x: i32, _y: i32) -> Result<u32, Stop> {
         Err(self.refusal("?:", "the screen"))
     }
 
+    /// Returns the width and the height of the screen.
     fn size(&mut self) -> Result<(i32, i32), Stop> {
         Err(self.refusal("?:", "the screen"))
     }
 
-    /// [`Stop::Quit`] if there are no more.
+    /// Waits for the next event of this kind. Fails with [`Stop::Quit`] if no more will come.
     fn event(&mut self, _awaited: Awaited) -> Result<Event, Stop> {
         Err(self.refusal("?~", "events"))
     }
 
-    /// Whether the program has drawn, read a pixel or waited for an event.
+    /// True if the program has drawn, read a pixel or waited for an event.
     fn has_used_screen(&self) -> bool {
         false
     }
 
-    /// To be called every so often: it sends what has waited long enough, and hears whether the run must end.
+    /// The evaluator calls this every so often, with the steps taken so far. It sends off the output that has waited
+    /// long enough, reports progress, and fails if a device has ended the run.
     fn pulse(&mut self, _steps: &UBig) -> Result<(), Stop> {
         Ok(())
     }

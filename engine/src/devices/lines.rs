@@ -1,4 +1,6 @@
-//! Cutting a stream into lines, in the encodings and with the line ends that a file may have.
+//! Cuts a program's input into lines, for `input.rs`.
+//!
+//! The input is UTF-8, unless a byte-order mark says that it is UTF-16. A line may end with LF, CR or CR LF.
 
 use std::io::{BufRead, ErrorKind};
 
@@ -6,26 +8,30 @@ use encoding_rs::{Decoder, DecoderResult, UTF_8};
 
 use crate::base::{Guard, Stop};
 
-/// It takes no byte beyond a line's end, and waits for none: the rest may be for another reader, or not be typed yet.
+/// The state of decoding one stream. It takes no byte beyond a line's end, and waits for none, because the rest may be
+/// for another reader, or may not have been typed yet.
 #[derive(Default)]
 pub struct Lines {
-    /// It follows a byte-order mark. None before the start, and after an end.
+    /// The decoder, which switches encoding at a byte-order mark. It is None before the first read, and after the input
+    /// has ended.
     decoder: Option<Decoder>,
-    /// The last line ended with CR, so an LF that comes next is part of that.
+    /// True if the last line ended with CR, so that an LF which comes next is part of that line end.
     is_after_return: bool,
 }
 
 impl Lines {
-    /// With `\n` for its end, if it has one.
+    /// Returns the next line, or None at the end of the input. The line's end, if it has one, is given as `\n`.
     pub fn next(&mut self, input: &mut impl BufRead, guard: &Guard) -> Result<Option<String>, Stop> {
-        let (mut line, room) = (String::new(), guard.free_memory() / 4);
+        let mut line = String::new();
+        let room = guard.free_memory() / 4;
         loop {
             let decoder = self.decoder.get_or_insert_with(|| UTF_8.new_decoder());
             let bytes = match input.fill_buf() {
                 Err(error) if error.kind() == ErrorKind::Interrupted => continue,
                 bytes => bytes.map_err(|error| Stop::fault(format!("cannot read standard input: {error}")))?,
             };
-            // In UTF-16 only the decoder can tell a line's end, so it gets one byte at a time.
+            // In UTF-16 only the decoder can tell a line's end, so it gets one byte at a time. A first byte of
+            // 0xfe or 0xff may start the byte-order mark of UTF-16.
             let is_end = |byte: &u8| b"\r\n".contains(byte);
             let is_wide = decoder.encoding() != UTF_8 || bytes.first().is_some_and(|byte| *byte >= 0xfe);
             let length = if is_wide {
@@ -37,12 +43,15 @@ impl Lines {
             let (result, taken) =
                 decoder.decode_to_string_without_replacement(&bytes[..length], &mut line, length == 0);
             input.consume(taken);
-            if !line.is_empty() && std::mem::take(&mut self.is_after_return) && line == "\n" {
-                line.clear();
+            if !line.is_empty() && self.is_after_return {
+                self.is_after_return = false;
+                if line == "\n" {
+                    line.clear();
+                }
             }
             let encoding = decoder.encoding().name();
             if length == 0 {
-                // A terminal can go on after an end.
+                // The input has ended, which finishes the decoder. A terminal can go on after Ctrl-D, with a new one.
                 self.decoder = None;
             }
             if result != DecoderResult::InputEmpty {

@@ -1,5 +1,20 @@
-//! Everything outside the program's state. One actor owns it all, and an evaluator reaches it by message only, so
-//! effects keep program order whatever the evaluator does.
+//! The *devices*: all that a running program can reach outside its own state, namely the console, standard input,
+//! files, the shell, a screen and its events.
+//!
+//! The *evaluator*, which is whichever machine runs the program, sees them through the trait [`Devices`]. In an
+//! ordinary run one *actor* owns them all, and the evaluator reaches it by message only, so effects keep program order
+//! whatever the evaluator does. [`serve`] sets that up.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `interface` | The trait that evaluators call |
+//! | `port`, `actor` | The evaluator's and the actor's ends of the channel |
+//! | `transcript` | The devices of a state-space search, which needs no actor |
+//! | `console` | Where printed text goes |
+//! | `input`, `lines` | Lines of standard input |
+//! | `files`, `shell`, `process`, `slow_source` | Files, child processes and pipes, for programs and for burlap itself |
+//! | `screen`, `drawing` | The pixels, and the commands that colour them |
+//! | `display`, `events`, `window` | Events from a file or a window, and when the window is redrawn |
 
 mod actor;
 mod console;

@@ -1,4 +1,5 @@
-//! Stands in for the window in a build without the feature `window`. None can be opened.
+//! Stands in for `window/` in a build without the feature `window`, with the same interface, so that `display.rs`
+//! compiles either way. Opening a window always fails.
 
 use std::error::Error;
 use std::time::{Duration, Instant};
@@ -6,6 +7,7 @@ use std::time::{Duration, Instant};
 use super::events::{Awaited, Event};
 use super::screen::Screen;
 
+/// A window that cannot exist. The type has no values, so no method but `open` can be called.
 pub enum Window {}
 
 impl Window {

@@ -1,4 +1,9 @@
-//! The evaluator's end of the channel to the actor. Writes are batched and need no reply; reads wait for one.
+//! The evaluator's end of the channel to the I/O actor, and the messages that pass through it.
+//!
+//! The *evaluator* is the machine that runs a program, and the *actor* (`actor.rs`) owns the console, the files and the
+//! screen. [`Port`] implements [`Devices`] for the evaluator. Printing and drawing need no reply, so they are gathered
+//! into batches, which keeps messages few. A request that needs a reply first sends the batch, so effects keep program
+//! order.
 
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -11,23 +16,31 @@ use super::events::{Awaited, Event};
 use super::interface::Devices;
 use crate::base::{Guard, Source, Stop};
 
+/// A batch is sent as soon as it has grown to this size.
 const BATCH_BYTES: usize = 32 << 10;
-/// Counting pixels towards a batch keeps the actor from falling far behind, so that limits and Ctrl-C act promptly.
+/// How many pixels of a drawing count as one byte of a batch. Counting them keeps the actor from falling far behind, so
+/// that limits and Ctrl-C act promptly.
 const PIXELS_PER_BYTE: usize = 64;
 /// How long an effect may wait in a batch.
 const LATENCY: Duration = Duration::from_millis(10);
+/// The time between two reports of progress. The first comes only after five of these, so a short run makes none.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 
+/// Where the actor sends the answer to one request.
 pub(super) type Reply<T> = Sender<Result<T, Stop>>;
 
+/// An output that needs no reply, and so can wait in a batch.
 pub(super) enum Effect {
     Print(String),
+    /// Whole lines of the trace, each with its line end.
     Trace(String),
     Draw(Drawing),
 }
 
+/// What the evaluator sends to the actor. Each message with a [`Reply`] stands for a method of [`Devices`].
 pub(super) enum Message {
     Batch(Vec<Effect>),
+    /// The number of steps taken so far.
     Progress(UBig),
     ReadLine(Reply<Option<String>>),
     Import(String, Reply<Option<Source>>),
@@ -38,67 +51,80 @@ pub(super) enum Message {
     Linger(Reply<()>),
 }
 
-/// What the actor tells the evaluator unasked.
+/// What the actor tells the evaluator unasked. Both threads share it.
 #[derive(Default)]
-pub(super) struct Link {
+pub(super) struct Backchannel {
+    /// Why the run must end, once a device has decided that: the window was closed, say, or a write failed.
     ending: OnceLock<Stop>,
-    /// Set once the actor sleeps on a window rather than on the channel.
+    /// Wakes the actor. It is set once a window is open, because the actor then sleeps on the window, and a message
+    /// alone would not wake it.
     pub waker: OnceLock<Box<dyn Fn() + Send + Sync>>,
 }
 
-impl Link {
-    /// The first reason counts.
+impl Backchannel {
+    /// Asks the evaluator to stop. Only the first reason is kept.
     pub fn end(&self, stop: Stop) {
         self.ending.get_or_init(|| stop);
     }
 
+    /// Fails with the reason if the run must end.
     pub fn check(&self) -> Result<(), Stop> {
         self.ending.get().cloned().map_or(Ok(()), Err)
     }
 
+    /// Wakes the actor if it sleeps on a window.
     pub fn wake(&self) {
-        self.waker.get().inspect(|wake| wake());
+        if let Some(wake) = self.waker.get() {
+            wake();
+        }
     }
 }
 
-/// Hands a message to the actor. It returns false once the actor has gone.
-pub(super) type Outbox<'a> = Box<dyn FnMut(Message) -> bool + 'a>;
+/// A function that hands a message to the actor. It returns false once the actor has gone.
+pub(super) type MessageSink<'a> = Box<dyn FnMut(Message) -> bool + 'a>;
 
+/// The devices of an ordinary run, as its evaluator sees them.
 pub(super) struct Port<'a> {
-    outbox: Outbox<'a>,
+    sink: MessageSink<'a>,
+    /// The effects that have not been sent yet.
     batch: Vec<Effect>,
+    /// The size of the batch, with drawings counted by their pixels too.
     batch_bytes: usize,
     has_used_screen: bool,
-    link: &'a Link,
+    backchannel: &'a Backchannel,
     guard: &'a Guard,
-    /// Both times are read from the guard's clock.
+    /// When the batch is next due to be sent, by the guard's clock.
     next_flush: Duration,
+    /// When progress is next due to be reported, by the guard's clock.
     next_progress: Duration,
 }
 
 impl<'a> Port<'a> {
-    pub fn new(outbox: Outbox<'a>, link: &'a Link, guard: &'a Guard) -> Self {
-        let (next_flush, next_progress) = (guard.elapsed() + LATENCY, guard.elapsed() + 5 * PROGRESS_INTERVAL);
+    pub fn new(sink: MessageSink<'a>, backchannel: &'a Backchannel, guard: &'a Guard) -> Self {
+        let next_flush = guard.elapsed() + LATENCY;
+        let next_progress = guard.elapsed() + 5 * PROGRESS_INTERVAL;
         Self {
-            outbox,
+            sink,
             batch: Vec::new(),
             batch_bytes: 0,
             has_used_screen: false,
-            link,
+            backchannel,
             guard,
             next_flush,
             next_progress,
         }
     }
 
+    /// Sends a message, and fails if the actor has gone or has ended the run.
     fn send(&mut self, message: Message) -> Result<(), Stop> {
-        if !(self.outbox)(message) {
+        if !(self.sink)(message) {
             return Err(Stop::OutputClosed);
         }
-        self.link.wake();
-        self.link.check()
+        self.backchannel.wake();
+        self.backchannel.check()
     }
 
+    /// Sends the batch, unless it is empty.
     pub fn flush(&mut self) -> Result<(), Stop> {
         if self.batch.is_empty() {
             return Ok(());
@@ -108,6 +134,7 @@ impl<'a> Port<'a> {
         self.send(Message::Batch(batch))
     }
 
+    /// Counts the bytes that were just added to the batch, and sends the batch if it is full.
     fn batched(&mut self, bytes: usize) -> Result<(), Stop> {
         self.batch_bytes += bytes;
         if self.batch_bytes < BATCH_BYTES { Ok(()) } else { self.flush() }
@@ -121,7 +148,7 @@ impl<'a> Port<'a> {
         loop {
             match answer.recv_timeout(5 * LATENCY) {
                 Ok(answer) => return answer,
-                Err(RecvTimeoutError::Timeout) => self.guard.check().and(self.link.check())?,
+                Err(RecvTimeoutError::Timeout) => self.guard.check().and(self.backchannel.check())?,
                 Err(RecvTimeoutError::Disconnected) => return Err(Stop::OutputClosed),
             }
         }
@@ -200,7 +227,7 @@ impl Devices for Port<'_> {
 
     fn linger(&mut self) {
         if self.has_used_screen {
-            // The run is done already, whatever ends the wait.
+            // The run is done already, so it is no error if a limit or an interrupt ends the wait.
             drop(self.ask(Message::Linger));
         }
     }

@@ -1,4 +1,7 @@
-//! Child processes that can be stopped together with all that they started.
+//! Runs child processes so that each can be stopped together with all that it started.
+//!
+//! Each child leads a process group of its own, and a limit kills the whole group. A program's shell commands, the AWK
+//! scripts in REC files, and the commands that `burlap bench` times are all run this way.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::process::{Child, Command, Stdio};
@@ -8,14 +11,16 @@ use crossbeam_channel::bounded;
 
 use crate::base::{Guard, Source, Stop, spawn};
 
-/// The child leads a group of its own. Ctrl-C no longer reaches it, so the caller must watch for that.
+/// Starts a child as the leader of a new process group. Ctrl-C no longer reaches it there, so the caller must watch for
+/// that.
 pub fn spawn_group(command: &mut Command) -> io::Result<Child> {
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(command, 0);
     command.spawn()
 }
 
-/// On Linux a child starts out with the peak memory of its parent. This lowers that to what the parent now uses.
+/// Lowers this process's recorded peak of memory to what it now uses. On Linux a child starts out with the peak of its
+/// parent, so this must come before starting a child whose peak is to be measured.
 pub fn forget_peak_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     {
@@ -31,11 +36,13 @@ pub fn forget_peak_memory() {
     }
 }
 
-/// A group that has already ended is no error.
+/// Kills the process with the id `leader`, and all of its group. A group that has already ended is no error.
 #[cfg(unix)]
 pub fn kill_group(leader: u32) {
     use rustix::process::{Pid, Signal, kill_process_group};
-    i32::try_from(leader).ok().and_then(Pid::from_raw).map(|leader| kill_process_group(leader, Signal::KILL));
+    if let Some(leader) = i32::try_from(leader).ok().and_then(Pid::from_raw) {
+        let _ = kill_process_group(leader, Signal::KILL);
+    }
 }
 
 #[cfg(not(unix))]
@@ -43,8 +50,10 @@ pub fn kill_group(leader: u32) {
     drop(Command::new("taskkill").args(["/T", "/F", "/PID", &leader.to_string()]).output());
 }
 
-/// What a command prints, given its standard input. At a limit or at Ctrl-C it is killed, with all that it started.
-/// `fault` makes an error of what went wrong, which is worded to follow the command's name.
+/// Runs a command, with `input` as its standard input if there is any, and returns what it prints. At a limit or at
+/// Ctrl-C the command is killed, with all that it started.
+///
+/// `fault` makes an error from a phrase such as "cannot start", which is worded to follow the command's name.
 pub fn output_of(
     command: &mut Command,
     input: Option<String>,
@@ -53,12 +62,14 @@ pub fn output_of(
 ) -> Result<Source, Stop> {
     command.stdin(if input.is_some() { Stdio::piped() } else { Stdio::null() }).stdout(Stdio::piped());
     let mut child = spawn_group(command).map_err(|error| fault(format!("cannot start: {error}")))?;
-    let (leader, room, (ended, ending)) = (child.id(), guard.free_memory() / 2, bounded(1));
+    let leader = child.id();
+    let room = guard.free_memory() / 2;
+    let (outcome_sender, outcome) = bounded(1);
     if let Some((mut pipe, input)) = child.stdin.take().zip(input) {
-        // A child that ends without reading it all says why by its status.
+        // A failed write is ignored, since a child that ends without reading all its input says why by its status.
         spawn(move || drop(pipe.write_all(input.as_bytes()))).inspect_err(|_| kill_group(leader))?;
     }
-    // Not joined: a process that has left the group could hold the pipe open for ever.
+    // This thread is never joined, because a process that has left the group could hold the pipe open for ever.
     spawn(move || {
         let mut bytes = Vec::new();
         let read = child.stdout.take().map_or(Ok(0), |pipe| pipe.take(room).read_to_end(&mut bytes));
@@ -69,11 +80,11 @@ pub fn output_of(
         let status = read
             .and(child.wait())
             .and_then(|status| if is_cut { Err(ErrorKind::OutOfMemory.into()) } else { Ok(status) });
-        drop(ended.send(status.map(|status| (status, bytes))));
+        drop(outcome_sender.send(status.map(|status| (status, bytes))));
     })
     .inspect_err(|_| kill_group(leader))?;
     loop {
-        match ending.recv_timeout(Duration::from_millis(10)) {
+        match outcome.recv_timeout(Duration::from_millis(10)) {
             Ok(Ok((status, bytes))) if status.success() => {
                 return Source::decode("", &bytes).map_err(|_| fault("printed bytes that are not UTF-8".to_owned()));
             }

@@ -1,4 +1,7 @@
-//! The framebuffer.
+//! The pixels that a graphical program draws on.
+//!
+//! Every run has a screen, whether or not a window shows it. `drawing.rs` colours its pixels, and after the run it can
+//! be saved as a PNG file.
 
 use std::io::{self, Write};
 use std::ops::Range;
@@ -6,13 +9,17 @@ use std::sync::Arc;
 
 use crate::base::{Guard, Reservation};
 
+/// The largest width or height of a screen, in pixels.
 pub const LONGEST_SIDE: i32 = 8192;
+/// The width and the height of a screen until the program sets its size.
 const FIRST_SIZE: (i32, i32) = (512, 320);
 
+/// A framebuffer, whose memory counts towards the run's limit.
 pub struct Screen {
     width: i32,
     height: i32,
-    /// `0xrrggbb`, row by row. Empty while the screen is black, so that a program that never draws pays nothing.
+    /// The colours as `0xrrggbb`, row by row. The vector is empty until the first drawing, and the screen is then
+    /// black, so that a program that never draws pays nothing.
     pixels: Vec<u32>,
     memory: Reservation,
 }
@@ -36,19 +43,25 @@ impl Screen {
         self.height
     }
 
-    /// Whether it has been drawn on or given another size.
+    /// True if the screen has been drawn on, or has another size than at first.
     pub fn is_used(&self) -> bool {
         !self.pixels.is_empty() || (self.width, self.height) != FIRST_SIZE
     }
 
-    /// A pixel outside the screen is black.
+    /// Returns the colour of a pixel as `0xrrggbb`. A pixel outside the screen is black.
     pub fn pixel(&self, x: i32, y: i32) -> u32 {
         let is_inside = (0..self.width).contains(&x) && (0..self.height).contains(&y);
-        is_inside.then(|| self.pixels.get((y * self.width + x) as usize).copied()).flatten().unwrap_or(0)
+        if !is_inside {
+            return 0;
+        }
+        self.pixels.get((y * self.width + x) as usize).copied().unwrap_or(0)
     }
 
+    /// Makes the screen black, and gives it this size.
     pub(super) fn reset(&mut self, width: i32, height: i32) {
-        (self.width, self.height, self.pixels) = (width, height, Vec::new());
+        self.width = width;
+        self.height = height;
+        self.pixels = Vec::new();
         self.memory.set(0);
     }
 
@@ -65,18 +78,21 @@ impl Screen {
         self.pixels[(row * self.width + columns.start) as usize..][..columns.len()].fill(colour);
     }
 
-    /// Red, green and blue for each pixel of a row.
+    /// Returns three bytes for each pixel of a row: red, green and blue.
     pub fn row_bytes(&self, row: i32) -> Vec<u8> {
         (0..self.width).flat_map(|x| self.pixel(x, row).to_be_bytes().into_iter().skip(1)).collect()
     }
 
-    /// Writes row by row, since the picture may be most of the memory allowed.
+    /// Writes the screen as a PNG file. It goes row by row, without a copy, since the screen may take most of the
+    /// memory allowed.
     pub fn write_png(&self, output: impl Write) -> io::Result<()> {
         let mut encoder = png::Encoder::new(output, self.width.unsigned_abs(), self.height.unsigned_abs());
         encoder.set_color(png::ColorType::Rgb);
         let mut writer = encoder.write_header()?;
         let mut rows = writer.stream_writer()?;
-        (0..self.height).try_for_each(|row| rows.write_all(&self.row_bytes(row)))?;
+        for row in 0..self.height {
+            rows.write_all(&self.row_bytes(row))?;
+        }
         rows.finish()?;
         Ok(writer.finish()?)
     }

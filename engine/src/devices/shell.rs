@@ -1,11 +1,13 @@
-//! The commands that a program runs.
+//! Runs the shell commands that a program asks for with the word `bash`. The I/O actor calls this on the program's
+//! behalf.
 
 use std::process::Command;
 
 use super::process::output_of;
 use crate::base::{Guard, SettingFault, Source, Stop, abridge};
 
-/// Its standard output.
+/// Runs a command with bash, and returns its standard output. Fails unless the user has allowed the shell, and also if
+/// the command fails.
 pub fn run(command: &str, is_allowed: bool, guard: &Guard) -> Result<Source, Stop> {
     let fault = |what: String| Stop::fault(format!("`bash` {what}, for the command `{}`", abridge(command.trim_end())));
     if !is_allowed {
