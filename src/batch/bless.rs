@@ -1,4 +1,8 @@
-//! Recording what a program did. The file keeps its settings and comments, and is replaced in one step.
+//! *Blesses* a program of a batch: records what it has just done as its expectations, in the file `PROGRAM.toml` beside
+//! it.
+//!
+//! An existing file is edited, so that it keeps its comments and the keys that say what the program is given. Each file
+//! is replaced in one step, so that an interruption leaves none half written.
 
 use std::path::Path;
 
@@ -17,7 +21,8 @@ use crate::language::{Language, LanguageOption};
 use crate::options::Options;
 use crate::report::Report;
 
-/// The option that changes what this program means, if its file does not set it. The next batch must have it too.
+/// Returns the key and the value for an option of this batch that changes what the program means, unless its
+/// expectations set that already. The option must be recorded, because the next batch needs it to get the same result.
 pub fn given(
     program: &Path,
     language: Language,
@@ -40,7 +45,11 @@ pub fn given(
     }
 }
 
-/// Returns whether anything had to be written.
+/// Writes a program's expectations, and the picture of its screen if it has one. Returns true if any file had to
+/// change.
+///
+/// `old` is the text from which `expected` was read, if there was a file. `given` comes from [`given`]. `report` tells
+/// of the run, and `findings` of the search of the program's states, if there was one.
 pub fn record(
     program: &Path,
     expected: &Expectation,
@@ -53,7 +62,9 @@ pub fn record(
     let mut document: DocumentMut = old.parse().map_err(|error| Stop::fault(format!("{error}")))?;
     let table = document.as_table_mut();
     set(table, "version", Some(VERSION.into()));
-    given.into_iter().for_each(|(key, value)| set(table, key, Some(value)));
+    if let Some((key, value)) = given {
+        set(table, key, Some(value));
+    }
     if expected.is_search_only {
         set_ending(table, None);
         table.entry("explore").or_insert_with(toml_edit::table);
@@ -67,7 +78,7 @@ pub fn record(
             expected.picture.as_ref().map_or_else(|| program.with_added_extension("png"), |name| name.of(program));
         require_png(&path)?;
         if compare::pixels(&path, screen).is_err() {
-            // A link in a stranger's folder must not lead the picture over a file of another kind.
+            // The folder may come from a stranger, whose symbolic link must not make this overwrite another kind of file.
             require_png(&link_target(&path).map_err(|error| unwritable(&path, &error))?)?;
             replace(&path, |file| screen.write_png(file))?;
             has_changed = true;
@@ -92,12 +103,18 @@ fn require_png(path: &Path) -> Result<(), Stop> {
     }
 }
 
-/// A value that is already right keeps its spelling, and any value keeps its comments.
+/// Sets a key, or removes it if the value is None. A value that is already right keeps its spelling, and any value
+/// keeps its comments.
 fn set(table: &mut dyn TableLike, key: &str, value: Option<Value>) {
-    let Some(mut value) = value else { return drop(table.remove(key)) };
-    let Some(old) = table.get_mut(key).and_then(Item::as_value_mut) else {
-        return drop(table.insert(key, value.into()));
+    let Some(mut value) = value else {
+        table.remove(key);
+        return;
     };
+    let Some(old) = table.get_mut(key).and_then(Item::as_value_mut) else {
+        table.insert(key, value.into());
+        return;
+    };
+    // Parsing a value again drops its spelling, so that only its meaning is compared.
     let plain = |value: &Value| format!("key = {value}").parse::<toml::Table>().ok();
     if plain(old) != plain(&value) {
         *value.decor_mut() = old.decor().clone();
@@ -105,6 +122,7 @@ fn set(table: &mut dyn TableLike, key: &str, value: Option<Value>) {
     }
 }
 
+/// Records the `status` and the `error` of a run or a search. Both are removed if it ended normally.
 fn set_ending(table: &mut dyn TableLike, stop: Option<&Stop>) {
     let message = Error::behind(stop).map(|cause| cause.message().to_owned());
     set(table, "status", message.as_ref().map(|_| Status::of(stop).name().into()));
@@ -119,15 +137,22 @@ fn set_run(table: &mut dyn TableLike, report: &Report) {
     set(table, "output", Some(report.output.as_str().into()));
 }
 
+/// Records a search in the table `[explore]`. Each outcome has a line, and probabilities are rounded to ten decimals.
 fn set_findings(table: &mut dyn TableLike, findings: &Findings) {
     let outcome = |outcome: &Outcome| {
         let mut fields = InlineTable::from_iter([("result", &outcome.state.text)]);
-        fields.extend(Some(("output", &outcome.state.output)).filter(|(_, output)| !output.is_empty()));
-        fields.extend(outcome.probability.map(|probability| ("probability", (probability * 1e10).round() / 1e10)));
+        if !outcome.state.output.is_empty() {
+            fields.insert("output", outcome.state.output.as_str().into());
+        }
+        if let Some(probability) = outcome.probability {
+            fields.insert("probability", ((probability * 1e10).round() / 1e10).into());
+        }
         Value::from(fields).decorated("\n    ", "")
     };
     let mut outcomes = Array::new();
-    findings.outcomes.iter().map(outcome).for_each(|outcome| outcomes.push_formatted(outcome));
+    for found in &findings.outcomes {
+        outcomes.push_formatted(outcome(found));
+    }
     outcomes.set_trailing_comma(true);
     outcomes.set_trailing(if outcomes.is_empty() { "" } else { "\n" });
     set_ending(table, findings.stop.as_ref());

@@ -1,4 +1,6 @@
-//! The trials of a batch as a JUnit report.
+//! Writes the results of a batch as a JUnit report, the XML format that CI systems display.
+//!
+//! Each program's *trial*, which is its run together with the verdict on it, becomes one test case.
 
 use std::io;
 use std::path::Path;
@@ -7,7 +9,7 @@ use std::time::Duration;
 use burlap_engine::base::{Guard, Stop};
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::selection::Entry;
+use super::selection::SelectedProgram;
 use super::trial::{Trial, Verdict};
 use crate::error::Status;
 use crate::files;
@@ -15,9 +17,10 @@ use crate::files;
 /// How much of a program's output the JUnit report keeps.
 const JUNIT_OUTPUT_BYTES: usize = 16 << 10;
 
-/// quick-junit drops tabs and carriage returns from every text. So they go through it as two characters that XML forbids,
-/// and these are replaced by character references afterwards.
+/// The stand-in for a tab. quick-junit drops tabs and carriage returns from every text, so they go through it as two
+/// characters that XML forbids, and [`write()`] replaces those by character references.
 const TAB: char = '\u{fffe}';
+/// The stand-in for a carriage return, as [`TAB`] is for a tab.
 const RETURN: char = '\u{ffff}';
 
 /// Prepares a text for quick-junit, so that nothing in it is lost. What XML cannot hold is spelt out, as `\u{1b}`.
@@ -37,8 +40,10 @@ fn protect(text: &str) -> String {
     protected
 }
 
+/// Writes a report with one suite of these cases. `elapsed` is the time of the whole batch.
 pub fn write(path: &Path, cases: Vec<TestCase>, elapsed: Duration, guard: &Guard) -> Result<(), Stop> {
-    let (mut suite, mut report) = (TestSuite::new("burlap"), Report::new("burlap batch"));
+    let mut suite = TestSuite::new("burlap");
+    let mut report = Report::new("burlap batch");
     suite.add_test_cases(cases).set_time(elapsed);
     report.set_time(elapsed).add_test_suite(suite);
     files::write(path, guard, |file| {
@@ -47,7 +52,9 @@ pub fn write(path: &Path, cases: Vec<TestCase>, elapsed: Duration, guard: &Guard
     })
 }
 
-pub fn test_case(entry: &Entry, trial: &Trial) -> TestCase {
+/// Makes the test case of one program. One that ended normally but not as expected is a *failure* in JUnit's terms, and
+/// one that failed with an error or a limit, or is endless, is an *error*.
+pub fn test_case(entry: &SelectedProgram, trial: &Trial) -> TestCase {
     let mut status = match trial.verdict {
         Verdict::Failed if trial.report.status() == Status::Done => {
             TestCaseStatus::non_success(NonSuccessKind::Failure)

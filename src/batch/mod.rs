@@ -1,4 +1,8 @@
-//! Running every program under some paths, in parallel, and checking each against the expectations beside it.
+//! Runs every program under some paths, in parallel, and checks each against its expectations, as `burlap batch` does.
+//!
+//! The *expectations* of `gcd.modal` are in the file `gcd.modal.toml` beside it, which says what the program is given
+//! and what it must do. To *bless* a program is to record what it does now as its expectations. Each program's run and
+//! its verdict make a [`Trial`].
 //!
 //! ```no_run
 //! use burlap::{Options, batch::Batch};
@@ -33,7 +37,7 @@ use burlap_engine::devices::write_failure;
 use burlap_engine::machine::thread_pool;
 
 use self::memory::SharedMemory;
-use self::selection::{Entry, Selection};
+use self::selection::{SelectedProgram, Selection};
 use crate::error::{Error, Status};
 use crate::files;
 use crate::language::Language;
@@ -56,20 +60,20 @@ pub struct Batch {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Totals {
-    /// It is an error if any program failed, or was found endless and not expected to be.
+    /// How the batch ended. The status is an error if any program failed, or was found endless and not expected to be.
     pub status: Status,
     /// How many programs there were to run.
     pub programs: usize,
-    /// How many of those that were reported got each verdict.
+    /// How many of the programs that were reported got each verdict.
     pub verdicts: BTreeMap<Verdict, usize>,
     /// How long it all took.
     pub elapsed: Duration,
-    /// The files that look like expectations, and were not used.
+    /// A message for each file that looks like expectations, but that no program uses.
     pub warnings: Vec<String>,
 }
 
 impl Batch {
-    /// The paths are programs, and folders to search for them.
+    /// Prepares a batch. Each path is a program, or a folder to search for programs.
     pub fn new(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         let paths = paths.into_iter().map(Into::into).collect();
         Self {
@@ -116,10 +120,11 @@ impl Batch {
         self
     }
 
-    /// Each program has the limits of the options to itself, and by default 60 seconds. The threads are shared among them,
-    /// and so is the memory that the system allows.
-    /// `progress` hears how many of how many programs have finished. `report` gets each trial, in order of path; if it
-    /// fails, the rest are interrupted.
+    /// Runs the batch. Each program has the limits of the options to itself, and by default 60 seconds. The threads are
+    /// shared among the programs, and so is the memory that the system allows.
+    ///
+    /// `progress` is given the number of programs that have finished, and the number of all. `report` gets each trial, in
+    /// order of path; if it fails, the remaining programs are interrupted.
     ///
     /// # Errors
     /// If there is no program to run, or a report cannot be written. A broken pipe is no error.
@@ -148,17 +153,23 @@ impl Batch {
             options.inputs().filter_map(|source| Some(source.path()?.to_owned())).chain(self.selection.paths.clone());
         let of_entries = entries.iter().flat_map(|entry| expectation::files_of(&entry.path, &guard));
         files::check_outputs(&self.junit, inputs.chain(of_entries))?;
-        let (started, mut verdicts, mut cases) = (Instant::now(), BTreeMap::new(), Vec::new());
+        let started = Instant::now();
+        let mut verdicts = BTreeMap::new();
+        let mut cases = Vec::new();
         let reported = self.in_order(&entries, options, progress, |entry, trial| {
             *verdicts.entry(trial.verdict).or_default() += 1;
-            cases.extend(self.junit.is_some().then(|| junit::test_case(entry, trial)));
+            if self.junit.is_some() {
+                cases.push(junit::test_case(entry, trial));
+            }
             report(trial).map_err(|error| write_failure(&error))
         });
         let elapsed = started.elapsed();
-        self.junit.as_deref().map_or(Ok(()), |path| junit::write(path, cases, elapsed, &guard))?;
+        if let Some(path) = &self.junit {
+            junit::write(path, cases, elapsed, &guard)?;
+        }
         let status = match reported {
             Ok(()) if options.limits.interrupt.load(Relaxed) => Status::Interrupted,
-            // The status still tells of what was reported.
+            // Even if the output was closed early, a failure among the programs reported so far makes this an error.
             Ok(()) | Err(Stop::OutputClosed)
                 if [Verdict::Failed, Verdict::Endless].iter().any(|verdict| verdicts.contains_key(verdict)) =>
             {
@@ -170,43 +181,54 @@ impl Batch {
         Ok(Totals { status, programs: entries.len(), verdicts, elapsed, warnings })
     }
 
-    /// Tries the entries in parallel, and reports each as soon as all before it are done.
+    /// Runs the entries in parallel, and reports each as soon as all before it are done.
     fn in_order(
         &self,
-        entries: &[Entry],
+        entries: &[SelectedProgram],
         options: &Options,
         mut progress: impl FnMut(usize, usize),
-        mut report: impl FnMut(&Entry, &Trial) -> Result<(), Stop>,
+        mut report: impl FnMut(&SelectedProgram, &Trial) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
         let threads = options.strategy.threads.min(entries.len()).max(1);
+        // These are the options that each program runs with.
         let mut each = options.clone().threads(options.strategy.threads / threads);
         each.limits = Limits { time: each.limits.time.or(Some(DEFAULT_TIMEOUT)), whole_process: false, ..each.limits };
-        (each.keeps_output, each.screen_file, each.events_file) = (true, None, None);
+        each.keeps_output = true;
+        each.screen_file = None;
+        each.events_file = None;
         // With one thread for each program, a second for its devices would only have to be started and waited for.
         each.strategy.take_turns |= each.strategy.threads == 1;
-        let (pool, each, memory) = (thread_pool(threads)?, &each, &SharedMemory::new(threads));
+        let each = &each;
+        let pool = thread_pool(threads)?;
+        let memory = &SharedMemory::new(threads);
         progress(0, entries.len());
-        let (next, interrupt): (_, &AtomicBool) = (&AtomicUsize::new(0), &each.limits.interrupt);
+        let next = &AtomicUsize::new(0);
+        let interrupt: &AtomicBool = &each.limits.interrupt;
         let (finished, inbox) = mpsc::channel();
         pool.in_place_scope(|scope| {
-            // One task for each thread: a thread that stole a second program while it waited would run up the first one's clock.
+            // Each thread has one task, which claims programs in turn. With a task for each program, a thread could steal a
+            // second program while it waited, and so run up the first one's clock.
             scope.spawn_broadcast(move |_, _| {
-                let claimed = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
-                for index in claimed.take_while(|index| *index < entries.len() && !interrupt.load(Relaxed)) {
-                    drop(
-                        finished.send((
-                            index,
-                            memory.lend(each, |options| Trial::of(&entries[index], options, self.bless)),
-                        )),
-                    );
+                loop {
+                    let index = next.fetch_add(1, Relaxed);
+                    if index >= entries.len() || interrupt.load(Relaxed) {
+                        break;
+                    }
+                    let trial = memory.lend(each, |options| Trial::of(&entries[index], options, self.bless));
+                    drop(finished.send((index, trial)));
                 }
             });
-            let (mut early, mut due) = (BTreeMap::new(), 0);
+            // `due` is the index of the next trial to report, and `early` holds those that have finished ahead of it.
+            let mut due = 0;
+            let mut early = BTreeMap::new();
             for (index, trial) in inbox {
                 early.insert(index, trial);
                 progress(due + early.len(), entries.len());
                 while let Some(trial) = early.remove(&due) {
-                    report(&entries[due], &trial).inspect_err(|_| interrupt.store(true, Relaxed))?;
+                    if let Err(stop) = report(&entries[due], &trial) {
+                        interrupt.store(true, Relaxed);
+                        return Err(stop);
+                    }
                     due += 1;
                 }
             }

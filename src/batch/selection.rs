@@ -1,4 +1,7 @@
-//! Which programs a batch runs.
+//! Decides which programs a batch runs: it walks the user's paths, and then applies the filters and the shard.
+//!
+//! A file in a folder is taken if its extension is that of a language. A path that should be a program but cannot be
+//! run is selected too, with the reason, so that it is reported as a failure and does not end the batch.
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -11,67 +14,65 @@ use walkdir::{DirEntry, WalkDir};
 use super::expectation;
 use crate::language::Language;
 
+/// The settings of a batch that choose its programs.
 #[derive(Clone, Debug)]
 pub struct Selection {
+    /// The programs, and the folders to search for programs.
     pub paths: Vec<PathBuf>,
-    /// If there are any, a program's path must hold one of them.
+    /// If there are any texts here, a program's path must hold one of them.
     pub filter: Vec<String>,
-    /// Which of how many equal shares to run, counting from 1.
+    /// `(i, n)` keeps every n-th program, starting from the i-th and counting from 1.
     pub shard: (usize, usize),
-    /// That of the files that are named. In folders, only its programs are taken.
+    /// If set, the files in `paths` are taken to be in this language, and only its programs are taken from folders.
     pub language: Option<Language>,
-    /// Each file is a list of FRACTRAN programs.
+    /// True if each file is a list of FRACTRAN programs, one on a line.
     pub each_line: bool,
 }
 
-pub struct Entry {
+/// One program that the batch will run.
+pub struct SelectedProgram {
+    /// The program's file, or `FILE:LINE` for a line of a list.
     pub path: PathBuf,
-    /// The error says why the path cannot be run.
+    /// The program's language, or else why the path cannot be run.
     pub language: Result<Language, String>,
-    /// For a line of a list: its program, and the steps that it should take.
+    /// For a line of a list: the text of its program, and the steps that it should take if the line says.
     pub listed: Option<(Source, Option<UBig>)>,
 }
 
 impl Selection {
-    /// The programs to run, in order of path, and warnings about the files beside them.
-    pub fn entries(&self, guard: &Guard) -> Result<(Vec<Entry>, Vec<String>), Stop> {
-        let (mut entries, mut warnings) = (Vec::new(), BTreeSet::new());
+    /// Returns the programs to run, in order of path, and warnings about files of expectations that no program uses.
+    pub fn entries(&self, guard: &Guard) -> Result<(Vec<SelectedProgram>, Vec<String>), Stop> {
+        let mut entries = Vec::new();
+        let mut warnings = BTreeSet::new();
         let language = self.language.or(self.each_line.then_some(Language::Fractran));
         for root in &self.paths {
             root.metadata().map_err(|error| Stop::fault(format!("cannot read {}: {error}", root.display())))?;
             let is_visible =
                 |found: &DirEntry| found.depth() == 0 || !found.file_name().as_encoded_bytes().starts_with(b".");
             let walk = WalkDir::new(root).follow_links(true).into_iter().filter_entry(is_visible);
-            entries.extend(walk.filter_map(|found| match found {
-                Ok(found) => {
-                    let beside =
-                        (found.depth() == 0).then(|| found.path().with_extension("toml")).filter(|path| path.is_file());
-                    warnings.extend(expectation::stray(beside.as_deref().unwrap_or(found.path())));
-                    entry(found, language)
+            for found in walk {
+                match found {
+                    Ok(found) => {
+                        // The walk does not visit the files beside a program that is named itself, so look there too.
+                        let beside = (found.depth() == 0)
+                            .then(|| found.path().with_extension("toml"))
+                            .filter(|path| path.is_file());
+                        warnings.extend(expectation::stray(beside.as_deref().unwrap_or(found.path())));
+                        entries.extend(entry(found, language));
+                    }
+                    Err(error) => entries.extend(unreadable_entry(&error)),
                 }
-                Err(error) => {
-                    // A link back to a folder above hides nothing, and nor does a broken one with another extension.
-                    let path = error.path().filter(|path| path.is_dir() || Language::of_path(path).is_some())?;
-                    Some(Entry {
-                        path: path.to_owned(),
-                        language: Err(format!("cannot read it: {}", error.io_error()?)),
-                        listed: None,
-                    })
-                }
-            }));
+            }
         }
         entries.sort_by(|one, other| one.path.cmp(&other.path));
         entries.dedup_by(|one, other| one.path == other.path);
         if self.each_line {
-            entries = entries
-                .into_iter()
-                .map(|entry| lines_of(entry, guard))
-                .collect::<Result<Vec<_>, _>>()?
-                .into_iter()
-                .flatten()
-                .collect();
+            for list in std::mem::take(&mut entries) {
+                entries.extend(lines_of(list, guard)?);
+            }
         }
-        let is_wanted = |entry: &Entry| self.filter.iter().any(|text| entry.path.to_string_lossy().contains(text));
+        let is_wanted =
+            |entry: &SelectedProgram| self.filter.iter().any(|text| entry.path.to_string_lossy().contains(text));
         match entries.len() {
             0 if self.each_line => return Err(Stop::fault("found no line with a program")),
             0 => {
@@ -94,7 +95,8 @@ impl Selection {
     }
 }
 
-fn lines_of(entry: Entry, guard: &Guard) -> Result<Vec<Entry>, Stop> {
+/// Replaces a file that lists FRACTRAN programs by an entry for each line that has one.
+fn lines_of(entry: SelectedProgram, guard: &Guard) -> Result<Vec<SelectedProgram>, Stop> {
     match entry.language {
         Ok(Language::Fractran) => {}
         Ok(_) => return Err(Stop::misuse(format!("--each-line is for FRACTRAN, and {} is not", entry.path.display()))),
@@ -102,9 +104,10 @@ fn lines_of(entry: Entry, guard: &Guard) -> Result<Vec<Entry>, Stop> {
     }
     let list = Source::open(&entry.path, guard)?;
     let line = |(text, number): (&str, usize)| {
-        let ((program, steps), mut path) = (fractran::listed(text)?, entry.path.clone().into_os_string());
+        let (program, steps) = fractran::listed(text)?;
+        let mut path = entry.path.clone().into_os_string();
         path.push(format!(":{number}"));
-        Some(Entry {
+        Some(SelectedProgram {
             path: path.into(),
             language: Ok(Language::Fractran),
             listed: Some((list.part(number, program), steps)),
@@ -113,9 +116,11 @@ fn lines_of(entry: Entry, guard: &Guard) -> Result<Vec<Entry>, Stop> {
     Ok(list.text().lines().zip(1..).filter_map(line).collect())
 }
 
-fn entry(found: DirEntry, named: Option<Language>) -> Option<Entry> {
-    let own = Language::of_path(found.path()).filter(|own| named.is_none_or(|named| named == *own));
-    let language = match named.filter(|_| found.depth() == 0).or(own) {
+/// Makes the entry for something that the walk found, or returns None if it is to be passed over. `named` is the
+/// language that the user asked for, if any. A path at depth 0 is one that the user gave.
+fn entry(found: DirEntry, named: Option<Language>) -> Option<SelectedProgram> {
+    let by_extension = Language::of_path(found.path()).filter(|language| named.is_none_or(|named| named == *language));
+    let language = match named.filter(|_| found.depth() == 0).or(by_extension) {
         _ if found.file_type().is_dir() => return None,
         // Opening a pipe could block for ever.
         Some(_) if !found.file_type().is_file() => Err("it is not a regular file".to_owned()),
@@ -123,5 +128,13 @@ fn entry(found: DirEntry, named: Option<Language>) -> Option<Entry> {
         None if found.depth() == 0 => Err(format!("it has none of the extensions {}", Language::extensions())),
         None => return None,
     };
-    Some(Entry { path: found.into_path(), language, listed: None })
+    Some(SelectedProgram { path: found.into_path(), language, listed: None })
+}
+
+/// Makes a failing entry for a path that the walk could not read. Returns None if the error hides no program: a link back
+/// to a folder above does not, and nor does a broken link whose extension is that of no language.
+fn unreadable_entry(error: &walkdir::Error) -> Option<SelectedProgram> {
+    let path = error.path().filter(|path| path.is_dir() || Language::of_path(path).is_some())?;
+    let reason = format!("cannot read it: {}", error.io_error()?);
+    Some(SelectedProgram { path: path.to_owned(), language: Err(reason), listed: None })
 }

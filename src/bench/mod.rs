@@ -1,4 +1,8 @@
-//! Comparing configurations of burlap and other tools on a suite of problems. Each run is a whole process.
+//! Compares configurations of burlap and other tools on a suite of problems, as `burlap bench` does.
+//!
+//! A *suite* is a TOML file that lists *problems*, which are programs to run, and *contenders*, each of which is a set
+//! of options for burlap or any other command. Every contender's answer to a problem is checked, and those that are
+//! right are then timed. Each run is a whole process. Set up a [`Bench`], and run it to get the [`Measurements`].
 //!
 //! A suite names commands to run, like a script: read one before you run it.
 
@@ -33,11 +37,11 @@ pub use self::suite::parse_time;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// The table.
+    /// A table in Markdown.
     Markdown,
-    /// A row for each problem and contender.
+    /// CSV, with a row for each problem and contender.
     Csv,
-    /// A chart.
+    /// A chart in SVG.
     Svg,
 }
 
@@ -63,23 +67,23 @@ pub struct Measurements {
 }
 
 impl Bench {
-    /// `executable` is the `burlap` command that the suite's `burlap` contenders run.
+    /// Prepares to measure the suite in this file. `executable` is the `burlap` command that the suite's `burlap`
+    /// contenders run.
     pub fn new(suite: impl Into<PathBuf>, executable: impl Into<PathBuf>) -> Self {
-        let (programs, allows_shell, filter, runs, timeout, interrupt, files) = Default::default();
         Self {
             suite: suite.into(),
             executable: executable.into(),
-            programs,
-            allows_shell,
-            filter,
-            runs,
-            timeout,
-            interrupt,
-            files,
+            programs: None,
+            allows_shell: false,
+            filter: Vec::new(),
+            runs: None,
+            timeout: None,
+            interrupt: Arc::default(),
+            files: Vec::new(),
         }
     }
 
-    /// The folder in which the suite's globs find their programs.
+    /// Sets the folder in which the suite's globs find their programs.
     pub fn programs(mut self, folder: impl Into<PathBuf>) -> Self {
         self.programs = Some(folder.into());
         self
@@ -97,13 +101,13 @@ impl Bench {
         self
     }
 
-    /// How often to time each contender, instead of what the suite says.
+    /// Sets how often to time each contender, instead of what the suite says.
     pub fn runs(mut self, runs: NonZeroUsize) -> Self {
         self.runs = Some(runs);
         self
     }
 
-    /// The longest that one run may take, instead of what the suite says.
+    /// Sets the longest that one run may take, instead of what the suite says.
     pub fn timeout(mut self, time: Duration) -> Self {
         self.timeout = Some(time);
         self
@@ -121,7 +125,8 @@ impl Bench {
         self
     }
 
-    /// `progress` hears of each run before it starts: how many of how many are over, and whose it is.
+    /// Measures the suite, and saves the results that were asked for. Before each run, `progress` is given the number of
+    /// runs that are over, the number of all runs, and the names of the problem and the contender that come next.
     ///
     /// # Errors
     /// If the suite is malformed, or a file cannot be written.
@@ -138,12 +143,15 @@ impl Bench {
         if suite.problems.is_empty() {
             return Err(Stop::fault("no problem's name holds the text of --filter"));
         }
-        let (comparisons, runs) = (suite.comparisons()?, self.runs.unwrap_or(suite.runs).get());
+        let comparisons = suite.comparisons()?;
+        let runs = self.runs.unwrap_or(suite.runs).get();
         let inputs =
             comparisons.iter().flat_map(Comparison::files).chain([self.suite.clone(), self.executable.clone()]);
         files::check_outputs(self.files.iter().map(|(_, path)| path), inputs)?;
         let participants: usize = comparisons.iter().map(|comparison| comparison.participants.len()).sum();
-        let (done, total) = (Cell::new(0), participants.saturating_mul(runs.saturating_add(1)) as u64);
+        // Each participant has one untimed run, which checks its answer, before the timed ones.
+        let total = participants.saturating_mul(runs.saturating_add(1)) as u64;
+        let done = Cell::new(0);
         let timer = Timer {
             runs,
             timeout: self.timeout.unwrap_or(suite.timeout.0),
@@ -156,6 +164,7 @@ impl Bench {
         let measured = comparisons
             .iter()
             .try_for_each(|comparison| timer.measure(comparison).map(|rows| results.rows.extend(rows)));
+        // Long answers were kept in files, where they could not add to the peak memory of later runs.
         for row in &mut results.rows {
             row.answer = row.whole_answer.take().and_then(|file| process::text_of(file).ok()).or(row.answer.take());
         }
@@ -173,19 +182,19 @@ impl Bench {
 }
 
 impl Measurements {
-    /// It is an error too if a contender failed or gave a wrong answer.
+    /// Returns how the suite ended. The status is also an error if a contender failed or gave a wrong answer.
     pub fn status(&self) -> Status {
         let is_faulty =
             self.results.rows.iter().any(|row| matches!(row.status, ContenderStatus::Wrong | ContenderStatus::Failed));
         if is_faulty && self.stop.is_none() { Status::Error } else { Status::of(self.stop.as_ref()) }
     }
 
-    /// What ended the suite early, or kept a file from being written.
+    /// Returns what ended the suite early or kept a file from being written, if anything did.
     pub fn error(&self) -> Option<Error> {
         Error::behind(self.stop.as_ref())
     }
 
-    /// The table, which also reads well in a terminal.
+    /// Returns the results as a Markdown table, which also reads well in a terminal.
     pub fn markdown(&self) -> String {
         table::markdown(&self.results)
     }

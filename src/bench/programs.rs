@@ -1,4 +1,6 @@
-//! The programs that a suite takes from a folder of its user's.
+//! Finds the programs for a benchmark problem that has a `glob`, in a folder that the user names.
+//!
+//! This lets a suite of `burlap bench` run on files that it does not ship, such as those of a public competition.
 
 use std::path::{Path, PathBuf};
 
@@ -7,7 +9,8 @@ use glob::{MatchOptions, Pattern};
 
 use crate::language::{Frontends, Language};
 
-/// The name and the absolute path of each match, in order of path. Libraries are left out.
+/// Returns the name and the absolute path of each file that matches, in order of path. The name is the path within
+/// `folder`, without its extension. Libraries are left out, and it is an error if nothing is left.
 pub fn matching(folder: &Path, glob: &str) -> Result<Vec<(String, PathBuf)>, Stop> {
     let unreadable = |error: &dyn std::error::Error| Stop::fault(format!("cannot read {}: {error}", folder.display()));
     let root = folder.read_dir().and_then(|_| std::path::absolute(folder)).map_err(|error| unreadable(&error))?;
@@ -28,7 +31,8 @@ pub fn matching(folder: &Path, glob: &str) -> Result<Vec<(String, PathBuf)>, Sto
     Ok(programs)
 }
 
-/// A file that cannot be read is kept, so that its runs report why.
+/// True if the file is only there for other programs to use, as a REC file without terms to evaluate is. A file that
+/// cannot be read counts as a program, so that its runs report why.
 fn is_library(path: &Path) -> bool {
     Language::of_path(path).is_some_and(|language| {
         let source = Source::open(path, &Guard::new(Default::default()));
