@@ -1,4 +1,7 @@
-//! Reading a definition, in either dialect.
+//! Reads the rule that a `<>` defines, for both engines and the explorer.
+//!
+//! Modal's two dialects have different words for `<>` once they are read. In the string dialect each side of a rule is
+//! a sequence of items, and in the tree dialect each is one term.
 
 use super::rule::{DEFINE, DEFINE_TERMS, Rule};
 use super::tree;
@@ -6,7 +9,8 @@ use crate::base::Stop;
 use crate::machine::Context;
 use crate::store::Term;
 
-/// If `word` defines a rule: that rule, from the items after it, and how many of those it takes.
+/// Reads a rule from the items `after` a `word`. Returns the rule and how many of those items it takes, or None if the
+/// word is not a `<>` of either dialect.
 pub fn definition(word: &Term, after: &[Term], context: &Context) -> Result<Option<(Rule, usize)>, Stop> {
     match word.symbol() {
         Some(DEFINE) => Ok(Some(Rule::read(after))),

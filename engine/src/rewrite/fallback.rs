@@ -1,8 +1,9 @@
-//! The fast engine with the reference engine behind it.
+//! Runs a Modal program on the fast engine, and goes on with the reference engine if the fast one gives up.
 //!
-//! The fast engine declines to define a rule whose left side would make its automaton quadratic, such as a row of 20,000
-//! equal words. It also declines when a single search fills the memory with states. The reference engine keeps nothing
-//! between two matches, so it takes over the rest of the run.
+//! The fast engine matches with an automaton that it builds as it goes. It declines to define a rule whose left side
+//! would make that automaton quadratic, such as a row of 20,000 equal words. It also declines when a single search
+//! fills the memory with states. The reference engine keeps nothing between two matches, so it can take over the rest
+//! of the run.
 
 use dashu_int::UBig;
 
@@ -15,9 +16,10 @@ use crate::devices::Devices;
 use crate::machine::{Context, Counters, Machine, Pause, Strategy};
 use crate::store::Term;
 
+/// The engine that has the run at present.
 enum ActiveEngine {
     Fast(Box<Fast>),
-    /// The counters and the steps are those of the fast engine when it stopped.
+    /// The reference engine has taken over. The counters and the steps are those of the fast engine when it stopped.
     Reference {
         engine: Box<Reference>,
         fast_counters: Counters,
@@ -29,6 +31,7 @@ enum ActiveEngine {
 pub struct FastWithFallback {
     engine: ActiveEngine,
     context: Context,
+    /// True if the steps of each rule are counted, which the reference engine must then go on doing.
     keeps_profile: bool,
 }
 

@@ -1,6 +1,11 @@
-//! The plain reading of Modal: every step searches from the left, tries the rules in a loop, and rebuilds the term.
+//! The reference engine for Modal: every step searches from the left, tries the rules in a loop, and rebuilds the term.
 //!
-//! It defines what the fast engine must do, so it stays short and has no state beyond the program's.
+//! This engine defines what the fast one must do, so it stays short and has no state beyond the program's. A step is
+//! [`leftmost`], which finds a *redex* (something that can be rewritten), then [`rewrite`], then [`change_rules`]. The
+//! explorer and the stepper use these parts too.
+//!
+//! Under the rule `<> b c`, the term `a (x b)` has its redex at the [`Position`] of item 1 of the top level, and then
+//! item 1 of that list. The step writes `c`, and rebuilds each list around it, which gives `a (x c)`.
 
 use std::ops::ControlFlow;
 
@@ -17,19 +22,21 @@ use crate::devices::Devices;
 use crate::machine::{Context, Machine, Pause};
 use crate::store::{Term, text_length, text_of};
 
-/// Each sequence from the top level inwards, with an index into it. The last index is the position itself.
+/// A place in the term, as the way down to it: each sequence from the top level inwards, with an index into it. The
+/// last index is that of the item at the position.
 pub type Position<'a> = Vec<(&'a [Term], usize)>;
 
 /// A step that applies at some position.
 pub struct Redex<'a> {
     pub step: Step,
-    /// The items that it erases.
+    /// How many items the step erases. For a lambda this counts only the lambda itself.
     pub width: usize,
-    /// What a rule bound. A lambda is only tried when the step is taken.
+    /// What a rule's registers bound. For a lambda this is empty, since it is only matched when the step is taken.
     bindings: Bindings<'a>,
 }
 
-/// Visits positions left to right, a list's own before those inside it.
+/// Visits positions from left to right, a list's own before those inside it. Returns the value with which `visit`
+/// breaks off, or None if it never does.
 pub fn visit_positions<'a, T>(
     terms: &'a [Term],
     context: &Context,
@@ -43,7 +50,9 @@ pub fn visit_positions<'a, T>(
             context.guard.check()?;
         }
         match sequence.get(index) {
-            None => drop(position.pop()),
+            None => {
+                position.pop();
+            }
             Some(item) => match (visit(&position)?, item.list()) {
                 (ControlFlow::Break(found), _) => return Ok(Some(found)),
                 (ControlFlow::Continue(Inside::Enter), Some(items)) => {
@@ -60,13 +69,13 @@ pub fn visit_positions<'a, T>(
     Ok(None)
 }
 
-/// Whether to visit the positions inside a list.
+/// Tells [`visit_positions`] whether to visit the positions inside a list.
 pub enum Inside {
     Enter,
     Skip,
 }
 
-/// The `<>`, `><` or lambda at the start of `items`.
+/// Returns the step of the `<>`, `><` or lambda at the start of `items`, if there is one. `items` must not be empty.
 pub fn built_in<'a>(items: &[Term], rules: &Rules, context: &Context) -> Result<Option<Redex<'a>>, Stop> {
     let (step, width) = if let Some((rule, length)) = definition(&items[0], &items[1..], context)? {
         (Step::Define(rule), 1 + length)
@@ -82,7 +91,7 @@ pub fn built_in<'a>(items: &[Term], rules: &Rules, context: &Context) -> Result<
     Ok(Some(Redex { step, width, bindings: Bindings::default() }))
 }
 
-/// The rules that match at the start of `items`, oldest first.
+/// Yields the step of each of `rules` that matches at the start of `items`, in the order of `rules`.
 pub fn matching<'a>(
     items: &'a [Term],
     rules: impl IntoIterator<Item = (&'a u64, &'a Rule)>,
@@ -94,19 +103,23 @@ pub fn matching<'a>(
     })
 }
 
-/// The step that a run takes next.
+/// Finds the step that a run takes next, or returns None if no step applies.
 pub fn leftmost<'a>(
     terms: &'a [Term],
     rules: &'a Rules,
     context: &'a Context,
 ) -> Result<Option<(Position<'a>, Redex<'a>)>, Stop> {
-    // A list met again held nothing the first time. Skipping it lets a search end in a term that sharing made vast.
+    // A list that is met again held no redex the first time. Skipping it lets the search end even in a term
+    // whose shared parts make it vast. Short lists are not worth remembering.
     let mut searched = FxHashSet::default();
     visit_positions(terms, context, |position| {
         let (sequence, index) = position[position.len() - 1];
         let items = &sequence[index..];
-        let redex = built_in(items, rules, context)?.map(Ok).or_else(|| matching(items, rules, context).next());
-        Ok(match redex.transpose()? {
+        let redex = match built_in(items, rules, context)? {
+            Some(redex) => Some(redex),
+            None => matching(items, rules, context).next().transpose()?,
+        };
+        Ok(match redex {
             Some(redex) => ControlFlow::Break((position.clone(), redex)),
             None if items[0].text_length() < 256 || searched.insert(&items[0]) => ControlFlow::Continue(Inside::Enter),
             None => ControlFlow::Continue(Inside::Skip),
@@ -114,7 +127,7 @@ pub fn leftmost<'a>(
     })
 }
 
-/// The whole term after the step.
+/// Takes a step, with its input and output, and returns the whole new term. The rules are left to [`change_rules`].
 pub fn rewrite(
     position: &Position,
     redex: &Redex,
@@ -142,7 +155,7 @@ pub fn rewrite(
     Ok(splice(position, width, written, context))
 }
 
-/// The whole term, with so many items at a position replaced.
+/// Returns the whole term, with the `width` items at a position replaced by `written`.
 pub fn splice(position: &Position, mut width: usize, mut written: Vec<Term>, context: &Context) -> Vec<Term> {
     for (depth, &(sequence, index)) in position.iter().enumerate().rev() {
         let items = sequence[..index].iter().cloned().chain(written).chain(sequence[index + width..].iter().cloned());
@@ -168,20 +181,26 @@ pub fn change_rules(step: &Step, rules: &mut Rules, defined: &mut u64) {
     }
 }
 
+/// A run of a Modal program on the reference engine.
 pub struct Reference {
+    /// The top level of the term.
     terms: Vec<Term>,
     rules: Rules,
+    /// How many rules have ever been added, which is the number that the next one gets.
     defined: u64,
     steps: UBig,
     last_step: Option<Step>,
+    /// The counts of steps by rule, or None if they were not asked for.
     profile: Option<Profile>,
     context: Context,
+    /// Reports the memory of `terms` and `rules` to the run's limits. The store reports what is inside the terms.
     memory: Reservation,
 }
 
 impl Reference {
     pub fn new(terms: Vec<Term>, context: Context, profile: bool) -> Self {
-        let (profile, memory) = (profile.then(Profile::default), Reservation::new(&context.guard));
+        let profile = profile.then(Profile::default);
+        let memory = Reservation::new(&context.guard);
         Self { terms, rules: Rules::new(), defined: 0, steps: UBig::ZERO, last_step: None, profile, context, memory }
     }
 
@@ -207,6 +226,7 @@ impl Machine for Reference {
             self.context.poll()?;
             devices.pulse(&self.steps)?;
             let rewritten = rewrite(&position, &redex, &self.context, devices);
+            // The braces move the whole redex, whose bindings would otherwise go on borrowing the rules.
             let step = self.last_step.insert({ redex }.step);
             // The step that ends the run counts, but writes nothing.
             if matches!(rewritten, Ok(_) | Err(Stop::Quit)) {

@@ -1,4 +1,7 @@
-//! What both engines of the rewriting machine offer.
+//! The interface that Modal's reference engine and fast engine share.
+//!
+//! Every [`Machine`] can advance and print itself. A [`Rewriter`] also shows its rules and its steps, which traces,
+//! profiles and the stepper need.
 
 use dashu_int::UBig;
 
@@ -9,28 +12,34 @@ use crate::store::Term;
 /// What one step did, or tried to do.
 #[derive(Clone, Debug)]
 pub enum Step {
+    /// A `<>` added this rule, unless its left side is empty.
     Define(Rule),
-    /// The rule that was removed. Where there was none, its right side is empty.
+    /// A `><` removed this rule. If no rule had that left side, the right side here is empty.
     Undefine(Rule),
+    /// A lambda was erased and tried as this rule, whether or not it matched.
     Lambda(Rule),
+    /// The rule with this number fired.
     Rule(u64, Rule),
 }
 
-/// How often each kind of step was taken.
+/// How often each rule has fired.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Profile {
-    /// Every rule ever defined, by number.
+    /// Every rule that was ever defined, with the count of its steps. A rule's number is its index.
     pub rules: Vec<(Rule, UBig)>,
+    /// The steps of all lambdas together.
     pub lambdas: UBig,
 }
 
+/// A machine that runs a Modal program.
 pub trait Rewriter: Machine {
-    /// The latest step, which may have failed. Known after a failure, and after advancing by exactly one step.
+    /// Returns the latest step, which may have failed. The answer can be relied on only after a failure, or after
+    /// advancing by exactly one step.
     fn last_step(&self) -> Option<Step>;
 
-    /// The live rules and the whole term. It takes time in proportion to both.
+    /// Returns the live rules and the whole term. That takes time in proportion to both.
     fn snapshot(&mut self) -> (Rules, Vec<Term>);
 
-    /// Empty unless the strategy asked for it.
+    /// Returns the counts of steps by rule. They are empty unless the run's strategy asked for a profile.
     fn profile(&mut self) -> Profile;
 }

@@ -1,4 +1,11 @@
-//! Rules and registers, and matching as the specification words it.
+//! Modal's rules, and the plain way to match them, which the reference engine and the explorer use.
+//!
+//! A rule has a left and a right side, each a sequence of terms. A *register* is a variable: a word with a `?` before
+//! its last character. Matching the left side `add (?x) $?y` against `add (1) $2` binds `x` to `1` and `y` to `2`,
+//! since the prefix `$` must be there but is not bound.
+//!
+//! A register can match and bind nothing, as `$?y` does in `$`, and as `(?x)` does in `()`. A register that occurs
+//! twice must bind equal terms. Nothing matches a lambda.
 
 use std::collections::BTreeMap;
 
@@ -8,14 +15,16 @@ use smallvec::SmallVec;
 use crate::base::{Guard, Stop};
 use crate::store::{Store, Term, mix};
 
+/// The word that adds a rule.
 pub const DEFINE: &str = "<>";
+/// The word that removes a rule.
 pub const UNDEFINE: &str = "><";
 /// The `<>` of the [tree dialect](super::tree).
 pub const DEFINE_TERMS: &str = "<\u{2}";
-/// A register whose name starts with this never binds nothing.
+/// Starts the name of a register of the tree dialect. Such a register must bind a term, so `(?x)` does not match `()`.
 pub(super) const STRICT: char = '\u{3}';
 
-/// Whether a word adds or removes a rule.
+/// Returns true if the word adds or removes a rule.
 pub(super) fn changes_rules(word: &str) -> bool {
     matches!(word, DEFINE | DEFINE_TERMS | UNDEFINE)
 }
@@ -23,13 +32,15 @@ pub(super) fn changes_rules(word: &str) -> bool {
 /// The live rules by number, which puts the oldest first.
 pub type Rules = BTreeMap<u64, Rule>;
 
+/// A rule that replaces neighbouring items which match `left` by a copy of `right`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Rule {
     pub left: Vec<Term>,
     pub right: Vec<Term>,
 }
 
-/// The side at the start of `items`, and how many items it takes: none or one.
+/// Reads one side of a rule from the start of `items`: a list's contents, or a lone item. Also returns how many items
+/// that takes, which is 0 if the sequence ends or a `<>` comes next. The side is then empty.
 pub fn side(items: &[Term]) -> (&[Term], usize) {
     match items.first() {
         Some(item) if item.symbol() != Some(DEFINE) => (item.contents(), 1),
@@ -38,22 +49,24 @@ pub fn side(items: &[Term]) -> (&[Term], usize) {
 }
 
 impl Rule {
-    /// The rule whose sides start `items`, and how many items they take.
+    /// Reads a rule from the items after a `<>`, or inside a lambda. Also returns how many items its sides take.
     pub fn read(items: &[Term]) -> (Self, usize) {
         let (left, left_length) = side(items);
         let (right, right_length) = side(&items[left_length..]);
         (Self { left: left.to_vec(), right: right.to_vec() }, left_length + right_length)
     }
 
-    /// A hash that is the same in every store.
+    /// Returns a hash of the rule that is the same in every store.
     pub fn fingerprint(&self) -> u64 {
         self.left.iter().chain(&self.right).fold(self.left.len() as u64, |hash, item| mix(hash, item.fingerprint()))
     }
 
-    /// Matches the left side against the start of `items`.
+    /// Matches the left side against the start of `items`. Returns what the registers bound, or None if it does not
+    /// match. An empty left side matches nothing.
     pub fn bind<'a>(&'a self, items: &[Term], store: &Store, guard: &Guard) -> Result<Option<Bindings<'a>>, Stop> {
         let Some(items) = items.get(..self.left.len()).filter(|items| !items.is_empty()) else { return Ok(None) };
         let mut bindings = Bindings::default();
+        // For each list that is being matched, the pairs of a pattern and an item that are still to come.
         let mut pending: SmallVec<[_; 8]> = smallvec::smallvec![self.left.iter().zip(items)];
         let mut lists = 0u32;
         while let Some(pairs) = pending.last_mut() {
@@ -86,20 +99,23 @@ impl Rule {
     }
 }
 
-/// A word with a `?` before its last character.
+/// A word with a `?` before its last character, split at its first `?`.
 #[derive(Clone, Copy, Debug)]
 pub struct Register<'a> {
+    /// The text that a word must start with to match. If it is empty, any word or list matches.
     pub prefix: &'a str,
     pub name: &'a str,
 }
 
 impl<'a> Register<'a> {
+    /// Returns the register that a term is, if it is one.
     pub fn of(term: &'a Term) -> Option<Self> {
         let (prefix, name) = term.symbol().filter(|_| term.has_question_mark())?.split_once('?')?;
         (!name.is_empty()).then_some(Self { prefix, name })
     }
 
-    /// The name of the register, if `patterns` is just one, without a prefix. It may bind nothing.
+    /// Returns the register's name if `patterns` is just one register that may match an empty sequence. Such a register
+    /// has no prefix, and is not of the tree dialect.
     pub fn lone(patterns: &'a [Term]) -> Option<&'a str> {
         let [pattern] = patterns else { return None };
         Self::of(pattern)
@@ -107,28 +123,33 @@ impl<'a> Register<'a> {
             .map(|register| register.name)
     }
 
-    /// What it binds of `item`, if it matches.
+    /// Matches the register against `item`. Returns None if it does not match, and `Some(None)` if it matches but binds
+    /// nothing.
     pub fn take(&self, item: &Term, store: &Store) -> Option<Option<Term>> {
         if self.prefix.is_empty() {
             return Some(Some(item.clone()));
         }
         let word = item.word()?;
-        word.strip_prefix(self.prefix).map(|rest| (!rest.is_empty()).then(|| store.word(rest)))
+        let rest = word.strip_prefix(self.prefix)?;
+        Some(if rest.is_empty() { None } else { Some(store.word(rest)) })
     }
 }
 
-/// Registers by name. One can be bound to nothing, which is not the same as unbound.
+/// The values of the registers of a match, by name. A register can be bound to nothing, which is not the same as
+/// unbound.
 #[derive(Clone, Debug, Default)]
 pub struct Bindings<'a> {
+    /// The names and values, in the order in which they were bound.
     values: SmallVec<[(&'a str, Option<Term>); 6]>,
     /// Where each name is in `values`, once there are too many to search one by one.
     places: Option<FxHashMap<&'a str, usize>>,
 }
 
 impl<'a> Bindings<'a> {
+    /// With more registers than this, a hash table takes the place of the linear search.
     const MOST_SEARCHED: usize = 32;
 
-    /// False if the register is already bound to something else.
+    /// Binds a register. Returns false if it is already bound to something else.
     pub fn bind(&mut self, name: &'a str, value: Option<Term>) -> bool {
         if let Some(earlier) = self.get(name) {
             return *earlier == value;
@@ -142,6 +163,7 @@ impl<'a> Bindings<'a> {
         true
     }
 
+    /// Returns None for an unbound register, and `Some(None)` for one that is bound to nothing.
     pub fn get(&self, name: &str) -> Option<&Option<Term>> {
         let place = match &self.places {
             Some(places) => *places.get(name)?,
@@ -150,7 +172,7 @@ impl<'a> Bindings<'a> {
         Some(&self.values[place].1)
     }
 
-    /// The length of the longest bound name that `text` starts with.
+    /// Returns the length of the longest bound name that `text` starts with.
     pub fn longest_name(&self, text: &str) -> Option<usize> {
         match &self.places {
             Some(places) if text.len() < places.len() => {
@@ -164,13 +186,14 @@ impl<'a> Bindings<'a> {
         self.values.iter()
     }
 
-    /// `?0`, `?1`, ... up to the first that is unbound.
+    /// Yields the values of `?0`, `?1` and so on, up to the first that is unbound.
     pub fn operands(&self) -> impl Iterator<Item = &Option<Term>> {
         (0usize..).map_while(|index| self.get(itoa::Buffer::new().format(index)))
     }
 }
 
-/// The number of an operand's register: 7 for `7`, but none for `07`.
+/// Returns the number of the operand that a register's name stands for: 7 for `7`, but None for `07` or `x`.
 pub(super) fn operand_index(name: &str) -> Option<usize> {
-    (name == "0" || name.starts_with(|first| matches!(first, '1'..='9'))).then(|| name.parse().ok()).flatten()
+    let has_no_leading_zero = name == "0" || name.starts_with(|first| matches!(first, '1'..='9'));
+    if has_no_leading_zero { name.parse().ok() } else { None }
 }

@@ -1,7 +1,12 @@
-//! What the machine needs for Modal's tree dialect, whose rules take one term to one term.
+//! Lowers Modal's tree dialect, whose rules take one term to one term, onto the machine of the string dialect.
 //!
-//! A running program can define rules, so they are lowered here and not in the frontend. The dialect has no prefixes, joined
-//! words, special registers or `><`, so its words are *disguised* by control characters, which no word of either dialect has.
+//! A running program can define rules, so they are lowered here and not in the frontend. The tree dialect has no
+//! prefixes, joined words, special registers or `><`. To keep the machine from acting on such words, the frontend
+//! *disguises* their `?` and `>` as control characters, which no word of either dialect has.
+//!
+//! When a rule is defined, the words that are its registers get a real `?` again, followed by the character `STRICT`,
+//! which makes a register bind exactly one term. A rule with `?:` on its left prints what that bound, so its right side
+//! gets a first word that ends in `TELL`:
 //!
 //! ```text
 //! written               as a term, with ¿ for a disguised ?    as a rule, with ! for STRICT and $ for TELL
@@ -16,12 +21,14 @@ use crate::base::{Guard, Stop};
 use crate::machine::Context;
 use crate::store::{Store, Term, Visit, Walk};
 
+/// The disguise of a `?`.
 const QUESTION_MARK: char = '\u{1}';
+/// The disguise of the `>` in `<>` and `><`.
 const GREATER: char = '\u{2}';
-/// After a register in a right side, this prints its value and writes nothing.
+/// After a register in a right side, this text makes the register print its value and write nothing.
 pub(super) const TELL: &str = "\u{4}";
 
-/// A word of the dialect, as the machine has it.
+/// Returns the term by which the machine represents a word of the tree dialect.
 pub fn disguise(word: &str, store: &Store) -> Term {
     match word {
         DEFINE | UNDEFINE => store.word(&word.replace('>', GREATER.encode_utf8(&mut [0]))),
@@ -30,9 +37,10 @@ pub fn disguise(word: &str, store: &Store) -> Term {
     }
 }
 
-/// The text of a state or a rule as it was written. That of the string dialect stays as it is.
+/// Takes the disguises out of the text of a state or a rule. A text of the string dialect stays as it is.
 pub fn plain(text: String) -> String {
-    // Without a branch the test is much quicker, and a text can be very long.
+    // Every disguise is a byte below the tab. A text can be very long, and this test is much quicker without
+    // a branch.
     if text.bytes().fold(true, |all, byte| all & (byte >= b'\t')) {
         return text;
     }
@@ -44,7 +52,7 @@ pub fn plain(text: String) -> String {
     text.chars().filter(|character| *character != STRICT).map(original).collect()
 }
 
-/// A right side without the word that makes it print.
+/// Returns a right side as the user wrote it, without the first word that was added to make it print.
 pub fn written(right: &[Term]) -> &[Term] {
     match right {
         [first, rest @ ..] if first.symbol().is_some_and(|word| word.ends_with(TELL)) => rest,
@@ -52,15 +60,18 @@ pub fn written(right: &[Term]) -> &[Term] {
     }
 }
 
-/// Works out a value for a term from those of its items, and goes through each list that is shared only once.
+/// Computes a value for a term from the leaves up. `of_list` is given a list and the values of its items. A shared list
+/// is gone through only once.
 fn fold<T: Clone>(
     term: &Term,
     guard: &Guard,
     mut of_word: impl FnMut(&Term) -> T,
     of_list: impl Fn(&Term, &[T]) -> T,
 ) -> Result<T, Stop> {
-    let (mut walk, mut known) = (Walk::new(std::slice::from_ref(term)), FxHashMap::<&Term, T>::default());
-    let (mut values, mut visits) = (Vec::new(), 0u32);
+    let mut walk = Walk::new(std::slice::from_ref(term));
+    let mut known = FxHashMap::<&Term, T>::default();
+    let mut values = Vec::new();
+    let mut visits = 0u32;
     while let Some(visit) = walk.next() {
         visits = visits.wrapping_add(1);
         if visits.is_multiple_of(4096) {
@@ -76,7 +87,9 @@ fn fold<T: Clone>(
             Visit::Close(list) => {
                 let first = values.len() - list.contents().len();
                 let value = of_list(list, &values[first..]);
-                known.extend(list.is_shared().then(|| (list, value.clone())));
+                if list.is_shared() {
+                    known.insert(list, value.clone());
+                }
                 values.splice(first.., [value]);
             }
         }
@@ -84,7 +97,8 @@ fn fold<T: Clone>(
     Ok(values.swap_remove(0))
 }
 
-/// Makes a register of each word that starts with `?`, if `is_register` agrees.
+/// Returns `term` with a register in place of each word that starts with a disguised `?`, if `is_register` accepts that
+/// word.
 pub fn with_registers(
     term: &Term,
     context: &Context,
@@ -95,20 +109,19 @@ pub fn with_registers(
         Some(name) if is_register(word) => store.word(&format!("?{STRICT}{name}")),
         _ => word.clone(),
     };
-    fold(
-        term,
-        guard,
-        word,
-        |list, items| if list.contents() == items { list.clone() } else { store.list(items.to_vec()) },
-    )
+    let list =
+        |list: &Term, items: &[Term]| if list.contents() == items { list.clone() } else { store.list(items.to_vec()) };
+    fold(term, guard, word, list)
 }
 
-/// The rule whose two terms start `items`, and how many items that takes. With fewer than two it adds nothing.
+/// Reads and lowers the rule whose two terms start `items`. Also returns how many items it takes. With fewer than two
+/// it takes them all, and returns a rule with an empty left side, which adds nothing.
 pub(super) fn read_rule(items: &[Term], context: &Context) -> Result<(Rule, usize), Stop> {
     let [left, right, ..] = items else { return Ok((Rule { left: Vec::new(), right: Vec::new() }, items.len())) };
-    let (store, mut bound) = (&context.store, FxHashSet::default());
+    let store = &context.store;
+    let mut bound = FxHashSet::default();
     let left = match left.word() {
-        // Only lists are rewritten, and no term has this word.
+        // The dialect rewrites only lists, so a word on the left becomes one that no term has.
         Some(word) => store.word(&format!("{STRICT}{word}")),
         None => with_registers(left, context, |word| {
             bound.insert(word.clone());
@@ -120,16 +133,19 @@ pub(super) fn read_rule(items: &[Term], context: &Context) -> Result<(Rule, usiz
     Ok((Rule { left: vec![left], right }, 2))
 }
 
-/// What a term prints: a word its text, and a list how many lists it is made of.
+/// Returns the text that printing a term gives in this dialect. A word gives its text with the escapes applied, and a
+/// list gives the number of lists that it is made of.
 pub(super) fn told(value: &Term, guard: &Guard) -> Result<String, Stop> {
     let Some(word) = value.word() else {
         return fold(value, guard, |_| UBig::ZERO, |_, counts| counts.iter().sum::<UBig>() + 1u8)
             .map(|count| count.to_string());
     };
-    let (word, mut text) = (plain(word.into_owned()), String::new());
+    let word = plain(word.into_owned());
+    let mut text = String::new();
     let mut characters = word.chars();
     while let Some(character) = characters.next() {
-        text.push(match (character == '\\').then(|| characters.next()).flatten() {
+        let escaped = if character == '\\' { characters.next() } else { None };
+        text.push(match escaped {
             None => character,
             Some('n') => '\n',
             Some('t') => '\t',

@@ -1,4 +1,17 @@
-//! Writing a right side: registers, glued words and the special registers.
+//! Writes the right side of a Modal rule, by copying it with each bound register (variable) replaced.
+//!
+//! The reference engine writes every step this way, and the fast engine hands over the parts that it has no quick way
+//! for. A word that mixes text and registers, such as `#?n`, is *glued*: its pieces are joined as text, which is then
+//! read again. Six *special* registers act on their value each time that they are written:
+//!
+//! | Register | Writes |
+//! |---|---|
+//! | `?.` | The items of a list |
+//! | `?^` | All the words inside the value, joined into one |
+//! | `?*` | The characters of a word, or the items of a list, nested as `a (b (c ()))` |
+//! | `?:` | The result of arithmetic or the screen's reply. By default it prints the value, and writes nothing |
+//! | `?~` | An event or a line of input |
+//! | `?_` | The items of the file that the value names |
 
 use dashu_int::IBig;
 use dashu_int::ops::UnsignedAbs;
@@ -16,9 +29,10 @@ use crate::store::{Term, View, Visit, Walk, text_length, text_of, unescape};
 /// The names of the registers that act when they are written.
 pub const SPECIAL_REGISTERS: [&str; 6] = [".", "^", "*", ":", "~", "_"];
 
-/// The memory that one item of an exploded word takes, generously.
+/// A generous estimate of the memory that `?*` takes for each character or item.
 const EXPLODED_ITEM_BYTES: u64 = 256;
 
+/// A piece of a word in a right side: literal text, or the name of a bound register without its `?`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WordPiece<'a> {
     Text(&'a str),
@@ -30,7 +44,7 @@ pub fn pieces<'a, 'b>(word: &'a str, bound: impl Iterator<Item = &'b str> + Clon
     cut_at_registers(word, |after| bound.clone().filter(|name| after.starts_with(name)).map(str::len).max())
 }
 
-/// [`pieces`], where `longest_name` gives the length of the longest bound name that a text starts with.
+/// Does the work of [`pieces`]. `longest_name` gives the length of the longest bound name that a text starts with.
 fn cut_at_registers(word: &str, longest_name: impl Fn(&str) -> Option<usize>) -> SmallVec<[WordPiece<'_>; 2]> {
     let mut pieces = SmallVec::new();
     let mut done = 0;
@@ -39,20 +53,25 @@ fn cut_at_registers(word: &str, longest_name: impl Fn(&str) -> Option<usize>) ->
         if mark >= done
             && let Some(length) = longest_name(after)
         {
-            pieces.extend((done < mark).then(|| WordPiece::Text(&word[done..mark])));
+            if done < mark {
+                pieces.push(WordPiece::Text(&word[done..mark]));
+            }
             pieces.push(WordPiece::Register(&after[..length]));
             done = mark + 1 + length;
         }
     }
-    pieces.extend((done < word.len()).then(|| WordPiece::Text(&word[done..])));
+    if done < word.len() {
+        pieces.push(WordPiece::Text(&word[done..]));
+    }
     pieces
 }
 
+/// Writes the right side of one step.
 pub struct Writer<'a, 'b> {
     pub bindings: &'a Bindings<'b>,
     pub context: &'a Context,
     pub devices: &'a mut dyn Devices,
-    /// Set when a device is used, so that the step is known not to be pure.
+    /// Becomes true when a device is used, which tells the fast engine that the step must not be memoized.
     pub had_effect: bool,
 }
 
@@ -84,11 +103,13 @@ impl Writer<'_, '_> {
         Ok(written)
     }
 
+    /// Returns the devices, and notes that the step has used them.
     fn device(&mut self) -> &mut dyn Devices {
         self.had_effect = true;
         self.devices
     }
 
+    /// Appends to `written` what one word of the right side becomes.
     fn word(&mut self, word: &Term, written: &mut Vec<Term>) -> Result<(), Stop> {
         let Context { guard, store } = self.context;
         match cut_at_registers(word.symbol().unwrap_or_default(), |after| self.bindings.longest_name(after))[..] {
@@ -119,6 +140,8 @@ impl Writer<'_, '_> {
         Ok(())
     }
 
+    /// Appends to `written` what a bound register becomes. One that bound nothing writes nothing, except that `?~`
+    /// still reads.
     fn register(&mut self, name: &str, written: &mut Vec<Term>) -> Result<(), Stop> {
         let value = self.bindings.get(name).and_then(Option::as_ref);
         match (name, value) {
@@ -137,12 +160,14 @@ impl Writer<'_, '_> {
         Ok(())
     }
 
+    /// Returns the text of some terms, if the memory has room for it.
     fn text(&self, terms: &[Term]) -> Result<String, Stop> {
         // The text is copied once more on its way to a word or a device.
         self.context.guard.room_for(text_length(terms).saturating_mul(2))?;
         Ok(text_of(terms, usize::MAX))
     }
 
+    /// Carries out `?^`. Returns None if the value has no words in it.
     fn join(&self, value: &Term) -> Result<Option<Term>, Stop> {
         self.context.guard.room_for(value.letters().saturating_mul(2))?;
         let mut joined = String::new();
@@ -162,6 +187,7 @@ impl Writer<'_, '_> {
         Ok((!joined.is_empty()).then(|| self.context.store.word(&joined)))
     }
 
+    /// Carries out `?*`.
     fn explode(&self, value: &Term) -> Result<Vec<Term>, Stop> {
         let Context { guard, store } = self.context;
         let count = value.list().map_or(value.letters(), |items| items.len() as u64);
@@ -173,6 +199,8 @@ impl Writer<'_, '_> {
         Ok(items.into_iter().rev().fold(Vec::new(), |rest, item| vec![item, store.list(rest)]))
     }
 
+    /// Carries out `?:`, which computes, uses the screen, quits or prints, according to its value. Returns the reply to
+    /// be written, if there is one.
     fn send(&mut self, value: &Term) -> Result<Option<Term>, Stop> {
         let Context { guard, store } = self.context;
         let command = value.symbol().unwrap_or_default();
@@ -180,6 +208,7 @@ impl Writer<'_, '_> {
         if let Some(operator) = Operator::named(command.as_bytes())
             && let Some(first) = operands.next()
         {
+            // An operand that is no number counts as 0. That is mostly a mistake, so the user gets a note.
             let is_slip = |operand: &&Term| !matches!(operand.view(), View::Big(_)) && alu::number(operand).is_none();
             if guard.wants_remark()
                 && let Some(operand) = self.bindings.operands().flatten().find(is_slip)
@@ -197,10 +226,10 @@ impl Writer<'_, '_> {
             return self.use_screen(command, names, &operands.take(names.len()).collect::<SmallVec<[_; 5]>>());
         }
         match command {
-            "@size" => self
-                .device()
-                .size()
-                .map(|(width, height)| Some(store.list([width, height].map(|side| Term::integer(side.into()))))),
+            "@size" => {
+                let (width, height) = self.device().size()?;
+                Ok(Some(store.list([width, height].map(|side| Term::integer(side.into())))))
+            }
             "quit" if self.device().has_used_screen() => Err(Stop::Quit),
             _ => {
                 if guard.wants_remark() && self.seems_meant_for_the_alu(command) {
@@ -208,29 +237,38 @@ impl Writer<'_, '_> {
                     guard.remark(|| Remark::Operator(command.to_owned()));
                 }
                 let text = unescape(self.text(value.contents())?);
-                self.device().print(&text).map(|()| None)
+                self.device().print(&text)?;
+                Ok(None)
             }
         }
     }
 
-    /// True if a word that is about to be printed has an operand and looks like an operator, or is a name with two numbers.
+    /// True if a word that is about to be printed has an operand and looks like an operator, or is a name with two
+    /// numbers.
     fn seems_meant_for_the_alu(&self, command: &str) -> bool {
         let is_name = || !command.is_empty() && command.chars().all(char::is_alphabetic);
         let numbers = || self.bindings.operands().flatten().filter_map(alu::number).count();
         self.bindings.get("0").is_some() && (alu::is_misspelled_operator(command) || is_name() && numbers() >= 2)
     }
 
+    /// Sends a command to the screen. `names` are those of the operands that it needs. Only `@pixel` has a reply, which
+    /// is a colour.
     fn use_screen(&mut self, command: &str, names: &[&str], operands: &[IBig]) -> Result<Option<Term>, Stop> {
         if operands.len() < names.len() {
-            let (wanted, names, given) = (names.len(), names.join(" "), operands.len());
+            let wanted = names.len();
+            let given = operands.len();
+            let names = names.join(" ");
             return Err(Stop::fault(format!("`{command}` needs {wanted} operands ({names}), but has {given}")));
         } else if command == "@pixel" {
             let colour = self.device().pixel(clamped(&operands[0]), clamped(&operands[1]))?;
             return Ok(Some(self.context.store.word(&format!("#{colour:06x}"))));
         }
-        self.device().draw(Drawing::new(command, operands)?).map(|()| None)
+        self.device().draw(Drawing::new(command, operands)?)?;
+        Ok(None)
     }
 
+    /// Carries out `?~`. It waits for an event if the value names a kind of event, and otherwise reads a line, or gives
+    /// `EOF`.
     fn receive(&mut self, value: Option<&Term>) -> Result<Vec<Term>, Stop> {
         let text = match value.and_then(Term::symbol).and_then(Awaited::named) {
             Some(awaited) => self.device().event(awaited)?.text,
@@ -239,6 +277,7 @@ impl Writer<'_, '_> {
         self.context.store.read_leniently(&text, &self.context.guard)
     }
 
+    /// Carries out `?_`. If there is no such file, the result is the word `NAF`.
     fn import(&mut self, value: &Term) -> Result<Vec<Term>, Stop> {
         let Context { guard, store } = self.context;
         let name = self.text(value.contents())?;
@@ -248,6 +287,9 @@ impl Writer<'_, '_> {
             }
             other => other,
         })?;
-        file.map_or_else(|| Ok(vec![store.word("NAF")]), |source| store.read(&source, guard))
+        match file {
+            Some(source) => store.read(&source, guard),
+            None => Ok(vec![store.word("NAF")]),
+        }
     }
 }

@@ -1,4 +1,7 @@
-//! Multisets of interned symbols, with exact counts.
+//! Bags, or multisets, of symbols, with exact counts of any size.
+//!
+//! A bag is the state of a Rejoice or FRACTRAN program, and also says what an instruction needs or what a search looks
+//! for. The symbols are numbers here, and their program keeps their names.
 
 use std::collections::BTreeMap;
 
@@ -9,6 +12,7 @@ use dashu_int::UBig;
 pub struct SymbolId(u32);
 
 impl SymbolId {
+    /// Returns the symbol at this index of the table, or None if the index does not fit 32 bits.
     pub fn new(index: usize) -> Option<Self> {
         u32::try_from(index).ok().map(Self)
     }
@@ -19,6 +23,7 @@ impl SymbolId {
     }
 }
 
+/// A multiset of symbols.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Bag {
     /// No count is zero, so equal bags hash alike however they were filled.
@@ -42,10 +47,12 @@ impl Bag {
         self.set(symbol, self.count(symbol) + count);
     }
 
+    /// Returns true if this bag has at least as many of each symbol as `part` has.
     pub fn holds(&self, part: &Self) -> bool {
         part.iter().all(|(symbol, count)| self.count(symbol) >= *count)
     }
 
+    /// Yields each symbol that is present with its count, in the order of the symbols.
     pub fn iter(&self) -> impl Iterator<Item = (SymbolId, &UBig)> {
         self.counts.iter().map(|(symbol, count)| (*symbol, count))
     }
@@ -54,7 +61,9 @@ impl Bag {
 impl FromIterator<(SymbolId, UBig)> for Bag {
     fn from_iter<I: IntoIterator<Item = (SymbolId, UBig)>>(entries: I) -> Self {
         let mut bag = Self::default();
-        entries.into_iter().for_each(|(symbol, count)| bag.add(symbol, &count));
+        for (symbol, count) in entries {
+            bag.add(symbol, &count);
+        }
         bag
     }
 }

@@ -1,4 +1,8 @@
-//! The store that every language shares: interned symbols, hash-consed terms, and bags.
+//! The data that every language shares: hash-consed terms, their plain text, and multisets of symbols.
+//!
+//! A [`Term`] is a word, a list or a lambda. The [`Store`] of a run makes equal terms one node, so comparing two terms
+//! takes constant time, and a term can be far longer as text than it is in memory. Terms can also be very deep, so code
+//! goes through them with a [`Walk`] and not by recursion. A [`Bag`] is the state of the multiset languages.
 
 mod bag;
 mod numeral;

@@ -1,4 +1,9 @@
-//! Numbers beyond 64 bits. A long one stays in the form in which it came, since converting it costs more than its length.
+//! The words of the store that are integers beyond 64 bits.
+//!
+//! Converting between decimal text and binary takes more than linear time, and many programs only carry a long number
+//! along. So a long number stays in the form in which it came, read as text or computed as a value, and is converted
+//! only on demand. The store must still treat both forms as one word, so the hash is one that either form gives in a
+//! single pass.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -12,15 +17,17 @@ const SHORT: usize = 100;
 /// The hash is the magnitude modulo the prime 2⁶⁴ - 59, which either form gives in one pass.
 const PRIME: u128 = (1 << 64) - 59;
 
-/// It is never within the range of `i64`.
+/// An integer outside the range of `i64`. At least one of its two forms is always present.
 pub struct Numeral {
-    /// It has one of these at least.
+    /// The decimal form, if the number was read as a long text.
     text: Option<Box<str>>,
+    /// The binary form, which is computed from the text when it is first needed.
     value: OnceLock<IBig>,
 }
 
-/// `residue * factor + digit`, modulo the prime.
+/// Returns `residue * factor + digit`, modulo [`PRIME`].
 fn append(residue: u64, factor: u64, digit: u64) -> u64 {
+    // 2⁶⁴ is 59 modulo the prime, so the high half can be folded into the low one.
     let fold = |number: u128| (number >> 64) * 59 + u128::from(number as u64);
     let folded = fold(fold(u128::from(residue) * u128::from(factor) + u128::from(digit)));
     (if folded >= PRIME { folded - PRIME } else { folded }) as u64
@@ -31,7 +38,7 @@ impl Numeral {
         Self { text: None, value: value.into() }
     }
 
-    /// The text must be the shortest decimal form of the number.
+    /// Makes a numeral from text, which must be the shortest decimal form of the number.
     pub(super) fn of_text(text: &str) -> Self {
         let numeral = Self { text: Some(text.into()), value: OnceLock::new() };
         if text.len() > SHORT { numeral } else { Self::of_value(numeral.value().clone()) }
@@ -45,26 +52,32 @@ impl Numeral {
         self.text.as_deref().map_or_else(|| self.value().to_string().into(), Cow::Borrowed)
     }
 
-    /// It may be a digit or two more than the text has.
+    /// Returns the length of the decimal form without computing it. The answer may be a digit or two too high.
     pub(super) fn text_length(&self) -> u64 {
+        // The fraction is just above the decimal logarithm of 2.
         let estimate = || self.value().unsigned_abs().bit_len() as u64 * 30_103 / 100_000 + 2;
         self.text.as_ref().map_or_else(estimate, |text| text.len() as u64)
     }
 
+    /// Returns a hash that is the same for both forms of a number.
     pub(super) fn hash(&self) -> u64 {
-        let (is_negative, residue) = match &self.text {
+        let mut residue = 0;
+        let is_negative = match &self.text {
             Some(text) => {
-                let digits = text.trim_start_matches('-').as_bytes().rchunks(18).rev();
-                let number = |chunk: &[u8]| chunk.iter().fold(0, |number, digit| 10 * number + u64::from(digit - b'0'));
-                (text.starts_with('-'), digits.fold(0, |residue, chunk| append(residue, 10u64.pow(18), number(chunk))))
+                // Eighteen decimal digits at a time fit 64 bits.
+                for chunk in text.trim_start_matches('-').as_bytes().rchunks(18).rev() {
+                    let number = chunk.iter().fold(0, |number, digit| 10 * number + u64::from(digit - b'0'));
+                    residue = append(residue, 10u64.pow(18), number);
+                }
+                text.starts_with('-')
             }
             None => {
                 let (sign, words) = self.value().as_sign_words();
                 let factor = ((1u128 << dashu_int::Word::BITS) % PRIME) as u64;
-                (
-                    sign == Sign::Negative,
-                    words.iter().rev().fold(0, |residue, word| append(residue, factor, u128::from(*word) as u64)),
-                )
+                for word in words.iter().rev() {
+                    residue = append(residue, factor, u128::from(*word) as u64);
+                }
+                sign == Sign::Negative
             }
         };
         if is_negative { !residue } else { residue }
@@ -74,7 +87,7 @@ impl Numeral {
 impl PartialEq for Numeral {
     fn eq(&self, other: &Self) -> bool {
         match (&self.text, &other.text) {
-            (Some(own), Some(other)) => own == other,
+            (Some(first), Some(second)) => first == second,
             _ => self.value() == other.value(),
         }
     }

@@ -1,4 +1,8 @@
-//! Reading the plain text of terms. It is here, not in a frontend, because running programs read text too.
+//! Reads plain text into terms: words, lists in `( )`, and lambdas in `?( )`.
+//!
+//! This is here, and not in a frontend, because running programs read text too, from their input and from the words
+//! that they join. A source file must balance its parentheses, while such text may not. The reader keeps its stack on
+//! the heap, so it takes any depth of nesting.
 
 use std::ops::Range;
 
@@ -6,20 +10,23 @@ use super::table::Store;
 use super::term::Term;
 use crate::base::{Guard, Source, Stop};
 
+/// A word or a parenthesis of the text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lexeme<'a> {
     Word(&'a str),
     Open,
+    /// The two characters `?(`, where the `?` is not the end of a longer word.
     OpenLambda,
     Close,
 }
 
-/// A byte-order mark counts too: joining files leaves one in the middle.
+/// Returns true for white space and control characters. A byte-order mark counts too, since joining files leaves one in
+/// the middle.
 pub fn is_separator(character: char) -> bool {
     character.is_whitespace() || character.is_control() || character == '\u{feff}'
 }
 
-/// Each lexeme with its place in the text.
+/// Yields each lexeme of a text, with its range of bytes.
 pub fn lexemes(text: &str) -> impl Iterator<Item = (Lexeme<'_>, Range<usize>)> {
     let mut rest = text;
     std::iter::from_fn(move || {
@@ -40,13 +47,23 @@ pub fn lexemes(text: &str) -> impl Iterator<Item = (Lexeme<'_>, Range<usize>)> {
     })
 }
 
+/// A parenthesis that has been read, and not closed yet.
+struct OpenParenthesis {
+    /// The index of its first item, among the items read so far.
+    start: usize,
+    /// Its byte offset in the text.
+    offset: usize,
+    is_lambda: bool,
+}
+
 impl Store {
     /// Reads a file's items. An unmatched parenthesis is an error.
     pub fn read(&self, source: &Source, guard: &Guard) -> Result<Vec<Term>, Stop> {
         self.read_lexemes(source, lexemes(source.text()), guard)
     }
 
-    /// The same, for a language that has parentheses but splits its words otherwise.
+    /// Reads like [`Self::read`], for a language that has parentheses but splits its text into `lexemes` in its own
+    /// way.
     pub fn read_lexemes<'a>(
         &self,
         source: &Source,
@@ -56,7 +73,8 @@ impl Store {
         self.read_words_as(source, lexemes, guard, |word| Ok(self.word(word)))
     }
 
-    /// The same, for a language in which a word may stand for another term.
+    /// Reads like [`Self::read_lexemes`], for a language in which a word may stand for another term. `term` gives the
+    /// term for each word.
     pub fn read_words_as<'a>(
         &self,
         source: &Source,
@@ -77,6 +95,8 @@ impl Store {
         self.read_items(lexemes(text), guard, |word| Ok(self.word(word)), |_| Ok(()))
     }
 
+    /// Builds the terms of some lexemes. `unmatched` is called with the offset of each parenthesis that has no partner,
+    /// and unless it fails, that parenthesis becomes a word.
     fn read_items<'a>(
         &self,
         lexemes: impl Iterator<Item = (Lexeme<'a>, Range<usize>)>,
@@ -85,8 +105,7 @@ impl Store {
         unmatched: impl Fn(usize) -> Result<(), Stop>,
     ) -> Result<Vec<Term>, Stop> {
         let mut items = Vec::new();
-        // For each open parenthesis: where its items start, its offset, and whether it opens a lambda.
-        let mut open: Vec<(usize, usize, bool)> = Vec::new();
+        let mut open: Vec<OpenParenthesis> = Vec::new();
         for (count, (lexeme, span)) in lexemes.enumerate() {
             if count % 4096 == 4095 {
                 guard.check()?;
@@ -94,12 +113,18 @@ impl Store {
             }
             match lexeme {
                 Lexeme::Word(word) => items.push(term(word)?),
-                Lexeme::Open | Lexeme::OpenLambda => open.push((items.len(), span.end - 1, lexeme != Lexeme::Open)),
+                Lexeme::Open | Lexeme::OpenLambda => {
+                    let is_lambda = lexeme == Lexeme::OpenLambda;
+                    open.push(OpenParenthesis { start: items.len(), offset: span.end - 1, is_lambda });
+                }
                 Lexeme::Close => {
                     let term = match open.pop() {
-                        Some((start, _, false)) => self.list(items.drain(start..)),
-                        Some((start, _, true)) => self.lambda(items.drain(start..)),
-                        None => unmatched(span.start).map(|()| self.word(")"))?,
+                        Some(OpenParenthesis { start, is_lambda: false, .. }) => self.list(items.drain(start..)),
+                        Some(OpenParenthesis { start, is_lambda: true, .. }) => self.lambda(items.drain(start..)),
+                        None => {
+                            unmatched(span.start)?;
+                            self.word(")")
+                        }
                     };
                     items.push(term);
                 }
@@ -108,12 +133,15 @@ impl Store {
         if open.is_empty() {
             return Ok(items);
         }
+        // Each unclosed parenthesis becomes a word in its place. Working from the end keeps that linear.
         let mut backwards = Vec::new();
-        for (start, offset, is_lambda) in open.into_iter().rev() {
+        for OpenParenthesis { start, offset, is_lambda } in open.into_iter().rev() {
             unmatched(offset)?;
             backwards.extend(items.drain(start..).rev());
             backwards.push(self.word("("));
-            backwards.extend(is_lambda.then(|| self.word("?")));
+            if is_lambda {
+                backwards.push(self.word("?"));
+            }
         }
         items.extend(backwards.into_iter().rev());
         Ok(items)

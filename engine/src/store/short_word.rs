@@ -1,16 +1,21 @@
-//! A word that fits in a handle, so that making, copying and dropping it touch no table and no count.
+//! Words of up to 14 bytes, which a term's handle holds directly.
+//!
+//! Most words are that short. Making, copying and dropping one touches neither the store's table nor a reference count,
+//! which threads would contend for.
 
 #![allow(unsafe_code)]
 
 use std::hash::{Hash, Hasher};
 
+/// With its length and the handle's tag, a word of this many bytes fills the 16 bytes of a term.
 const LONGEST: usize = 14;
 
-/// The text, zeros, and in the last byte the length.
+/// The bytes of a word, padded with zeros. The last byte is the word's length.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct ShortWord([u8; LONGEST + 1]);
 
 impl ShortWord {
+    /// Returns None if the text is too long.
     #[inline]
     pub(super) fn new(text: &str) -> Option<Self> {
         let mut bytes = [0; LONGEST + 1];
@@ -30,6 +35,7 @@ impl ShortWord {
 impl Hash for ShortWord {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
+        // The fifteen bytes are hashed as two overlapping halves of eight.
         for half in [self.0.first_chunk(), self.0.last_chunk()].into_iter().flatten() {
             hasher.write_u64(u64::from_le_bytes(*half));
         }

@@ -1,7 +1,9 @@
-//! The table that makes equal terms one node, for all the threads of a run.
+//! The store's table, which makes equal terms one node (hash-consing), for all the threads of a run.
 //!
-//! Terms are reference counted. A sweep drops the nodes that only the table holds; it runs when the store has doubled,
-//! so its cost is constant for each term made, and memory follows the live terms.
+//! Terms are reference counted, and the table holds one reference to each node. A *sweep* drops the nodes that only the
+//! table holds. It runs when the store has doubled, so its cost is constant for each term made, and the memory follows
+//! the live terms. The table is a map of several shards, each with a lock of its own, so threads can make terms during
+//! a sweep.
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
@@ -21,26 +23,34 @@ use crate::base::Guard;
 /// Below this many bytes a sweep is not worth its visit to every shard.
 const SMALLEST_SWEEP: u64 = 1 << 20;
 
+/// Makes the terms of one run. Terms from different stores must not be compared.
 pub struct Store {
     nodes: DashMap<NodeKey, (), FxBuildHasher>,
+    /// The estimated memory of all the nodes, which is also charged to `guard`, the keeper of the run's limits.
     bytes: AtomicU64,
+    /// A sweep is due when `bytes` is beyond this. It is `u64::MAX` while [`Self::tidy`] sweeps, so that only one
+    /// thread does.
     sweep_at: AtomicU64,
     guard: Arc<Guard>,
 }
 
-/// Compares one level deep: the terms inside are interned already. The hash is repeated to save a cache miss.
-struct NodeKey(Arc<Node>, u64);
+/// A node as the table files it. Keys are compared only one level deep, since the terms inside are interned already.
+struct NodeKey {
+    node: Arc<Node>,
+    /// A copy of the node's hash, which saves a cache miss.
+    hash: u64,
+}
 
 impl NodeKey {
     fn new(node: Arc<Node>) -> Self {
         let hash = node.hash;
-        Self(node, hash)
+        Self { node, hash }
     }
 }
 
 impl PartialEq for NodeKey {
     fn eq(&self, other: &Self) -> bool {
-        self.1 == other.1 && self.0.body == other.0.body
+        self.hash == other.hash && self.node.body == other.node.body
     }
 }
 
@@ -48,34 +58,45 @@ impl Eq for NodeKey {}
 
 impl Hash for NodeKey {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        hasher.write_u64(self.1);
+        hasher.write_u64(self.hash);
     }
 }
 
 impl Store {
     pub fn new(guard: &Arc<Guard>) -> Self {
-        let (bytes, sweep_at) = (AtomicU64::new(0), AtomicU64::new(SMALLEST_SWEEP));
-        Self { nodes: DashMap::default(), bytes, sweep_at, guard: Arc::clone(guard) }
+        Self {
+            nodes: DashMap::default(),
+            bytes: AtomicU64::new(0),
+            sweep_at: AtomicU64::new(SMALLEST_SWEEP),
+            guard: Arc::clone(guard),
+        }
     }
 
-    /// The word with this text. `12` is the same word whether it was read or computed; `012` is another.
+    /// Returns the word with this text. `12` is the same word whether it was read or computed, but `012` is another.
     pub fn word(&self, text: &str) -> Term {
         let digits = text.strip_prefix('-').unwrap_or(text);
         // The bytes are tested without a branch, since a word can be very long.
         let is_shortest_number = text == "0"
             || matches!(digits.as_bytes(), [b'1'..=b'9', ..])
                 && digits.bytes().fold(true, |all, byte| all & byte.is_ascii_digit());
-        match is_shortest_number.then(|| text.parse()) {
-            Some(Ok(value)) => Term::integer(value),
-            Some(Err(_)) => self.intern(NodeBody::Big(Box::new(Numeral::of_text(text)))),
-            None if let Some(word) = ShortWord::new(text) => Term(Handle::Short(word)),
-            None => self.intern(NodeBody::Symbol(text.into())),
+        if is_shortest_number {
+            match text.parse() {
+                Ok(value) => Term::integer(value),
+                Err(_) => self.intern(NodeBody::Big(Box::new(Numeral::of_text(text)))),
+            }
+        } else if let Some(word) = ShortWord::new(text) {
+            Term(Handle::Short(word))
+        } else {
+            self.intern(NodeBody::Symbol(text.into()))
         }
     }
 
+    /// Returns the word that is the shortest decimal form of a number.
     pub fn number(&self, value: IBig) -> Term {
-        i64::try_from(&value)
-            .map_or_else(|_| self.intern(NodeBody::Big(Box::new(Numeral::of_value(value)))), Term::integer)
+        match i64::try_from(&value) {
+            Ok(small) => Term::integer(small),
+            Err(_) => self.intern(NodeBody::Big(Box::new(Numeral::of_value(value)))),
+        }
     }
 
     pub fn list(&self, items: impl IntoIterator<Item = Term>) -> Term {
@@ -86,16 +107,17 @@ impl Store {
         self.intern(NodeBody::Lambda(items.into_iter().collect()))
     }
 
-    /// A lambda if `model` is one, else a list.
+    /// Returns a lambda of these items if `model` is a lambda, and otherwise a list of them.
     pub fn like(&self, model: &Term, items: impl IntoIterator<Item = Term>) -> Term {
         if model.lambda().is_some() { self.lambda(items) } else { self.list(items) }
     }
 
+    /// Returns the one node with this body, and adds it to the table if it is new.
     fn intern(&self, body: NodeBody) -> Term {
         let node = match self.nodes.entry(NodeKey::new(Arc::new(Node::new(body)))) {
-            Entry::Occupied(entry) => Arc::clone(&entry.key().0),
+            Entry::Occupied(entry) => Arc::clone(&entry.key().node),
             Entry::Vacant(entry) => {
-                let node = Arc::clone(&entry.key().0);
+                let node = Arc::clone(&entry.key().node);
                 entry.insert(());
                 self.bytes.fetch_add(node.bytes(), Relaxed);
                 self.guard.charge(node.bytes());
@@ -109,7 +131,7 @@ impl Store {
         self.bytes.load(Relaxed)
     }
 
-    /// Sweeps if that is due. Any thread may call it at any time.
+    /// Sweeps if the store has grown enough since the last sweep. Any thread may call this at any time.
     pub fn tidy(&self) {
         let due = self.sweep_at.load(Relaxed);
         if self.bytes() > due && self.sweep_at.compare_exchange(due, u64::MAX, Relaxed, Relaxed).is_ok() {
@@ -119,16 +141,21 @@ impl Store {
 
     /// Drops every term that nobody holds.
     pub fn sweep(&self) {
-        // A count is trusted only under its shard's lock, which is also the only way to revive an unheld node.
+        // Another thread can revive an unheld node, but only under the lock of its shard. So this pass only finds
+        // suspects, and each count is tested again under that lock.
         let mut suspects = Vec::new();
-        self.nodes.iter().for_each(|entry| {
-            suspects.extend((Arc::strong_count(&entry.key().0) == 1).then(|| Arc::clone(&entry.key().0)));
-        });
+        for entry in self.nodes.iter() {
+            let node = &entry.key().node;
+            if Arc::strong_count(node) == 1 {
+                suspects.push(Arc::clone(node));
+            }
+        }
         let mut freed = 0;
         while let Some(suspect) = suspects.pop() {
             let suspect = NodeKey::new(suspect);
-            let removed = self.nodes.remove_if(&suspect, |key, ()| Arc::strong_count(&key.0) == 2).is_some();
-            if let Some(mut node) = removed.then(|| Arc::into_inner(suspect.0)).flatten() {
+            // The two references of an unheld node are the table's and `suspect`.
+            let removed = self.nodes.remove_if(&suspect, |key, ()| Arc::strong_count(&key.node) == 2).is_some();
+            if removed && let Some(mut node) = Arc::into_inner(suspect.node) {
                 freed += node.bytes();
                 node.release_children(&mut suspects);
             }

@@ -1,4 +1,7 @@
-//! A walk over terms in reading order, with its stack on the heap.
+//! An iterator over terms in reading order. Its stack is on the heap, so a term of any depth can be walked.
+//!
+//! Walking `a (b)` yields `Word(a)`, `Open((b))`, `Word(b)` and `Close((b))`. A shared list is walked each time that it
+//! occurs, so callers that may meet a vast term skip lists with [`Walk::leave`], or check the run's limits as they go.
 
 use std::slice::Iter;
 
@@ -6,17 +9,21 @@ use smallvec::SmallVec;
 
 use super::term::Term;
 
+/// One event of a walk.
 #[derive(Clone, Copy)]
 pub enum Visit<'a> {
     Word(&'a Term),
     /// A list or lambda begins.
     Open(&'a Term),
+    /// The list or lambda ends, after all its items.
     Close(&'a Term),
 }
 
+/// A walk in progress over a sequence of terms.
 pub struct Walk<'a> {
+    /// The items of the innermost open sequence that are still to come.
     rest: Iter<'a, Term>,
-    /// Each open term, with what follows it.
+    /// Each open list or lambda, outermost first, with the items that follow it.
     open: SmallVec<[(&'a Term, Iter<'a, Term>); 4]>,
 }
 

@@ -1,14 +1,25 @@
-//! The count of steps, and where the present slice of them ends.
+//! The step count of Modal's fast engine.
+//!
+//! The engine runs in *slices* of a few thousand steps, between which it checks the limits and collects garbage. The
+//! clock says when the present slice ends, and never lets one pass the step limit.
+//!
+//! A step is either *performed* or *skipped*. A skip replaces an item by a result that the memo or a worker has
+//! supplied, and stands for any number of steps, so skipped steps are counted in a big integer. Their sum is the count
+//! that the reference engine would report.
 
 use dashu_int::UBig;
 
 use crate::machine::steps_allowed;
 
+/// Counts the steps of one thread's term.
 #[derive(Default)]
 pub struct Clock {
-    /// The steps performed, and one for each of the `skips`: open lists tell by it that they have changed.
+    /// The steps performed, plus one for each skip. It moves on whenever the term changes, so an open list can tell by
+    /// it whether it is still the list that was opened.
     now: u64,
+    /// The value of `now` at which the slice ends.
     pause_at: u64,
+    /// How many skips there have been.
     skips: u64,
     /// The steps that the skips stood for.
     skipped: UBig,
@@ -22,7 +33,7 @@ impl Clock {
         self.now
     }
 
-    /// Whether the slice has ended, so that no further step may be taken.
+    /// Returns true if the slice has ended, so that no further step may be taken.
     #[inline(always)]
     pub fn is_paused(&self) -> bool {
         self.now == self.pause_at
@@ -38,7 +49,7 @@ impl Clock {
         self.pause_at = self.now;
     }
 
-    /// For machine code: the time, which it moves on, and the end of the slice.
+    /// Gives machine code the time, which it moves on by itself, and the time at which the slice ends.
     #[cfg(feature = "jit")]
     pub fn hands(&mut self) -> (&mut u64, u64) {
         (&mut self.now, self.pause_at)
@@ -52,7 +63,7 @@ impl Clock {
         &self.skipped
     }
 
-    /// The steps of the plain reading.
+    /// Returns the steps performed and skipped, which is the reference engine's count.
     pub fn steps(&self) -> UBig {
         &self.skipped + self.performed()
     }
@@ -61,27 +72,30 @@ impl Clock {
         self.limit = limit.cloned();
     }
 
-    /// How many more steps the limit allows, capped at `most`.
+    /// Returns how many more steps the limit allows, but no more than `most`.
     pub fn allowed(&self, most: u64) -> u64 {
         steps_allowed(&self.steps(), self.limit.as_ref(), most)
     }
 
+    /// Starts a slice of `most` steps, or fewer if the limit comes first.
     pub fn start_slice(&mut self, most: u64) {
         self.pause_at = self.now + self.allowed(most);
     }
 
-    /// Counts steps that were performed away from the cursor. They are quicker, so they take less of the slice.
+    /// Counts steps that were performed away from the cursor, by the machine for calls. Such steps are quicker, so
+    /// sixteen of them use up only one step of the slice.
     pub fn advance(&mut self, steps: u64) {
         let left = (self.pause_at - self.now).saturating_sub(1 + steps / 16);
         self.now += steps;
         self.start_slice(left);
     }
 
+    /// Returns true if `steps` is not zero, and skipping so many would not pass the limit.
     pub fn can_skip(&self, steps: &UBig) -> bool {
         !steps.is_zero() && self.limit.as_ref().is_none_or(|limit| self.steps() + steps <= *limit)
     }
 
-    /// Lets the latest tick stand for this many steps.
+    /// Turns the latest tick into a skip of this many steps, and shortens the slice if the limit is now nearer.
     pub fn skip(&mut self, steps: &UBig) {
         self.skips += 1;
         self.skipped += steps;

@@ -1,17 +1,22 @@
-//! A thread's own arena of terms. Allocation is a bump; a copying collection costs only as much as survives it.
-//! Mostly it takes only the young items. Terms never change, so nothing old refers to them, and it needs no write barrier.
+//! The heap in which one thread of Modal's fast engine builds its terms, with a copying collector of two generations.
 //!
-//! Lists here are immutable and share structure, but are not hash-consed. They are interned in the shared store when
-//! something needs that, and both directions are remembered for a while.
+//! Most terms die within a few steps, so interning each in the shared store would be wasted work. Here, allocation is a
+//! bump, and a collection costs only as much as survives it. Most collections take only the *young* terms, those made
+//! since the last one. Terms never change, so nothing old refers to anything young, and no write barrier is needed.
 //!
-//! `(pair (s z) 7)` takes seven cells. Its handle is the offset 3, and words other than small integers index the atoms:
+//! Lists here share structure, but are not hash-consed. A list is *exported*, which interns it in the store, only when
+//! something needs that. The heap remembers for a while which of its lists is which term, in both directions.
+//!
+//! A cell is an [`Item`], a 64-bit handle that holds a small integer, the offset of a list, or the index of an
+//! [`Atom`], which is any other word or a lambda. An item also carries a *class*, which is what the matcher knows about
+//! it. `(pair (s z) 7)` takes seven cells, and its handle has the offset 3:
 //!
 //! ```text
 //! offset  0         1  2  3         4     5          6
 //! cell    length 2  s  z  length 3  pair  list at 0  7
 //! ```
 //!
-//! It is a vector and not a bumpalo arena, because the collector needs offsets of 32 bits.
+//! The heap is a vector and not a bumpalo arena, because the collector needs offsets of 32 bits.
 
 use std::vec::Drain;
 
@@ -25,67 +30,92 @@ use crate::rewrite::fast::item::{Class, Item, Kind};
 use crate::rewrite::fast::stamp::Stamp;
 use crate::store::{Store, Term, View, mix};
 
-/// Offsets are 32 bits, and closing every open list must still fit.
+/// Reports the memory as exhausted if there are too many items. An offset has 32 bits, and there must still be room to
+/// close every list that the cursor has open.
 pub fn check_addressable(items: usize, guard: &Guard) -> Result<(), Stop> {
     if items < 1 << 30 { Ok(()) } else { Err(guard.out_of_memory()) }
 }
 
+/// One thread's lists and atoms.
 pub struct Heap {
-    /// A collection moves items, so it gives the heap a new one.
+    /// Tells this heap from every other, for machine code that holds items. A collection moves items, so it changes the
+    /// stamp.
     stamp: Stamp,
-    /// Each list is a header, whose payload is its length and whose class is the best known for it, then its items.
+    /// Each list is a header and then its items. The header's payload is the length, and its class is the best that is
+    /// known for the list.
     cells: Vec<Item>,
     atoms: Vec<Atom>,
-    /// How many of the cells, and of the atoms, have survived a collection.
-    old: (usize, usize),
-    /// A collection gathers the survivors here.
+    /// The cells below this index have survived a collection.
+    old_cells: usize,
+    /// The atoms below this index have survived a collection.
+    old_atoms: usize,
+    /// A collection gathers the surviving cells here.
     spare: Vec<Item>,
-    /// The heap is full at this many cells, and the old ones are collected too once they are this many. Both come down
-    /// as memory is taken elsewhere on the heap's behalf.
+    /// The heap is full at this many cells. [`Self::burden`] lowers the number.
     collect_at: usize,
+    /// A collection takes the old cells too once there are this many of them. [`Self::burden`] lowers this as well.
     old_limit: usize,
+    /// The interned term of each list that has been exported, or remembered on its import.
     exported: ListTable<Term>,
+    /// The item of each term that has been exported, or remembered on its import, since the last collection.
     imported: FxHashMap<Term, Item>,
+    /// Caches the results of [`Self::weight`].
     weights: ListTable<u64>,
 }
 
 impl Heap {
     pub fn new(collect_at: usize) -> Self {
-        let (cells, atoms, old, spare, exported, imported, weights) = Default::default();
-        Self { stamp: Stamp::new(), cells, atoms, old, spare, collect_at, old_limit: 0, exported, imported, weights }
+        Self {
+            stamp: Stamp::new(),
+            cells: Vec::new(),
+            atoms: Vec::new(),
+            old_cells: 0,
+            old_atoms: 0,
+            spare: Vec::new(),
+            collect_at,
+            old_limit: 0,
+            exported: ListTable::default(),
+            imported: FxHashMap::default(),
+            weights: ListTable::default(),
+        }
     }
 
     pub fn stamp(&self) -> Stamp {
         self.stamp
     }
 
+    /// Returns the number of cells and atoms.
     pub fn size(&self) -> usize {
         self.cells.len() + self.atoms.len()
     }
 
+    /// Returns true if a collection is due. Allocation still succeeds in a full heap.
     #[inline(always)]
     pub fn is_full(&self) -> bool {
         self.cells.len() >= self.collect_at
     }
 
-    /// Brings the next collection nearer, for memory that only a collection gives back.
+    /// Brings the next collection nearer, to account for memory outside the cells that only a collection gives back.
     #[inline]
     pub fn burden(&mut self, bytes: u64) {
         let cells = bytes as usize / size_of::<Item>();
-        (self.collect_at, self.old_limit) =
-            (self.collect_at.saturating_sub(cells), self.old_limit.saturating_sub(cells));
+        self.collect_at = self.collect_at.saturating_sub(cells);
+        self.old_limit = self.old_limit.saturating_sub(cells);
     }
 
-    /// After a collection: how many young cells there may be and, if it was whole, how many more old ones.
+    /// Sets when the next collections are due. `young` is how many cells may be added before the next one. `old` is
+    /// given after a whole collection, and is how many more cells may grow old before the next whole one.
     pub fn allow(&mut self, young: usize, old: Option<usize>) {
         self.collect_at = self.cells.len() + young;
-        self.old_limit = old.map_or(self.old_limit, |old| self.cells.len() + old);
+        if let Some(old) = old {
+            self.old_limit = self.cells.len() + old;
+        }
         if self.spare.capacity() > 4 * young {
             self.spare = Vec::new();
         }
     }
 
-    /// The cells, how many of them make the heap full, and the atoms.
+    /// Gives direct access, for machine code above all: the cells, how many of them make the heap full, and the atoms.
     pub fn parts(&mut self) -> (&mut Vec<Item>, usize, &[Atom]) {
         (&mut self.cells, self.collect_at, &self.atoms)
     }
@@ -106,12 +136,14 @@ impl Heap {
         &self.cells[header + 1..][..self.cells[header].index()]
     }
 
+    /// Returns the class in a list's header, which may be more recent than the class in this handle.
     #[inline(always)]
     pub fn known_class(&self, list: Item) -> Class {
         self.cells[list.index()].class()
     }
 
-    /// Tells everyone who shares the list.
+    /// Records a class in a list's header, where every other handle can find it, and returns the handle with that
+    /// class.
     #[inline]
     pub fn classify(&mut self, list: Item, class: Class) -> Item {
         let header = &mut self.cells[list.index()];
@@ -119,7 +151,7 @@ impl Heap {
         list.with_class(class)
     }
 
-    /// The owner keeps [`Self::size`] far enough below 2³² that the casts are exact.
+    /// Allocates a list. The heap's owner calls [`check_addressable`] often enough that the casts here are exact.
     #[inline(always)]
     pub fn list(&mut self, class: Class, items: impl ExactSizeIterator<Item = Item>) -> Item {
         let offset = self.cells.len() as u32;
@@ -128,11 +160,13 @@ impl Heap {
         Item::new(Kind::List, offset, class)
     }
 
+    /// Returns the atom that an item refers to, or None for a list, a small integer or a parenthesis.
     #[inline(always)]
     pub fn atom(&self, item: Item) -> Option<&Atom> {
         (item.kind() == Kind::Atom).then(|| &self.atoms[item.index()])
     }
 
+    /// Makes an item for an integer, which needs an atom if it does not fit 32 bits.
     #[inline(always)]
     pub fn integer(&mut self, value: i64, class: Class) -> Item {
         match i32::try_from(value) {
@@ -141,12 +175,14 @@ impl Heap {
         }
     }
 
+    /// Returns the value of a word as an operand of arithmetic. It is None for a list, a lambda, or a number that may
+    /// not fit 64 bits.
     #[inline(always)]
     pub fn operand(&self, item: Item) -> Option<i64> {
         if item.kind() == Kind::Integer { Some(i64::from(item.payload() as i32)) } else { self.atom(item)?.operand }
     }
 
-    /// A new handle for a word or lambda.
+    /// Makes a new item for a word or lambda.
     pub fn leaf(&mut self, term: Term, class: Class) -> Item {
         if let View::Integer(value) = term.view() {
             self.integer(value, class)
@@ -161,7 +197,7 @@ impl Heap {
         Item::new(Kind::Atom, self.atoms.len() as u32 - 1, class)
     }
 
-    /// The shared form of a word or lambda.
+    /// Returns a word or lambda as a term of the shared store. The item must not be a list or a parenthesis.
     #[inline]
     pub fn leaf_term(&self, item: Item) -> Term {
         match self.atom(item) {
@@ -171,16 +207,20 @@ impl Heap {
         }
     }
 
-    /// Whether an item is this word.
+    /// Returns true if the item is the given word.
     #[inline]
     pub fn is_word(&self, item: Item, word: &Term) -> bool {
-        self.atom(item).map_or_else(|| !item.is_list() && self.leaf_term(item) == *word, |atom| atom.term == *word)
+        match self.atom(item) {
+            Some(atom) => atom.term == *word,
+            None => !item.is_list() && self.leaf_term(item) == *word,
+        }
     }
 
-    /// Whether two items are equal terms, unless that takes more than `budget` pairs to tell. Lists that turn out equal
-    /// become one, so no pair of them is compared twice: sharing cannot make it exponential.
+    /// Returns whether two items are equal terms, or None if `budget` runs out first. Each pair of items takes one from
+    /// it. Inner lists that turn out equal become one list, so sharing cannot make the comparison exponential.
     pub fn compare(&mut self, first: Item, second: Item, budget: &mut usize) -> Option<bool> {
-        // The lists that are being compared: the next cell of each, and the end of the first.
+        // Each entry is a pair of lists under comparison: the cell of each that was reached last, and the last
+        // cell of the first list.
         let mut open: SmallVec<[[usize; 3]; 16]> = SmallVec::new();
         let (mut one, mut other) = (first, second);
         loop {
@@ -198,19 +238,22 @@ impl Heap {
             while open.last().is_some_and(|[next, _, end]| next == end) {
                 open.pop();
                 let Some(&[one, other, _]) = open.last() else { break };
-                // The lower one is no younger, so nothing old comes to refer to anything young.
+                // The two lists are equal, so both cells that refer to them can refer to one. The list with the lower
+                // offset is no younger, so nothing old comes to refer to anything young.
                 let lower = self.cells[one].payload().min(self.cells[other].payload());
-                [one, other]
-                    .into_iter()
-                    .for_each(|cell| self.cells[cell] = Item::new(Kind::List, lower, self.cells[cell].class()));
+                for cell in [one, other] {
+                    self.cells[cell] = Item::new(Kind::List, lower, self.cells[cell].class());
+                }
             }
             let Some([next, other_next, _]) = open.last_mut() else { return Some(true) };
-            (*next, *other_next) = (*next + 1, *other_next + 1);
+            *next += 1;
+            *other_next += 1;
             (one, other) = (self.cells[*next], self.cells[*other_next]);
         }
     }
 
-    /// A sum of hashes of the neighbouring pairs inside an item, at any depth. Equal terms weigh the same.
+    /// Returns an item's *weight*: the sum of the hashes of all pairs of neighbours inside it, at any depth. Equal
+    /// terms weigh the same. Since it is a sum, a step changes the weight of every list around it by the same amount.
     pub fn weight(&mut self, item: Item) -> u64 {
         let mut weights = std::mem::take(&mut self.weights);
         let combine = |list, inner: Drain<u64>| {
@@ -221,26 +264,34 @@ impl Heap {
         weight
     }
 
-    /// The weight of the pairs in a stretch of one sequence, with the items before and after it.
+    /// Sums the hashes of the pairs of neighbours in the sequence of `before`, `items` and `after`.
     pub fn pair_weights(&self, before: Item, items: impl Iterator<Item = Item>, after: Item) -> u64 {
-        let face = |item: Item| match item.kind() {
+        // What is inside a list does not count here, so a step changes only the pairs in its own sequence.
+        let outer_hash = |item: Item| match item.kind() {
             Kind::Mark => 0,
             Kind::List => 1,
             Kind::Integer | Kind::Atom => self.leaf_term(item).fingerprint(),
         };
-        let mut previous = face(before);
-        let weigh = |item| mix(std::mem::replace(&mut previous, face(item)), previous);
-        items.chain([after]).map(weigh).fold(0, u64::wrapping_add)
+        let mut previous = outer_hash(before);
+        let mut weight = 0u64;
+        for item in items {
+            let current = outer_hash(item);
+            weight = weight.wrapping_add(mix(previous, current));
+            previous = current;
+        }
+        weight.wrapping_add(mix(previous, outer_hash(after)))
     }
 
     pub fn is_lambda(&self, item: Item) -> bool {
         self.atom(item).is_some_and(|atom| atom.term.lambda().is_some())
     }
 
+    /// Returns the item for a term of the store, if the heap still remembers one.
     pub fn recall(&self, term: &Term) -> Option<Item> {
         self.imported.get(term).copied()
     }
 
+    /// Notes that `item` is the heap's copy of `term`, so that neither needs converting to the other again.
     pub fn remember(&mut self, term: &Term, item: Item) {
         self.imported.insert(term.clone(), item);
         if item.is_list() {
@@ -248,7 +299,7 @@ impl Heap {
         }
     }
 
-    /// Interns an item in the shared store. Lists that have been through it already cost nothing.
+    /// Interns an item in the shared store. A list whose term the heap remembers costs only a look-up.
     pub fn export(&mut self, item: Item, store: &Store) -> Term {
         if !item.is_list() {
             return self.leaf_term(item);
@@ -263,25 +314,30 @@ impl Heap {
             term
         };
         let term = self.fold(item, &mut exported, |leaf| self.leaf_term(leaf), intern);
-        (self.exported, self.imported) = (exported, imported);
+        self.exported = exported;
+        self.imported = imported;
         self.burden(bytes);
         term
     }
 
-    /// How many items an export would have to go through, if no more than `most`.
+    /// Counts the cells that exporting an item would have to go through. Returns None if there are more than `most`.
     pub fn unexported_size(&self, item: Item, most: usize) -> Option<usize> {
         let mut size = 0;
         let mut pending: SmallVec<[Item; 16]> = smallvec![item];
         while let Some(item) = pending.pop() {
             if item.is_list() && self.exported.get(item).is_none() {
-                size = Some(size + 1 + self.items(item).len()).filter(|size| *size <= most)?;
+                size += 1 + self.items(item).len();
+                if size > most {
+                    return None;
+                }
                 pending.extend(self.items(item).iter().copied().filter(|inner| inner.is_list()));
             }
         }
         Some(size)
     }
 
-    /// Works a value out from the leaves up, visiting each list once however often it is shared.
+    /// Computes a value for `root` from the leaves up. `combine` is given a list and the values of its items. `known`
+    /// caches the value of each list, so a list is visited once however often it is shared.
     pub fn fold<T: Clone>(
         &self,
         root: Item,
@@ -290,7 +346,7 @@ impl Heap {
         mut combine: impl FnMut(Item, Drain<T>) -> T,
     ) -> T {
         let mut values = Vec::new();
-        // Each unfinished list, and where the values of its items start.
+        // Each entry is an unfinished list, and the index in `values` where the values of its items start.
         let mut open: Vec<(Item, usize)> = Vec::new();
         let mut item = root;
         loop {
@@ -312,53 +368,65 @@ impl Heap {
         }
     }
 
-    /// Starts a collection of the young items or, if that is due or classes are to be forgotten, of all. Every handle that
-    /// is not passed to [`Collection::keep`] becomes invalid.
+    /// Starts a collection of the young items. It takes the old ones too if that is due, or if `forget_classes` asks
+    /// for every class to be reset. Every handle that is not passed to [`Collection::keep`] becomes invalid.
     pub fn collect(&mut self, forget_classes: bool) -> Collection<'_> {
         let old_stamp = std::mem::replace(&mut self.stamp, Stamp::new());
-        let is_whole = forget_classes || self.old.0 >= self.old_limit;
+        let is_whole = forget_classes || self.old_cells >= self.old_limit;
         if is_whole {
-            (self.old, self.exported, self.weights) = Default::default();
+            self.old_cells = 0;
+            self.old_atoms = 0;
+            self.exported = ListTable::default();
+            self.weights = ListTable::default();
         }
         self.imported = FxHashMap::default();
         self.spare.clear();
-        let young_atoms = self.atoms.split_off(self.old.1);
+        let young_atoms = self.atoms.split_off(self.old_atoms);
         let moved_atoms = vec![None; young_atoms.len()];
         Collection { old_stamp, moved_atoms, young_atoms, scanned: 0, is_whole, forget_classes, heap: self }
     }
 }
 
-/// Cheney's copying collection. A moved list's old header becomes its new handle.
+/// A copying collection in progress, by Cheney's algorithm. When a list is moved, its old header is overwritten with
+/// its new handle.
 pub struct Collection<'a> {
     heap: &'a mut Heap,
     #[cfg_attr(not(feature = "jit"), expect(dead_code))]
     old_stamp: Stamp,
+    /// The atoms that are being collected, which have been taken out of the heap.
     young_atoms: Vec<Atom>,
+    /// The new index of each of `young_atoms`, or None if it has not been kept so far.
     moved_atoms: Vec<Option<u32>>,
+    /// How many of the surviving cells have had their own contents kept.
     scanned: usize,
+    /// True if the old items are being collected too.
     is_whole: bool,
     forget_classes: bool,
 }
 
 impl Collection<'_> {
-    /// The heap's stamp before this collection, and after it.
+    /// Returns the heap's stamp before this collection, and its stamp after it.
     #[cfg(feature = "jit")]
     pub fn stamps(&self) -> (Stamp, Stamp) {
         (self.old_stamp, self.heap.stamp)
     }
 
+    /// Keeps an item alive, and returns the handle that it has after the collection.
     #[inline]
     pub fn keep(&mut self, item: Item) -> Item {
-        let Heap { cells, spare: survivors, atoms, old, .. } = self.heap;
+        let Heap { cells, spare: survivors, atoms, old_cells, old_atoms, .. } = self.heap;
         let payload = match item.kind() {
-            Kind::Atom if item.index() >= old.1 => *self.moved_atoms[item.index() - old.1].get_or_insert_with(|| {
-                atoms.push(self.young_atoms[item.index() - old.1].clone());
-                atoms.len() as u32 - 1
-            }),
-            Kind::List if item.index() >= old.0 => {
+            Kind::Atom if item.index() >= *old_atoms => {
+                let young_index = item.index() - *old_atoms;
+                *self.moved_atoms[young_index].get_or_insert_with(|| {
+                    atoms.push(self.young_atoms[young_index].clone());
+                    atoms.len() as u32 - 1
+                })
+            }
+            Kind::List if item.index() >= *old_cells => {
                 let header = cells[item.index()];
                 if !header.is_list() {
-                    let moved = Item::new(Kind::List, (old.0 + survivors.len()) as u32, Class::UNKNOWN);
+                    let moved = Item::new(Kind::List, (*old_cells + survivors.len()) as u32, Class::UNKNOWN);
                     survivors.extend_from_slice(&cells[item.index()..][..=header.index()]);
                     cells[item.index()] = moved;
                 }
@@ -369,12 +437,13 @@ impl Collection<'_> {
         Item::new(item.kind(), payload, if self.forget_classes { Class::UNKNOWN } else { item.class() })
     }
 
-    /// Where the list at this offset has gone, if it is kept. Whatever can be reached must have been traced.
+    /// Returns the new offset of the list at `offset`, or None if it is not kept. [`Self::trace`] must have run since
+    /// the last call of [`Self::keep`].
     pub fn survivor(&self, offset: u32) -> Option<u32> {
-        survivor(&self.heap.cells, self.heap.old.0, offset)
+        survivor(&self.heap.cells, self.heap.old_cells, offset)
     }
 
-    /// Keeps whatever the kept items reach. Headers pass as integers.
+    /// Keeps everything that the kept items reach. A header looks like an integer, so it passes through like one.
     pub fn trace(&mut self) {
         while let Some(&item) = self.heap.spare.get(self.scanned) {
             self.heap.spare[self.scanned] = self.keep(item);
@@ -385,22 +454,28 @@ impl Collection<'_> {
     /// Puts the survivors in the place of all that was collected. Returns whether that was the whole heap.
     pub fn finish(mut self) -> bool {
         self.trace();
-        let Heap { cells, spare, atoms, old, exported, weights, .. } = self.heap;
-        exported.follow(|list| survivor(cells, old.0, list));
-        weights.follow(|list| survivor(cells, old.0, list));
-        cells.truncate(old.0);
+        let Heap { cells, spare, atoms, old_cells, old_atoms, exported, weights, .. } = self.heap;
+        exported.follow(|list| survivor(cells, *old_cells, list));
+        weights.follow(|list| survivor(cells, *old_cells, list));
+        cells.truncate(*old_cells);
         cells.append(spare);
         if self.is_whole {
             cells.shrink_to(4 * cells.len() + (1 << 20));
         }
-        *old = (cells.len(), atoms.len());
+        *old_cells = cells.len();
+        *old_atoms = atoms.len();
         self.is_whole
     }
 }
 
-fn survivor(cells: &[Item], old: usize, offset: u32) -> Option<u32> {
-    let moved = || Some(cells[offset as usize]).filter(|header| header.is_list()).map(Item::payload);
-    if (offset as usize) < old { Some(offset) } else { moved() }
+/// Returns the offset of a list after a collection: the same for an old list, the forwarded one for a young list that
+/// was moved, and None for garbage.
+fn survivor(cells: &[Item], old_cells: usize, offset: u32) -> Option<u32> {
+    if (offset as usize) < old_cells {
+        return Some(offset);
+    }
+    let header = cells[offset as usize];
+    if header.is_list() { Some(header.payload()) } else { None }
 }
 
 #[cfg(test)]

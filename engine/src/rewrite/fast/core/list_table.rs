@@ -1,13 +1,18 @@
-//! Something that is known about each of some lists of a heap. It follows them through a collection of the young.
+//! A side table that holds a value for some of the lists of a heap, such as their hashes or their interned forms.
+//!
+//! A list is known by its offset in the heap. A collection of the young lists, those made since the last collection,
+//! changes their offsets, and [`ListTable::follow`] then moves their entries. A collection of the whole heap moves the
+//! old lists too, so the heap empties its tables then.
 
 use rustc_hash::FxHashMap;
 
 use crate::rewrite::fast::item::Item;
 
+/// A map from lists of one heap to values. Equal lists at different offsets have separate entries.
 pub struct ListTable<T> {
     /// The entries are filed under the offsets of the lists.
     entries: FxHashMap<u32, T>,
-    /// These were added since the last collection, so no other entry can be about a young list.
+    /// The offsets that were added since the last collection. No other entry can be about a young list.
     recent: Vec<u32>,
 }
 
@@ -23,14 +28,17 @@ impl<T> ListTable<T> {
     }
 
     pub fn insert(&mut self, list: Item, value: T) {
-        self.recent.extend(self.entries.insert(list.payload(), value).is_none().then_some(list.payload()));
+        if self.entries.insert(list.payload(), value).is_none() {
+            self.recent.push(list.payload());
+        }
     }
 
     pub fn bytes(&self) -> usize {
         self.entries.len() * 2 * size_of::<(u64, T)>()
     }
 
-    /// `survivor` says where a list has gone, if it is kept.
+    /// Updates the table after a collection of the young lists. `survivor` gives the new offset of a list, or None if
+    /// the list was not kept.
     pub fn follow(&mut self, survivor: impl Fn(u32) -> Option<u32>) {
         let recent = self.recent.drain(..).filter_map(|list| self.entries.remove_entry(&list));
         let moved: Vec<_> = recent.filter_map(|(list, value)| Some((survivor(list)?, value))).collect();

@@ -1,6 +1,13 @@
-//! The term being rewritten: its [`cursor`], its [`heap`] with the automaton that classifies it, and its [`clock`].
+//! The term that Modal's fast engine is rewriting, and the ways to move through it.
 //!
-//! Every other part works on a [`Core`]. It knows how to move through the term, but not how to take a step.
+//! A [`Core`] has three parts. The [`cursor`] holds the term as two stacks, of what has been read and what has not. The
+//! [`workspace`] holds the [`heap`] of closed lists, and the automaton that matches the rules. The [`clock`] counts the
+//! steps. Every other part of the engine works on a `Core`, which does not itself know how to take a step.
+//!
+//! An *item* is a handle for a word, list or lambda. It carries a *class*, which tells the automaton the item's
+//! *shapes* (the words and list patterns of the left sides that it matches) and whether a step may apply inside it. A
+//! search ends in a *directive*, which says what to do next. When the automaton is replaced, the classes and states
+//! from the old one are *stale*, and each is worked out again only when it is next needed.
 
 mod atom;
 mod clock;
@@ -26,6 +33,7 @@ pub use self::heap::{Collection, Heap, check_addressable};
 pub use self::render::contents_text;
 pub use self::workspace::Workspace;
 
+/// One thread's term, with all that is needed to search it.
 pub struct Core {
     pub cursor: Cursor,
     pub workspace: Workspace,
@@ -33,7 +41,7 @@ pub struct Core {
 }
 
 impl Core {
-    /// It starts with an empty term.
+    /// Makes a core with an empty term. Its first collection is due when the heap has `heap_cells` cells.
     pub fn new(index: Arc<RuleIndex>, context: Context, heap_cells: usize) -> Self {
         Self {
             cursor: Cursor::new(&[]),
@@ -42,25 +50,27 @@ impl Core {
         }
     }
 
-    /// Makes these the whole term, with the cursor at their start.
+    /// Replaces the whole term by `terms`, and puts the cursor at their start.
     pub fn load(&mut self, terms: &[Term]) {
         let items: Vec<_> = terms.iter().map(|term| self.workspace.import(term)).collect();
         self.cursor = Cursor::new(&items);
     }
 
-    /// Where the action of a directive that was just reached takes place.
+    /// Returns the position on the left stack where the directive that was just reached takes place.
     #[inline(always)]
     pub fn start_of(&self, directive: Directive) -> usize {
         self.cursor.position() - directive.back as usize
     }
 
-    /// Whether the innermost open list has changed so that a step may apply outside it, which would come first.
+    /// Returns true if the innermost open list has shapes now, and not those that it was opened with. A rule may then
+    /// match outside it, and that step would come first, so the list must be closed.
     #[inline(always)]
     pub fn gained_shapes(&self, directive: Directive) -> bool {
         directive.shapes != Shapes::NONE && directive.shapes != self.cursor.frame().shapes
     }
 
-    /// Erases what was read from `start` on. What replaces it is on the right stack already.
+    /// Erases what was read from `start` on, and counts a step. The replacement must be on the right stack already. A
+    /// full heap ends the slice of steps, so that it gets collected.
     #[inline(always)]
     pub fn complete_step(&mut self, start: usize) {
         self.cursor.erase(start);
@@ -70,7 +80,8 @@ impl Core {
         }
     }
 
-    /// Replaces the next item by what it has become. The clock must have moved.
+    /// Replaces the next item by what it has become elsewhere. The caller must have advanced the clock, or the open
+    /// lists would take themselves to be unchanged.
     pub fn replace_next(&mut self, item: Item) {
         if let Some(next) = self.cursor.right().last_mut() {
             *next = item;
@@ -80,17 +91,19 @@ impl Core {
         }
     }
 
-    /// Opens the list that was read `back` items ago.
+    /// Opens the list that was read `back` items ago, unless it turns out to be known that no step applies in it.
     #[inline(always)]
     pub fn enter(&mut self, shapes: Shapes, back: usize) {
         self.cursor.unread(back - 1);
         let list = self.cursor.left_item(self.cursor.position() - 1);
-        if self.workspace.heap.known_class(list) == list.class() || !self.skip_if_inert() {
+        let is_class_current = self.workspace.heap.known_class(list) == list.class();
+        if is_class_current || !self.skip_if_inert() {
             self.cursor.enter(shapes, self.clock.now(), &self.workspace.heap, self.workspace.automaton.end_class());
         }
     }
 
-    /// Another handle of the list that was read last may have found that no step applies in it.
+    /// Looks in the heap for a better class of the list that was read last, since a search through another handle may
+    /// have found no step in it. If so, this updates the handle, moves back before the list and returns true.
     #[cold]
     fn skip_if_inert(&mut self) -> bool {
         let Workspace { heap, automaton, .. } = &self.workspace;
@@ -105,7 +118,7 @@ impl Core {
         is_inert
     }
 
-    /// Reads one item, where the automaton's table had no answer. Returns the state after it.
+    /// Reads one item for which the automaton's dense table had no transition, and returns the state after it.
     pub fn read_slowly(&mut self) -> State {
         let known = *self.cursor.top_state();
         let before = if known == State::STALE { self.recover_state() } else { known };
@@ -116,10 +129,13 @@ impl Core {
         after
     }
 
-    /// Works out the stale state at the cursor again, from as many items as a match in progress can have read.
+    /// Replaces the stale state at the cursor, by reading again as many items as a match in progress can cover.
     fn recover_state(&mut self) -> State {
-        let (start, position) = (self.cursor.frame().start, self.cursor.position());
+        let start = self.cursor.frame().start;
+        let position = self.cursor.position();
         let index = self.workspace.automaton.index();
+        // A list that may still match a list pattern is read from its start. Otherwise only a left side can be in
+        // progress.
         let (from, mut state) = if self.cursor.depth() > 1 && position - start <= index.widest_list {
             (start, State::SEARCH_LIST)
         } else {
@@ -142,7 +158,8 @@ impl Core {
         state
     }
 
-    /// Whether the shapes from `start` on are those of a rule of several items, which only its age keeps from firing.
+    /// Returns true if the items from `start` on have the shapes of a left side of several items. The caller has found
+    /// a rule for the first item by itself, so only the order of the rules keeps the wider one from firing.
     pub fn wider_rule_fits(&mut self, start: usize) -> bool {
         let read = (start..self.cursor.position()).map(|position| self.cursor.left_item(position));
         let mut nodes = TrieNodes::from_slice(&[TrieNode::RULES]);
@@ -159,20 +176,22 @@ impl Core {
         false
     }
 
-    /// Marks the list at this index of the right stack, so that the cursor stops when it comes to it.
+    /// Marks the list at this index of the right stack as *expected*, so that the search stops when it comes to it. The
+    /// memo and the workers mark the lists whose results they may have.
     pub fn expect(&mut self, index: usize) {
         let item = &mut self.cursor.right()[index];
         *item = item.with_class(self.workspace.automaton.with_status(item.class(), ItemStatus::Expected));
     }
 
-    /// The list at this index of the right stack, if a step may apply at or in it and nobody expects it yet.
+    /// Returns the item at this index of the right stack, if it is a list that is not expected yet and a step may apply
+    /// at it or in it.
     pub fn pending_list(&mut self, index: usize) -> Option<Item> {
         let item = self.cursor.right().get_mut(index).filter(|item| item.is_list())?;
         *item = self.workspace.refresh(*item);
         self.workspace.automaton.has_work(item.class()).then_some(*item)
     }
 
-    /// Takes the mark off the expected list at `start`, and stands before it.
+    /// Takes the mark off the expected list at `start` on the left stack, and moves the cursor back before that list.
     pub fn arrive(&mut self, start: usize) {
         let item = &mut self.cursor.left()[start].item;
         *item = item.with_class(self.workspace.automaton.with_status(item.class(), ItemStatus::Active));

@@ -1,4 +1,12 @@
-//! The rules and lambdas that have fired, each made ready for one heap and one automaton; and taking their steps.
+//! Fires rules and lambdas for the interpreter, and counts how often each has fired.
+//!
+//! A rule is *loaded* the first time that it fires: it gets a *plan*, which is straight-line code for its right side,
+//! if it is simple enough. A plan holds items of one heap, with classes from one matching automaton, so each thread
+//! loads its own rules, and unloads them when the automaton is replaced. A step that no plan can take goes to the
+//! general writer.
+//!
+//! Rules are found by their *slot*, the automaton's number for a left side. A lambda is a rule that is tried once, on
+//! the items after it. A *closure* is a lambda that was written as shared code plus the values that its rule had bound.
 
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -20,10 +28,13 @@ use crate::rewrite::rewriter::Step;
 use crate::rewrite::rule::{Register, Rule};
 use crate::store::Term;
 
-/// How often each rule fired, by number; lambdas are under none. It is kept only for a profile.
+/// How often each rule has fired, by its number. All lambdas are counted under None. A tally is kept only for a
+/// profile.
 pub type Tally = FxHashMap<Option<u64>, UBig>;
 
+/// A rule or lambda that is ready to fire.
 struct LoadedRule {
+    /// The quick way to write the right side, or None if only the general writer can.
     plan: Option<Plan>,
     compiled: Arc<CompiledRule>,
 }
@@ -34,9 +45,11 @@ impl LoadedRule {
     }
 }
 
-/// What the code of a lambda is filed under. All the closures of an open one share it.
+/// The key under which a loaded lambda is filed.
 enum Lambda {
+    /// A lambda that is an ordinary term.
     Plain(Term),
+    /// The code that all the closures of one lambda in a right side share.
     Open(Arc<OpenLambda>),
 }
 
@@ -48,6 +61,8 @@ impl Lambda {
         }
     }
 
+    /// Returns what keys are compared and hashed by. Open lambdas with the same text may capture different registers,
+    /// so their address counts too.
     fn identity(&self) -> (&Term, Option<*const OpenLambda>) {
         match self {
             Self::Plain(term) => (term, None),
@@ -70,27 +85,35 @@ impl Hash for Lambda {
     }
 }
 
+/// The rules and lambdas that one thread has loaded, with the counts of their steps.
 #[derive(Default)]
 pub struct LoadedRules {
-    /// Both are indexed by the automaton's slots, and are equally long. `fired` is not in the tally yet.
+    /// The rule in each of the automaton's slots, once it has fired.
     rules: Vec<Option<Box<LoadedRule>>>,
+    /// For each slot, the steps that are not in the tally yet. This is always as long as `rules`.
     fired: Vec<u64>,
     lambdas: IndexMap<Lambda, LoadedRule, FxBuildHasher>,
+    /// The steps of lambdas that are not in the tally yet.
     lambdas_fired: u64,
-    /// The lambda that was tried last. It holds only until the next collection.
+    /// The lambda that was tried last. The handle is valid only until the next collection.
     last_lambda: Option<Item>,
+    /// How many steps were those of a closure.
     closures: u64,
     /// The slots whose rules have changed. Machine code leaves them to the interpreter.
     changing: FxHashSet<RuleSlot>,
-    /// None unless there is a profile to keep it for.
+    /// The counts for the profile, or None if no profile was asked for.
     tally: Option<Tally>,
+    /// The estimated memory of `rules`.
     bytes: usize,
+    /// How many steps the general writer has taken.
     general_steps: u64,
+    /// How many steps have used a device.
     effects: u64,
 }
 
-/// The step that ends the run counts, though it writes nothing.
-fn counts<T>(written: &Result<T, Stop>) -> u64 {
+/// Returns 1 if an attempt to write counts as a step, and else 0. The step that quits the run counts, though it writes
+/// nothing.
+fn steps_taken<T>(written: &Result<T, Stop>) -> u64 {
     u64::from(matches!(written, Ok(_) | Err(Stop::Quit)))
 }
 
@@ -103,33 +126,30 @@ impl LoadedRules {
         self.bytes
     }
 
-    /// How many steps no plan could take, and how many were those of a closure.
+    /// Returns how many steps no plan could take, and how many were those of a closure, under their names in reports.
     pub fn counters(&self) -> [(&'static str, u64); 2] {
         [("general_steps", self.general_steps), ("closure_steps", self.closures)]
     }
 
-    /// How many steps have used a device.
+    /// Returns how many steps have used a device.
     pub fn effects(&self) -> u64 {
         self.effects
     }
 
-    /// The counts by slot, for machine code to add to.
+    /// Lends machine code the counts of steps by slot, for it to add to.
     #[cfg(feature = "jit")]
     pub fn fired(&mut self) -> &mut [u64] {
         &mut self.fired
     }
 
+    /// Returns the plan of the rule in a slot, if it has one from which machine code may be made.
     #[cfg(feature = "jit")]
     pub fn plan(&self, slot: RuleSlot) -> Option<&Plan> {
-        self.rules
-            .get(slot.0 as usize)?
-            .as_ref()?
-            .plan
-            .as_ref()
-            .filter(|plan| !plan.makes_words() && !self.changing.contains(&slot))
+        let loaded = self.rules.get(slot.0 as usize)?.as_ref()?;
+        loaded.plan.as_ref().filter(|plan| !plan.makes_words() && !self.changing.contains(&slot))
     }
 
-    /// The step that an action has just taken or tried.
+    /// Describes the step that an action has just taken or tried. Returns None unless that was a loaded rule or lambda.
     pub fn step(&self, action: Action, heap: &Heap) -> Option<Step> {
         match action {
             Action::Rule { slot, .. } => {
@@ -141,7 +161,8 @@ impl LoadedRules {
         }
     }
 
-    /// Writes the right side for a match that starts at `first` and ends at the cursor.
+    /// Writes the right side for a match that starts at `first` on the left stack and ends at the cursor. The caller
+    /// erases the match.
     #[inline(always)]
     pub fn fire_rule(
         &mut self,
@@ -160,6 +181,7 @@ impl LoadedRules {
         self.fire_rule_slowly(core, slot, first, devices)
     }
 
+    /// Loads the rule if that is needed, and has the general writer take the step.
     #[inline(never)]
     fn fire_rule_slowly(
         &mut self,
@@ -168,7 +190,8 @@ impl LoadedRules {
         first: usize,
         devices: &mut dyn Devices,
     ) -> Result<(), Stop> {
-        let (Core { workspace, cursor, .. }, index) = (core, slot.0 as usize);
+        let Core { workspace, cursor, .. } = core;
+        let index = slot.0 as usize;
         self.rules.resize_with(self.rules.len().max(index + 1), || None);
         self.fired.resize(self.rules.len(), 0);
         let loaded = self.rules[index].get_or_insert_with(|| {
@@ -181,21 +204,24 @@ impl LoadedRules {
         };
         self.general_steps += 1;
         let written = write(&loaded.compiled, &values, cursor, workspace, devices);
-        self.fired[index] += counts(&written);
-        written.map(|had_effect| self.effects += u64::from(had_effect))
+        self.fired[index] += steps_taken(&written);
+        let had_effect = written?;
+        self.effects += u64::from(had_effect);
+        Ok(())
     }
 
-    /// Tries the lambda that was read last. Afterwards the items that it took have been read too.
+    /// Tries the lambda that was read last, and writes its right side if it matches. The cursor is then past the lambda
+    /// and the items that it took, for the caller to erase.
     #[inline(never)]
     pub fn fire_lambda(&mut self, core: &mut Core, devices: &mut dyn Devices) -> Result<(), Stop> {
         let Core { workspace, cursor, .. } = core;
         let first = cursor.position();
         let item = cursor.left_item(first - 1);
         let closure = workspace.heap.atom(item).and_then(|atom| atom.closure.clone());
-        let key = closure.as_ref().map_or_else(
-            || Lambda::Plain(workspace.heap.leaf_term(item)),
-            |closure| Lambda::Open(Arc::clone(&closure.lambda)),
-        );
+        let key = match &closure {
+            Some(closure) => Lambda::Open(Arc::clone(&closure.lambda)),
+            None => Lambda::Plain(workspace.heap.leaf_term(item)),
+        };
         let index = self.lambdas.get_index_of(&key).unwrap_or(self.lambdas.len());
         self.last_lambda = None;
         if index == self.lambdas.len() {
@@ -207,15 +233,20 @@ impl LoadedRules {
             closure.iter().flat_map(|closure| &closure.values).map(|value| workspace.import(value)).collect();
         self.last_lambda = Some(item);
         let LoadedRule { plan, compiled } = &mut self.lambdas[index];
-        let own = &compiled.rule.left[captured.len()..];
-        let available = cursor.upcoming().take(own.len()).take_while(|item| !item.is(Item::CLOSE)).count();
-        (0..available).for_each(|_| cursor.shift(State::STALE));
+        // A closure's left side starts with its captured registers. The rest is matched against the term.
+        let parameters = &compiled.rule.left[captured.len()..];
+        let available = cursor.upcoming().take(parameters.len()).take_while(|item| !item.is(Item::CLOSE)).count();
+        for _ in 0..available {
+            cursor.shift(State::STALE);
+        }
         let taken = cursor.left()[first..].iter().map(|entry| entry.item);
         let values = match available {
-            0 => Register::lone(own).map(|_| captured.iter().copied().map(Some).chain([None]).collect()),
-            _ if available < own.len() => None,
+            // A lone register matches even if nothing follows the lambda, and binds nothing.
+            0 => Register::lone(parameters).map(|_| captured.iter().copied().map(Some).chain([None]).collect()),
+            _ if available < parameters.len() => None,
             _ => bind(workspace, &compiled.pattern, captured.iter().copied().chain(taken)).ok(),
         };
+        // A plan takes all its values from the left stack, so it cannot serve for captured or missing ones.
         let plan = plan.as_mut().filter(|_| available > 0 && captured.is_empty());
         let written = match values {
             None => {
@@ -229,11 +260,13 @@ impl LoadedRules {
             }
         };
         self.closures += u64::from(closure.is_some());
-        self.lambdas_fired += counts(&written);
-        written.map(|had_effect| self.effects += u64::from(had_effect))
+        self.lambdas_fired += steps_taken(&written);
+        let had_effect = written?;
+        self.effects += u64::from(had_effect);
+        Ok(())
     }
 
-    /// The tally, brought up to date. None unless there is a profile.
+    /// Brings the tally up to date, and returns it. Returns None unless a profile is kept.
     pub fn tally(&mut self) -> Option<&mut Tally> {
         let tally = self.tally.as_mut()?;
         let numbers = self.rules.iter().map(|loaded| loaded.as_ref().and_then(|loaded| loaded.compiled.number));
@@ -244,42 +277,50 @@ impl LoadedRules {
         Some(tally)
     }
 
-    /// How many rules the tally has.
+    /// Returns how many entries the tally has.
     pub fn tally_size(&self) -> usize {
         self.tally.as_ref().map_or(0, Tally::len)
     }
 
-    /// Lets go of the plan of a rule that has changed. Returns whether machine code may have been made from it.
+    /// Lets go of the plan of a rule that has changed. Returns true if machine code may have been made from that plan.
     pub fn unload_rule(&mut self, slot: RuleSlot) -> bool {
         let loaded = self.rules.get_mut(slot.0 as usize).and_then(Option::take);
         if let Some(loaded) = &loaded {
             let fired = std::mem::take(&mut self.fired[slot.0 as usize]);
-            self.tally.iter_mut().for_each(|tally| *tally.entry(loaded.compiled.number).or_default() += fired);
+            if let Some(tally) = &mut self.tally {
+                *tally.entry(loaded.compiled.number).or_default() += fired;
+            }
             self.bytes -= 2 * size_of::<LoadedRule>();
         }
-        self.changing.insert(slot) && loaded.is_some()
+        let is_first_change = self.changing.insert(slot);
+        is_first_change && loaded.is_some()
     }
 
-    /// How many rules and lambdas have a plan for a collection to go through.
+    /// Returns how many entries a collection must go through to find the constants of the plans.
     pub fn loaded_count(&self) -> usize {
         self.rules.len() + self.lambdas.len()
     }
 
     /// Lets go of every plan, since the automaton is about to be replaced.
     pub fn unload(&mut self) {
+        // The counts by slot must go into the tally while the slots still mean something.
         self.tally();
-        (self.rules, self.fired, self.lambdas, self.changing, self.bytes) = Default::default();
+        self.rules = Vec::new();
+        self.fired = Vec::new();
+        self.lambdas = IndexMap::default();
+        self.changing = FxHashSet::default();
+        self.bytes = 0;
     }
 
-    /// Lets a collection move the constants of the plans. Lambdas that hold bound values are new each time, so they
-    /// are all dropped if there are more than `most_lambdas`.
+    /// Lets a collection move the constants of the plans. A program can write endlessly many different lambdas, so all
+    /// the loaded ones are dropped if there are more than `most_lambdas`.
     pub fn keep_constants(&mut self, collection: &mut Collection, most_lambdas: usize) {
         if self.lambdas.len() > most_lambdas {
             self.lambdas = IndexMap::default();
         }
         let loaded = self.rules.iter_mut().flatten().map(|loaded| &mut **loaded).chain(self.lambdas.values_mut());
-        loaded
-            .filter_map(|loaded| loaded.plan.as_mut())
-            .for_each(|plan| plan.keep_constants(|item| collection.keep(item)));
+        for plan in loaded.filter_map(|loaded| loaded.plan.as_mut()) {
+            plan.keep_constants(|item| collection.keep(item));
+        }
     }
 }

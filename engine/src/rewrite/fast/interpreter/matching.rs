@@ -1,4 +1,8 @@
-//! Matching one pattern from the top down, for what the automaton leaves out: bindings, equality and lambdas.
+//! Matches one left side against items of the heap, from the top down, and binds its registers (Modal's variables).
+//!
+//! The automaton finds which rule matches where, but it binds nothing, treats a repeated register as two, and knows
+//! nothing of a lambda's left side. So this matcher is used to get the values for the general writer, to test the
+//! equality that a repeated register asks for, and to try a lambda.
 
 use smallvec::SmallVec;
 
@@ -6,22 +10,27 @@ use crate::rewrite::fast::core::Workspace;
 use crate::rewrite::fast::item::Item;
 use crate::rewrite::fast::rules::{Pattern, PatternTest};
 
-/// What each register bound, which may be nothing.
+/// What each register bound, by its number. None means that it matched and bound nothing, as `(?x)` does in `()`.
 pub type Values = SmallVec<[Option<Item>; 8]>;
 
+/// Why a pattern did not match.
 pub enum Mismatch {
+    /// A word, a prefix or a list's length differs, or an item is a lambda.
     Structure,
-    /// Two nodes of the same register, each with what it bound.
+    /// A repeated register bound unequal terms. Each pair is a node of the pattern where it occurs, and what it bound
+    /// there.
     Unequal([(usize, Option<Item>); 2]),
 }
 
-/// `items` has as many as the pattern's top level.
+/// Matches `pattern` against `items`, of which there must be as many as the pattern has at its top level.
 pub fn bind(
     workspace: &mut Workspace,
     pattern: &Pattern,
     items: impl DoubleEndedIterator<Item = Item>,
 ) -> Result<Values, Mismatch> {
     let mut values = Values::new();
+    // The items that the coming nodes must match, with the next on top. None stands for the missing item
+    // where `(?x)` meets `()`.
     let mut pending: SmallVec<[Option<Item>; 16]> = items.rev().map(Some).collect();
     for (index, node) in pattern.nodes.iter().enumerate() {
         let item = pending.pop().flatten();
@@ -41,11 +50,12 @@ pub fn bind(
                 let word = workspace.heap.leaf_term(item);
                 let text = word.word().unwrap_or_default();
                 let rest = text.strip_prefix(&**prefix).ok_or(Mismatch::Structure)?;
-                (!rest.is_empty()).then(|| workspace.word(rest))
+                if rest.is_empty() { None } else { Some(workspace.word(rest)) }
             }
             _ => return Err(Mismatch::Structure),
         };
         let PatternTest::Register { register, .. } = node.test else { continue };
+        // Registers are numbered in order of first occurrence, so a new one always goes at the end.
         match (values.get(register), value) {
             (None, _) => values.push(value),
             (Some(None), None) => {}

@@ -1,8 +1,32 @@
-//! Acting on the automaton's directives, one at a time. This alone can run any program; the other parts only save it work.
+//! The interpreter of Modal's fast engine, which takes the steps. It can run any program by itself, and the memo, the
+//! workers and machine code only save it work.
+//!
+//! The cursor reads the term until the matching automaton gives a *directive*: fire this rule, enter that list, close
+//! the open one. The evaluator's loop gets each one from [`Interpreter::directive`], and passes it to
+//! [`Interpreter::act`]. Under the rule `<> b c`, the term `a (x b)` needs these:
+//!
+//! ```text
+//! read        directive   what `act` does
+//! a (x b)     Enter       opens the list
+//! x b         Rule        replaces b by c, and returns Rewrote(1)
+//! c )         Finish      closes the list
+//! (x c) end   Finish      returns Paused(Done), since this is the top level
+//! ```
+//!
+//! | Module | Job |
+//! |---|---|
+//! | [`loaded`] | Fires a rule or lambda, by a quick [`plan`] or else by [`matching`] and the general [`writer`] |
+//! | [`watch`] | Tries a rule again when a step may have made the terms of its repeated register equal |
+//! | [`rule_changes`] | Takes the steps of `<>` and `><`. [`vocabulary`] tells whether the search must restart |
+//! | [`frames`] | Closes open lists out of turn |
+//! | [`alone`] | Rewrites an item apart from its neighbours, as [`run`] explains, for the memo and the workers |
 
+mod alone;
+mod frames;
 mod loaded;
 mod matching;
 mod plan;
+mod rule_changes;
 mod run;
 mod vocabulary;
 mod watch;
@@ -10,84 +34,86 @@ mod writer;
 
 use std::sync::Arc;
 
+use self::run::AloneFrame;
 use self::vocabulary::WordsOnLeft;
 use self::watch::Watches;
-use super::core::{Collection, Core, Cursor, Workspace};
-use super::item::{Class, Item, Kind};
-use super::rules::{
-    Action, Automaton, CompiledRule, Directive, ItemStatus, MOST_PARTIAL_MATCHES, RuleChange, RuleIndex, State,
-};
+use super::core::{Collection, Core, Cursor};
+use super::item::Item;
+use super::rules::{Action, Directive, RuleIndex, State};
 use crate::base::Stop;
 use crate::devices::Devices;
 use crate::machine::{Context, Pause, Strategy};
-use crate::rewrite::definition::definition;
 use crate::rewrite::rewriter::{Profile, Step};
-use crate::rewrite::rule::{Rule, side};
-use crate::store::Term;
+use crate::rewrite::rule::Rule;
 
 pub use self::loaded::{LoadedRules, Tally};
 #[cfg(feature = "jit")]
 pub use self::plan::{Plan, PlanArithmetic, PlanSlot};
-pub use self::run::{Recording, Run, RunStart};
+pub use self::run::{Recording, Run};
 
-/// Two heaps of this many cells fit a core's own cache.
+/// The least number of cells that are allocated between two collections. Twice this many fit a processor core's own
+/// cache.
 const SMALLEST_HEAP: usize = 32 << 10;
 
 /// A search that has added this many transitions to the automaton stops for a look at the limits.
 const TRANSITIONS_PER_SEARCH: usize = 512;
 
-/// What acting on a directive came to.
+/// What came of acting on a directive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ActionResult {
+    /// The cursor has moved, and the caller has nothing to do but search on.
     Moved,
-    /// A rule or lambda erased this many items.
+    /// A rule or lambda has taken a step, which erased this many items.
     Rewrote(usize),
+    /// The slice of steps has ended, or no step applies anywhere.
     Paused(Pause),
-    /// A `<>` or `><` was taken, so nothing that was worked out under the earlier rules holds any more.
+    /// A `<>` or `><` was taken or the automaton was replaced, so nothing that was worked out under the earlier rules
+    /// holds any more.
     ChangedRules,
-    /// The cursor stands before a list that was marked as expected.
+    /// The cursor stands before a list that the memo or a worker had marked as expected.
     Arrived,
     /// The item of the innermost frame can run alone no further. [`Interpreter::end_alone`] comes next.
     EndedAlone,
 }
 
-/// A frame without parentheses.
-struct AloneFrame {
-    /// The number of frames while it is the innermost.
-    depth: usize,
-    /// None for the item of a worker's job.
-    recording: Option<Recording>,
-}
-
+/// One thread's term and rules, with all that it needs to take steps.
 pub struct Interpreter {
     pub core: Core,
     pub rules: LoadedRules,
+    /// The comparisons that failed, and that a later step could make succeed.
     watches: Watches,
+    /// The words left of the cursor, which tell whether a new rule could match there.
     vocabulary: WordsOnLeft,
-    /// The outermost is first.
+    /// The open frames whose items run alone, outermost first.
     alone: Vec<AloneFrame>,
-    /// The number of the next rule. None for a worker, which must leave the rules alone.
+    /// The number that the next rule will get. It is None for a worker, which may not change the rules.
     next_rule: Option<u64>,
-    /// Every rule that was ever defined. It is kept only for a profile.
+    /// Every rule that was ever defined, by number. The list is kept only for a profile.
     definitions: Vec<Rule>,
     /// Whether each directive must go through [`Self::act_closely`]. It keeps all such tests out of the main loop.
     is_attentive: bool,
-    /// Whether to keep `last_step` for the steps that succeed too.
+    /// True if the run goes one step at a time. `last_step` is then kept for every step, and not only for one that
+    /// fails.
     is_stepping: bool,
     last_step: Option<Step>,
-    /// Whether it has given the run up, because the automaton would grow too large.
+    /// True once the interpreter has given the run up, because the automaton would grow too large.
     has_declined: bool,
     strategy: Strategy,
     young_collections: u64,
     whole_collections: u64,
+    /// How often the automaton has been replaced. Like the other counts here, this is only reported.
     automata: u64,
+    /// How many changes of the rules have kept the automaton.
     changes_in_place: u64,
+    /// How often a new rule has sent the search back to the start of the term.
     restarts: u64,
+    /// How often a watch has closed lists to try a rule again.
     rechecks: u64,
 }
 
 impl Interpreter {
-    /// It starts with an empty term. Only the owner of a run may define and remove rules.
+    /// Makes an interpreter with an empty term. `is_owner` is false for a worker, since only the thread that owns a run
+    /// may define and remove rules.
     pub fn new(index: Arc<RuleIndex>, context: Context, strategy: &Strategy, is_owner: bool) -> Self {
         Self {
             core: Core::new(index, context, strategy.threshold(SMALLEST_HEAP, 8)),
@@ -121,7 +147,7 @@ impl Interpreter {
         self.is_attentive = is_wanted || !self.can_take_shortcuts();
     }
 
-    /// Single steps and watches need every step to be really performed.
+    /// Returns true if steps may be skipped or taken elsewhere. Single stepping and watches need to see every step.
     pub fn can_take_shortcuts(&self) -> bool {
         !self.is_stepping && self.watches.is_idle()
     }
@@ -147,8 +173,9 @@ impl Interpreter {
         self.has_declined
     }
 
-    /// Goes on from the state that reading has come to, up to a directive that is not a question. Returns none if the search
-    /// has made the automaton grow so much that the limits need a look. It can then be taken up where it stopped.
+    /// Returns the next directive, given the state at which the cursor stopped reading. Missing transitions and
+    /// comparisons are dealt with on the way. Returns None if the search has made the automaton grow so much that the
+    /// limits need a look. The search can then be taken up where it stopped.
     #[inline(always)]
     pub fn directive(&mut self, state: State) -> Option<Directive> {
         if state.is_final() {
@@ -160,6 +187,7 @@ impl Interpreter {
         self.search_slowly(state)
     }
 
+    /// Does the work of [`Self::directive`] when reading has stopped at an unknown transition or a comparison.
     #[inline(never)]
     fn search_slowly(&mut self, mut state: State) -> Option<Directive> {
         let core = &mut self.core;
@@ -187,11 +215,14 @@ impl Interpreter {
         }
     }
 
+    /// Carries out a directive that has just been reached. If a step fails, the cursor is left before it.
     #[inline(always)]
     pub fn act(&mut self, directive: Directive, devices: &mut dyn Devices) -> Result<ActionResult, Stop> {
         let core = &mut self.core;
-        let (back, start) = (directive.back as usize, core.start_of(directive));
+        let back = directive.back as usize;
+        let start = core.start_of(directive);
         let written = match directive.action {
+            // The open list may now be part of a match further out, which comes before anything inside it.
             _ if core.gained_shapes(directive) => return Ok(self.close(directive)),
             Action::Finish if core.cursor.depth() > 1 => return Ok(self.close(directive)),
             Action::Finish => return Ok(self.pause(start, Pause::Done)),
@@ -204,6 +235,7 @@ impl Interpreter {
                 return Ok(ActionResult::Arrived);
             }
             Action::Rule { slot, .. } if core.workspace.automaton.is_vacant(slot) => return self.pass_vacancy(start),
+            // The remaining actions are steps, so they need room in the slice.
             _ if core.clock.is_paused() => return Ok(self.pause(start, Pause::AtStep)),
             Action::Rule { slot, width } => {
                 core.cursor.unread(back - width as usize);
@@ -225,14 +257,17 @@ impl Interpreter {
         Ok(ActionResult::Rewrote(erased))
     }
 
-    /// [`Self::act`], which also keeps the watches and the last step. `acted` sees the cursor before a watch moves it.
+    /// Acts like [`Self::act`], and also keeps the watches and the last step up to date. `acted` is shown the cursor
+    /// after the action, before a watch can move it.
     pub fn act_closely(
         &mut self,
         directive: Directive,
         devices: &mut dyn Devices,
         acted: impl FnOnce(&mut Cursor),
     ) -> Result<ActionResult, Stop> {
-        let (depth, size, start) = (self.core.cursor.depth(), self.core.cursor.size(), self.core.start_of(directive));
+        let depth = self.core.cursor.depth();
+        let size = self.core.cursor.size();
+        let start = self.core.start_of(directive);
         let enters = matches!(directive.action, Action::Enter(_)) && !self.core.gained_shapes(directive);
         let paths = if enters { self.watches.paths_into(&mut self.core, start) } else { Vec::new() };
         self.watches.forget_failures();
@@ -243,7 +278,8 @@ impl Interpreter {
             if self.is_stepping {
                 self.last_step = self.rules.step(directive.action, &core.workspace.heap);
             }
-            if let Some(origin) = self.watches.note_step(core, erased, core.cursor.size() + erased - size) {
+            let written = core.cursor.size() + erased - size;
+            if let Some(origin) = self.watches.note_step(core, erased, written) {
                 self.rechecks += 1;
                 self.unwind(origin);
             }
@@ -255,9 +291,12 @@ impl Interpreter {
         Ok(result)
     }
 
+    /// Records the step that could not be completed, moves the cursor back to its `start`, and returns `stop`.
     #[cold]
     fn fail(&mut self, action: Action, start: usize, stop: Stop) -> Stop {
-        self.last_step = self.rules.step(action, &self.core.workspace.heap).or(self.last_step.take());
+        if let Some(step) = self.rules.step(action, &self.core.workspace.heap) {
+            self.last_step = Some(step);
+        }
         self.core.cursor.retreat(start);
         // The step that ends the run counts, but writes nothing.
         if stop == Stop::Quit {
@@ -266,12 +305,14 @@ impl Interpreter {
         stop
     }
 
+    /// Moves the cursor back to `start`, so that the search finds the same directive when the run goes on.
     #[cold]
     fn pause(&mut self, start: usize, pause: Pause) -> ActionResult {
         self.core.cursor.retreat(start);
         ActionResult::Paused(pause)
     }
 
+    /// Closes the innermost open list. The frame of an item that runs alone is left for the caller to end.
     #[inline(always)]
     fn close(&mut self, directive: Directive) -> ActionResult {
         if directive.is_alone {
@@ -281,231 +322,8 @@ impl Interpreter {
         ActionResult::Moved
     }
 
-    /// Closes open lists until `depth` frames are left.
-    fn unwind(&mut self, depth: usize) {
-        let Core { cursor, workspace, clock } = &mut self.core;
-        while cursor.depth() > depth {
-            self.watches.end(cursor.depth());
-            match self.alone.pop_if(|alone| alone.depth == cursor.depth()) {
-                Some(_) => drop(cursor.dissolve()),
-                None => cursor.abandon(clock.now(), &mut workspace.heap),
-            }
-        }
-    }
-
-    /// Closes every list, and stands at the start of the term.
-    pub fn rewind(&mut self) {
-        self.unwind(1);
-        self.core.cursor.retreat(1);
-    }
-
-    /// Closes the lists around the cursor for as long as they start with such a word and no worker has a part of them.
-    /// Returns how many it closed.
-    pub fn climb(&mut self, is_head: impl Fn(&Term) -> bool) -> usize {
-        let Core { cursor, workspace: Workspace { heap, automaton, .. }, .. } = &self.core;
-        let is_expected = |item: &Item| {
-            automaton.is_fresh(item.class()) && automaton.describe(item.class()).1 == ItemStatus::Expected
-        };
-        // A worker's own frame has no recording, and must stay.
-        let lists =
-            &cursor.open_lists()[usize::from(self.alone.first().is_some_and(|alone| alone.recording.is_none()))..];
-        let mut outermost = lists.len();
-        for (index, frame) in lists.iter().enumerate().rev() {
-            let first = cursor.left_item(frame.start);
-            if cursor.left_item(frame.start - 1).is(Item::OPEN_ALONE) {
-                continue;
-            } else if !matches!(first.kind(), Kind::Atom | Kind::Integer)
-                || !is_head(&heap.leaf_term(first))
-                || cursor.rest_of(frame, lists.get(index + 1)).iter().take(64).any(is_expected)
-            {
-                break;
-            }
-            outermost = index;
-        }
-        let closed = lists.len() - outermost;
-        self.unwind(self.core.cursor.depth() - closed);
-        closed
-    }
-
-    /// Closes the frames that rest on what the present automaton can see.
-    fn leave_special_frames(&mut self) {
-        let outermost_alone = self.alone.first().map(|alone| alone.depth);
-        if let Some(depth) = self.watches.outermost_depth().into_iter().chain(outermost_alone).min() {
-            self.unwind(depth - 1);
-        }
-    }
-
-    /// Takes the step of the `<>` that was read last.
-    #[inline(never)]
-    fn define(&mut self) -> Result<ActionResult, Stop> {
-        let (after, number) = (self.export_upcoming(2), self.next_rule()?);
-        let Core { cursor, workspace, .. } = &mut self.core;
-        let word = workspace.export(cursor.left_item(cursor.position() - 1));
-        let Some((rule, length)) = definition(&word, &after, &self.core.workspace.context)? else {
-            return Ok(ActionResult::Moved);
-        };
-        let compiled = Arc::new(CompiledRule::new(rule, Some(number), &self.core.workspace.context.guard)?);
-        if compiled.pattern.most_partial_matches() > MOST_PARTIAL_MATCHES {
-            self.decline();
-            return Ok(self.pause(self.core.cursor.position() - 1, Pause::AtStep));
-        }
-        self.erase_built_in(length, || Step::Define(compiled.rule.clone()))?;
-        if compiled.rule.left.is_empty() {
-            return Ok(ActionResult::Moved);
-        }
-        self.next_rule = Some(number + 1);
-        self.definitions.extend(self.strategy.profile.then(|| compiled.rule.clone()));
-        let change = self.core.workspace.automaton.index_mut().add(Arc::clone(&compiled));
-        self.follow_change(change);
-        if change == RuleChange::NewLeftSide && !self.vocabulary.cannot_match_earlier(&self.core, &compiled.pattern) {
-            self.restarts += 1;
-            self.rewind();
-            self.vocabulary = WordsOnLeft::default();
-        }
-        Ok(ActionResult::ChangedRules)
-    }
-
-    /// Takes the step of the `><` that was read last. Losing a rule lets nothing match that did not before.
-    #[inline(never)]
-    fn undefine(&mut self) -> Result<ActionResult, Stop> {
-        self.next_rule()?;
-        let upcoming = self.export_upcoming(1);
-        let (left, length) = side(&upcoming);
-        self.erase_built_in(length, || Step::Undefine(Rule { left: left.to_vec(), right: Vec::new() }))?;
-        if let Some((removed, change)) = self.core.workspace.automaton.index_mut().remove(left) {
-            self.last_step = self.is_stepping.then(|| Step::Undefine(removed.rule.clone()));
-            self.follow_change(change);
-        }
-        Ok(ActionResult::ChangedRules)
-    }
-
-    fn follow_change(&mut self, change: RuleChange) {
-        let automaton = &mut self.core.workspace.automaton;
-        match change {
-            RuleChange::Hidden => {}
-            RuleChange::RightSide(rank) => {
-                self.changes_in_place += 1;
-                // Machine code may have the old right side in it. After the first change, it never does.
-                if automaton.reload(rank).is_some_and(|slot| self.rules.unload_rule(slot)) {
-                    automaton.restamp();
-                }
-            }
-            RuleChange::Order | RuleChange::NewLeftSide => self.renew_automaton(),
-        }
-    }
-
-    /// Starts an empty automaton, without the left sides that have no rule.
-    pub fn renew_automaton(&mut self) {
-        if self.core.workspace.automaton.index().has_vacancies() {
-            self.core.workspace.automaton.index_mut().drop_vacancies(self.strategy.threshold(64 << 10, 0));
-        }
-        self.replace_automaton(self.core.workspace.automaton.next_class());
-    }
-
-    /// The directive at `start` is for a left side whose rule has gone, so the search must go on without it.
-    #[cold]
-    fn pass_vacancy(&mut self, start: usize) -> Result<ActionResult, Stop> {
-        self.core.cursor.retreat(start);
-        self.next_rule()?;
-        self.renew_automaton();
-        Ok(ActionResult::ChangedRules)
-    }
-
-    /// How many rules have been defined so far.
-    pub fn rules_defined(&self) -> u64 {
-        self.next_rule.unwrap_or_default()
-    }
-
-    fn next_rule(&self) -> Result<u64, Stop> {
-        self.next_rule.ok_or_else(|| Stop::fault("only the owner of a run changes its rules"))
-    }
-
-    fn export_upcoming(&mut self, count: usize) -> Vec<Term> {
-        let items = self.core.cursor.upcoming().take(count).take_while(|item| !item.is(Item::CLOSE));
-        items.map(|item| self.core.workspace.export(item)).collect()
-    }
-
-    fn erase_built_in(&mut self, length: usize, step: impl FnOnce() -> Step) -> Result<(), Stop> {
-        self.core.workspace.context.guard.check()?;
-        let start = self.core.cursor.position() - 1;
-        (0..length).for_each(|_| self.core.cursor.shift(State::STALE));
-        self.core.complete_step(start);
-        self.last_step = self.is_stepping.then(step);
-        self.leave_special_frames();
-        Ok(())
-    }
-
-    /// Starts an empty automaton whose classes begin at `base`, and lets go of all that depends on the old one.
-    pub fn replace_automaton(&mut self, base: Class) {
-        self.leave_special_frames();
-        self.rules.unload();
-        self.automata += 1;
-        let Core { cursor, workspace, .. } = &mut self.core;
-        workspace.automaton = Automaton::new(Arc::clone(workspace.automaton.index()), base);
-        for entry in cursor.left().iter_mut().rev().take_while(|entry| entry.state != State::STALE) {
-            entry.state = State::STALE;
-            self.vocabulary.add(entry.item, &workspace.heap);
-        }
-        cursor.forget_shapes();
-    }
-
-    /// Whether the list that a directive is about may run alone from here.
-    pub fn may_run_alone(&mut self, directive: Directive) -> bool {
-        let start = self.core.start_of(directive);
-        let is_possible = self.core.cursor.left_item(start).is_list() && !self.core.gained_shapes(directive);
-        match directive.action {
-            _ if !is_possible || !self.can_take_shortcuts() || self.core.clock.is_paused() => false,
-            Action::Enter(_) => true,
-            Action::Rule { width: 1, .. } => !self.core.wider_rule_fits(start),
-            _ => false,
-        }
-    }
-
-    /// Puts the next item in a frame of its own. With a `key`, which is that item, its run is recorded.
-    pub fn begin_alone(&mut self, key: Option<Term>) {
-        let recording = key.map(|key| Recording { key, start: self.start_run() });
-        let Core { cursor, workspace, .. } = &mut self.core;
-        let Some(item) = cursor.upcoming().next().map(|item| workspace.refresh(item)) else { return };
-        cursor.isolate(workspace.automaton.visible_shapes(item.class()), workspace.automaton.end_class());
-        self.alone.push(AloneFrame { depth: cursor.depth(), recording });
-    }
-
-    /// Removes the innermost frame, and stands before what its item has become. Returns how many items that is.
-    pub fn end_alone(&mut self) -> (usize, Option<Recording>) {
-        (self.core.cursor.dissolve(), self.alone.pop().and_then(|alone| alone.recording))
-    }
-
-    pub fn is_running_alone(&self) -> bool {
-        !self.alone.is_empty()
-    }
-
-    pub fn start_run(&mut self) -> RunStart {
-        RunStart::now(&self.core, &mut self.rules)
-    }
-
-    /// The run since then, without its result. None if it had an effect.
-    pub fn run_since(&mut self, start: &RunStart) -> Option<Run> {
-        start.run(&self.core, &mut self.rules)
-    }
-
-    /// Replaces the item at `start` by what it becomes, unless the step limit falls on the way.
-    pub fn skip(&mut self, run: &Run, start: usize) -> bool {
-        let core = &mut self.core;
-        if !core.clock.can_skip(&run.steps) {
-            return false;
-        }
-        core.cursor.retreat(start + 1);
-        let items: Vec<Item> = run.result.iter().map(|term| core.workspace.import(term)).collect();
-        core.cursor.push_backwards(items.into_iter().rev());
-        core.complete_step(start);
-        core.clock.skip(&run.steps);
-        if let Some(tally) = self.rules.tally() {
-            run.tally.iter().for_each(|(rule, count)| *tally.entry(*rule).or_default() += count);
-        }
-        true
-    }
-
-    /// Reclaims the heap. `keep_others` keeps what other parts hold, and can then ask which lists have survived.
+    /// Collects the heap's garbage, and resets every item's class if `forget_classes`. `keep_others` keeps the items
+    /// that other parts of the engine hold, and can then ask which lists have survived.
     pub fn collect(&mut self, forget_classes: bool, keep_others: impl FnOnce(&mut Collection)) {
         let Core { cursor, workspace, .. } = &mut self.core;
         let mut collection = workspace.heap.collect(forget_classes);
@@ -513,7 +331,11 @@ impl Interpreter {
         self.rules.keep_constants(&mut collection, self.strategy.threshold(256, 1));
         keep_others(&mut collection);
         let is_whole = collection.finish();
-        *(if is_whole { &mut self.whole_collections } else { &mut self.young_collections }) += 1;
+        if is_whole {
+            self.whole_collections += 1;
+        } else {
+            self.young_collections += 1;
+        }
 
         // Every collection goes through the roots, and a whole one through all that lives. That work is spread over as
         // much allocation again, or less if memory is short.
@@ -527,6 +349,7 @@ impl Interpreter {
         self.vocabulary.after_collection(self.strategy.threshold(live + 1024, 4));
     }
 
+    /// Returns how often each rule, and all lambdas together, have fired.
     pub fn profile(&mut self) -> Profile {
         let tally = self.rules.tally().cloned().unwrap_or_default();
         let fired = |rule| tally.get(&rule).cloned().unwrap_or_default();
@@ -534,6 +357,7 @@ impl Interpreter {
         Profile { rules: rules.collect(), lambdas: fired(None) }
     }
 
+    /// Returns the interpreter's statistics, under the names by which they are reported.
     pub fn counters(&self) -> [(&'static str, u64); 7] {
         [
             ("collections", self.young_collections + self.whole_collections),
@@ -554,7 +378,7 @@ mod tests {
     use crate::rewrite::fast::core::render;
     use crate::rewrite::testing::read;
 
-    /// The final state, and one of the counters.
+    /// Runs a program, and returns the text of its final state with the value of one counter.
     fn run(text: &str, counter: &str) -> (String, u64) {
         let context = Context::default();
         let mut interpreter = Interpreter::new(Arc::new(RuleIndex::new()), context.clone(), &Strategy::default(), true);

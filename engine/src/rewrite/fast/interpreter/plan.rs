@@ -1,5 +1,19 @@
-//! The common kind of rule as straight-line code over a small file of slots: no dispatch, and no allocation but the
-//! new lists. A plan may decline, before it has changed anything; the general writer then takes the step.
+//! Plans: the right sides of common rules as straight-line code, which is the interpreter's quick way to take a step.
+//!
+//! A [`Plan`] works on a small array of *slots*, each of which holds one item, the handle of a term in the heap. It
+//! runs in fixed stages, so it has no dispatch, and allocates nothing but the new lists and words. Machine code is made
+//! from plans too. The rule `<> (go (s ?n)) (go (p ?n))` has this plan:
+//!
+//! ```text
+//! constants  slot 0 = go, slot 1 = p
+//! takes      slot 2 = item 1 of the match
+//! unpacks    slot 3 = item 1 of the list in slot 2
+//! lists      slot 4 = a new list of slots 1 and 3
+//! outputs    slots 4 and 0, the last item first
+//! ```
+//!
+//! A plan may decline a step, as when its arithmetic overflows. It does so before it has changed the term, and the
+//! general writer then takes the step.
 
 use crate::rewrite::alu::Operator;
 use crate::rewrite::fast::core::{Cursor, Workspace};
@@ -7,12 +21,14 @@ use crate::rewrite::fast::item::{Item, Kind};
 use crate::rewrite::fast::rules::{CompiledRule, Glued, QuickWrite, TemplatePart};
 use crate::store::Term;
 
-/// A power of two, so that a mask replaces the bounds check.
+/// How many slots a plan has. The number is a power of two, so that a mask replaces the bounds check.
 const SLOTS: usize = 64;
 
+/// The index of one of a plan's slots.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct PlanSlot(u8);
 
+/// The items in a plan's slots.
 struct Slots([Item; SLOTS]);
 
 impl Slots {
@@ -27,57 +43,65 @@ impl Slots {
     }
 }
 
-/// `?:` with operands, in case it binds an operator.
+/// The stage for a right side that writes `?:` and has two or more operands, `?0`, `?1` and so on. It folds the
+/// operands from the left, and declines if `?:` has not bound an operator.
 pub struct PlanArithmetic {
+    /// The slot of the word that `?:` matched, with its prefix.
     pub operator: PlanSlot,
+    /// The length in bytes of that prefix. The operator must be all that follows it.
     pub prefix_length: u32,
+    /// The slot of `?0`.
     pub first: PlanSlot,
+    /// The slots of the other operands, in order.
     pub others: Box<[PlanSlot]>,
     pub result: PlanSlot,
 }
 
 /// How a new word is made.
 enum Spelling {
-    /// What is left of a word without this many bytes.
+    /// The new word is the word in the slot, without a prefix of this many bytes.
     Rest(PlanSlot, usize),
-    /// Its registers are slots.
+    /// The new word joins these pieces. Their register numbers are slots here.
     Glue(Box<[Glued]>),
 }
 
-/// The fields are its stages, in order.
+/// The code for one right side, made for one heap and one automaton. The fields are its stages, in the order that they
+/// run.
 pub struct Plan {
-    /// These slots are filled once, and only they hold anything between steps.
+    /// The slots that are filled once, when the plan is made. Only they hold anything between steps.
     pub constants: Vec<PlanSlot>,
-    /// A matched item's place, and its slot.
+    /// Each entry loads the item at a place of the match's top level into a slot.
     pub takes: Vec<(u32, PlanSlot)>,
-    /// A list, a place in it, and that item's slot.
+    /// Each entry has the slot of a list, a place in that list, and the slot into which the item there is loaded.
     pub unpacks: Vec<(PlanSlot, u32, PlanSlot)>,
+    /// Each entry makes a new word, and puts it in a slot.
     words: Vec<(Spelling, PlanSlot)>,
     pub arithmetic: Option<PlanArithmetic>,
-    /// The items of a new list, and its slot.
+    /// Each entry has the slots of a new list's items, and the slot for that list. Inner lists come first.
     pub lists: Vec<(Box<[PlanSlot]>, PlanSlot)>,
-    /// The last output comes first, as the cursor's right stack wants them.
+    /// The slots that replace the match. The last comes first, as the cursor's right stack wants them.
     pub outputs: Vec<PlanSlot>,
     slots: Slots,
 }
 
 impl Plan {
+    /// Makes the plan for a rule. Returns None if the rule is too large, or its right side needs the general writer.
     pub fn compile(compiled: &CompiledRule, workspace: &mut Workspace) -> Option<Self> {
         if compiled.template.len() > 4 * SLOTS || compiled.pattern.nodes.len() > 4 * SLOTS {
             return None;
         }
-        let (constants, takes, unpacks, words, lists, outputs) = Default::default();
         let plan = Self {
-            constants,
-            takes,
-            unpacks,
-            words,
+            constants: Vec::new(),
+            takes: Vec::new(),
+            unpacks: Vec::new(),
+            words: Vec::new(),
             arithmetic: None,
-            lists,
-            outputs,
+            lists: Vec::new(),
+            outputs: Vec::new(),
             slots: Slots([Item::OPEN; SLOTS]),
         };
         let mut planner = Planner { compiled, plan, used: 0, nodes: vec![None; compiled.pattern.nodes.len()] };
+        // For each open list, where its items start in `outputs`.
         let mut starts = Vec::new();
         for part in &compiled.template {
             let slot = match part {
@@ -86,7 +110,8 @@ impl Plan {
                     continue;
                 }
                 TemplatePart::Close => {
-                    let (items, slot) = (planner.plan.outputs.split_off(starts.pop()?), planner.fresh()?);
+                    let items = planner.plan.outputs.split_off(starts.pop()?);
+                    let slot = planner.fresh()?;
                     planner.plan.lists.push((items.into(), slot));
                     slot
                 }
@@ -102,7 +127,8 @@ impl Plan {
         Some(planner.plan)
     }
 
-    /// Writes the right side for the match that starts at `first` on the left stack.
+    /// Writes the right side for the match that starts at `first` on the cursor's left stack. Returns None if it
+    /// declines.
     #[inline(always)]
     pub fn run(&mut self, first: usize, cursor: &mut Cursor, workspace: &mut Workspace) -> Option<()> {
         let slots = &mut self.slots;
@@ -128,12 +154,13 @@ impl Plan {
         Some(())
     }
 
-    /// Machine code cannot.
+    /// Returns true if the plan spells new words, which machine code cannot do.
     #[cfg(feature = "jit")]
     pub fn makes_words(&self) -> bool {
         !self.words.is_empty()
     }
 
+    /// Returns the item in one of the slots of `constants`.
     pub fn constant(&self, slot: PlanSlot) -> Item {
         self.slots.get(slot)
     }
@@ -147,12 +174,15 @@ impl Plan {
 }
 
 impl Spelling {
+    /// Makes the word, or returns None if the general writer must take the step.
     #[inline(never)]
     fn make(&self, slots: &Slots, workspace: &mut Workspace) -> Option<Item> {
         match self {
             Self::Rest(word, length) => {
                 let word = workspace.heap.leaf_term(slots.get(*word));
-                word.word()?.get(*length..).filter(|rest| !rest.is_empty()).map(|rest| workspace.word(rest))
+                let text = word.word()?;
+                let rest = text.get(*length..)?;
+                if rest.is_empty() { None } else { Some(workspace.word(rest)) }
             }
             Self::Glue(pieces) => workspace.glue(pieces, |slot| Some(slots.get(PlanSlot(slot as u8)))),
         }
@@ -160,10 +190,14 @@ impl Spelling {
 }
 
 impl PlanArithmetic {
+    /// Returns the result, or None if there is no operator, a divisor is zero, or a number is too large for 64 bits or
+    /// for the limit on digits.
     #[inline(always)]
     fn compute(&self, slots: &Slots, workspace: &Workspace) -> Option<i64> {
-        let (heap, largest) = (&workspace.heap, workspace.largest_integer());
-        // Only the general writer can remark on an operand that is no number.
+        let heap = &workspace.heap;
+        let largest = workspace.largest_integer();
+        // An operand that is no number counts as 0, but the user may be owed a note about it, which only the
+        // general writer can give.
         let operand = |slot| match slots.get(slot) {
             item if item.kind() == Kind::Integer => heap.operand(item),
             item => heap.operand(item).filter(|_| {
@@ -183,20 +217,25 @@ impl PlanArithmetic {
     }
 }
 
+/// Builds a plan. Each method returns the slot that will hold the item it was asked for, or None if no plan can be
+/// made.
 struct Planner<'a> {
     compiled: &'a CompiledRule,
     plan: Plan,
+    /// How many slots have been given out.
     used: u8,
-    /// The slot of each node of the pattern that is loaded.
+    /// For each node of the pattern, the slot into which its item is loaded, if it is needed.
     nodes: Vec<Option<PlanSlot>>,
 }
 
 impl Planner<'_> {
+    /// Gives out an unused slot.
     fn fresh(&mut self) -> Option<PlanSlot> {
         self.used += 1;
         (usize::from(self.used) <= SLOTS).then_some(PlanSlot(self.used - 1))
     }
 
+    /// Puts a constant in a slot, unless one has it already.
     fn constant(&mut self, term: &Term, workspace: &mut Workspace) -> Option<PlanSlot> {
         let item = workspace.import(term);
         if let Some(&slot) = self.plan.constants.iter().find(|slot| self.plan.slots.get(**slot) == item) {
@@ -214,7 +253,8 @@ impl Planner<'_> {
         let mut outer = None;
         for node in pattern.ancestry(node).collect::<Vec<_>>().into_iter().rev() {
             if self.nodes[node].is_none() {
-                let (place, slot) = (pattern.nodes[node].place as u32, self.fresh()?);
+                let place = pattern.nodes[node].place as u32;
+                let slot = self.fresh()?;
                 match outer {
                     Some(list) => self.plan.unpacks.push((list, place, slot)),
                     None => self.plan.takes.push((place, slot)),
@@ -226,6 +266,7 @@ impl Planner<'_> {
         outer
     }
 
+    /// Loads what a register bound. For one with a prefix, that is a new word.
     fn register(&mut self, register: usize) -> Option<PlanSlot> {
         let node = self.compiled.pattern.registers[register];
         match (self.load(node)?, self.compiled.pattern.prefix_length(node)) {
@@ -244,9 +285,12 @@ impl Planner<'_> {
     }
 
     fn word(&mut self, spelling: Spelling) -> Option<PlanSlot> {
-        self.fresh().inspect(|slot| self.plan.words.push((spelling, *slot)))
+        let slot = self.fresh()?;
+        self.plan.words.push((spelling, slot));
+        Some(slot)
     }
 
+    /// Adds the stage for `?:`. If the right side has `?:` several times, they share one result.
     fn arithmetic(&mut self) -> Option<PlanSlot> {
         if self.plan.arithmetic.is_none() {
             let pattern = &self.compiled.pattern;

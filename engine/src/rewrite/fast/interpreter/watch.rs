@@ -1,14 +1,20 @@
-//! Repeated registers see to any depth. Where such a rule failed only on equality, the compared lists are *watched*.
+//! Watches, which try a rule again when a step may have made the terms of its repeated register equal.
 //!
-//! A term's *weight* is a sum of hashes of neighbouring pairs, so a step changes the weight of every list around it by
-//! the same amount, and one running total serves all the watches. The rule is tried again when the total shows that the
-//! two lists weigh the same, or after a step in one of the short lists that watched to them. A step costs the same at any
-//! depth.
+//! After a step, the search stays inside the innermost open list unless that list's outline has come to match a
+//! pattern. But a rule such as `same ?x ?x` sees its terms to any depth. So where such a rule failed only on equality,
+//! and the cursor enters one of the compared lists, that list is *watched*.
 //!
-//! Take the rules `<> (same ?x ?x) yes` and `<> a b`, and the term `same (k (k a)) (k (k b))`. The first rule fails only on
-//! equality, so the cursor enters the first list with a watch on it, whose target is the weight of the second less its
-//! own. Two lists further in, `a` becomes `b`. That step changes the total by just the target, so the lists are closed
-//! up to the watched one, and the first rule is tried again. Any other step would have left the cursor where it was.
+//! A term's *weight* is the sum of the hashes of its pairs of neighbours, at any depth. A step changes the weight of
+//! every list around it by the same amount, so one running total serves all the watches, and a step costs the same at
+//! any depth. The rule is tried again when the total shows that the two lists weigh the same. It is also tried again
+//! after a step directly in one of the lists that the pattern goes through on its way to them, since such a step may
+//! replace a compared term.
+//!
+//! Take the rules `<> (same ?x ?x) yes` and `<> a b`, and the term `same (k (k a)) (k (k b))`. The first rule fails
+//! only on equality, so the cursor enters the first list with a watch on it, whose target is the weight of the second
+//! less its own. Two lists further in, `a` becomes `b`. That step changes the total by just the target, so the lists
+//! are closed up to the watched one, and the first rule is tried again. Any other step would have left the cursor where
+//! it was.
 
 use std::cell::Cell;
 use std::collections::hash_map::Entry;
@@ -22,62 +28,73 @@ use crate::rewrite::fast::core::{Core, Heap, Workspace};
 use crate::rewrite::fast::item::Item;
 use crate::rewrite::fast::rules::{RuleSlot, State};
 
-/// A comparison that failed during the present search.
+/// A match that failed only on equality, during the present search.
 struct FailedComparison {
+    /// The rule that would have matched.
     slot: RuleSlot,
-    /// Where the rule would have started, on the left stack.
+    /// The position on the left stack where the match would have started.
     start: usize,
+    /// The two occurrences of the register, each as its node in the pattern and what it bound.
     sides: [(usize, Option<Item>); 2],
 }
 
-/// The way to one of two unequal terms.
+/// The way from an open list down to one of two terms that were compared and found unequal.
 #[derive(Clone)]
 pub struct WatchPath {
-    /// Places in nested lists; the next one is last.
+    /// The index to take in each nested list on the way. The next one is last.
     places: SmallVec<[usize; 4]>,
-    /// The number of frames around the sequence in which the rule was tried.
+    /// How many frames the cursor had when the rule was tried.
     origin: usize,
-    /// If both terms are lists: the weight of the second less that of the first. Both their paths share it.
+    /// The weight of the second term less that of the first, or None unless both are lists. The paths to the two terms
+    /// share it.
     difference: Option<Rc<Cell<u64>>>,
+    /// True if this path leads to the first of the two terms.
     is_first: bool,
 }
 
 impl WatchPath {
-    /// The weight that its term must gain to equal the other.
+    /// Returns the weight that this path's term must gain to weigh the same as the other, if both are lists.
     fn gap(&self) -> Option<u64> {
-        self.difference
-            .as_ref()
-            .map(|difference| if self.is_first { difference.get() } else { difference.get().wrapping_neg() })
+        let difference = self.difference.as_ref()?.get();
+        Some(if self.is_first { difference } else { difference.wrapping_neg() })
     }
 
+    /// Records that this path's term has gained some weight.
     fn gain(&self, weight: u64) {
         let change = if self.is_first { weight.wrapping_neg() } else { weight };
-        self.difference.iter().for_each(|difference| difference.set(difference.get().wrapping_add(change)));
+        if let Some(difference) = &self.difference {
+            difference.set(difference.get().wrapping_add(change));
+        }
     }
 }
 
-/// An open list that is compared, or on the way to something compared.
+/// An open list that was compared, or that lies on the way to a term that was.
 struct Watched {
-    /// The number of frames while it is the innermost.
+    /// How many frames the cursor has while this list is the innermost.
     depth: usize,
-    /// The running total when it was opened.
+    /// The running total when the list was opened.
     total: u64,
-    /// These go on into it.
+    /// The paths that go on to items of this list.
     paths: Vec<WatchPath>,
-    /// These end at it, each with the total at which it may equal the other term.
+    /// The paths that end at this list, each with the running total at which the list may equal the other term.
     targets: Vec<(WatchPath, u64)>,
 }
 
+/// All the failed comparisons that a step at the cursor could affect.
 #[derive(Default)]
 pub struct Watches {
+    /// The comparisons that have failed since the last directive was acted on.
     failures: Vec<FailedComparison>,
+    /// The open lists that are watched, outermost first.
     watched: Vec<Watched>,
     /// The origins of the paths that wait for each value of `total`, outermost first.
     targets: FxHashMap<u64, SmallVec<[usize; 2]>>,
+    /// The running total: the sum of the changes in weight that steps have made while there were targets.
     total: u64,
 }
 
 impl Watches {
+    /// Returns true if no list is watched and none is about to be, so that steps need not be reported here.
     pub fn is_idle(&self) -> bool {
         self.failures.is_empty() && self.watched.is_empty()
     }
@@ -86,16 +103,18 @@ impl Watches {
         self.failures.clear();
     }
 
+    /// Returns the depth of the outermost watched list, if there is one.
     pub fn outermost_depth(&self) -> Option<usize> {
         self.watched.first().map(|watched| watched.depth)
     }
 
-    /// The paths that go through the innermost frame.
+    /// Returns the paths that go on through the innermost frame, which is at `depth`.
     fn paths(&self, depth: usize) -> &[WatchPath] {
         self.watched.last().filter(|watched| watched.depth == depth).map_or(&[], |watched| &watched.paths)
     }
 
-    /// Ends the watch on a frame that closes. The comparisons that it is part of learn what it has gained.
+    /// Ends the watch, if any, on the frame at `depth`, which is closing. The comparisons that its list is part of
+    /// learn what weight it has gained.
     pub fn end(&mut self, depth: usize) {
         let Some(watched) = self.watched.pop_if(|watched| watched.depth == depth) else { return };
         for (path, target) in watched.targets {
@@ -109,7 +128,8 @@ impl Watches {
         }
     }
 
-    /// Answers the automaton's question about the rule whose last item was just read.
+    /// Tests the repeated registers of the rule whose last item was just read. Returns `equal` or `unequal`, and makes
+    /// that the state at the cursor. A failure is noted, in case the cursor goes on to enter one of the terms.
     #[inline(never)]
     pub fn compare(&mut self, core: &mut Core, slot: RuleSlot, equal: State, unequal: State) -> State {
         let compiled = std::sync::Arc::clone(core.workspace.automaton.rule(slot));
@@ -131,43 +151,53 @@ impl Watches {
         state
     }
 
-    /// The paths that go into the list at `position`.
+    /// Returns the paths that go into the list at `position` on the left stack, which is about to be opened. They come
+    /// from the list around it, and from the comparisons that have just failed.
     pub fn paths_into(&mut self, core: &mut Core, position: usize) -> Vec<WatchPath> {
-        let (place, origin) = (position - core.cursor.frame().start, core.cursor.depth());
+        let place = position - core.cursor.frame().start;
+        let origin = core.cursor.depth();
         let mut paths: Vec<_> =
             self.paths(origin).iter().filter(|path| path.places.last() == Some(&place)).cloned().collect();
         let Workspace { heap, automaton, .. } = &mut core.workspace;
         for FailedComparison { slot, start, sides } in self.failures.drain(..) {
-            let (pattern, mut shared) = (&automaton.rule(slot).pattern, None);
+            let pattern = &automaton.rule(slot).pattern;
+            let mut difference = None;
             for ((node, _), is_first) in sides.into_iter().zip([true, false]) {
                 let places: SmallVec<_> = pattern.ancestry(node).map(|node| pattern.nodes[node].place).collect();
                 if places.last().map(|place| start + place) == Some(position) {
-                    let lists =
-                        sides[0].1.zip(sides[1].1).filter(|(first, second)| first.is_list() && second.is_list());
-                    let weigh =
-                        |(first, second)| Rc::new(Cell::new(heap.weight(second).wrapping_sub(heap.weight(first))));
-                    shared = shared.or_else(|| lists.map(weigh));
-                    paths.push(WatchPath { places, origin, difference: shared.clone(), is_first });
+                    if difference.is_none()
+                        && let [(_, Some(first)), (_, Some(second))] = sides
+                        && first.is_list()
+                        && second.is_list()
+                    {
+                        difference = Some(Rc::new(Cell::new(heap.weight(second).wrapping_sub(heap.weight(first)))));
+                    }
+                    paths.push(WatchPath { places, origin, difference: difference.clone(), is_first });
                 }
             }
         }
         paths
     }
 
-    /// Watches the list that was just opened.
+    /// Watches the list that was just opened at `depth`, if any of the `paths` from [`Self::paths_into`] needs that.
     pub fn watch(&mut self, depth: usize, mut paths: Vec<WatchPath>) {
-        paths.iter_mut().for_each(|path| path.places.truncate(path.places.len() - 1));
+        for path in &mut paths {
+            path.places.pop();
+        }
         let arrived = paths.extract_if(.., |path| path.places.is_empty());
         let targets: Vec<_> =
             arrived.filter_map(|path| path.gap().map(|gap| (path, self.total.wrapping_add(gap)))).collect();
         if !targets.is_empty() || !paths.is_empty() {
-            targets.iter().for_each(|(path, target)| self.targets.entry(*target).or_default().push(path.origin));
+            for (path, target) in &targets {
+                self.targets.entry(*target).or_default().push(path.origin);
+            }
             self.watched.push(Watched { depth, total: self.total, paths, targets });
         }
     }
 
-    /// Takes note of a step that erased `erased` items and wrote `written`. If it may have made two terms equal, or
-    /// has changed the way to one, returns how many frames must be left so that their rule is tried again.
+    /// Takes note of a step that erased `erased` items and wrote `written`. If the step may have made two terms equal,
+    /// or has changed the way to one, this returns the depth to which lists must be closed so that their rule is tried
+    /// again.
     pub fn note_step(&mut self, core: &mut Core, erased: usize, written: usize) -> Option<usize> {
         let Core { cursor, workspace: Workspace { heap, .. }, .. } = core;
         if !self.targets.is_empty() {
@@ -183,6 +213,7 @@ impl Watches {
     }
 }
 
+/// Returns the weight that some neighbouring items add to their list. `ends` are the items before and after them.
 fn stretch_weight(ends: (Item, Item), items: impl Iterator<Item = Item> + Clone, heap: &mut Heap) -> u64 {
     let pairs = heap.pair_weights(ends.0, items.clone(), ends.1);
     items.map(|item| heap.weight(item)).fold(pairs, u64::wrapping_add)

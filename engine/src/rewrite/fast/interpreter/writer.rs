@@ -1,4 +1,8 @@
-//! Writing any right side into the heap. It is slower than a plan, and never declines.
+//! The general writer, which writes the right side of any rule or lambda into the fast engine's heap.
+//!
+//! The interpreter uses it when a rule has no *plan*, the straight-line code for common right sides, or when the plan
+//! declines. It is slower than a plan, and never declines. It goes through the parts of the rule's template in order,
+//! and hands the rare ones to the reference engine's writer, so that both engines give them the same meaning.
 
 use std::sync::Arc;
 
@@ -14,7 +18,8 @@ use crate::rewrite::rule::Bindings;
 use crate::rewrite::write::Writer;
 use crate::store::{Term, unescape};
 
-/// Writes any right side. The cursor changes only if it succeeds. Returns whether it used a device.
+/// Writes a rule's right side, with the `values` of its registers, just right of the cursor. The cursor changes only if
+/// that succeeds. Returns true if a device was used.
 pub fn write(
     compiled: &CompiledRule,
     values: &Values,
@@ -22,7 +27,10 @@ pub fn write(
     workspace: &mut Workspace,
     devices: &mut dyn Devices,
 ) -> Result<bool, Stop> {
-    let (mut items, mut starts, mut had_effect) = (SmallVec::<[Item; 16]>::new(), SmallVec::<[usize; 8]>::new(), false);
+    let mut items = SmallVec::<[Item; 16]>::new();
+    // For each open list, where its items start in `items`.
+    let mut starts = SmallVec::<[usize; 8]>::new();
+    let mut had_effect = false;
     for part in &compiled.template {
         match part {
             TemplatePart::Open => starts.push(items.len()),
@@ -49,7 +57,7 @@ pub fn write(
                 devices.print(&unescape(contents_text(list, &workspace.heap, &workspace.context.guard)?))?;
             }
             TemplatePart::Delegated { quick_write: Some(quick_write), .. }
-                if let Some(item) = take(quick_write, values, workspace) =>
+                if let Some(item) = write_quickly(quick_write, values, workspace) =>
             {
                 items.push(item)
             }
@@ -61,29 +69,38 @@ pub fn write(
             }
         }
     }
-    // Without this a term could grow in width by much between two polls.
+    // Items that go straight to the cursor's stack do not fill the heap. They are charged to it, or a term
+    // could grow very wide before the slice ends and the memory is checked.
     workspace.heap.burden(size_of_val(&items[..]) as u64);
     cursor.push_backwards(items.into_iter().rev());
     Ok(had_effect)
 }
 
-/// The one item that a part comes to. None if the general way must be taken.
-fn take(quick_write: &QuickWrite, values: &Values, workspace: &mut Workspace) -> Option<Item> {
+/// Makes the one item that a delegated part comes to. Returns None if the reference engine's writer is needed after
+/// all.
+fn write_quickly(quick_write: &QuickWrite, values: &Values, workspace: &mut Workspace) -> Option<Item> {
     match quick_write {
         QuickWrite::Glue(pieces) => workspace.glue(pieces, |register| values[register]),
         QuickWrite::Send(_) => None,
         QuickWrite::Lambda(lambda) => {
-            let value = |register: &usize| {
-                Some(workspace.export(values[*register]?)).filter(|value| !value.has_question_mark())
-            };
-            let values = lambda.captured.iter().map(value).collect::<Option<_>>()?;
-            let closure = Some(Arc::new(Closure::new(lambda, values, &workspace.context.store)));
+            let mut captured = SmallVec::new();
+            for &register in &lambda.captured {
+                let value = workspace.export(values[register]?);
+                // The lambda's own registers could occur in such a value, which a closure cannot allow for.
+                if value.has_question_mark() {
+                    return None;
+                }
+                captured.push(value);
+            }
+            let closure = Some(Arc::new(Closure::new(lambda, captured, &workspace.context.store)));
             let class = workspace.automaton.leaf_class(&lambda.term);
             Some(workspace.heap.add_atom(Atom { closure, ..Atom::new(lambda.term.clone()) }, class))
         }
     }
 }
 
+/// Has the reference engine write `term`, with the given `registers` bound. Returns the terms that it wrote, and true
+/// if it used a device.
 fn delegate(
     term: &Term,
     registers: &[usize],
@@ -92,7 +109,7 @@ fn delegate(
     workspace: &mut Workspace,
     devices: &mut dyn Devices,
 ) -> Result<(Vec<Term>, bool), Stop> {
-    // Such a step can take any time, so it cannot wait for the next poll.
+    // A delegated part can take any time, so the check of the limits cannot wait for the end of the slice.
     workspace.context.guard.check()?;
     let mut bindings = Bindings::default();
     for (index, name) in compiled.pattern.registers.keys().enumerate().filter(|(index, _)| registers.contains(index)) {
@@ -103,7 +120,7 @@ fn delegate(
     Ok((written, writer.had_effect))
 }
 
-/// Asks for the memory of this many more items, on both stacks and in the heap.
+/// Checks that the limits leave room for this many more items, on both of the cursor's stacks and in the heap.
 fn make_room(items: usize, cursor: &Cursor, workspace: &Workspace) -> Result<(), Stop> {
     if items > 256 {
         workspace.context.guard.check()?;

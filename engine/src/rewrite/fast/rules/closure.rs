@@ -1,7 +1,15 @@
-//! Lambdas that hold bound values, without a new lambda for each value.
+//! Closures, which let the fast engine write a lambda with bound values in it without compiling a new lambda each time.
 //!
-//! `<> (add ?n) ?(?x (?x ?n `+))` writes a different lambda at every step. Its body is compiled once, as if `?n` were one
-//! more item that it takes; a [`Closure`] is that code and the value. It becomes a real term only if somebody looks at it.
+//! A Modal lambda `?(left right)` is a rule that is tried once, on the items after it. A right side may write a lambda
+//! that has registers (variables) of the outer rule in its body:
+//!
+//! ```text
+//! <> (add ?n) (?(?x (?x ?n `+)))
+//! ```
+//!
+//! This rule writes a different lambda for each `?n`. The body is compiled only once, as an [`OpenLambda`] whose left
+//! side is `?n ?x`, as if `?n` were one more item that it takes. A [`Closure`] pairs that code with the value of `?n`.
+//! It becomes a real term only when it must be printed, compared or stored.
 
 use std::sync::{Arc, OnceLock};
 
@@ -13,20 +21,22 @@ use crate::rewrite::rule::{Rule, operand_index};
 use crate::rewrite::write::{SPECIAL_REGISTERS, WordPiece, pieces};
 use crate::store::{Store, Term, Visit, Walk};
 
-/// A lambda with more text than this is written out in full.
+/// A lambda with more bytes of text than this gets no closures, and is written out in full each time.
 const LONGEST_TEXT: u64 = 4096;
 
-/// A lambda of a right side, with registers of that rule in its body.
+/// A lambda in a right side, whose body may use registers of the outer rule. Those registers are *captured*.
 pub struct OpenLambda {
+    /// The lambda as the right side has it, with the captured registers still in place.
     pub term: Term,
-    /// Its left side starts with those registers.
+    /// The lambda as a rule, with the captured registers put at the start of its left side.
     pub rule: Rule,
-    /// Their indices in the pattern of the outer rule.
+    /// The numbers that the captured registers have in the pattern of the outer rule.
     pub captured: Vec<usize>,
 }
 
 impl OpenLambda {
-    /// None unless binding those registers later comes to the same as replacing them now.
+    /// Prepares the lambda `term`, from the rule whose left side is `outer`. Returns None unless binding the captured
+    /// registers when the lambda fires gives the same result as replacing them when it is written.
     pub fn of(term: &Term, outer: &Pattern) -> Option<Self> {
         let [left, right] = term.lambda().filter(|_| term.text_length() <= LONGEST_TEXT)? else { return None };
         let mut captured = IndexMap::new();
@@ -35,7 +45,8 @@ impl OpenLambda {
                 let Visit::Word(word) = visit else { continue };
                 match pieces(word.symbol().unwrap_or_default(), outer.registers.keys().map(|name| &**name))[..] {
                     [] | [WordPiece::Text(_)] => {}
-                    // An operand that was bound here would also count for a `?:` of the lambda's own.
+                    // A special register must act when the outer rule fires. A captured operand, such as `?0`, would
+                    // wrongly count as an operand for a `?:` of the lambda's own.
                     [WordPiece::Register(name)]
                         if is_body && !SPECIAL_REGISTERS.contains(&name) && operand_index(name).is_none() =>
                     {
@@ -51,11 +62,14 @@ impl OpenLambda {
     }
 }
 
+/// An open lambda, with the values that the outer rule bound to its captured registers.
 pub struct Closure {
     pub lambda: Arc<OpenLambda>,
-    /// None of them has a `?` in it, so the lambda's own registers cannot reach into them.
+    /// One value for each captured register. No value has a `?` in it, so the lambda's own registers cannot reach into
+    /// them.
     pub values: SmallVec<[Term; 2]>,
     store: Arc<Store>,
+    /// Caches the result of [`Self::term`].
     term: OnceLock<Term>,
 }
 
@@ -64,16 +78,18 @@ impl Closure {
         Self { lambda: Arc::clone(lambda), values, store: Arc::clone(store), term: OnceLock::new() }
     }
 
-    /// The lambda with the values written into it.
+    /// Returns the lambda with the values written into it, as the reference engine would have made it.
     #[cold]
     pub fn term(&self) -> &Term {
         self.term.get_or_init(|| {
-            let (mut items, mut starts) = (Vec::new(), Vec::new());
+            let mut items = Vec::new();
+            // For each open list, where its items start in `items`.
+            let mut starts = Vec::new();
             for visit in Walk::new(std::slice::from_ref(&self.lambda.term)) {
                 match visit {
                     Visit::Word(word) => {
-                        let value =
-                            self.lambda.rule.left.iter().zip(&self.values).find(|(register, _)| *register == word);
+                        let mut captured = self.lambda.rule.left.iter().zip(&self.values);
+                        let value = captured.find(|(register, _)| *register == word);
                         items.push(value.map_or(word, |(_, value)| value).clone());
                     }
                     Visit::Open(_) => starts.push(items.len()),

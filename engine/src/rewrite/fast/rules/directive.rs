@@ -1,23 +1,36 @@
-//! What the automaton answers in: its states, what it knows of an item, and what is to be done where a search ends.
+//! The types in which the matching automaton answers the rest of the fast engine.
+//!
+//! The cursor reads a sequence from left to right, and the automaton moves to a new [`State`] for each item. It sees
+//! only the item's *class*, which stands for two things: the item's [`Shapes`], which are the words and list patterns
+//! of the left sides that it matches, and its [`ItemStatus`]. A search ends in a final state that names a
+//! [`Directive`], which tells the interpreter what to do next and where.
+//!
+//! An item *runs alone* when it is rewritten apart from its neighbours, so that the memo can record its steps or a
+//! worker thread can take them. `interpreter/run.rs` says when that is sound.
 
 use crate::rewrite::fast::item::Class;
 
-/// A state or, with [`Self::FINAL`], a result: the index of a directive after a search, a class after classifying.
+/// A state of the automaton. If the bit [`Self::FINAL`] is set, the other bits are a result instead: the index of a
+/// directive after a search, or a class after classifying a list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(transparent)]
 pub struct State(pub(super) u32);
 
 impl State {
-    /// Left over from other rules. In the table it also marks a transition that is not known yet.
+    /// Stands in for a state of an earlier automaton, which must be worked out again before it is used. In the table of
+    /// transitions it marks one that is not known yet.
     pub const STALE: Self = Self(0);
-    /// Searches a sequence that can have no shape: the top level, or the later part of a long list.
+    /// Starts the search of a sequence that can have no shape: the top level, or the later part of a long list.
     pub const SEARCH: Self = Self(1);
+    /// Starts the search at the first item of a list. This search also finds the list's own shapes.
     pub const SEARCH_LIST: Self = Self(2);
+    /// Starts to work out the class of a list from the classes of its items.
     pub const CLASSIFY: Self = Self(3);
-    /// Finds a list's shapes, and assumes that a step may apply inside.
+    /// Starts to work out only the shapes of a list, and assumes that a step may apply inside it.
     pub const CLASSIFY_UNSEEN: Self = Self(4);
-    /// Searches one item that runs alone.
+    /// Starts the search of one item that runs alone.
     pub const SEARCH_ALONE: Self = Self(5);
+    /// This bit tells a result from a state.
     pub(super) const FINAL: u32 = 1 << 31;
 
     #[inline(always)]
@@ -33,17 +46,19 @@ impl State {
         Self(bits)
     }
 
+    /// Returns the index of the directive, or the class, that a final state holds.
     #[inline(always)]
     pub fn result(self) -> u32 {
         self.0 & !Self::FINAL
     }
 }
 
-/// An interned set of shapes.
+/// The number under which the automaton has interned a set of shapes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Shapes(pub(super) u32);
 
 impl Shapes {
+    /// The empty set: no word or list pattern of any left side matches the item.
     pub const NONE: Self = Self(0);
 
     pub fn bits(self) -> u32 {
@@ -51,59 +66,65 @@ impl Shapes {
     }
 }
 
-/// What the cursor has to do with an item by itself.
+/// What an item asks of the cursor by itself, apart from the rules that match at its position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum ItemStatus {
-    /// A word, or a list with no step inside.
+    /// The item is an ordinary word, or a list with no step inside.
     Inert,
-    /// A list in which a step may apply.
+    /// The item is a list in which a step may apply.
     Active,
-    /// The same, and the machine wants to know when the next step is at or in it.
+    /// The item is a list at which the search must stop before a step is taken at it or in it, because the memo or a
+    /// worker may have its result.
     Expected,
+    /// The item is `<>`, which adds a rule.
     Define,
+    /// The item is `><`, which removes a rule.
     Undefine,
+    /// The item is a lambda, which is tried once on the items after it.
     Lambda,
-    /// The closing parenthesis.
+    /// The item is the closing parenthesis of the sequence.
     End,
 }
 
-/// An index into [`super::Automaton::rule`].
+/// The automaton's number for a left side. [`super::Automaton::rule`] gives the rule that has that left side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct RuleSlot(pub u32);
 
+/// What a directive tells the interpreter to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Action {
-    Rule {
-        slot: RuleSlot,
-        width: u32,
-    },
+    /// Fire the rule in `slot`, whose left side has `width` items.
+    Rule { slot: RuleSlot, width: u32 },
+    /// Open a list, which has these shapes, and search inside it.
     Enter(Shapes),
-    /// The sequence has ended without a match, or is no longer one item that can run alone.
+    /// Leave the sequence. It has ended without a match, or it is no longer one item that can run alone.
     Finish,
-    /// The next step may be that of an expected list.
+    /// Stop before a list that is [`ItemStatus::Expected`], since the next step may be at it or in it.
     Arrive,
+    /// Try the lambda on the items after it.
     Lambda,
+    /// Take the step of a `<>`.
     Define,
+    /// Take the step of a `><`.
     Undefine,
-    /// The shapes of a rule with repeated registers have just matched. Go on according to whether they are equal.
-    Compare {
-        slot: RuleSlot,
-        equal: State,
-        unequal: State,
-    },
+    /// Compare the terms that a repeated register has bound, since the rule in `slot` matches in every other respect.
+    /// The search goes on from the state `equal` or `unequal`.
+    Compare { slot: RuleSlot, equal: State, unequal: State },
 }
 
+/// The result of a search: the next action and its position, with what was learnt about the list being searched.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Directive {
     pub action: Action,
-    /// How many items ago the action's position was read. A closing parenthesis counts.
+    /// How many items before the cursor the action's position is. A closing parenthesis that was read counts as one.
     pub back: u32,
     /// The shapes of the list being searched. If it has any, its closing parenthesis has been read.
     pub shapes: Shapes,
-    /// The class of that list, if its closing parenthesis has been read.
+    /// The class of the list being searched. It is valid only if the closing parenthesis has been read.
     pub class: Class,
-    /// Its length, if it has shapes.
+    /// The length of the list being searched. It is valid only if the list has shapes.
     pub length: u32,
-    /// Whether the sequence is one item that runs alone. Then `shapes` are those that its surroundings can see.
+    /// True if the sequence is one item that runs alone. `shapes` then has only those shapes of that item which its
+    /// surroundings can see.
     pub is_alone: bool,
 }

@@ -1,10 +1,21 @@
-//! The live rules as two tries over shapes: one of whole left sides, one of the list patterns inside them.
+//! The live rules, filed in two tries from which the matching automaton is built.
 //!
-//! A *shape* is a word, a prefix or a list pattern that occurs in a left side, with repeated registers treated as
-//! distinct. Adding or removing a rule costs its own size, not the number of rules.
+//! The edges of both tries are labelled with shapes. A *shape* is a word, a register's prefix or a list pattern that
+//! occurs in a left side. Repeated registers are treated as distinct here, and compared later. One trie has the whole
+//! left sides, and the other has the list patterns inside them. The left sides `go z` and `go (s ?n)` give:
 //!
-//! Programs keep variables as rules: `>< (get x) <> (get x) 7`. So a left side outlasts its rule. It stays *vacant*, and
-//! the automaton goes on matching it, until a new rule takes it over or the cursor comes to a match for it.
+//! ```text
+//! RULES --go--> a --z--> b        b is where `go z` ends
+//!               a --e--> c        c is where `go (s ?n)` ends
+//! LISTS --s---> d --ANY--> e      e is where `(s ?n)` ends, and also serves as its shape
+//! ```
+//!
+//! Adding or removing a rule costs time in proportion to its own size, and not to the number of rules.
+//!
+//! Programs keep variables as rules, as in `>< (get x) <> (get x) 7`, and a new automaton for each assignment would be
+//! slow. So a left side outlasts its rule. It stays *vacant*, and the automaton goes on matching it, until a new rule
+//! takes it over or the cursor comes to a match for it. For the same reason the automaton orders left sides by a
+//! [`Rank`], which can stay the same when the rule changes.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -16,85 +27,117 @@ use super::pattern::PatternTest;
 use super::template::CompiledRule;
 use crate::store::{Term, View};
 
-/// A node of either trie, or a shape. A list pattern's shape is the node where it ends.
+/// A node of either trie, or a shape. Both are numbered together, because the shape of a list pattern is the node where
+/// that pattern ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TrieNode(u32);
 
+/// A set of nodes or shapes, which is mostly small.
 pub type TrieNodes = SmallVec<[TrieNode; 4]>;
 
 impl TrieNode {
-    /// The shape of a register.
+    /// The shape of a register without a prefix, which every word and list has.
     const ANY: Self = Self(0);
     /// The shape of a lambda, which no item has.
     const NEVER: Self = Self(1);
+    /// The root of the trie of whole left sides.
     pub const RULES: Self = Self(2);
+    /// The root of the trie of list patterns.
     pub const LISTS: Self = Self(3);
-    /// The shape of a register that is all of a list, and does not match `()`.
+    /// Takes the place of [`Self::ANY`] for a register that is the only item of a list, but may not match `()`.
     const SOME: Self = Self(4);
 }
 
+/// What the automaton needs to know about a node or a shape.
 #[derive(Clone, Default)]
 pub struct NodeFacts {
-    /// How many items lead here from the root.
+    /// How many items lead from the root to this node.
     pub depth: u32,
-    /// No rule that goes further is older than this one. None at a leaf.
+    /// No left side that goes on beyond this node has a lower rank than this. It is None at a leaf.
     pub oldest_beyond: Option<u64>,
+    /// True if a list pattern ends at this node, which is then that pattern's shape.
     ends_list: bool,
-    /// Whether some edge from here is a list pattern.
+    /// True if some edge from this node is labelled with a list pattern.
     pub looks_inside: bool,
-    /// Whether the shape occurs other than as a whole left side, so that an item's surroundings can see it.
+    /// True if the shape occurs other than as a whole left side. An item that gains such a shape can make a rule match
+    /// around it, so its surroundings *see* the shape.
     pub is_visible: bool,
 }
 
-/// Where a left side comes in the order of the rules.
+/// The priority of a left side: the lower rank wins. A rank starts as the number of the rule, and a younger rule that
+/// takes the left side over keeps it if that cannot change which rule fires.
 pub type Rank = u64;
 
+/// One left side, with all the live rules that have exactly that left side.
 #[derive(Clone)]
 struct LeftSide {
-    /// This is the oldest rule that has it or, while it is vacant, the last that had it.
+    /// The oldest rule with this left side or, while it is vacant, the last rule that had it.
     rule: Arc<CompiledRule>,
     is_vacant: bool,
-    /// These are the younger rules that have it, none of which can fire yet.
+    /// The younger rules with this left side, oldest first. None of them can fire until `rule` is removed.
     waiting: VecDeque<Arc<CompiledRule>>,
+    /// The node where this left side ends in the trie of left sides.
     end: TrieNode,
     /// After so many rankings, no left side with a rank between its own and this could match at the same position.
-    apart_below: (u64, Rank),
+    last_overlap_check: OverlapCheck,
 }
 
-/// What adding or removing a rule means for an automaton.
+/// Records how far a left side has been compared with those of higher rank, so that the work is not repeated.
+#[derive(Clone, Copy, Default)]
+struct OverlapCheck {
+    /// The value of [`RuleIndex::rankings`] at the time. The record is void once that has changed.
+    rankings: u64,
+    /// No left side whose rank lies between that of the checked one and this can match at the same position.
+    apart_below: Rank,
+}
+
+/// What adding or removing a rule means for an automaton that was built from the index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RuleChange {
-    /// An older rule with the same left side hides it.
+    /// The new rule waits behind an older one with the same left side, so the automaton is unaffected.
     Hidden,
-    /// The left side of this rank has another rule now, or none. The automaton still holds.
+    /// The left side of this rank has another rule now, or none. The automaton's transitions still hold.
     RightSide(Rank),
-    /// Nothing can match that could not before, but a new automaton is needed.
+    /// The ranks have changed, so a new automaton is needed. Nothing can match that could not before.
     Order,
+    /// A new automaton is needed, and the new rule may match in text that was already searched.
     NewLeftSide,
 }
 
+/// The live rules, and the tries of their left sides.
 #[derive(Clone, Default)]
 pub struct RuleIndex {
+    /// The facts of each node and shape, by its number.
     facts: Vec<NodeFacts>,
+    /// The edges of both tries: a node and a shape lead to the next node.
     edges: FxHashMap<(TrieNode, TrieNode), TrieNode>,
+    /// The shape of each literal word of a left side.
     words: FxHashMap<Term, TrieNode>,
+    /// The shape of each prefix of a register, such as the `$` of `$?x`.
     prefixes: FxHashMap<Box<str>, TrieNode>,
+    /// The lengths of those prefixes, which are the only places where a word must be cut to look it up.
     prefix_lengths: BTreeSet<usize>,
+    /// True if some prefix could be the start of a number.
     has_numeric_prefix: bool,
     /// The left sides, by rank. Of two that can match at one position, the one with the older rule has the lower rank.
     left_sides: BTreeMap<Rank, LeftSide>,
-    /// The ranks again: by the node where the left side ends, and by its items.
+    /// The rank of each left side, ordered by the node where that left side ends.
     by_end: BTreeSet<(TrieNode, Rank)>,
+    /// The rank of each left side, found by its terms.
     by_items: FxHashMap<Vec<Term>, Rank>,
-    /// These may be vacant, or have a rule whose number is not their rank.
+    /// The ranks whose left sides may be vacant, or may have a rule whose number is not that rank.
     changed: BTreeSet<Rank>,
+    /// How many left sides are vacant.
     vacancies: usize,
-    /// How often the ranks have been restored.
+    /// How often [`Self::restore_ranks`] has run.
     rankings: u64,
+    /// No left side has more items at its top level than this.
     pub widest_rule: usize,
+    /// No list pattern has more items than this.
     pub widest_list: usize,
+    /// The estimated memory of the live rules.
     live_bytes: usize,
-    /// This is what the left sides that are gone have left in the tries.
+    /// The estimated memory of the nodes that dropped left sides have left behind in the tries.
     dead_bytes: usize,
 }
 
@@ -107,6 +150,7 @@ impl RuleIndex {
         self.live_bytes + self.dead_bytes
     }
 
+    /// Yields every live rule, those that wait behind an older one included.
     pub fn rules(&self) -> impl Iterator<Item = &Arc<CompiledRule>> {
         self.left_sides
             .values()
@@ -118,7 +162,7 @@ impl RuleIndex {
         &self.facts[node.0 as usize]
     }
 
-    /// The rule must be younger than all the others.
+    /// Adds a rule, which must be younger than all the others.
     pub fn add(&mut self, compiled: Arc<CompiledRule>) -> RuleChange {
         self.live_bytes += compiled.bytes();
         let Some(&rank) = self.by_items.get(&compiled.rule.left) else {
@@ -127,13 +171,14 @@ impl RuleIndex {
                 is_vacant: false,
                 waiting: VecDeque::new(),
                 end: TrieNode::RULES,
-                apart_below: (0, 0),
+                last_overlap_check: OverlapCheck::default(),
             });
             return RuleChange::NewLeftSide;
         };
         let side = self.side_mut(rank);
         if side.is_vacant {
-            (side.rule, side.is_vacant) = (compiled, false);
+            side.rule = compiled;
+            side.is_vacant = false;
             self.vacancies -= 1;
             self.after_succession(rank)
         } else {
@@ -142,43 +187,50 @@ impl RuleIndex {
         }
     }
 
-    /// Removes the oldest rule with exactly this left side.
+    /// Removes the oldest rule with exactly this left side, and returns it. Returns None if there is no such rule.
     pub fn remove(&mut self, left: &[Term]) -> Option<(Arc<CompiledRule>, RuleChange)> {
         let rank = *self.by_items.get(left).filter(|rank| !self.left_sides[rank].is_vacant)?;
         let side = self.side_mut(rank);
         let removed = Arc::clone(&side.rule);
-        side.is_vacant = side.waiting.pop_front().map(|next| side.rule = next).is_none();
+        match side.waiting.pop_front() {
+            Some(next) => side.rule = next,
+            None => side.is_vacant = true,
+        }
         let is_vacant = side.is_vacant;
         self.vacancies += usize::from(is_vacant);
         self.changed.insert(rank);
         self.live_bytes -= removed.bytes();
-        Some((removed, if is_vacant { RuleChange::RightSide(rank) } else { self.after_succession(rank) }))
+        let change = if is_vacant { RuleChange::RightSide(rank) } else { self.after_succession(rank) };
+        Some((removed, change))
     }
 
     fn side_mut(&mut self, rank: Rank) -> &mut LeftSide {
         self.left_sides.get_mut(&rank).expect("every rank that is filed has a left side")
     }
 
-    /// A younger rule has taken a left side over. It can keep the rank if no left side of a higher one could match with it.
+    /// Settles the rank of a left side that a younger rule has taken over. The left side keeps its rank if none of a
+    /// higher rank can match at the same position, since their order then makes no difference.
     fn after_succession(&mut self, rank: Rank) -> RuleChange {
         /// Comparing with more left sides than this would cost as much as a new automaton.
         const MOST_COMPARED: usize = 4096;
-        let own = &self.left_sides[&rank];
-        let first = if own.apart_below.0 == self.rankings { own.apart_below.1.max(rank + 1) } else { rank + 1 };
+        let side = &self.left_sides[&rank];
+        let checked = side.last_overlap_check;
+        let first = if checked.rankings == self.rankings { checked.apart_below.max(rank + 1) } else { rank + 1 };
         let mut later = self.left_sides.range(first..).enumerate();
-        if later.any(|(count, (_, other))| count == MOST_COMPARED || own.rule.pattern.overlaps(&other.rule.pattern)) {
+        if later.any(|(count, (_, other))| count == MOST_COMPARED || side.rule.pattern.overlaps(&other.rule.pattern)) {
             self.restore_ranks();
             return RuleChange::Order;
         }
-        self.side_mut(rank).apart_below =
-            (self.rankings, self.left_sides.last_key_value().map_or(0, |(last, _)| last + 1));
+        let apart_below = self.left_sides.last_key_value().map_or(0, |(last, _)| last + 1);
+        self.side_mut(rank).last_overlap_check = OverlapCheck { rankings: self.rankings, apart_below };
         RuleChange::RightSide(rank)
     }
 
-    /// Drops the vacant left sides, and ranks the others by the numbers of their rules. That needs a new automaton.
+    /// Drops the vacant left sides, and ranks the others by the numbers of their rules. A new automaton is then needed.
     fn restore_ranks(&mut self) {
         let changed = std::mem::take(&mut self.changed).into_iter();
-        for (rank, side) in Vec::from_iter(changed.filter_map(|rank| self.left_sides.remove_entry(&rank))) {
+        let taken_out: Vec<_> = changed.filter_map(|rank| self.left_sides.remove_entry(&rank)).collect();
+        for (rank, side) in taken_out {
             self.by_end.remove(&(side.end, rank));
             if side.is_vacant {
                 self.by_items.remove(&side.rule.rule.left);
@@ -187,33 +239,39 @@ impl RuleIndex {
                 self.file(side);
             }
         }
-        (self.vacancies, self.rankings) = (0, self.rankings + 1);
+        self.vacancies = 0;
+        self.rankings += 1;
     }
 
     pub fn has_vacancies(&self) -> bool {
         self.vacancies > 0
     }
 
-    /// That needs a new automaton. The nodes of vacant left sides stay, which is harmless, until they outweigh the rest.
+    /// Drops the vacant left sides, after which a new automaton is needed. Their nodes are harmless, so the tries are
+    /// rebuilt only once the dead nodes outweigh the live rules by more than `tolerated_bytes`.
     pub fn drop_vacancies(&mut self, tolerated_bytes: usize) {
         self.restore_ranks();
         if self.dead_bytes > self.live_bytes + tolerated_bytes {
             let Self { left_sides, live_bytes, .. } = std::mem::take(self);
             *self = Self { live_bytes, ..Self::new() };
-            left_sides.into_values().for_each(|side| self.file(side));
+            for side in left_sides.into_values() {
+                self.file(side);
+            }
         }
     }
 
-    /// The rule of a left side, and whether that has gone.
+    /// Returns the rule of the left side with this rank, and true if that rule has been removed.
     pub fn rule(&self, rank: Rank) -> (&Arc<CompiledRule>, bool) {
         let side = &self.left_sides[&rank];
         (&side.rule, side.is_vacant)
     }
 
-    /// Puts a left side in the tries, with the number of its rule for its rank.
+    /// Puts a left side in the tries, with the number of its rule as its rank.
     fn file(&mut self, side: LeftSide) {
-        let (compiled, number) = (Arc::clone(&side.rule), side.rule.number.unwrap_or_default());
-        // Backwards, so that the shapes of a list's items are on top when the list comes.
+        let compiled = Arc::clone(&side.rule);
+        let number = side.rule.number.unwrap_or_default();
+        // The pattern is read backwards, so that the shapes of a list's items are on top of this stack when the
+        // list's own node comes.
         let mut shapes = Vec::new();
         for node in compiled.pattern.nodes.iter().rev() {
             let shape = match &node.test {
@@ -244,9 +302,11 @@ impl RuleIndex {
         self.widest_list = self.widest_list.max(compiled.pattern.widest_list);
         self.by_items.insert(compiled.rule.left.clone(), number);
         self.by_end.insert((end, number));
-        self.left_sides.insert(number, LeftSide { end, apart_below: (0, 0), ..side });
+        self.left_sides.insert(number, LeftSide { end, last_overlap_check: OverlapCheck::default(), ..side });
     }
 
+    /// Adds the path of `shapes` below `root` for the rule with this `number`, and returns the node where the path
+    /// ends. `are_visible` is false only for the shape of a whole left side.
     fn insert(
         &mut self,
         root: TrieNode,
@@ -254,28 +314,30 @@ impl RuleIndex {
         number: u64,
         are_visible: bool,
     ) -> TrieNode {
-        shapes.fold(root, |node, shape| {
+        let mut node = root;
+        for shape in shapes {
             self.facts[shape.0 as usize].is_visible |= are_visible;
             let is_list = self.facts(shape).ends_list;
             let facts = &mut self.facts[node.0 as usize];
             facts.oldest_beyond = Some(facts.oldest_beyond.map_or(number, |oldest| oldest.min(number)));
             facts.looks_inside |= is_list;
             let depth = facts.depth + 1;
-            *self.edges.entry((node, shape)).or_insert_with(|| new_node(&mut self.facts, depth))
-        })
+            node = *self.edges.entry((node, shape)).or_insert_with(|| new_node(&mut self.facts, depth));
+        }
+        node
     }
 
-    /// The ranks of the left sides that end at a node, lowest first.
+    /// Yields the ranks of the left sides that end at a node, lowest first.
     pub fn ranks_at(&self, node: TrieNode) -> impl Iterator<Item = Rank> {
         self.by_end.range((node, 0)..=(node, Rank::MAX)).map(|(_, rank)| *rank)
     }
 
-    /// Whether a left side ends at a node. It may be vacant.
+    /// Returns true if a left side ends at the node, even a vacant one.
     pub fn ends_at(&self, node: TrieNode) -> bool {
         self.ranks_at(node).next().is_some()
     }
 
-    /// Where `nodes` lead on an item that has these shapes and is not a lambda.
+    /// Returns the sorted nodes to which `nodes` lead on an item that has these shapes and is not a lambda.
     pub fn follow(&self, nodes: impl IntoIterator<Item = TrieNode>, shapes: &[TrieNode]) -> TrieNodes {
         let mut reached = TrieNodes::new();
         for node in nodes {
@@ -290,21 +352,23 @@ impl RuleIndex {
         reached
     }
 
+    /// Returns true if the integer surely has no shape: no left side names it, and no prefix could match a number.
     #[inline]
     pub fn ignores_integer(&self, value: i64) -> bool {
         !self.has_numeric_prefix && !self.words.contains_key(&Term::integer(value))
     }
 
-    /// The numbers that have a shape, unless a prefix makes them endless.
+    /// Yields the integers that have a shape. Returns None if a numeric prefix may give one to endlessly many.
     pub fn noticed_integers(&self) -> Option<impl Iterator<Item = i64>> {
         let integer = |word: &Term| if let View::Integer(value) = word.view() { Some(value) } else { None };
         (!self.has_numeric_prefix).then(|| self.words.keys().filter_map(integer))
     }
 
+    /// Returns the sorted shapes of a word: that of the word itself, and those of the prefixes that it starts with.
     pub fn shapes_of_word(&self, word: &Term) -> TrieNodes {
         let mut shapes: TrieNodes = self.words.get(word).copied().into_iter().collect();
         let may_have_prefix = self.has_numeric_prefix || !self.prefixes.is_empty() && word.symbol().is_some();
-        if let Some(text) = may_have_prefix.then(|| word.word()).flatten() {
+        if may_have_prefix && let Some(text) = word.word() {
             let prefixes = self.prefix_lengths.range(..=text.len()).filter_map(|length| text.get(..*length));
             shapes.extend(prefixes.filter_map(|prefix| self.prefixes.get(prefix).copied()));
         }
@@ -312,7 +376,7 @@ impl RuleIndex {
         shapes
     }
 
-    /// The shapes of a list whose items lead from [`TrieNode::LISTS`] to `reached`.
+    /// Returns the shapes of a list whose items lead from [`TrieNode::LISTS`] to `reached`.
     pub fn shapes_of_list(&self, reached: &[TrieNode]) -> TrieNodes {
         let mut shapes = TrieNodes::from_slice(reached);
         if reached == [TrieNode::LISTS] {
@@ -331,7 +395,7 @@ fn new_node(facts: &mut Vec<NodeFacts>, depth: u32) -> TrieNode {
 
 #[cfg(test)]
 impl RuleIndex {
-    /// Each text has the two sides of a rule.
+    /// Makes an index for a test. Each text is what follows a `<>`: the two sides of a rule.
     pub fn of(rules: &[&str], context: &crate::machine::Context) -> Arc<Self> {
         let mut index = Self::new();
         for (number, sides) in (0..).zip(rules) {

@@ -1,6 +1,11 @@
-//! The live rules and their matcher. Nothing here looks at the term: it answers questions about classes of items.
+//! The live rules of Modal's fast engine, and the matcher that is made from them.
 //!
-//! A rule is compiled to a [`pattern`] and a [`template`], filed in the [`index`], and matched by the [`automaton`].
+//! A rule's left side is compiled to a [`pattern`] and its right side to a [`template`]. The [`index`] files all the
+//! left sides in tries, and the [`automaton`] is built from those tries as the run needs it.
+//!
+//! Nothing here walks the term that is being rewritten. The cursor, in `core`, gives the automaton the *class* of each
+//! item that it reads, which is a number that stands for all that the rules can tell about the item. The automaton
+//! answers with a [`directive`], such as "fire this rule" or "enter that list", and the interpreter carries that out.
 
 mod automaton;
 mod closure;

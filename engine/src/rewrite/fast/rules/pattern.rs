@@ -1,4 +1,16 @@
-//! A left side as a flat array, in reading order.
+//! A rule's left side, compiled to a flat array of tests in reading order, so that no user of it needs recursion.
+//!
+//! The rule index files a pattern in its tries, and the interpreter walks it to bind the *registers*, which are Modal's
+//! variables. The left side `go (pair ?x a?y)` becomes:
+//!
+//! ```text
+//! node  test                          parent  place
+//! 0     the word go                   none    0
+//! 1     a list of 3 items             none    1
+//! 2     the word pair                 1       0
+//! 3     register 0                    1       1
+//! 4     register 1, with prefix "a"   1       2
+//! ```
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -7,52 +19,55 @@ use crate::base::{Guard, Stop};
 use crate::rewrite::rule::Register;
 use crate::store::{Term, Visit, Walk, text_length};
 
+/// What one node of a pattern requires of the item in its place.
 pub enum PatternTest {
+    /// The item must be this word.
     Word(Term),
-    /// `register` indexes [`Pattern::registers`].
-    Register {
-        register: usize,
-        prefix: Box<str>,
-    },
-    /// With `may_be_empty`, its one item is a register that can bind nothing.
-    List {
-        length: usize,
-        may_be_empty: bool,
-    },
-    /// A lambda, which matches nothing.
+    /// The item is bound to `register`, an index into [`Pattern::registers`]. If `prefix` is not empty, the item must
+    /// be a word that starts with it, and only the rest is bound.
+    Register { register: usize, prefix: Box<str> },
+    /// The item must be a list of `length` items, whose tests are the next nodes. If `may_be_empty`, the one item is a
+    /// register that can bind nothing, so `()` matches too.
+    List { length: usize, may_be_empty: bool },
+    /// The left side has a lambda here, which matches nothing.
     Never,
 }
 
+/// One word, list or lambda of a left side.
 pub struct PatternNode {
     pub test: PatternTest,
-    /// The list that it is in, or none at the top level.
+    /// The node of the list that this node is in, or None at the top level.
     pub parent: Option<usize>,
-    /// Its index among the items of that list or level.
+    /// The index of this node among the items of its list, or of the top level.
     pub place: usize,
 }
 
+/// A compiled left side.
 #[derive(Default)]
 pub struct Pattern {
+    /// A list's node comes directly before the nodes of its items.
     pub nodes: Vec<PatternNode>,
-    /// Each name, with the node where it first occurs.
+    /// Maps the name of each register to the node where it first occurs. A register's number is its index in this map.
     pub registers: IndexMap<Box<str>, usize, FxBuildHasher>,
-    /// How many items it has at the top level.
+    /// The number of items at the top level.
     pub width: usize,
+    /// The length of the longest list in the pattern.
     pub widest_list: usize,
-    /// How many lists deep it goes.
+    /// How deeply the lists of the pattern are nested.
     pub depth: usize,
-    /// How many lists lie around its deepest register.
+    /// How many lists lie around the deepest register.
     deepest_register: usize,
-    /// Whether some register occurs twice, so that a match needs more than the right shapes.
+    /// True if some register occurs twice, so that a match also needs a test of equality.
     pub repeats: bool,
 }
 
 impl Pattern {
+    /// Flattens a left side. It fails only if the memory limit leaves no room for the pattern.
     pub fn compile(left: &[Term], guard: &Guard) -> Result<Self, Stop> {
         let mut pattern = Self { width: left.len(), ..Self::default() };
-        // Sharing can make a left side vast.
+        // A left side whose parts are shared can be far larger when flattened than it is in the store.
         guard.room_for(text_length(left))?;
-        // For each open level: its node, and how many items it has had.
+        // Each entry is an open list (None for the top level) and the number of its items seen so far.
         let mut open = vec![(None, 0)];
         let mut walk = Walk::new(left);
         while let Some(visit) = walk.next() {
@@ -89,20 +104,22 @@ impl Pattern {
         Ok(pattern)
     }
 
-    /// The node, then each list around it.
+    /// Yields `node`, and then the node of each list around it, from the inside out.
     pub fn ancestry(&self, node: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(node), |node| self.nodes[*node].parent)
     }
 
+    /// Returns the length in bytes of a register's prefix, and 0 for any other node.
     pub fn prefix_length(&self, node: usize) -> usize {
         if let PatternTest::Register { prefix, .. } = &self.nodes[node].test { prefix.len() } else { 0 }
     }
 
-    /// Whether both could match at one position. If in doubt, they could.
+    /// Returns false only if the two patterns can never match at the same position. When in doubt it returns true.
     pub fn overlaps(&self, other: &Self) -> bool {
-        let (mut own, mut theirs) = (0, 0);
-        while let Some((one, another)) = self.nodes.get(own).zip(other.nodes.get(theirs)) {
-            (own, theirs) = match (&one.test, &another.test) {
+        let mut ours = 0;
+        let mut theirs = 0;
+        while let Some((one, another)) = self.nodes.get(ours).zip(other.nodes.get(theirs)) {
+            (ours, theirs) = match (&one.test, &another.test) {
                 (PatternTest::Word(one), PatternTest::Word(another)) if one != another => return false,
                 (PatternTest::Word(_), PatternTest::List { .. }) | (PatternTest::List { .. }, PatternTest::Word(_)) => {
                     return false;
@@ -110,15 +127,15 @@ impl Pattern {
                 (PatternTest::List { length, .. }, PatternTest::List { length: other_length, .. })
                     if length == other_length =>
                 {
-                    (own + 1, theirs + 1)
+                    (ours + 1, theirs + 1)
                 }
-                // `(?x)` also matches `()`.
+                // Lists of different lengths exclude each other, except that `(?x)` also matches `()`.
                 (PatternTest::List { length, .. }, PatternTest::List { length: other_length, .. })
                     if length + other_length > 1 =>
                 {
                     return false;
                 }
-                _ => (self.after(own), other.after(theirs)),
+                _ => (self.after(ours), other.after(theirs)),
             };
         }
         true
@@ -126,8 +143,9 @@ impl Pattern {
 
     /// An upper bound on how many partial matches of this pattern can cover one item at the same time.
     ///
-    /// `a a a b` has three in the text `a a a`, one from each word, and `(s (s (s ?n)))` has three at the outermost list of
-    /// `(s (s (s z)))`, one for each of its own lists. A list without a register matches one term only, so it adds none.
+    /// `a a a b` has three in the text `a a a`, one from each word, and `(s (s (s ?n)))` has three at the outermost
+    /// list of `(s (s (s z)))`, one for each of its own lists. A list without a register matches one term only, so it
+    /// adds none.
     pub fn most_partial_matches(&self) -> usize {
         let mut top_level = self.nodes.iter().filter(|node| node.parent.is_none()).map(|node| &node.test);
         let Some(first) = top_level.next() else { return 0 };
@@ -141,12 +159,12 @@ impl Pattern {
         (1 + top_level.filter(could_start_a_match).count()).max(self.deepest_register)
     }
 
-    /// The node that follows this one and all that is inside it.
+    /// Returns the first node that comes after `node` and everything inside it.
     fn after(&self, node: usize) -> usize {
         node + 1 + self.nodes[node + 1..].iter().take_while(|inner| inner.parent >= Some(node)).count()
     }
 
-    /// Words that every match contains.
+    /// Yields the literal words of the pattern, which every match must contain.
     pub fn words(&self) -> impl Iterator<Item = &Term> {
         self.nodes.iter().filter_map(|node| if let PatternTest::Word(word) = &node.test { Some(word) } else { None })
     }

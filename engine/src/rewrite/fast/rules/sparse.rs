@@ -1,33 +1,41 @@
-//! The transitions that lie outside the automaton's dense table.
+//! The table for those transitions of the matching automaton that do not fit its dense table.
 //!
-//! Most belong to a rare state or a rare class, which has only a few. Those are kept by its number. Numbers are given out in
-//! order of first use, so a loop through many rules reads memory in order, where a hash table would miss the cache each time.
+//! A transition is filed under two numbers, a state and a class of items. Outside the dense table, one of the two is
+//! rare and mostly has only a few transitions. Those few are kept in a vector that the rare number indexes. The
+//! automaton gives numbers out in order of first use, so a loop through many rules reads that vector in order, where a
+//! hash table would miss the cache each time.
 
 use rustc_hash::FxHashMap;
 
-/// Numbers that are filed under pairs of numbers. The first of a pair is the rarer, and no value is 0.
+/// A map from pairs of numbers to numbers. The first number of a pair should be the rarer, and no value may be 0.
 #[derive(Default)]
 pub struct SparseTable {
-    /// For each first number: some second numbers, with their values.
+    /// For each first number, up to four entries of a second number and its value. The value 0 marks a free entry.
     few: Vec<[(u32, u32); 4]>,
+    /// The pairs whose first number had no free entry left in `few`.
     others: FxHashMap<(u32, u32), u32>,
 }
 
 impl SparseTable {
     #[inline]
     pub fn get(&self, first: u32, second: u32) -> Option<u32> {
-        match self.few.get(first as usize)?.iter().find(|(key, value)| *key == second || *value == 0) {
-            Some((_, value)) => Some(*value).filter(|value| *value != 0),
+        let entries = self.few.get(first as usize)?;
+        match entries.iter().find(|(key, value)| *key == second || *value == 0) {
+            // An entry is still free, so nothing has overflowed into `others`.
+            Some((_, 0)) => None,
+            Some((_, value)) => Some(*value),
             None => self.others.get(&(first, second)).copied(),
         }
     }
 
-    /// The pair must be new.
+    /// Files `value` under a pair that is not in the table yet.
     pub fn insert(&mut self, first: u32, second: u32, value: u32) {
         self.few.resize(self.few.len().max(first as usize + 1), Default::default());
         match self.few[first as usize].iter_mut().find(|(_, value)| *value == 0) {
             Some(entry) => *entry = (second, value),
-            None => drop(self.others.insert((first, second), value)),
+            None => {
+                self.others.insert((first, second), value);
+            }
         }
     }
 

@@ -1,4 +1,15 @@
-//! A rule compiled once for all threads: its pattern, and its right side as a flat array.
+//! Compiles a rule once for all threads: its left side to a [`Pattern`], and its right side to a *template*.
+//!
+//! A template is a flat array of parts in reading order. The interpreter's writer goes through it at each step, or a
+//! plan is compiled from it. In `<> (f ?x) (g (?x (a b)) #?x)`, the right side becomes:
+//!
+//! ```text
+//! Constant g, Open, Register 0, Constant (a b), Close, Delegated #?x
+//! ```
+//!
+//! Only constants, plain registers (Modal's variables) and `?.` have parts of their own. The rest is *delegated* to the
+//! reference engine's writer, so that its meaning is defined in one place. That covers words that are glued from text
+//! and registers, lambdas with registers inside, and the other special registers, such as `?:`.
 
 use std::sync::Arc;
 
@@ -12,46 +23,55 @@ use crate::rewrite::tree::TELL;
 use crate::rewrite::write::{SPECIAL_REGISTERS, WordPiece, pieces};
 use crate::store::{Term, Visit, Walk};
 
-/// Registers are indices into [`Pattern::registers`].
+/// One part of a right side. Registers are given as indices into [`Pattern::registers`].
 pub enum TemplatePart {
+    /// Starts a list that has to be built, because it may have a register inside.
     Open,
+    /// Ends the list that was started last.
     Close,
+    /// Writes a term that has no bound register in it.
     Constant(Term),
+    /// Writes what a register bound.
     Register(usize),
-    /// `?.`
+    /// Writes the items of the list that `?.` bound, or the word as it is.
     Unpack(usize),
-    /// Anything rarer is left to the reference engine's writer, which is given only the registers that it will read.
+    /// Has the reference engine's writer write `term`.
     Delegated {
         term: Term,
+        /// The registers that writing `term` reads. Only their values are copied to the shared store for it.
         registers: SmallVec<[usize; 4]>,
-        /// It is tried first.
+        /// A quicker way to write `term`, which is tried first.
         quick_write: Option<QuickWrite>,
     },
 }
 
-/// A quicker way to write the commonest of the rarer parts.
+/// A way to write one of the commonest delegated parts without the reference engine. It may decline at any step.
 pub enum QuickWrite {
-    /// A word of text and ordinary registers, such as `#?n`.
+    /// Spells a word from text and ordinary registers, such as `#?n`.
     Glue(Vec<Glued>),
+    /// Makes a closure in place of a new lambda.
     Lambda(Arc<OpenLambda>),
-    /// `?:`, which prints a list without interning it.
+    /// Prints the list that `?:` bound, without interning it first. The number is that of the register `?:`.
     Send(usize),
 }
 
+/// One piece of a glued word. `#?n` has the text `#` and the register `n`.
 pub enum Glued {
     Text(Box<str>),
     Register(usize),
 }
 
+/// A rule or lambda with both its sides compiled. It refers to no heap, so threads can share it.
 pub struct CompiledRule {
     pub rule: Rule,
-    /// A lambda has no number.
+    /// The rule's number in the order of definition, or None for a lambda.
     pub number: Option<u64>,
     pub pattern: Pattern,
     pub template: Vec<TemplatePart>,
 }
 
 impl CompiledRule {
+    /// Compiles both sides. It fails only if the run reaches one of its limits meanwhile.
     pub fn new(rule: Rule, number: Option<u64>, guard: &Guard) -> Result<Self, Stop> {
         let pattern = Pattern::compile(&rule.left, guard)?;
         let mut template = Vec::new();
@@ -74,30 +94,35 @@ impl CompiledRule {
         Ok(Self { rule, number, pattern, template })
     }
 
+    /// Estimates the memory that the rule takes.
     pub fn bytes(&self) -> usize {
-        // Half as much again for the vectors' spare room, and more for the entries of the index.
+        // The factor allows for the vectors' spare room, and for the rule's entries in the index.
         2 * (size_of::<Self>() + size_of_val(&self.pattern.nodes[..]) + size_of_val(&self.template[..]))
     }
 }
 
+/// Returns the quick way to write a delegated word or lambda, if it has one.
 fn quick_write(term: &Term, pattern: &Pattern) -> Option<QuickWrite> {
-    let Some(word) = term.symbol() else { return OpenLambda::of(term, pattern).map(Arc::new).map(QuickWrite::Lambda) };
+    let Some(word) = term.symbol() else {
+        let lambda = OpenLambda::of(term, pattern)?;
+        return Some(QuickWrite::Lambda(Arc::new(lambda)));
+    };
     if word == "?:" {
         return pattern.registers.get_index_of(":").map(QuickWrite::Send);
     }
-    let glued = |piece| match piece {
-        WordPiece::Text(TELL) => None,
-        WordPiece::Text(text) => Some(Glued::Text(text.into())),
-        WordPiece::Register(name) if SPECIAL_REGISTERS.contains(&name) => None,
-        WordPiece::Register(name) => pattern.registers.get_index_of(name).map(Glued::Register),
-    };
-    pieces(word, pattern.registers.keys().map(|name| &**name))
-        .into_iter()
-        .map(glued)
-        .collect::<Option<_>>()
-        .map(QuickWrite::Glue)
+    let mut glued = Vec::new();
+    for piece in pieces(word, pattern.registers.keys().map(|name| &**name)) {
+        glued.push(match piece {
+            WordPiece::Text(TELL) => return None,
+            WordPiece::Text(text) => Glued::Text(text.into()),
+            WordPiece::Register(name) if SPECIAL_REGISTERS.contains(&name) => return None,
+            WordPiece::Register(name) => Glued::Register(pattern.registers.get_index_of(name)?),
+        });
+    }
+    Some(QuickWrite::Glue(glued))
 }
 
+/// Compiles a term that becomes a single part: a word, a lambda, or a list with no `?` in it.
 fn whole_part(term: &Term, pattern: &Pattern, guard: &Guard) -> Result<TemplatePart, Stop> {
     let names = pattern.registers.keys().map(|name| &**name);
     if let Some(name) = term.symbol().and_then(|word| word.strip_prefix('?'))
@@ -110,7 +135,7 @@ fn whole_part(term: &Term, pattern: &Pattern, guard: &Guard) -> Result<TemplateP
         }
     }
     let mut registers: SmallVec<[usize; 4]> = SmallVec::new();
-    let mut mention = |register: usize| registers.extend((!registers.contains(&register)).then_some(register));
+
     let mut walk = Walk::new(std::slice::from_ref(term));
     let mut visits = 0u32;
     while let Some(visit) = walk.next() {
@@ -123,8 +148,13 @@ fn whole_part(term: &Term, pattern: &Pattern, guard: &Guard) -> Result<TemplateP
             Visit::Word(word) if word.has_question_mark() => {
                 for piece in pieces(word.symbol().unwrap_or_default(), names.clone()) {
                     let WordPiece::Register(name) = piece else { continue };
-                    let is_read = |other: &str| other == name || name == ":" && operand_index(other).is_some();
-                    names.clone().enumerate().filter(|(_, other)| is_read(other)).for_each(|(index, _)| mention(index));
+                    for (index, other) in names.clone().enumerate() {
+                        // `?:` also reads the operands `?0`, `?1` and so on.
+                        let is_read = other == name || name == ":" && operand_index(other).is_some();
+                        if is_read && !registers.contains(&index) {
+                            registers.push(index);
+                        }
+                    }
                 }
             }
             _ => {}
