@@ -197,7 +197,7 @@ fn the_project_supports_the_cargo_commands() {
 }
 
 #[test]
-#[ignore = "needs maude and awk, and takes a minute"]
+#[ignore = "needs maude and awk, and takes some seconds"]
 fn the_slow_commands_print_what_the_pages_show() {
     for page in PAGES.map(Page::read) {
         let folder = page.folder();
