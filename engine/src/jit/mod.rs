@@ -1,8 +1,15 @@
-//! Machine code at run time, through cranelift. Each engine that uses it has an interpreter to fall back on.
+//! Making machine code at run time, through cranelift. Modal's automaton, its calls and the multiset machine each use
+//! this, and each has an interpreter to fall back on.
+//!
+//! A compiler asks its [`CompileSchedule`] whether compiling is due. It then writes one function with an [`Assembler`],
+//! and gets an [`Executable`]. The function's only argument points at a `#[repr(C)]` struct, called its *registers*,
+//! which holds everything that the code may read or write. The test `live_fields_are_written_back` below is a complete
+//! example.
 
 #![allow(unsafe_code)]
 
 mod assembler;
+mod schedule;
 
 use cranelift_codegen::ir::{AbiParam, types::I64};
 use cranelift_codegen::settings::{self, Configurable};
@@ -14,15 +21,17 @@ use crate::base::Guard;
 use std::time::Duration;
 
 pub use self::assembler::Assembler;
+pub use self::schedule::{Backoff, CompileSchedule};
 
-/// One function, which takes a pointer to its `Registers` and returns a word.
+/// One compiled function, which takes a pointer to its `Registers` and returns a 64-bit word.
 pub struct Executable<Registers> {
     function: unsafe extern "C" fn(*mut Registers) -> u64,
-    /// Owns the memory of `function`.
+    /// This field owns the memory that `function` points into.
     _memory: CodeMemory,
 }
 
-/// Frees what a module has allocated, also when compiling fails half way. By itself a module would leak it.
+/// Frees the memory that a cranelift module has allocated, also when compiling fails half way. By itself a module would
+/// leak it.
 struct CodeMemory(Option<JITModule>);
 
 /// Whether compiling this many of cranelift's instructions fits well within what is left of the limits.
@@ -35,6 +44,7 @@ fn is_affordable(instructions: usize, guard: &Guard) -> bool {
         && guard.time_left().is_none_or(|left| time <= left / 4)
 }
 
+/// The settings for cranelift. None if cranelift does not know one of them.
 fn flags() -> Option<settings::Flags> {
     let mut flags = settings::builder();
     // A frame larger than a page could otherwise step over the guard page of the thread's stack.
@@ -46,12 +56,14 @@ fn flags() -> Option<settings::Flags> {
 }
 
 impl<Registers> Executable<Registers> {
-    /// None where this processor has no back end, the system gives no executable memory, or a limit is too near.
+    /// Compiles the function that `emit` writes, and returns it with the result of `emit`. None if this processor has
+    /// no back end, the system gives no executable memory, or the run is too near its limit of time or memory.
     pub fn build<T>(guard: &Guard, emit: impl FnOnce(&mut Assembler) -> T) -> Option<(Self, T)> {
         Self::build_if(guard, emit, |_| true)
     }
 
-    /// Emitting is a small part of the cost, so `is_worth` can decide by the true number of instructions.
+    /// Like [`Self::build`], but also gives None if `is_worth` rejects the number of instructions that were emitted.
+    /// Emitting is a small part of the cost, so the caller can afford to decide by the true number.
     pub fn build_if<T>(
         guard: &Guard,
         emit: impl FnOnce(&mut Assembler) -> T,
@@ -74,12 +86,14 @@ impl<Registers> Executable<Registers> {
         assembler.builder.finalize(module.target_config());
 
         let instructions = context.func.dfg.num_insts();
-        (is_worth(instructions) && is_affordable(instructions, guard)).then_some(())?;
+        if !is_worth(instructions) || !is_affordable(instructions, guard) {
+            return None;
+        }
         let id = module.declare_anonymous_function(&context.func.signature).ok()?;
         module.define_function(id, &mut context).ok()?;
         module.finalize_definitions().ok()?;
         let address = module.get_finalized_function(id);
-        // SAFETY: It was given this signature above, in the platform's own calling convention.
+        // SAFETY: The function was given this signature above, in the platform's own calling convention.
         let function =
             unsafe { std::mem::transmute::<*const u8, unsafe extern "C" fn(*mut Registers) -> u64>(address) };
         Some((Self { function, _memory: memory }, emitted))
@@ -117,7 +131,7 @@ mod tests {
         })
         .unwrap();
         let mut registers = [1, 7];
-        // SAFETY: It touches only the two words.
+        // SAFETY: The code touches only the two words.
         assert_eq!((unsafe { executable.call(&mut registers) }, registers), (7, [6, 7]));
     }
 
@@ -133,7 +147,7 @@ mod tests {
             code.leave(loaded);
         })
         .unwrap();
-        // SAFETY: It touches only the word and its own frame.
+        // SAFETY: The code touches only the word and its own frame.
         assert_eq!(unsafe { executable.call(&mut 9) }, 9);
     }
 

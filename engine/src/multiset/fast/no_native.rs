@@ -1,4 +1,7 @@
-//! Stands in for the machine code in a build without the feature `jit`. It always declines.
+//! Stands in for `native.rs`, the multiset machine's compiler to machine code, in a build without the feature `jit`.
+//!
+//! The methods are those of the real compiler, so the fast engine needs no conditions on the feature. [`Compiler::run`]
+//! always returns false, which leaves every step to the interpreter.
 
 use super::core::Core;
 use crate::machine::{Counters, Strategy};

@@ -1,17 +1,23 @@
 //! The fast engine for Modal. A step costs the same in a term of any size, and with any number of rules.
 //!
+//! The term lies on two stacks that meet at a *cursor*, the place that the search for a match has come to. All left
+//! sides form one automaton, which reads the items at the cursor and answers with a *directive*: fire a rule, enter a
+//! list or close one. Steps are taken in *slices*, and the limits are checked between two slices. [`Fast`] offers all
+//! this as a [`Machine`].
+//!
 //! Each part imports only those above it:
 //!
 //! | Part | Job |
 //! |---|---|
 //! | [`rules`] | The live rules, and the automaton that finds the next match |
 //! | [`core`] | The term: its cursor, its heap and its clock |
-//! | [`interpreter`] | Acts on the automaton's directives. It alone can run any program |
+//! | [`interpreter`] | Acts on the automaton's directives. No other part is needed to run a program |
+//! | [`ledger`], [`allowance`] | Bound the time and the memory that the fast paths below may use |
 //! | [`memo`] | Skips the steps of an item that has run before |
 //! | [`workers`] | Has other threads run the items that the cursor will come to |
 //! | [`calls`] | Runs the rules that are functions as functions |
 //! | [`native`] | Takes the hottest steps in machine code |
-//! | [`evaluator`] | Puts those together, for the run's owner and for each [`worker`] |
+//! | [`evaluator`] | Puts the parts together, for the thread that owns the run and for each [`worker`] |
 
 #![cfg_attr(not(feature = "jit"), expect(dead_code, reason = "some views of the parts are for machine code alone"))]
 
@@ -21,6 +27,7 @@ mod core;
 mod evaluator;
 mod interpreter;
 mod item;
+mod ledger;
 mod memo;
 #[cfg_attr(not(feature = "jit"), path = "no_native.rs")]
 mod native;
@@ -41,6 +48,7 @@ use crate::devices::Devices;
 use crate::machine::{Context, Counters, Machine, Pause, Strategy};
 use crate::store::Term;
 
+/// The fast engine, as the thread that owns a run drives it.
 pub struct Fast(Evaluator);
 
 impl Fast {
@@ -50,7 +58,8 @@ impl Fast {
         Self(evaluator)
     }
 
-    /// Whether it has stopped because its automaton would grow too large. Another engine must go on.
+    /// True if the engine has stopped because its automaton would grow too large. The reference engine must then take
+    /// over.
     pub fn has_declined(&self) -> bool {
         self.0.interpreter.has_declined()
     }
@@ -64,6 +73,8 @@ impl Fast {
         &mut self.0.interpreter.core
     }
 
+    /// Alternates upkeep and slices until no step applies, `until` steps have been taken in all, or the engine
+    /// declines.
     fn run(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
         self.core().clock.set_limit(until);
         let is_single_step = self.core().clock.allowed(2) == 1;

@@ -90,8 +90,6 @@ pub struct Interpreter {
     next_rule: Option<u64>,
     /// Every rule that was ever defined, by number. The list is kept only for a profile.
     definitions: Vec<Rule>,
-    /// Whether each directive must go through [`Self::act_closely`]. It keeps all such tests out of the main loop.
-    is_attentive: bool,
     /// True if the run goes one step at a time. `last_step` is then kept for every step, and not only for one that
     /// fails.
     is_stepping: bool,
@@ -123,7 +121,7 @@ impl Interpreter {
             alone: Vec::new(),
             next_rule: is_owner.then_some(0),
             definitions: Vec::new(),
-            is_attentive: false,
+
             is_stepping: false,
             last_step: None,
             has_declined: false,
@@ -135,16 +133,6 @@ impl Interpreter {
             restarts: 0,
             rechecks: 0,
         }
-    }
-
-    #[inline(always)]
-    pub fn is_attentive(&self) -> bool {
-        self.is_attentive
-    }
-
-    /// `is_wanted` says whether another part needs to see each directive.
-    pub fn update_attention(&mut self, is_wanted: bool) {
-        self.is_attentive = is_wanted || !self.can_take_shortcuts();
     }
 
     /// Returns true if steps may be skipped or taken elsewhere. Single stepping and watches need to see every step.
@@ -173,23 +161,26 @@ impl Interpreter {
         self.has_declined
     }
 
-    /// Returns the next directive, given the state at which the cursor stopped reading. Missing transitions and
-    /// comparisons are dealt with on the way. Returns None if the search has made the automaton grow so much that the
-    /// limits need a look. The search can then be taken up where it stopped.
+    /// Returns the next directive, given the state at which the cursor stopped reading. Returns None if reading stopped
+    /// at an unknown transition or a comparison, so that [`Self::search_slowly`] must go on.
     #[inline(always)]
-    pub fn directive(&mut self, state: State) -> Option<Directive> {
+    pub fn ready_directive(&self, state: State) -> Option<Directive> {
         if state.is_final() {
             let directive = self.core.workspace.automaton.directive(state);
             if !matches!(directive.action, Action::Compare { .. }) {
                 return Some(*directive);
             }
         }
-        self.search_slowly(state)
+        None
     }
 
-    /// Does the work of [`Self::directive`] when reading has stopped at an unknown transition or a comparison.
+    /// Returns the next directive, and deals with unknown transitions and comparisons on the way. Returns None if the
+    /// search has made the automaton grow so much that the limits need a look. The search can then be taken up where
+    /// it stopped.
+    ///
+    /// A comparison that fails may start a watch, so the caller must ask [`Self::can_take_shortcuts`] again afterwards.
     #[inline(never)]
-    fn search_slowly(&mut self, mut state: State) -> Option<Directive> {
+    pub fn search_slowly(&mut self, mut state: State) -> Option<Directive> {
         let core = &mut self.core;
         let most_transitions =
             core.workspace.automaton.transitions() + self.strategy.threshold(TRANSITIONS_PER_SEARCH, 3);
@@ -206,9 +197,7 @@ impl Interpreter {
             } else if state.is_final() {
                 let directive = *core.workspace.automaton.directive(state);
                 let Action::Compare { slot, equal, unequal } = directive.action else { return Some(directive) };
-                let answer = self.watches.compare(core, slot, equal, unequal);
-                self.is_attentive |= !self.watches.is_idle();
-                answer
+                self.watches.compare(core, slot, equal, unequal)
             } else {
                 core.cursor.read(&core.workspace.automaton)
             };
@@ -386,7 +375,7 @@ mod tests {
         interpreter.core.clock.start_slice(1000);
         loop {
             let state = interpreter.core.cursor.read(&interpreter.core.workspace.automaton);
-            let Some(directive) = interpreter.directive(state) else { continue };
+            let Some(directive) = interpreter.search_slowly(state) else { continue };
             if let ActionResult::Paused(_) = interpreter.act_closely(directive, &mut NoDevices, |_| {}).unwrap() {
                 let text = render::text(&interpreter.core.cursor, &interpreter.core.workspace.heap, 1000);
                 return (text, interpreter.counters().iter().find(|(name, _)| *name == counter).unwrap().1);
