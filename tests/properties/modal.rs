@@ -1,3 +1,10 @@
+//! Property tests of Modal's fast engine. Each runs seeded random programs on the reference engine and under some
+//! strategies of the fast one, and demands the same status, result, output, step count and profile.
+//!
+//! Agreement says nothing about a fast path that never ran. So the tests also assert, through the engine's counters,
+//! that enough of the programs reached each path. The programs are small; `plain_fast` lowers every threshold so that
+//! they take the paths of large ones.
+
 use burlap::Language;
 use burlap_engine::machine::Strategy;
 use fastrand::Rng;
@@ -6,6 +13,8 @@ use crate::call_programs;
 use crate::harness::{Case, Coverage, plain_fast, seeds, usual};
 use crate::modal_programs as programs;
 
+/// Compares the engines on `cases` programs from `generate`, with random limits and options. Returns how often each
+/// path was reached.
 fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) -> Coverage {
     let mut coverage = Coverage::default();
     for seed in seeds(cases) {
@@ -159,6 +168,7 @@ fn calls_take_turns_with_the_memo_and_the_workers() {
     check(60, call_programs::functions, &threads_and_memo()).assert_reached(&["call_steps", "memo_hits"], 6);
 }
 
+/// Strategies with the memo, with workers, and with both. The workers take turns on the test's own thread.
 fn threads_and_memo() -> Vec<Strategy> {
     let strategy = |(threads, memoize)| Strategy { threads, memoize, compile: threads == 2 && memoize, ..plain_fast() };
     [(1, true), (2, false), (2, true), (8, false), (8, true)].map(strategy).into()

@@ -1,10 +1,16 @@
-//! A thin layer over cranelift's builder, in which every value is 64 bits wide unless it is loaded or stored as less.
+//! A thin layer over cranelift's function builder, with which the engine's compilers write their machine code.
+//!
+//! Every value is 64 bits wide, unless it is loaded or stored as a *half* of 32 bits. The function's one argument
+//! points at a struct, called its *registers*, whose fields are named by their offsets. Each method appends
+//! instructions to the present block. Nothing checks a load or a store: whoever calls the finished function answers for
+//! them.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, MemFlagsData, Type, Value};
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, Variable};
 
+/// Writes the body of one function.
 pub struct Assembler<'a> {
     pub builder: FunctionBuilder<'a>,
     /// The function's one argument: a pointer to all that it can reach.
@@ -22,13 +28,15 @@ impl<'a> Assembler<'a> {
         Self { registers: builder.block_params(entry)[0], builder, live: Vec::new() }
     }
 
+    /// Makes a mutable variable that starts with `value`.
     pub fn variable(&mut self, value: Value) -> Variable {
         let variable = self.builder.declare_var(I64);
         self.builder.def_var(variable, value);
         variable
     }
 
-    /// Keeps a field in a variable. It must be called in the first block.
+    /// Keeps a field of the registers in a variable, which [`Self::leave`] writes back. This must be called in the
+    /// first block.
     pub fn live_field(&mut self, offset: usize) -> Variable {
         let value = self.field(offset);
         let variable = self.variable(value);
@@ -65,12 +73,14 @@ impl<'a> Assembler<'a> {
         self.builder.create_block()
     }
 
+    /// Makes a block that seldom runs, and is therefore placed out of the way.
     pub fn cold_block(&mut self) -> Block {
         let block = self.block();
         self.builder.set_cold_block(block);
         block
     }
 
+    /// Makes `block` the present block.
     pub fn begin(&mut self, block: Block) {
         self.builder.switch_to_block(block);
     }
@@ -79,21 +89,26 @@ impl<'a> Assembler<'a> {
         self.ins().jump(block, &[]);
     }
 
+    /// Jumps to the target that the lower half of `index` selects, or to `otherwise` if there is no such target.
     pub fn jump_by_table(&mut self, index: Value, targets: &[Block], otherwise: Block) {
         let mut call = |block: &Block| self.builder.func.dfg.block_call(*block, &[]);
-        let (otherwise, targets): (_, Vec<_>) = (call(&otherwise), targets.iter().map(call).collect());
+        let otherwise = call(&otherwise);
+        let targets: Vec<_> = targets.iter().map(call).collect();
         let table = self.builder.create_jump_table(JumpTableData::new(otherwise, &targets));
         let index = self.ins().ireduce(I32, index);
         self.ins().br_table(index, table);
     }
 
-    /// Goes to `target` if the comparison holds, and on otherwise.
+    /// Jumps to `target` if the comparison holds. Otherwise the code goes on in a new block, which becomes the present
+    /// one.
     pub fn branch(&mut self, first: Value, condition: IntCC, second: Value, target: Block) {
-        let (holds, onward) = (self.ins().icmp(condition, first, second), self.block());
+        let holds = self.ins().icmp(condition, first, second);
+        let onward = self.block();
         self.ins().brif(holds, target, &[], onward, &[]);
         self.begin(onward);
     }
 
+    /// Branches like [`Self::branch`], on a comparison with a constant.
     pub fn branch_on(&mut self, value: Value, condition: IntCC, constant: i64, target: Block) {
         let constant = self.constant(constant);
         self.branch(value, condition, constant, target);
@@ -116,13 +131,13 @@ impl<'a> Assembler<'a> {
         self.ins().band(value, mask)
     }
 
-    /// To the left, or for a negative count to the right.
+    /// Shifts a value to the left or, if `bits` is negative, to the right with zeros coming in.
     pub fn shifted(&mut self, value: Value, bits: i64) -> Value {
         let count = self.constant(bits.abs());
         if bits < 0 { self.ins().ushr(value, count) } else { self.ins().ishl(value, count) }
     }
 
-    /// The address of an element of an array.
+    /// Computes `base + index * size`, which is the address of an element of an array.
     pub fn element(&mut self, base: Value, index: Value, size: i64) -> Value {
         let offset = if size.count_ones() == 1 {
             self.shifted(index, size.ilog2().into())
@@ -133,6 +148,7 @@ impl<'a> Assembler<'a> {
         self.ins().iadd(base, offset)
     }
 
+    /// Loads the field of the registers at this offset.
     pub fn field(&mut self, offset: usize) -> Value {
         self.load(self.registers, offset as i64)
     }
@@ -170,7 +186,11 @@ impl<'a> Assembler<'a> {
         self.store(value, address, offset);
     }
 
+    /// An instruction's offset has only 32 bits, so a larger offset is added to the address first.
     fn within_reach(&mut self, address: Value, offset: i64) -> (Value, i32) {
-        i32::try_from(offset).map_or_else(|_| (self.plus(address, offset), 0), |offset| (address, offset))
+        match i32::try_from(offset) {
+            Ok(offset) => (address, offset),
+            Err(_) => (self.plus(address, offset), 0),
+        }
     }
 }

@@ -1,13 +1,18 @@
-//! How much of a run's memory the parts that only save work may use.
+//! How much of a run's memory the optional parts of Modal's fast engine may use.
+//!
+//! The memo and the worker threads only save time, so they must never be the reason why a run exceeds its memory limit.
+//! Both ask an [`Allowance`] before they copy terms to the shared store or keep them there.
 
 use std::sync::Arc;
 
 use crate::base::Guard;
 use crate::machine::Strategy;
 
+/// The shares of the memory limit that the memo and the workers may use.
 #[derive(Clone)]
 pub struct Allowance {
-    /// This is the guard of the whole run. A worker has another for its own share.
+    /// The guard keeps the limits of the whole run, and the account of its memory. A worker has another guard for its
+    /// own share.
     guard: Arc<Guard>,
     threads: usize,
 }
@@ -17,11 +22,12 @@ impl Allowance {
         Self { guard: Arc::clone(guard), threads: strategy.threads }
     }
 
-    /// Whether the memory is too full for anything that the run can do without.
+    /// True if so much memory is in use that the run should give up whatever it can do without.
     pub fn is_short(&self) -> bool {
         self.guard.used_memory() > self.guard.limits().memory / 3
     }
 
+    /// The most bytes that the memo's table may hold.
     pub fn memo_bytes(&self) -> u64 {
         self.guard.limits().memory / 8
     }

@@ -1,7 +1,14 @@
-//! One item of a term in a machine word: its kind, its payload, and its class.
+//! The [`Item`]: a word, number or list of a Modal term, as a handle of 64 bits into one thread's heap.
+//!
+//! Every part of the fast engine works on items. Besides its [`Kind`] and a payload, an item caches its [`Class`], so
+//! that the automaton that finds matches can read the item with one table look-up and without touching the heap.
+//!
+//! For example, the number 7 with class 5 has the bits `7 << 32 | 5 << 2 | 0`. Machine code builds and takes apart
+//! items by this same layout.
 
-/// Everything that matching can tell about an item; see [`super::rules`]. A change of rules makes every class
-/// stale, and a stale one is worked out again when the item is next looked at.
+/// A number that stands for everything that matching can tell about an item: which patterns it fits, and whether a step
+/// may apply inside it. See [`super::rules`]. A change of rules makes every class *stale*, and a stale class is worked
+/// out again when its item is next looked at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[repr(transparent)]
 pub struct Class(pub u32);
@@ -11,19 +18,20 @@ impl Class {
     pub const UNKNOWN: Self = Self(0);
 }
 
+/// What an item is, and so what its payload means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    /// The payload is the number.
+    /// An integer of 32 bits. The payload is the number.
     Integer,
     /// Any other word, or a lambda. The payload indexes the heap's atoms.
     Atom,
-    /// The payload is the offset of its header among the heap's cells.
+    /// A list. The payload is the offset of the list's header among the heap's cells.
     List,
-    /// A parenthesis of an open list, on the cursor's stacks.
+    /// A parenthesis of a list that the cursor is inside. Marks lie only on the cursor's stacks.
     Mark,
 }
 
-/// From the top: 32 bits of payload, 30 of class, 2 of kind.
+/// One item of a term. From the top, its bits are 32 of payload, 30 of class and 2 of kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct Item(u64);
@@ -33,7 +41,8 @@ const CLASS_BITS: u64 = 0xffff_fffc;
 impl Item {
     pub const OPEN: Self = Self::new(Kind::Mark, 0, Class::UNKNOWN);
     pub const CLOSE: Self = Self::new(Kind::Mark, 1, Class::UNKNOWN);
-    /// Opens a frame around an item that runs alone. Neither it nor its [`Self::CLOSE`] is part of the term.
+    /// This mark opens a frame around an item that runs *alone*, that is, independently of its surroundings. Neither
+    /// the mark nor its [`Self::CLOSE`] is part of the term.
     pub const OPEN_ALONE: Self = Self::new(Kind::Mark, 2, Class::UNKNOWN);
 
     #[inline(always)]
@@ -41,6 +50,7 @@ impl Item {
         Self((payload as u64) << 32 | (class.0 << 2) as u64 | kind as u64)
     }
 
+    /// The item as a constant for machine code.
     pub fn bits(self) -> i64 {
         self.0 as i64
     }
@@ -60,6 +70,7 @@ impl Item {
         (self.0 >> 32) as u32
     }
 
+    /// The payload, as an index into the heap's atoms or cells.
     #[inline(always)]
     pub fn index(self) -> usize {
         self.payload() as usize
@@ -80,7 +91,7 @@ impl Item {
         self.kind() == Kind::List
     }
 
-    /// The same handle, whatever is known about it. Equal terms can still have different handles.
+    /// True if both are the same handle, whatever their classes. Equal terms can still have different handles.
     #[inline(always)]
     pub fn is(self, other: Self) -> bool {
         (self.0 ^ other.0) & !CLASS_BITS == 0

@@ -1,4 +1,7 @@
-//! Stands in for the machine code in a build without the feature `jit`. It leaves everything to the interpreter.
+//! Stands in for `native/`, which compiles Modal's automaton to machine code, in a build without the feature `jit`.
+//!
+//! The methods are those of the real compiler, so the evaluator needs no conditions on the feature. This compiler never
+//! samples and never compiles, which leaves every step to the interpreter.
 
 use super::core::{Collection, Core, Cursor};
 use super::interpreter::LoadedRules;
@@ -12,6 +15,7 @@ impl Compiler {
         Self
     }
 
+    /// Reads on to the next thing that the interpreter must do, and returns the automaton's state there.
     #[inline(always)]
     pub fn read(&mut self, core: &mut Core, _: &mut LoadedRules, _may_run: bool) -> State {
         core.cursor.read(&core.workspace.automaton)

@@ -1,41 +1,50 @@
-//! Finding the wrappers that need not be built.
+//! Choosing the calling [`Convention`] of each Modal function, by finding the wrappers that need not be built.
 //!
-//! A program that evaluates arguments first marks its finished values, as `(= x)` or `(Int n)`. A result goes without its
-//! wrapper if every right side gives the same one; an argument, if every rule asks for it and every caller gives it.
+//! A program that evaluates its arguments first marks its finished values, as in `(= x)` or `(Int n)`. Such a list of
+//! one field is a *wrapper*. Where a value is sure to have a certain wrapper, the register machine passes only the
+//! field. A result goes without its wrapper if every right side gives the same one. An argument does if every rule asks
+//! for the wrapper and every caller gives it.
+//!
+//! For example, with `<> ((succ (= ?n))) ((= (s ?n)))`, `succ` takes `n` and returns `(s n)`. But if some right side
+//! calls `(succ ?x)`, nothing is known about `?x`, and the argument is passed whole.
 
 use std::sync::Arc;
 
-use super::expression::Operation;
+use super::expression::PostfixOp;
 use super::program::Convention;
 use super::signature::{FunctionId, Signature};
 use super::value::Tag;
 use crate::rewrite::fast::rules::CompiledRule;
 
-/// The right sides of each function's rules. None stands for one that is left to the cursor.
-pub type RightSides = Vec<Vec<Option<Vec<Operation>>>>;
+/// For each function, the right side of each of its rules as postfix code. None stands for a right side that the
+/// register machine cannot run.
+pub type RightSides = Vec<Vec<Option<Vec<PostfixOp>>>>;
 
+/// The convention of each function. An argument starts with the wrapper that the rules ask for, and loses it if some
+/// call does not give it.
 pub fn conventions(signature: &mut Signature, sides: &RightSides) -> Vec<Convention> {
     let results = results(signature, sides);
     let convention = |(function, result)| Convention { arguments: asked_for(signature, function), result };
     let mut conventions: Vec<_> = results.into_iter().enumerate().map(convention).collect();
     for side in sides.iter().flatten().flatten() {
+        // This is the operand stack of the postfix code, with the tag of each operand where that is known.
         let mut tags = Vec::new();
         for operation in side {
             let tag = match *operation {
-                Operation::Constant(value) => Some(value.tag()),
-                Operation::Variable(_) => None,
-                Operation::Build(tag) => {
+                PostfixOp::Constant(value) => Some(value.tag()),
+                PostfixOp::Variable(_) => None,
+                PostfixOp::Build(tag) => {
                     tags.truncate(tags.len() - signature.arity(tag));
                     Some(tag)
                 }
-                Operation::Call(function) => {
+                PostfixOp::Call(function) => {
                     let Convention { arguments, result } = &mut conventions[function];
                     let given = tags.drain(tags.len() - arguments.len()..);
-                    arguments
-                        .iter_mut()
-                        .zip(given)
-                        .filter(|(own, given)| *own != given)
-                        .for_each(|(own, _)| *own = None);
+                    for (wrapper, given) in arguments.iter_mut().zip(given) {
+                        if *wrapper != given {
+                            *wrapper = None;
+                        }
+                    }
                     *result
                 }
             };
@@ -45,7 +54,7 @@ pub fn conventions(signature: &mut Signature, sides: &RightSides) -> Vec<Convent
     conventions
 }
 
-/// For each argument, the wrapper that all the rules of a function ask for.
+/// For each argument of a function, the wrapper that all its rules ask for. None if they do not agree on one.
 fn asked_for(signature: &mut Signature, function: FunctionId) -> Vec<Option<Tag>> {
     let rules = signature.function(function).1.rules.clone();
     let of_rule = |rule: &Arc<CompiledRule>| {
@@ -53,36 +62,60 @@ fn asked_for(signature: &mut Signature, function: FunctionId) -> Vec<Option<Tag>
         let tag = |(node, _)| signature.declare(&rule.pattern, node).filter(|tag| signature.arity(*tag) == 1);
         Vec::from_iter(nodes.map(tag))
     };
-    let common =
-        |all: Vec<Option<Tag>>, own| all.into_iter().zip(own).map(|(all, own)| all.filter(|_| all == own)).collect();
+    let common = |first: Vec<Option<Tag>>, second| first.into_iter().zip(second).map(|(a, b)| agreed(a, b)).collect();
     rules.iter().map(of_rule).reduce(common).unwrap_or_default()
 }
 
-/// Functions that end in calls of each other return alike, so that such a call needs no frame.
+/// The tag, if both are the same one.
+fn agreed(first: Option<Tag>, second: Option<Tag>) -> Option<Tag> {
+    if first == second { first } else { None }
+}
+
+/// For each function, the wrapper that its result is sure to have, if any. Functions that end in calls of each other
+/// form a group and get the same answer, so that such a call needs no frame.
 fn results(signature: &Signature, sides: &RightSides) -> Vec<Option<Tag>> {
     let last = |function: FunctionId| sides[function].iter().flatten().filter_map(|side| side.last().copied());
     let mut neighbours = vec![Vec::new(); sides.len()];
     for (caller, operation) in (0..sides.len()).flat_map(|caller| last(caller).map(move |last| (caller, last))) {
-        if let Operation::Call(callee) = operation {
+        if let PostfixOp::Call(callee) = operation {
             neighbours[caller].push(callee);
             neighbours[callee].push(caller);
         }
     }
-    let (mut results, mut is_seen) = (vec![None; sides.len()], vec![false; sides.len()]);
+    let mut results = vec![None; sides.len()];
+    let mut is_seen = vec![false; sides.len()];
     for first in 0..sides.len() {
-        let mut group = Vec::from_iter((!std::mem::replace(&mut is_seen[first], true)).then_some(first));
-        for next in 0.. {
-            let Some(&member) = group.get(next) else { break };
-            group.extend(neighbours[member].iter().filter(|other| !std::mem::replace(&mut is_seen[**other], true)));
+        if is_seen[first] {
+            continue;
         }
+        let group = connected_group(first, &neighbours, &mut is_seen);
         let returned = group.iter().flat_map(|member| last(*member)).filter_map(|operation| match operation {
-            Operation::Constant(value) => Some(Some(value.tag())),
-            Operation::Build(tag) => Some(Some(tag)),
-            Operation::Variable(_) => Some(None),
-            Operation::Call(_) => None,
+            PostfixOp::Constant(value) => Some(Some(value.tag())),
+            PostfixOp::Build(tag) => Some(Some(tag)),
+            PostfixOp::Variable(_) => Some(None),
+            PostfixOp::Call(_) => None,
         });
-        let common = returned.reduce(|all, own| all.filter(|_| all == own)).flatten();
-        group.iter().for_each(|member| results[*member] = common.filter(|tag| signature.arity(*tag) == 1));
+        let wrapper = returned.reduce(agreed).flatten().filter(|tag| signature.arity(*tag) == 1);
+        for member in group {
+            results[member] = wrapper;
+        }
     }
     results
+}
+
+/// The functions that `first` is connected to, itself included. They are all marked as seen.
+fn connected_group(first: FunctionId, neighbours: &[Vec<FunctionId>], is_seen: &mut [bool]) -> Vec<FunctionId> {
+    is_seen[first] = true;
+    let mut group = vec![first];
+    let mut next = 0;
+    while let Some(&member) = group.get(next) {
+        for &neighbour in &neighbours[member] {
+            if !is_seen[neighbour] {
+                is_seen[neighbour] = true;
+                group.push(neighbour);
+            }
+        }
+        next += 1;
+    }
+    group
 }

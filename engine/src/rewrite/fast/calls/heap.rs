@@ -1,7 +1,11 @@
-//! The values of a run of calls, with a generational copying collector.
+//! The heap of the machine that runs Modal rules as functions, with a generational copying collector.
 //!
-//! One vector holds the constants of the rules, then the old values, then the young ones. A list is its fields and nothing
-//! more. Values never change, so nothing old refers to anything young, and a collection needs no write barrier.
+//! One vector holds the constants of the rules, then the old values, which have survived a collection, and then the
+//! young ones. A list takes one cell for each of its *fields* (its items after the head) and nothing more: the
+//! [`Value`] that points to the list carries its tag, and the tag's *arity* is the number of fields. So `(pair a b)`
+//! takes two cells.
+//!
+//! Values never change, so nothing old refers to anything young, and a collection needs no write barrier.
 
 use super::value::{Tag, Value};
 
@@ -9,27 +13,39 @@ use super::value::{Tag, Value};
 pub const NURSERY: usize = 64 << 10;
 
 pub struct ValueHeap {
-    /// Those from `top` on are room to allocate in.
+    /// The cells from `top` on are free.
     cells: Vec<Value>,
     top: usize,
-    /// Where the constants end, and where the old values end.
+    /// The offset at which the constants end.
     constants: usize,
+    /// The offset at which the old values end.
     old: usize,
     /// The old values are collected too when they reach this far.
     old_limit: usize,
+    /// A collection is due at this many young cells.
     nursery: usize,
+    /// A collection gathers the live cells here. The vector is kept for its allocation.
     survivors: Vec<Value>,
-    /// The lists that are being compared: the next field of each, and the end of the first.
+    /// The stack of [`Self::equal`], kept for its allocation. For each pair of lists that is being compared, it has the
+    /// offset of the present field of each, and the end of the first list.
     comparisons: Vec<[usize; 3]>,
 }
 
 impl ValueHeap {
     pub fn new(nursery: usize) -> Self {
-        let (cells, survivors, comparisons) = Default::default();
-        Self { cells, top: 0, constants: 0, old: 0, old_limit: 0, nursery, survivors, comparisons }
+        Self {
+            cells: Vec::new(),
+            top: 0,
+            constants: 0,
+            old: 0,
+            old_limit: 0,
+            nursery,
+            survivors: Vec::new(),
+            comparisons: Vec::new(),
+        }
     }
 
-    /// All that it holds now is kept for good, and never moves.
+    /// Makes constants of all that the heap holds now. Constants are kept for good, and never move.
     pub fn keep_as_constants(&mut self) {
         self.constants = self.top;
         self.clear();
@@ -37,15 +53,18 @@ impl ValueHeap {
 
     /// Drops everything but the constants.
     pub fn clear(&mut self) {
-        (self.top, self.old, self.old_limit) = (self.constants, self.constants, self.constants + 4 * self.nursery);
+        self.top = self.constants;
+        self.old = self.constants;
+        self.old_limit = self.constants + 4 * self.nursery;
         if self.cells.len() > self.constants + 16 * NURSERY {
             self.cells.truncate(self.constants);
             self.cells.shrink_to_fit();
-            (self.survivors, self.comparisons) = Default::default();
+            self.survivors = Vec::new();
+            self.comparisons = Vec::new();
         }
     }
 
-    /// How many cells have survived a collection.
+    /// How many cells are constants or have survived a collection.
     pub fn old_size(&self) -> usize {
         self.old
     }
@@ -61,7 +80,7 @@ impl ValueHeap {
         }
     }
 
-    /// For machine code: all the cells, and how many are in use.
+    /// All the cells, and the number that are in use, for machine code to allocate in.
     #[cfg(feature = "jit")]
     pub fn parts(&mut self) -> (&mut [Value], &mut usize) {
         (&mut self.cells, &mut self.top)
@@ -72,7 +91,8 @@ impl ValueHeap {
         self.cells[list.payload() + index]
     }
 
-    /// After this, the heap is good only for following such marks, and must be cleared.
+    /// Overwrites a list's first field with a mark that says where its copy is. After this, the heap is good only for
+    /// following such marks, and must be cleared.
     pub fn mark_moved(&mut self, list: Value, to: usize) {
         self.cells[list.payload()] = Value::new(Tag::MOVED, to);
     }
@@ -81,18 +101,25 @@ impl ValueHeap {
         list.payload() < self.constants
     }
 
+    /// Allocates a list. A list without fields takes no cell, and always has the payload 0 so that equal ones are the
+    /// same value.
     #[inline(always)]
     pub fn list(&mut self, tag: Tag, fields: impl ExactSizeIterator<Item = Value>) -> Value {
-        let (start, length) = (self.top, fields.len());
+        let start = self.top;
+        let length = fields.len();
         self.reserve(length);
-        self.cells[start..start + length].iter_mut().zip(fields).for_each(|(cell, field)| *cell = field);
+        for (cell, field) in self.cells[start..start + length].iter_mut().zip(fields) {
+            *cell = field;
+        }
         self.top += length;
         Value::new(tag, if length == 0 { 0 } else { start })
     }
 
-    /// Parts that turn out equal become one, so no pair of them is compared twice: sharing cannot make this exponential.
+    /// True if two values are equal terms. Parts that turn out equal become one, so no pair of them is compared twice,
+    /// and sharing cannot make the comparison exponential.
     pub fn equal(&mut self, first: Value, second: Value, arities: &[u32]) -> bool {
         let Self { cells, comparisons, .. } = self;
+        // This starts the comparison of two lists with the same tag. Any other values are equal only if they are the same.
         let open = |first: Value, second: Value| {
             let arity = arities[first.tag().index()] as usize;
             (first.tag() == second.tag() && arity > 0)
@@ -106,7 +133,7 @@ impl ValueHeap {
             if one == end {
                 let Some(outer) = comparisons.pop() else { return true };
                 [one, other, end] = outer;
-                // The lower one is no younger, so nothing old comes to refer to anything young.
+                // Both cells get the value at the lower offset. That one is no younger, so nothing old comes to refer to anything young.
                 let lower = std::cmp::min_by_key(cells[one], cells[other], |value| value.payload());
                 (cells[one], cells[other]) = (lower, lower);
             } else if cells[one] != cells[other] {
@@ -135,16 +162,18 @@ impl ValueHeap {
 pub struct ValueCollection<'a> {
     heap: &'a mut ValueHeap,
     arities: &'a [u32],
+    /// The collection moves only the values from this offset on.
     base: usize,
     is_whole: bool,
 }
 
 impl ValueCollection<'_> {
-    /// Whether it moves old values too, so that every root must be kept.
+    /// True if the collection moves old values too, so that every root must be kept, and not only the new roots.
     pub fn is_whole(&self) -> bool {
         self.is_whole
     }
 
+    /// Keeps a value alive, and returns the value that must be used in its place from now on.
     #[inline(always)]
     pub fn keep(&mut self, value: Value) -> Value {
         let arity = self.arities[value.tag().index()] as usize;
@@ -156,7 +185,9 @@ impl ValueCollection<'_> {
         if fields[0].tag() != Tag::MOVED {
             let moved = Value::new(Tag::MOVED, self.base + survivors.len());
             // Lists are short, and a call of memcpy would cost more than the copy.
-            fields.iter().for_each(|field| survivors.push(*field));
+            for field in fields.iter() {
+                survivors.push(*field);
+            }
             fields[0] = moved;
         }
         Value::new(value.tag(), fields[0].payload())
@@ -171,7 +202,8 @@ impl ValueCollection<'_> {
         }
         let heap = self.heap;
         heap.cells[self.base..][..scanned].copy_from_slice(&heap.survivors);
-        (heap.top, heap.old) = (self.base + scanned, self.base + scanned);
+        heap.top = self.base + scanned;
+        heap.old = heap.top;
         if self.is_whole {
             heap.old_limit = heap.old + (2 * scanned).max(4 * heap.nursery);
         }

@@ -1,7 +1,11 @@
-//! Stands in for the functions' machine code in a build without the feature `jit`. It always declines.
+//! Stands in for `native/`, which compiles the rules that run as functions to machine code, in a build without the
+//! feature `jit`.
+//!
+//! The methods are those of the real compiler, so the call machine needs no conditions on the feature.
+//! [`CallCompiler::run`] always returns false, which leaves every step to the interpreter.
 
-use super::interpreter::Usage;
-use super::program::Program;
+use super::interpreter::InstructionProfile;
+use super::program::CallProgram;
 use super::state::CallState;
 use crate::base::Guard;
 use crate::machine::Strategy;
@@ -17,5 +21,5 @@ impl CallCompiler {
         false
     }
 
-    pub fn compile_if_hot(&mut self, _interpreted: u64, _: &Program, _: &[Usage], _: &Guard) {}
+    pub fn compile_if_hot(&mut self, _interpreted: u64, _: &CallProgram, _: &[InstructionProfile], _: &Guard) {}
 }

@@ -1,8 +1,15 @@
-//! Which lists are calls, and which are data.
+//! Analysing a set of Modal rules to find which lists are calls of functions, and which are data. The machine that runs
+//! rules as functions is built on the resulting [`Signature`].
 //!
-//! A *function* is a word, or a head word and a length, that whole left sides match and that no other pattern can. So nothing
-//! around a call can tell one call from another. Every other rule gets an *anchor*: a word or prefix without which it
-//! cannot match. No term with an anchor in it is taken on, so those rules never need to be thought of again.
+//! A *function* is a word, or a head word and a length, that whole left sides match and that no other pattern can. So
+//! nothing around a call can tell one call from another. Every other rule gets an *anchor*: a word or prefix without
+//! which it cannot match. The machine takes on no term with an anchor in it, so it never needs to consider those rules.
+//!
+//! For example, take the left sides `(f ?x)`, `(g (h ?x))` and `(h z)`. Then `f` and `g` are functions. But `(h …)` is
+//! not, because the pattern of `g` can see it, so the third rule gets the anchor `h`.
+//!
+//! The signature also gives a [`Tag`] to each word that a pattern tests for, and to each kind of list. A pattern's
+//! variables, such as `?x`, are called *registers*, as in the rest of the Modal engine.
 
 use std::sync::Arc;
 
@@ -14,6 +21,7 @@ use crate::rewrite::fast::rules::{CompiledRule, Pattern, PatternTest, RuleIndex}
 use crate::rewrite::rule::changes_rules;
 use crate::store::Term;
 
+/// What a tag stands for.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Constructor {
     Word(Term),
@@ -27,36 +35,41 @@ pub enum Constructor {
 /// An index into [`Signature::functions`].
 pub type FunctionId = usize;
 
+/// The rules of one function.
 pub struct Function {
-    /// The oldest is first.
+    /// The oldest rule is first, which is the order in which they are tried.
     pub rules: Vec<Arc<CompiledRule>>,
     /// For each argument, whether every rule looks at it. No rule matches while such an argument is still a call.
     pub is_strict: Vec<bool>,
 }
 
+/// The tags, functions and anchors of one set of rules.
 #[derive(Default)]
 pub struct Signature {
-    /// Both are indexed by tag, but the constructors start after the reserved tags.
+    /// The constructor of each tag. The first one belongs to the first tag after the reserved ones.
     constructors: IndexSet<Constructor, FxBuildHasher>,
+    /// How many fields each tag has, the reserved tags included.
     arities: Vec<u32>,
     /// The lengths of the list patterns that start with a register. Lists of these lengths have no head.
     headless_lengths: FxHashSet<usize>,
+    /// The lengths of the list patterns that have a head.
     headed_lengths: FxHashSet<usize>,
     functions: IndexMap<Tag, Function, FxBuildHasher>,
     function_heads: FxHashSet<Term>,
     anchors: FxHashSet<Term>,
     anchor_prefixes: IndexSet<Box<str>, FxBuildHasher>,
+    /// The words that have no tag of their own. A value with [`Tag::OTHER_WORD`] has an index into this set.
     other_words: IndexSet<Term, FxBuildHasher>,
 }
 
-/// The length of the list pattern at a node, and the test of its first item.
+/// The length of the list pattern at a node, and the test of its first item if it has one. None if the node is no list.
 fn list_at(pattern: &Pattern, node: usize) -> Option<(usize, Option<&PatternTest>)> {
     let PatternTest::List { length, .. } = pattern.nodes[node].test else { return None };
     Some((length, (length > 0).then(|| &pattern.nodes[node + 1].test)))
 }
 
 impl Signature {
-    /// None if there is no function, or if some other rule has no anchor.
+    /// Analyses the rules in `index`. None if there is no function, or if some other rule has no anchor.
     pub fn of(index: &RuleIndex) -> Option<Self> {
         let mut signature = Self { arities: vec![0; Tag::RESERVED], ..Self::default() };
         let mut rules: Vec<_> = index.rules().collect();
@@ -67,16 +80,28 @@ impl Signature {
                 signature.headless_lengths.insert(length);
             }
         }
-        let (mut visible, mut heads, mut prefixes) = (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
+        // These are the tags that a pattern tests for anywhere but as a whole left side. None of them can be a function.
+        let mut visible = FxHashSet::default();
+        let mut heads = FxHashSet::default();
+        let mut prefixes = FxHashSet::default();
         for (pattern, node) in nodes() {
             let tag = signature.declare(pattern, node);
-            visible.extend(tag.filter(|_| node > 0 || pattern.width > 1));
+            if let Some(tag) = tag
+                && (node > 0 || pattern.width > 1)
+            {
+                visible.insert(tag);
+            }
             match &pattern.nodes[node].test {
-                PatternTest::Word(word) if tag.is_none() => heads.insert(word),
-                PatternTest::Register { prefix, .. } if !prefix.is_empty() => prefixes.insert(prefix),
-                _ => false,
-            };
+                PatternTest::Word(word) if tag.is_none() => {
+                    heads.insert(word);
+                }
+                PatternTest::Register { prefix, .. } if !prefix.is_empty() => {
+                    prefixes.insert(prefix);
+                }
+                _ => {}
+            }
         }
+        // A bare word can be a function only if no pattern can match it as a head or by a prefix either.
         let is_hidden = |word: &Term| {
             let text = word.word().unwrap_or_default();
             !heads.contains(word)
@@ -97,7 +122,8 @@ impl Signature {
         (!signature.functions.is_empty()).then_some(signature)
     }
 
-    /// The tag that a node of a pattern tests for. None for a register, a lambda, or the head of a list.
+    /// Returns the tag that a node of a pattern tests for, and makes the tag if it is new. None for a register, a
+    /// lambda, or the head of a list.
     pub fn declare(&mut self, pattern: &Pattern, node: usize) -> Option<Tag> {
         let constructor = match (&pattern.nodes[node].test, list_at(pattern, node)) {
             (_, Some((length, Some(PatternTest::Word(head))))) if !self.headless_lengths.contains(&length) => {
@@ -125,7 +151,9 @@ impl Signature {
             Constructor::List { head, length } => length - usize::from(head.is_some()),
         };
         let (index, is_new) = self.constructors.insert_full(constructor);
-        self.arities.extend(is_new.then_some(arity as u32));
+        if is_new {
+            self.arities.push(arity as u32);
+        }
         Tag((index + Tag::RESERVED) as u32)
     }
 
@@ -143,8 +171,9 @@ impl Signature {
         self.function_heads.insert(head);
     }
 
+    /// Chooses an anchor for a rule that is no function's. None if its left side has no word and no prefix.
     fn add_anchor(&mut self, pattern: &Pattern) -> Option<()> {
-        // Numbers and the words inside lists are the likeliest to be ordinary data too.
+        // Numbers and the words inside lists are the likeliest to be ordinary data too, so they are chosen last.
         let commonness = |test: &PatternTest| match test {
             PatternTest::Word(word) => Some(word.symbol().is_none()),
             PatternTest::Register { prefix, .. } if !prefix.is_empty() => Some(false),
@@ -162,7 +191,8 @@ impl Signature {
         Some(())
     }
 
-    /// Whether a word or lambda can never be part of a step that is not a function's.
+    /// True if a word can be part of no step but a function's. That rules out lambdas, anchors, and the words that
+    /// change the rules.
     fn is_passive(&self, leaf: &Term) -> bool {
         let has_prefix =
             || leaf.word().is_some_and(|word| self.anchor_prefixes.iter().any(|prefix| word.starts_with(&**prefix)));
@@ -172,15 +202,19 @@ impl Signature {
             || !self.anchor_prefixes.is_empty() && has_prefix())
     }
 
-    /// None for a word or lambda that is not passive.
+    /// The value of a word. None for a word or lambda that is not passive.
     pub fn word(&mut self, leaf: &Term) -> Option<Value> {
-        self.is_passive(leaf).then(|| match self.find(&Constructor::Word(leaf.clone())) {
+        if !self.is_passive(leaf) {
+            return None;
+        }
+        Some(match self.find(&Constructor::Word(leaf.clone())) {
             Some(tag) => Value::new(tag, 0),
             None => Value::new(Tag::OTHER_WORD, self.other_words.insert_full(leaf.clone()).0),
         })
     }
 
-    /// The tag of a list, whose first item is given unless it is a list. None if the list must not be taken on.
+    /// The tag of a list of this length. `first` is its first item, unless that is a list, is unknown or is missing.
+    /// None if the list must not be taken on.
     pub fn list(&mut self, first: Option<&Term>, length: usize) -> Option<Tag> {
         // `(?x)` also matches `()`, and then binds nothing.
         if length == 0 && self.headless_lengths.contains(&1) || first.is_some_and(|first| !self.is_passive(first)) {
@@ -195,6 +229,7 @@ impl Signature {
         self.head(tag).is_none() && self.headed_lengths.contains(&self.arity(tag))
     }
 
+    /// The head that all lists with this tag have. None for the tag of a word, or of a list without a head.
     pub fn head(&self, tag: Tag) -> Option<&Term> {
         let Constructor::List { head, .. } = self.constructors.get_index(tag.index().checked_sub(Tag::RESERVED)?)?
         else {
@@ -203,7 +238,7 @@ impl Signature {
         head.as_ref()
     }
 
-    /// The word that a value is, unless it is a list.
+    /// The word that a value stands for. None if the value is a list.
     pub fn word_of(&self, value: Value) -> Option<&Term> {
         if value.tag() == Tag::OTHER_WORD {
             return self.other_words.get_index(value.payload());
@@ -219,7 +254,7 @@ impl Signature {
         self.other_words.len()
     }
 
-    /// No value may refer to a later word any more.
+    /// Forgets all but the first `count` of the words that have no tag. No value may refer to a later one any more.
     pub fn keep_other_words(&mut self, count: usize) {
         self.other_words.truncate(count);
     }
@@ -237,6 +272,7 @@ impl Signature {
         self.functions.get_index_of(&tag)
     }
 
+    /// The tag of a function's calls, and the function's rules.
     pub fn function(&self, function: FunctionId) -> (Tag, &Function) {
         let (tag, function) = self.functions.get_index(function).expect("ids come from this signature");
         (*tag, function)

@@ -1,8 +1,13 @@
-//! Moving terms between the cursor's heap and that of the calls. Both ways keep their sharing.
+//! Copying terms between the two heaps of a thread that runs Modal rules as functions.
+//!
+//! The ordinary interpreter has a term as [`Item`]s in its [`Workspace`], and the machine that makes calls has it as
+//! [`Value`]s in a [`ValueHeap`]. [`take_in`] turns an item into postfix code whose finished parts are constants in the
+//! value heap, and [`give_back`] turns a value into an item again. Both keep the sharing of finished parts, since a
+//! term can be exponentially larger than its graph, and neither recurses.
 
 use rustc_hash::FxHashMap;
 
-use super::expression::{Builder, Operation};
+use super::expression::{PostfixBuilder, PostfixOp};
 use super::heap::ValueHeap;
 use super::signature::Signature;
 use super::value::{Tag, Value};
@@ -13,21 +18,40 @@ use crate::rewrite::fast::rules::ItemStatus;
 /// Why a term was not taken on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
-    /// It has an anchor in it, a call that does not wait, or a list that a worker has.
+    /// The term has a word that a rule other than a function's could match, a call that does not wait for its
+    /// arguments, or a list that has been marked for a worker or the memo.
     Unfit,
+    /// The term has more items than the budget allows.
     TooLarge,
 }
 
-/// The postfix code of a term. Each item that it goes through is taken off the `budget`.
+/// A list that [`take_in`] has begun and not finished.
+struct OpenItem {
+    list: Item,
+    tag: Tag,
+    /// The index of the list's next item.
+    next: usize,
+}
+
+/// A list that [`give_back`] has begun and not finished.
+struct OpenValue {
+    list: Value,
+    /// Where the list's items start among those that have been made.
+    start: usize,
+    /// The index of the list's next field.
+    next: usize,
+}
+
+/// Returns the postfix code of the term `root`. Each item that is visited is taken off the `budget`.
 pub fn take_in(
     root: Item,
     workspace: &mut Workspace,
-    mut builder: Builder,
+    mut builder: PostfixBuilder,
     budget: &mut usize,
-) -> Result<Vec<Operation>, Refusal> {
+) -> Result<Vec<PostfixOp>, Refusal> {
+    // These are the atoms and lists that have become constants, by whether they are lists and by their payload.
     let mut known: FxHashMap<(bool, u32), Value> = FxHashMap::default();
-    // Each unfinished list, its tag, and the index of its next item.
-    let mut open: Vec<(Item, Tag, usize)> = Vec::new();
+    let mut open: Vec<OpenItem> = Vec::new();
     let mut item = root;
     loop {
         *budget = budget.checked_sub(1).ok_or(Refusal::TooLarge)?;
@@ -38,55 +62,72 @@ pub fn take_in(
                 let items = heap.items(item);
                 let first = items.first().filter(|first| !first.is_list()).map(|first| heap.leaf_term(*first));
                 let tag = builder.signature.list(first.as_ref(), items.len()).ok_or(Refusal::Unfit)?;
-                open.push((item, tag, items.len() - builder.signature.arity(tag)));
+                // A head is part of the tag, so only the fields after it are visited.
+                open.push(OpenItem { list: item, tag, next: items.len() - builder.signature.arity(tag) });
             }
             None => {
                 builder.word(&heap.leaf_term(item)).ok_or(Refusal::Unfit)?;
-                let value = builder.last_constant().filter(|_| item.kind() == Kind::Atom);
-                known.extend(value.map(|value| ((false, item.payload()), value)));
+                if let Some(value) = builder.last_constant()
+                    && item.kind() == Kind::Atom
+                {
+                    known.insert((false, item.payload()), value);
+                }
             }
         }
         item = loop {
-            let Some((list, tag, next)) = open.last_mut() else { return builder.finish().ok_or(Refusal::Unfit) };
+            let Some(OpenItem { list, tag, next }) = open.last_mut() else {
+                return builder.finish().ok_or(Refusal::Unfit);
+            };
             if let Some(item) = workspace.heap.items(*list).get(*next) {
                 *next += 1;
                 break *item;
             }
-            let (automaton, class) = (&workspace.automaton, list.class());
+            let automaton = &workspace.automaton;
+            let class = list.class();
             let status = automaton.is_fresh(class).then(|| automaton.describe(class).1);
             let is_call = builder.signature.function_of(*tag).is_some();
+            // A call that the automaton knows no rule to match is plain data.
             let is_stuck = is_call && status == Some(ItemStatus::Inert) && !automaton.has_work(class);
-            (status != Some(ItemStatus::Expected))
-                .then(|| builder.list(*tag, is_stuck))
-                .flatten()
-                .ok_or(Refusal::Unfit)?;
-            known.extend(builder.last_constant().map(|value| ((true, list.payload()), value)));
+            if status == Some(ItemStatus::Expected) {
+                return Err(Refusal::Unfit);
+            }
+            builder.list(*tag, is_stuck).ok_or(Refusal::Unfit)?;
+            if let Some(value) = builder.last_constant() {
+                known.insert((true, list.payload()), value);
+            }
             open.pop();
         };
     }
 }
 
-/// The item for a value, and how many lists it took. The heap must be cleared afterwards.
+/// Returns the item for the value `root`, and how many distinct lists and words were copied. Each list in the value
+/// heap is overwritten with a mark that says where its copy is, so that heap must be cleared afterwards.
 pub fn give_back(root: Value, heap: &mut ValueHeap, signature: &Signature, workspace: &mut Workspace) -> (Item, usize) {
-    // A constant cannot be marked as moved, since it is needed again.
-    let (mut moved, mut constants) = (Vec::new(), FxHashMap::default());
-    // Each unfinished list, where its items start, and the index of its next field.
-    let (mut open, mut items): (Vec<(Value, usize, usize)>, _) = (Vec::new(), Vec::new());
+    // A mark is an index into these copies.
+    let mut moved = Vec::new();
+    // A word has no cell for a mark, and a constant is needed again, so their copies are looked up here.
+    let mut constants = FxHashMap::default();
+    let mut open: Vec<OpenValue> = Vec::new();
+    let mut items = Vec::new();
     let mut value = root;
     loop {
-        let has_mark = signature.arity(value.tag()) > 0 && !heap.is_constant(value);
-        if has_mark && heap.field(value, 0).tag() == Tag::MOVED {
+        let can_be_marked = signature.arity(value.tag()) > 0 && !heap.is_constant(value);
+        if can_be_marked && heap.field(value, 0).tag() == Tag::MOVED {
             items.push(moved[heap.field(value, 0).payload()]);
-        } else if let Some(item) = (!has_mark).then(|| constants.get(&value)).flatten() {
+        } else if !can_be_marked && let Some(item) = constants.get(&value) {
             items.push(*item);
         } else if let Some(word) = signature.word_of(value) {
             items.push(*constants.entry(value).or_insert(workspace.import(word)));
         } else {
-            open.push((value, items.len(), 0));
-            items.extend(signature.head(value.tag()).map(|head| workspace.import(head)));
+            open.push(OpenValue { list: value, start: items.len(), next: 0 });
+            if let Some(head) = signature.head(value.tag()) {
+                items.push(workspace.import(head));
+            }
         }
         value = loop {
-            let Some((list, start, next)) = open.last_mut() else { return (items[0], moved.len() + constants.len()) };
+            let Some(OpenValue { list, start, next }) = open.last_mut() else {
+                return (items[0], moved.len() + constants.len());
+            };
             let arity = signature.arity(list.tag());
             if *next < arity {
                 *next += 1;

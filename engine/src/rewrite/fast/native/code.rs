@@ -1,4 +1,9 @@
-//! One compiled function, and calling it. It can run only against the automaton and the heap that it was made for.
+//! The machine code of Modal's automaton, behind a safe interface.
+//!
+//! [`CompiledSearch::compile`] makes one function that searches for matches and takes steps, and [`CompiledSearch::run`] calls that
+//! function on the interpreter's own stacks and heap. The function has the automaton's states built in, and holds items
+//! of the heap. So it may run only against the automaton and the heap that it was made for, and each call first checks
+//! their [`Stamp`]s.
 
 #![allow(unsafe_code)]
 
@@ -15,17 +20,20 @@ use crate::rewrite::fast::stamp::Stamp;
 /// The machine code gets room for this many more frames before it must ask again.
 const SPARE_FRAMES: usize = 64;
 
-pub struct Code {
+/// The compiled function, with all that is needed to check that calling it is safe.
+pub struct CompiledSearch {
     executable: Executable<Registers>,
     automaton: Stamp,
     heap: Stamp,
     /// The items that the rules write. A collection moves them, so they cannot be in the code.
     constants: Vec<Item>,
-    /// It counts the steps of no rule beyond this many slots.
+    /// The code counts steps only in this many entries of `fired`, which has one entry for each loaded rule.
     slots: usize,
 }
 
-impl Code {
+impl CompiledSearch {
+    /// Compiles the states and directives that the samples have seen. None if `is_worth` rejects the number of
+    /// instructions, or if no machine code can be made.
     pub fn compile(
         workspace: &Workspace,
         rules: &mut LoadedRules,
@@ -35,28 +43,33 @@ impl Code {
     ) -> Option<Self> {
         let emit = |assembler: &mut Assembler| search::emit(workspace, rules, samples, profile, assembler);
         let (executable, constants) = Executable::build_if(&workspace.context.guard, emit, is_worth)?;
-        let (automaton, heap) = (workspace.automaton.stamp(), workspace.heap.stamp());
+        let automaton = workspace.automaton.stamp();
+        let heap = workspace.heap.stamp();
         Some(Self { executable, automaton, heap, constants, slots: rules.fired().len() })
     }
 
-    /// Follows its heap through a collection. Code that misses one never runs again.
+    /// Keeps the constants through a collection, and takes the heap's new stamp. Code that misses a collection never
+    /// runs again.
     pub fn keep_constants(&mut self, collection: &mut Collection) {
         let (before, after) = collection.stamps();
         if self.heap == before {
-            self.constants.iter_mut().for_each(|item| *item = collection.keep(*item));
+            for item in &mut self.constants {
+                *item = collection.keep(*item);
+            }
             self.heap = after;
         }
     }
 
-    /// Like [`Cursor::read`], but it may take steps on the way, until the slice ends.
-    /// None, with nothing done, unless the core has the automaton and the heap that it was compiled for.
+    /// Reads on like `Cursor::read`, but may take steps on the way, until the slice ends. None, with nothing done,
+    /// unless the core has the automaton and the heap that the code was compiled for.
     #[inline(always)]
     pub fn run(&self, core: &mut Core, fired: &mut [u64]) -> Option<State> {
         let Core { cursor, workspace, clock } = core;
         if (self.automaton, self.heap) != (workspace.automaton.stamp(), workspace.heap.stamp()) {
             return None;
         }
-        let (fired, (clock, pause_at)) = (fired.get_mut(..self.slots)?, clock.hands());
+        let fired = fired.get_mut(..self.slots)?;
+        let (clock, pause_at) = clock.hands();
         let CursorStacks { left, right, left_height, right_height, frames } = cursor.stacks();
         let (rows, small_integers) = workspace.automaton.dense_tables()?;
         let (cells, collect_at, atoms) = workspace.heap.parts();
@@ -84,8 +97,8 @@ impl Code {
             constants: self.constants.as_ptr(),
             fired: fired.as_mut_ptr(),
         };
-        // SAFETY: The pointers come from borrows that are held across the call, and the stamps show that its states, classes
-        // and constants mean what they meant when it was compiled.
+        // SAFETY: The pointers come from borrows that are held across the call, and the stamps show that the code's states,
+        // classes and constants mean what they meant when it was compiled.
         // - It writes cells only below `cells_limit`, frames only up to `last_frame`, and items only while `room` lasts.
         //   Both stacks are as long as the two together, so an item can cross without a check.
         // - It reads the stacks where the interpreter would, with checked indexing, for the same directives: a search ends
@@ -113,9 +126,11 @@ mod tests {
     use crate::rewrite::fast::item::Class;
     use crate::rewrite::fast::rules::{Automaton, RuleIndex};
 
-    fn collect(core: &mut Core, code: Option<&mut Code>) {
+    fn collect(core: &mut Core, code: Option<&mut CompiledSearch>) {
         let mut collection = core.workspace.heap.collect(false);
-        code.into_iter().for_each(|code| code.keep_constants(&mut collection));
+        if let Some(code) = code {
+            code.keep_constants(&mut collection);
+        }
         collection.finish();
     }
 
@@ -124,18 +139,21 @@ mod tests {
         let context = Context::default();
         let [mut core, mut other] = [(); 2].map(|()| Core::new(RuleIndex::of(&[], &context), context.clone(), 8));
         let mut code =
-            Code::compile(&core.workspace, &mut LoadedRules::new(false), &Samples::default(), false, |_| true).unwrap();
+            CompiledSearch::compile(&core.workspace, &mut LoadedRules::new(false), &Samples::default(), false, |_| {
+                true
+            })
+            .unwrap();
         assert!(code.run(&mut core, &mut []).is_some() && code.run(&mut other, &mut []).is_none());
 
         collect(&mut core, Some(&mut code));
         assert!(code.run(&mut core, &mut []).is_some());
-        let own = std::mem::replace(
+        let original = std::mem::replace(
             &mut core.workspace.automaton,
             Automaton::new(RuleIndex::of(&[], &context), Class::UNKNOWN),
         );
         assert!(code.run(&mut core, &mut []).is_none());
 
-        core.workspace.automaton = own;
+        core.workspace.automaton = original;
         collect(&mut core, None);
         collect(&mut core, Some(&mut code));
         assert!(code.run(&mut core, &mut []).is_none());

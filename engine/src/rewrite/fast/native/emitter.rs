@@ -1,4 +1,11 @@
-//! The vocabulary in which the machine code is written: its variables, and items, cells and guards.
+//! The building blocks of the machine code for Modal's automaton, which `search.rs` and `rule.rs` share.
+//!
+//! An [`Emitter`] is an [`Assembler`] that also knows the code's variables, and the layout of an [`Item`]: 32 bits of
+//! payload, 30 of class and 2 of kind. A list lies in the heap as a *header* cell, which has its length and class,
+//! followed by a cell for each item.
+//!
+//! The code handles only the common cases. A *guard* tests for any other case and *bails*: it jumps to a block that
+//! returns to the interpreter. So the guards of an action must all come before its first change to the term.
 
 use std::mem::offset_of;
 use std::ops::{Deref, DerefMut};
@@ -12,7 +19,9 @@ use crate::jit::Assembler;
 use crate::rewrite::fast::core::LeftEntry;
 use crate::rewrite::fast::item::{Class, Item, Kind};
 
+/// The size in bytes of an item, on the right stack or in the heap.
 pub const ITEM: i64 = size_of::<Item>() as i64;
+/// The size in bytes of an entry of the left stack, which is an item and the automaton's state after it.
 pub const ENTRY: i64 = size_of::<LeftEntry>() as i64;
 
 /// The fields of [`Registers`] that are kept in the processor's registers, in the order of the struct.
@@ -37,6 +46,7 @@ const LIVE_OFFSETS: [usize; 6] = [
 
 pub struct Emitter<'a, 'b> {
     assembler: &'a mut Assembler<'b>,
+    /// The address of the heap's first cell.
     cells: Value,
     live: [Variable; 6],
     /// Where a guard that fails goes.
@@ -60,9 +70,12 @@ impl DerefMut for Emitter<'_, '_> {
 impl<'a, 'b> Emitter<'a, 'b> {
     pub fn new(assembler: &'a mut Assembler<'b>) -> Self {
         let live = LIVE_OFFSETS.map(|offset| assembler.live_field(offset));
-        Self { cells: assembler.field(offset_of!(Registers, cells)), live, bail: assembler.cold_block(), assembler }
+        let cells = assembler.field(offset_of!(Registers, cells));
+        let bail = assembler.cold_block();
+        Self { assembler, cells, live, bail }
     }
 
+    /// Bails without a condition.
     pub fn give_up(&mut self) {
         self.assembler.jump(self.bail);
     }
@@ -102,7 +115,8 @@ impl<'a, 'b> Emitter<'a, 'b> {
         self.cell(index)
     }
 
-    /// The item's column in the automaton's table. For a stale class it is vast.
+    /// The item's column in the automaton's table, whose first column is for the class `base`. A class from an earlier
+    /// automaton is below `base`, so its column is vast and fails any check of bounds.
     pub fn column(&mut self, item: Value, base: Class) -> Value {
         let tag = self.lower_half(item);
         let class = self.shifted(tag, -2);
@@ -114,7 +128,7 @@ impl<'a, 'b> Emitter<'a, 'b> {
         self.bail_on(found, IntCC::NotEqual, kind as i64);
     }
 
-    /// `class` is already shifted into its place.
+    /// Puts an item together. `class` must already be shifted into its place, as [`Self::placed_class`] does.
     pub fn item(&mut self, kind: Kind, payload: Value, class: Value) -> Value {
         let (upper, lower) = (self.shifted(payload, 32), self.plus(class, kind as i64));
         self.ins().iadd(upper, lower)
@@ -126,13 +140,15 @@ impl<'a, 'b> Emitter<'a, 'b> {
 
     /// Bails unless this many more cells leave the heap short of full. Returns the new number of cells in use.
     pub fn need_cells(&mut self, count: Value) -> Value {
-        let (used, limit) = (self.get(Live::CellsUsed), self.field(offset_of!(Registers, cells_limit)));
+        let used = self.get(Live::CellsUsed);
+        let limit = self.field(offset_of!(Registers, cells_limit));
         let wanted = self.ins().iadd(used, count);
         self.bail_if(wanted, IntCC::UnsignedGreaterThanOrEqual, limit);
         wanted
     }
 
-    /// Copies items upwards from `source`, `stride` bytes apart, to `target`, `step` bytes apart.
+    /// Emits a loop that copies `count` items from `source`, where they are `stride` bytes apart, to `target`, where
+    /// they are `step` bytes apart. A negative `step` reverses their order.
     pub fn copy_items(&mut self, count: Value, (source, stride): (Value, i64), (target, step): (Value, i64)) {
         let (again, done) = (self.block(), self.block());
         let [from, to] = [source, target].map(|start| self.variable(start));

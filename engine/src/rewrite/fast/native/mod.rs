@@ -30,7 +30,7 @@ mod samples;
 mod schedule;
 mod search;
 
-use self::code::Code;
+use self::code::CompiledSearch;
 use self::samples::Samples;
 use self::schedule::{Due, SamplingSchedule};
 use super::core::{Collection, Core, Cursor};
@@ -57,7 +57,7 @@ struct Extent {
 
 /// The machine code of one thread, and when to make it.
 pub struct Compiler {
-    code: Option<Code>,
+    code: Option<CompiledSearch>,
     /// The automaton that the code, the schedule and the samples are about.
     automaton: Stamp,
     schedule: SamplingSchedule,
@@ -171,7 +171,7 @@ impl Compiler {
             is_paid = self.strategy.eager || self.schedule.pay(instructions);
             is_paid
         };
-        if let Some(code) = Code::compile(workspace, rules, &self.samples, self.strategy.profile, is_worth) {
+        if let Some(code) = CompiledSearch::compile(workspace, rules, &self.samples, self.strategy.profile, is_worth) {
             self.code = Some(code);
             self.compilations += 1;
         }

@@ -1,4 +1,13 @@
-//! Machine code for one step of a planned rule. It mirrors [`Plan::run`], with the slots in registers.
+//! Emitting machine code for one step of a Modal rule, after the automaton has found the match.
+//!
+//! The rule comes as a [`Plan`]: straight-line code that takes the matched items into *slots*, unpacks lists, does any
+//! arithmetic, builds lists and writes the result. The machine code does what [`Plan::run`] does, with the slots in the
+//! processor's registers. Every new item needs its *class*, which is what the automaton knows of it. The class is
+//! worked out while compiling where that is possible, and otherwise the code looks it up in the automaton's table.
+//!
+//! For example, the step of `<> (swap ?x ?y) (?y ?x)` loads two items from the cursor's left stack, stores them on the
+//! right stack, moves the tops of both stacks and counts the step. A *guard* comes first, which *bails* to the
+//! interpreter if the slice of steps has ended.
 
 use std::mem::offset_of;
 
@@ -22,19 +31,24 @@ const STATE: i64 = size_of::<State>() as i64;
 /// An item on top of the right stack, with its class if that is always the same.
 pub type Written = (Value, Option<Class>);
 
+/// Emits the code of one step.
 pub struct RuleEmitter<'a, 'b, 'c> {
     code: &'a mut Emitter<'b, 'c>,
     workspace: &'a Workspace,
+    /// The items that the whole function loads from its table of constants. The step adds those that it needs.
     constants: &'a mut Vec<Item>,
+    /// The value of each slot that has been filled so far.
     values: FxHashMap<PlanSlot, Value>,
-    /// Of the slots whose class is the same at every step.
+    /// The classes of those slots whose class is the same at every step.
     classes: FxHashMap<PlanSlot, Class>,
 }
 
 /// The automaton's state part of the way through a new list.
 #[derive(Clone, Copy)]
 enum Classified {
+    /// The state is the same at every step.
     Known(State),
+    /// The code works the state out when it runs.
     Computed(Value),
 }
 
@@ -43,11 +57,13 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         Self { code, workspace, constants, values: FxHashMap::default(), classes: FxHashMap::default() }
     }
 
-    /// The match started `back` items ago. Until the last guard has passed, only unused cells are written.
-    /// For a profile it counts the step under a slot. Returns the items that it wrote, in reading order.
+    /// Emits the step for a match of `width` items that started `back` items ago. Until the last guard has passed, the
+    /// code writes only unused cells. For a profile, `counted` is where the step is counted. Returns the items that the
+    /// code writes, in reading order.
     pub fn step(&mut self, plan: &Plan, counted: Option<RuleSlot>, back: i64, width: i64) -> Vec<Written> {
         let code = &mut *self.code;
-        let (clock, pause_at) = (code.get(Live::Clock), code.field(offset_of!(Registers, pause_at)));
+        let clock = code.get(Live::Clock);
+        let pause_at = code.field(offset_of!(Registers, pause_at));
         code.bail_if(clock, IntCC::Equal, pause_at);
         let growth = plan.outputs.len() as i64 - width;
         if growth > 0 {
@@ -83,12 +99,14 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         code.add(Live::Room, -growth);
         code.add(Live::Clock, 1);
         if let Some(slot) = counted {
-            let (counts, one) = (code.field(offset_of!(Registers, fired)), code.constant(1));
+            let counts = code.field(offset_of!(Registers, fired));
+            let one = code.constant(1);
             code.add_in_memory(one, counts, i64::from(slot.0) * 8);
         }
         plan.outputs.iter().rev().map(|slot| (self.values[slot], self.classes.get(slot).copied())).collect()
     }
 
+    /// Emits the loads that fill the slots from the matched items, and from the lists among them.
     fn load(&mut self, plan: &Plan, back: i64) {
         let code = &mut *self.code;
         self.classes.extend(plan.constants.iter().map(|slot| (*slot, plan.constant(*slot).class())));
@@ -107,6 +125,8 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         }
     }
 
+    /// The value of a slot. A constant is loaded at its first use: from the table if a collection can move it, and else
+    /// as an immediate.
     fn value(&mut self, slot: PlanSlot, plan: &Plan) -> Value {
         *self.values.entry(slot).or_insert_with(|| {
             let constant = plan.constant(slot);
@@ -119,6 +139,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         })
     }
 
+    /// Emits code that builds a list at the cell `offset` and works out its class. Returns the list's item.
     fn list(&mut self, items: &[PlanSlot], offset: Value, plan: &Plan) -> Value {
         let automaton = &self.workspace.automaton;
         let address = self.code.cell(offset);
@@ -143,9 +164,12 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         self.code.item(Kind::List, offset, class)
     }
 
-    /// A transition that is not known gives the stale state, whose row leads only to itself.
+    /// Emits one transition of the automaton, for an item of a new list. `class` is the item's class if that is always
+    /// the same. A transition that is not known gives the stale state, whose row leads only to itself, so one guard at
+    /// the end of the list is enough.
     fn classify(&mut self, state: Classified, item: Value, class: Option<Class>) -> Classified {
-        let (code, automaton) = (&mut *self.code, &self.workspace.automaton);
+        let code = &mut *self.code;
+        let automaton = &self.workspace.automaton;
         if let (Classified::Known(state), Some(class)) = (state, class)
             && automaton.known_next(state, class) != State::STALE
         {
@@ -168,12 +192,14 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         })
     }
 
-    /// Only for operands and results that fit an item, so no operation can overflow.
+    /// Emits the rule's arithmetic, and returns the resulting item. The code bails unless every operand and result fits
+    /// an item's 32 bits, so no operation can overflow.
     fn compute(&mut self, arithmetic: &PlanArithmetic) -> Value {
         let code = &mut *self.code;
         let word = self.values[&arithmetic.operator];
         code.bail_unless_kind(word, Kind::Atom);
-        let (atoms, index) = (code.field(offset_of!(Registers, atoms)), code.payload(word));
+        let atoms = code.field(offset_of!(Registers, atoms));
+        let index = code.payload(word);
         let atom = code.element(atoms, index, size_of::<Atom>() as i64);
         let before = code.load_half(atom, offset_of!(Atom, before_operator) as i64);
         code.bail_on(before, IntCC::NotEqual, arithmetic.prefix_length.into());
@@ -184,6 +210,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         for other in &arithmetic.others {
             let other = self.operand(*other);
             value = self.apply(operator, value, other);
+            // One unsigned comparison tests both ends of the range from `-largest` to `largest`.
             let raised = self.code.plus(value, largest);
             self.code.bail_on(raised, IntCC::UnsignedGreaterThan, 2 * largest);
         }
@@ -191,6 +218,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         self.code.item(Kind::Integer, value, class)
     }
 
+    /// The number in a slot. The code bails if the slot holds anything else.
     fn operand(&mut self, slot: PlanSlot) -> Value {
         let item = self.values[&slot];
         self.code.bail_unless_kind(item, Kind::Integer);
@@ -198,6 +226,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         self.code.ins().sshr(item, bits)
     }
 
+    /// Emits a jump on the operator, which is known only when the code runs, and the operation for each case.
     fn apply(&mut self, operator: Value, first: Value, second: Value) -> Value {
         let code = &mut *self.code;
         let (cases, done) = (Operator::ALL.map(|_| code.block()), code.block());
@@ -240,9 +269,11 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         result
     }
 
-    /// The class of an integer, shifted into its place in an item.
+    /// Emits code that finds the class of an integer, shifted into its place in an item. Small integers have a table. A
+    /// large one has the plain class, unless a pattern mentions it, in which case the code bails.
     fn integer_class(&mut self, value: Value) -> Value {
-        let (code, automaton) = (&mut *self.code, &self.workspace.automaton);
+        let code = &mut *self.code;
+        let automaton = &self.workspace.automaton;
         let (small, done) = (code.block(), code.block());
         let result = code.builder.append_block_param(done, I64);
         code.branch_on(value, IntCC::UnsignedLessThan, SMALL_INTEGERS as i64, small);
@@ -250,7 +281,9 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
         let noticed: Option<Vec<i64>> = automaton.index().noticed_integers().map(|all| all.filter(is_large).collect());
         match noticed.filter(|noticed| noticed.len() <= MOST_NOTICED_INTEGERS) {
             Some(noticed) => {
-                noticed.into_iter().for_each(|noticed| code.bail_on(value, IntCC::Equal, noticed));
+                for integer in noticed {
+                    code.bail_on(value, IntCC::Equal, integer);
+                }
                 let plain = code.placed_class(automaton.plain_class());
                 code.ins().jump(done, &[plain.into()]);
             }

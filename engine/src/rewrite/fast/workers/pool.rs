@@ -1,7 +1,11 @@
-//! The queue of jobs, and the threads that serve it.
+//! The queue of jobs for Modal's worker threads, and the threads that serve it.
 //!
-//! A job runs in bounded turns and then goes to the back of the queue, so an endless one starves no other. With
-//! [`Strategy::take_turns`] there are no threads: the owner of the run serves the queue itself, in a fixed order.
+//! A [`Job`] is a list that is evaluated early, before the *owner* of the run comes to it. Whoever submits a job gets a
+//! [`Promise`], and can claim the job's progress with it at any time. What a worker does in its turn is up to the
+//! [`Serve`] function that the pool was made with.
+//!
+//! A job runs in bounded turns and then goes to the back of the queue, so an endless job starves no other. With
+//! [`Strategy::take_turns`] there are no threads: the owner serves the queue itself, in a fixed order.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
@@ -20,46 +24,67 @@ use crate::store::Term;
 /// Gives a job one turn, and returns whether it can go further.
 pub type Serve = fn(&Arc<WorkerPool>, &Job) -> bool;
 
+/// A job that waits for a turn.
+struct QueuedJob {
+    job: Arc<Job>,
+    /// True if the job has had no turn yet.
+    is_fresh: bool,
+}
+
+/// How many jobs were found, after their first turn, to be too short to pay, and how many were not.
+#[derive(Clone, Copy, Default)]
+pub struct JobCounts {
+    pub short: u64,
+    pub long: u64,
+}
+
 /// The workers of one run. Their threads end when the machines that use them are gone.
 pub struct WorkerPool {
+    /// None under [`Strategy::take_turns`].
     threads: Option<ThreadPool>,
     /// One rayon task is spawned for each entry. Were the jobs the tasks, a worker would always prefer its own last one.
-    queue: SegQueue<(Arc<Job>, bool)>,
+    queue: SegQueue<QueuedJob>,
     serve: Serve,
     strategy: Strategy,
     context: Context,
-    /// How many jobs have had no turn yet, and how many are having one.
+    /// How many jobs have had no turn yet.
     fresh: AtomicUsize,
+    /// How many jobs are having a turn.
     running: AtomicUsize,
     short_jobs: AtomicU64,
     long_jobs: AtomicU64,
+    /// The steps that all the workers have performed, whether or not their results were used.
     performed: AtomicU64,
 }
 
+/// How far a job has come.
 #[derive(Default)]
 pub struct JobProgress {
-    /// It is valid at every point, so it can be taken at any time.
+    /// The steps so far, and what the list has become. The run is valid after every turn, so it can be taken
+    /// unfinished.
     pub run: Run,
-    /// The steps that workers really performed for it.
+    /// How many of the run's steps workers really performed. The memo skipped the rest.
     pub performed: u64,
-    /// These are for lists inside the result.
+    /// The jobs that a worker has offered in its turn, each with its list. Those lists lie inside the result.
     pub promises: Vec<(Term, Promise)>,
     pub turns: u64,
 }
 
+/// A list to evaluate, shared between the holder of its promise and the workers.
 pub struct Job {
-    /// A worker holds it for the length of a turn.
+    /// A worker holds this lock for the length of a turn.
     progress: Mutex<JobProgress>,
-    /// The owner has come for it, or has dropped it.
+    /// True once the promise has been claimed or dropped.
     is_called_off: AtomicBool,
-    /// It ended too soon to be worth coming for.
+    /// True if the job ended too soon to be worth claiming.
     is_short: AtomicBool,
-    /// The rules that it runs under, and the memo that goes with them.
+    /// The rules that the job runs under.
     pub index: Arc<RuleIndex>,
+    /// The memo's table for those rules. None if memoization is switched off.
     pub memo: Option<Arc<MemoTable>>,
 }
 
-/// The owner's hold on a job. Dropping it calls the job off.
+/// The hold on a job that its submitter has. Dropping the promise calls the job off.
 pub struct Promise(Arc<Job>);
 
 impl Drop for Promise {
@@ -79,6 +104,7 @@ impl Job {
 }
 
 impl Promise {
+    /// True if the job has ended too soon to be worth claiming.
     pub fn is_short(&self) -> bool {
         self.0.is_short.load(Relaxed)
     }
@@ -86,28 +112,27 @@ impl Promise {
     /// Stops the job and takes what it has. That waits for no more than the end of a worker's slice.
     pub fn claim(self) -> JobProgress {
         self.0.is_called_off.store(true, Relaxed);
-        // A worker that panicked may have left it half done.
+        // A worker that panicked may have left the progress half done, so a poisoned lock counts as no progress.
         self.0.progress.lock().map(|mut progress| std::mem::take(&mut *progress)).unwrap_or_default()
     }
 }
 
 impl WorkerPool {
-    /// The machine that offers is a thread too, so there is one worker fewer. None if the system gives no threads.
+    /// Starts the workers. The owner is a thread too, so there is one worker fewer than the strategy has threads. None
+    /// if the system gives no threads.
     pub fn new(strategy: &Strategy, context: &Context, serve: Serve) -> Option<Arc<Self>> {
-        let threads = (!strategy.take_turns).then(|| thread_pool(strategy.threads - 1)).transpose().ok()?;
-        let (queue, fresh, running, short_jobs, long_jobs, performed) = Default::default();
-        let (strategy, context) = (strategy.clone(), context.clone());
+        let threads = if strategy.take_turns { None } else { Some(thread_pool(strategy.threads - 1).ok()?) };
         Some(Arc::new(Self {
             threads,
             serve,
-            strategy,
-            context,
-            queue,
-            fresh,
-            running,
-            short_jobs,
-            long_jobs,
-            performed,
+            strategy: strategy.clone(),
+            context: context.clone(),
+            queue: SegQueue::new(),
+            fresh: AtomicUsize::new(0),
+            running: AtomicUsize::new(0),
+            short_jobs: AtomicU64::new(0),
+            long_jobs: AtomicU64::new(0),
+            performed: AtomicU64::new(0),
         }))
     }
 
@@ -139,14 +164,16 @@ impl WorkerPool {
     /// Tells the owner, after a job's first turn, whether it was worth offering.
     pub fn judge(&self, job: &Job, is_short: bool) {
         job.is_short.store(is_short, Relaxed);
-        (if is_short { &self.short_jobs } else { &self.long_jobs }).fetch_add(1, Relaxed);
+        let count = if is_short { &self.short_jobs } else { &self.long_jobs };
+        count.fetch_add(1, Relaxed);
     }
 
     pub fn is_idle(&self) -> bool {
         self.running.load(Relaxed) == 0
     }
 
-    /// The first machine keeps a job ready for each worker. A worker splits its own job only for one that is idle.
+    /// True if the caller should offer another job. The owner keeps a job ready for each worker, but a worker splits
+    /// its own job only if another worker is idle.
     pub fn wants_work(&self, is_worker: bool) -> bool {
         let workers = self.workers();
         if is_worker {
@@ -156,15 +183,21 @@ impl WorkerPool {
         }
     }
 
-    pub fn short_and_long_jobs(&self) -> (u64, u64) {
-        (self.short_jobs.load(Relaxed), self.long_jobs.load(Relaxed))
+    pub fn job_counts(&self) -> JobCounts {
+        JobCounts { short: self.short_jobs.load(Relaxed), long: self.long_jobs.load(Relaxed) }
     }
 
+    /// Queues a job that evaluates `item` under the rules in `index`.
     pub fn submit(self: &Arc<Self>, item: Term, index: Arc<RuleIndex>, memo: Option<Arc<MemoTable>>) -> Promise {
         let progress =
             Mutex::new(JobProgress { run: Run { result: vec![item], ..Run::default() }, ..JobProgress::default() });
-        let (is_called_off, is_short) = Default::default();
-        let job = Arc::new(Job { progress, is_called_off, is_short, index, memo });
+        let job = Arc::new(Job {
+            progress,
+            is_called_off: AtomicBool::new(false),
+            is_short: AtomicBool::new(false),
+            index,
+            memo,
+        });
         self.fresh.fetch_add(1, Relaxed);
         self.enqueue(Arc::clone(&job), true);
         Promise(job)
@@ -182,16 +215,21 @@ impl WorkerPool {
     }
 
     fn enqueue(self: &Arc<Self>, job: Arc<Job>, is_fresh: bool) {
-        self.queue.push((job, is_fresh));
+        self.queue.push(QueuedJob { job, is_fresh });
         if let Some(threads) = &self.threads {
             let pool: Weak<Self> = Arc::downgrade(self);
-            threads.spawn(move || pool.upgrade().iter().for_each(Self::serve_next));
+            threads.spawn(move || {
+                if let Some(pool) = pool.upgrade() {
+                    pool.serve_next();
+                }
+            });
         }
     }
 
+    /// Gives the job at the front of the queue one turn, and queues it again if it can go further.
     fn serve_next(self: &Arc<Self>) {
         self.running.fetch_add(1, Relaxed);
-        if let Some((job, is_fresh)) = self.queue.pop() {
+        if let Some(QueuedJob { job, is_fresh }) = self.queue.pop() {
             self.fresh.fetch_sub(is_fresh.into(), Relaxed);
             // rayon would abort the process at a panic.
             match contain(|| (self.serve)(self, &job)) {
@@ -239,9 +277,13 @@ mod tests {
         let strategy = Strategy { threads: 2, take_turns: true, ..Strategy::default() };
         let pool = WorkerPool::new(&strategy, &Context::default(), serve).unwrap();
         let [first, second] = [(); 2].map(|()| pool.submit(Term::integer(0), Arc::new(RuleIndex::new()), None));
-        (0..3).for_each(|_| pool.take_turn());
+        for _ in 0..3 {
+            pool.take_turn();
+        }
         assert_eq!(second.claim().turns, 1);
-        (0..9).for_each(|_| pool.take_turn());
+        for _ in 0..9 {
+            pool.take_turn();
+        }
         assert_eq!((first.claim().turns, pool.has_waiting_jobs()), (3, false));
     }
 }

@@ -1,6 +1,16 @@
-//! Offering the lists right of the cursor to the workers, and taking their runs when the cursor arrives.
+//! Offering the lists right of the cursor to worker threads, and taking their results when the cursor arrives.
 //!
-//! The machine never waits for more than the end of a worker's slice, and work that it does not come to is dropped unseen.
+//! Modal's fast engine takes its steps at a *cursor*; what it has yet to read lies on the cursor's *right stack*.
+//! Between two slices of steps, the evaluator calls [`Speculation::tend`], which submits pending lists from that stack
+//! as jobs. It keeps a [`Promise`] for each, and marks the list as *expected*, so that the cursor stops there. The
+//! evaluator then calls [`Speculation::adopt`], which skips the list's *run*: the steps that the worker has taken in
+//! it.
+//!
+//! For example, while the cursor works inside `(fib 30)` in `(add (fib 30) (fib 29))`, a worker is given `(fib 29)`. If
+//! the worker is only half done when the cursor arrives, the cursor takes the half-evaluated list and goes on in it.
+//!
+//! The evaluator never waits for more than the end of a worker's slice, and work that it does not come to is dropped
+//! unseen.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -8,7 +18,7 @@ use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
-use super::pool::{JobProgress, Promise, Serve, WorkerPool};
+use super::pool::{JobCounts, JobProgress, Promise, Serve, WorkerPool};
 use crate::machine::Strategy;
 use crate::rewrite::fast::allowance::Allowance;
 use crate::rewrite::fast::core::{Collection, Core};
@@ -17,18 +27,22 @@ use crate::rewrite::fast::item::{Class, Item};
 use crate::rewrite::fast::memo::Memo;
 use crate::store::Term;
 
-/// Steps under one set of rules before anything is offered, so that small programs start no thread.
+/// Nothing is offered before this many steps under one set of rules, so that small programs start no thread.
 const WARM_UP: u64 = 30_000;
 /// How many items of the right stack one offer looks at.
 const SEARCHED: usize = 128;
 /// The most slices between two offers, when offers do not pay.
 const LONGEST_REST: u32 = 512;
 const MOST_PROMISES: usize = 4096;
+/// This many of the latest offers are checked for having proved too short.
 const LATEST: usize = 8;
 
+/// One evaluator's dealings with the workers. Both the owner of a run and each worker have one.
 pub struct Speculation {
+    /// None until the owner first has something to offer, and for a worker between its turns.
     pool: Option<Arc<WorkerPool>>,
-    /// These are by the offset of the list in the heap. They do not keep it alive: a promise is dropped with its item.
+    /// For the offset in the heap of each offered list: the list as the store has it, and its promise. An entry does
+    /// not keep its list alive; the promise is dropped when the list dies.
     promises: FxHashMap<u32, (Term, Promise)>,
     /// The clock when the rules last changed, or something was last offered.
     quiet_since: u64,
@@ -37,17 +51,19 @@ pub struct Speculation {
     searched_to: usize,
     /// Where on the right stack the latest offers were.
     latest: VecDeque<usize>,
-    /// Slices to the next offer, and what that is set to afterwards.
+    /// How many slices are left until the next offer.
     rest: u32,
+    /// How many slices the rest after that offer will last.
     next_rest: u32,
     /// The pool's counts of short and long jobs when last looked at.
-    seen: (u64, u64),
+    seen: JobCounts,
     /// The steps that workers performed for runs that this machine took.
     adopted_steps: u64,
     adoptions: u64,
     waited_microseconds: u64,
     /// Steps performed while no worker was busy.
     serial_steps: u64,
+    /// The clock at the last call of [`Self::tend`].
     tended_at: u64,
     serve: Serve,
     is_worker: bool,
@@ -56,7 +72,8 @@ pub struct Speculation {
 }
 
 impl Speculation {
-    /// Its pool is made when it first has something to offer, unless it is a worker's.
+    /// Starts without a pool. The owner makes one when it first has something to offer; a worker is given one by
+    /// [`Self::use_pool`].
     pub fn new(strategy: &Strategy, allowance: Allowance, serve: Serve, is_worker: bool) -> Self {
         Self {
             pool: None,
@@ -67,7 +84,7 @@ impl Speculation {
             latest: VecDeque::new(),
             rest: 0,
             next_rest: 0,
-            seen: (0, 0),
+            seen: JobCounts::default(),
             adopted_steps: 0,
             adoptions: 0,
             waited_microseconds: 0,
@@ -100,19 +117,21 @@ impl Speculation {
         ]
     }
 
-    /// The list as the store has it, if it is promised.
+    /// The list as the store has it. None unless the list has been offered.
     pub fn key_of(&self, list: Item) -> Option<Term> {
         self.promises.get(&list.payload()).map(|(key, _)| key.clone())
     }
 
-    /// Calls every job off, unless the caller keeps its promise.
+    /// Gives up every promise, each with its list. The jobs are called off unless the caller keeps the promises.
     pub fn take_promises(&mut self) -> Vec<(Term, Promise)> {
         std::mem::take(&mut self.promises).into_values().collect()
     }
 
-    /// Calls every job off, and offers nothing until it has warmed up again.
+    /// Calls every job off, and offers nothing until the warm-up has passed again.
     pub fn restart(&mut self, core: &Core) {
-        (self.promises, self.quiet_since, self.has_warmed_up) = (FxHashMap::default(), core.clock.now(), false);
+        self.promises = FxHashMap::default();
+        self.quiet_since = core.clock.now();
+        self.has_warmed_up = false;
     }
 
     /// Follows the lists that a collection has moved, and drops the promises for those that have died.
@@ -122,13 +141,16 @@ impl Speculation {
         self.promises = promises.filter_map(|(list, promise)| Some((collection.survivor(list)?, promise))).collect();
     }
 
-    /// Between slices: gives idle workers something to do.
+    /// Runs between slices, and gives idle workers something to do.
     pub fn tend(&mut self, interpreter: &mut Interpreter, memo: &mut Memo) {
-        let (is_stepping, may_offer) = (interpreter.is_stepping(), interpreter.can_take_shortcuts());
+        let is_stepping = interpreter.is_stepping();
+        let may_offer = interpreter.can_take_shortcuts();
         let core = &mut interpreter.core;
-        let steps = core.clock.now() - std::mem::replace(&mut self.tended_at, core.clock.now());
-        self.serial_steps += if self.pool.as_ref().is_none_or(|pool| pool.is_idle()) { steps } else { 0 };
-        // Workers hold on to the rules, so the next change must copy them.
+        if self.pool.as_ref().is_none_or(|pool| pool.is_idle()) {
+            self.serial_steps += core.clock.now() - self.tended_at;
+        }
+        self.tended_at = core.clock.now();
+        // Workers hold on to the rules, so the next change must copy them. Larger rules therefore need a longer warm-up.
         let warm_up = WARM_UP + core.workspace.automaton.index().bytes() as u64 / 16;
         self.has_warmed_up |= core.clock.now() - self.quiet_since >= self.strategy.threshold(warm_up, 0);
         if self.strategy.threads < 2 || !self.has_warmed_up || is_stepping {
@@ -136,7 +158,7 @@ impl Speculation {
         } else if self.allowance.is_short() {
             return self.restart(core);
         }
-        // Only a collection finds out that a promised list has died.
+        // Only a collection finds out that a promised list has died, so promises bring the next one nearer.
         core.workspace.heap.burden(if self.promises.is_empty() { 0 } else { 1024 });
         self.withdraw_short_jobs(core);
         self.rest = self.rest.saturating_sub(1);
@@ -144,10 +166,15 @@ impl Speculation {
             let offered = self.offer(core, memo);
             self.plan_rest(offered);
         }
-        self.pool.iter().filter(|_| !self.is_worker).for_each(WorkerPool::take_turn);
+        if let Some(pool) = &self.pool
+            && !self.is_worker
+        {
+            pool.take_turn();
+        }
     }
 
-    /// The mark on a list slows every step that carries it, so it goes as soon as the list proves not to be worth it.
+    /// Withdraws the latest offers whose jobs have proved too short, because the mark on a list slows every step that
+    /// carries it.
     fn withdraw_short_jobs(&mut self, core: &mut Core) {
         for index in self.latest.clone() {
             if let Some(list) = core.cursor.right().get_mut(index).filter(|item| item.is_list())
@@ -166,18 +193,20 @@ impl Speculation {
 
     /// Rests longer each time that there was nothing to offer, or that the jobs since were too short to pay.
     fn plan_rest(&mut self, offered: bool) {
-        let now = self.pool.as_ref().map_or((0, 0), |pool| pool.short_and_long_jobs());
-        let (short, long) = std::mem::replace(&mut self.seen, now);
-        self.next_rest = match self.next_rest {
-            _ if self.strategy.eager || offered && now.1 > long => 0,
-            rest if now.0 > short => (2 * rest + 1).min(LONGEST_REST),
-            rest if !offered => (rest + 1).min(8).max(rest),
-            rest => rest,
-        };
+        let counts = self.pool.as_ref().map_or_else(JobCounts::default, |pool| pool.job_counts());
+        let seen = std::mem::replace(&mut self.seen, counts);
+        if self.strategy.eager || offered && counts.long > seen.long {
+            self.next_rest = 0;
+        } else if counts.short > seen.short {
+            self.next_rest = (2 * self.next_rest + 1).min(LONGEST_REST);
+        } else if !offered && self.next_rest < 8 {
+            self.next_rest += 1;
+        }
         self.rest = self.next_rest;
     }
 
-    /// Offers the lists that the cursor will come to last: in a recursion they are the largest.
+    /// Offers the lists that the cursor will come to last, because in a recursion they are the largest. Returns whether
+    /// it offered any.
     fn offer(&mut self, core: &mut Core, memo: &mut Memo) -> bool {
         let height = core.cursor.right_height();
         let start = if height <= SEARCHED || self.searched_to >= height { 0 } else { self.searched_to };
@@ -199,7 +228,9 @@ impl Speculation {
                 core.expect(index);
                 self.latest.truncate(LATEST - 1);
                 self.latest.push_front(index);
-                (affordable, offered, self.quiet_since) = (affordable - size, true, core.clock.now());
+                affordable -= size;
+                offered = true;
+                self.quiet_since = core.clock.now();
             }
             self.searched_to = index + 1;
         }
@@ -207,7 +238,7 @@ impl Speculation {
         offered
     }
 
-    /// Returns false if the system gives no threads.
+    /// Submits a list as a job, unless it has a promise already. Returns false if the system gives no threads.
     fn promise(&mut self, core: &mut Core, memo: &mut Memo, list: Item) -> bool {
         if self.pool.is_none() {
             self.pool = WorkerPool::new(&self.strategy, &core.workspace.context, self.serve);
@@ -216,7 +247,8 @@ impl Speculation {
             self.strategy.threads = 1;
             return false;
         };
-        let (key, index) = (core.workspace.export(list), Arc::clone(core.workspace.automaton.index()));
+        let key = core.workspace.export(list);
+        let index = Arc::clone(core.workspace.automaton.index());
         let entry = self.promises.entry(list.payload());
         let (_, promise) = entry.or_insert_with(|| (key.clone(), pool.submit(key, index, memo.share())));
         if !self.is_worker {
@@ -225,20 +257,24 @@ impl Speculation {
         true
     }
 
-    /// Skips as much of the run of the item at `start` as a worker has done, and returns that run.
+    /// Skips as much of the run of the item at `start` on the left stack as a worker has done, and returns that run.
+    /// None if the item has no promise, or if its run would cross the step limit.
     pub fn adopt(&mut self, interpreter: &mut Interpreter, start: usize) -> Option<Run> {
         let (_, promise) = self.promises.remove(&interpreter.core.cursor.left_item(start).payload())?;
         let asked = Instant::now();
         let JobProgress { run, performed, promises, .. } = promise.claim();
         self.waited_microseconds += asked.elapsed().as_micros() as u64;
-        self.inherit(interpreter, promises, |interpreter| interpreter.skip(&run, start)).then(|| {
-            self.adoptions += 1;
-            self.adopted_steps += performed;
-            run
-        })
+        let is_skipped = self.inherit(interpreter, promises, |interpreter| interpreter.skip(&run, start));
+        if !is_skipped {
+            return None;
+        }
+        self.adoptions += 1;
+        self.adopted_steps += performed;
+        Some(run)
     }
 
-    /// Takes over the promises for the lists that `import` brings in.
+    /// Calls `import`, which brings terms from the store into the heap, and takes over the `promises` for the lists
+    /// among them. The other promises are dropped.
     pub fn inherit<T>(
         &mut self,
         interpreter: &mut Interpreter,
@@ -249,7 +285,9 @@ impl Speculation {
         let imported = import(interpreter);
         let expected = interpreter.core.workspace.take_expected();
         for (key, promise) in promises {
-            self.promises.extend(expected[&key].map(|list| (list.payload(), (key, promise))));
+            if let Some(list) = expected[&key] {
+                self.promises.insert(list.payload(), (key, promise));
+            }
         }
         imported
     }

@@ -1,7 +1,13 @@
-//! Machine code for the hot part of a program. It mirrors the interpreter.
+//! Emitting machine code for the hot part of a [`CallProgram`], in which Modal rules run as functions. The code does what
+//! the interpreter in `calls/interpreter.rs` does.
 //!
-//! All of it is one function, so the arguments and the tops of the heap and the stack stay in registers. A call is a
-//! jump, and a return is a jump to its likeliest continuation or else through a table.
+//! All the code is one function, so the arguments and the tops of the heap and the stack stay in the processor's
+//! registers. A call is a jump. A return is a jump to its likeliest *continuation* (the code after a call), or else
+//! through a table.
+//!
+//! The code *gives way* to the interpreter when its fuel, the number of steps allowed, is used up, or when it comes to
+//! an instruction that is not hot. Matching changes nothing, so the code then simply reports the call that it was about
+//! to make, and the interpreter makes that call from its start.
 
 use std::mem::offset_of;
 
@@ -12,28 +18,31 @@ use cranelift_frontend::Switch;
 use rustc_hash::FxHashMap;
 
 use crate::jit::Assembler;
-use crate::rewrite::fast::calls::interpreter::Usage;
-use crate::rewrite::fast::calls::program::{Address, Instruction, Program, Register};
+use crate::rewrite::fast::calls::interpreter::InstructionProfile;
+use crate::rewrite::fast::calls::program::{Address, CallProgram, Instruction, Register};
 use crate::rewrite::fast::calls::signature::FunctionId;
 use crate::rewrite::fast::calls::value::{Tag, Value};
 
-/// The machine code returns this, with the result in the first argument, or else the function that is to be called.
+/// The machine code returns this when it stops at a return, and leaves the result in the first argument. Otherwise it
+/// returns the function that is to be called next.
 pub const RETURNING: u64 = u64::MAX;
 const CELL: i64 = size_of::<Value>() as i64;
 /// A switch with up to this many cases tries them one by one, the commonest first.
 const LONGEST_CHAIN: usize = 4;
 
-/// All that the machine code can reach. It updates the first three fields.
+/// All that the machine code can reach. The code updates the first three fields.
 #[repr(C)]
 pub struct Registers {
-    /// The number of cells in use.
+    /// The number of the heap's cells that are in use.
     pub top: usize,
-    /// It points just past the top frame.
+    /// This points just past the top frame.
     pub stack: *mut Value,
     pub fuel: u64,
+    /// The function to call first.
     pub function: FunctionId,
     pub cells: *mut Value,
     pub arguments: *mut Value,
+    /// How often each rule has fired. The code counts this only for a profile.
     pub fired: *mut u64,
 }
 
@@ -47,19 +56,22 @@ struct Tops {
 
 struct Emitter<'a, 'b> {
     code: &'a mut Assembler<'b>,
-    program: &'a Program,
-    usage: &'a [Usage],
+    program: &'a CallProgram,
+    usage: &'a [InstructionProfile],
+    /// For each address, true if its instruction is to be compiled.
     is_hot: &'a [bool],
     profile: bool,
     cells: Word,
+    /// The block of each function, which takes the arguments. None for a function that is not hot.
     functions: Vec<Option<Block>>,
-    /// Each takes the result.
+    /// The block of each continuation, which takes the result. None for a continuation that is not hot.
     continuations: Vec<Option<Block>>,
-    /// Returns to whatever continuation is on the stack.
+    /// This block takes a result, and returns to whatever continuation is on the stack.
     dispatch: Block,
 }
 
-pub fn emit(code: &mut Assembler, program: &Program, usage: &[Usage], is_hot: &[bool], profile: bool) {
+/// Emits the whole function. With `profile`, the code counts the steps of each rule.
+pub fn emit(code: &mut Assembler, program: &CallProgram, usage: &[InstructionProfile], is_hot: &[bool], profile: bool) {
     let [top, stack, fuel, function, cells] = [
         offset_of!(Registers, top),
         offset_of!(Registers, stack),
@@ -72,17 +84,20 @@ pub fn emit(code: &mut Assembler, program: &Program, usage: &[Usage], is_hot: &[
     let functions = program
         .functions
         .iter()
-        .map(|own| block(is_hot[own.addresses.start], own.convention.arguments.len()))
+        .map(|function| block(is_hot[function.addresses.start], function.convention.arguments.len()))
         .collect();
     let continuations =
         program.continuations.iter().map(|rest| block(rest.address > 0 && is_hot[rest.address], 1)).collect();
     let dispatch = block_with(code, 1);
     let mut emitter = Emitter { code, program, usage, is_hot, profile, cells, functions, continuations, dispatch };
     emitter.entry(Tops { top, stack, fuel }, function);
-    (0..program.functions.len()).for_each(|function| emitter.function(function));
+    for function in 0..program.functions.len() {
+        emitter.function(function);
+    }
     emitter.dispatch();
 }
 
+/// Makes a block that takes the [`Tops`] and this many further values.
 fn block_with(code: &mut Assembler, values: usize) -> Block {
     let block = code.block();
     for _ in 0..3 + values {
@@ -96,6 +111,7 @@ fn block_arguments(tops: Tops, values: &[Word]) -> Vec<BlockArg> {
 }
 
 impl Emitter<'_, '_> {
+    /// Starts to fill a block from [`block_with`], and returns its parameters.
     fn begin(&mut self, block: Block) -> (Tops, Vec<Word>) {
         self.code.begin(block);
         let [top, stack, fuel, values @ ..] = self.code.builder.block_params(block) else {
@@ -108,16 +124,20 @@ impl Emitter<'_, '_> {
         self.code.ins().jump(block, &block_arguments(tops, values));
     }
 
-    /// Gives way to the interpreter.
+    /// Emits a return to the interpreter, which finds `values` in its first registers. `next` is a function or
+    /// [`RETURNING`].
     fn leave(&mut self, tops: Tops, values: &[Word], next: Word) {
         self.code.set_field(tops.top, offset_of!(Registers, top));
         self.code.set_field(tops.stack, offset_of!(Registers, stack));
         self.code.set_field(tops.fuel, offset_of!(Registers, fuel));
         let arguments = self.code.field(offset_of!(Registers, arguments));
-        values.iter().zip(0..).for_each(|(value, index)| self.code.store(*value, arguments, index * CELL));
+        for (value, index) in values.iter().zip(0..) {
+            self.code.store(*value, arguments, index * CELL);
+        }
         self.code.leave(next);
     }
 
+    /// Emits the start of the code, which loads the arguments of the first function and jumps to it.
     fn entry(&mut self, tops: Tops, function: Word) {
         let unknown = self.code.cold_block();
         let entries: Vec<_> =
@@ -127,13 +147,14 @@ impl Emitter<'_, '_> {
         self.code.leave(function);
         for (function, entry) in entries.into_iter().enumerate().filter(|(_, entry)| *entry != unknown) {
             self.code.begin(entry);
-            let (arguments, arity) =
-                (self.code.field(offset_of!(Registers, arguments)), self.program.convention(function).arguments.len());
+            let arguments = self.code.field(offset_of!(Registers, arguments));
+            let arity = self.program.convention(function).arguments.len();
             let values: Vec<_> = (0..arity as i64).map(|index| self.code.load(arguments, index * CELL)).collect();
             self.call(function, tops, &values);
         }
     }
 
+    /// Emits a jump to a function, or gives way if the function is not hot.
     fn call(&mut self, function: FunctionId, tops: Tops, arguments: &[Word]) {
         match self.functions[function] {
             Some(block) => self.jump(block, tops, arguments),
@@ -144,9 +165,11 @@ impl Emitter<'_, '_> {
         }
     }
 
+    /// Fills the block that returns through a table. A continuation's value can index the table because its tag is 0.
     fn dispatch(&mut self) {
         let (tops, result) = self.begin(self.dispatch);
-        let (continuation, unknown) = (self.code.load(tops.stack, -CELL), self.code.cold_block());
+        let continuation = self.code.load(tops.stack, -CELL);
+        let unknown = self.code.cold_block();
         let targets: Vec<_> =
             self.continuations.iter().map(|block| block.map_or(unknown, |_| self.code.block())).collect();
         self.code.jump_by_table(continuation, &targets, unknown);
@@ -161,11 +184,15 @@ impl Emitter<'_, '_> {
         self.leave(tops, &result, next);
     }
 
+    /// Emits the hot instructions of one function. A jump to any other instruction gives way.
     fn function(&mut self, function: FunctionId) {
         let Some(block) = self.functions[function] else { return };
-        let ((tops, arguments), give_way) = (self.begin(block), self.code.cold_block());
+        let (tops, arguments) = self.begin(block);
+        let give_way = self.code.cold_block();
         self.code.branch_on(tops.fuel, IntCC::Equal, 0, give_way);
-        let (mut values, mut blocks) = (arguments.clone(), FxHashMap::default());
+        // These are the value in each of the program's registers, and the block of each address that is jumped to.
+        let mut values = arguments.clone();
+        let mut blocks = FxHashMap::default();
         let addresses = self.program.functions[function].addresses.clone();
         let mut address = addresses.start;
         while address < addresses.end {
@@ -173,7 +200,9 @@ impl Emitter<'_, '_> {
                 address += 1;
                 continue;
             }
-            blocks.get(&address).inspect(|block| self.code.begin(**block));
+            if let Some(block) = blocks.get(&address) {
+                self.code.begin(*block);
+            }
             let is_hot = self.is_hot;
             let mut target = |code: &mut Assembler, target: Address| match is_hot[target as usize] {
                 true => *blocks.entry(target as usize).or_insert_with(|| code.block()),
@@ -182,7 +211,7 @@ impl Emitter<'_, '_> {
             match &self.program.code[address] {
                 Instruction::Switch { value, cases, otherwise } => {
                     let otherwise = target(self.code, *otherwise);
-                    let cases = cases.iter().map(|(tag, own)| (*tag, target(self.code, *own), *own)).collect();
+                    let cases = cases.iter().map(|(tag, start)| (*tag, target(self.code, *start), *start)).collect();
                     self.switch(values[*value as usize], cases, otherwise, addresses.end);
                 }
                 Instruction::Equal { first, second, otherwise } => {
@@ -209,12 +238,15 @@ impl Emitter<'_, '_> {
         self.leave(tops, &arguments, next);
     }
 
-    /// Each case has its tag, its block and its address. The code of a case runs up to that of the next, or to `end`.
+    /// Emits a switch on the tag of `value`. Each case has its tag, its block and its address. The instructions of a
+    /// case run up to those of the next case, or to `end`.
     fn switch(&mut self, value: Word, mut cases: Vec<(Tag, Block, Address)>, otherwise: Block, end: usize) {
         let tag = self.code.shifted(value, -32);
         if cases.len() > LONGEST_CHAIN {
             let mut switch = Switch::new();
-            cases.iter().for_each(|(tag, block, _)| switch.set_entry(tag.0.into(), *block));
+            for (case, block, _) in &cases {
+                switch.set_entry(case.0.into(), *block);
+            }
             return switch.emit(&mut self.code.builder, tag, otherwise);
         }
         let starts: Vec<_> = cases.iter().map(|(.., start)| *start as usize).chain([end]).collect();
@@ -223,11 +255,13 @@ impl Emitter<'_, '_> {
             self.usage[start..*end].iter().take(64).map(|usage| u64::from(usage.count)).sum::<u64>()
         };
         cases.sort_by_key(|(.., start)| std::cmp::Reverse(steps(*start as usize)));
-        cases.iter().for_each(|(own, block, _)| self.code.branch_on(tag, IntCC::Equal, own.0.into(), *block));
+        for (case, block, _) in &cases {
+            self.code.branch_on(tag, IntCC::Equal, case.0.into(), *block);
+        }
         self.code.jump(otherwise);
     }
 
-    /// An instruction that only fills a register.
+    /// Emits an instruction that only fills a register: a `Load`, a `Constant` or a `Build`.
     fn define(&mut self, instruction: &Instruction, tops: &mut Tops, values: &mut Vec<Word>) {
         let code = &mut *self.code;
         let (to, value) = match instruction {
@@ -239,10 +273,9 @@ impl Emitter<'_, '_> {
             Instruction::Constant { to, value } => (to, code.constant(value.bits())),
             Instruction::Build { to, tag, fields } => {
                 let address = code.element(self.cells, tops.top, CELL);
-                fields
-                    .iter()
-                    .zip(0..)
-                    .for_each(|(field, index)| code.store(values[*field as usize], address, index * CELL));
+                for (field, index) in fields.iter().zip(0..) {
+                    code.store(values[*field as usize], address, index * CELL);
+                }
                 let list = code.plus(tops.top, Value::new(*tag, 0).bits());
                 tops.top = code.plus(tops.top, fields.len() as i64);
                 (to, list)
@@ -253,7 +286,7 @@ impl Emitter<'_, '_> {
         values[*to as usize] = value;
     }
 
-    /// A right side, with its continuations.
+    /// Emits a right side, with its continuations.
     fn body(&mut self, addresses: std::ops::Range<usize>, mut tops: Tops, mut values: Vec<Word>) {
         let mut resumed = None;
         for address in addresses {
@@ -263,17 +296,16 @@ impl Emitter<'_, '_> {
                 Instruction::Fire(rule) => {
                     tops.fuel = self.code.plus(tops.fuel, -1);
                     if self.profile {
-                        let (fired, one) = (self.code.field(offset_of!(Registers, fired)), self.code.constant(1));
+                        let fired = self.code.field(offset_of!(Registers, fired));
+                        let one = self.code.constant(1);
                         self.code.add_in_memory(one, fired, i64::from(*rule) * 8);
                     }
                 }
                 Instruction::Save { registers, continuation } => {
                     let index = self.code.constant(Value::new(Tag::CONTINUATION, *continuation as usize).bits());
-                    get(registers)
-                        .into_iter()
-                        .chain([index])
-                        .zip(0..)
-                        .for_each(|(value, slot)| self.code.store(value, tops.stack, slot * CELL));
+                    for (value, slot) in get(registers).into_iter().chain([index]).zip(0..) {
+                        self.code.store(value, tops.stack, slot * CELL);
+                    }
                     tops.stack = self.code.plus(tops.stack, (registers.len() as i64 + 1) * CELL);
                     resumed = self.continuations[*continuation as usize].map(|block| (block, registers.len() as i64));
                 }
@@ -291,12 +323,14 @@ impl Emitter<'_, '_> {
         }
     }
 
-    fn go_back(&mut self, mut usage: Usage, tops: Tops, result: Word) {
+    /// Emits a return. It tests for the continuations that the interpreter has seen most, before it uses the table.
+    fn go_back(&mut self, mut usage: InstructionProfile, tops: Tops, result: Word) {
         usage.continuations.sort_by_key(|(_, votes)| std::cmp::Reverse(*votes));
         let found = self.code.load(tops.stack, -CELL);
         for (likely, _) in usage.continuations.into_iter().filter(|(_, votes)| *votes > usage.count / 8) {
             let Some(block) = self.continuations[likely as usize] else { continue };
-            let (likely, otherwise) = (self.code.constant(likely.into()), self.code.block());
+            let likely = self.code.constant(likely.into());
+            let otherwise = self.code.block();
             let holds = self.code.ins().icmp(IntCC::Equal, found, likely);
             self.code.ins().brif(holds, block, &block_arguments(tops, &[result]), otherwise, &[]);
             self.code.begin(otherwise);

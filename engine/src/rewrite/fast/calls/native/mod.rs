@@ -12,9 +12,9 @@
 mod emitter;
 
 use self::emitter::{RETURNING, Registers};
-use super::interpreter::Usage;
-use super::program::{Instruction, Program};
-use super::state::{CallState, Control};
+use super::interpreter::InstructionProfile;
+use super::program::{CallProgram, Instruction};
+use super::state::{CallState, NextMove};
 use crate::base::Guard;
 use crate::jit::{self, Backoff, CompileSchedule, Executable};
 use crate::machine::Strategy;
@@ -26,7 +26,7 @@ const STEPS_PER_INSTRUCTION: u64 = 400;
 const MOST_INSTRUCTIONS: usize = 40_000;
 
 /// The compiled function, with the sizes that [`CallCompiler::run`] checks before it calls the function.
-struct Code {
+struct CompiledCalls {
     executable: Executable<Registers>,
     /// How many registers and rules the program has.
     registers: usize,
@@ -39,7 +39,7 @@ struct Code {
 /// The machine code of one [`CallMachine`](super::machine::CallMachine). That machine's program never changes, so the
 /// code never goes out of date.
 pub struct CallCompiler {
-    code: Option<Code>,
+    code: Option<CompiledCalls>,
     /// This counts the steps that were interpreted since the last attempt to compile.
     schedule: CompileSchedule,
     /// Working out what compiling would cost takes a pass over the program, so it is put off for this many steps.
@@ -65,7 +65,7 @@ impl CallCompiler {
     /// nothing done, if there is no code or the state is not at a call.
     #[inline]
     pub fn run(&self, state: &mut CallState) -> bool {
-        let (Some(code), Control::Call(function)) = (&self.code, state.control) else { return false };
+        let (Some(code), NextMove::Call(function)) = (&self.code, state.control) else { return false };
         let (cells, top) = state.heap.parts();
         // Each step runs at most two parts of right sides: the start of one, and the continuation of another.
         let parts = 2 * state.fuel as usize + 1;
@@ -86,7 +86,7 @@ impl CallCompiler {
         // - It pops only the frames that calls of this program pushed, and leaves the outermost one where it is.
         unsafe {
             let next = code.executable.call(&mut registers);
-            state.control = if next == RETURNING { Control::Return } else { Control::Call(next as usize) };
+            state.control = if next == RETURNING { NextMove::Return } else { NextMove::Call(next as usize) };
             state.height = registers.stack.offset_from_unsigned(base);
         }
         *top = registers.top;
@@ -95,7 +95,13 @@ impl CallCompiler {
     }
 
     /// Compiles once interpreting has cost as much as compiling would, and again when more rules have come into use.
-    pub fn compile_if_hot(&mut self, interpreted: u64, program: &Program, usage: &[Usage], guard: &Guard) {
+    pub fn compile_if_hot(
+        &mut self,
+        interpreted: u64,
+        program: &CallProgram,
+        usage: &[InstructionProfile],
+        guard: &Guard,
+    ) {
         self.schedule.count_work(interpreted);
         if !self.schedule.is_due(self.least_wait) || !self.strategy.compile {
             return;
@@ -116,7 +122,7 @@ impl CallCompiler {
             let emit = |assembler: &mut jit::Assembler| {
                 emitter::emit(assembler, program, usage, &is_hot, self.strategy.profile)
             };
-            self.code = Executable::build(guard, emit).map(|(executable, ())| Code {
+            self.code = Executable::build(guard, emit).map(|(executable, ())| CompiledCalls {
                 executable,
                 registers: program.registers,
                 rules: program.rules.len(),
@@ -129,7 +135,7 @@ impl CallCompiler {
 
 /// For each address, true if its instruction belongs to a rule that has fired at least `least` times, or leads to such
 /// a rule. Jumps go only forwards, so one pass from the end finds them all.
-fn hot_addresses(program: &Program, usage: &[Usage], least: u32) -> Vec<bool> {
+fn hot_addresses(program: &CallProgram, usage: &[InstructionProfile], least: u32) -> Vec<bool> {
     let mut is_hot = vec![false; program.code.len()];
     for (address, instruction) in program.code.iter().enumerate().rev() {
         is_hot[address] = match instruction {
