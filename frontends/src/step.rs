@@ -1,4 +1,8 @@
-//! What a language provides for the stepper and the REPL. One that does so can also run.
+//! What a language provides for the stepper, which shows a run one step at a time, and for the REPL.
+//!
+//! The REPL loads each *entry* that the user types as a new program, which goes on from the [`ReplState`] that the
+//! entries before it left. An ordinary run is the case without earlier entries, so every [`Steppable`] language is also
+//! [`Runnable`].
 
 use burlap_engine::base::{Source, Stop};
 use burlap_engine::machine::{Context, Strategy};
@@ -10,15 +14,18 @@ use crate::step_view::StepView;
 /// What one entry of the REPL leaves to the next. Each language gives the terms its own meaning.
 #[derive(Clone, Debug, Default)]
 pub struct ReplState {
-    /// Spans that the next source starts with, to be read again but not run again.
+    /// The text that the REPL puts before the next entry, to be read again but not run again. It is empty for a
+    /// language that keeps all it needs in the other fields.
     pub text: String,
+    /// What the entries have defined, such as Modal's rules or Nimic's macros.
     pub definitions: Vec<Term>,
+    /// What the entries have computed, such as Modal's term, Rejoice's bag or a stack.
     pub state: Vec<Term>,
 }
 
-/// A language, with its options.
+/// A language, with its options, that has a stepper and a REPL.
 pub trait Steppable: Sync {
-    /// Loads a program that goes on from what the earlier entries of a REPL left.
+    /// Loads a program that goes on from what the earlier entries of a REPL left. `source` starts with `earlier.text`.
     fn load_after<'a>(
         &self,
         earlier: &ReplState,
@@ -27,10 +34,11 @@ pub trait Steppable: Sync {
         context: &Context,
     ) -> Result<Box<dyn SteppedSession + 'a>, Stop>;
 
-    /// The rules or definitions that are in force after the entries that left this state, as the language writes them.
+    /// Lists the rules or definitions that are in force after the entries that left this state, as the language writes
+    /// them.
     fn definitions(&self, state: &ReplState, context: &Context) -> Result<Vec<String>, Stop>;
 
-    /// As [`Runnable::notes`].
+    /// Returns warnings about the text. This becomes the language's [`Runnable::notes`].
     fn notes(&self, _source: &Source) -> Vec<String> {
         Vec::new()
     }
@@ -53,19 +61,20 @@ impl<T: Steppable> Runnable for T {
 
 /// A loaded program that can show its next step.
 pub trait SteppedSession: Session {
-    /// The step that the machine is paused at.
+    /// Describes the step that the machine is paused at.
     fn view(&mut self) -> Result<StepView, Stop>;
 
-    /// The rule of that step, if it is cheap to tell. None also for a step that will do nothing.
+    /// Returns the rule of the step that the machine is paused at, so that the stepper can run to a given rule. None
+    /// means that the rule is not cheap to tell, or that the step will do nothing.
     fn rule_ahead(&mut self) -> Option<String> {
         None
     }
 
-    /// The rule of the single step just taken, where that could not be told before.
+    /// Returns the rule of the single step just taken, in a language where [`Self::rule_ahead`] cannot tell it.
     fn rule_behind(&mut self) -> Option<String> {
         None
     }
 
-    /// What it leaves to the next entry, once it is done.
+    /// Returns what the finished program leaves to the next entry of the REPL.
     fn repl_state(&mut self) -> ReplState;
 }

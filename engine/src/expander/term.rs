@@ -1,7 +1,12 @@
-//! The terms of the expander. A force that is still to finish is a lambda, and prints as `!`.
+//! Rebuilds and prints the terms of Nimic's expander.
+//!
+//! A symbol is a word of the store, and a group is a list. A *force* is a part of a template that must be run to its
+//! end before the template is finished. When a state is shown in the middle of that, each unfinished force is a lambda
+//! of one item, which prints as `!` before that item.
 
 use crate::store::{Printer, Store, Term, Visit, Walk};
 
+/// Returns the group with its first item replaced by `head`. If that changes nothing, no new list is built.
 pub fn with_head(group: &Term, head: &Term, store: &Store) -> Term {
     match group.contents() {
         [first, rest @ ..] if first != head => store.list(std::iter::once(head).chain(rest).cloned()),
@@ -9,6 +14,7 @@ pub fn with_head(group: &Term, head: &Term, store: &Store) -> Term {
     }
 }
 
+/// Prints terms on one line, cut to `limit` bytes.
 pub fn text(terms: &[Term], limit: usize) -> String {
     let mut printer = Printer::new(limit);
     for visit in Walk::new(terms) {

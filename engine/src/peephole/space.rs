@@ -1,8 +1,12 @@
-//! Any rule at any position, as a space to explore. A state is the sequence. Each try has a budget of its own.
+//! The rules of Caternary's optimizer as a state space, so that the explorer can apply them in every order.
+//!
+//! A state is a sequence of items, encoded as bytes. A move is any rule at any top-level position where it changes the
+//! sequence. Unlike in a run, where a rule has one budget of backtracking for a whole scan, each position has a full
+//! budget.
 
 use std::sync::Arc;
 
-use super::rule::{Matcher, Piece, Rule};
+use super::rule::{Matcher, Rule, RuleToken};
 use crate::base::{Guard, Stop};
 use crate::explore::bytes::Reader;
 use crate::explore::codec::{Codec, words_of};
@@ -10,18 +14,22 @@ use crate::explore::{Label, Moves, Shown, Space, Walker};
 use crate::machine::Context;
 use crate::store::{Term, text_length};
 
-pub struct Peepholes {
-    /// Each rule comes with its label.
+pub struct PeepholeSpace {
+    /// Each rule, with the label that reports give its moves.
     rules: Vec<(Rule, Label)>,
-    /// Only its pattern counts.
+    /// The pattern that the search is to find, as a rule whose replacement is ignored.
     goal: Option<Rule>,
+    /// How many lengths the `$*x` variables of a rule may try at one position.
     budget: u64,
+    /// Prints a sequence, cut to a number of bytes.
     print: fn(&[Term], usize) -> String,
+    /// Every word that a state can hold, for the encoding of states.
     words: Vec<String>,
+    /// The first state, encoded.
     start: Vec<u8>,
 }
 
-impl Peepholes {
+impl PeepholeSpace {
     pub fn new(
         terms: &[Term],
         rules: Vec<(Rule, Label)>,
@@ -30,17 +38,18 @@ impl Peepholes {
         print: fn(&[Term], usize) -> String,
         context: &Context,
     ) -> Self {
-        let written = rules.iter().flat_map(|(rule, _)| &rule.replacement).filter_map(|piece| match piece {
-            Piece::Word(word) => Some(std::slice::from_ref(word)),
+        let written = rules.iter().flat_map(|(rule, _)| &rule.replacement).filter_map(|token| match token {
+            RuleToken::Word(word) => Some(std::slice::from_ref(word)),
             _ => None,
         });
-        let (words, mut start) = (words_of(std::iter::once(terms).chain(written)), Vec::new());
+        let words = words_of(std::iter::once(terms).chain(written));
+        let mut start = Vec::new();
         Codec::new(&words, &context.store).write(terms, &mut start);
         Self { rules, goal, budget, print, words, start }
     }
 }
 
-impl Space for Peepholes {
+impl Space for PeepholeSpace {
     fn start(&self) -> &[u8] {
         &self.start
     }
@@ -49,21 +58,23 @@ impl Space for Peepholes {
         let context = Context::new(Arc::clone(guard));
         let import = |rule: &Rule| {
             let mut rule = rule.clone();
-            for piece in rule.pattern.iter_mut().chain(&mut rule.replacement) {
-                if let Piece::Word(word) = piece {
+            for token in rule.pattern.iter_mut().chain(&mut rule.replacement) {
+                if let RuleToken::Word(word) = token {
                     *word = context.store.word(&word.word().unwrap_or_default());
                 }
             }
             rule
         };
-        let (rules, goal) = (self.rules.iter().map(|(rule, _)| import(rule)).collect(), self.goal.as_ref().map(import));
+        let rules = self.rules.iter().map(|(rule, _)| import(rule)).collect();
+        let goal = self.goal.as_ref().map(import);
         Box::new(PeepholeWalker { space: self, codec: Codec::new(&self.words, &context.store), context, rules, goal })
     }
 }
 
-/// It has the rules in a store of its own.
+/// Lists the moves of states for one thread. It has a store of its own, so that threads do not contend for terms, and
+/// copies of the rules and the goal whose words are in that store.
 struct PeepholeWalker<'a> {
-    space: &'a Peepholes,
+    space: &'a PeepholeSpace,
     context: Context,
     codec: Codec,
     rules: Vec<Rule>,
@@ -79,16 +90,17 @@ impl PeepholeWalker<'_> {
 
 impl Walker for PeepholeWalker<'_> {
     fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
-        let (terms, mut next) = (self.decode(state), Vec::new());
+        let terms = self.decode(state);
+        let mut next = Vec::new();
         for (rule, (_, label)) in self.rules.iter().zip(&self.space.rules) {
             let mut matcher = Matcher::new(rule, 0, &self.context);
             for position in 0..=terms.len() {
                 matcher.budget = self.space.budget;
-                let Some(found) = matcher.change(&terms[position..])? else { continue };
+                let Some(splice) = matcher.try_rewrite(&terms[position..])? else { continue };
                 if moves.wants(1.0, &|_| Label { text: format!("{} at {}", label.text, position + 1), ..*label }) {
                     next.clear();
                     self.codec.write(
-                        &[&terms[..position], &found.written, &terms[position + found.width..]].concat(),
+                        &[&terms[..position], &splice.written, &terms[position + splice.width..]].concat(),
                         &mut next,
                     );
                     moves.lead_to(&next);
@@ -105,8 +117,12 @@ impl Walker for PeepholeWalker<'_> {
         let Some(goal) = &self.goal else { return Ok(false) };
         let terms = self.decode(state);
         let mut matcher = Matcher::new(goal, u64::MAX, &self.context);
-        let found = (0..=terms.len()).find_map(|position| matcher.width_of_match(&terms[position..]).transpose());
-        Ok(found.transpose()?.is_some())
+        for position in 0..=terms.len() {
+            if matcher.width_of_match(&terms[position..])?.is_some() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop> {

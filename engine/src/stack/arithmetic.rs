@@ -1,20 +1,22 @@
-//! Arithmetic on 64 signed bits, where overflow is an error.
+//! The arithmetic that Caternary and Mogun share. Numbers have 64 signed bits, and overflow is an error of the program.
 
 use crate::base::Stop;
 
+/// An operation on two integers.
 #[derive(Clone, Copy, Debug)]
 pub enum Arithmetic {
     Add,
     Subtract,
     Multiply,
-    /// It rounds toward zero.
+    /// The quotient, rounded toward zero.
     Divide,
-    /// It has the sign of the dividend.
+    /// The remainder, which has the sign of the dividend.
     Remainder,
 }
 
 impl Arithmetic {
-    /// `name` is the word that asks.
+    /// Computes the result, or fails on overflow or a zero divisor. The error quotes `name`, which is how the program
+    /// spells the operation.
     #[inline]
     pub fn apply(self, left: i64, right: i64, name: &str) -> Result<i64, Stop> {
         let value = match self {

@@ -1,4 +1,9 @@
-//! Caternary, by Robert Escriva: a stack language with quotations, and an optimizer that rewrites it by rules.
+//! The frontend of Caternary, by Robert Escriva: a stack language with quotations, and an optimizer that rewrites a
+//! program by rules before it runs (`docs/caternary.md`).
+//!
+//! `syntax` reads a program, and `rules` reads the optimizer's rules file. `session` runs the optimizer and then the
+//! stack machine, both of which are in the engine. Evaluation has no choices, so a search explores only the orders in
+//! which the optimizer's rules can apply.
 
 mod rules;
 mod session;
@@ -9,27 +14,29 @@ use std::sync::Arc;
 use burlap_engine::base::{Source, Stop};
 use burlap_engine::explore::{Identity, Label, Space};
 use burlap_engine::machine::{Context, Strategy};
-use burlap_engine::peephole::Piece;
-use burlap_engine::peephole::space::Peepholes;
+use burlap_engine::peephole::RuleToken;
+use burlap_engine::peephole::space::PeepholeSpace;
 use burlap_engine::stack::StackMachine;
 use burlap_engine::stack::combinator::{CustomOperator, Evaluator, value};
 use burlap_engine::store::{Visit, Walk};
 
-use self::rules::Rules;
+use self::rules::{RuleText, RulesFile};
 use self::session::{CaternarySession, Phases};
 use crate::explore::{Explorable, SpaceOptions};
 use crate::step::{ReplState, Steppable, SteppedSession};
 
 const DEFAULT_BACKTRACKS: u64 = 100_000;
 
+/// The language Caternary, with its options.
 #[derive(Clone, Debug, Default)]
 pub struct Caternary {
-    /// The optimizer's rules file.
+    /// The optimizer's rules file. Without one the program runs as it is written.
     pub rules: Option<Arc<Source>>,
-    /// The rewritten tokens are the result.
+    /// If true, the program is not run, and its rewritten tokens are the result.
     pub optimize_only: bool,
+    /// How many lengths the `$*x` variables of a rule may try in one scan. None means the default.
     pub max_backtracks: Option<u64>,
-    /// These are a library user's, and replace built-in ones of the same name.
+    /// The operators that a user of the library has added, by name. They replace built-in ones of the same name.
     pub operators: Vec<(String, CustomOperator)>,
 }
 
@@ -48,16 +55,16 @@ impl Steppable for Caternary {
         context: &Context,
     ) -> Result<Box<dyn SteppedSession + 'a>, Stop> {
         let tokens = syntax::read(source, 0..source.text().len(), context)?;
-        let rules = self.rules.as_ref().map(|file| Rules::read(file, context)).transpose()?.unwrap_or_default();
+        let rules = self.rules.as_ref().map(|file| RulesFile::read(file, context)).transpose()?.unwrap_or_default();
         let machine = StackMachine::new(Evaluator::new(&self.operators, context), earlier.state.clone(), context);
         let phases = Phases { rules, budget: self.budget(), machine, optimize_only: self.optimize_only };
         Ok(Box::new(CaternarySession::new(source, tokens, phases, strategy, context)))
     }
 
-    /// An entry defines nothing, so these are the optimizer's rules.
+    /// Lists the optimizer's rules, since an entry of the REPL can define nothing in this language.
     fn definitions(&self, _: &ReplState, context: &Context) -> Result<Vec<String>, Stop> {
-        let rules = self.rules.as_ref().map(|file| Rules::read(file, context)).transpose()?.unwrap_or_default();
-        Ok(rules.listing.into_iter().map(|(_, text)| text).collect())
+        let rules = self.rules.as_ref().map(|file| RulesFile::read(file, context)).transpose()?.unwrap_or_default();
+        Ok(rules.listing.into_iter().map(|rule| rule.text).collect())
     }
 }
 
@@ -72,21 +79,19 @@ impl Explorable for Caternary {
         let Some(file) = &self.rules else {
             return Err(Stop::misuse("only Caternary's optimizer has choices to explore; give it --rules"));
         };
-        let (tokens, Rules { rules, listing }) =
-            (syntax::read(source, 0..source.text().len(), context)?, Rules::read(file, context)?);
-        let rules = rules
-            .into_iter()
-            .zip(listing)
-            .map(|(rule, (line, text))| (rule, Label { text, line: Some(line) }))
-            .collect();
+        let tokens = syntax::read(source, 0..source.text().len(), context)?;
+        let RulesFile { rules, listing } = RulesFile::read(file, context)?;
+        let labels = listing.into_iter().map(|RuleText { line, text }| Label { text, line: Some(line) });
+        let rules = rules.into_iter().zip(labels).collect();
         let goal = options.pattern().map(|pattern| rules::pattern(&pattern, context)).transpose()?;
-        Ok(Box::new(Peepholes::new(&tokens.terms, rules, goal, self.budget(), value::text, context)))
+        Ok(Box::new(PeepholeSpace::new(&tokens.terms, rules, goal, self.budget(), value::text, context)))
     }
 
     fn notes(&self, source: &Source, _: &SpaceOptions, is_stuck: bool, context: &Context) -> Vec<String> {
-        let is_empty = || syntax::read(source, 0..source.text().len(), context).is_ok_and(|own| own.terms.is_empty());
+        let is_empty =
+            || syntax::read(source, 0..source.text().len(), context).is_ok_and(|tokens| tokens.terms.is_empty());
         let note = "the program has no term to start from, so this says nothing about the rules";
-        Vec::from_iter((is_stuck && is_empty()).then(|| note.to_owned()))
+        if is_stuck && is_empty() { vec![note.to_owned()] } else { Vec::new() }
     }
 
     fn impossible_word(
@@ -97,11 +102,11 @@ impl Explorable for Caternary {
         context: &Context,
     ) -> Option<String> {
         let tokens = syntax::read(source, 0..source.text().len(), context).ok()?;
-        let rules = Rules::read(self.rules.as_ref()?, context).ok()?.rules;
-        rules::pattern(&options.pattern()?, context).ok()?.pattern.iter().find_map(|piece| {
-            let Piece::Word(word) = piece else { return None };
-            let occurs = rules.iter().any(|rule| rule.replacement.contains(piece))
-                || Walk::new(&tokens.terms).any(|visit| matches!(visit, Visit::Word(own) if own == word));
+        let rules = RulesFile::read(self.rules.as_ref()?, context).ok()?.rules;
+        rules::pattern(&options.pattern()?, context).ok()?.pattern.iter().find_map(|token| {
+            let RuleToken::Word(word) = token else { return None };
+            let occurs = rules.iter().any(|rule| rule.replacement.contains(token))
+                || Walk::new(&tokens.terms).any(|visit| matches!(visit, Visit::Word(present) if present == word));
             word.word().filter(|_| !occurs).map(String::from)
         })
     }

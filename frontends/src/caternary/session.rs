@@ -1,4 +1,8 @@
-//! A Caternary program in its two phases: each rewrite of the optimizer is a step, and then each token that runs.
+//! A loaded Caternary program, which runs in two phases and shows both to the trace, the profile and the stepper.
+//!
+//! First the optimizer rewrites the program's tokens by the rules, and each rewrite is a step. Then the stack machine
+//! runs the rewritten tokens, and each token is a step. The session is itself the [`Machine`] that joins the two, with
+//! one count of steps.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,40 +16,46 @@ use burlap_engine::stack::combinator::{Evaluator, Frame, value};
 use burlap_engine::stack::{InstructionSet, StackMachine, Task};
 use burlap_engine::store::Term;
 
-use super::rules::{Rules, pattern_text};
+use super::rules::{RuleText, RulesFile, pattern_text};
 use super::syntax::Tokens;
 use crate::run::{ProfileRow, Session};
 use crate::step::{ReplState, SteppedSession};
 use crate::step_view::{self, StepView, shorten};
 
-/// What the two phases of a program start with.
+/// What the optimizer and the stack machine start with.
 pub struct Phases {
-    pub rules: Rules,
-    /// How many lengths the run variables of a rule may try in one scan.
+    pub rules: RulesFile,
+    /// How many lengths the `$*x` variables of a rule may try in one scan.
     pub budget: u64,
     pub machine: StackMachine<Evaluator>,
+    /// If true, the run ends after the first phase.
     pub optimize_only: bool,
 }
 
 pub struct CaternarySession<'a> {
     source: &'a Source,
+    /// Where each top-level token of the program stands in the source, before any rewrite.
     spans: Vec<Range<usize>>,
     rules: Arc<[Rule]>,
-    listing: Vec<(usize, String)>,
+    /// How each rule is written.
+    listing: Vec<RuleText>,
+    /// How often each rule has been applied.
     fired: Vec<u64>,
-    /// It is dropped when the evaluator takes over.
+    /// The optimizer, or None once the stack machine has taken over.
     optimizer: Option<Box<dyn Optimizer>>,
-    /// The rewrite that it is paused at.
+    /// The rewrite that has been found but not applied, while the run is paused at it.
     next: Option<Rewrite>,
+    /// True once a rewrite has led to a program seen before, which ends the first phase.
     has_repeated: bool,
     optimize_only: bool,
+    /// The stack machine. Its count of steps includes the rewrites.
     machine: StackMachine<Evaluator>,
     context: Context,
 }
 
 impl<'a> CaternarySession<'a> {
     pub fn new(source: &'a Source, tokens: Tokens, phases: Phases, strategy: &Strategy, context: &Context) -> Self {
-        let Phases { rules: Rules { rules, listing }, budget, machine, optimize_only } = phases;
+        let Phases { rules: RulesFile { rules, listing }, budget, machine, optimize_only } = phases;
         let rules: Arc<[Rule]> = rules.into();
         let optimizer: Box<dyn Optimizer> = if strategy.reference {
             Box::new(reference::Reference::new(tokens.terms, Arc::clone(&rules), budget, context))
@@ -71,11 +81,12 @@ impl<'a> CaternarySession<'a> {
         self.fired.iter().sum()
     }
 
+    /// Returns the program's tokens in the first phase, and the stack of values in the second.
     fn state(&mut self) -> &[Term] {
         self.optimizer.as_mut().map_or(&self.machine.stacks.values, |optimizer| optimizer.terms())
     }
 
-    /// The token that is about to run, and those after it.
+    /// Returns the token that the stack machine is about to run, and the tokens after it in the same quotation.
     fn upcoming(&self) -> Option<(&Term, &[Term])> {
         let Frame::Tokens(quotation, next) = self.machine.stacks.frame()? else { return None };
         quotation.contents()[*next..].split_first()
@@ -85,9 +96,12 @@ impl<'a> CaternarySession<'a> {
 impl Machine for CaternarySession<'_> {
     fn advance(&mut self, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<Pause, Stop> {
         while let Some(optimizer) = &mut self.optimizer {
-            let next =
-                self.next.take().map(Ok).or_else(|| (!self.has_repeated).then(|| optimizer.find().transpose())?);
-            match next.transpose()? {
+            let next = match self.next.take() {
+                Some(rewrite) => Some(rewrite),
+                None if self.has_repeated => None,
+                None => optimizer.find()?,
+            };
+            match next {
                 Some(rewrite) if until.is_some_and(|until| *until <= self.machine.steps.into()) => {
                     self.next = Some(rewrite);
                     return Ok(Pause::AtStep);
@@ -96,12 +110,14 @@ impl Machine for CaternarySession<'_> {
                     self.fired[rewrite.rule] += 1;
                     self.machine.steps += 1;
                     self.has_repeated = optimizer.apply(rewrite)?;
-                    self.machine.steps.is_multiple_of(16).then(|| devices.pulse(&self.machine.steps())).transpose()?;
+                    if self.machine.steps.is_multiple_of(16) {
+                        devices.pulse(&self.machine.steps())?;
+                    }
                 }
                 None if self.optimize_only => return Ok(Pause::Done),
                 None => {
                     let program = self.context.store.list(optimizer.terms().iter().cloned());
-                    self.machine.instructions.program.0 = program.clone();
+                    self.machine.instructions.program = program.clone();
                     self.machine.stacks.tasks.push(Task::Run(program));
                     self.optimizer = None;
                 }
@@ -134,12 +150,12 @@ impl Session for CaternarySession<'_> {
     }
 
     fn trace_before(&mut self) -> Result<Option<String>, Stop> {
-        let rule = self.next.as_ref().map(|next| format!("    by {}", self.listing[next.rule].1));
+        let rule = self.next.as_ref().map(|next| format!("    by {}", self.listing[next.rule].text));
         Ok(Some(step_view::trace_line(self.view()?) + &rule.unwrap_or_default()))
     }
 
     fn profile(&mut self) -> Vec<ProfileRow> {
-        let rule = |((line, text), fired): (&(usize, String), &u64)| ProfileRow {
+        let rule = |(RuleText { line, text }, fired): (&RuleText, &u64)| ProfileRow {
             text: text.clone(),
             line: Some(*line),
             fired: (*fired).into(),
@@ -150,9 +166,10 @@ impl Session for CaternarySession<'_> {
         self.listing.iter().zip(&self.fired).map(rule).chain(operators).collect()
     }
 
-    /// At the token of the top level that led to it. Rewritten tokens have no place.
+    /// Places an error at the top-level token that led to it. After any rewrite the tokens no longer match the source,
+    /// so the error gets no place.
     fn locate(&mut self, fault: Diagnostic) -> Diagnostic {
-        match self.spans.get(self.machine.instructions.program.1).filter(|_| self.rewrites() == 0) {
+        match self.spans.get(self.machine.instructions.top_level_token).filter(|_| self.rewrites() == 0) {
             Some(span) => self.source.diagnose(span.clone(), fault.message),
             None => fault,
         }
@@ -163,7 +180,7 @@ impl SteppedSession for CaternarySession<'_> {
     fn rule_ahead(&mut self) -> Option<String> {
         let token =
             || self.upcoming().map(|(token, _)| shorten(|limit| value::text(std::slice::from_ref(token), limit)));
-        self.next.as_ref().map(|next| self.listing[next.rule].1.clone()).or_else(token)
+        self.next.as_ref().map(|next| self.listing[next.rule].text.clone()).or_else(token)
     }
 
     fn view(&mut self) -> Result<StepView, Stop> {
@@ -175,12 +192,14 @@ impl SteppedSession for CaternarySession<'_> {
             let code = shorten(|limit| value::text(rest, limit));
             return Ok(StepView::of_stack(&self.machine.stacks.values, &names, &name, code, value::text));
         };
-        let (terms, rule) = (optimizer.terms(), &self.rules[next.rule]);
+        // The optimizer keeps no bindings, so the match is made again.
+        let terms = optimizer.terms();
+        let rule = &self.rules[next.rule];
         let mut matcher = Matcher::new(rule, u64::MAX, &self.context);
         matcher.width_of_match(&terms[next.position..])?;
         let values = matcher.bindings.iter().map(|taken| shorten(|limit| value::text(taken, limit)));
         let registers = rule.variables.iter().map(|variable| variable.name.clone()).zip(values).collect();
-        let around = step_view::surround(&[(terms, next.position)], next.found.width, value::text);
+        let around = step_view::surround(&[(terms, next.position)], next.splice.width, value::text);
         Ok(StepView::of_match(&name, pattern_text(&name), around, registers, |next| {
             !next.is_alphanumeric() && next != '_'
         }))

@@ -1,4 +1,8 @@
-//! Reading: shell quoting first, and then brackets, which quoting does not protect.
+//! Reads Caternary's text, both of programs and of the sides of rules.
+//!
+//! The text is split into words as a shell would split it, with quotes and backslashes. Then every `[` and `]` opens or
+//! closes a bracket, even if it was quoted. So `"a b"[c]` is the word `a b` and a bracket that holds `c`, and `"[c]"`
+//! is that bracket too.
 
 use std::ops::Range;
 
@@ -12,14 +16,17 @@ pub enum Lexeme<'a> {
     Close,
 }
 
+/// A program as it was read.
 #[derive(Default)]
 pub struct Tokens {
+    /// The top-level tokens. A bracket is a list.
     pub terms: Vec<Term>,
-    /// Only the tokens of the top level have a place.
+    /// Where each of those stands in the source. Tokens inside brackets have no recorded place.
     pub spans: Vec<Range<usize>>,
 }
 
-/// What a backslash and the character after it give, unless both are kept.
+/// Returns the character that a backslash followed by `next` stands for, or None if both are kept as they are. `quote`
+/// is the quotation mark that is open, if any.
 fn escaped(quote: Option<char>, next: char) -> Option<char> {
     match (quote, next) {
         (Some('"'), 'n') => Some('\n'),
@@ -29,7 +36,8 @@ fn escaped(quote: Option<char>, next: char) -> Option<char> {
     }
 }
 
-/// Hands over each lexeme of a part of the source, with its place. Brackets are sure to match.
+/// Calls `take` with each lexeme of a part of the source, and its place. An unmatched bracket is an error, so `take`
+/// never gets a `Close` without an `Open` before it.
 pub fn scan(
     source: &Source,
     part: Range<usize>,
@@ -39,10 +47,15 @@ pub fn scan(
     let characters =
         source.text()[part.clone()].char_indices().map(|(offset, character)| (part.start + offset, character));
     let mut characters = characters.peekable();
-    let (mut word, mut open, mut lexemes) = (String::new(), Vec::new(), 0u32);
+    let mut word = String::new();
+    // The offset of each `[` that is still open.
+    let mut open = Vec::new();
+    let mut lexemes = 0u32;
     let mut emit = |lexeme: Lexeme, span: Range<usize>| {
         lexemes = lexemes.wrapping_add(1);
-        lexemes.is_multiple_of(4096).then(|| context.guard.check()).transpose()?;
+        if lexemes.is_multiple_of(4096) {
+            context.guard.check()?;
+        }
         match lexeme {
             Lexeme::Open => open.push(span.start),
             Lexeme::Close if open.pop().is_none() => {
@@ -54,16 +67,22 @@ pub fn scan(
         }
         take(lexeme, span)
     };
+    // Each turn of this loop reads one word of the shell, which its brackets may split into several lexemes.
     while let Some(&(mut start, first)) = characters.peek() {
         if first.is_whitespace() {
             characters.next();
             continue;
         }
-        let (mut quote, mut opened, mut is_empty) = (None, start, true);
+        let mut quote = None;
+        let mut quote_start = start;
+        // A word without characters, such as `""`, still counts as a word.
+        let mut is_empty = true;
         while let Some((offset, character)) = characters.next_if(|(_, next)| quote.is_some() || !next.is_whitespace()) {
-            let given = match (character, quote) {
+            // These are the characters, at most two, that are left when quotes and escapes are resolved.
+            let literal = match (character, quote) {
                 ('\'' | '"', None) => {
-                    (quote, opened) = (Some(character), offset);
+                    quote = Some(character);
+                    quote_start = offset;
                     continue;
                 }
                 (_, Some(opening)) if character == opening => {
@@ -77,12 +96,13 @@ pub fn scan(
                 },
                 _ => [Some((offset, character)), None],
             };
-            for (offset, character) in given.into_iter().flatten() {
+            for (offset, character) in literal.into_iter().flatten() {
                 is_empty = false;
                 if !matches!(character, '[' | ']') {
                     word.push(character);
                     continue;
-                } else if !word.is_empty() {
+                }
+                if !word.is_empty() {
                     emit(Lexeme::Word(&word), start..offset)?;
                     word.clear();
                 }
@@ -92,20 +112,26 @@ pub fn scan(
         }
         if quote.is_some() {
             let message = "this quote is never closed, so all that follows is one word";
-            context.guard.remark(|| Remark::Placed(source.diagnose(opened..opened + 1, message)));
+            context.guard.remark(|| Remark::Placed(source.diagnose(quote_start..quote_start + 1, message)));
         }
         if is_empty || !word.is_empty() {
             emit(Lexeme::Word(&word), start..characters.peek().map_or(part.end, |(offset, _)| *offset))?;
             word.clear();
         }
     }
-    let unclosed =
-        |offset: &usize| source.unclosed(*offset..offset + 1, format!("this `[`, at byte {offset}, is never closed"));
-    open.last().map_or(Ok(()), |offset| Err(unclosed(offset).into()))
+    match open.last() {
+        Some(&offset) => {
+            Err(source.unclosed(offset..offset + 1, format!("this `[`, at byte {offset}, is never closed")).into())
+        }
+        None => Ok(()),
+    }
 }
 
+/// Reads a part of the source as a program.
 pub fn read(source: &Source, part: Range<usize>, context: &Context) -> Result<Tokens, Stop> {
-    let (mut tokens, mut open) = (Tokens::default(), Vec::new());
+    let mut tokens = Tokens::default();
+    // For each open bracket: where its contents start in `tokens.terms`, and where it starts in the source.
+    let mut open = Vec::new();
     scan(source, part, context, |lexeme, mut span| {
         let term = match lexeme {
             Lexeme::Word(word) => context.store.word(word),
@@ -120,7 +146,9 @@ pub fn read(source: &Source, part: Range<usize>, context: &Context) -> Result<To
             }
         };
         tokens.terms.push(term);
-        tokens.spans.extend(open.is_empty().then_some(span));
+        if open.is_empty() {
+            tokens.spans.push(span);
+        }
         Ok(())
     })?;
     Ok(tokens)

@@ -1,4 +1,7 @@
-//! The two languages that go by the name of Modal. They differ in how they are read, and run on one machine.
+//! The two languages that go by the name of Modal, and what the frontend must do differently for each.
+//!
+//! Both run on one machine. The tree dialect is fitted to it by *disguising* the words that would mean something in the
+//! string dialect, so its rules must be undisguised before they are printed.
 
 use burlap_engine::base::{Source, Stop};
 use burlap_engine::machine::Context;
@@ -10,12 +13,15 @@ use super::tree_syntax;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Dialect {
+    /// The dialect of `modal.c` and Thuesday, in which a rule replaces any run of neighbouring items.
     #[default]
     String,
+    /// The dialect of today's Modal site and playground, in which a rule replaces one list by one term.
     Tree,
 }
 
 impl Dialect {
+    /// Reads a program as the terms that the machine starts with.
     pub fn read(self, source: &Source, context: &Context) -> Result<Vec<Term>, Stop> {
         match self {
             Self::String => context.store.read(source, &context.guard),
@@ -23,7 +29,7 @@ impl Dialect {
         }
     }
 
-    /// Reads a left side.
+    /// Reads a source as the left side of a rule, for a search to find.
     pub fn read_pattern(self, source: &Source, context: &Context) -> Result<Vec<Term>, Stop> {
         self.read(source, context)?
             .iter()
@@ -31,7 +37,7 @@ impl Dialect {
             .collect()
     }
 
-    /// Where each `<>` and each lambda starts, in order.
+    /// Returns the span of each `<>` and of the `?(` of each lambda, in order.
     pub fn built_ins(self, text: &str) -> Vec<std::ops::Range<usize>> {
         let span = |(lexeme, span)| matches!(lexeme, Lexeme::Word(DEFINE) | Lexeme::OpenLambda).then_some(span);
         match self {
@@ -40,7 +46,7 @@ impl Dialect {
         }
     }
 
-    /// A rule as it follows its `<>`, each side cut to `limit` bytes.
+    /// Prints the two sides of a rule as they would follow its `<>`, each cut to `limit` bytes.
     pub fn sides(self, rule: &Rule, limit: usize) -> String {
         let [left, right] = [&rule.left, written(&rule.right)].map(|side| text_of(side, limit));
         match self {

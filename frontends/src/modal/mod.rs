@@ -1,4 +1,17 @@
-//! Modal, by wryl: string rewriting, with the Thuesday devices of Devine Lu Linvega.
+//! The frontend of Modal, by wryl, with the Thuesday devices of Devine Lu Linvega (`docs/modal.md`).
+//!
+//! A Modal program is a sequence of words and lists that holds its own rules. `<> (swap ?x ?y) (?y ?x)` defines a rule,
+//! in which `?x` and `?y` are *registers*, or variables. `><` removes a rule, and a *lambda* `?(left right)` is a rule
+//! that is tried once, where it stands. The engine does all the rewriting. This module loads programs for a run or a
+//! search, and words the reports.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `dialect`, `tree_syntax` | Read the string dialect and the tree dialect |
+//! | `tree_signs` | Notices a text that is being read in the wrong dialect |
+//! | `slips`, with `outline`, `unbound` and `shadowed` | Warns of rules that are probably mistakes |
+//! | `places` | Finds where a rule stands in the source |
+//! | `view` | Describes the next step for the stepper |
 
 mod dialect;
 mod outline;
@@ -20,7 +33,7 @@ use burlap_engine::rewrite::{DEFINE, Rewriter, Rule, Step};
 use burlap_engine::store::Term;
 
 use self::outline::Outline;
-use self::places::Places;
+use self::places::RuleSpans;
 use crate::explore::{Explorable, SpaceOptions};
 use crate::run::{CUT_RESULT_BYTES, ProfileRow, Session, whole_text};
 use crate::step::{ReplState, Steppable, SteppedSession};
@@ -28,9 +41,11 @@ use crate::step_view::StepView;
 
 pub use self::dialect::Dialect;
 
+/// The language Modal, with its options.
 #[derive(Clone, Debug, Default)]
 pub struct Modal {
-    /// Without one it is the string dialect, with a note if the text looks like the other.
+    /// The dialect that the user asked for. None means the string dialect, with a note if the text looks like the
+    /// other.
     pub dialect: Option<Dialect>,
 }
 
@@ -50,9 +65,10 @@ impl Explorable for Modal {
         let options = RewriteOptions {
             goal,
             free: options.free,
+            // Sharing large parts is for states that are kept, and the first encoding of checkpoints had none.
             shares: !options.is_transient && options.saved_encoding != Some(1),
             imports: options.imports.clone(),
-            lines: Places::find(source, self.dialect(), context).lines(source),
+            lines: RuleSpans::find(source, self.dialect(), context).lines(source),
             strategy: strategy.clone(),
         };
         Ok(Box::new(Rewrites::new(&start, options, context)?))
@@ -104,7 +120,7 @@ impl Explorable for Modal {
     ) -> Result<Confluence, Stop> {
         let start = self.start(source, options, strategy, context)?;
         // Only the message for a proof that fails needs the lines.
-        let lines = LazyCell::new(|| Places::find(source, self.dialect(), context).lines(source));
+        let lines = LazyCell::new(|| RuleSpans::find(source, self.dialect(), context).lines(source));
         confluence(&start, &|rule| lines.get(&rule.fingerprint()).copied(), &context.guard)
     }
 }
@@ -114,11 +130,13 @@ impl Modal {
         self.dialect.unwrap_or_default()
     }
 
-    /// A text that seems to be in the other dialect gets only this note, since the others would be about a misreading.
+    /// Returns a note if no dialect was asked for and the text seems to be in the tree dialect. Such a text gets no
+    /// other note, since the others would be about a misreading.
     fn note_on_dialect(&self, source: &Source) -> Option<String> {
-        self.dialect.is_none().then(|| tree_signs::note(source)).flatten()
+        if self.dialect.is_none() { tree_signs::note(source) } else { None }
     }
 
+    /// Reads the program and takes its opening definitions and lambdas, which gives the first state of a search.
     fn start(
         &self,
         source: &Source,
@@ -138,8 +156,9 @@ impl Steppable for Modal {
         strategy: &Strategy,
         context: &Context,
     ) -> Result<Box<dyn SteppedSession + 'a>, Stop> {
-        let (mut terms, ReplState { definitions, state, .. }) = (self.dialect().read(source, context)?, earlier);
-        terms.splice(..0, definitions.iter().chain(state).cloned());
+        let mut terms = self.dialect().read(source, context)?;
+        // The rules of earlier entries are terms of the form `<> left right`, so they are simply defined again.
+        terms.splice(..0, earlier.definitions.iter().chain(&earlier.state).cloned());
         Ok(Box::new(ModalSession {
             machine: rewriter(terms, strategy, context),
             source,
@@ -165,6 +184,7 @@ impl Steppable for Modal {
     }
 }
 
+/// A loaded Modal program, as the trace, the profile, the stepper and the REPL see it.
 struct ModalSession<'a> {
     machine: Box<dyn Rewriter>,
     source: &'a Source,
@@ -177,6 +197,8 @@ impl Session for ModalSession<'_> {
         &mut *self.machine
     }
 
+    /// A definition or removal is traced as itself. Any other step is traced as the rule's number, or -1 for a lambda,
+    /// and the new state.
     fn trace_after(&mut self) -> Result<Option<String>, Stop> {
         let number = match self.machine.last_step() {
             None => return Ok(None),
@@ -193,7 +215,7 @@ impl Session for ModalSession<'_> {
     fn profile(&mut self) -> Vec<ProfileRow> {
         const SIDE_BYTES: usize = 200;
         let profile = self.machine.profile();
-        let mut places = Places::find(self.source, self.dialect, &self.context);
+        let mut places = RuleSpans::find(self.source, self.dialect, &self.context);
         let line_of = self.source.line_finder();
         let row = |(number, (rule, fired))| {
             let text = format!("{number:02} <> {}", self.dialect.sides(&rule, SIDE_BYTES));
@@ -216,10 +238,11 @@ impl Session for ModalSession<'_> {
         span.map(|span| self.source.diagnose(span, &note.message)).unwrap_or(note)
     }
 
+    /// Places an error at the rule or lambda that failed. If that cannot be found in the source, the message quotes it.
     fn locate(&mut self, mut fault: Diagnostic) -> Diagnostic {
         const SIDE_BYTES: usize = 60;
         let Some(step) = self.machine.last_step().filter(|_| fault.place.is_none()) else { return fault };
-        let mut places = Places::find(self.source, self.dialect, &self.context);
+        let mut places = RuleSpans::find(self.source, self.dialect, &self.context);
         let (span, culprit) = match &step {
             Step::Rule(_, rule) => {
                 (places.next_definition(rule), format!("the rule {}", self.dialect.sides(rule, SIDE_BYTES)))
@@ -249,8 +272,10 @@ impl SteppedSession for ModalSession<'_> {
         self.machine.last_step().as_ref().map(|step| view::name(step, self.dialect))
     }
 
+    /// Leaves the final term, and three terms for each live rule: `<>`, its left side and its right side.
     fn repl_state(&mut self) -> ReplState {
-        let ((rules, state), store) = (self.machine.snapshot(), &self.context.store);
+        let (rules, state) = self.machine.snapshot();
+        let store = &self.context.store;
         let define = |rule: Rule| [store.word(DEFINE), store.list(rule.left), store.list(rule.right)];
         ReplState { definitions: rules.into_values().flat_map(define).collect(), state, ..ReplState::default() }
     }

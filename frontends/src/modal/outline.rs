@@ -1,6 +1,8 @@
-//! The definitions at the top level of a text, as they are written. The notes on likely slips are made from these.
+//! The outline of a Modal text: the definitions `<> left right` at its top level, as they are written.
 //!
-//! Terms have no places, so this works on lexemes. It stops after the last `<>`, and so never reads a long term at the end.
+//! `slips.rs` makes its warnings about likely mistakes from the outline. A warning needs a place, and terms have none,
+//! so the outline is made of lexemes. An *item* is a word, a list or a lambda, and so is a balanced run of lexemes.
+//! Reading stops after the last `<>`, and so never goes through a long term at the end.
 
 use std::iter::Peekable;
 use std::ops::Range;
@@ -14,10 +16,11 @@ use super::tree_syntax;
 /// The outline is made before the limits of a run apply, so it leaves out the definitions after this many lexemes.
 const MOST_TOKENS: usize = 1 << 19;
 
+/// A lexeme with its place.
 #[derive(Clone, Copy)]
 pub struct Token<'a> {
     pub lexeme: Lexeme<'a>,
-    /// Its offset in the text.
+    /// The lexeme's offset in the text.
     pub start: usize,
 }
 
@@ -26,7 +29,8 @@ impl<'a> Token<'a> {
         if let Lexeme::Word(word) = self.lexeme { Some(word) } else { None }
     }
 
-    /// The prefix and the name, if it is a register when it stands in a left side.
+    /// If the token would be a register (a variable) in a left side, returns the text before its `?` and its name.
+    /// `$?x` has the prefix `$` and the name `x`. The tree dialect has no prefixes.
     pub fn register(&self, dialect: Dialect) -> Option<(&'a str, &'a str)> {
         let (prefix, name) = self.word()?.split_once('?')?;
         let is_register = if dialect == Dialect::Tree { prefix.is_empty() } else { !name.is_empty() };
@@ -34,7 +38,7 @@ impl<'a> Token<'a> {
     }
 }
 
-/// Cuts the first item off some tokens whose parentheses match. It is empty at the end of a list.
+/// Splits some tokens into their first item and the rest. The item is empty at the end of a list or of the tokens.
 pub fn split_item<'t, 'a>(tokens: &'t [Token<'a>]) -> (&'t [Token<'a>], &'t [Token<'a>]) {
     let mut depth = 0;
     for (index, token) in tokens.iter().enumerate() {
@@ -51,7 +55,7 @@ pub fn split_item<'t, 'a>(tokens: &'t [Token<'a>]) -> (&'t [Token<'a>], &'t [Tok
     (&[], tokens)
 }
 
-/// A list's contents, or else the item itself.
+/// Returns a list without its parentheses, or any other item as it is.
 pub fn contents<'t, 'a>(item: &'t [Token<'a>]) -> &'t [Token<'a>] {
     match item {
         [Token { lexeme: Lexeme::Open, .. }, inner @ .., _] => inner,
@@ -59,29 +63,42 @@ pub fn contents<'t, 'a>(item: &'t [Token<'a>]) -> &'t [Token<'a>] {
     }
 }
 
+/// One `<> left right` of the text.
 #[derive(Clone, Copy)]
 pub struct Definition<'t, 'a> {
-    /// The offset of its `<>`.
+    /// The offset of the `<>`.
     pub start: usize,
-    /// The patterns of its left side, of which there is at least one.
+    /// The patterns of the left side, of which there is at least one. In the string dialect a list's outer parentheses
+    /// are left out.
     pub left: &'t [Token<'a>],
+    /// The right side as it is written, with any outer parentheses.
     pub right: &'t [Token<'a>],
+}
+
+/// A definition as the outline keeps it, with its sides as ranges of [`Outline::tokens`].
+struct DefinitionSpans {
+    /// The offset of the `<>` in the text.
+    start: usize,
+    left: Range<usize>,
+    right: Range<usize>,
 }
 
 #[derive(Default)]
 pub struct Outline<'a> {
     pub dialect: Dialect,
+    /// The tokens of the sides of all the definitions.
     tokens: Vec<Token<'a>>,
-    /// The offset of each `<>`, and where its two items lie among the tokens.
-    definitions: Vec<(usize, Range<usize>, Range<usize>)>,
-    /// True if the text has more than definitions and comments.
+    definitions: Vec<DefinitionSpans>,
+    /// True if the text has more than definitions, removals and comments, or if it could not all be outlined.
     pub has_term: bool,
 }
 
-/// A parenthesis has no partner. The reader reports that, and notes beside its error would only confuse.
+/// The error for a parenthesis without a partner. The reader reports that, and notes beside its error would only
+/// confuse.
 struct Unbalanced;
 
 impl<'a> Outline<'a> {
+    /// Outlines a text. If it meets an unmatched parenthesis, the outline has no definitions.
     pub fn of(text: &'a str, dialect: Dialect) -> Self {
         let mut outline = Self { dialect, ..Self::default() };
         let last_definition = text.rfind(DEFINE).unwrap_or(0);
@@ -92,9 +109,10 @@ impl<'a> Outline<'a> {
         if read.is_ok() { outline } else { Self { dialect, has_term: true, ..Self::default() } }
     }
 
-    /// The definitions that add a rule which could fire, the oldest first.
+    /// Returns the definitions that add a rule which could fire, the oldest first. That leaves out an empty left side
+    /// and, in the tree dialect, one that is a word.
     pub fn definitions(&self) -> impl Iterator<Item = Definition<'_, 'a>> + Clone {
-        self.definitions.iter().filter_map(|(start, left, right)| {
+        self.definitions.iter().filter_map(|DefinitionSpans { start, left, right }| {
             let (left, right) = (&self.tokens[left.clone()], &self.tokens[right.clone()]);
             let (left, could_fire) = match self.dialect {
                 Dialect::String => (contents(left), !contents(left).is_empty()),
@@ -104,6 +122,7 @@ impl<'a> Outline<'a> {
         })
     }
 
+    /// Reads the top level, and keeps only the tokens of definitions. `last_definition` is the offset of the last `<>`.
     fn read(
         &mut self,
         mut lexemes: Peekable<impl Iterator<Item = (Lexeme<'a>, Range<usize>)>>,
@@ -114,12 +133,13 @@ impl<'a> Outline<'a> {
             let removes_rule = lexeme == Lexeme::Word(UNDEFINE) && self.dialect == Dialect::String;
             if lexeme == Lexeme::Word(DEFINE) {
                 lexemes.next();
-                let (left, right) = (self.read_side(&mut lexemes)?, self.read_side(&mut lexemes)?);
+                let left = self.read_side(&mut lexemes)?;
+                let right = self.read_side(&mut lexemes)?;
                 if self.tokens.len() >= MOST_TOKENS {
                     self.has_term = true;
                     break;
                 }
-                self.definitions.push((start, left, right));
+                self.definitions.push(DefinitionSpans { start, left, right });
                 continue;
             }
             self.has_term |= !removes_rule && lexeme != Lexeme::OpenLambda;
@@ -139,7 +159,8 @@ impl<'a> Outline<'a> {
         Ok(())
     }
 
-    /// True for a lambda that erases the item after it, such as `?(?-)`.
+    /// True for a lambda that erases the item after it, such as `?(?-)`, which is how the string dialect writes a
+    /// comment.
     fn is_comment(&self, item: &[Token]) -> bool {
         let [Token { lexeme: Lexeme::OpenLambda, .. }, sides @ .., _] = item else { return false };
         let (left, right) = split_item(sides);
@@ -147,6 +168,8 @@ impl<'a> Outline<'a> {
         takes_any_item && contents(right).is_empty()
     }
 
+    /// Reads one side of a definition as [`Self::read_item`] does. In the string dialect a side is empty if `<>` comes
+    /// next.
     fn read_side(
         &mut self,
         lexemes: &mut Peekable<impl Iterator<Item = (Lexeme<'a>, Range<usize>)>>,
@@ -155,7 +178,7 @@ impl<'a> Outline<'a> {
         if is_empty { Ok(0..0) } else { self.read_item(lexemes) }
     }
 
-    /// Adds the tokens of the next item, as far as there is room, and returns where they lie.
+    /// Reads the next item, adds its tokens as far as there is room, and returns their range in `tokens`.
     fn read_item(
         &mut self,
         lexemes: &mut impl Iterator<Item = (Lexeme<'a>, Range<usize>)>,

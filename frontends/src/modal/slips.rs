@@ -1,4 +1,8 @@
-//! Notes on what Modal allows, but an author seldom means. They change nothing about a run, and each gives its place.
+//! Warnings about *slips*: what Modal allows, but an author seldom means. They change nothing about a run.
+//!
+//! Modal has no undefined names, so a mistake in a rule only gives another result. Each function here returns the notes
+//! for one kind of slip, as text with a place. They work on the `Outline`, which lists the top-level definitions of the
+//! text. The *ALU* is Modal's arithmetic, which a rule such as ``<> (?0 ?1 `?:) ?:`` calls through the register `?:`.
 
 use burlap_engine::base::{Diagnostic, Remark, Source, abridge};
 use burlap_engine::rewrite::is_misspelled_operator;
@@ -14,6 +18,7 @@ use crate::spelling::one_line;
 /// A generated program may repeat one slip in thousands of rules, so only the first few of each kind get a note.
 const MOST_NOTES: usize = 5;
 
+/// Warns of a register (a variable) in a right side that the left side does not bind.
 pub fn on_unbound_registers(outline: &Outline, source: &Source) -> Vec<String> {
     let note = |(token, name): (Token, &str)| {
         let message = format!("the left side does not bind `?{}`, so the rule writes it as text", abridge(name));
@@ -22,9 +27,10 @@ pub fn on_unbound_registers(outline: &Outline, source: &Source) -> Vec<String> {
     unbound_registers(outline).take(MOST_NOTES).map(note).collect()
 }
 
+/// Warns of a rule that never fires, because an older one matches wherever it does.
 pub fn on_shadowed_rules(outline: &Outline, source: &Source) -> Vec<String> {
     let text = source.text();
-    // Such a comment says that the rules are alternatives for a search, in which the younger ones fire too.
+    // A comment with either text marks the rules as alternatives for a search, in which the younger ones fire too.
     if text.contains("--free") || text.contains("(burlap:") {
         return Vec::new();
     }
@@ -44,15 +50,16 @@ pub fn on_shadowed_rules(outline: &Outline, source: &Source) -> Vec<String> {
     shadowed_rules(outline, text).take(MOST_NOTES).map(note).collect()
 }
 
-/// The prefix of `?:` in a rule that could use the ALU, such as the backquote of `` ?0 ?1 `?: ``.
+/// Returns the prefix of `?:` in a rule that could use the ALU, such as the backquote of `` ?0 ?1 `?: ``.
 fn prefix_of_operator<'a>(rule: Definition<'_, 'a>) -> Option<&'a str> {
     let registers = || rule.left.iter().filter_map(|token| token.register(Dialect::String));
     let (prefix, _) = registers().find(|(prefix, name)| *name == ":" && !prefix.is_empty())?;
     registers().any(|(_, name)| name == "0").then_some(prefix)
 }
 
-/// A run remarks on an unknown operator when it prints one. A search keeps no remarks, so it has the text looked through
-/// for such a word after the prefix of an ALU rule, as in `` `<= ``.
+/// Warns of a word that looks like an operator of the ALU but is none, as in `` `<= ``. This is for searches: a run
+/// remarks on such an operator when it comes to it, but a search keeps no remarks, so the text is looked through for
+/// such a word after the prefix of an ALU rule.
 pub fn on_unknown_operators(outline: &Outline, source: &Source) -> Vec<String> {
     if outline.dialect == Dialect::Tree {
         return Vec::new();
@@ -69,7 +76,8 @@ pub fn on_unknown_operators(outline: &Outline, source: &Source) -> Vec<String> {
         let mut splits = word.char_indices().take(8).map(|(at, _)| word.split_at(at));
         let (_, operator) = splits.find(|(start, rest)| is_misspelled_operator(rest) && prefixes.contains(start))?;
         let message = Diagnostic::from(Remark::Operator(operator.to_owned())).message;
-        known.insert(word).then(|| source.diagnose(span, message).to_string())
+        let is_new = known.insert(word);
+        is_new.then(|| source.diagnose(span, message).to_string())
     });
     notes.take(MOST_NOTES).collect()
 }

@@ -1,21 +1,37 @@
-//! Reading `CLASS:` and `MIMIC:`.
+//! Parses Mogun's `CLASS:` and `MIMIC:` declarations into the table of classes, on behalf of `parser.rs`.
+//!
+//! ```text
+//! CLASS: byte < ufixed { bitcount 8 } ;    a name, an optional link to a parent, and settings of slots
+//! MIMIC: byte sgn                          the first class stands in for the second
+//! ```
+//!
+//! A *slot* is a named constant that a class inherits and may set. In an error message, `{}` stands for the token at
+//! fault.
 
 use burlap_engine::base::{Stop, abridge};
-use burlap_engine::stack::checked::classes::{ClassId, Classes, Declaration, INTEGER, Link, Setting};
+use burlap_engine::stack::checked::classes::{ClassDeclaration, ClassId, Classes, INTEGER, ParentLink, Setting};
 
-use super::tokens::{Tokens, is_integer};
+use super::tokens::{TokenCursor, is_integer};
 
-/// A slot's token, its new value and the class that this must pass. A later mimic may be what lets it.
-pub type Fit = (usize, i128, ClassId);
+/// A value given to a slot that takes only integers of some class. The check waits until the whole source has been
+/// read, because a later `MIMIC:` may be what lets the value pass.
+pub struct SlotCheck {
+    /// The token that names the slot.
+    token: usize,
+    value: i128,
+    class: ClassId,
+}
 
-pub fn class_named(name: &str, classes: &Classes, tokens: &Tokens) -> Result<ClassId, Stop> {
+/// Looks a class up by its name, which comes from the token that was taken last.
+pub fn class_named(name: &str, classes: &Classes, tokens: &TokenCursor) -> Result<ClassId, Stop> {
     classes
         .all
         .get_index_of(&tokens.intern(name))
         .ok_or_else(|| tokens.refuse_last("{} names no class that is declared before it"))
 }
 
-pub fn mimic(tokens: &mut Tokens, classes: &mut Classes) -> Result<(), Stop> {
+/// Parses the rest of a declaration whose `MIMIC:` has just been taken.
+pub fn mimic(tokens: &mut TokenCursor, classes: &mut Classes) -> Result<(), Stop> {
     let opening = tokens.next - 1;
     let stand_in = class_named(tokens.take(opening)?, classes, tokens)?;
     let original = class_named(tokens.take(opening)?, classes, tokens)?;
@@ -27,11 +43,15 @@ pub fn mimic(tokens: &mut Tokens, classes: &mut Classes) -> Result<(), Stop> {
     Ok(())
 }
 
-pub fn class(tokens: &mut Tokens, classes: &mut Classes, fits: &mut Vec<Fit>) -> Result<(), Stop> {
-    let (opening, mut declaration) = (tokens.next - 1, Declaration::default());
-    let (name, mut next) = (tokens.take_name(opening)?, tokens.take(opening)?);
-    if let Some((_, link)) =
-        [("?", Link::Alias), ("<", Link::Subclass), ("=", Link::Variant)].iter().find(|(sign, _)| *sign == next)
+/// Parses the rest of a declaration whose `CLASS:` has just been taken, and adds the class if it is new.
+pub fn class(tokens: &mut TokenCursor, classes: &mut Classes, slot_checks: &mut Vec<SlotCheck>) -> Result<(), Stop> {
+    let opening = tokens.next - 1;
+    let mut declaration = ClassDeclaration::default();
+    let name = tokens.take_name(opening)?;
+    let mut next = tokens.take(opening)?;
+    if let Some((_, link)) = [("?", ParentLink::Alias), ("<", ParentLink::Subclass), ("=", ParentLink::Variant)]
+        .iter()
+        .find(|(sign, _)| *sign == next)
     {
         declaration.parent = Some((*link, class_named(tokens.take(opening)?, classes, tokens)?));
         next = tokens.take(opening)?;
@@ -41,7 +61,8 @@ pub fn class(tokens: &mut Tokens, classes: &mut Classes, fits: &mut Vec<Fit>) ->
         if next != "{" {
             return Err(tokens.refuse_last("{} is misplaced: expected `{` or `;`"));
         }
-        let (token, slot_name) = (tokens.next, tokens.take_name(opening)?);
+        let token = tokens.next;
+        let slot_name = tokens.take_name(opening)?;
         let setting = match tokens.take(opening)? {
             "-inf" => Setting::Number(i128::MIN),
             "+inf" => Setting::Number(i128::MAX),
@@ -61,7 +82,9 @@ pub fn class(tokens: &mut Tokens, classes: &mut Classes, fits: &mut Vec<Fit>) ->
             Setting::Class(class) => slot.takes = Some(class),
             Setting::Number(value) => {
                 slot.value = Some(value);
-                fits.extend(slot.takes.map(|class| (token, value, class)));
+                if let Some(class) = slot.takes {
+                    slot_checks.push(SlotCheck { token, value, class });
+                }
             }
         }
         if tokens.take(opening)? != "}" {
@@ -85,13 +108,13 @@ pub fn class(tokens: &mut Tokens, classes: &mut Classes, fits: &mut Vec<Fit>) ->
     }
 }
 
-pub fn check_fits(fits: &[Fit], classes: &Classes, tokens: &Tokens) -> Result<(), Stop> {
-    let is_unfit =
-        |(_, value, class): &&Fit| !i64::try_from(*value).is_ok_and(|value| classes.passes((value, INTEGER), *class));
-    fits.iter().find(is_unfit).map_or(Ok(()), |(token, _, class)| {
-        Err(tokens.refuse(
-            *token,
-            &format!("the slot {{}} takes only integers that pass `{}`", abridge(classes.name(*class))),
-        ))
-    })
+/// Makes the checks that were put off until all mimics were known, and reports the first that fails.
+pub fn check_slots(slot_checks: &[SlotCheck], classes: &Classes, tokens: &TokenCursor) -> Result<(), Stop> {
+    for &SlotCheck { token, value, class } in slot_checks {
+        if !i64::try_from(value).is_ok_and(|value| classes.passes((value, INTEGER), class)) {
+            let message = format!("the slot {{}} takes only integers that pass `{}`", abridge(classes.name(class)));
+            return Err(tokens.refuse(token, &message));
+        }
+    }
+    Ok(())
 }

@@ -1,4 +1,11 @@
-//! Mogun, after Keyholder's design: a checked stack language in the manner of Factor.
+//! The frontend of Mogun, a checked stack language in the manner of Factor, after Keyholder's design (`docs/mogun.md`).
+//!
+//! Loading has three stages. `tokens` splits the text, `parser` compiles it with the help of `declarations`, and
+//! `check` rejects code that is sure to misuse a value. The engine's stack machine then runs the code, and `session`
+//! shows it.
+//!
+//! In the REPL, each source starts with the text of all earlier entries. That text is compiled again for its
+//! definitions, but only the new top-level code runs.
 
 mod check;
 mod declarations;
@@ -12,9 +19,10 @@ use burlap_engine::stack::StackMachine;
 use burlap_engine::stack::checked::Evaluator;
 
 use self::session::MogunSession;
-use self::tokens::Tokens;
+use self::tokens::TokenCursor;
 use crate::step::{ReplState, Steppable, SteppedSession};
 
+/// The language Mogun, which has no options.
 #[derive(Clone, Debug, Default)]
 pub struct Mogun;
 
@@ -32,17 +40,18 @@ impl Steppable for Mogun {
             program.bodies[0].code[*address].token.is_none_or(|token| tokens.span(token).start >= earlier.text.len())
         };
         let start = (0..program.bodies[0].code.len()).find(is_new).unwrap_or_default();
-        check::check(&program, &tokens, (start > 0 || !earlier.state.is_empty()).then_some(start), &context.guard)?;
+        let resumed = (start > 0 || !earlier.state.is_empty()).then_some(start);
+        check::check(&program, &tokens, resumed, &context.guard)?;
         let (evaluator, first) = Evaluator::new(program, start, earlier.definitions.clone(), context);
         let mut machine = StackMachine::new(evaluator, earlier.state.clone(), context);
         machine.stacks.tasks.push(first);
         Ok(Box::new(MogunSession { machine, tokens }))
     }
 
-    /// The words and classes, which are all in the text of the earlier entries.
+    /// Lists the words, classes and mimics that the text of the earlier entries declares.
     fn definitions(&self, state: &ReplState, context: &Context) -> Result<Vec<String>, Stop> {
         let source = Source::new("<repl>", &state.text);
-        let tokens = Tokens::new(&source, context)?.texts;
+        let tokens = TokenCursor::new(&source, context)?.texts;
         let definition_at = |start: usize| {
             let rest = &tokens[start..];
             let length = match rest[0] {

@@ -1,4 +1,7 @@
 //! A loaded Mogun program, as the trace, the profile, the stepper and the REPL see it.
+//!
+//! The engine's stack machine does the running, and knows the source only by the indices of its tokens. This module
+//! turns those indices back into text and lines.
 
 use burlap_engine::base::{Diagnostic, Stop, abridge};
 use burlap_engine::machine::Machine;
@@ -6,14 +9,14 @@ use burlap_engine::stack::StackMachine;
 use burlap_engine::stack::checked::code::Operation;
 use burlap_engine::stack::checked::{Evaluator, Frame, value};
 
-use super::tokens::Tokens;
+use super::tokens::TokenCursor;
 use crate::run::{ProfileRow, Session};
 use crate::step::{ReplState, SteppedSession};
 use crate::step_view::{self, StepView, shorten};
 
 pub struct MogunSession<'a> {
     pub machine: StackMachine<Evaluator>,
-    pub tokens: Tokens<'a>,
+    pub tokens: TokenCursor<'a>,
 }
 
 impl Session for MogunSession<'_> {
@@ -27,23 +30,24 @@ impl Session for MogunSession<'_> {
 
     fn profile(&mut self) -> Vec<ProfileRow> {
         let program = &self.machine.instructions.program;
-        let (line_of, items) = (self.tokens.source.line_finder(), program.bodies.iter().flat_map(|body| &body.code));
-        let mut items: Vec<_> = items.filter_map(|item| Some((item.token?, item))).collect();
-        items.sort_by_key(|(token, _)| *token);
-        let row = |(token, item)| ProfileRow {
-            text: abridge(&self.tokens.item_text(item, program)),
+        let line_of = self.tokens.source.line_finder();
+        let instructions = program.bodies.iter().flat_map(|body| &body.code);
+        let mut instructions: Vec<_> =
+            instructions.filter_map(|instruction| Some((instruction.token?, instruction))).collect();
+        instructions.sort_by_key(|(token, _)| *token);
+        let row = |(token, instruction)| ProfileRow {
+            text: abridge(&self.tokens.instruction_text(instruction, program)),
             line: Some(line_of(self.tokens.span(token).start)),
             fired: self.machine.instructions.fired[token].into(),
         };
-        items.into_iter().map(row).collect()
+        instructions.into_iter().map(row).collect()
     }
 
     fn locate(&mut self, fault: Diagnostic) -> Diagnostic {
-        let tokens = &self.tokens;
-        self.machine
-            .instructions
-            .token
-            .map_or(fault.clone(), |token| tokens.source.diagnose(tokens.span(token), fault.message))
+        match self.machine.instructions.token {
+            Some(token) => self.tokens.source.diagnose(self.tokens.span(token), fault.message),
+            None => fault,
+        }
     }
 }
 
@@ -51,23 +55,31 @@ impl SteppedSession for MogunSession<'_> {
     fn rule_ahead(&mut self) -> Option<String> {
         let program = &self.machine.instructions.program;
         Some(match self.machine.stacks.frame()? {
-            Frame::Body(body) => abridge(&self.tokens.item_text(&program.bodies[body.body].code[body.next], program)),
+            Frame::Body(body) => {
+                abridge(&self.tokens.instruction_text(&program.bodies[body.body].code[body.next], program))
+            }
             Frame::Times { .. } => "times".to_owned(),
         })
     }
 
     fn view(&mut self) -> Result<StepView, Stop> {
-        let (word, program) = (self.rule_ahead().unwrap_or_default(), &self.machine.instructions.program);
-        let (mut names, mut code) = (Vec::new(), String::new());
+        let word = self.rule_ahead().unwrap_or_default();
+        let program = &self.machine.instructions.program;
+        // The names of the values that the step takes, and the rest of its branch. A round of `times` has neither.
+        let mut names = Vec::new();
+        let mut code = String::new();
         if let Some(Frame::Body(frame)) = self.machine.stacks.frame() {
-            let items = &program.bodies[frame.body].code[frame.next..];
-            names = match &items[0].operation {
+            let instructions = &program.bodies[frame.body].code[frame.next..];
+            names = match &instructions[0].operation {
                 Operation::Shuffler(shuffler) => shuffler.names.iter().map(|name| abridge(name)).collect(),
                 operation => step_view::letters(operation.inputs()),
             };
-            let rest = items[1..].iter().take_while(|item| !matches!(item.operation, Operation::Return));
-            let texts =
-                rest.filter(|item| item.token.is_some()).take(40).map(|item| self.tokens.item_text(item, program));
+            let rest =
+                instructions[1..].iter().take_while(|instruction| !matches!(instruction.operation, Operation::Return));
+            let texts = rest
+                .filter(|instruction| instruction.token.is_some())
+                .take(40)
+                .map(|instruction| self.tokens.instruction_text(instruction, program));
             code = shorten(|_| texts.collect::<Vec<_>>().join(" "));
         }
         Ok(StepView::of_stack(&self.machine.stacks.values, &names, &word, code, |values, limit| {
@@ -75,6 +87,7 @@ impl SteppedSession for MogunSession<'_> {
         }))
     }
 
+    /// Leaves the whole text, which holds the words and classes, with the values of the top-level names and the stack.
     fn repl_state(&mut self) -> ReplState {
         let text = self.tokens.source.text().to_owned();
         ReplState {

@@ -1,4 +1,9 @@
-//! Nimic, by Sandy Maguire and David Rusu: one term, rewritten by macros until it is stuck.
+//! The frontend of Nimic, by Sandy Maguire and David Rusu: one term, rewritten by macros until none applies
+//! (`docs/nimic.md`).
+//!
+//! The engine's [`Expander`] does the rewriting. This module gives it the program, which `syntax` reads, and the
+//! spelling of the *primitives*, which are the built-in macros. It also shows the run to the trace, the profile, the
+//! stepper and the REPL. `places` guesses where in the source an error comes from.
 
 mod places;
 mod syntax;
@@ -6,7 +11,7 @@ mod syntax;
 use std::sync::Arc;
 
 use burlap_engine::base::{Diagnostic, Source, Stop};
-use burlap_engine::expander::{self, Action, Expander};
+use burlap_engine::expander::{self, Expander, MacroAction};
 use burlap_engine::machine::{Context, Machine, Strategy};
 use burlap_engine::store::Term;
 
@@ -15,17 +20,19 @@ use crate::run::{CUT_RESULT_BYTES, ProfileRow, Session, whole_text};
 use crate::step::{ReplState, Steppable, SteppedSession};
 use crate::step_view::{SHOWN, StepView, shorten};
 
-/// The first in the order of trying is last.
-const PRIMITIVES: [(&str, Action); 5] = [
-    ("get user input", Action::Input),
-    ("bash #c", Action::Shell),
-    ("rassoc #n #s", Action::Declare),
-    ("replace #t #s #v", Action::Replace),
-    ("macro #p #t", Action::Define),
+/// The pattern and the action of each primitive. The expander tries the last one first.
+const PRIMITIVES: [(&str, MacroAction); 5] = [
+    ("get user input", MacroAction::Input),
+    ("bash #c", MacroAction::Shell),
+    ("rassoc #n #s", MacroAction::Declare),
+    ("replace #t #s #v", MacroAction::Replace),
+    ("macro #p #t", MacroAction::Define),
 ];
 
+/// The language Nimic, with its options.
 #[derive(Clone, Debug, Default)]
 pub struct Nimic {
+    /// A file that runs first. The program then runs in the group of the prelude's result, `;` and the program.
     pub prelude: Option<Arc<Source>>,
 }
 
@@ -37,8 +44,8 @@ impl Steppable for Nimic {
         _: &Strategy,
         context: &Context,
     ) -> Result<Box<dyn SteppedSession + 'a>, Stop> {
-        let (program, new) =
-            (read(source, context)?, |term| Expander::new(term, &PRIMITIVES, &earlier.definitions, read, context));
+        let program = read(source, context)?;
+        let new = |term| Expander::new(term, &PRIMITIVES, &earlier.definitions, read, context);
         // Later entries of a REPL have the prelude's definitions already.
         let expander = match self.prelude.as_ref().filter(|_| earlier.definitions.is_empty()) {
             Some(prelude) => new(read(prelude, context)?)?.followed_by(vec![context.store.word(";"), program]),
@@ -65,9 +72,9 @@ struct NimicSession<'a> {
 }
 
 impl NimicSession<'_> {
-    /// The text before and after the focus, as far as the stepper shows it.
+    /// Returns the text before and after the term that is about to be rewritten, as far as the stepper shows it.
     fn surroundings(&self) -> [String; 2] {
-        // No program can write a symbol with a space in it.
+        // The text is split at this marker. No program can write a symbol with a space in it.
         const HOLE: &str = "\u{0} \u{0}";
         const MOST_BYTES: usize = 4 << 20;
         let (term, goes_on) = self.expander.around(self.context.store.word(HOLE), SHOWN);
@@ -92,12 +99,16 @@ impl Session for NimicSession<'_> {
         )))
     }
 
+    /// Places the error of a primitive at the use in the program or the prelude that is most like the one that failed.
     fn locate(&mut self, fault: Diagnostic) -> Diagnostic {
         let Some((primitive, values)) = self.expander.redex().filter(|_| fault.place.is_none()) else { return fault };
         let items = Vec::from_iter(primitive.keywords.iter().map(|(_, word)| word).chain(values).cloned());
-        let sources = Vec::from_iter(
-            (!self.expander.is_in_prelude()).then_some(self.source).into_iter().chain(self.prelude.as_deref()),
-        );
+        let mut sources = Vec::new();
+        if !self.expander.is_in_prelude() {
+            sources.push(self.source);
+        }
+        sources.extend(self.prelude.as_deref());
+        // The uses of a primitive without variables all look alike, so only the count of firings tells them apart.
         let earlier = if values.is_empty() { primitive.fired as usize } else { 0 };
         match items.first().and_then(|_| places::likeliest(&sources, &items, earlier, &self.context)) {
             Some((source, span)) => source.diagnose(span, fault.message),
@@ -109,7 +120,7 @@ impl Session for NimicSession<'_> {
         self.expander
             .macros()
             .iter()
-            .map(|own| ProfileRow { text: own.text(), line: None, fired: own.fired.into() })
+            .map(|definition| ProfileRow { text: definition.text(), line: None, fired: definition.fired.into() })
             .collect()
     }
 }

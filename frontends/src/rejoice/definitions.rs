@@ -1,11 +1,14 @@
-//! The parts of a text that a later entry of the REPL can still reach by name: its functions and its labels.
+//! Lists the functions and labels of a Rejoice text, for a user of the REPL who asks what is defined.
+//!
+//! Those are the parts of the earlier entries that a later one can still reach by name.
 
 use bumpalo::Bump;
 use burlap_engine::base::{Guard, Source, Stop};
 
 use super::syntax::{self, Span, Statement};
 
-/// One line for each function, and then one for each label of the top level, with the instructions up to the next label.
+/// Returns one line for each function, and then one for each label of the top level, with the instructions up to the
+/// next label.
 pub fn list(source: &Source, guard: &Guard) -> Result<Vec<String>, Stop> {
     let arena = Bump::new();
     let syntax = syntax::parse(source, &arena, guard)?;

@@ -1,4 +1,14 @@
-//! Rejoice, by Devine Lu Linvega: fractions applied to a bag.
+//! The frontend of Rejoice, by Devine Lu Linvega (`docs/rejoice.md`).
+//!
+//! The state of a Rejoice program is a *bag*, or multiset, of symbols. Each instruction is a fraction: `cake/[egg^2
+//! flour]` takes its denominator out of the bag, if that is there, and puts its numerator in. A function or label in a
+//! numerator is a call or a jump.
+//!
+//! `syntax` parses the text, `resolve` turns it into a program for the engine's fraction machine, and `listing` keeps
+//! that program with its text. `session` and `definitions` serve the trace, the stepper and the REPL.
+//!
+//! A search has two modes. Normally it follows the program's order, and branches only where an instruction has several
+//! calls or jumps. In a *free* search any instruction may fire at any time, so that the program is a Petri net.
 
 mod definitions;
 mod listing;
@@ -26,13 +36,17 @@ use self::session::RejoiceSession;
 use crate::explore::{Explorable, SpaceOptions, no_net};
 use crate::step::{ReplState, Steppable, SteppedSession};
 
+/// The language Rejoice, with its options.
 #[derive(Clone, Debug, Default)]
 pub struct Rejoice {
+    /// How a run chooses among several calls or jumps of one instruction.
     pub choice: Policy,
+    /// If true, a run stops when it has proved that it would never end.
     pub detects_endless: bool,
 }
 
-/// The engine that the strategy asks for; or, given the text of each instruction, the one that detects an endless run.
+/// Makes the engine for a program of Rejoice or FRACTRAN. `texts` is Some to detect an endless run, and then has the
+/// text of each instruction for the report. Only the fast engine can detect that; otherwise the strategy chooses.
 pub(crate) fn fraction_machine(
     program: Arc<Program>,
     choice: Policy,
@@ -48,13 +62,14 @@ pub(crate) fn fraction_machine(
     }
 }
 
-/// The program, and the bag to find in it.
+/// Reads a program for a search, with the bag that the search is to find, if there is one.
 fn read<'a>(source: &'a Source, options: &SpaceOptions, context: &Context) -> Result<(Listing<'a>, Option<Bag>), Stop> {
     let listing = Listing::read(source, context)?;
     let goal = options.pattern().map(|pattern| resolve_bag(&pattern, &listing.resolved, context)).transpose()?;
     Ok((listing, goal))
 }
 
+/// Reads a program for a free search. Functions, labels and printing are refused, since a net has none.
 fn free_space(source: &Source, options: &SpaceOptions, context: &Context) -> Result<FreeSpace, Stop> {
     let (listing, goal) = read(source, options, context)?;
     if let Some((span, what)) = &listing.resolved.first_control {
@@ -87,6 +102,8 @@ impl Explorable for Rejoice {
             )?));
         }
         let space = free_space(source, options, context)?;
+        // The search of nets is used where it can be: not for variable exponents or vast counts, nor to go on from a
+        // checkpoint whose states are in the first encoding.
         Ok(match space.net() {
             Ok((net, goal)) if net.cannot_overflow() && options.saved_encoding != Some(1) => {
                 Box::new(Markings::new(net, goal, guard)?)
@@ -126,7 +143,7 @@ impl Explorable for Rejoice {
         if !options.free {
             let note = "the program meets no choice between calls or jumps, so this says nothing about other orders; \
                         --free lets the instructions fire in any order, as a Petri net";
-            return Vec::from_iter(is_stuck.then(|| note.to_owned()));
+            return if is_stuck { vec![note.to_owned()] } else { Vec::new() };
         }
         let Ok(listing) = Listing::read(source, context) else { return Vec::new() };
         let note = |address| {
@@ -181,7 +198,7 @@ impl Steppable for Rejoice {
     }
 }
 
-/// The program alone, for tests that take its steps themselves.
+/// Compiles a source to the engine's program, for tests that take its steps themselves.
 pub fn compile(source: &Source, context: &Context) -> Result<Program, Stop> {
     Ok(Arc::unwrap_or_clone(resolve(source, context)?.program))
 }

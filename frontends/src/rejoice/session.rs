@@ -1,4 +1,8 @@
 //! A loaded Rejoice program, as the trace, the profile, the stepper and the REPL see it.
+//!
+//! The state of a program is a *bag*, or multiset, of symbols, each of which has a prime number. In the REPL each
+//! source starts with the text of the earlier entries, so that their names keep their primes and their functions can be
+//! called. [`inherit`] skips that text, and restores the bag that it left.
 
 use burlap_engine::UBig;
 use burlap_engine::base::Stop;
@@ -13,9 +17,12 @@ use crate::run::{ProfileRow, Session, whole_text};
 use crate::step::{ReplState, SteppedSession};
 use crate::step_view::{Highlight, SHOWN, StepView, shorten};
 
-/// Starts after the instructions that earlier entries of the REPL ran, on the bag that they left.
+/// Sets a new machine to start after the instructions that earlier entries of the REPL ran, on the bag that they left.
+/// `earlier.state` has a prime and a count for each symbol of that bag.
 pub fn inherit(machine: &mut dyn FractionMachine, resolved: &Resolved, earlier: &ReplState) -> Result<(), Stop> {
-    let (program, mut bag, mut control) = (&resolved.program, Bag::default(), Control::default());
+    let program = &resolved.program;
+    let mut bag = Bag::default();
+    let mut control = Control::default();
     let number = |term: &Term| term.word()?.parse::<UBig>().ok();
     for [prime, count] in earlier.state.as_chunks().0 {
         let symbol =
@@ -36,8 +43,14 @@ pub fn inherit(machine: &mut dyn FractionMachine, resolved: &Resolved, earlier: 
     Ok(())
 }
 
+pub struct RejoiceSession<'a> {
+    pub machine: Box<dyn FractionMachine>,
+    pub listing: Listing<'a>,
+    pub context: Context,
+}
+
 impl RejoiceSession<'_> {
-    /// The denominator of the instruction that is about to be tried.
+    /// Returns what the next instruction needs to find in the bag: its denominator, with the variable exponents read.
     fn needs(&self, bag: &Bag) -> Bag {
         let instruction = &self.listing.resolved.program.code[self.machine.control().at];
         instruction
@@ -46,12 +59,6 @@ impl RejoiceSession<'_> {
             .map(|amount| read_amount(amount, bag))
             .collect()
     }
-}
-
-pub struct RejoiceSession<'a> {
-    pub machine: Box<dyn FractionMachine>,
-    pub listing: Listing<'a>,
-    pub context: Context,
 }
 
 impl Session for RejoiceSession<'_> {
@@ -81,12 +88,16 @@ impl Session for RejoiceSession<'_> {
 
 impl SteppedSession for RejoiceSession<'_> {
     fn rule_ahead(&mut self) -> Option<String> {
-        let (address, bag) = (self.machine.control().at, self.machine.bag());
+        let address = self.machine.control().at;
+        let bag = self.machine.bag();
         bag.holds(&self.needs(&bag)).then(|| self.listing.instruction(address))
     }
 
+    /// Shows the bag, the next instruction and those that remain. Each symbol of the denominator is highlighted as a
+    /// register.
     fn view(&mut self) -> Result<StepView, Stop> {
-        let (bag, program) = (self.machine.bag(), &self.listing.resolved.program);
+        let bag = self.machine.bag();
+        let program = &self.listing.resolved.program;
         let needs = self.needs(&bag);
         let needed: Vec<_> = needs.iter().take(SHOWN).collect();
         let mut state = Vec::new();
@@ -98,12 +109,10 @@ impl SteppedSession for RejoiceSession<'_> {
                 state.extend([(highlight, text), (Highlight::Plain, " ".to_owned())]);
             }
         }
-        let (instruction, remaining) =
-            (self.listing.instruction(self.machine.control().at), self.listing.remaining(self.machine.control()));
-        let (instruction, rest) = (
-            shorten(|_| instruction.clone()),
-            shorten(|_| remaining.strip_prefix(&instruction).unwrap_or_default().to_owned()),
-        );
+        let whole_instruction = self.listing.instruction(self.machine.control().at);
+        let remaining = self.listing.remaining(self.machine.control());
+        let instruction = shorten(|_| whole_instruction.clone());
+        let rest = shorten(|_| remaining.strip_prefix(&whole_instruction).unwrap_or_default().to_owned());
         state.extend([
             (Highlight::Plain, "│ ".to_owned()),
             (Highlight::Matched, instruction.clone()),
@@ -116,9 +125,10 @@ impl SteppedSession for RejoiceSession<'_> {
         Ok(StepView { rule, state, registers: needed.iter().map(register).collect() })
     }
 
-    /// The bag is kept by primes, since more names can give a symbol another index.
+    /// Leaves the text and the bag. The bag is kept by primes, since more names can give a symbol another index.
     fn repl_state(&mut self) -> ReplState {
-        let (bag, primes) = (self.machine.bag(), &self.listing.resolved.primes);
+        let bag = self.machine.bag();
+        let primes = &self.listing.resolved.primes;
         let entry = |(symbol, count): (SymbolId, &UBig)| {
             [primes[symbol.index()].into(), count.clone().into()].map(|number| self.context.store.number(number))
         };

@@ -1,7 +1,19 @@
-//! Mogun as an instruction set of the stack machine. A step is one item of a body, or one round of `times`.
+//! Runs Mogun's compiled code on the stack machine. A step is one instruction of the source, or one round of `times`.
+//!
+//! A *body* is the code of a word, of a quotation or of the top level (body 0). Each running body has a frame on the
+//! machine's task stack, and keeps the values of its names on a stack here, [`Evaluator::names`].
+//!
+//! A body with several branches tries their *guards* in turn, and a guard that fails a class check is undone. To make
+//! that cheap, a guard saves only the values that it reaches. Take `: f swap :zero -- 1+ | ;` on the stack `9 1 2`:
+//!
+//! ```text
+//! Try      notes that 3 values are untouched
+//! swap     saves 2 and 1, so that 1 value is untouched, and leaves 9 2 1
+//! :zero    fails on 1: the saved values replace all but the untouched one, and the second branch starts on 9 1 2
+//! ```
 
 use super::classes::INTEGER;
-use super::code::{Operation, Place, Program};
+use super::code::{NameLocation, Operation, Program};
 use super::value;
 use crate::base::{Stop, abridge};
 use crate::devices::Devices;
@@ -11,63 +23,78 @@ use crate::stack::recipe::Recipe;
 use crate::stack::stacks::{Stacks, Task};
 use crate::store::Term;
 
+/// Code that is partly run.
 pub enum Frame {
-    Body(Running),
-    Times { left: i64, quotation: Term },
+    Body(RunningBody),
+    /// A `times` that is to run its quotation `left` more times, which is at least once.
+    Times {
+        left: i64,
+        quotation: Term,
+    },
 }
 
 #[derive(Clone, Copy)]
-pub struct Running {
+pub struct RunningBody {
+    /// The index of the body in the program.
     pub body: usize,
+    /// The address of the body's next instruction.
     pub next: usize,
-    /// Where its captures start among the names. Its own names follow them.
+    /// Where the body's captured values start in [`Evaluator::names`]. The names that it gives itself follow them.
     base: usize,
 }
 
-/// A guard that is being tried. Guards call only shuffling words, so there is never a second.
+/// What is needed to undo the guard that is being tried. A guard calls only words of a single branch, so there is never
+/// a second attempt inside the first.
 struct GuardAttempt {
-    /// Its frame, set to go on with the next branch, and how many tasks lie beneath that.
-    fallback: Option<Running>,
+    /// The frame that goes on with the next branch, or None in the last branch.
+    fallback: Option<RunningBody>,
+    /// How many tasks lie beneath the frame of the guard's body.
     tasks: usize,
+    /// The length of [`Evaluator::names`] when the guard started.
     names: usize,
-    /// How many values it has not touched.
+    /// How many values at the bottom of the stack the guard has not reached.
     untouched: usize,
+    /// The token to blame if no branch applies: the name of the word, or the `[` of the quotation.
     token: Option<usize>,
 }
 
+/// Mogun's instruction set, with the state that it keeps beside the machine's stacks.
 pub struct Evaluator {
     pub program: Program,
-    /// These are the names of all running bodies.
+    /// The values of the names of all running bodies, with those of the innermost body last.
     pub names: Vec<Term>,
-    /// How often each token has run.
+    /// How often each token of the source has run, for the profile.
     pub fired: Vec<u64>,
-    /// This is the token that ran last.
+    /// The token to report an error at, which is normally the one that ran last. It is None before the first step.
     pub token: Option<usize>,
     attempt: Option<GuardAttempt>,
-    /// What the guard has taken from the stack, topmost first.
-    taken: Vec<Term>,
-    /// The quotations that capture nothing, once made.
+    /// The values that the present guard has reached, as they were when it started, topmost first.
+    saved: Vec<Term>,
+    /// For each body that captures nothing, its quotation, once that has been made.
     constants: Vec<Option<Term>>,
     context: Context,
 }
 
 impl Evaluator {
-    /// Also returns the task that runs the top-level code from `start`.
+    /// Returns the evaluator, and the task that runs the top-level code from the address `start`. In the REPL, `start`
+    /// skips the earlier entries, and `names` has the values that those entries named.
     pub fn new(program: Program, start: usize, names: Vec<Term>, context: &Context) -> (Self, Task<Frame>) {
-        let (fired, constants) = (vec![0; program.tokens.len()], vec![None; program.bodies.len()]);
+        let fired = vec![0; program.tokens.len()];
+        let constants = vec![None; program.bodies.len()];
         let evaluator = Self {
             program,
             names,
             fired,
             token: None,
             attempt: None,
-            taken: Vec::new(),
+            saved: Vec::new(),
             constants,
             context: context.clone(),
         };
-        (evaluator, Task::Frame(Frame::Body(Running { body: 0, next: start, base: 0 })))
+        (evaluator, Task::Frame(Frame::Body(RunningBody { body: 0, next: start, base: 0 })))
     }
 
+    /// Describes a value for an error message.
     fn describe(&self, value: &Term) -> String {
         match value::number(value) {
             Some((number, class)) => format!("{number} of class `{}`", abridge(self.program.classes.name(class))),
@@ -75,71 +102,78 @@ impl Evaluator {
         }
     }
 
+    /// Returns a number that passes `:integer`. For any other value, the error blames `word`.
     #[inline]
     fn integer(&self, value: &Term, word: &str) -> Result<i64, Stop> {
-        let number =
-            value::number(value).filter(|number| number.1 == INTEGER || self.program.classes.passes(*number, INTEGER));
-        number
-            .map(|number| number.0)
-            .ok_or_else(|| Stop::fault(format!("`{word}` needs an `integer`, not {}", self.describe(value))))
+        match value::number(value) {
+            Some((number, class)) if class == INTEGER || self.program.classes.passes((number, class), INTEGER) => {
+                Ok(number)
+            }
+            _ => Err(Stop::fault(format!("`{word}` needs an `integer`, not {}", self.describe(value)))),
+        }
     }
 
-    fn quotation(&self, value: &Term, word: &str) -> Result<(), Stop> {
-        value
-            .lambda()
-            .map(drop)
-            .ok_or_else(|| Stop::fault(format!("`{word}` needs a quotation, not {}", self.describe(value))))
+    fn check_quotation(&self, value: &Term, word: &str) -> Result<(), Stop> {
+        if value.lambda().is_none() {
+            return Err(Stop::fault(format!("`{word}` needs a quotation, not {}", self.describe(value))));
+        }
+        Ok(())
     }
 
-    fn name(&self, place: Place, frame: Running) -> Term {
+    fn value_of_name(&self, place: NameLocation, frame: RunningBody) -> Term {
         let index = match place {
-            Place::Captured(index) => index,
-            Place::Own(number) => self.program.bodies[frame.body].captures.len() + number,
+            NameLocation::Captured(index) => index,
+            NameLocation::Local(number) => self.program.bodies[frame.body].captures.len() + number,
         };
         self.names[frame.base + index].clone()
     }
 
-    /// Undoes the guard, and goes on to the next branch.
+    /// Undoes a guard that has failed, and goes on to the next branch. It is an error if there is none.
     fn fall_back(&mut self, attempt: GuardAttempt, stacks: &mut Stacks<Frame>) -> Result<(), Stop> {
         let Some(fallback) = attempt.fallback else {
             self.token = attempt.token;
             return Err(Stop::fault("no branch of this body applies: every guard fails a class check"));
         };
-        stacks.values.splice(attempt.untouched.., self.taken.drain(..).rev());
+        stacks.values.splice(attempt.untouched.., self.saved.drain(..).rev());
         stacks.tasks.splice(attempt.tasks.., [Task::Frame(Frame::Body(fallback))]);
         self.names.truncate(attempt.names);
         Ok(())
     }
 
+    /// Takes one step: the instruction at `frame.next`, which is written at `token`. The frame on the task stack has
+    /// already moved past that instruction.
     #[inline]
-    fn item(
+    fn execute(
         &mut self,
-        frame: Running,
+        frame: RunningBody,
         token: usize,
         stacks: &mut Stacks<Frame>,
         devices: &mut dyn Devices,
     ) -> Result<(), Stop> {
-        let (program, store) = (&self.program, &self.context.store);
-        let (code, word) = (&program.bodies[frame.body].code, program.word(token));
-        let (operation, is_last) = (
-            &code[frame.next].operation,
-            frame.body > 0 && matches!(code[frame.next + 1].operation, Operation::Return),
-        );
+        let program = &self.program;
+        let store = &self.context.store;
+        let code = &program.bodies[frame.body].code;
+        let word = program.word(token);
+        let operation = &code[frame.next].operation;
+        let is_last = frame.body > 0 && matches!(code[frame.next + 1].operation, Operation::Return);
         let count = operation.inputs();
         let inputs = stacks.top(count, word)?;
-        if let Some(attempt) = self.attempt.as_mut().filter(|attempt| stacks.values.len() - count < attempt.untouched) {
-            let lowest = stacks.values.len() - count;
-            self.taken
-                .extend(stacks.values[lowest..std::mem::replace(&mut attempt.untouched, lowest)].iter().rev().cloned());
+        let lowest = stacks.values.len() - count;
+        if let Some(attempt) = &mut self.attempt
+            && lowest < attempt.untouched
+        {
+            self.saved.extend(stacks.values[lowest..attempt.untouched].iter().rev().cloned());
+            attempt.untouched = lowest;
         }
         let result = match operation {
             Operation::Literal(number) => Term::integer(*number),
-            Operation::Name(place) => self.name(*place, frame),
+            Operation::Name(place) => self.value_of_name(*place, frame),
             Operation::Quotation(body) if program.bodies[*body].captures.is_empty() => self.constants[*body]
                 .get_or_insert_with(|| value::of_quotation(*body, Vec::new(), program, store))
                 .clone(),
             Operation::Quotation(body) => {
-                let captured = program.bodies[*body].captures.values().map(|capture| self.name(capture.from, frame));
+                let captured =
+                    program.bodies[*body].captures.values().map(|capture| self.value_of_name(capture.from, frame));
                 value::of_quotation(*body, captured.collect(), program, store)
             }
             Operation::Arithmetic(arithmetic) => Term::integer(arithmetic.apply(
@@ -181,7 +215,8 @@ impl Evaluator {
                 return Ok(());
             }
             _ => {
-                // A call in last place takes no memory.
+                // The frame and its names are dropped before a tail call, which therefore takes no memory.
+                // `rec` keeps the captured values, since the same body needs them again.
                 if is_last || matches!(operation, Operation::Restart) {
                     stacks.tasks.pop();
                     let kept = if matches!(operation, Operation::Restart) {
@@ -198,15 +233,25 @@ impl Evaluator {
         Ok(())
     }
 
+    /// Carries out an operation that may start other code: a word of the prelude, a defined word, `times` or `rec`.
     #[inline]
-    fn call(&self, operation: &Operation, word: &str, frame: Running, stacks: &mut Stacks<Frame>) -> Result<(), Stop> {
+    fn call(
+        &self,
+        operation: &Operation,
+        word: &str,
+        frame: RunningBody,
+        stacks: &mut Stacks<Frame>,
+    ) -> Result<(), Stop> {
         let next = match operation {
-            Operation::Recipe(recipe) => return stacks.follow(*recipe, word, |value| self.quotation(value, word)),
-            Operation::Word(body) => Frame::Body(Running { body: *body, next: 0, base: self.names.len() }),
+            Operation::Recipe(recipe) => {
+                return stacks.follow(*recipe, word, |value| self.check_quotation(value, word));
+            }
+            Operation::Word(body) => Frame::Body(RunningBody { body: *body, next: 0, base: self.names.len() }),
             Operation::Times => {
                 let inputs = stacks.top(2, word)?;
-                let (left, quotation) = (self.integer(&inputs[0], word)?, inputs[1].clone());
-                self.quotation(&quotation, word)?;
+                let left = self.integer(&inputs[0], word)?;
+                let quotation = inputs[1].clone();
+                self.check_quotation(&quotation, word)?;
                 if left < 0 {
                     return Err(Stop::fault(format!("`times` needs a count that is not negative, not {left}")));
                 }
@@ -216,7 +261,7 @@ impl Evaluator {
                 }
                 Frame::Times { left, quotation }
             }
-            _ => Frame::Body(Running { next: 0, ..frame }),
+            _ => Frame::Body(RunningBody { next: 0, ..frame }),
         };
         stacks.tasks.push(Task::Frame(next));
         Ok(())
@@ -229,25 +274,30 @@ impl InstructionSet for Evaluator {
     #[inline]
     fn enter(&mut self, quotation: Term, stacks: &mut Stacks<Frame>) {
         let Some((body, captured)) = value::quotation(&quotation) else { return };
-        stacks.tasks.push(Task::Frame(Frame::Body(Running { body, next: 0, base: self.names.len() })));
+        stacks.tasks.push(Task::Frame(Frame::Body(RunningBody { body, next: 0, base: self.names.len() })));
         self.names.extend_from_slice(captured);
     }
 
     #[inline]
     fn is_step(&self, frame: &Frame) -> bool {
-        !matches!(frame, Frame::Body(frame) if self.program.bodies[frame.body].code[frame.next].token.is_none())
+        match frame {
+            Frame::Body(frame) => self.program.bodies[frame.body].code[frame.next].token.is_some(),
+            Frame::Times { .. } => true,
+        }
     }
 
     #[inline]
     fn resume(&mut self, stacks: &mut Stacks<Frame>, devices: &mut dyn Devices) -> Result<(), Stop> {
         let frame = match stacks.tasks.last_mut() {
             Some(Task::Frame(Frame::Body(frame))) => {
-                std::mem::replace(frame, Running { next: frame.next + 1, ..*frame })
+                std::mem::replace(frame, RunningBody { next: frame.next + 1, ..*frame })
             }
             Some(Task::Frame(Frame::Times { left, quotation })) => {
                 *left -= 1;
-                let (quotation, is_last) = (quotation.clone(), *left == 0);
-                stacks.tasks.pop_if(|_| is_last);
+                let quotation = quotation.clone();
+                if *left == 0 {
+                    stacks.tasks.pop();
+                }
                 self.enter(quotation, stacks);
                 return Ok(());
             }
@@ -257,25 +307,29 @@ impl InstructionSet for Evaluator {
         match (body.code[frame.next].token, &body.code[frame.next].operation) {
             (Some(token), _) => {
                 self.token = Some(token);
-                self.item(frame, token, stacks, devices)?;
+                self.execute(frame, token, stacks, devices)?;
                 self.fired[token] += 1;
             }
             (None, Operation::Try(next)) => {
-                let (fallback, token) = (
-                    next.map(|next| Running { next, ..frame }),
-                    Some(body.tokens.start + usize::from(body.is_definition)),
-                );
-                let (tasks, untouched) = (stacks.tasks.len() - 1, stacks.values.len());
-                self.attempt = Some(GuardAttempt { fallback, tasks, names: self.names.len(), untouched, token });
+                self.attempt = Some(GuardAttempt {
+                    fallback: next.map(|next| RunningBody { next, ..frame }),
+                    tasks: stacks.tasks.len() - 1,
+                    names: self.names.len(),
+                    untouched: stacks.values.len(),
+                    token: Some(body.tokens.start + usize::from(body.is_definition)),
+                });
             }
             (None, Operation::Commit) => {
                 self.attempt = None;
-                self.taken.clear();
+                self.saved.clear();
             }
+            // The only other instruction without a token is `Return`.
             (None, _) => {
                 stacks.tasks.pop();
-                // The names of top-level code last, for the REPL.
-                self.names.truncate(if frame.body > 0 { frame.base } else { usize::MAX });
+                // The names of top-level code are kept, for the next entry of the REPL.
+                if frame.body > 0 {
+                    self.names.truncate(frame.base);
+                }
             }
         }
         Ok(())
@@ -290,6 +344,6 @@ impl InstructionSet for Evaluator {
     }
 
     fn bytes(&self) -> usize {
-        size_of_val(&self.names[..]) + size_of_val(&self.taken[..]) + self.fired.len() * 64
+        size_of_val(&self.names[..]) + size_of_val(&self.saved[..]) + self.fired.len() * 64
     }
 }
