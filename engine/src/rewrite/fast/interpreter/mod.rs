@@ -2,7 +2,8 @@
 //! workers and machine code only save it work.
 //!
 //! The cursor reads the term until the matching automaton gives a *directive*: fire this rule, enter that list, close
-//! the open one. The evaluator's loop gets each one from [`Interpreter::directive`], and passes it to
+//! the open one. The evaluator's loop gets each one from [`Interpreter::ready_directive`] or, if the search is not
+//! over, from [`Interpreter::search_slowly`], and passes it to
 //! [`Interpreter::act`]. Under the rule `<> b c`, the term `a (x b)` needs these:
 //!
 //! ```text
@@ -121,7 +122,6 @@ impl Interpreter {
             alone: Vec::new(),
             next_rule: is_owner.then_some(0),
             definitions: Vec::new(),
-
             is_stepping: false,
             last_step: None,
             has_declined: false,
