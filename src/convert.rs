@@ -1,8 +1,11 @@
-//! The notations that a program can be converted to.
+//! The notations that a program can be converted to, for `Program::convert` and `burlap convert`.
+//!
+//! The result of a conversion is called a *twin*: a program that does the same job in another notation, usually so that
+//! another tool can run it. The frontends do the converting; this module only gives the notations public names.
 
 use burlap_frontends::convert::Notation;
 
-/// The notation of a twin, for [`Program::convert`](crate::Program::convert).
+/// A notation that [`Program::convert`](crate::Program::convert) can translate a program into.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Format {
@@ -22,7 +25,7 @@ impl Format {
     /// Every format of this release.
     pub const ALL: &[Self] = &[Self::Modal, Self::Maude, Self::Pnml, Self::Rejoice, Self::Promela];
 
-    /// Its name in lower case.
+    /// The name of the format in lower case, as `burlap convert --to` takes it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Modal => "modal",
@@ -33,11 +36,12 @@ impl Format {
         }
     }
 
-    /// The format with this name, in any letter case.
+    /// The format with this name in any letter case, or `None` if there is none.
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|format| format.name().eq_ignore_ascii_case(name))
     }
 
+    /// The frontends' name for this format.
     pub(crate) fn notation(self) -> Notation {
         match self {
             Self::Modal => Notation::Modal,

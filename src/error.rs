@@ -1,4 +1,7 @@
-//! How a run ends, and what went wrong.
+//! The public forms of how a run or a search ended: its [`Status`], and the [`Error`] that says what went wrong.
+//!
+//! Both are views of the engine's `Stop`, the reason why work ended early. `None` for a stop means that the work
+//! finished.
 
 use burlap_engine::base::{self, Diagnostic, Stop};
 use std::fmt;
@@ -9,21 +12,22 @@ use crate::count::Count;
 use crate::limit::Limit;
 use crate::wording;
 
-/// How a run ended.
+/// How a run or a search ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Status {
     /// No step applies any more, or the program quit.
     Done,
-    /// A limit of the [`Options`](crate::Options) was reached.
+    /// A limit was reached. [`Error::limit`] says which.
     Limit,
     /// The program is malformed, or a step failed.
     Error,
-    /// The interrupt flag was set.
+    /// The [interrupt flag](crate::Options::interrupt) was set.
     Interrupted,
 }
 
 impl Status {
+    /// The status of work that ended with this stop, or that finished if there is none.
     pub(crate) fn of(stop: Option<&Stop>) -> Self {
         match stop {
             None | Some(Stop::Quit | Stop::OutputClosed) => Self::Done,
@@ -33,7 +37,7 @@ impl Status {
         }
     }
 
-    /// Its name in JSON and in expectation files, such as `done`.
+    /// The name of the status in JSON and in expectation files, such as `done`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Done => "done",
@@ -44,19 +48,23 @@ impl Status {
     }
 }
 
-/// What went wrong. It displays as `file:line:column: message`, or as the message alone.
+/// A fault, a limit or an interrupt that ended some work. It displays as `file:line:column: message`, or as the message
+/// alone if it has no place in a text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
+    /// The message and the place of `stop`.
     diagnostic: Diagnostic,
+    /// The cause, as the engine reported it.
     pub(crate) stop: Box<Stop>,
 }
 
 impl Error {
-    /// An error with no place, for a caller that reports its own failures beside those of burlap.
+    /// Makes an error that has no place, for a caller that reports its own failures beside those of burlap.
     pub fn new(message: impl Into<String>) -> Self {
         Self::of(Stop::fault(message))
     }
 
+    /// Words any stop as an error.
     pub(crate) fn of(stop: Stop) -> Self {
         let status = Status::of(Some(&stop));
         let diagnostic = match &stop {
@@ -68,12 +76,13 @@ impl Error {
         Self { diagnostic, stop: Box::new(stop) }
     }
 
-    /// The error that goes with the status "error" or "limit".
+    /// The error to report for a stop that is a fault or a limit. Returns `None` for work that is done or was
+    /// interrupted.
     pub(crate) fn behind(stop: Option<&Stop>) -> Option<Self> {
         stop.filter(|stop| matches!(Status::of(Some(stop)), Status::Error | Status::Limit)).cloned().map(Self::of)
     }
 
-    /// Whether it is a fault, a limit or an interrupt.
+    /// Says whether the error is a fault ([`Status::Error`]), a limit or an interrupt.
     pub fn status(&self) -> Status {
         Status::of(Some(&self.stop))
     }
@@ -91,22 +100,23 @@ impl Error {
         &self.diagnostic.message
     }
 
-    /// The line and column, both from 1, if the error has a place in some text.
+    /// The line and the column, both counted from 1, or `None` if the error has no place in a text.
     pub fn position(&self) -> Option<(usize, usize)> {
         self.place().map(|place| (place.line, place.column))
     }
 
-    /// The name of the text that its position is in.
+    /// The name of the text that the error points into, or `None` if it has no place.
     pub fn file(&self) -> Option<&str> {
         self.place().map(|place| place.file.as_str())
     }
 
-    /// The line of its position, or the near part of a long one; and the offending bytes of that.
+    /// The line that the error points into, and the range of bytes in that line that is at fault. Of a long line, only
+    /// the part near the error is kept. Returns `None` if the error has no place.
     pub fn excerpt(&self) -> Option<(&str, Range<usize>)> {
         self.place().map(|place| (place.excerpt.as_str(), place.span.clone()))
     }
 
-    /// Whether more text could put it right, as with a parenthesis that is never closed.
+    /// Whether more text could put the error right, as with a parenthesis that is never closed.
     pub fn is_unfinished(&self) -> bool {
         self.diagnostic.is_unfinished
     }
@@ -117,7 +127,7 @@ impl Error {
         self.diagnostic.is_misuse
     }
 
-    fn place(&self) -> Option<&base::Place> {
+    fn place(&self) -> Option<&base::TextPlace> {
         self.diagnostic.place.as_deref()
     }
 }

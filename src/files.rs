@@ -1,4 +1,7 @@
-//! Writing the files that options name.
+//! Writes the files that options name, such as a picture of the screen, a drawing of a search or a JUnit report.
+//!
+//! Callers use [`check_outputs`] before the work starts, so that a bad path wastes no time, and [`write()`] or
+//! [`create`] when they have something to save. A path may also be a named pipe or a device.
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, BufWriter, Write};
@@ -10,7 +13,8 @@ use burlap_engine::devices::files::{link_target, unwritable};
 use crate::language::Language;
 use crate::outlet::Outlet;
 
-/// What tells a regular file from all others, by whichever name or link it is reached.
+/// A value that tells a regular file from all others, by whichever name or link it is reached. Returns `None` if the
+/// path leads to no regular file.
 #[cfg(unix)]
 fn identity(path: &Path) -> Option<impl Eq + use<>> {
     use std::os::unix::fs::MetadataExt;
@@ -22,26 +26,29 @@ fn identity(path: &Path) -> Option<impl Eq + use<>> {
     path.canonicalize().ok().filter(|path| path.is_file())
 }
 
-/// Finds out before long work whether its results could be saved, and leaves the paths as they were. None may replace
-/// an input, a program or another of them: a slip such as `--html *.modal` would cost a file.
+/// Finds out, before long work, whether its results could be saved to `outputs`, and leaves those paths as they were.
+/// No output may replace one of the `inputs`, a program or another output, because a mistake such as `--html *.modal`
+/// would then cost the user a file.
 pub(crate) fn check_outputs<'a>(
     outputs: impl IntoIterator<Item = &'a PathBuf>,
     inputs: impl IntoIterator<Item = impl AsRef<Path>>,
 ) -> Result<(), Stop> {
     let outputs = Vec::from_iter(outputs);
+    // Without outputs there is nothing to protect, so the inputs, which may be many, are not looked at.
     let inputs = inputs.into_iter().take_while(|_| !outputs.is_empty()).filter_map(|input| identity(input.as_ref()));
     let inputs = Vec::from_iter(inputs.chain(identity("/dev/stdin".as_ref())));
     for (index, path) in outputs.iter().enumerate() {
-        let (own, target) = (identity(path), path.canonicalize().unwrap_or_default());
+        let existing = identity(path);
+        let target = path.canonicalize().unwrap_or_default();
         let is_same = |other: &&PathBuf| {
             if path.exists() {
-                own.is_some() && identity(other) == own
+                existing.is_some() && identity(other) == existing
             } else {
                 link_target(other).ok() == link_target(path).ok()
             }
         };
-        let objection = match (&own, Language::of_path(path).or(Language::of_path(target))) {
-            (Some(own), _) if inputs.contains(own) => "it is an input of this command".to_owned(),
+        let objection = match (&existing, Language::of_path(path).or(Language::of_path(target))) {
+            (Some(existing), _) if inputs.contains(existing) => "it is an input of this command".to_owned(),
             (Some(_), Some(language)) => format!("it would replace a {} program", language.name()),
             _ if outputs[..index].iter().any(is_same) => "two options name it".to_owned(),
             _ => {
@@ -59,9 +66,10 @@ fn is_stream(path: &Path) -> bool {
     path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
 }
 
+/// Tries whether the path could be written, without changing a file that is there or leaving a new one.
 fn check_writable(path: &Path) -> Result<(), Stop> {
     let checked = if is_stream(path) {
-        // The reader of a named pipe would take a trial for the whole of the output.
+        // The reader of a named pipe would take a trial opening for the whole of the output.
         Ok(())
     } else if path.exists() {
         OpenOptions::new().append(true).open(path).map(drop)
@@ -72,8 +80,8 @@ fn check_writable(path: &Path) -> Result<(), Stop> {
     checked.map_err(|error| unwritable(path, &error))
 }
 
-/// Opens a file to write it anew. It keeps its links and its mode. The guard's interrupt and time limit end the wait for a
-/// pipe that nothing reads.
+/// Opens a file to write it anew. An existing file keeps its links and its mode. If the path is a pipe that nothing
+/// reads, the guard's interrupt and time limit end the wait.
 pub(crate) fn create<'a>(path: &Path, guard: &'a Guard) -> Result<Box<dyn Write + 'a>, Stop> {
     let created = if is_stream(path) {
         let path = path.to_owned();
@@ -85,6 +93,7 @@ pub(crate) fn create<'a>(path: &Path, guard: &'a Guard) -> Result<Box<dyn Write 
     created.map_err(|error| unwritable(path, &error))
 }
 
+/// Writes a whole file, which is opened as by [`create`] and filled by `contents`.
 pub(crate) fn write(
     path: &Path,
     guard: &Guard,

@@ -1,4 +1,7 @@
-//! The languages, and the frontend of each. A new language is listed here, and nowhere else in the library.
+//! Lists the languages, the options that only some of them have, and the frontend of each.
+//!
+//! A *frontend* reads the text of one language, and builds the engine's machine for it. A new language is listed here,
+//! and nowhere else in the library.
 
 use std::path::Path;
 
@@ -32,7 +35,7 @@ pub enum Language {
     Mogun,
     /// The conditional rules of the Rewrite Engines Competition, in `.rec` files.
     Rec,
-    /// Petri nets, in `.pnml` files. They are explored, and have no single run.
+    /// Petri nets, in `.pnml` files. A net can be explored, but has no single run.
     Pnml,
     /// Conway's lists of fractions, in `.fractran` files.
     Fractran,
@@ -67,7 +70,7 @@ impl Language {
     pub const ALL: &[Self] =
         &[Self::Modal, Self::Rejoice, Self::Caternary, Self::Nimic, Self::Mogun, Self::Rec, Self::Pnml, Self::Fractran];
 
-    /// Its name in lower case, which is also the extension of its files.
+    /// The name of the language in lower case, which is also the extension of its files.
     pub fn name(self) -> &'static str {
         match self {
             Self::Modal => "modal",
@@ -81,12 +84,12 @@ impl Language {
         }
     }
 
-    /// The language with this name, in any letter case.
+    /// The language with this name in any letter case, or `None` if there is none.
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.iter().copied().find(|language| language.name().eq_ignore_ascii_case(name))
     }
 
-    /// The language of a file, by its extension.
+    /// The language that a file's extension names, or `None` if it names none.
     pub fn of_path(path: impl AsRef<Path>) -> Option<Self> {
         Self::named(path.as_ref().extension()?.to_str()?)
     }
@@ -111,7 +114,7 @@ impl Language {
         }
     }
 
-    /// Every extension, for a message: `.modal, .rejoice, ...`
+    /// Lists the extensions of all the languages for use in a message, as in `.modal, .rejoice, ...`.
     pub fn extensions() -> String {
         Self::ALL.iter().map(|language| format!(".{}", language.name())).collect::<Vec<_>>().join(", ")
     }
@@ -130,27 +133,35 @@ pub(crate) struct Frontends {
     pub fractran: Fractran,
 }
 
-/// What one frontend can do.
-struct Abilities<'a>(&'a dyn Runnable, Option<&'a dyn Steppable>, Option<&'a dyn Explorable>);
+/// One frontend, seen through each of the interfaces that it has. `None` means that the language lacks that ability.
+struct Abilities<'a> {
+    runnable: &'a dyn Runnable,
+    steppable: Option<&'a dyn Steppable>,
+    explorable: Option<&'a dyn Explorable>,
+}
 
 impl Frontends {
     fn abilities(&self, language: Language) -> Abilities<'_> {
-        match language {
-            Language::Modal => Abilities(&self.modal, Some(&self.modal), Some(&self.modal)),
-            Language::Rejoice => Abilities(&self.rejoice, Some(&self.rejoice), Some(&self.rejoice)),
-            Language::Caternary => Abilities(&self.caternary, Some(&self.caternary), Some(&self.caternary)),
-            Language::Nimic => Abilities(&self.nimic, Some(&self.nimic), None),
-            Language::Mogun => Abilities(&self.mogun, Some(&self.mogun), None),
-            Language::Rec => Abilities(&self.rec, None, None),
-            Language::Fractran => Abilities(&self.fractran, None, None),
-            Language::Pnml => Abilities(&self.pnml, None, Some(&self.pnml)),
-        }
+        let (runnable, steppable, explorable): (&dyn Runnable, Option<&dyn Steppable>, Option<&dyn Explorable>) =
+            match language {
+                Language::Modal => (&self.modal, Some(&self.modal), Some(&self.modal)),
+                Language::Rejoice => (&self.rejoice, Some(&self.rejoice), Some(&self.rejoice)),
+                Language::Caternary => (&self.caternary, Some(&self.caternary), Some(&self.caternary)),
+                Language::Nimic => (&self.nimic, Some(&self.nimic), None),
+                Language::Mogun => (&self.mogun, Some(&self.mogun), None),
+                Language::Rec => (&self.rec, None, None),
+                Language::Fractran => (&self.fractran, None, None),
+                Language::Pnml => (&self.pnml, None, Some(&self.pnml)),
+            };
+        Abilities { runnable, steppable, explorable }
     }
 
+    /// The frontend that loads programs of this language for a run.
     pub fn runnable(&self, language: Language) -> &dyn Runnable {
-        self.abilities(language).0
+        self.abilities(language).runnable
     }
 
+    /// The frontend for the stepper and the REPL, or an error that says that the language has neither.
     pub fn steppable(&self, language: Language) -> Result<&dyn Steppable, Stop> {
         let refusal = || match language {
             Language::Pnml => Pnml::has_no_run(),
@@ -159,16 +170,18 @@ impl Frontends {
                 language.name()
             )),
         };
-        self.abilities(language).1.ok_or_else(refusal)
+        self.abilities(language).steppable.ok_or_else(refusal)
     }
 
+    /// The frontend for a search, or an error that says that the language has nothing to explore.
     pub fn explorable(&self, language: Language) -> Result<&dyn Explorable, Stop> {
         let refusal = || {
             Stop::misuse(format!("a {} program runs in only one way, so there is nothing to explore", language.name()))
         };
-        self.abilities(language).2.ok_or_else(refusal)
+        self.abilities(language).explorable.ok_or_else(refusal)
     }
 
+    /// The frontend that translates programs into other notations, or an error that says that the language has none.
     pub fn convertible(&self, language: Language) -> Result<&dyn Convertible, Stop> {
         match language {
             Language::Rec => Ok(&self.rec),

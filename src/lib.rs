@@ -1,5 +1,8 @@
-//! burlap runs programs in the rewriting languages Modal and Rejoice, quickly and exactly; and, for comparison, in
-//! Caternary, Nimic, Mogun and REC.
+//! burlap runs programs in the rewriting languages Modal and Rejoice, quickly and exactly. For comparison it also runs
+//! Caternary, Nimic, Mogun, REC and FRACTRAN, and explores Petri nets in PNML.
+//!
+//! A rewriting program is a set of rules and a state. A *step* finds a part of the state that a rule matches, and replaces
+//! it. A run is done when no step applies, and the state that is left is its *result*.
 //!
 //! Make a [`Program`], choose [`Options`], and read the [`Report`]:
 //!
@@ -25,12 +28,14 @@
 //! assert_eq!(exploration.fork(), Some("tea milk rice"));
 //! ```
 //!
-//! Each of the other jobs has a program in `examples/`:
+//! Most of the other jobs have a program in `examples/`:
 //!
 //! | Job | API | Example |
 //! |---|---|---|
 //! | Trace | [`Options::trace`], [`Program::run_with`], [`Observer`] | `trace` |
 //! | Profile | [`Options::profile`], [`Report::profile`] | `profile` |
+//! | Tell which limit ended a run | [`Report::error`], [`Error::limit`] | |
+//! | Get what `--json` prints | [`Report::to_json`] | |
 //! | Step, forwards and back | [`Stepper`] | `step` |
 //! | Watch progress, and interrupt | [`Observer::progress`], [`Options::interrupt`] | `progress` |
 //! | Save a search, and resume it | [`Search::checkpoint`], [`Search::resume`] | `checkpoint` |

@@ -1,4 +1,5 @@
-//! The `burlap` command.
+//! The entry point of the `burlap` command. The module `cli` parses the arguments and prints, and the library does the
+//! work.
 
 mod cli;
 

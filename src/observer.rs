@@ -1,4 +1,6 @@
-//! What a caller can hear of a run or a search while it goes on.
+//! The callbacks by which a caller hears of a run or a search while it goes on.
+//!
+//! The command line implements [`Observer`] to print a program's output as it comes, and to show a progress line.
 
 use std::io;
 use std::time::Duration;
@@ -8,9 +10,11 @@ use burlap_engine::base::Guard;
 
 use crate::count::Count;
 
-/// Hears of a run or a search while it goes on. Every method does nothing unless it is implemented.
+/// Receives the output, the trace and the progress of a run or a search while it goes on. Pass one to
+/// [`Program::run_with`](crate::Program::run_with) or [`Program::explore_with`](crate::Program::explore_with). Every
+/// method does nothing unless it is implemented.
 pub trait Observer: Send {
-    /// The program has printed this.
+    /// Receives text that the program has printed.
     ///
     /// # Errors
     /// An error ends the run: quietly if it is a broken pipe, and else as a fault.
@@ -18,7 +22,7 @@ pub trait Observer: Send {
         Ok(())
     }
 
-    /// Whole lines of the [trace](crate::Options::trace), in order with what is printed.
+    /// Receives whole lines of the [trace](crate::Options::trace), in order with what the program prints.
     ///
     /// # Errors
     /// As for [`Self::print`].
@@ -26,31 +30,32 @@ pub trait Observer: Send {
         Ok(())
     }
 
-    /// A run calls this about ten times a second, once it has taken half a second.
+    /// Receives the progress of a run about ten times a second, once the run has taken half a second.
     fn progress(&mut self, _progress: &Progress) {}
 
-    /// A search does likewise.
+    /// Receives the progress of a search, about as often as [`Self::progress`] does that of a run.
     fn search_progress(&mut self, _progress: &SearchProgress) {}
 
-    /// Something that the user should know, although the work goes on.
+    /// Receives a note or a warning that the user should see, although the work goes on.
     fn note(&mut self, _message: &str) {}
 
-    /// The program needs the terminal: it waits for its user, or runs a command that may write there.
+    /// Called when the program needs the terminal: it waits for its user, or runs a command that may write there. An
+    /// observer that shows a progress line should clear it.
     fn waiting(&mut self) {}
 }
 
-/// It hears nothing.
+/// The unit type is the observer that ignores everything.
 impl Observer for () {}
 
 /// How far a run has come.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Progress {
-    /// The steps so far.
+    /// The steps taken so far.
     pub steps: Count,
-    /// The time since it began.
+    /// The time since the run began.
     pub elapsed: Duration,
-    /// The bytes that it holds.
+    /// The bytes that the run holds.
     pub memory: u64,
 }
 
@@ -64,18 +69,19 @@ impl Progress {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SearchProgress {
-    /// The level that it is at.
+    /// The level that the breadth-first search has reached, in moves from the start.
     pub depth: u64,
-    /// The states found or, with [samples](crate::Search::samples), the runs made.
+    /// The states found so far or, with [samples](crate::Search::samples), the runs made.
     pub states: u64,
     /// The states still to expand, or the runs still to make.
     pub frontier: u64,
-    /// While a net is [counted](crate::Search::count): the nodes of a decision diagram. The three above are then 0.
+    /// The nodes of the decision diagram while a net is [counted](crate::Search::count), and otherwise `None`. During a
+    /// count, `depth`, `states` and `frontier` are 0.
     pub nodes: Option<u64>,
-    /// While the states are [analyzed](crate::Search::analyze): how many of them are done.
+    /// How many states are done while they are [analyzed](crate::Search::analyze), and otherwise `None`.
     pub analyzed: Option<u64>,
-    /// The time since it began.
+    /// The time since the search began.
     pub elapsed: Duration,
-    /// The bytes that it holds.
+    /// The bytes that the search holds.
     pub memory: u64,
 }

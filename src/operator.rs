@@ -1,4 +1,7 @@
-//! Operators for Caternary that a library user writes.
+//! Lets a user of the library write new operators for the stack language Caternary.
+//!
+//! An operator is a closure given to `Options::operator`, which has an example. It takes [`Value`]s from a [`Stack`]
+//! and puts others back. A *quotation* is a piece of code in brackets, such as `[1 ADD]`, that is held as a value.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -6,7 +9,8 @@ use std::marker::PhantomData;
 use burlap_engine::stack::combinator::{OperatorStack, value};
 use burlap_engine::store::Term;
 
-/// A value on Caternary's stack: an integer, a boolean, a word, a quotation or a sequence. It displays as a result does.
+/// A value on Caternary's stack: an integer, a boolean, a word, a quotation or a sequence. It displays as it would in
+/// the result of a run. The lifetime keeps a value from leaving the run that it belongs to.
 #[derive(Clone)]
 pub struct Value<'run>(Term, PhantomData<fn(&'run ()) -> &'run ()>);
 
@@ -15,22 +19,22 @@ impl Value<'_> {
         Self(term, PhantomData)
     }
 
-    /// The integer, if it is one.
+    /// The value as an integer, or `None` if it is not one.
     pub fn integer(&self) -> Option<i64> {
         value::integer(&self.0)
     }
 
-    /// All but `0` and `false` are true.
+    /// Whether the value counts as true. Every value does but `0` and `false`.
     pub fn is_true(&self) -> bool {
         value::is_true(&self.0)
     }
 
-    /// Its text, unless it is a quotation or a sequence.
+    /// The text of the value, or `None` if it is a quotation or a sequence.
     pub fn word(&self) -> Option<String> {
         self.0.word().map(String::from)
     }
 
-    /// The elements of a sequence, or the tokens of a quotation taken as values.
+    /// The elements of a sequence, or the tokens of a quotation taken as values. Returns `None` for any other value.
     pub fn elements(&self) -> Option<Vec<Self>> {
         Some(value::elements(&self.0)?.iter().map(|element| Self::new(value::of_token(element))).collect())
     }
@@ -55,12 +59,16 @@ pub struct Stack<'run> {
 }
 
 impl<'run> Stack<'run> {
+    /// Runs an operator on a copy of the engine's view of the stack, and writes the copy back only if the operator
+    /// succeeds.
     pub(crate) fn lend(
         lent: &mut OperatorStack<'run>,
         action: impl FnOnce(&mut Self) -> Result<(), String>,
     ) -> Result<(), String> {
         let mut stack = Self { lent: OperatorStack { pushed: Vec::new(), runs: Vec::new(), ..*lent } };
-        action(&mut stack).map(|()| *lent = stack.lent)
+        action(&mut stack)?;
+        *lent = stack.lent;
+        Ok(())
     }
 
     /// Takes the top value.
@@ -77,17 +85,17 @@ impl<'run> Stack<'run> {
         self.lent.pushed.push(value.0);
     }
 
-    /// The value of a word: `7` is an integer, and `true` a boolean.
+    /// Makes the value that a word stands for: `7` is an integer, and `true` a boolean.
     pub fn word(&self, text: impl fmt::Display) -> Value<'run> {
         Value::new(value::of_token(&self.lent.store.word(&text.to_string())))
     }
 
-    /// The quotation of these values' tokens.
+    /// Makes a quotation whose tokens are these values.
     pub fn quotation(&self, values: impl IntoIterator<Item = Value<'run>>) -> Value<'run> {
-        Value::new(self.lent.store.list(values.into_iter().map(|own| value::token(&own.0).clone())))
+        Value::new(self.lent.store.list(values.into_iter().map(|element| value::token(&element.0).clone())))
     }
 
-    /// Runs a quotation once the operator has returned, after those that it named earlier.
+    /// Has a quotation run once the operator has returned. Several run in the order of the calls.
     pub fn call(&mut self, quotation: Value<'run>) {
         self.lent.runs.push(quotation.0);
     }

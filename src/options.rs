@@ -1,4 +1,8 @@
-//! How to run a program.
+//! [`Options`], the builder that says how to run a program: its limits, its speed, its input, its permissions and the
+//! settings of its language.
+//!
+//! Each method stores its setting where the engine or a language's frontend reads it. The flags of the `burlap` command
+//! are calls of these methods.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -17,25 +21,25 @@ use crate::language::Frontends;
 use crate::operator::Stack;
 use crate::source::Source;
 
-/// Which evaluator runs. Both give the same status, result, output and steps.
+/// Which evaluator runs a program. Both give the same status, result, output and step count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Engine {
-    /// The tuned engine, and the default.
+    /// The optimized engine, which is the default.
     Fast,
-    /// The plain reading of the specification.
+    /// The simple engine that follows the specification step by step, against which the fast one is tested.
     Reference,
 }
 
-/// How Rejoice settles a choice between calls or between jumps.
+/// How Rejoice decides when several calls, or several jumps, are possible at once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Choice {
-    /// In written order; the default.
+    /// Take the first in written order. This is the default.
     First,
-    /// By a draw from this seed, the same on every platform.
+    /// Draw one at random from this seed. A seed gives the same draws on every platform.
     Random(u64),
-    /// By ending the run with an error.
+    /// End the run with an error.
     Error,
 }
 
@@ -43,30 +47,40 @@ pub enum Choice {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Dialect {
-    /// Rules match neighbours in a sequence, and there are lambdas and devices; the default.
+    /// Rules match neighbours in a sequence, and there are lambdas and devices. This is the default.
     String,
     /// Rules take one list to one term, and there are numerals.
     Tree,
 }
 
-/// How to run a program. The defaults are those of the command line.
+/// The settings of a run or a search. Start from [`Options::new`], and chain the methods that you need. The defaults
+/// are those of the command line. An option that the program's language [does not have](crate::Language::has_option) is
+/// ignored.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Options {
     pub(crate) limits: Limits,
+    /// The choice of engine, and the switches of its fast paths.
     pub(crate) strategy: Strategy,
+    /// The settings that belong to one language each.
     pub(crate) frontends: Frontends,
     pub(crate) permissions: Permissions,
     pub(crate) trace: bool,
+    /// Whether the report gets what the program prints.
     pub(crate) keeps_output: bool,
+    /// Whether the report gets the text of the final state.
     pub(crate) keeps_result: bool,
+    /// Where to save the last picture on Modal's screen, if anywhere.
     pub(crate) screen_file: Option<PathBuf>,
+    /// Where to record the events that a Modal program gets, if anywhere.
     pub(crate) events_file: Option<PathBuf>,
-    /// None stands for the standard input of the process.
+    /// The text that the program reads, or `None` for the standard input of the process.
     input: Option<String>,
+    /// The script of events to give a Modal program, if there is one.
     pub(crate) events: Option<Source>,
+    /// How many ticks of the clock to give a Modal program after the script, if any.
     pub(crate) frames: Option<u64>,
-    /// None lets a window open.
+    /// Why no window may open, as a clause for messages, or `None` if one may.
     reason_for_no_window: Option<String>,
 }
 
@@ -91,25 +105,26 @@ impl Default for Options {
 }
 
 impl Options {
-    /// The defaults: no limit on steps or time, a million digits, all cores, and 4 GiB of memory or, if that is less,
-    /// a safe share of what the system allows the process.
+    /// Makes the default options: no limit on steps or time, a million digits, all cores, and 4 GiB of memory or, if
+    /// that is less, a safe share of what the system allows the process.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Stops after exactly this many steps.
+    /// Stops the run after exactly this many steps, with [`Limit::Steps`](crate::Limit::Steps), unless it is done by
+    /// then.
     pub fn max_steps(mut self, steps: u128) -> Self {
         self.limits.steps = Some(steps.into());
         self
     }
 
-    /// The same, for a count of any size.
+    /// Like [`Self::max_steps`], for a count of any size.
     pub fn max_steps_count(mut self, steps: Count) -> Self {
         self.limits.steps = Some(steps.0);
         self
     }
 
-    /// Stops after about this long.
+    /// Stops the run after about this long, with [`Limit::Time`](crate::Limit::Time).
     pub fn timeout(mut self, time: Duration) -> Self {
         self.limits.time = Some(time);
         self
@@ -122,7 +137,7 @@ impl Options {
         self
     }
 
-    /// The limit on memory, in bytes.
+    /// Returns the limit on memory that is in force, in bytes.
     pub fn memory_limit(&self) -> u64 {
         self.limits.memory
     }
@@ -140,7 +155,7 @@ impl Options {
         self
     }
 
-    /// Limits the decimal digits of one integer or count. At least 1.
+    /// Limits the decimal digits of any one integer or count. A limit of 0 is taken as 1.
     pub fn max_digits(mut self, digits: u64) -> Self {
         self.limits.digits = digits.max(1);
         self
@@ -158,43 +173,47 @@ impl Options {
         self
     }
 
-    /// How many threads may evaluate. At least 1.
+    /// Sets how many threads may evaluate. 0 is taken as 1.
     pub fn threads(mut self, threads: usize) -> Self {
         self.strategy.threads = threads.max(1);
         self
     }
 
-    /// Whether Modal may skip the steps of a subtree that it has evaluated before.
+    /// Sets whether Modal may skip the steps of a subtree that it has evaluated before. This is on by default, and the
+    /// skipped steps still count.
     pub fn memoize(mut self, memoize: bool) -> Self {
         self.strategy.memoize = memoize;
         self
     }
 
-    /// Whether Rejoice may apply many rounds of a loop at once.
+    /// Sets whether Rejoice and FRACTRAN may apply many rounds of a loop at once. This is on by default, and the
+    /// skipped steps still count.
     pub fn accelerate(mut self, accelerate: bool) -> Self {
         self.strategy.accelerate = accelerate;
         self
     }
 
-    /// Whether Modal and REC may run the rules that are functions as calls, instead of rewriting the term in place.
+    /// Sets whether Modal and REC may run the rules that are functions as calls, instead of rewriting the term in
+    /// place. This is on by default.
     pub fn calls(mut self, calls: bool) -> Self {
         self.strategy.calls = calls;
         self
     }
 
-    /// Whether hot rules and instructions may become machine code. Without the feature `jit` they never do.
+    /// Sets whether rules and instructions that fire often may be compiled to machine code. This is on by default, but
+    /// does nothing without the feature `jit`.
     pub fn compile(mut self, compile: bool) -> Self {
         self.strategy.compile = compile;
         self
     }
 
-    /// Whether to count how often each rule or instruction fires, for [`Report::profile`](crate::Report::profile).
+    /// Sets whether to count how often each rule or instruction fires, for [`Report::profile`](crate::Report::profile).
     pub fn profile(mut self, profile: bool) -> Self {
         self.strategy.profile = profile;
         self
     }
 
-    /// Whether to give every step to [`Observer::trace`](crate::Observer::trace).
+    /// Sets whether to describe every step to [`Observer::trace`](crate::Observer::trace).
     pub fn trace(mut self, trace: bool) -> Self {
         self.trace = trace;
         self
@@ -215,18 +234,20 @@ impl Options {
         self
     }
 
-    /// Runs this Nimic text until it is stuck, keeps its definitions, and then runs the group of its result, `;` and the program.
+    /// Gives Nimic a prelude. This text runs first, until it is stuck, and its definitions are kept. What then runs is
+    /// one group, made of the prelude's result, `;` and the program.
     pub fn prelude(self, text: &str) -> Self {
         self.prelude_from(Source::new("<prelude>", text))
     }
 
-    /// The same, from a text that has a name.
+    /// Like [`Self::prelude`], for a text that has a name for error messages.
     pub fn prelude_from(mut self, source: Source) -> Self {
         self.frontends.nimic.prelude = Some(source.0);
         self
     }
 
-    /// The number that a FRACTRAN program starts from, or a product such as `2^100*3^7`. By default it is 2.
+    /// Sets the number that a FRACTRAN program starts from, which may be a product such as `2^100*3^7`. By default it
+    /// is 2.
     pub fn start(mut self, product: impl Into<String>) -> Self {
         self.frontends.fractran.start = Some(product.into());
         self
@@ -235,11 +256,12 @@ impl Options {
     /// Stops a run of Rejoice or FRACTRAN as soon as it is proved [endless](crate::Report::is_endless). Such a run always has
     /// the fast engine and its acceleration, and no machine code, so that where it stops depends on no other option.
     pub fn detect_endless(mut self) -> Self {
-        (self.frontends.rejoice.detects_endless, self.frontends.fractran.detects_endless) = (true, true);
+        self.frontends.rejoice.detects_endless = true;
+        self.frontends.fractran.detects_endless = true;
         self
     }
 
-    /// Chooses Rejoice's policy.
+    /// Sets how Rejoice decides when several calls, or several jumps, are possible at once.
     pub fn choice(mut self, choice: Choice) -> Self {
         self.frontends.rejoice.choice = match choice {
             Choice::First => Policy::First,
@@ -249,7 +271,7 @@ impl Options {
         self
     }
 
-    /// The text that the program reads as its standard input.
+    /// Sets the text that the program reads as its standard input. By default that is empty.
     pub fn input(mut self, text: impl Into<String>) -> Self {
         self.input = Some(text.into());
         self
@@ -261,18 +283,18 @@ impl Options {
         self
     }
 
-    /// The events that a Modal program gets, in the notation of an events file.
+    /// Sets the events, such as key presses, that a Modal program gets. The text is in the notation of an events file.
     pub fn events(self, text: impl Into<String>) -> Self {
         self.events_from(Source::new("<events>", &text.into()))
     }
 
-    /// The same, from a text that has a name.
+    /// Like [`Self::events`], for a text that has a name for error messages.
     pub fn events_from(mut self, source: Source) -> Self {
         self.events = Some(source);
         self
     }
 
-    /// Gives a Modal program this many ticks, after any other events.
+    /// Gives a Modal program this many ticks of its clock, after any other events.
     pub fn frames(mut self, frames: u64) -> Self {
         self.frames = Some(frames);
         self
@@ -285,13 +307,14 @@ impl Options {
         self
     }
 
-    /// Opens no window, as by default. A program that waits for an event fails with "..., but `reason`".
+    /// Opens no window, as by default. A program that then waits for an event fails with the message "the program waits
+    /// for an event, but `reason`; ...".
     pub fn no_window(mut self, reason: impl Into<String>) -> Self {
         self.reason_for_no_window = Some(reason.into());
         self
     }
 
-    /// Saves the last picture on Modal's screen as a PNG file. The run does not start unless that can be written.
+    /// Saves the last picture on Modal's screen as a PNG file. The run does not start unless the file can be written.
     pub fn save_screen(mut self, path: impl Into<PathBuf>) -> Self {
         self.screen_file = Some(path.into());
         self
@@ -311,28 +334,32 @@ impl Options {
 
     /// Lets Nimic's `bash` run any command, and REC's META run awk. The command shares the standard error of the process.
     pub fn allow_shell(mut self) -> Self {
-        (self.permissions.shell, self.frontends.rec.allows_shell) = (true, true);
+        self.permissions.shell = true;
+        self.frontends.rec.allows_shell = true;
         self
     }
 
-    /// The rules that rewrite a Caternary program before it runs, in the notation of a rules file.
+    /// Sets the optimizer's rules, which rewrite a Caternary program before it runs. The text is in the notation of a
+    /// rules file.
     pub fn rules(self, text: &str) -> Self {
         self.rules_from(Source::new("<rules>", text))
     }
 
-    /// The same, from a text that has a name.
+    /// Like [`Self::rules`], for a text that has a name for error messages.
     pub fn rules_from(mut self, source: Source) -> Self {
         self.frontends.caternary.rules = Some(source.0);
         self
     }
 
-    /// Makes Caternary's rewritten tokens the result.
+    /// Only rewrites a Caternary program by the [rules](Self::rules). The rewritten tokens are the result, and are not
+    /// run.
     pub fn optimize_only(mut self) -> Self {
         self.frontends.caternary.optimize_only = true;
         self
     }
 
-    /// How many lengths the run variables of a Caternary rule may try in one scan.
+    /// Limits how many lengths the run variables of a Caternary rule, which match any number of tokens, may try in one
+    /// scan.
     pub fn max_backtracks(mut self, tries: u64) -> Self {
         self.frontends.caternary.max_backtracks = Some(tries);
         self
@@ -360,11 +387,12 @@ impl Options {
         self
     }
 
-    /// For burlap's own tests, and no part of its API. `eager` drops every threshold of the fast paths to its floor, and
-    /// with `take_turns` the evaluator and the workers have no threads.
+    /// This method is for burlap's own tests, and is no part of its API. `eager` drops every threshold of the fast
+    /// paths to its floor, and with `take_turns` the evaluator and the workers have no threads.
     #[doc(hidden)]
     pub fn testing(mut self, eager: bool, take_turns: bool) -> Self {
-        (self.strategy.eager, self.strategy.take_turns) = (eager, take_turns);
+        self.strategy.eager = eager;
+        self.strategy.take_turns = take_turns;
         self
     }
 
@@ -389,12 +417,13 @@ impl Options {
         self.events.iter().map(|events| &events.0).chain(&caternary.rules).chain(&nimic.prelude).map(|source| &**source)
     }
 
-    /// The events that are known beforehand, if there are any.
+    /// Parses the events and ticks that were given beforehand. Returns `None` if there are none.
     pub(crate) fn script(&self) -> Result<Option<Script>, Stop> {
         Ok(Script::new(self.events.as_ref().map(|events| &*events.0), self.frames)?)
     }
 
-    /// The devices of a run. A window gets the `name` of the program.
+    /// Describes the devices of a run: where its output goes, where its input and events come from, and what it is
+    /// allowed. `name` is that of the program, for the title of a window.
     pub(crate) fn peripherals<'a>(&self, name: &str, console: &'a mut dyn Console) -> Result<Peripherals<'a>, Stop> {
         let events = match (self.script()?, &self.reason_for_no_window) {
             (Some(script), _) => EventSource::Script(script),

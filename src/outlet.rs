@@ -9,10 +9,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
-/// How long the reader may take nothing, once the job should stop.
+/// How long the reader may take nothing before it is given up, once the job should stop.
 const PATIENCE: Duration = Duration::from_secs(1);
+/// How often a waiting writer asks whether the job should stop.
 const LOOK_INTERVAL: Duration = Duration::from_millis(50);
-/// The most that is copied for the thread at once.
+/// The most bytes that are copied and handed to the thread at once.
 const REQUEST_BYTES: usize = 64 << 10;
 /// The thread writes in pieces of this size, so that a slow reader can be told from one that has stopped.
 const PIECE_BYTES: usize = 4 << 10;
@@ -22,15 +23,20 @@ const PIECE_BYTES: usize = 4 << 10;
 ///
 /// It has no buffer. After it has given up, its thread stays until the reader reads or leaves.
 pub struct Outlet<F> {
+    /// Carries the bytes to write to the thread.
     requests: Sender<Vec<u8>>,
+    /// Carries the outcome of each request back.
     answers: Receiver<io::Result<()>>,
+    /// How many pieces the thread has written. While this grows, the reader is still reading.
     pieces_written: Arc<AtomicU64>,
+    /// Returns true once the job has been interrupted or is out of time.
     should_stop: F,
     has_given_up: bool,
 }
 
 impl<F: Fn() -> bool> Outlet<F> {
-    /// `open` gives the destination. It runs on the thread, because opening a named pipe blocks too.
+    /// Starts the thread that writes. `open` gives the destination, and runs on that thread, because opening a named
+    /// pipe blocks too. `should_stop` is asked now and then during a wait, and returns true once the job should stop.
     ///
     /// # Errors
     /// If the thread cannot start.
@@ -50,7 +56,8 @@ impl<F: Fn() -> bool> Outlet<F> {
         Ok(Self { requests, answers, pieces_written, should_stop, has_given_up: false })
     }
 
-    /// Waits until the thread has written the last request. Returns none if the reader is given up first.
+    /// Waits until the thread has written the last request, and returns the outcome. Returns `None` if the reader is
+    /// given up first.
     fn wait(&self) -> Option<io::Result<()>> {
         let mut seen = self.pieces_written.load(Relaxed);
         let mut stalled_since = Instant::now();

@@ -1,4 +1,6 @@
-//! A program, and the things to do with it: run it, explore it, or convert it.
+//! [`Program`], the entry point of the library, and the things to do with one: run it, explore it, or convert it.
+//!
+//! The methods here only choose the frontend of the program's language. The modules `run` and `explore` do the work.
 
 use std::path::Path;
 
@@ -12,10 +14,11 @@ use crate::language::Language;
 use crate::observer::Observer;
 use crate::options::Options;
 use crate::report::Report;
-use crate::run::Launch;
+use crate::run::{Launch, tell_notes};
 use crate::source::Source;
 
-/// The text of a program, and its language. Syntax errors are reported when it runs.
+/// The text of a program, and its language. Making one parses nothing: syntax errors are reported when it is run,
+/// explored or converted.
 #[derive(Clone, Debug)]
 pub struct Program {
     pub(crate) language: Language,
@@ -23,17 +26,17 @@ pub struct Program {
 }
 
 impl Program {
-    /// A program from text.
+    /// Makes a program from its text. Error messages call the text `<text>`.
     pub fn new(language: Language, text: &str) -> Self {
         Self::from_source(language, Source::new("<text>", text))
     }
 
-    /// A program from a text that has a name.
+    /// Makes a program from a text that has a name for error messages.
     pub fn from_source(language: Language, source: Source) -> Self {
         Self { language, source }
     }
 
-    /// A program from a file, whose extension gives the language.
+    /// Reads a program from a file, whose extension gives the language.
     ///
     /// # Errors
     /// If the extension is unknown, or the file cannot be read or is neither UTF-8 nor UTF-16.
@@ -50,25 +53,28 @@ impl Program {
         self.run_with(options, &mut ())
     }
 
-    /// The same, and tells an observer of the output, the trace and the progress as they come.
+    /// Like [`Self::run`], and tells an observer of the output, the trace and the progress as they come.
     pub fn run_with(&self, options: &Options, observer: &mut dyn Observer) -> Report {
-        let (source, context) = (&*self.source.0, &Context::new(Guard::new(options.limits.clone())));
+        let source = &*self.source.0;
+        let context = &Context::new(Guard::new(options.limits.clone()));
         let frontend = options.frontends.runnable(self.language);
         let load = || frontend.load(source, &options.strategy, context);
         Launch { source, options, context, notes: frontend.notes(source) }.run(observer, load, |_| {})
     }
 
-    /// Visits every state that the program can reach, or as many as the limits allow.
+    /// Visits every state that the program can reach by taking its steps in any order, or as many states as the limits
+    /// allow. `search` says what to find out about them.
     pub fn explore(&self, options: &Options, search: &Search) -> Exploration {
         self.explore_with(options, search, &mut ())
     }
 
-    /// The same, and tells an observer of the progress.
+    /// Like [`Self::explore`], and tells an observer of the progress.
     pub fn explore_with(&self, options: &Options, search: &Search, observer: &mut dyn Observer) -> Exploration {
         explore::explore(self.language, &self.source.0, options, search, observer)
     }
 
-    /// The text of a twin that does the same job in another notation. The options give the limits and permissions.
+    /// Translates the program, and returns the text of its *twin*: a program that does the same job in another
+    /// notation. The options give the limits and permissions.
     ///
     /// ```
     /// use burlap::{Format, Language, Options, Program};
@@ -86,7 +92,8 @@ impl Program {
         self.convert_with(format, options, &mut ())
     }
 
-    /// The same, and gives an observer a [note](Observer::note) on each part of the program that the twin may misstate.
+    /// Like [`Self::convert`], and gives an observer a [note](Observer::note) on each part of the program that the twin
+    /// may misstate.
     ///
     /// # Errors
     /// As for [`Self::convert`].
@@ -99,7 +106,7 @@ impl Program {
         let context = Context::new(Guard::new(options.limits.clone()));
         let frontend = options.frontends.convertible(self.language).map_err(Error::of)?;
         let twin = frontend.twin(&self.source.0, format.notation(), &context).map_err(Error::of)?;
-        context.guard.notes().iter().for_each(|note| observer.note(&format!("note: {note}")));
+        tell_notes(observer, &context.guard.notes());
         Ok(twin)
     }
 }

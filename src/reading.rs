@@ -1,4 +1,6 @@
-//! Reading a [`Source`] within all the limits of some [`Options`], for a text that may be slow to come.
+//! Reads a [`Source`] within all the limits of some [`Options`], for a text that may be slow to come, as from a pipe.
+//!
+//! These methods are not in `source.rs` because the options hold sources, and files must not import each other.
 
 use std::io::Read;
 use std::path::Path;
@@ -21,7 +23,8 @@ impl Source {
         slow_source::open(path.as_ref(), &Guard::new(options.limits.clone())).map(Arc::new).map(Self).map_err(Error::of)
     }
 
-    /// Like [`Self::read`], with the limits of [`Self::open_within`].
+    /// Like [`Self::read`], but the time limit and the interrupt flag of the options end the wait, as in
+    /// [`Self::open_within`].
     ///
     /// # Errors
     /// As for [`Self::open_within`].

@@ -1,4 +1,6 @@
-//! What a run came to.
+//! [`Report`], the record of one finished run: how it ended, its result, its output and its figures.
+//!
+//! The module `run` fills a report in, and `report_json` writes one as JSON.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,12 +14,12 @@ use crate::count::Count;
 use crate::error::{Error, Status};
 use crate::options::Options;
 
-/// What a run came to.
+/// The record of one run. A run that fails has a report too, so look at [`Self::status`] first.
 #[derive(Clone, Debug)]
 pub struct Report {
-    /// None if no step applied any more.
+    /// Why the run ended early, or `None` if it went on until no step applied.
     pub(crate) stop: Option<Stop>,
-    /// None if the program could not be loaded.
+    /// The text of the last state, or `None` if the program could not be loaded.
     pub(crate) result: Option<String>,
     pub(crate) output: String,
     pub(crate) steps: UBig,
@@ -26,7 +28,7 @@ pub struct Report {
     pub(crate) notes: Vec<String>,
     pub(crate) elapsed: Duration,
     pub(crate) peak_memory: u64,
-    /// The last picture, if the program was loaded.
+    /// The last picture on Modal's screen, or `None` if the program could not be loaded or the picture was not kept.
     pub(crate) screen: Option<Arc<Screen>>,
     /// The seed with which the run can be repeated, or `None` if its choices were not random.
     pub(crate) seed: Option<u64>,
@@ -38,13 +40,13 @@ pub struct Report {
 pub struct ProfileRow {
     /// The rule or instruction, cut if it is long.
     pub text: String,
-    /// None for one that was made while the program ran.
+    /// The line on which the rule or instruction is written, or `None` if it was made while the program ran.
     pub line: Option<usize>,
-    /// The steps that it took, whether they were performed or skipped.
+    /// How many steps the rule or instruction took, whether they were performed or skipped.
     pub fired: Count,
 }
 
-/// The report of a run that never started.
+/// Makes the report of a run that the error kept from starting.
 impl From<Error> for Report {
     fn from(error: Error) -> Self {
         Self::blank(Some(*error.stop))
@@ -52,6 +54,7 @@ impl From<Error> for Report {
 }
 
 impl Report {
+    /// Makes a report that has nothing but its reason to stop.
     pub(crate) fn blank(stop: Option<Stop>) -> Self {
         Self {
             stop,
@@ -79,33 +82,36 @@ impl Report {
         Status::of(self.stop.as_ref())
     }
 
-    /// The state reached, on one line. Cut to 64 KiB after an interrupt, or a limit other than that on steps.
+    /// The state that the run reached, on one line. After an interrupt, or a limit other than that on steps, the text
+    /// is cut to 64 KiB. It is empty if the program could not be loaded.
     pub fn result(&self) -> &str {
         self.result.as_deref().unwrap_or_default()
     }
 
-    /// All that the program printed, also before an error or a limit; unless it was [streamed](crate::Options::stream_output).
+    /// All that the program printed, also before an error or a limit. It is empty if the output was
+    /// [streamed](crate::Options::stream_output).
     pub fn output(&self) -> &str {
         &self.output
     }
 
-    /// The steps of the plain reading, whether they were performed or skipped.
+    /// The number of steps as the language defines them, whether they were performed or a fast path skipped them.
     pub fn steps(&self) -> Count {
         Count(self.steps.clone())
     }
 
-    /// The cause, with [`Status::Error`] or [`Status::Limit`].
+    /// What went wrong, if the status is [`Status::Error`] or [`Status::Limit`], and otherwise `None`.
     pub fn error(&self) -> Option<Error> {
         Error::behind(self.stop.as_ref())
     }
 
-    /// The last picture on Modal's screen, as the bytes of a PNG file. None if the program could not be loaded.
+    /// The last picture on Modal's screen as the bytes of a PNG file, or `None` if the program could not be loaded.
     pub fn screen_png(&self) -> Option<Vec<u8>> {
         let mut bytes = Vec::new();
         self.screen.as_ref()?.write_png(&mut bytes).ok().map(|()| bytes)
     }
 
-    /// What the user should know, such as that the text looks like another dialect. None of it changed the run.
+    /// Things that the user should know, such as that the text looks like another dialect. None of them changed the
+    /// run.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }
@@ -115,32 +121,32 @@ impl Report {
         self.elapsed
     }
 
-    /// The most bytes that it held.
+    /// The most bytes that the run held at one time.
     pub fn peak_memory(&self) -> u64 {
         self.peak_memory
     }
 
-    /// Whether the program could be loaded. If not, it has no result.
+    /// Whether the program could be loaded. If not, the report has no result.
     pub fn has_started(&self) -> bool {
         self.result.is_some()
     }
 
-    /// Whether it stopped, with [`Status::Limit`], at a proof that it would never end. The error says why.
+    /// Whether the run stopped, with [`Status::Limit`], at a proof that it would never end. The error says why.
     pub fn is_endless(&self) -> bool {
         matches!(self.stop, Some(Stop::Limit(Limit::Endless(_))))
     }
 
-    /// Whether it is done because the program quit, its events ran out or its window was closed.
+    /// Whether the run is done because the program quit, its events ran out or its window was closed.
     pub fn has_quit(&self) -> bool {
         self.stop == Some(Stop::Quit)
     }
 
-    /// Whether it is done because whoever read its output has gone.
+    /// Whether the run is done because whoever read its output has gone.
     pub fn is_output_closed(&self) -> bool {
         self.stop == Some(Stop::OutputClosed)
     }
 
-    /// Every rule or instruction, in source order, after [`Options::profile`](crate::Options::profile).
+    /// How often each rule or instruction fired, in source order. It is empty without [`Options::profile`].
     pub fn profile(&self) -> &[ProfileRow] {
         &self.profile
     }

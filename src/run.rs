@@ -1,4 +1,8 @@
-//! The one place where a run is set up and driven, whoever asks for it.
+//! Sets up and drives one run. Every run goes through here, whether a `Program`, a `Repl` or a batch asks for it.
+//!
+//! A run has two sides. The *evaluator* loads the program as a `Session` and advances its machine. The *actor*, which
+//! is the calling thread, does all the input and output that the evaluator asks of its `Devices`. [`Launch::run`] joins
+//! the two, and then gathers what both have to say into a [`Report`].
 
 use std::io;
 use std::sync::Arc;
@@ -17,17 +21,19 @@ use crate::options::Options;
 use crate::report::{ProfileRow, Report};
 use crate::wording;
 
-/// The actor's console. It passes all that it hears on to an observer.
+/// The console to which the actor sends a program's text. It passes everything on to the caller's observer.
 struct Relay<'a> {
     observer: &'a mut dyn Observer,
-    /// None if the output is only streamed.
+    /// Keeps the output for the report. It is `None` if the output is only streamed.
     recorder: Option<Recorder>,
     guard: &'a Guard,
 }
 
 impl Console for Relay<'_> {
     fn print(&mut self, text: &str) -> io::Result<()> {
-        self.recorder.iter_mut().try_for_each(|recorder| recorder.print(text))?;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.print(text)?;
+        }
         self.observer.print(text)
     }
 
@@ -48,25 +54,29 @@ impl Console for Relay<'_> {
     }
 }
 
-/// A run that has not started. The store of its context may outlast it.
+/// Everything that a run needs before it starts.
 pub(crate) struct Launch<'a> {
     pub source: &'a Source,
     pub options: &'a Options,
+    /// The limits and the store of terms. The store may outlast the run, as it does in a REPL.
     pub context: &'a Context,
-    /// What the frontend has to say about the text.
+    /// The frontend's notes on the text, which the observer gets before the run starts.
     pub notes: Vec<String>,
 }
 
 impl Launch<'_> {
-    /// The calling thread serves as the I/O actor meanwhile. `when_done` sees the session if no step applies any more.
+    /// Loads the program with `load`, runs it, and returns its report. The calling thread serves as the actor
+    /// meanwhile. `when_done` is given the session if the run goes on until no step applies.
     pub fn run<S: Session + ?Sized>(
         self,
         observer: &mut dyn Observer,
         load: impl FnOnce() -> Result<Box<S>, Stop> + Send,
         when_done: impl FnOnce(&mut S) + Send,
     ) -> Report {
-        let (options, guard) = (self.options, &self.context.guard);
-        self.notes.iter().for_each(|note| observer.note(&format!("note: {note}")));
+        let options = self.options;
+        let guard = &self.context.guard;
+        tell_notes(observer, &self.notes);
+        // A REPL uses one guard for all its entries, so an earlier entry may have left a remark.
         guard.take_remark();
         guard.listen_for_remark(true);
         let mut relay = Relay { observer, recorder: options.keeps_output.then(|| Recorder::new(guard)), guard };
@@ -84,7 +94,8 @@ impl Launch<'_> {
                 Ok(report)
             };
             let mut report = contain(run).flatten().unwrap_or_else(|stop| Report::blank(Some(stop)));
-            (report.elapsed, report.peak_memory) = (guard.elapsed(), guard.peak_memory());
+            report.elapsed = guard.elapsed();
+            report.peak_memory = guard.peak_memory();
             if report.stop.is_none() {
                 devices.linger();
             }
@@ -95,20 +106,26 @@ impl Launch<'_> {
             Err(stop) => return Report::unstarted(Error::of(stop), options),
         };
         report.seed = options.seed();
-        report.stop = report.stop.filter(|stop| *stop != Stop::Quit || ending.is_none()).or(ending);
-        report.notes.iter().for_each(|note| relay.observer.note(&format!("note: {note}")));
+        // What ended the devices counts only if the run itself was done or had quit.
+        if ending.is_some() && matches!(report.stop, None | Some(Stop::Quit)) {
+            report.stop = ending;
+        }
+        tell_notes(relay.observer, &report.notes);
         report.notes.splice(..0, self.notes);
         report.output = relay.recorder.map(Recorder::into_output).unwrap_or_default();
         if report.has_started() {
-            let saved =
-                options.screen_file.as_ref().map(|path| files::write(path, guard, |file| screen.write_png(file)));
-            report.stop = saved.and_then(Result::err).or(report.stop);
+            if let Some(path) = &options.screen_file
+                && let Err(stop) = files::write(path, guard, |file| screen.write_png(file))
+            {
+                report.stop = Some(stop);
+            }
             report.screen = Some(Arc::new(screen));
         }
         report
     }
 
-    /// Whatever can go wrong with the files does so before the run starts.
+    /// Sets up the devices, and serves them while `evaluate` runs. The files to be written are checked first, so that a
+    /// bad path is reported before the run starts.
     fn serve(
         &self,
         console: &mut dyn Console,
@@ -125,27 +142,37 @@ impl Launch<'_> {
         devices::serve(peripherals, &self.context.guard, evaluate)
     }
 
+    /// Advances a loaded program as far as it goes, and makes the evaluator's part of the report.
     fn evaluate(&self, session: &mut (impl Session + ?Sized), devices: &mut dyn Devices) -> Report {
         let guard = &self.context.guard;
         let limit = guard.limits().steps.as_ref();
-        let pause =
-            if self.options.trace { trace(session, limit, devices) } else { session.machine().advance(limit, devices) };
+        let pause = if self.options.trace {
+            advance_with_trace(session, limit, devices)
+        } else {
+            session.machine().advance(limit, devices)
+        };
         let mut stop = match pause {
             Ok(Pause::Done) => None,
             Ok(Pause::AtStep) => Some(Limit::Steps(session.machine().steps()).into()),
             Err(stop) => Some(wording::locate_fault(stop, |fault| session.locate(fault))),
         };
         let machine = session.machine();
+        // After an interrupt, or a limit other than that on steps, there may be no time or memory to print the whole state.
         let whole = match stop {
             _ if !self.options.keeps_result => Some(String::new()),
-            None | Some(Stop::Quit | Stop::Limit(Limit::Steps(_))) => {
-                whole_text(machine, guard).map_err(|limit| stop = Some(limit)).ok()
-            }
+            None | Some(Stop::Quit | Stop::Limit(Limit::Steps(_))) => match whole_text(machine, guard) {
+                Ok(text) => Some(text),
+                Err(limit) => {
+                    stop = Some(limit);
+                    None
+                }
+            },
             Some(Stop::Fault(_)) => whole_text(machine, guard).ok(),
             Some(_) => None,
         };
         let result = Some(whole.unwrap_or_else(|| machine.text(CUT_RESULT_BYTES)));
-        let (steps, counters) = (machine.steps(), machine.counters());
+        let steps = machine.steps();
+        let counters = machine.counters();
         let rows = if self.options.strategy.profile { session.profile() } else { Vec::new() };
         let profile =
             rows.into_iter().map(|row| ProfileRow { text: row.text, line: row.line, fired: Count(row.fired) });
@@ -154,7 +181,15 @@ impl Launch<'_> {
     }
 }
 
-fn trace(
+/// Passes each note to the observer, marked as a note.
+pub(crate) fn tell_notes(observer: &mut dyn Observer, notes: &[String]) {
+    for note in notes {
+        observer.note(&format!("note: {note}"));
+    }
+}
+
+/// Advances the machine one step at a time, up to `limit` steps, and sends the description of each step to the trace.
+fn advance_with_trace(
     session: &mut (impl Session + ?Sized),
     limit: Option<&UBig>,
     devices: &mut dyn Devices,
@@ -162,10 +197,14 @@ fn trace(
     let mut steps = UBig::ZERO;
     let mut pause = session.machine().advance(Some(&steps), devices)?;
     while pause == Pause::AtStep && limit != Some(&steps) {
-        session.trace_before()?.map_or(Ok(()), |line| devices.trace(&line))?;
+        if let Some(line) = session.trace_before()? {
+            devices.trace(&line)?;
+        }
         steps += 1u8;
         pause = session.machine().advance(Some(&steps), devices)?;
-        session.trace_after()?.map_or(Ok(()), |line| devices.trace(&line))?;
+        if let Some(line) = session.trace_after()? {
+            devices.trace(&line)?;
+        }
     }
     Ok(pause)
 }

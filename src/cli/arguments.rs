@@ -1,4 +1,8 @@
-//! The groups of options that several subcommands share.
+//! The groups of flags that several subcommands share: the program, the permissions, the limits and the speed.
+//!
+//! Each group is a struct that clap fills in and that a subcommand includes with `#[command(flatten)]`. Its `apply`
+//! method passes the flags on to the library's [`Options`]. The doc comments of the fields are the text of `--help`.
+//! The structs have plain comments, because clap would put a doc comment in the help too.
 
 use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::{Path, PathBuf};
@@ -13,14 +17,16 @@ use super::streams;
 use super::usage::Usage;
 use burlap::{Count, Error, Language, Options, Program, Source, Status, bench::parse_time};
 
-/// More threads than this would only cost memory.
+/// `--jobs` is capped at this, because more threads would only cost memory.
 const MOST_THREADS: usize = 1024;
 
+/// Makes the parser of `--lang`, which also lists the languages in the help.
 pub fn language_parser() -> impl TypedValueParser<Value = Language> {
     let names = PossibleValuesParser::new(Language::ALL.iter().map(|language| language.name()));
     names.try_map(|name| Language::named(&name).ok_or("no such language"))
 }
 
+/// The language that `--lang` has `named`, or else the one of the file's extension.
 pub fn language_of(named: Option<Language>, file: Option<&Path>) -> Result<Language, Usage> {
     named.or_else(|| Language::of_path(file?)).ok_or_else(|| {
         let program = file.map_or("the code".to_owned(), |file| format!("`{}`", file.display()));
@@ -31,6 +37,7 @@ pub fn language_of(named: Option<Language>, file: Option<&Path>) -> Result<Langu
     })
 }
 
+// The flags that say where the program is, and in which language.
 #[derive(Args)]
 pub struct ProgramArguments {
     /// The program, or - for standard input
@@ -62,6 +69,7 @@ impl ProgramArguments {
         Ok(Program::from_source(language, source))
     }
 
+    /// The name that messages give the program.
     pub fn name(&self) -> String {
         match &self.file {
             Some(file) if file == Path::new("-") => "<stdin>".to_owned(),
@@ -71,6 +79,7 @@ impl ProgramArguments {
     }
 }
 
+// The flags that let a program reach outside its run.
 #[derive(Args)]
 #[command(next_help_heading = "Permissions")]
 pub struct PermissionArguments {
@@ -88,6 +97,7 @@ impl PermissionArguments {
     }
 }
 
+// The limits of a run. They also bound the reading of its files and the printing of its output.
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Limits")]
 pub struct LimitArguments {
@@ -120,16 +130,20 @@ impl LimitArguments {
         self.reading(&path.to_string_lossy(), |options| Source::open_within(path, options))
     }
 
-    /// Lets signals and the limits end a read, and then tells the user which text they cut short.
+    /// Calls `read` with options by which signals and the limits can end it. If they do, a note names the text that was
+    /// cut short.
     fn reading(&self, name: &str, read: impl FnOnce(&Options) -> Result<Source, Error>) -> Result<Source, Error> {
-        read(&self.apply(Options::new()).interrupt(interrupt_flag())).inspect_err(|error| {
-            if matches!(error.status(), Status::Limit | Status::Interrupted) {
-                note(format_args!("note: {name} was not read to its end"));
-            }
-        })
+        let source = read(&self.apply(Options::new()).interrupt(interrupt_flag()));
+        if let Err(error) = &source
+            && matches!(error.status(), Status::Limit | Status::Interrupted)
+        {
+            note(format_args!("note: {name} was not read to its end"));
+        }
+        source
     }
 
-    /// Starts `--timeout` for the standard streams. It is called as the work starts, so that both end together.
+    /// Starts `--timeout` for the standard streams, so that a reader who has stalled cannot outlast it. Call this as
+    /// the work starts, so that both clocks run out together.
     pub fn limit_printing(&self) {
         streams::set_timeout(self.timeout);
     }
@@ -140,7 +154,7 @@ pub fn parse_positive<T: std::str::FromStr>(text: &str) -> Result<T, String> {
     text.parse().map_err(|_| "expected a whole number, 1 or more".to_owned())
 }
 
-/// K, M, G and T are powers of 1024, however they are spelled.
+/// Parses a size such as `512M` into bytes. K, M, G and T are powers of 1024, however they are spelled.
 pub fn parse_size(text: &str) -> Result<u64, String> {
     let upper = text.to_ascii_uppercase();
     let stem = upper.trim_end_matches("IB").trim_end_matches('B');
@@ -149,12 +163,14 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
     size.ok_or("expected a size such as 512M or 4G".to_owned())
 }
 
+// The values of `--engine`.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Engine {
+enum EngineName {
     Fast,
     Reference,
 }
 
+// The flags that choose the engine and switch its fast paths.
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Speed (never changes a status, result, output or step count)")]
 pub struct SpeedArguments {
@@ -163,7 +179,7 @@ pub struct SpeedArguments {
     threads: Option<NonZeroUsize>,
     /// The tuned engine, or the plain reading of the specification
     #[arg(long, value_enum, default_value = "fast")]
-    engine: Engine,
+    engine: EngineName,
     /// Really perform the steps that memoization would skip
     #[arg(long)]
     no_memo: bool,
@@ -182,7 +198,7 @@ impl SpeedArguments {
     fn apply(&self, options: Options) -> Options {
         options
             .with(self.threads, |options, threads| options.threads(threads.get().min(MOST_THREADS)))
-            .engine(if self.engine == Engine::Reference { burlap::Engine::Reference } else { burlap::Engine::Fast })
+            .engine(if self.engine == EngineName::Reference { burlap::Engine::Reference } else { burlap::Engine::Fast })
             .memoize(!self.no_memo)
             .accelerate(!self.no_accel)
             .calls(!self.no_calls)
@@ -190,23 +206,25 @@ impl SpeedArguments {
     }
 }
 
-/// The options that every language has.
+/// Makes the library's options from the flags that every language has.
 pub fn options(permissions: &PermissionArguments, limits: &LimitArguments, speed: &SpeedArguments) -> Options {
     speed.apply(limited(permissions, limits))
 }
 
-/// The same, for a command that runs nothing.
+/// Like [`options`] without the flags of speed, for a command that runs nothing.
 pub fn limited(permissions: &PermissionArguments, limits: &LimitArguments) -> Options {
     limits.apply(permissions.apply(Options::new()))
 }
 
-/// Calls the methods of a builder for the options that were given.
+/// Lets a chain of builder calls include a call only if its flag was given, as in `options.when(quiet,
+/// Options::no_result).with(timeout, Options::timeout)`.
 pub trait Given: Sized {
+    /// Calls `set` if the flag was given.
     fn when(self, is_given: bool, set: impl FnOnce(Self) -> Self) -> Self {
         if is_given { set(self) } else { self }
     }
 
-    /// `values` may be an option.
+    /// Calls `set` once for each of the values, which are usually an `Option` or a `Vec`.
     fn with<T>(self, values: impl IntoIterator<Item = T>, set: impl FnMut(Self, T) -> Self) -> Self {
         values.into_iter().fold(self, set)
     }
@@ -214,7 +232,7 @@ pub trait Given: Sized {
 
 impl<T> Given for T {}
 
-/// 32 bits are easy to copy, and survive any reader of JSON.
+/// Draws a random seed. It has only 32 bits, so that it is easy to copy and survives any reader of JSON.
 pub fn draw_seed() -> u64 {
     std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), ()) >> 32
 }

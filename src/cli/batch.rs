@@ -1,4 +1,7 @@
-//! `burlap batch`
+//! `burlap batch`, which runs many programs and checks each against the expectations in the TOML file beside it.
+//!
+//! The library's [`Batch`] does the work. This module passes the flags on, and prints a line for each [`Trial`], which
+//! is the record of one program, and then the totals.
 
 use super::arguments::{self, Given, LimitArguments, PermissionArguments, SpeedArguments};
 use super::interrupt::interrupt_flag;
@@ -58,6 +61,7 @@ pub struct Arguments {
     fractions: FractionArguments,
 }
 
+/// Parses the `I/N` of `--shard` into the number of the share, from 1, and the number of shares.
 fn parse_shard(text: &str) -> Result<(usize, usize), String> {
     let numbers = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
     numbers
@@ -65,6 +69,7 @@ fn parse_shard(text: &str) -> Result<(usize, usize), String> {
         .ok_or("expected I/N with I from 1 to N, such as 2/8".into())
 }
 
+/// Runs the batch, and returns the status that decides the exit code.
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     // A batch of several languages gives each option to the programs that have a use for it.
     if let Some(language) = arguments.lang.or(arguments.each_line.then_some(Language::Fractran)) {
@@ -84,7 +89,8 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         Ok(options) => options,
         Err(error) => return messages::conclude(&error),
     };
-    let (bar, mut failed) = (terminal::progress_bar(), 0);
+    let bar = terminal::progress_bar();
+    let mut failed = 0;
     let progress = |done, programs| {
         bar.set_length(programs as u64);
         bar.set_position(done as u64);
@@ -98,17 +104,21 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
         if is_shown { bar.suspend(|| print(trial, arguments)) } else { Ok(()) }
     });
     bar.finish_and_clear();
-    totals
-        .iter()
-        .flat_map(|totals| &totals.warnings)
-        .for_each(|warning| messages::note(format_args!("warning: {warning}")));
-    if let (Ok(totals), false) = (&totals, arguments.json) {
-        // The verdicts are out already, and the exit code should still tell them.
-        drop(writeln!(Stream::Output, "{}", summary(totals)));
+    let totals = match totals {
+        Ok(totals) => totals,
+        Err(error) => return messages::conclude(&error),
+    };
+    for warning in &totals.warnings {
+        messages::note(format_args!("warning: {warning}"));
     }
-    totals.map(|totals| totals.status).or_else(|error| messages::conclude(&error))
+    if !arguments.json {
+        // A failure to write is ignored: the verdicts are out already, and the exit code should still tell them.
+        drop(writeln!(Stream::Output, "{}", summary(&totals)));
+    }
+    Ok(totals.status)
 }
 
+/// Prints the trial of one program on standard output, as JSON or as plain text.
 fn print(trial: &Trial, arguments: &Arguments) -> io::Result<()> {
     if arguments.json {
         json::print_line(|output| trial.write_json(output))
@@ -117,15 +127,22 @@ fn print(trial: &Trial, arguments: &Arguments) -> io::Result<()> {
     }
 }
 
+/// Words the last line of the report, such as `3 passed, 1 failed, in 0.25 s`.
 fn summary(totals: &Totals) -> String {
     let mut parts: Vec<_> =
         totals.verdicts.iter().map(|(verdict, count)| format!("{count} {}", verdict.name())).collect();
     let left = totals.programs - totals.verdicts.values().sum::<usize>();
-    parts.extend((left > 0).then(|| format!("{left} not run")));
-    parts.extend((totals.programs == 0).then(|| "no program in this shard".to_owned()));
+    if left > 0 {
+        parts.push(format!("{left} not run"));
+    }
+    if totals.programs == 0 {
+        parts.push("no program in this shard".to_owned());
+    }
     format!("{}, in {:.2} s", parts.join(", "), totals.elapsed.as_secs_f64())
 }
 
+/// Words one trial: a line with its verdict, and then its notes and problems, indented. With `counts_steps`, the line
+/// of a program that has no expectations also gives its steps.
 fn plain(path: &str, trial: &Trial, counts_steps: bool) -> String {
     let mut text = match trial.verdict {
         Verdict::Failed => format!("FAILED  {path}\n"),
@@ -150,7 +167,7 @@ fn plain(path: &str, trial: &Trial, counts_steps: bool) -> String {
     };
     let notes = Vec::from_iter(trial.report.notes().iter().map(|note| format!("note: {note}")));
     for line in notes.iter().chain(&trial.problems).flat_map(|problem| problem.lines()) {
-        // A program's output must not steer the terminal, and a difference in such characters must show.
+        // A program's output must not steer the terminal, and a difference in control characters must show.
         let visible = |character: char| {
             if character.is_control() { character.escape_debug().to_string() } else { character.into() }
         };

@@ -1,4 +1,8 @@
-//! `burlap bench`
+//! `burlap bench`, which times configurations of burlap and other tools on a suite of problems.
+//!
+//! A *suite* is a TOML file that names the problems and the *contenders*, which are the commands to compare. The
+//! library's [`Bench`] does the work. This module passes the flags on, shows a progress bar, and prints the table or
+//! the JSON.
 
 use super::arguments::Given;
 use super::interrupt::interrupt_flag;
@@ -48,6 +52,8 @@ pub struct Arguments {
     svg: Option<PathBuf>,
 }
 
+/// Measures the suite and prints the results, also those of a suite that ended early. Returns the status that decides
+/// the exit code.
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let measured = match measure(arguments) {
         Ok(measured) => measured,
@@ -55,10 +61,13 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     };
     let text = if arguments.json { measured.to_json() + "\n" } else { measured.markdown() };
     let written = Stream::Output.write_all(text.as_bytes());
-    measured.error().inspect(messages::diagnose);
+    if let Some(error) = measured.error() {
+        messages::diagnose(&error);
+    }
     Ok(messages::delivered(written, measured.status()))
 }
 
+/// Runs the suite under a progress bar. The contenders that are burlap run this very executable.
 fn measure(arguments: &Arguments) -> Result<Measurements, Error> {
     let executable =
         std::env::current_exe().map_err(|error| Error::new(format!("cannot find burlap itself: {error}")))?;

@@ -1,4 +1,7 @@
-//! `burlap convert`
+//! `burlap convert`, which prints a program's *twin*: a program that does the same job in the notation of another tool.
+//!
+//! The library's `Program::convert_with` does the work. The twin goes to standard output, and any notes to standard
+//! error.
 
 use std::io::Write;
 
@@ -28,6 +31,7 @@ pub struct Arguments {
     start: StartArguments,
 }
 
+/// Makes the parser of `--to`, which also lists the formats in the help.
 fn format_parser() -> impl TypedValueParser<Value = Format> {
     let names = PossibleValuesParser::new(Format::ALL.iter().map(|format| format.name()));
     names.try_map(|name| Format::named(&name).ok_or("no such format"))
@@ -42,6 +46,7 @@ impl Observer for NotePrinter {
     }
 }
 
+/// Converts the program, and returns the status that decides the exit code.
 pub fn main(Arguments { program, to, permissions, limits, start }: &Arguments) -> Result<Status, Usage> {
     let language = program.language()?;
     start.check(language)?;

@@ -1,4 +1,11 @@
-//! The options that belong to one language each.
+//! The flags that only some languages have, such as Modal's `--dialect` and FRACTRAN's `--start`.
+//!
+//! Each group is a struct that clap fills in and that a subcommand includes with `#[command(flatten)]`. Its `check`
+//! method refuses a flag that the program's language does not have, as the library's `Language::has_option` tells. Its
+//! `apply` method reads any files that the flags name, and passes the flags on to the library's [`Options`].
+//!
+//! The doc comments of the fields are the text of `--help`. The structs have plain comments, because clap would put a
+//! doc comment in the help too.
 
 use super::arguments::{self, Given, LimitArguments, PermissionArguments, SpeedArguments, draw_seed};
 use super::messages::note;
@@ -7,19 +14,21 @@ use burlap::{Error, Language, LanguageOption, Options};
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 
+// The values of `--choice`.
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Choice {
+enum ChoiceName {
     First,
     Random,
     Error,
 }
 
+// The flags that say how Rejoice decides when several calls or jumps are possible.
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Rejoice")]
 struct ChoiceArguments {
     /// How to settle a choice between calls or between jumps [default: first]
     #[arg(long, value_enum)]
-    choice: Option<Choice>,
+    choice: Option<ChoiceName>,
     /// The seed of random choice; implies --choice random
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -34,32 +43,35 @@ impl ChoiceArguments {
         )
     }
 
+    /// Combines `--choice` and `--seed`. For random choice without a seed, this draws one and tells the user.
     fn policy(&self) -> Result<burlap::Choice, Usage> {
         match (self.choice, self.seed) {
-            (None | Some(Choice::Random), Some(seed)) => Ok(burlap::Choice::Random(seed)),
+            (None | Some(ChoiceName::Random), Some(seed)) => Ok(burlap::Choice::Random(seed)),
             (Some(_), Some(_)) => Err(Usage("--seed goes only with --choice random".to_owned())),
-            (Some(Choice::Random), None) => {
+            (Some(ChoiceName::Random), None) => {
                 let seed = draw_seed();
                 note(format_args!("repeat this run with --seed {seed}"));
                 Ok(burlap::Choice::Random(seed))
             }
-            (Some(Choice::Error), None) => Ok(burlap::Choice::Error),
-            (None | Some(Choice::First), None) => Ok(burlap::Choice::First),
+            (Some(ChoiceName::Error), None) => Ok(burlap::Choice::Error),
+            (None | Some(ChoiceName::First), None) => Ok(burlap::Choice::First),
         }
     }
 }
 
+// The values of `--dialect`.
 #[derive(Clone, Copy, ValueEnum)]
-enum Dialect {
+enum DialectName {
     String,
     Tree,
 }
 
+// The flags that change how the text of a Modal or Nimic program is read.
 #[derive(Args)]
 pub struct ReadingArguments {
     /// Which of the two languages of that name the program is in [default: string]
     #[arg(long, value_enum, help_heading = "Modal")]
-    dialect: Option<Dialect>,
+    dialect: Option<DialectName>,
     /// Run FILE first and keep its definitions; then run the group of its result, `;` and the program
     #[arg(long, value_name = "FILE", help_heading = "Nimic")]
     prelude: Option<PathBuf>,
@@ -74,13 +86,14 @@ impl ReadingArguments {
     pub fn apply(&self, options: Options, limits: &LimitArguments) -> Result<Options, Error> {
         let prelude = self.prelude.as_deref().map(|path| limits.open(path)).transpose()?;
         let dialect = self.dialect.map(|dialect| match dialect {
-            Dialect::String => burlap::Dialect::String,
-            Dialect::Tree => burlap::Dialect::Tree,
+            DialectName::String => burlap::Dialect::String,
+            DialectName::Tree => burlap::Dialect::Tree,
         });
         Ok(options.with(dialect, Options::dialect).with(prelude, Options::prelude_from))
     }
 }
 
+// FRACTRAN's `--start` is a group of its own, because `convert` takes it without `--detect-endless`.
 #[derive(Args)]
 #[command(next_help_heading = "FRACTRAN")]
 pub struct StartArguments {
@@ -99,6 +112,7 @@ impl StartArguments {
     }
 }
 
+// The flags of the two languages whose programs are fractions, Rejoice and FRACTRAN.
 #[derive(Args)]
 pub struct FractionArguments {
     /// Stop, with status "limit", at a proof that the run never ends
@@ -119,6 +133,7 @@ impl FractionArguments {
     }
 }
 
+// The flags of Caternary's optimizer.
 #[derive(Args)]
 #[command(next_help_heading = "Caternary")]
 pub struct OptimizerArguments {
@@ -152,6 +167,7 @@ impl OptimizerArguments {
     }
 }
 
+// The flags that give a Modal program its events beforehand.
 #[derive(Args)]
 #[command(next_help_heading = "Modal's screen and events")]
 pub struct ScriptArguments {
@@ -178,6 +194,7 @@ impl ScriptArguments {
     }
 }
 
+// All the flags of Modal's screen and events, which only `run` has.
 #[derive(Args)]
 #[command(next_help_heading = "Modal's screen and events")]
 pub struct ScreenArguments {
@@ -202,16 +219,18 @@ impl ScreenArguments {
         require(language, LanguageOption::Screen, &[("--window", self.window)])
     }
 
+    /// Passes the flags on, and decides whether a window may open. `json` says whether `--json` was given.
     pub fn apply(&self, options: Options, limits: &LimitArguments, json: bool) -> Result<Options, Error> {
         let options = self
             .script
             .apply(options, limits)?
             .with(&self.screen, Options::save_screen)
             .with(&self.record, Options::save_events);
-        Ok(match !self.window && (json || self.screen.is_some()) {
-            true => options.no_window("--screen and --json open no window without --window"),
-            false => options.window(),
-        })
+        if !self.window && (json || self.screen.is_some()) {
+            Ok(options.no_window("--screen and --json open no window without --window"))
+        } else {
+            Ok(options.window())
+        }
     }
 }
 
@@ -233,7 +252,7 @@ pub struct RunArguments {
 }
 
 impl RunArguments {
-    /// Refuses what the language has no use for, and settles how Rejoice chooses.
+    /// Refuses the flags that the language does not have, and returns how Rejoice is to choose.
     pub fn check(&self, language: Language) -> Result<burlap::Choice, Usage> {
         self.reading.check(language)?;
         self.choice.check(language)?;
@@ -241,6 +260,8 @@ impl RunArguments {
         self.choice.policy()
     }
 
+    /// Makes the library's options, which includes reading the files that the flags name. `choice` comes from
+    /// [`Self::check`].
     pub fn options(&self, choice: burlap::Choice) -> Result<Options, Error> {
         let options = arguments::options(&self.permissions, &self.limits, &self.speed).choice(choice);
         self.optimizer.apply(self.reading.apply(options, &self.limits)?, &self.limits)

@@ -1,4 +1,7 @@
-//! What burlap itself says, on standard error.
+//! Words and prints what burlap itself says, as opposed to what a program prints: errors, notes and the profile.
+//!
+//! All of it goes to standard error. Every subcommand uses these functions, so that a failure looks the same in each,
+//! and leads to the same [`Status`] and exit code.
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, IsTerminal, Write};
@@ -9,7 +12,8 @@ use burlap::{Error, ProfileRow, Report, Status};
 use super::streams::Stream;
 use super::usage::{Usage, refuse_misuse};
 
-/// Unlike `eprintln!`, this does not panic on a closed stream, where nobody is left to tell.
+/// Prints a line on standard error. Unlike `eprintln!`, this does not panic on a closed stream, where nobody is left to
+/// tell.
 pub fn note(message: impl Display) {
     drop(writeln!(io::BufWriter::new(Stream::Errors), "{message}"));
 }
@@ -20,6 +24,7 @@ pub fn diagnose(error: &Error) {
     note(render(error, if is_coloured { Renderer::styled() } else { Renderer::plain() }));
 }
 
+/// Lays an error out as a compiler would: the message, the place, and the line with the fault underlined.
 fn render(error: &Error, renderer: Renderer) -> String {
     let level = if error.status() == Status::Limit { Level::WARNING.with_name("limit") } else { Level::ERROR };
     let mut group = Group::with_title(level.primary_title(error.message()));
@@ -30,13 +35,14 @@ fn render(error: &Error, renderer: Renderer) -> String {
         let snippet = Snippet::source(excerpt).line_start(line);
         group = group.element(origin).element(snippet.annotation(AnnotationKind::Primary.span(span)));
     }
-    // Between the two comes an empty heading for the snippet's own file.
+    // Between the origin and the snippet, the renderer puts an empty heading for the snippet's own file. It is dropped.
     let rendered = renderer.render(&[group]);
     let is_kept = |(index, line): &(usize, &str)| !(*index == 3 && error.position().is_some() && line.contains(":::"));
     rendered.lines().enumerate().filter(is_kept).map(|(_, line)| line).collect::<Vec<_>>().join("\n")
 }
 
-/// The status, unless the report could not be written. A closed pipe is no failure.
+/// Returns `status` if the report was `written`. Otherwise it says what went wrong, and returns [`Status::Error`]. A
+/// closed pipe is no failure, since the reader chose to leave.
 pub fn delivered(written: io::Result<()>, status: Status) -> Status {
     match written {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
@@ -47,7 +53,7 @@ pub fn delivered(written: io::Result<()>, status: Status) -> Status {
     }
 }
 
-/// Reports what ended a command early.
+/// Reports the error that ended a command early, and returns the command's status, or a wrong use if the error is one.
 pub fn conclude(error: &Error) -> Result<Status, Usage> {
     refuse_misuse(Some(error))?;
     match error.status() {
@@ -58,8 +64,8 @@ pub fn conclude(error: &Error) -> Result<Status, Usage> {
     Ok(error.status())
 }
 
-/// Says so if standard output was given up, and returns the command's last status. A command that could not print all
-/// that it had to is not done.
+/// Says so if standard output was given up because nothing read it, and returns the command's final status. A command
+/// that could not print all that it had to is not done.
 pub fn tell_of_lost_output(status: Status) -> Status {
     let lost = "while nothing read standard output, so the rest of that is lost";
     match Stream::Output.given_up() {
@@ -74,7 +80,7 @@ pub fn tell_of_lost_output(status: Status) -> Status {
     }
 }
 
-/// Such as "1 step" or "2 steps".
+/// Puts a count before a noun, as in "1 step" or "2 steps".
 pub fn plural(count: impl Display, noun: &str) -> String {
     let count = count.to_string();
     format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
@@ -85,11 +91,12 @@ pub fn shorten(text: &str, characters: usize) -> String {
     text.char_indices().nth(characters).map_or_else(|| text.to_owned(), |(offset, _)| format!("{}…", &text[..offset]))
 }
 
-/// The rules that fired, the busiest first; then those that did not; then the engine's counters.
+/// Lays out the table of `--profile`: the rules that fired, the busiest first, then those that did not, and then the
+/// engine's counters.
 pub fn profile(report: &Report) -> String {
     let (mut used, unused): (Vec<_>, Vec<_>) = report.profile().iter().partition(|row| row.fired.to_u64() != Some(0));
     used.sort_by(|first, second| second.fired.cmp(&first.fired));
-    // A format width has 16 bits, and a count can be longer.
+    // The width is capped because a format width has 16 bits, and a count can have more digits than that allows.
     let width = used.first().map_or(0, |row| row.fired.to_string().len()).clamp("fired".len(), 80);
     let line = |row: &ProfileRow| {
         let line = row.line.map_or("-".to_owned(), |line| line.to_string());
@@ -97,7 +104,9 @@ pub fn profile(report: &Report) -> String {
     };
     let mut lines = vec![format!("{:>width$}  {:>5}", "fired", "line")];
     lines.extend(used.into_iter().map(line));
-    lines.extend((!unused.is_empty()).then(|| "unused:".to_owned()));
+    if !unused.is_empty() {
+        lines.push("unused:".to_owned());
+    }
     lines.extend(unused.into_iter().map(line));
     lines.push(format!("steps: {}", report.steps()));
     lines.extend(report.counters().map(|(name, count)| format!("{}: {count}", name.replace('_', " "))));

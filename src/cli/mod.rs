@@ -1,6 +1,11 @@
-//! The command line: a module for each subcommand, and the reports that they share.
+//! The `burlap` command. It only parses and prints: all the work is done through the public API of the library.
 //!
-//! It only parses and prints. All the work is done through the public API of the library.
+//! This file chooses the subcommand, and turns its outcome into the exit code. Each subcommand has a module of its
+//! name, with a struct `Arguments` and a function `main`. The other modules are shared:
+//!
+//! - `arguments` and `languages` hold the groups of flags, and `usage` refuses wrong uses of them.
+//! - `messages`, `json` and `terminal` print, all through `streams`.
+//! - `interrupt` handles signals.
 
 mod arguments;
 mod batch;
@@ -72,6 +77,7 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+/// Parses the arguments of the process, runs the subcommand, and returns the exit code.
 pub fn main() -> ExitCode {
     interrupt::survive_large_files();
     // Defining the options is much of the time of a short run, so it is done once.
@@ -116,7 +122,9 @@ fn is_misspelt_subcommand(word: &str) -> bool {
         && Cli::command().try_get_matches_from(["burlap", word]).is_err_and(suggests)
 }
 
-/// Supplies `run` where no subcommand is named, and moves one that follows options to the front.
+/// Rewrites the words of the command line so that the subcommand comes first, as clap needs. `burlap a.modal` becomes
+/// `burlap run a.modal`, and `burlap -j 2 explore a.modal` becomes `burlap explore -j 2 a.modal`. A misspelt subcommand
+/// is moved too, so that clap suggests the right one.
 fn with_subcommand(command: &clap::Command, mut words: Vec<OsString>) -> Vec<OsString> {
     let options: Vec<_> = command.get_subcommands().flat_map(clap::Command::get_arguments).collect();
     let takes_next_word = |word: &str| {
@@ -136,7 +144,7 @@ fn with_subcommand(command: &clap::Command, mut words: Vec<OsString>) -> Vec<OsS
         }
         index += 1 + usize::from(takes_next_word(word));
     }
-    let is_about_burlap = |word: &OsString| ["-h", "--help", "-v", "-V", "--version"].iter().any(|own| word == own);
+    let is_about_burlap = |word: &OsString| ["-h", "--help", "-v", "-V", "--version"].iter().any(|flag| word == flag);
     if words.get(1).is_some_and(|word| !is_about_burlap(word)) {
         words.insert(1, "run".into());
     }

@@ -1,4 +1,7 @@
-//! `burlap run`
+//! `burlap run`, the default subcommand, which runs one program to its end.
+//!
+//! The program's output goes to standard output as it comes, and the final state, the profile and any error go to
+//! standard error. With `--json`, one object on standard output holds all of these.
 
 use super::arguments::{Given, ProgramArguments};
 use super::interrupt::interrupt_flag;
@@ -34,6 +37,7 @@ pub struct Arguments {
     screen: ScreenArguments,
 }
 
+/// Runs the program, prints its report, and returns the status that decides the exit code.
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
     arguments.screen.check(language)?;
@@ -62,12 +66,14 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     }
     refuse_misuse(report.error().as_ref())?;
     if !report.is_output_closed() {
-        tell(&report, arguments, terminal.left_line_open());
+        print_ending(&report, arguments, terminal.left_line_open());
     }
     Ok(report.status())
 }
 
-fn tell(report: &Report, arguments: &Arguments, mut line_is_open: bool) {
+/// Prints the final state, the profile and the error or interrupt on standard error. `line_is_open` says that the
+/// program's output has left a line unfinished there, which has to be ended first.
+fn print_ending(report: &Report, arguments: &Arguments, mut line_is_open: bool) {
     let mut start_line = || {
         if std::mem::take(&mut line_is_open) {
             note("");

@@ -1,8 +1,10 @@
-//! Standard output and standard error, written so that a reader who has stopped reading cannot hold off a signal or
-//! the time limit. The subcommands print through [`Stream`], and not through `std::io` directly.
+//! Standard output and standard error, written so that a reader who has stopped reading cannot hold off a signal or the
+//! time limit. The subcommands print through [`Stream`], and not through `std::io` directly.
 //!
-//! Once a stream is given up, whatever is written to it is dropped. The command then ends as it would at any signal or
-//! limit, and still writes its files and its other stream.
+//! A write to a full pipe blocks, so a stream that can block is written through an [`Outlet`], which does the writing
+//! on a thread. If nothing reads it after a signal or the time limit, the stream is *given up*, and whatever is written
+//! to it from then on is dropped. The command ends as it would at any signal or limit, and still writes its files and
+//! its other stream.
 
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,11 +15,13 @@ use burlap::{Outlet, Status};
 
 use super::interrupt::interrupt_flag;
 
-/// A pipe that is ready takes this much without blocking. A command that prints no more needs no thread for it.
+/// A pipe that is ready takes this many bytes without blocking. A command that prints no more needs no thread for it.
 const READY_BYTES: usize = if cfg!(target_os = "linux") { 4096 } else { 512 };
 
+/// When the time limit is reached, or `None` if there is no limit.
 static DEADLINE: Mutex<Option<Instant>> = Mutex::new(None);
 
+/// One of the two standard streams that can be written. It has no buffer.
 #[derive(Clone, Copy)]
 pub enum Stream {
     Output,
@@ -30,6 +34,7 @@ enum Route {
     Starting(usize),
     /// The destination cannot block, or there is no thread to be had.
     Direct,
+    /// The destination can block, so a thread writes to it.
     Watched(Outlet<fn() -> bool>),
     /// Nothing read the stream after a signal or at the time limit. The status says which.
     GivenUp(Status),
@@ -44,6 +49,7 @@ pub fn set_timeout(timeout: Option<Duration>) {
     *lock(&DEADLINE) = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
 }
 
+/// The status that says why the command should stop now, or `None` if it may go on.
 fn reason_to_stop() -> Option<Status> {
     if interrupt_flag().load(Relaxed) {
         Some(Status::Interrupted)
@@ -53,12 +59,13 @@ fn reason_to_stop() -> Option<Status> {
 }
 
 impl Stream {
+    /// Locks the route of this stream, which the whole process shares.
     fn route(self) -> MutexGuard<'static, Route> {
         static ROUTES: [Mutex<Route>; 2] = [const { Mutex::new(Route::Starting(0)) }; 2];
         lock(&ROUTES[self as usize])
     }
 
-    /// If the stream was given up, the status that says why.
+    /// The status that says why the stream was given up, or `None` if it was not.
     pub fn given_up(self) -> Option<Status> {
         if let Route::GivenUp(status) = *self.route() { Some(status) } else { None }
     }
@@ -76,6 +83,8 @@ impl Stream {
         destination.flush().map(|()| bytes.len())
     }
 
+    /// Calls whichever of the two functions takes this stream's handle. There are two because the handles differ in
+    /// type.
     fn ask<T>(self, of_output: fn(io::Stdout) -> T, of_errors: fn(io::Stderr) -> T) -> T {
         match self {
             Self::Output => of_output(io::stdout()),
@@ -119,6 +128,7 @@ impl Write for Stream {
     }
 }
 
+/// Whether a write can wait for a reader, as it can with a pipe, a socket or a terminal, but not with a file.
 #[cfg(unix)]
 fn can_block(stream: impl std::os::fd::AsFd + IsTerminal) -> bool {
     use rustix::fs::{FileType, fstat};
@@ -126,6 +136,7 @@ fn can_block(stream: impl std::os::fd::AsFd + IsTerminal) -> bool {
     matches!(kind, Ok(FileType::Fifo | FileType::Socket)) || stream.is_terminal()
 }
 
+/// Whether the stream has room for a write right now.
 #[cfg(unix)]
 fn is_ready(stream: impl std::os::fd::AsFd) -> bool {
     use rustix::event::{PollFd, PollFlags, Timespec, poll};

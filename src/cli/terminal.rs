@@ -1,4 +1,7 @@
-//! The standard streams as the observer of a run, with a progress line where there is a terminal to show it.
+//! Shows a run or a search while it goes on. [`Terminal`] is the [`Observer`] that the subcommands give to the library.
+//!
+//! It prints the program's output on standard output, and the trace, the notes and a progress line on standard error.
+//! Where both go to one place, it keeps them from landing in the middle of each other's lines.
 
 use std::io::{self, IsTerminal, Write};
 
@@ -8,7 +11,8 @@ use indicatif::{HumanCount, ProgressBar, ProgressStyle};
 
 use super::streams::Stream;
 
-/// One line on standard error that is rewritten in place. It shows nothing unless that is a terminal.
+/// One line on standard error that is rewritten in place. It shows nothing unless standard error is a terminal, and
+/// holds `None` while it is cleared.
 #[derive(Default)]
 struct ProgressLine(Option<ProgressBar>);
 
@@ -29,18 +33,20 @@ impl ProgressLine {
     }
 }
 
-/// It shows nothing unless standard error is a terminal.
+/// Makes the progress bar of a batch or a benchmark. It shows nothing unless standard error is a terminal.
 pub fn progress_bar() -> ProgressBar {
     let style =
         ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}").expect("the template is valid");
     let bar = ProgressBar::no_length().with_style(style).with_finish(indicatif::ProgressFinish::AndClear);
     if !bar.is_hidden() {
-        // indicatif's own ticker would panic if it got no thread.
+        // A thread keeps the elapsed time moving. indicatif's own ticker would panic if it got no thread.
         let weak = bar.downgrade();
-        let pause = || std::thread::sleep(std::time::Duration::from_millis(500));
         drop(std::thread::Builder::new().spawn(move || {
-            while weak.upgrade().map(|bar| bar.tick()).is_some() {
-                pause()
+            while let Some(bar) = weak.upgrade() {
+                bar.tick();
+                // The bar is cleared when its last owner drops it, so this thread must not hold it while asleep.
+                drop(bar);
+                std::thread::sleep(std::time::Duration::from_millis(500));
             }
         }));
     }
@@ -60,15 +66,17 @@ fn streams_share_a_place() -> bool {
     io::stdout().is_terminal() && io::stderr().is_terminal()
 }
 
+/// The observer that prints to the standard streams.
 pub struct Terminal {
-    /// With `--json` the output is only in the report.
+    /// Whether to print the program's output. With `--json` the output is only in the report.
     shows_output: bool,
-    /// Whether a search makes random runs.
+    /// Whether a search makes random runs, so that its progress counts runs and not states.
     is_sampling: bool,
     progress: ProgressLine,
-    /// The program's last line is unfinished, in the place that messages go to.
+    /// True if the program's last line is unfinished, and in the place that messages go to.
     line_is_open: bool,
-    shares_screen: bool,
+    /// Whether standard output and standard error go to one terminal, file or pipe.
+    streams_share_a_place: bool,
 }
 
 impl Terminal {
@@ -78,10 +86,11 @@ impl Terminal {
             is_sampling: false,
             progress: ProgressLine::default(),
             line_is_open: false,
-            shares_screen: streams_share_a_place(),
+            streams_share_a_place: streams_share_a_place(),
         }
     }
 
+    /// Makes the observer of a search, which prints no output of the program.
     pub fn for_search(is_sampling: bool) -> Self {
         Self { is_sampling, ..Self::new(false) }
     }
@@ -91,6 +100,7 @@ impl Terminal {
         self.progress.clear();
     }
 
+    /// Whether the program's output has left a line unfinished in the place that messages go to.
     pub fn left_line_open(&self) -> bool {
         self.line_is_open
     }
@@ -100,7 +110,7 @@ impl Observer for Terminal {
     fn print(&mut self, text: &str) -> io::Result<()> {
         if !self.shows_output {
             return Ok(());
-        } else if self.shares_screen && !text.is_empty() {
+        } else if self.streams_share_a_place && !text.is_empty() {
             self.progress.clear();
             self.line_is_open = !text.ends_with('\n');
         }
@@ -122,8 +132,7 @@ impl Observer for Terminal {
             Some(steps) => HumanCount(steps).to_string(),
             None => format!("over 10^{}", steps.to_string().len() - 1),
         };
-        let (seconds, memory) = (elapsed.as_secs_f64(), ByteSize(*memory));
-        self.progress.show(format!("{steps} steps, {seconds:.1} s, {memory}"));
+        self.progress.show(format!("{steps} steps, {:.1} s, {}", elapsed.as_secs_f64(), ByteSize(*memory)));
     }
 
     fn search_progress(
@@ -131,17 +140,19 @@ impl Observer for Terminal {
         &SearchProgress { depth, states, frontier, nodes, analyzed, elapsed, memory, .. }: &SearchProgress,
     ) {
         let rate = HumanCount((states as f64 / elapsed.as_secs_f64()) as u64);
-        let (states, frontier, memory) = (HumanCount(states), HumanCount(frontier), ByteSize(memory));
-        self.progress.show(match self.is_sampling {
-            _ if let Some(nodes) = nodes => {
-                format!("counting, {} nodes, {} s, {memory}", HumanCount(nodes), elapsed.as_secs())
-            }
-            _ if let Some(done) = analyzed => {
-                format!("analyzing, {} of {states} states, {} s, {memory}", HumanCount(done), elapsed.as_secs())
-            }
-            true => format!("{states} runs, {frontier} to go, {rate}/s, {memory}"),
-            false => format!("depth {depth}, {states} states, frontier {frontier}, {rate}/s, {memory}"),
-        });
+        let states = HumanCount(states);
+        let frontier = HumanCount(frontier);
+        let memory = ByteSize(memory);
+        let message = if let Some(nodes) = nodes {
+            format!("counting, {} nodes, {} s, {memory}", HumanCount(nodes), elapsed.as_secs())
+        } else if let Some(done) = analyzed {
+            format!("analyzing, {} of {states} states, {} s, {memory}", HumanCount(done), elapsed.as_secs())
+        } else if self.is_sampling {
+            format!("{states} runs, {frontier} to go, {rate}/s, {memory}")
+        } else {
+            format!("depth {depth}, {states} states, frontier {frontier}, {rate}/s, {memory}")
+        };
+        self.progress.show(message);
     }
 
     fn note(&mut self, message: &str) {

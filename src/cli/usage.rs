@@ -1,8 +1,10 @@
-//! Wrong uses of the command line.
+//! Wrong uses of the command line that clap cannot find by itself, such as a flag of another language.
+//!
+//! A subcommand returns a [`Usage`], and `cli::main` prints it in the style of clap's own errors.
 
 use burlap::{Error, Language, LanguageOption};
 
-/// A wrong use of the command line, which ends with exit code 2.
+/// The message about a wrong use of the command line, which ends the process with exit code 2.
 pub struct Usage(pub String);
 
 /// Refuses the first of `flags` that was given, unless the language has the `option` that they set. Each flag is its name
@@ -14,7 +16,8 @@ pub fn require(language: Language, option: LanguageOption, flags: &[(&str, bool)
     }
 }
 
-/// Makes a wrong use of an error by which the library says that the request does not suit the language.
+/// Returns a wrong use if the library's error says that the request does not suit the program's language. Any other
+/// error is left for the caller to report.
 pub fn refuse_misuse(error: Option<&Error>) -> Result<(), Usage> {
     match error {
         Some(error) if error.is_misuse() => Err(Usage(error.to_string())),

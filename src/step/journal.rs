@@ -1,5 +1,8 @@
-//! The stepper goes back by running the program again. Whatever came from outside is kept, so that the second run is the
-//! first one over again, and no command runs twice.
+//! The devices of a program that is being stepped, which remember what came from outside.
+//!
+//! The stepper goes back by running the program again from its start. The answer to every import and shell command is
+//! kept, so that the second run repeats the first exactly, and no command runs twice. The other devices need no record:
+//! the input and the events are given beforehand, and the screen is drawn afresh.
 
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
@@ -11,27 +14,34 @@ use burlap_engine::devices::{Awaited, Devices, Drawing, Event};
 use super::snapshot::Snapshot;
 use crate::observer::Progress;
 
-/// How much of the output is kept.
+/// At least this much of the end of the output is kept, and at most twice as much.
 const OUTPUT_BYTES: usize = 16 << 10;
 
-/// What the program's thread tells the caller's.
+/// What the thread that runs the program tells the thread that called the `Stepper`.
 pub enum News {
+    /// The move is over, and has led to this snapshot.
     Arrived(Box<Snapshot>),
+    /// A long move has come this far.
     Progress(Progress),
-    /// A command may have written to the terminal.
+    /// A command or an import was carried out. A command may have written to the terminal.
     RanCommand,
 }
 
-/// The answer to each import and command so far.
+/// The answer to each import and command so far, in the order in which they were asked for. `Ok(None)` is the answer to
+/// the import of a file that does not exist.
 pub type Answers = Vec<Result<Option<Source>, Stop>>;
 
+/// Stands between one run of the program and its real devices.
 pub struct Journal<'a> {
     devices: &'a mut dyn Devices,
+    /// The answers of all the runs so far, which outlive this journal.
     answers: &'a mut Answers,
+    /// How many answers this run has asked for, which is the index of the next.
     asked: usize,
     output: String,
     guard: &'a Guard,
     news: &'a Sender<News>,
+    /// When the progress was last reported.
     last_news: Instant,
 }
 
@@ -50,6 +60,8 @@ impl<'a> Journal<'a> {
         &self.output
     }
 
+    /// Returns the answer to the run's next import or command. Only if no earlier run came this far does it `ask` the
+    /// devices.
     fn recall(
         &mut self,
         ask: impl FnOnce(&mut dyn Devices) -> Result<Option<Source>, Stop>,
@@ -57,10 +69,11 @@ impl<'a> Journal<'a> {
         if self.asked == self.answers.len() {
             let answer = ask(self.devices);
             drop(self.news.send(News::RanCommand));
-            self.answers.push(match answer {
+            match answer {
+                // An interrupt or a limit of time or memory says nothing of the next attempt, so it is not kept.
                 Err(stop) if stop.is_untimely() => return Err(stop),
-                answer => answer,
-            });
+                answer => self.answers.push(answer),
+            }
         }
         self.asked += 1;
         self.answers[self.asked - 1].clone()

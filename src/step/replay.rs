@@ -1,4 +1,7 @@
-//! One run of a stepped program, from its start. It only ever goes forwards.
+//! One run of a program that is being stepped, from its start.
+//!
+//! A replay only ever goes forwards. To go back, the navigator, which is the thread behind a `Stepper`, drops it and
+//! starts another. The [`Journal`] serves as its devices, and makes every replay the same.
 
 use burlap_engine::UBig;
 use burlap_engine::base::{Guard, Limit, Stop};
@@ -12,14 +15,17 @@ use super::snapshot::Snapshot;
 use crate::error::Error;
 use crate::wording;
 
-/// How much of a final state is shown.
+/// How many bytes of a final state are shown.
 const FINAL_BYTES: usize = 16 << 10;
 
+/// A loaded program that is paused at some step, or has ended.
 pub struct Replay<'a, 'b> {
     session: Box<dyn SteppedSession + 'a>,
     journal: Journal<'b>,
+    /// Why the run has ended, in words for the user, or `None` while it has a next step.
     ending: Option<String>,
-    /// It was stopped from outside, perhaps within a step, so it cannot go on.
+    /// True if an interrupt, or a limit of time or memory, stopped the run. That may have happened within a step, so
+    /// this replay cannot go on, although a new one might get further.
     is_broken: bool,
     guard: &'a Guard,
 }
@@ -37,6 +43,7 @@ impl<'a, 'b> Replay<'a, 'b> {
         self.session.machine().steps()
     }
 
+    /// Records that the run has ended, and why.
     fn end(&mut self, stop: Stop) {
         self.is_broken = stop.is_untimely();
         let stop = wording::locate_fault(stop, |fault| self.session.locate(fault));
@@ -44,6 +51,8 @@ impl<'a, 'b> Replay<'a, 'b> {
         self.ending = Some(Error::behind(Some(&stop)).map_or(plain.to_owned(), |cause| cause.to_string()));
     }
 
+    /// Runs on until `target` steps have been taken in all or, if that is `None`, to the end. The step limit ends the
+    /// run.
     pub fn advance(&mut self, target: Option<&UBig>) {
         let limit = self.guard.limits().steps.as_ref();
         if self.ending.is_none() {
@@ -58,17 +67,22 @@ impl<'a, 'b> Replay<'a, 'b> {
         }
     }
 
-    /// The next step, after the present one, whose rule holds the text.
+    /// Runs on to the first step after the present one whose rule contains `text`, and returns the step count before
+    /// that step. The replay may then be one step past it. Returns `None` if the run ends first.
     pub fn seek(&mut self, text: &str) -> Option<UBig> {
-        let (start, holds) = (self.steps(), |rule: Option<String>| rule.is_some_and(|rule| rule.contains(text)));
+        let start = self.steps();
+        let holds = |rule: Option<String>| rule.is_some_and(|rule| rule.contains(text));
         while self.ending.is_none() {
             let steps = self.steps();
             if steps > start && holds(self.session.rule_ahead()) {
                 return Some(steps);
             }
             // A machine looks at its limits only now and then, and each step here may be slow.
-            self.guard.check().and_then(|()| self.journal.pulse(&steps)).unwrap_or_else(|stop| self.end(stop));
+            if let Err(stop) = self.guard.check().and_then(|()| self.journal.pulse(&steps)) {
+                self.end(stop);
+            }
             self.advance(Some(&(&steps + 1u8)));
+            // Some languages can tell the rule of a step only once the step has been taken.
             if steps > start && !self.is_broken && holds(self.session.rule_behind()) {
                 return Some(steps);
             }
@@ -76,8 +90,15 @@ impl<'a, 'b> Replay<'a, 'b> {
         None
     }
 
+    /// Describes the step that comes next or, if the run has ended, the final state.
     pub fn snapshot(&mut self) -> Snapshot {
-        let view = if self.ending.is_none() { self.session.view().map_err(|stop| self.end(stop)).ok() } else { None };
+        let mut view = None;
+        if self.ending.is_none() {
+            match self.session.view() {
+                Ok(next_step) => view = Some(next_step),
+                Err(stop) => self.end(stop),
+            }
+        }
         let view = view.unwrap_or_else(|| StepView {
             state: vec![(Highlight::Plain, self.session.machine().text(FINAL_BYTES))],
             ..StepView::default()

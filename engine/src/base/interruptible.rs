@@ -1,4 +1,6 @@
-//! Waiting, within the limits of a run, for work that cannot look at those limits itself.
+//! Waits for work that cannot check the limits of its run, such as a blocking read, while still heeding those limits.
+//!
+//! The work is done on another thread, and the waiting thread checks the run's [`Guard`] in its stead.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,6 +11,7 @@ use super::guard::Guard;
 use super::stop::Stop;
 use super::threads::{contain, spawn};
 
+/// How long the waiting thread sleeps between two checks.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// Does the work on a thread of its own, and returns early if the guard ends the run.
@@ -25,7 +28,7 @@ pub fn interruptibly<T: Send + 'static>(
     wait_for(&answer, || guard.check())
 }
 
-/// Waits for the answer of another thread, for as long as `check` allows.
+/// Waits for the answer of another thread. Calls `check` now and then, and gives up with its error if it fails.
 pub fn wait_for<T>(answer: &Receiver<Result<T, Stop>>, check: impl Fn() -> Result<(), Stop>) -> Result<T, Stop> {
     loop {
         match answer.recv_timeout(POLL_INTERVAL) {
@@ -51,7 +54,8 @@ mod tests {
             (Limits::default(), Stop::Interrupted),
             (Limits { time: Some(time), ..Limits::default() }, Limit::Time(time).into()),
         ] {
-            let (interrupt, interrupts) = (Arc::clone(&limits.interrupt), stop == Stop::Interrupted);
+            let interrupt = Arc::clone(&limits.interrupt);
+            let interrupts = stop == Stop::Interrupted;
             // The work blocks until the test is over, when the sender is dropped.
             let (_sender, receiver) = bounded::<()>(0);
             let work = move |_: &Arc<Guard>| {

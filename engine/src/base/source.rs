@@ -1,18 +1,26 @@
-//! Text from outside: the one place that decodes it, and messages that point into it.
+//! Texts that come from outside, such as programs and event files. This is the one place that decodes them.
+//!
+//! Parsers work with byte offsets into [`Source::text`], and [`Source::diagnose`] turns a range of offsets into a
+//! message with a file, a line and a column. For example, in a source named `f` with the text `"ab\ncd"`, the range
+//! `4..5` is `f:2:2`.
+//!
+//! A source can also be pieced together from several files, as when a REC program includes others. It then records the
+//! origin of each piece, so that messages still point to the right file and line.
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::diagnostic::{CONTEXT, Diagnostic, Place};
+use super::diagnostic::{Diagnostic, KEPT_CHARACTERS, TextPlace};
 use super::guard::Guard;
 use super::stop::Stop;
 use super::xml_encoding;
 
-/// Decoded text in which every line ends with `\n`.
+/// A decoded text and its name. Its only line end is `\n`, and it has no byte-order mark.
 #[derive(Clone, Debug)]
 pub struct Source {
+    /// What messages call the text: the path of its file, or a name such as `<stdin>`.
     name: String,
     text: String,
     path: Option<PathBuf>,
@@ -29,23 +37,25 @@ struct Origin {
 }
 
 impl Source {
+    /// Makes a source from decoded text. A byte-order mark is dropped, and `\r\n` and `\r` become `\n`.
     pub fn new(name: &str, text: &str) -> Self {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         let text = if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() };
         Self { name: name.to_owned(), text, path: None, origins: Vec::new() }
     }
 
-    /// A part of this text that starts the line with this number.
+    /// Makes a source of `text`, a part of this source that starts at line number `line`. Messages about it will point
+    /// there.
     pub fn part(&self, line: usize, text: &str) -> Self {
         Self { origins: vec![Origin { start: 0, file: self.name.clone(), line }], ..Self::new(&self.name, text) }
     }
 
-    /// An empty text with the name and the path of this one, to [`append`](Self::append) to.
+    /// Makes an empty source with the name and the path of this one, to [`append`](Self::append) to.
     pub fn emptied(&self) -> Self {
         Self { path: self.path.clone(), ..Self::new(&self.name, "") }
     }
 
-    /// Adds whole lines that start at this line of this file. Messages about them will point there.
+    /// Adds whole `lines`, which start at line number `line` of `file`. Messages about them will point there.
     pub fn append(&mut self, file: &str, line: usize, lines: &str) {
         self.origins.push(Origin { start: self.text.len(), file: file.to_owned(), line });
         self.text.push_str(lines);
@@ -54,12 +64,13 @@ impl Source {
         }
     }
 
-    /// About how many bytes of memory it takes.
+    /// About how many bytes of memory the source takes.
     pub fn size(&self) -> usize {
         self.text.capacity() + self.origins.capacity() * (size_of::<Origin>() + self.name.len())
     }
 
-    /// Accepts UTF-8, and UTF-16 with a byte-order mark. An XML declaration may stand in for the mark, or name an encoding.
+    /// Decodes UTF-8, or UTF-16 with a byte-order mark. An XML declaration may stand in for the mark, or name another
+    /// encoding. The error points to the first bytes that cannot be decoded.
     pub fn decode(name: &str, bytes: &[u8]) -> Result<Self, Diagnostic> {
         let refuse = |before: &str, cause: &str| {
             let source = Self::new(name, before);
@@ -99,7 +110,8 @@ impl Source {
         }
     }
 
-    /// Reads to the end, or to the memory limit: a device may have no end.
+    /// Reads and decodes a stream. It fails at half of the run's free memory, because a device may have no end, and the
+    /// bytes and the decoded text have to fit together.
     pub fn read(name: &str, reader: impl Read, guard: &Guard) -> Result<Self, Stop> {
         let room = guard.free_memory() / 2;
         let mut bytes = Vec::new();
@@ -115,13 +127,14 @@ impl Source {
         Ok(source)
     }
 
+    /// Reads and decodes a file, as [`Self::read`] does a stream.
     pub fn open(path: &Path, guard: &Guard) -> Result<Self, Stop> {
         let name = path.display().to_string();
         let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
         Ok(Self { path: Some(path.to_owned()), ..Self::read(&name, file, guard)? })
     }
 
-    /// The file that it was read from, if any.
+    /// The file that the text was read from, or `None` if it did not come from [`Self::open`].
     pub fn path(&self) -> Option<&Path> {
         self.path.as_deref()
     }
@@ -134,7 +147,7 @@ impl Source {
         &self.text
     }
 
-    /// Each line without the white space around it, and the offset where that starts.
+    /// Yields each line without the white space around it, together with the offset at which the trimmed line starts.
     pub fn trimmed_lines(&self) -> impl Iterator<Item = (&str, usize)> {
         self.text.split('\n').scan(0, |offset, line| {
             let start = *offset + line.len() - line.trim_start().len();
@@ -154,25 +167,29 @@ impl Source {
         line + self.text[start..offset].matches('\n').count()
     }
 
-    /// Does the same as [`Self::line_at`] for many offsets, each in logarithmic time.
+    /// Returns a function that does what [`Self::line_at`] does in logarithmic time, for a caller with many offsets.
     pub fn line_finder(&self) -> impl Fn(usize) -> usize + use<> {
         let ends: Vec<usize> = self.text.match_indices('\n').map(|(offset, _)| offset).collect();
-        let (ends_before, origins) = (move |offset| ends.partition_point(|end| *end < offset), self.origins.clone());
+        let ends_before = move |offset| ends.partition_point(|end| *end < offset);
+        let origins = self.origins.clone();
         move |offset| {
             let (start, line) = origin_at(&origins, offset).map_or((0, 1), |origin| (origin.start, origin.line));
             line + ends_before(offset) - ends_before(start)
         }
     }
 
+    /// Makes a message that points to a range of bytes of the text. Its excerpt is the line on which the range starts,
+    /// cut on both sides if it is long.
     pub fn diagnose(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
         let (earlier, later) = self.text.split_at(span.start);
         let before = earlier.rsplit('\n').next().unwrap_or_default();
         let after = later.split('\n').next().unwrap_or_default();
-        let before_kept = before.char_indices().rev().nth(CONTEXT).map_or(before, |(offset, _)| &before[offset..]);
-        let after_kept = after.char_indices().nth(CONTEXT).map_or(after, |(offset, _)| &after[..offset]);
+        let before_kept =
+            before.char_indices().rev().nth(KEPT_CHARACTERS).map_or(before, |(offset, _)| &before[offset..]);
+        let after_kept = after.char_indices().nth(KEPT_CHARACTERS).map_or(after, |(offset, _)| &after[..offset]);
         let ellipsis = |kept: &str, whole: &str| if kept.len() < whole.len() { "…" } else { "" };
         let lead = format!("{}{before_kept}", ellipsis(before_kept, before));
-        let place = Place {
+        let place = TextPlace {
             file: self.file_at(span.start).to_owned(),
             line: self.line_at(span.start),
             column: before.chars().count() + 1,
@@ -182,12 +199,13 @@ impl Source {
         Diagnostic { place: Some(Box::new(place)), ..Diagnostic::new(message) }
     }
 
-    /// For something that more text could close.
+    /// Like [`Self::diagnose`], for a fault that more text could put right, such as an open parenthesis.
     pub fn unclosed(&self, span: Range<usize>, message: impl Into<String>) -> Diagnostic {
         Diagnostic { is_unfinished: true, ..self.diagnose(span, message) }
     }
 }
 
+/// The origin of the piece that holds this offset, or `None` if the text there is simply that of the source's own file.
 fn origin_at(origins: &[Origin], offset: usize) -> Option<&Origin> {
     origins[..origins.partition_point(|origin| origin.start <= offset)].last()
 }

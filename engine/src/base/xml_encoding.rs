@@ -1,8 +1,10 @@
-//! The encoding that an XML document declares for itself.
+//! Decodes an XML document by the encoding that it declares, as in `<?xml version="1.0" encoding="ISO-8859-1"?>`.
+//!
+//! `Source::decode` tries this first, because the editors of Petri nets save PNML files in many encodings.
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8};
 
-/// The declared encoding, unless the bytes are better read as UTF-8.
+/// The encoding that the document declares, or `None` if it declares no known one or is better read as UTF-8.
 ///
 /// Editors often save UTF-8 under an old declaration, and text in a one-byte encoding is hardly ever valid UTF-8 by
 /// chance. A declaration that can be read here is not in UTF-16, whatever it says.
@@ -14,7 +16,7 @@ pub(super) fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
     (!is_utf8).then_some(encoding)
 }
 
-/// The error is the text before the first bytes that the encoding does not have.
+/// Decodes all the bytes. If some are not valid in the encoding, the error is the text that comes before them.
 pub(super) fn decode(encoding: &'static Encoding, bytes: &[u8]) -> Result<String, String> {
     let mut decoder = encoding.new_decoder_without_bom_handling();
     let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len());

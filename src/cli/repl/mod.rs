@@ -1,4 +1,8 @@
-//! `burlap repl`
+//! `burlap repl`, in which a program is typed one entry at a time.
+//!
+//! An *entry* is a line, or several if the first leaves something open, such as a parenthesis. The library's [`Repl`]
+//! runs each entry and keeps the state. This module reads the lines, with editing and history at a terminal, carries
+//! out the commands that start with a backslash, and prints the state after each entry.
 
 mod command;
 
@@ -10,7 +14,7 @@ use clap::Args;
 use rustyline::error::ReadlineError;
 use rustyline::{Config, DefaultEditor};
 
-use self::command::{Command, HELP};
+use self::command::{HELP, ReplCommand};
 use super::arguments::{LimitArguments, language_of, language_parser};
 use super::interrupt::{end_despite_reading, interrupt_flag, is_ended};
 use super::languages::RunArguments;
@@ -20,8 +24,9 @@ use super::terminal::Terminal;
 use super::usage::Usage;
 use burlap::{Choice, Error, Language, Repl, Source, Status};
 
+/// The name that error messages give a typed entry.
 const NAME: &str = "<repl>";
-/// A longer state is cut when it is shown.
+/// The most bytes of a state that are shown.
 const SHOWN_BYTES: usize = 4000;
 
 #[derive(Args)]
@@ -35,7 +40,8 @@ pub struct Arguments {
     run: RunArguments,
 }
 
-struct Prompt<'a> {
+/// The library's REPL, with what the command line needs to carry out commands on it.
+struct Dialogue<'a> {
     repl: Repl,
     language: Language,
     limits: &'a LimitArguments,
@@ -45,13 +51,15 @@ struct Prompt<'a> {
 /// What became of an entry.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Entered {
+    /// The entry is over, whether or not it succeeded.
     Whole,
-    /// It goes on in the next line.
+    /// The entry has left something open, and goes on in the next line.
     Unfinished,
     /// The user has asked to leave, or nobody reads the output any more.
     Last,
 }
 
+/// Runs the REPL until the user leaves, and returns the status that decides the exit code.
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     if arguments.file.is_none() && arguments.lang.is_none() {
         return Err(Usage(
@@ -60,12 +68,16 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     }
     let language = language_of(arguments.lang, arguments.file.as_deref())?;
     let choice = arguments.run.check(language)?;
-    let ended = |()| if is_ended() { Status::Interrupted } else { Status::Done };
-    converse(arguments, language, choice).map(ended).or_else(|error| messages::conclude(&error))
+    match converse(arguments, language, choice) {
+        Ok(()) if is_ended() => Ok(Status::Interrupted),
+        Ok(()) => Ok(Status::Done),
+        Err(error) => messages::conclude(&error),
+    }
 }
 
-/// What gives the terminal back as it is now, while the line editor has it.
-fn restorer() -> impl FnOnce() + Send {
+/// Returns a function that puts the terminal's modes back as they are now. It is needed if the process has to end while
+/// the line editor has changed them.
+fn terminal_restorer() -> impl FnOnce() + Send {
     #[cfg(unix)]
     let modes = rustix::termios::tcgetattr(std::io::stdin());
     move || {
@@ -76,17 +88,20 @@ fn restorer() -> impl FnOnce() + Send {
             })
             .is_ok()
         {
-            // This ends bracketed paste.
+            // This escape sequence switches off bracketed paste, which the line editor switched on.
             note("\x1b[?2004l");
         }
     }
 }
 
-/// Ctrl-C ends only what is running, and the REPL goes on. Any other signal stays in force.
+/// Lowers the interrupt flag, because Ctrl-C ends only what is running and the REPL goes on. After any other signal the
+/// flag stays raised.
 fn forget_ctrl_c() {
     interrupt_flag().store(is_ended(), Relaxed);
 }
 
+/// The file that keeps the history of this language's entries. Its folder is made if need be. Returns `None` if that
+/// fails.
 fn history_path(language: Language) -> Option<PathBuf> {
     let home = || Some(std::env::home_dir()?.join(".local/state"));
     let folder = std::env::var_os("XDG_STATE_HOME")
@@ -97,34 +112,41 @@ fn history_path(language: Language) -> Option<PathBuf> {
     std::fs::create_dir_all(&folder).ok().map(|()| folder.join(format!("{}.history", language.name())))
 }
 
+/// Runs the file that was named, if any, and then reads and runs entries until the input ends or the user leaves.
 fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result<(), Error> {
     let options = arguments.run.options(choice)?.standard_input().stream_output().interrupt(interrupt_flag());
     let limits = &arguments.run.limits;
-    let mut repl = Prompt { repl: Repl::new(language, &options), language, limits, is_tracing: false };
-    repl.repl.check()?;
+    let mut dialogue = Dialogue { repl: Repl::new(language, &options), language, limits, is_tracing: false };
+    dialogue.repl.check()?;
     let failure = |error: ReadlineError| Error::new(format!("cannot read the next line: {error}"));
     let mut editor = DefaultEditor::with_config(Config::builder().max_history_size(1000).map_err(failure)?.build())
         .map_err(failure)?;
     let is_interactive = std::io::stdin().is_terminal();
     if is_interactive {
-        end_despite_reading(restorer()).map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
+        end_despite_reading(terminal_restorer())
+            .map_err(|error| Error::new(format!("cannot start a thread: {error}")))?;
     }
     // The history is a convenience: without it, the REPL still works.
-    let history = is_interactive.then(|| history_path(language)).flatten();
-    history.iter().for_each(|path| drop(editor.load_history(path)));
+    let history = if is_interactive { history_path(language) } else { None };
+    if let Some(path) = &history {
+        drop(editor.load_history(path));
+    }
     if is_interactive {
         note(format_args!(r"burlap {}, {}. \help lists the commands.", env!("CARGO_PKG_VERSION"), language.name()));
     }
     if let Some(file) = &arguments.file
-        && repl.enter(&limits.open(file)?, false) == Entered::Last
+        && dialogue.enter(&limits.open(file)?, false) == Entered::Last
     {
         return Ok(());
     }
     let mut entry = String::new();
     while !is_ended() {
         let prompt = format!("{:>1$}> ", if entry.is_empty() { language.name() } else { ".." }, language.name().len());
-        let line =
-            if is_interactive { editor.readline(&prompt) } else { repl.repl.read_line()?.ok_or(ReadlineError::Eof) };
+        let line = if is_interactive {
+            editor.readline(&prompt)
+        } else {
+            dialogue.repl.read_line()?.ok_or(ReadlineError::Eof)
+        };
         let line = match line {
             _ if is_ended() => break,
             Ok(line) => line.trim_end_matches('\n').to_owned(),
@@ -134,7 +156,7 @@ fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result
             }
             Err(ReadlineError::Eof) if entry.is_empty() => return Ok(()),
             Err(ReadlineError::Eof) => {
-                repl.enter(&Source::new(NAME, &entry), false);
+                dialogue.enter(&Source::new(NAME, &entry), false);
                 return Ok(());
             }
             Err(error) => return Err(failure(error)),
@@ -142,10 +164,12 @@ fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result
         forget_ctrl_c();
         let entered = if let Some(command) = command::parse(&line, !entry.is_empty()) {
             entry.clone_from(&line);
-            repl.obey(command)
+            dialogue.obey(command)
         } else {
             entry += &line;
-            repl.enter(&Source::new(NAME, &entry), !(is_interactive && line.trim().is_empty()))
+            // At a terminal, an empty line ends an entry even if something in it is still open.
+            let may_go_on = !(is_interactive && line.trim().is_empty());
+            dialogue.enter(&Source::new(NAME, &entry), may_go_on)
         };
         match entered {
             Entered::Whole => {}
@@ -156,27 +180,30 @@ fn converse(arguments: &Arguments, language: Language, choice: Choice) -> Result
             }
         }
         drop(editor.add_history_entry(std::mem::take(&mut entry).trim_end()));
-        history.iter().for_each(|path| drop(editor.append_history(path)));
+        if let Some(path) = &history {
+            drop(editor.append_history(path));
+        }
     }
     Ok(())
 }
 
-impl Prompt<'_> {
-    fn obey(&mut self, command: Result<Command, String>) -> Entered {
+impl Dialogue<'_> {
+    /// Carries out a command, or prints the message about a faulty one.
+    fn obey(&mut self, command: Result<ReplCommand, String>) -> Entered {
         match command {
             Err(mistake) => note(mistake),
-            Ok(Command::Quit) => return Entered::Last,
-            Ok(Command::Load(path)) => return self.load(path),
-            Ok(Command::Help) => note(HELP),
-            Ok(Command::Trace) => {
-                self.is_tracing ^= true;
+            Ok(ReplCommand::Quit) => return Entered::Last,
+            Ok(ReplCommand::Load(path)) => return self.load(path),
+            Ok(ReplCommand::Help) => note(HELP),
+            Ok(ReplCommand::Trace) => {
+                self.is_tracing = !self.is_tracing;
                 self.repl.set_trace(self.is_tracing);
                 note(if self.is_tracing { "the trace is on" } else { "the trace is off" });
             }
-            Ok(Command::Clear) => self.repl.clear(),
-            Ok(Command::Reset) => self.repl.reset(),
-            Ok(Command::Undo) => note(if self.repl.undo() { "undone" } else { "there is nothing to undo" }),
-            Ok(Command::Rules) => match self.repl.definitions() {
+            Ok(ReplCommand::Clear) => self.repl.clear(),
+            Ok(ReplCommand::Reset) => self.repl.reset(),
+            Ok(ReplCommand::Undo) => note(if self.repl.undo() { "undone" } else { "there is nothing to undo" }),
+            Ok(ReplCommand::Rules) => match self.repl.definitions() {
                 Ok(definitions) if definitions.is_empty() => note("there are no rules or definitions yet"),
                 Ok(definitions) => note(definitions.join("\n")),
                 Err(error) => messages::diagnose(&error),
@@ -204,6 +231,8 @@ impl Prompt<'_> {
         Entered::Whole
     }
 
+    /// Runs an entry, with the time limit on its printing too. If `may_go_on`, an entry that leaves something open is
+    /// unfinished; otherwise it is an error.
     fn enter(&mut self, entry: &Source, may_go_on: bool) -> Entered {
         self.limits.limit_printing();
         let entered = self.run_and_tell(entry, may_go_on);
@@ -211,6 +240,7 @@ impl Prompt<'_> {
         if Stream::Output.given_up().or(Stream::Errors.given_up()).is_some() { Entered::Last } else { entered }
     }
 
+    /// Runs an entry, and prints the state that it leads to, or what went wrong.
     fn run_and_tell(&mut self, entry: &Source, may_go_on: bool) -> Entered {
         let mut terminal = Terminal::new(true);
         let report = self.repl.enter(entry, &mut terminal);

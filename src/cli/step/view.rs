@@ -1,4 +1,8 @@
-//! What the stepper shows.
+//! Draws the screen of `burlap step` from the latest [`Snapshot`] of the program.
+//!
+//! From the top, the screen has a header with the step count, a pane with the rule that is about to fire, a pane with
+//! the state, two panes side by side with the registers and the output, and a footer with the keys or a prompt. A
+//! *register* is a variable of the rule; each has one colour in all the panes.
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
@@ -11,26 +15,35 @@ use super::wrap;
 use crate::cli::messages::shorten;
 use burlap::{Count, Highlight, Move, Snapshot};
 
+/// The footer while there is no prompt or notice.
 const KEYS: &str = " ←→ step  r to rule  n again  g go to  s start  e end  ↑↓ Tab scroll  q quit";
-/// After these, a register's colour comes from the terminal's cube of 216.
+/// The colours of the first registers. Later ones get theirs from the terminal's cube of 216 colours.
 const COLOURS: [Color; 6] = [Color::Yellow, Color::Cyan, Color::Magenta, Color::Green, Color::Red, Color::Blue];
 
+/// What the footer asks the user to type.
 #[derive(Clone, Copy)]
 pub enum Prompt {
+    /// Some text of the rule to run to.
     Rule,
+    /// The number of the step to go to.
     Step,
 }
 
-pub struct View {
+/// All that the screen shows.
+pub struct StepperView {
+    /// The name of the program.
     title: String,
     snapshot: Snapshot,
-    /// How many orders have not been answered.
+    /// How many moves have been asked for, and not yet answered.
     pub waiting: usize,
+    /// The step that a long move has reached, once it has reported any.
     progress: Option<Count>,
+    /// True if a shell command may have written over the screen.
     is_damaged: bool,
     scrolling: Scrolling,
+    /// The prompt that is open and the text typed into it so far, or `None` if none is open.
     pub prompt: Option<(Prompt, String)>,
-    /// The rule that was last asked for.
+    /// The text of the rule that was last asked for, which the key `n` looks for again.
     pub sought: String,
 }
 
@@ -53,16 +66,22 @@ enum Pane {
     Output,
 }
 
-/// Which pane the arrows move, and how far each is from where it rests.
+/// How the panes are scrolled.
 struct Scrolling {
+    /// The pane that the arrow keys scroll.
     focus: Pane,
+    /// For each pane, how many rows it is scrolled from where it rests. The state rests near the match, the output at
+    /// its end, and the other panes at their start.
     offsets: [isize; 4],
 }
 
 impl Scrolling {
+    /// Draws one pane, and corrects its offset if it was scrolled past either end of its text.
     fn draw(&mut self, frame: &mut Frame, pane: Pane, area: Rect, title: &str, text: &[(Highlight, &str)]) {
         let block = Block::bordered().border_type(BorderType::Rounded).padding(Padding::horizontal(1));
-        let (rows, height) = (wrap::rows(text, block.inner(area).width.into()), usize::from(block.inner(area).height));
+        let rows = wrap::rows(text, block.inner(area).width.into());
+        let height = usize::from(block.inner(area).height);
+        // `last`, `rest` and `first` are each a row at the top of the pane: the greatest possible, the unscrolled, the actual.
         let last = rows.len().saturating_sub(height);
         let marked = rows.iter().position(|row| row.iter().any(|(highlight, _)| *highlight != Highlight::Plain));
         let rest = match pane {
@@ -72,14 +91,15 @@ impl Scrolling {
         };
         let first = rest.saturating_add_signed(self.offsets[pane as usize]).min(last);
         self.offsets[pane as usize] = first as isize - rest as isize;
-        let (title, keys) = (Line::from(format!(" {title} ")), if self.focus == pane { "↑↓ " } else { "" });
+        let title = Line::from(format!(" {title} "));
+        let keys = if self.focus == pane { "↑↓ " } else { "" };
         let mut block = block.title(if self.focus == pane { title.bold() } else { title });
         if last > 0 {
             block = block.title_bottom(
                 Line::from(format!(" {keys}{}–{} of {} ", first + 1, first + height, rows.len())).right_aligned(),
             );
         }
-        let line = |row: &wrap::Row| {
+        let line = |row: &wrap::PaneRow| {
             Line::from_iter(
                 row.iter().map(|(highlight, character)| Span::styled(character.to_string(), style(*highlight))),
             )
@@ -91,7 +111,8 @@ impl Scrolling {
     }
 }
 
-impl View {
+impl StepperView {
+    /// Makes the view before the first snapshot. It starts out waiting for that, which the runner sends unasked.
     pub fn new(title: &str) -> Self {
         let title = title.replace(char::is_control, "·");
         Self {
@@ -106,28 +127,34 @@ impl View {
         }
     }
 
+    /// Whether a move is in progress.
     pub fn is_busy(&self) -> bool {
         self.waiting > 0
     }
 
+    /// Whether the terminal has to be cleared before the next drawing. Asking resets the answer.
     pub fn take_damage(&mut self) -> bool {
         std::mem::take(&mut self.is_damaged)
     }
 
-    pub fn hear(&mut self, update: Update) {
+    /// Takes in an update from the runner thread.
+    pub fn apply(&mut self, update: Update) {
         match update {
-            Update::Arrived(snapshot, answered) => {
+            Update::Arrived { snapshot, answered } => {
                 self.scrolling.offsets = [0; 4];
-                (self.snapshot, self.waiting, self.progress) = (*snapshot, self.waiting.saturating_sub(answered), None)
+                self.snapshot = *snapshot;
+                self.waiting = self.waiting.saturating_sub(answered);
+                self.progress = None;
             }
             Update::Progress(steps) => self.progress = Some(steps),
             Update::Damage => self.is_damaged = true,
         }
     }
 
-    /// Closes the prompt, unless its text makes no sense.
+    /// Closes the prompt, and returns the move that its text asks for. If the text makes no sense, this returns `None`
+    /// and the prompt stays open.
     pub fn answer(&mut self) -> Option<Move> {
-        let order = match self.prompt.as_ref()? {
+        let wanted = match self.prompt.as_ref()? {
             (Prompt::Rule, text) => {
                 self.sought.clone_from(text);
                 Move::Rule(text.clone())
@@ -135,19 +162,27 @@ impl View {
             (Prompt::Step, text) => Move::To(text.trim().parse().ok()?),
         };
         self.prompt = None;
-        Some(order)
+        Some(wanted)
     }
 
+    /// Scrolls the pane that has the focus down by this many rows or, if the number is negative, up.
     pub fn scroll(&mut self, rows: isize) {
         self.scrolling.offsets[self.scrolling.focus as usize] += rows;
     }
 
     pub fn focus_next(&mut self) {
-        self.scrolling.focus = [Pane::State, Pane::Registers, Pane::Output, Pane::Rule][self.scrolling.focus as usize];
+        self.scrolling.focus = match self.scrolling.focus {
+            Pane::Rule => Pane::State,
+            Pane::State => Pane::Registers,
+            Pane::Registers => Pane::Output,
+            Pane::Output => Pane::Rule,
+        };
     }
 
     pub fn draw(&mut self, frame: &mut Frame) {
-        let (is_busy, snapshot, panes) = (self.is_busy(), &self.snapshot, &mut self.scrolling);
+        let is_busy = self.is_busy();
+        let snapshot = &self.snapshot;
+        let panes = &mut self.scrolling;
         let heights = [
             Constraint::Length(1),
             Constraint::Length(4),

@@ -1,17 +1,24 @@
-//! Breaking text into the rows of a pane.
+//! Breaks highlighted text into the rows of a pane of `burlap step`.
+//!
+//! The view needs the rows themselves, so that it can count them and scroll to the one that holds the match.
 
 use burlap::Highlight;
 use ratatui::text::Span;
 
-pub type Row = Vec<(Highlight, char)>;
+/// The characters of one row, each with its highlight.
+pub type PaneRow = Vec<(Highlight, char)>;
 
+/// How many columns of the terminal the characters take. A wide character takes two.
 fn width_of(characters: &[(Highlight, char)]) -> usize {
     characters.iter().map(|(_, character)| Span::raw(&*character.encode_utf8(&mut [0; 4])).width()).sum()
 }
 
-/// Between words, unless one is longer than a row. A program's control characters must not reach the terminal.
-pub fn rows(text: &[(Highlight, &str)], width: usize) -> Vec<Row> {
-    let (mut rows, mut row, mut used) = (Vec::new(), Row::new(), 0);
+/// Breaks text into rows of `width` columns. A row ends at a line end or between words, unless a word is longer than a
+/// row. A program's control characters must not reach the terminal, so a tab becomes a space, and any other a dot.
+pub fn rows(text: &[(Highlight, &str)], width: usize) -> Vec<PaneRow> {
+    let mut rows = Vec::new();
+    let mut row = PaneRow::new();
+    let mut used = 0;
     for (highlight, character) in
         text.iter().flat_map(|(highlight, text)| text.chars().map(move |character| (*highlight, character)))
     {
@@ -26,14 +33,18 @@ pub fn rows(text: &[(Highlight, &str)], width: usize) -> Vec<Row> {
             used = 0;
             continue;
         } else if is_full {
-            let word = row.split_off(row.iter().rposition(|(_, own)| *own == ' ').map_or(row.len(), |space| space + 1));
+            // The unfinished word moves to the next row, unless it is all that this row holds.
+            let word = row
+                .split_off(row.iter().rposition(|(_, earlier)| *earlier == ' ').map_or(row.len(), |space| space + 1));
             used = width_of(&word);
             rows.push(std::mem::replace(&mut row, word));
         }
         used += width_of(&[shown]);
         row.push(shown);
     }
-    rows.extend((used > 0).then_some(row));
+    if used > 0 {
+        rows.push(row);
+    }
     rows
 }
 
