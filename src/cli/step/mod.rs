@@ -163,8 +163,8 @@ impl KeyHandler<'_> {
     fn press(&self, key: KeyEvent, view: &mut StepperView) -> bool {
         let is_control_c = key.code == KeyCode::Char('c') && key.modifiers.contains(KeyModifiers::CONTROL);
         let wanted = match (key.code, &mut view.prompt) {
-            (code, prompt @ Some(_)) if is_control_c || code == KeyCode::Esc => {
-                *prompt = None;
+            (code, Some(_)) if is_control_c || code == KeyCode::Esc => {
+                view.prompt = None;
                 return true;
             }
             (KeyCode::Char(character), Some((_, text))) => {

@@ -5,9 +5,9 @@
 //! left sides, and the other has the list patterns inside them. The left sides `go z` and `go (s ?n)` give:
 //!
 //! ```text
-//! RULES --go--> a --z--> b        b is where `go z` ends
-//!               a --e--> c        c is where `go (s ?n)` ends
-//! LISTS --s---> d --ANY--> e      e is where `(s ?n)` ends, and also serves as its shape
+//! RULES -- go --> a -- z --> b      b is where `go z` ends
+//!                 a -- e --> c      c is where `go (s ?n)` ends
+//! LISTS -- s ---> d -- ANY --> e    e is where `(s ?n)` ends, and also serves as its shape
 //! ```
 //!
 //! Adding or removing a rule costs time in proportion to its own size, and not to the number of rules.
