@@ -1,4 +1,12 @@
-//! A net as a space for the search. A move is mostly one addition for each word of the state that it changes.
+//! A net as a [`Space`] for the explorer: a state is a packed marking, and a move fires one enabled transition.
+//!
+//! This module joins the parts beside it. `structure.rs` gives the *events*, which are the transitions that may fire;
+//! `layout.rs` packs the counts into bit fields; `enabling.rs` finds the enabled events; and in a reduced search
+//! `stubborn.rs` leaves out those that no deadlock depends on.
+//!
+//! A successor is not packed afresh. As long as no count crosses the width of its field, firing is one addition for
+//! each word of the state that it changes. If `a` has bit 0 and `b` has bits 1 to 3, then `a -> b` adds 2 - 1 to word
+//! 0.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
@@ -15,11 +23,11 @@ use crate::base::{Guard, Limit, Stop};
 use crate::explore::{Label, Moves, Reduction, Shown, Space, Walker};
 use crate::store::Printer;
 
-/// What an event does to a state.
+/// What firing one event does to a packed state.
 struct Firing {
-    /// A place, the width of its field, and by how much it changes.
+    /// Each entry has a place, the width of its field, and by how much its count changes. They are sorted by place.
     changes: Box<[(u32, u8, i64)]>,
-    /// A word, and what is added to it as long as no count crosses the width of its field.
+    /// Each entry has the index of a word, and what is added to that word if no count crosses the width of its field.
     additions: Box<[(u32, u64)]>,
 }
 
@@ -36,27 +44,32 @@ impl Firing {
     }
 }
 
+/// The reachable markings of a net, with all that the threads of a search share.
 pub struct Markings {
     net: Net,
     structure: Structure,
-    /// The marked places that never change, with their tokens.
+    /// The places that hold tokens and never change, each as its index in the net and its tokens. No state stores them.
     constants: Vec<(usize, u64)>,
     enabling: Enabling,
     layout: PackedLayout,
+    /// The firing of each event.
     firings: Vec<Firing>,
-    /// None unless there is a goal that could be reached.
+    /// The tests that a goal must pass. This is `None` if there is no goal, or if it plainly cannot be reached.
     goal: Option<Vec<PlaceEffect>>,
-    /// They are worked out when a search is reduced.
+    /// The tables for stubborn sets, which are worked out only if a search is reduced.
     dependencies: OnceLock<Dependencies>,
+    /// The initial marking, packed.
     start: Vec<u8>,
 }
 
 impl Markings {
+    /// Prepares a net for a search. Fails if an initial count is beyond the limit on digits.
     pub fn new(net: Net, goal: Option<Goal>, guard: &Guard) -> Result<Self, Stop> {
         net.places.iter().try_for_each(|place| guard.check_digits(&place.tokens.into()))?;
         let structure = Structure::of(&net);
         let probe = Probe::of(&structure);
-        let (layout, mut start) = (PackedLayout::new(&probe.largest), Vec::new());
+        let layout = PackedLayout::new(&probe.largest);
+        let mut start = Vec::new();
         layout.update(&layout.empty(), structure.start.iter().copied().enumerate(), &mut start);
         Ok(Self {
             constants: structure.constants(&net).collect(),
@@ -76,6 +89,7 @@ impl Markings {
         Label { text: transition.name.clone(), line: transition.line }
     }
 
+    /// Makes a walker, which offers every enabled event unless it is given `stubborn` sets.
     fn marking_walker<'a>(&'a self, guard: &Guard, stubborn: Option<StubbornSets<'a>>) -> Box<dyn Walker + 'a> {
         let digits = guard.limits().digits;
         Box::new(MarkingWalker {
@@ -113,18 +127,24 @@ impl Space for Markings {
     }
 }
 
+/// Expands states for one thread, and keeps that thread's buffers.
 struct MarkingWalker<'a> {
     space: &'a Markings,
-    /// The limit on digits, and the largest count that there may be.
+    /// The run's limit on the digits of a number.
     digits: u64,
+    /// The largest count that is within both that limit and [`MOST_TOKENS`].
     largest: u64,
+    /// The state that was last loaded, unpacked.
     marking: Marking,
     stubborn: Option<StubbornSets<'a>>,
+    /// The same state, still packed. Successors are made in it, and then undone.
     words: Words,
+    /// The buffer for a successor in which a count crosses the width of its field.
     next: Vec<u8>,
 }
 
 impl MarkingWalker<'_> {
+    /// Unpacks a state. The marked places are listed only if the search for enabled events needs them.
     #[inline]
     fn load(&mut self, state: &[u8]) {
         self.words.load(state);
@@ -135,6 +155,7 @@ impl MarkingWalker<'_> {
         }
     }
 
+    /// Names the limit that a count above `largest` breaks.
     #[cold]
     fn too_many_tokens(&self) -> Stop {
         if self.largest < MOST_TOKENS { Limit::Digits(self.digits) } else { Limit::Tokens(MOST_TOKENS) }.into()
@@ -146,10 +167,15 @@ impl Walker for MarkingWalker<'_> {
         let space = self.space;
         self.load(state);
         space.enabling.find(&mut self.marking);
-        self.stubborn.iter_mut().for_each(|stubborn| stubborn.reduce(&mut self.marking));
+        if let Some(stubborn) = &mut self.stubborn {
+            stubborn.reduce(&mut self.marking);
+        }
         let counts = &self.marking.counts;
         for event in self.marking.enabled.iter().map(|event| *event as usize) {
-            let (Firing { changes, additions }, mut crossed, mut highest) = (&space.firings[event], 0, 0);
+            let Firing { changes, additions } = &space.firings[event];
+            // `crossed` stays 0 unless some count changes in a bit above its field.
+            let mut crossed = 0;
+            let mut highest = 0;
             let after = |place: u32, change| counts[place as usize].wrapping_add_signed(change);
             for &(place, width, change) in changes {
                 crossed |= (after(place, change) ^ counts[place as usize]) >> width;
@@ -161,9 +187,13 @@ impl Walker for MarkingWalker<'_> {
                 continue;
             }
             if crossed == 0 {
-                additions.iter().for_each(|(word, sum)| self.words.add(*word, *sum));
+                for (word, sum) in additions {
+                    self.words.add(*word, *sum);
+                }
                 moves.lead_to(self.words.bytes(state.len()));
-                additions.iter().for_each(|(word, sum)| self.words.add(*word, sum.wrapping_neg()));
+                for (word, sum) in additions {
+                    self.words.add(*word, sum.wrapping_neg());
+                }
             } else {
                 let changed = changes.iter().map(|&(place, _, change)| (place as usize, after(place, change)));
                 space.layout.update(state, changed, &mut self.next);
@@ -174,10 +204,9 @@ impl Walker for MarkingWalker<'_> {
     }
 
     fn is_goal(&mut self, state: &[u8]) -> Result<bool, Stop> {
-        Ok(self.space.goal.as_ref().is_some_and(|tests| {
-            self.load(state);
-            tests.iter().all(|test| test.allows(self.marking.counts[test.place]))
-        }))
+        let Some(tests) = &self.space.goal else { return Ok(false) };
+        self.load(state);
+        Ok(tests.iter().all(|test| test.allows(self.marking.counts[test.place])))
     }
 
     fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop> {
@@ -185,9 +214,10 @@ impl Walker for MarkingWalker<'_> {
         if self.space.enabling.is_flat() {
             self.marking.list_marked();
         }
-        let (Markings { net, structure, constants, .. }, Marking { counts, marked, .. }) = (self.space, &self.marking);
-        let own = marked.iter().map(|place| (structure.places[*place as usize], counts[*place as usize]));
-        let mut tokens: SmallVec<[_; 32]> = own.chain(constants.iter().copied()).collect();
+        let Markings { net, structure, constants, .. } = self.space;
+        let Marking { counts, marked, .. } = &self.marking;
+        let varying = marked.iter().map(|place| (structure.places[*place as usize], counts[*place as usize]));
+        let mut tokens: SmallVec<[_; 32]> = varying.chain(constants.iter().copied()).collect();
         tokens.sort_unstable();
         let mut printer = Printer::new(limit);
         for (place, count) in tokens {

@@ -1,6 +1,11 @@
-//! A net's statistics without listing its states: several orders of levels race to saturate a decision diagram.
+//! Counting a net's reachable markings, moves and deadlocks without listing them.
 //!
-//! The order decides only the time. Every figure is exact, whichever wins.
+//! The set of markings is kept as a decision diagram with one *level* for each place (`diagram.rs`), is built by
+//! saturation (`saturation.rs`), and is then measured (`statistics.rs`). The size of the diagram depends greatly on the
+//! order of the levels, and no good order can be told in advance. So several threads, the *racers*, each try another
+//! order (`orders.rs`) and take turns on the cores (`turns.rs`). The first to finish its diagram gives the statistics.
+//!
+//! The order decides only the time. Every number is exact, whichever racer wins.
 
 mod chains;
 mod diagram;
@@ -28,25 +33,30 @@ use crate::base::{Guard, Limit, Reservation, Stop, abridge, no_thread};
 
 pub use self::statistics::Statistics;
 
-/// Each recipe runs both ways up.
+/// Each recipe for an order has two racers: one for the order, and one for its reverse.
 const RACERS: usize = 2 * RECIPES.len();
+/// A racer's turn on a core lasts this long for each share that its recipe has.
 const SHARE: Duration = Duration::from_millis(30);
-/// A count that is over by then shows no progress.
+/// No progress is reported before this time, so that a quick count prints none.
 const QUIET: Duration = Duration::from_millis(500);
 /// The operations on a diagram go down one call or two for each level, so a racer's stack is made to fit the net.
 const STACK_PER_LEVEL: usize = 4 << 10;
 
+/// What the racers share.
 struct Race<'a> {
     structure: &'a Structure,
+    /// The tests that a goal must pass. This is `None` if there is no goal, or if it plainly cannot be reached.
     goal: Option<&'a [PlaceEffect]>,
     orders: Orders<'a>,
+    /// The orders that racers have taken. A racer whose recipe gives one of them again drops out.
     tried: Mutex<FxHashSet<LevelOrder>>,
     turns: Turns,
     guard: &'a Arc<Guard>,
     progress: &'a (dyn Fn(u64) + Sync),
 }
 
-/// `progress` hears how many nodes one of the diagrams has.
+/// Computes the statistics of a net, with at most `threads` racers at work at a time. Fails if a limit is reached, or
+/// if the net is seen to be unbounded. Now and then `progress` is told how many nodes one of the diagrams has.
 pub fn count(
     net: &Net,
     goal: Option<&Goal>,
@@ -59,33 +69,44 @@ pub fn count(
         return Err(Limit::Unbounded(abridge(&net.places[structure.places[place]].name)).into());
     }
     let tests = goal.and_then(|goal| structure.tests_for(goal, net));
-    let (orders, tried, turns) = (Orders::new(&structure), Mutex::default(), Turns::new(RACERS, threads));
-    let own = Race { structure: &structure, goal: tests.as_deref(), orders, tried, turns, guard, progress }.run()?;
+    let race = Race {
+        structure: &structure,
+        goal: tests.as_deref(),
+        orders: Orders::new(&structure),
+        tried: Mutex::default(),
+        turns: Turns::new(RACERS, threads),
+        guard,
+        progress,
+    };
+    // The diagram has only the places that change, so the tokens of the others are added afterwards.
+    let varying = race.run()?;
     let constants = || structure.constants(net).map(|(_, tokens)| tokens);
-    let most_in_a_place = constants().fold(own.most_in_a_place, u64::max);
+    let most_in_a_place = constants().fold(varying.most_in_a_place, u64::max);
     guard.check_digits(&most_in_a_place.into())?;
     Ok(Statistics {
         most_in_a_place,
-        most_in_a_state: constants().map(UBig::from).sum::<UBig>() + &own.most_in_a_state,
-        reachable: goal.map(|_| own.reachable == Some(true)),
-        ..own
+        most_in_a_state: constants().map(UBig::from).sum::<UBig>() + &varying.most_in_a_state,
+        reachable: goal.map(|_| varying.reachable == Some(true)),
+        ..varying
     })
 }
 
 impl Race<'_> {
+    /// Runs every racer on a thread of its own. Returns the winner's statistics, or else the first error.
     fn run(&self) -> Result<Statistics, Stop> {
         let stack = (1 << 20) + STACK_PER_LEVEL * self.structure.places.len();
         let ends: Vec<_> = std::thread::scope(|scope| {
             let start = |racer| {
                 let run = move || {
-                    let end = self.turns.wait(racer).then(|| self.race(racer)).flatten();
+                    let end = if self.turns.wait(racer) { self.race(racer) } else { None };
                     self.turns.leave(racer);
                     end
                 };
-                std::thread::Builder::new()
-                    .stack_size(stack)
-                    .spawn_scoped(scope, run)
-                    .inspect_err(|_| self.turns.leave(racer))
+                let thread = std::thread::Builder::new().stack_size(stack).spawn_scoped(scope, run);
+                if thread.is_err() {
+                    self.turns.leave(racer);
+                }
+                thread
             };
             let racers = Vec::from_iter((0..RACERS).map(start)).into_iter();
             racers
@@ -98,22 +119,32 @@ impl Race<'_> {
         ends.into_iter().min_by_key(Result::is_err).unwrap_or_else(|| Err(self.guard.out_of_memory()))
     }
 
-    /// None if it gave way to others.
+    /// Builds and measures the diagram for one racer's order. Returns `None` if the racer drops out: another has the
+    /// same order, or has won, or needs the memory.
     fn race(&self, racer: usize) -> Option<Result<Statistics, Stop>> {
         if let Err(stop) = self.guard.check() {
             return Some(Err(stop));
         }
         let recipe = racer % RECIPES.len();
-        let (order, turn) = (self.orders.get(recipe, racer >= RECIPES.len()), SHARE * RECIPES[recipe].2);
-        self.tried.lock().unwrap_or_else(PoisonError::into_inner).insert(order.clone()).then_some(())?;
-        let (guard, mut memory) = (self.guard, Reservation::new(self.guard));
-        let (mut since, mut gives_way) = (Instant::now(), false);
+        let order = self.orders.get(recipe, racer >= RECIPES.len());
+        let turn = SHARE * RECIPES[recipe].shares;
+        let is_new = self.tried.lock().unwrap_or_else(PoisonError::into_inner).insert(order.clone());
+        if !is_new {
+            return None;
+        }
+        let guard = self.guard;
+        let mut memory = Reservation::new(guard);
+        let mut since = Instant::now();
+        let mut gives_way = false;
+        // The diagram calls this between slices of its work. It is where a racer waits for its next turn.
         let mut pulse = |nodes: usize, bytes| {
             memory.set(bytes);
-            // Near the limit the largest goes, before all of them fail.
+            // Near the limit on memory the racer with the largest diagram drops out, before all of them fail.
             gives_way = guard.free_memory() < guard.limits().memory / 3 && self.turns.leave_if_largest(racer, bytes);
             if !gives_way && since.elapsed() >= turn {
-                (guard.elapsed() >= QUIET).then(|| (self.progress)(nodes as u64));
+                if guard.elapsed() >= QUIET {
+                    (self.progress)(nodes as u64);
+                }
                 self.turns.pass(racer, bytes);
                 gives_way = !self.turns.wait(racer);
                 since = Instant::now();
@@ -127,6 +158,6 @@ impl Race<'_> {
             Ok(root) => statistics::statistics(self.structure, &order, self.goal, &mut diagram, root),
             Err(stop) => Err(stop),
         };
-        (!gives_way).then(|| end.map_err(|stop| *stop))
+        if gives_way { None } else { Some(end.map_err(|stop| *stop)) }
     }
 }

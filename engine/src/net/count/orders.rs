@@ -1,4 +1,8 @@
-//! The orders of levels that are worth trying. No measure tells reliably which is best, so they differ in kind.
+//! The orders of a net's places that are worth trying as the levels of its decision diagram.
+//!
+//! A diagram tends to be small if the places that depend on each other lie close together. No measure tells reliably
+//! which order is best, so the counting races several that differ in kind. Each is made by a [`Recipe`]: a heuristic of
+//! `hypergraph.rs`, and the sets of places that it is to keep together.
 
 use std::sync::OnceLock;
 
@@ -6,36 +10,49 @@ use super::flows::flows;
 use super::hypergraph::{Hypergraph, LevelOrder};
 use crate::net::structure::Structure;
 
-/// What an order should keep short.
+/// Which sets of places an order should keep close together.
 #[derive(Clone, Copy, Debug)]
 pub enum Aim {
+    /// The places of each transition that may fire.
     Events,
-    /// The flows and the events, with equal weight in all.
+    /// The places of each transition, and also those of each *flow*, a set whose weighted sum of tokens is constant.
+    /// All the flows together weigh as much as all the transitions.
     Flows,
 }
 
+/// How an order is made. All but the first are named after a method of [`Hypergraph`].
 #[derive(Clone, Copy, Debug)]
 pub enum Method {
-    /// The author's own.
+    /// The places stay in the order of the source, as the net's author wrote them.
     Document,
     Force,
     Grow,
     Cluster,
 }
 
-/// The likeliest comes first. Each has the length of its turns, in shares.
-pub const RECIPES: [(Method, Aim, u32); 6] = [
-    (Method::Cluster, Aim::Events, 3),
-    (Method::Cluster, Aim::Flows, 2),
-    (Method::Force, Aim::Events, 1),
-    (Method::Grow, Aim::Events, 2),
-    (Method::Document, Aim::Events, 1),
-    (Method::Force, Aim::Flows, 1),
+/// One way to make an order.
+#[derive(Clone, Copy)]
+pub struct Recipe {
+    method: Method,
+    aim: Aim,
+    /// How long this order's turns on a core are, relative to those of the others.
+    pub shares: u32,
+}
+
+/// The recipe that is likeliest to win comes first.
+pub const RECIPES: [Recipe; 6] = [
+    Recipe { method: Method::Cluster, aim: Aim::Events, shares: 3 },
+    Recipe { method: Method::Cluster, aim: Aim::Flows, shares: 2 },
+    Recipe { method: Method::Force, aim: Aim::Events, shares: 1 },
+    Recipe { method: Method::Grow, aim: Aim::Events, shares: 2 },
+    Recipe { method: Method::Document, aim: Aim::Events, shares: 1 },
+    Recipe { method: Method::Force, aim: Aim::Flows, shares: 1 },
 ];
 
-/// Each is worked out when it is first asked for.
+/// The orders of one net. Each is worked out when a thread first asks for it.
 pub struct Orders<'a> {
     structure: &'a Structure,
+    /// The hypergraph of each [`Aim`].
     graphs: [OnceLock<Hypergraph>; 2],
     orders: [OnceLock<LevelOrder>; RECIPES.len()],
 }
@@ -55,7 +72,9 @@ impl<'a> Orders<'a> {
         })
     }
 
-    /// That of a recipe, with its events as low as may be; or else upside down.
+    /// Returns the order of a recipe, by its index in [`RECIPES`]. An order and its reverse keep the sets equally
+    /// close. Saturation prefers the one in which the transitions' top levels are lower, so that one is returned,
+    /// unless `is_upside_down` asks for the other.
     pub fn get(&self, recipe: usize, is_upside_down: bool) -> LevelOrder {
         let mut order = self.orders[recipe].get_or_init(|| self.make(recipe)).clone();
         let events = self.graph(Aim::Events);
@@ -69,7 +88,8 @@ impl<'a> Orders<'a> {
 
     fn make(&self, recipe: usize) -> LevelOrder {
         const ROUNDS: usize = 60;
-        let ((method, aim, _), document) = (RECIPES[recipe], Vec::from_iter(0..self.structure.places.len()));
+        let Recipe { method, aim, .. } = RECIPES[recipe];
+        let document = Vec::from_iter(0..self.structure.places.len());
         let graph = self.graph(aim);
         match method {
             Method::Document => document,
