@@ -1,4 +1,9 @@
-//! Settling a choice between calls or between jumps.
+//! Settling the choices of a run of the fraction machine. Both engines ask a [`Chooser`] for their next instruction.
+//!
+//! A *choice* arises when one instruction names several functions, which may be called in any order, or several labels,
+//! of which one is jumped to. The run's [`Policy`] decides. A random choice is weighted by the copies: in `[F^3 G]`,
+//! the first call is `F` three times out of four. It is made by drawing a *ticket*, a number below the total of the
+//! copies.
 
 use dashu_int::UBig;
 use dashu_int::ops::BitTest;
@@ -10,23 +15,27 @@ use super::program::{Address, Program};
 use crate::base::{Guard, SettingFault, Stop, abridge};
 use crate::store::SymbolId;
 
+/// How a run settles a choice.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Policy {
+    /// The option that is written first is taken.
     #[default]
     First,
-    Random {
-        seed: u64,
-    },
+    /// An option is drawn at random. The same seed gives the same run on both engines.
+    Random { seed: u64 },
+    /// A choice ends the run with an error.
     Error,
-    /// Stand still at a choice, as if the run were done. For the explorer.
+    /// The machine stands still at a choice, as if the run were done, so that the explorer can try each option.
     Pause,
 }
 
+/// A policy, with the state of its random generator.
 pub struct Chooser {
     policy: Policy,
-    /// ChaCha's stream is the same on every platform and in every version of its crate.
+    /// Only a random policy has a generator. ChaCha's stream is the same on every platform and in every version of its
+    /// crate.
     generator: Option<ChaCha8Rng>,
-    /// How many choices were drawn.
+    /// How many choices have been drawn at random. A loop in which this grows cannot be skipped.
     pub draws: u64,
 }
 
@@ -36,7 +45,8 @@ impl Chooser {
         Self { policy, generator, draws: 0 }
     }
 
-    /// Settles every choice before the next instruction, and returns its address, or none at the end.
+    /// Settles every choice before the next instruction, and returns that instruction's address. Returns `None` at the
+    /// end of the run, or at a choice under [`Policy::Pause`].
     pub fn next_instruction(
         &mut self,
         control: &mut Control,
@@ -67,7 +77,8 @@ impl Chooser {
     }
 }
 
-/// It takes the same bytes of the stream as [`draw`], and makes the same ticket of them.
+/// Draws a ticket below `total`. This takes the same bytes of the stream as [`draw`] and makes the same ticket of them,
+/// so a run does not depend on which of the two is used.
 fn small_ticket(total: u64, generator: &mut ChaCha8Rng) -> u64 {
     let mask = u64::MAX.checked_shr((total - 1).leading_zeros()).unwrap_or(0);
     loop {
@@ -80,7 +91,8 @@ fn small_ticket(total: u64, generator: &mut ChaCha8Rng) -> u64 {
     }
 }
 
-/// Each noted copy is equally likely, exactly.
+/// Returns the index of a random option. Each copy is exactly as likely as any other, since a ticket that is too large
+/// is drawn again.
 fn draw(options: &[(SymbolId, UBig)], generator: &mut ChaCha8Rng) -> usize {
     let total: UBig = options.iter().map(|(_, copies)| copies).sum();
     let bits = (&total - UBig::ONE).bit_len();
@@ -99,8 +111,27 @@ fn draw(options: &[(SymbolId, UBig)], generator: &mut ChaCha8Rng) -> usize {
     options.iter().position(holds_ticket).unwrap_or_default()
 }
 
+/// Makes the error for a choice under [`Policy::Error`].
 fn refusal(options: &Noted, program: &Program) -> Stop {
     let symbols: indexmap::IndexSet<_> = options.iter().map(|(symbol, _)| *symbol).collect();
     let symbols = symbols.iter().map(|symbol| abridge(&program.symbol(*symbol).text())).collect();
     SettingFault::ChoiceForbidden { symbols }.into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::multiset::urn::Urn;
+
+    #[test]
+    fn an_urn_and_a_scan_draw_the_same_options_from_one_seed() {
+        let copies = [3u64, 0, 1, 300];
+        let options = copies.map(|copies| (SymbolId::new(0).unwrap(), UBig::from(copies)));
+        let urn = Urn::new(copies.into_iter().map(Some)).unwrap();
+        let mut for_urn = ChaCha8Rng::seed_from_u64(1);
+        let mut for_scan = for_urn.clone();
+        for _ in 0..1000 {
+            assert_eq!(urn.holder(small_ticket(304, &mut for_urn)), draw(&options, &mut for_scan));
+        }
+    }
 }

@@ -1,10 +1,16 @@
-//! A fraction program as a Petri net: instructions without a denominator make the first bag, and any other is a move.
+//! A fraction program as a [`Space`] in which its instructions may apply in any order, like the transitions of a Petri
+//! net. The instructions without a denominator make the first bag, and each of the others is a move wherever it
+//! applies.
 //!
-//! Most such programs are searched as a [`Net`]. This is for the others, with variable exponents or huge counts, and for
-//! checkpoints of version 1.
+//! Most such programs are turned into a [`Net`] by [`FreeSpace::net`], and are searched as that. This space searches
+//! the others, which have variable exponents or huge counts, and resumes checkpoints of version 1.
 //!
-//! A state is half a byte for each symbol while every count is below 16. Otherwise it is a byte, and then each count,
-//! which is always longer. The small form is changed in place; the other goes through the reference engine's step.
+//! A state is a bag, in one of two forms:
+//!
+//! - While every count is below 16, the *small* form has half a byte for each symbol. A move changes it in place, by
+//!   the tests and changes of the fast engine's flat code.
+//! - Otherwise a state is one byte and then each count, which is always longer, so the length tells the forms apart. A
+//!   move on it goes through the reference engine's step.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -21,18 +27,27 @@ use crate::explore::{Label, Moves, Shown, Space, Walker};
 use crate::net::{self, Goal, MOST_TOKENS, Net, Place, Tokens};
 use crate::store::{Bag, SymbolId};
 
+/// The largest count of the small form, which is also the mask of its four bits.
 const SMALL: u8 = 15;
 
-/// An instruction, its flat code and its label.
-type Transition = (Address, Operation, Label);
+/// An instruction that is a move.
+struct FreeTransition {
+    address: Address,
+    /// The instruction as tests and changes of counters, for the small form.
+    operation: Operation,
+    label: Label,
+}
 
+/// The bags that a program can reach, with all that the threads of a search share.
 pub struct FreeSpace {
     program: Arc<Program>,
-    transitions: Vec<Transition>,
+    transitions: Vec<FreeTransition>,
+    /// The search looks for a bag that holds at least this one.
     goal: Option<Bag>,
     start: Vec<u8>,
 }
 
+/// A decoded state: the count of each symbol, by its id.
 #[derive(Clone)]
 struct ExactCounts(Vec<UBig>);
 
@@ -46,35 +61,38 @@ impl SymbolCounts for ExactCounts {
     }
 }
 
+/// Returns one count of a small state.
 #[inline]
 fn nibble(state: &[u8], place: usize) -> u8 {
     state[place / 2] >> (place % 2 * 4) & SMALL
 }
 
 impl FreeSpace {
-    /// The program must have no label, function or printing.
+    /// Makes the space of a program, which must have no label, function or printing. `label` describes the move at an
+    /// address.
     pub fn new(
         program: Arc<Program>,
         goal: Option<Bag>,
         label: impl Fn(Address) -> Label,
         guard: &Arc<Guard>,
     ) -> Result<Self, Stop> {
-        let mut net = Self { program: Arc::clone(&program), transitions: Vec::new(), goal, start: Vec::new() };
+        let mut space = Self { program: Arc::clone(&program), transitions: Vec::new(), goal, start: Vec::new() };
         let mut marking = ExactCounts(vec![UBig::ZERO; program.symbols.len()]);
         for (address, operation) in code::compile(&program).into_iter().enumerate() {
             match &program.code[address] {
                 Some(instruction) if instruction.denominator.is_empty() => {
-                    net.fire(instruction, &mut marking, guard)?;
+                    space.fire(instruction, &mut marking, guard)?;
                 }
-                Some(_) => net.transitions.push((address, operation, label(address))),
+                Some(_) => space.transitions.push(FreeTransition { address, operation, label: label(address) }),
                 None => {}
             }
         }
-        net.start = net.encode(&marking);
-        Ok(net)
+        space.start = space.encode(&marking);
+        Ok(space)
     }
 
-    /// The same as places and transitions, with the goal. The error says what such a net cannot have.
+    /// Returns the same program as a place/transition net, and its goal. Fails, and names the cause, if the program has
+    /// a variable exponent or a count that such a net cannot have.
     pub fn net(&self) -> Result<(Net, Option<Goal>), Stop> {
         let refuse = |what: &str, text: &str| {
             Stop::fault(format!("a place/transition net cannot have {what}, as `{}` has", abridge(text)))
@@ -84,7 +102,9 @@ impl FreeSpace {
         let arcs = |amounts: &[Amount], text: &str| -> Result<Vec<Tokens>, Stop> {
             let mut sums = BTreeMap::<usize, UBig>::new();
             for amount in amounts.iter().filter(|amount| !amount.times.is_zero()) {
-                amount.per.map_or(Ok(()), |_| Err(refuse("a variable exponent", text)))?;
+                if amount.per.is_some() {
+                    return Err(refuse("a variable exponent", text));
+                }
                 *sums.entry(amount.symbol.index()).or_default() += &amount.times;
             }
             sums.into_iter().map(|(place, count)| Ok(Tokens { place, count: narrow(&count, text)? })).collect()
@@ -93,14 +113,13 @@ impl FreeSpace {
         for (symbol, count) in self.program.symbols.iter().zip(self.decode(&self.start).0) {
             net.places.push(Place { tokens: narrow(&count, &symbol.text())?, name: symbol.text().into_owned() });
         }
-        for (address, _, Label { text: name, line }) in &self.transitions {
+        for FreeTransition { address, label, .. } in &self.transitions {
             let Some(Instruction { numerator, denominator }) = &self.program.code[*address] else { continue };
-            let (inputs, outputs) = (arcs(denominator, name)?, arcs(numerator, name)?);
             net.transitions.push(net::Transition {
-                name: name.clone(),
-                line: *line,
-                inputs,
-                outputs,
+                name: label.text.clone(),
+                line: label.line,
+                inputs: arcs(denominator, &label.text)?,
+                outputs: arcs(numerator, &label.text)?,
                 inhibitors: Vec::new(),
             });
         }
@@ -110,6 +129,7 @@ impl FreeSpace {
         Ok((net, self.goal.as_ref().map(|goal| goal.iter().map(tokens).collect::<Result<_, Stop>>()).transpose()?))
     }
 
+    /// Tries an instruction by the reference engine's step, and returns true if it applied.
     fn fire(&self, instruction: &Instruction, marking: &mut ExactCounts, guard: &Guard) -> Result<bool, Stop> {
         Ok(try_instruction(instruction, marking, &self.program, guard, &mut NoDevices)?.is_some())
     }
@@ -125,7 +145,9 @@ impl FreeSpace {
             return small.chunks(2).map(|pair| pair.iter().rev().fold(0, |byte, count| byte << 4 | count)).collect();
         }
         let mut bytes = vec![0];
-        marking.0.iter().for_each(|count| push_count(&mut bytes, count));
+        for count in &marking.0 {
+            push_count(&mut bytes, count);
+        }
         bytes
     }
 
@@ -147,16 +169,18 @@ impl Space for FreeSpace {
 
     fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_> {
         let largest = if guard.limits().digits > 1 { SMALL.into() } else { 9 };
-        Box::new(FreeWalker { net: self, guard: Arc::clone(guard), largest, words: Vec::new() })
+        Box::new(FreeWalker { space: self, guard: Arc::clone(guard), largest, words: Vec::new() })
     }
 }
 
+/// Expands states for one thread.
 struct FreeWalker<'a> {
-    net: &'a FreeSpace,
+    space: &'a FreeSpace,
     guard: Arc<Guard>,
-    /// The largest count that is small, and within the digit limit.
+    /// The largest count that both fits the small form and is within the limit on digits.
     largest: i64,
-    /// A small state, in whole words: reading a word just after writing a part of it would stall the processor.
+    /// The small state being expanded, in whole words: reading a word just after writing a part of it would stall the
+    /// processor.
     words: Vec<[u8; 8]>,
 }
 
@@ -166,6 +190,7 @@ impl FreeWalker<'_> {
         (u64::from_le_bytes(self.words[place as usize / 16]) >> (place % 16 * 4)) as i64 & i64::from(SMALL)
     }
 
+    /// Makes an operation's changes in `words` if `sign` is 1, and undoes them if it is -1.
     #[inline]
     fn add(&mut self, operation: &Operation, sign: i64) {
         for change in &operation.changes {
@@ -175,34 +200,38 @@ impl FreeWalker<'_> {
         }
     }
 
-    /// A bit for each transition whose tests pass. Which do is hard to predict, so there is no branch on it.
+    /// Returns a bit for each of up to 64 transitions, which is set if its constant tests pass. Which of them pass is
+    /// hard to predict, so there is no branch on it.
     #[inline]
-    fn enabled(&self, transitions: &[Transition]) -> u64 {
+    fn enabled(&self, transitions: &[FreeTransition]) -> u64 {
         let passes = |test: &code::CounterTest| self.count(test.counter) >= test.least.into();
-        transitions.iter().rev().fold(0, |bits, (_, operation, _)| {
-            bits << 1
-                | u64::from(operation.others.iter().fold(passes(&operation.first), |all, test| all & passes(test)))
+        transitions.iter().rev().fold(0, |bits, FreeTransition { operation, .. }| {
+            let all_pass = operation.others.iter().fold(passes(&operation.first), |all, test| all & passes(test));
+            bits << 1 | u64::from(all_pass)
         })
     }
 
+    /// True if flat code can do all that the operation does, and the result is small too.
     #[inline]
     fn stays_small(&self, operation: &Operation) -> bool {
         !matches!(operation.then, Then::Decline)
             && operation.changes.iter().all(|change| self.count(change.counter) + i64::from(change.by) <= self.largest)
     }
 
+    /// Offers the move of a transition, if it applies, by the reference engine's step on exact counts.
     fn offer_exactly(
         &self,
         mut marking: ExactCounts,
-        transition: &Transition,
+        transition: &FreeTransition,
         moves: &mut dyn Moves,
     ) -> Result<(), Stop> {
-        let (net, (address, _, label)) = (self.net, transition);
-        if let Some(instruction) = &net.program.code[*address]
-            && net.fire(instruction, &mut marking, &self.guard)?
+        let space = self.space;
+        let FreeTransition { address, label, .. } = transition;
+        if let Some(instruction) = &space.program.code[*address]
+            && space.fire(instruction, &mut marking, &self.guard)?
             && moves.wants(1.0, &|_| label.clone())
         {
-            moves.lead_to(&net.encode(&marking));
+            moves.lead_to(&space.encode(&marking));
         }
         Ok(())
     }
@@ -210,23 +239,24 @@ impl FreeWalker<'_> {
 
 impl Walker for FreeWalker<'_> {
     fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
-        let net = self.net;
-        if !net.is_small(state) {
-            let marking = net.decode(state);
-            return net
-                .transitions
-                .iter()
-                .try_for_each(|transition| self.offer_exactly(marking.clone(), transition, moves));
+        let space = self.space;
+        if !space.is_small(state) {
+            let marking = space.decode(state);
+            for transition in &space.transitions {
+                self.offer_exactly(marking.clone(), transition, moves)?;
+            }
+            return Ok(());
         }
         self.words.resize(state.len() / 8 + 1, [0; 8]);
         self.words.as_flattened_mut()[..state.len()].copy_from_slice(state);
-        for transitions in net.transitions.chunks(64) {
+        for transitions in space.transitions.chunks(64) {
             let mut enabled = self.enabled(transitions);
             while enabled != 0 {
-                let transition @ (_, operation, label) = &transitions[enabled.trailing_zeros() as usize];
+                let transition = &transitions[enabled.trailing_zeros() as usize];
+                let FreeTransition { operation, label, .. } = transition;
                 enabled &= enabled - 1;
                 if !self.stays_small(operation) {
-                    self.offer_exactly(net.decode(state), transition, moves)?;
+                    self.offer_exactly(space.decode(state), transition, moves)?;
                 } else if moves.wants(1.0, &|_| label.clone()) {
                     self.add(operation, 1);
                     moves.lead_to(&self.words.as_flattened()[..state.len()]);
@@ -238,10 +268,10 @@ impl Walker for FreeWalker<'_> {
     }
 
     fn is_goal(&mut self, state: &[u8]) -> Result<bool, Stop> {
-        Ok(self.net.goal.as_ref().is_some_and(|goal| self.net.bag(state).holds(goal)))
+        Ok(self.space.goal.as_ref().is_some_and(|goal| self.space.bag(state).holds(goal)))
     }
 
     fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop> {
-        Ok(Shown::new(self.net.program.bag_text(&self.net.bag(state), limit), &[], limit))
+        Ok(Shown::new(self.space.program.bag_text(&self.space.bag(state), limit), &[], limit))
     }
 }

@@ -1,4 +1,10 @@
-//! The plain reading of Rejoice: one instruction at a time, on a bag of exact counts.
+//! The reference engine of the fraction machine, which is the plain reading of Rejoice: it tries one instruction at a
+//! time, on a bag of exact counts.
+//!
+//! An instruction is a fraction. It *applies* if the bag holds its denominator; that is then taken out, and the
+//! numerator is added, printed, or noted as calls and jumps. This engine defines the result and the step count that the
+//! fast engine must match. The fast engine and the explorer also call [`try_instruction`] for whatever they have no
+//! quicker way to do.
 
 use std::sync::Arc;
 
@@ -14,7 +20,7 @@ use crate::devices::Devices;
 use crate::machine::{Machine, Pause};
 use crate::store::{Bag, SymbolId};
 
-/// A bag, however it is kept.
+/// A bag, however it is stored, so that [`try_instruction`] can work on each engine's own form of it.
 pub trait SymbolCounts {
     fn count(&self, symbol: SymbolId) -> UBig;
     fn set(&mut self, symbol: SymbolId, count: UBig);
@@ -30,12 +36,13 @@ impl SymbolCounts for Bag {
     }
 }
 
-/// The symbol, and how many of it the amount is in this bag.
+/// Returns the symbol of an amount, and how many copies the amount stands for in this bag.
 pub fn read_amount(amount: &Amount, bag: &impl SymbolCounts) -> (SymbolId, UBig) {
     (amount.symbol, amount.per.map_or(UBig::ONE, |per| bag.count(per)) * &amount.times)
 }
 
-/// One step. Unless the instruction applies in full, the bag is left as it was.
+/// Takes one step. Returns the calls and jumps that the instruction noted if it applied, and `None` if it did not.
+/// Unless the instruction applies in full, without an error, the bag is left as it was.
 pub fn try_instruction(
     instruction: &Instruction,
     bag: &mut impl SymbolCounts,
@@ -43,10 +50,12 @@ pub fn try_instruction(
     guard: &Guard,
     devices: &mut dyn Devices,
 ) -> Result<Option<Sequel>, Stop> {
+    // Every variable exponent is read before the bag changes.
     let read = |amount| read_amount(amount, bag);
     let denominator: SmallVec<[_; 4]> = instruction.denominator.iter().map(read).collect();
     let numerator: SmallVec<[_; 4]> = instruction.numerator.iter().map(read).collect();
 
+    // Each count that is changed is logged here with its old value, so that the change can be undone.
     let mut earlier: SmallVec<[(SymbolId, UBig); 8]> = SmallVec::new();
     let apply = || {
         for (symbol, wanted) in denominator {
@@ -80,13 +89,16 @@ pub fn try_instruction(
     };
     let outcome = apply();
     if !matches!(outcome, Ok(Some(_))) {
-        earlier.into_iter().rev().for_each(|(symbol, count)| bag.set(symbol, count));
+        for (symbol, count) in earlier.into_iter().rev() {
+            bag.set(symbol, count);
+        }
     }
     outcome
 }
 
+/// Prints `copies` copies of a text, and looks at the limits on the way, since there may be vastly many.
 fn print_repeatedly(text: &str, copies: UBig, guard: &Guard, devices: &mut dyn Devices) -> Result<(), Stop> {
-    // More copies than this could never be printed.
+    // No run could print more than `u128::MAX` copies, so a larger number is cut to that.
     let copies = if text.is_empty() { 0 } else { u128::try_from(copies).unwrap_or(u128::MAX) };
     for copy in 0..copies {
         if copy % 1024 == 1023 || text.len() > 256 {
@@ -97,12 +109,14 @@ fn print_repeatedly(text: &str, copies: UBig, guard: &Guard, devices: &mut dyn D
     Ok(())
 }
 
+/// A run on the reference engine.
 pub struct Reference {
     program: Arc<Program>,
     bag: Bag,
     control: Control,
     chooser: Chooser,
     steps: u64,
+    /// How often each instruction has applied, by address.
     applied: Vec<UBig>,
     guard: Arc<Guard>,
     memory: Reservation,
@@ -110,9 +124,16 @@ pub struct Reference {
 
 impl Reference {
     pub fn new(program: Arc<Program>, policy: Policy, guard: Arc<Guard>) -> Self {
-        let (bag, control, applied) = (Bag::default(), Control::default(), vec![UBig::ZERO; program.code.len()]);
-        let (chooser, memory) = (Chooser::new(policy), Reservation::new(&guard));
-        Self { program, bag, control, chooser, steps: 0, applied, guard, memory }
+        Self {
+            bag: Bag::default(),
+            control: Control::default(),
+            chooser: Chooser::new(policy),
+            steps: 0,
+            applied: vec![UBig::ZERO; program.code.len()],
+            memory: Reservation::new(&guard),
+            program,
+            guard,
+        }
     }
 }
 
@@ -152,7 +173,8 @@ impl Machine for Reference {
 
 impl FractionMachine for Reference {
     fn restore(&mut self, bag: &Bag, control: Control) {
-        (self.bag, self.control) = (bag.clone(), control);
+        self.bag = bag.clone();
+        self.control = control;
     }
 
     fn bag(&self) -> Bag {
@@ -165,5 +187,33 @@ impl FractionMachine for Reference {
 
     fn profile(&self) -> Vec<UBig> {
         self.applied.clone()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::devices::NoDevices;
+    use crate::multiset::testing::{bag, guard, program};
+
+    /// Tries one instruction, and checks whether it applies and which bag it leaves.
+    fn check(instruction: &str, before: &str, applies: bool, after: &str) {
+        let program = program(&[instruction]);
+        let mut counts = bag(&program, before);
+        let instruction = program.code[0].as_ref().unwrap();
+        let sequel = try_instruction(instruction, &mut counts, &program, &guard(), &mut NoDevices).unwrap();
+        assert_eq!(sequel.is_some(), applies);
+        assert_eq!(counts, bag(&program, after));
+    }
+
+    #[test]
+    fn a_denominator_is_taken_whole_or_not_at_all() {
+        check("c / a b^2", "a b^3", true, "b c");
+        check("c / a b^2", "a b", false, "a b");
+    }
+
+    #[test]
+    fn a_variable_exponent_is_read_before_the_bag_changes() {
+        check("b^a / a^a", "a^4", true, "b^4");
     }
 }

@@ -1,6 +1,11 @@
-//! Rejoice's choice of call and jump, as a space to explore. The fast engine runs the stretches between the choices.
+//! A Rejoice program as a [`Space`] for the explorer, which then tries every way in which the program's choices can go.
 //!
-//! A state is the bag, the control and the output.
+//! A *choice* arises when one instruction names several functions, which may be called in any order, or several labels,
+//! of which one is jumped to. A move takes one option, and lets the fast engine run on to the next choice or the end;
+//! that run is a *stretch*. So only choices and ends are states, however many steps lie between them, unless a stretch
+//! meets the bag that is looked for.
+//!
+//! A state's bytes hold the bag, the control (the next address and the call stack), and then all that has been printed.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -20,16 +25,19 @@ use crate::explore::{Confluence, Label, Moves, Shown, Space, Walker};
 use crate::machine::{Machine, Pause, Strategy};
 use crate::store::{Bag, SymbolId};
 
+/// The states of one program, with all that the threads of a search share.
 pub struct Choices {
     program: Arc<Program>,
+    /// The search looks for a bag that holds at least this one.
     goal: Option<Bag>,
     strategy: Strategy,
-    /// The line of each instruction in the source.
+    /// The line of each instruction in the source, by address.
     lines: Vec<usize>,
     start: Vec<u8>,
 }
 
 impl Choices {
+    /// Runs the program up to its first choice, which is the first state.
     pub fn new(
         program: Arc<Program>,
         goal: Option<Bag>,
@@ -43,7 +51,7 @@ impl Choices {
         Ok(Self { start, ..space })
     }
 
-    /// A function or a label, with the line of its first instruction.
+    /// Describes a move to a function or a label, by its name and the line of its first instruction.
     fn label(&self, symbol: SymbolId) -> Label {
         let target = self.program.target(symbol);
         Label {
@@ -58,7 +66,7 @@ impl Choices {
     }
 }
 
-/// A program in which no instruction names two functions, or two labels, runs in one way only.
+/// Proves that a program runs in one way only, if no instruction names two different functions or two different labels.
 pub fn confluence(program: &Program, lines: &[usize]) -> Confluence {
     let has_choice = |Instruction { numerator, .. }: &Instruction| {
         let kinds: [fn(&Role) -> bool; 2] =
@@ -87,10 +95,13 @@ impl Space for Choices {
     }
 }
 
-/// The written order of calls and jumps means nothing when all orders are tried, so each name comes once, by its prime.
+/// Writes a bag, or some calls or jumps. Their written order means nothing when all orders are tried, so each symbol
+/// comes once, in the order of the ids, and equal states get equal bytes.
 fn push_counts<'a>(bytes: &mut Vec<u8>, counts: impl Iterator<Item = (SymbolId, &'a UBig)>) {
     let mut merged: BTreeMap<SymbolId, UBig> = BTreeMap::new();
-    counts.for_each(|(symbol, count)| *merged.entry(symbol).or_default() += count);
+    for (symbol, count) in counts {
+        *merged.entry(symbol).or_default() += count;
+    }
     push_number(bytes, merged.len() as u64);
     for (symbol, count) in merged {
         push_number(bytes, symbol.index() as u64);
@@ -98,13 +109,16 @@ fn push_counts<'a>(bytes: &mut Vec<u8>, counts: impl Iterator<Item = (SymbolId, 
     }
 }
 
+/// Reads what [`push_counts`] wrote.
 fn read_counts(reader: &mut Reader) -> Noted {
     (0..reader.number()).map_while(|_| Some((SymbolId::new(reader.number() as usize)?, reader.count()))).collect()
 }
 
+/// Writes all of a state but its output.
 fn encode(bag: &Bag, control: &Control, program: &Program) -> Vec<u8> {
     let mut bytes = Vec::new();
-    // All ends of blocks are alike.
+    // All ends of blocks behave alike, so each is written as address 0, and the others count from 1. The lowest bit is
+    // the tag, which is 1 for a pending frame.
     let push_address = |bytes: &mut Vec<u8>, address: usize, tag: u64| {
         push_number(bytes, 2 * if program.code[address].is_some() { address as u64 + 1 } else { 0 } + tag);
     };
@@ -115,6 +129,7 @@ fn encode(bag: &Bag, control: &Control, program: &Program) -> Vec<u8> {
         match frame {
             Frame::Resume(address) => push_address(&mut bytes, *address, 0),
             Frame::Pending(pending) => {
+                // A frame that has a jump never resumes, so its address must not tell states apart.
                 push_address(&mut bytes, if pending.jumps.is_empty() { pending.resume } else { program.end() }, 1);
                 for noted in [&pending.calls, &pending.jumps] {
                     push_counts(&mut bytes, noted.iter().map(|(symbol, count)| (*symbol, count)));
@@ -125,10 +140,12 @@ fn encode(bag: &Bag, control: &Control, program: &Program) -> Vec<u8> {
     bytes
 }
 
+/// Returns the bag, the control and the output of a state.
 fn decode<'a>(state: &'a [u8], program: &Program) -> (Bag, Control, &'a [u8]) {
     let reader = &mut Reader(state);
     let address = |number: u64| (number as usize / 2).checked_sub(1).unwrap_or(program.end());
-    let (bag, mut control) = (read_counts(reader).into_iter().collect(), Control::default());
+    let bag = read_counts(reader).into_iter().collect();
+    let mut control = Control::default();
     control.at = address(reader.number());
     for _ in 0..reader.number() {
         match reader.number() {
@@ -139,6 +156,7 @@ fn decode<'a>(state: &'a [u8], program: &Program) -> (Bag, Control, &'a [u8]) {
     (bag, control, reader.0)
 }
 
+/// Expands states for one thread. It keeps one machine, so that compiled code and known loops serve every stretch.
 struct ChoiceWalker<'a> {
     space: &'a Choices,
     machine: Fast,
@@ -146,9 +164,11 @@ struct ChoiceWalker<'a> {
 }
 
 impl ChoiceWalker<'_> {
-    /// Runs to the next choice or the end. When a bag is looked for, it goes step by step and stops where that is held.
+    /// Runs from a state to the next choice or the end, and returns the state there. If a bag is looked for, the run
+    /// goes step by step and also stops where that bag is held. The limit on steps applies to each stretch by itself.
     fn stretch(&mut self, bag: &Bag, control: Control, output: &[u8]) -> Result<Vec<u8>, Stop> {
-        let (machine, mut transcript) = (&mut self.machine, Transcript::new(None, &self.guard));
+        let machine = &mut self.machine;
+        let mut transcript = Transcript::new(None, &self.guard);
         machine.restore(bag, control);
         let allowed = self.guard.limits().steps.as_ref();
         let limit = allowed.map(|steps| steps + machine.steps());

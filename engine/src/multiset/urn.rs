@@ -1,21 +1,30 @@
-//! Drawing from many counts without going through them: a Fenwick tree of their sums.
+//! Drawing from many counts without scanning them, by a Fenwick tree of their sums. The control stack uses it when one
+//! instruction calls many functions, whose order is drawn at random.
+//!
+//! The copies are numbered in order from 0, and such a number is a *ticket*. With the counts 2, 0 and 3, the tickets 0
+//! and 1 belong to the first count, and the tickets 2 to 4 belong to the third.
 
-/// Finding a ticket and taking a copy out each cost the logarithm of the number of counts.
+/// A list of counts, in which finding a ticket and taking a copy out each take logarithmic time.
 #[derive(Clone, Debug)]
 pub struct Urn {
-    /// Entry i, counting from 1, sums the counts up to i, as many of them as the lowest bit of i says.
+    /// Entry `i`, counting from 1, is the sum of the last `b` counts up to the `i`-th, where `b` is the lowest set bit
+    /// of `i`.
     sums: Vec<u64>,
     total: u64,
 }
 
 impl Urn {
-    /// None unless the counts, and their total, fit a machine word.
+    /// Returns `None` if the total does not fit 64 bits, or if a count is `None`, which stands for one that does not
+    /// fit.
     pub fn new(counts: impl Iterator<Item = Option<u64>>) -> Option<Self> {
         let mut sums: Vec<u64> = [Some(0)].into_iter().chain(counts).collect::<Option<_>>()?;
         let total = sums.iter().try_fold(0u64, |total, count| total.checked_add(*count))?;
         for entry in 1..sums.len() {
-            let (own, above) = (sums[entry], entry + (entry & entry.wrapping_neg()));
-            sums.get_mut(above).into_iter().for_each(|sum| *sum += own);
+            let sum = sums[entry];
+            let parent = entry + (entry & entry.wrapping_neg());
+            if let Some(parent_sum) = sums.get_mut(parent) {
+                *parent_sum += sum;
+            }
         }
         Some(Self { sums, total })
     }
@@ -24,7 +33,7 @@ impl Urn {
         self.total
     }
 
-    /// The index of the count that holds a ticket, when they are numbered in order from 0.
+    /// Returns the index of the count that a ticket belongs to. The ticket must be below the total.
     pub fn holder(&self, mut ticket: u64) -> usize {
         let mut passed = 0;
         for bit in (0..=self.sums.len().ilog2()).rev() {
@@ -38,6 +47,7 @@ impl Urn {
         passed
     }
 
+    /// Takes one copy from the count at `index`, which must have one.
     pub fn take(&mut self, index: usize) {
         let mut entry = index + 1;
         while let Some(sum) = self.sums.get_mut(entry) {

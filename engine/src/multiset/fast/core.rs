@@ -1,4 +1,9 @@
-//! The state of a run, and the plain step. The interpreter, the machine code and the accelerator all work on this.
+//! The state of a run on the fast fraction engine. The interpreter of flat code, the machine code and the parts that
+//! leap over loops all work on this one [`Core`].
+//!
+//! *Flat code* is the program as tests and additions on machine words, and runs in *slices* between two looks at the
+//! limits. This module also has the *plain step*, which is the reference engine's step on the same state. It is slow,
+//! but takes any instruction, so the others fall back on it, and use it to watch a run step by step.
 
 use std::sync::Arc;
 
@@ -16,22 +21,26 @@ use crate::multiset::control::Control;
 use crate::multiset::program::{Address, Program};
 use crate::multiset::reference::try_instruction;
 
-/// A plain step takes about as long as this many in flat code.
+/// A plain step takes about as long as this many steps of flat code.
 pub const PLAIN_STEP_COST: u64 = 64;
 
 pub struct Core {
     pub program: Arc<Program>,
+    /// The flat code, by address.
     pub code: Vec<Operation>,
-    /// The cycles that flat code skips. Each is also listed at the operation where it starts.
+    /// The loops whose rounds flat code skips. Each is also listed at the operation where it starts.
     pub shortcuts: Vec<CycleShortcut>,
+    /// The bag.
     pub counters: SplitCounters,
     pub control: Control,
     pub slice: Slice,
     pub guard: Arc<Guard>,
+    /// This is set if the run is to stop at a proof that it never ends.
     pub endless: Option<Endless>,
     chooser: Chooser,
-    /// The steps before the present slice.
+    /// The steps that are not on the clock of the present slice: those of earlier slices, and those of leaps.
     earlier_steps: UBig,
+    /// How many plain steps have been taken.
     plain_steps: u64,
 }
 
@@ -58,11 +67,12 @@ impl Core {
         &self.earlier_steps
     }
 
+    /// Counts steps that a leap has skipped.
     pub fn skip_steps(&mut self, steps: &UBig) {
         self.earlier_steps += steps;
     }
 
-    /// How many choices have been drawn at random.
+    /// Returns how many choices have been drawn at random.
     pub fn draws(&self) -> u64 {
         self.chooser.draws
     }
@@ -71,6 +81,8 @@ impl Core {
         self.plain_steps
     }
 
+    /// Makes the calls, jumps and choices before the next instruction, and returns its address, or `None` if the run is
+    /// done.
     pub fn next_instruction(&mut self) -> Result<Option<Address>, Stop> {
         self.chooser.next_instruction(&mut self.control, &self.program, &self.guard)
     }
@@ -79,7 +91,7 @@ impl Core {
         &self.earlier_steps + self.slice.clock
     }
 
-    /// The steps that shortcuts have skipped. It wraps round, so it is good only for differences.
+    /// Returns how many steps the shortcuts have skipped. The number wraps round, so it is good only for differences.
     pub fn shortcut_clock(&self) -> u64 {
         let shortcuts = self.shortcuts.iter();
         shortcuts.fold(0, |steps, shortcut| {
@@ -87,12 +99,14 @@ impl Core {
         })
     }
 
-    /// Whether a plain step made a count that flat code may take past the digit limit, or that makes steps slow.
+    /// True if the slice must end, because a plain step has made a count that flat code could take past the limit on
+    /// digits, or that is so large that steps on it are slow.
     pub fn must_rebalance(&self) -> bool {
         let bits = self.counters.largest_set_bits;
         self.counters.has_vast_count() || bits > 0 && SplitCounters::is_near_limit(bits, &self.guard)
     }
 
+    /// Takes plain steps until the clock of the slice shows `count`, or the run is done.
     pub fn plain_steps(&mut self, count: u64, devices: &mut dyn Devices) -> Result<(), Stop> {
         while self.slice.clock < count && self.next_instruction()?.is_some() {
             self.plain_step(devices)?;
@@ -100,7 +114,7 @@ impl Core {
         Ok(())
     }
 
-    /// Tries the instruction that the control is at, and returns whether it applied.
+    /// Tries the instruction that the control is at, and returns true if it applied.
     pub fn plain_step(&mut self, devices: &mut dyn Devices) -> Result<bool, Stop> {
         let Some(instruction) = &self.program.code[self.control.at] else { return Ok(false) };
         let sequel = try_instruction(instruction, &mut self.counters, &self.program, &self.guard, devices)?;

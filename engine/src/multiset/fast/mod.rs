@@ -1,5 +1,21 @@
-//! The fast engine for Rejoice: flat code over dense counters, in slices. Whatever the flat code declines, and the last
-//! few steps before a limit, go through the reference engine's step.
+//! The fast engine of the fraction machine, which runs Rejoice and FRACTRAN. It gives the same result, output and step
+//! count as the reference engine.
+//!
+//! The bag is an array of machine words (`counters.rs`), and each instruction is compiled to *flat code*: some tests
+//! and additions on those words (`code.rs`). Flat code is interpreted (`flat.rs`), and becomes machine code once it is
+//! hot (`native.rs`). It runs in *slices*, between which the limits are checked. Whatever flat code declines, and the
+//! last few steps before a limit, go through the reference engine's step, which is called the *plain step* here
+//! (`core.rs`).
+//!
+//! Between slices the engine looks for loops, so as to *leap*: to apply many rounds of a loop at once.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `acceleration.rs` | Finds the loop that the run is in |
+//! | `cycle.rs` | Leaps over a loop whose rounds each add the same amounts. Flat code can keep such a loop as a *shortcut* |
+//! | `growth.rs` | Leaps over a loop whose round is a linear map, such as doubling |
+//! | `nests/` | Leaps over loops inside loops |
+//! | `endless.rs` | Reports a loop that is proved never to end |
 
 mod acceleration;
 pub(super) mod code;
@@ -33,17 +49,19 @@ use crate::devices::Devices;
 use crate::machine::{self, Machine, Pause, Strategy, steps_allowed};
 use crate::store::Bag;
 
-/// Steps between two looks at the limits.
+/// A slice performs about this many steps, and then the limits are looked at.
 const SLICE: u64 = 1 << 16;
 /// Starting a slice and ending it with a leap takes about as long as this many steps.
 const SLICE_COST: u64 = 512;
 
+/// A run on the fast engine.
 pub struct Fast {
     core: Core,
     accelerator: Accelerator,
     nests: Nests,
     compiler: Compiler,
-    /// The most that flat code adds to a counter in one step; at least 1.
+    /// The most that flat code adds to a counter in one step, or 1 if it never adds. This bounds how many steps are
+    /// sure to stay within the limit on digits.
     largest_gain: u64,
     strategy: Strategy,
     memory: Reservation,
@@ -54,7 +72,8 @@ impl Fast {
         Self::of(Core::new(program, policy, None, guard), strategy)
     }
 
-    /// One that stops at a proof that the run never ends. Where that is must not depend on the strategy, so it has its own.
+    /// Makes an engine that stops as soon as it has proved that the run never ends. The step at which it does so must
+    /// not depend on the user's strategy, so this engine always accelerates and never compiles.
     pub fn detecting(
         program: Arc<Program>,
         policy: Policy,
@@ -81,14 +100,16 @@ impl Fast {
         }
     }
 
-    /// Takes at least one step, and at most `allowed`, except that a last leap may go on to `until`.
+    /// Runs one slice. It takes at least one step and at most `allowed`, except that a last leap may go on to the step
+    /// `until`.
     fn run_slice(&mut self, allowed: u64, until: Option<&UBig>, devices: &mut dyn Devices) -> Result<(), Stop> {
         let core = &mut self.core;
         let headroom = core.counters.rebalance(&core.guard)?;
-        // The code may run through a whole block before it next looks at the clock.
+        // Flat code may run through a whole block before it next looks at the clock, so that much is kept in hand.
         core.slice.ceiling = allowed.min(headroom / self.largest_gain).saturating_sub(core.code.len() as u64);
         let length = self.strategy.threshold(SLICE + 16 * core.counters.words.len() as u64, 40);
         core.slice.pause_at = core.slice.ceiling.min(length);
+        // A limit is too near for flat code.
         if core.slice.pause_at == 0 {
             return core.plain_steps(allowed.min(length / PLAIN_STEP_COST + 1), devices);
         }
@@ -102,6 +123,8 @@ impl Fast {
                     &mut core.slice,
                 );
             }
+            // Flat code has stopped at the end of the slice, at a shortcut that is too long for the slice, at an
+            // instruction that it declines, or at a return that only the control can make.
             if self.accelerator.take_long_shortcut(core, until)? {
                 break;
             } else if core.slice.clock < core.slice.pause_at && core.program.code[core.control.at].is_some() {
@@ -130,7 +153,8 @@ impl Machine for Fast {
                 self.nests.look(&mut self.core, until, devices)?;
                 continue;
             }
-            let (skipped, plain_steps) = (self.core.shortcut_clock(), self.core.plain_steps_taken());
+            let skipped = self.core.shortcut_clock();
+            let plain_steps = self.core.plain_steps_taken();
             let ran = self.run_slice(allowed, until, devices);
             let core = &mut self.core;
             self.compiler.hand_over_rounds(core);
@@ -193,10 +217,13 @@ impl FractionMachine for Fast {
         for (address, operation) in self.core.code.iter().enumerate() {
             applied[address] += operation.applied + self.compiler.applied(address);
         }
-        applied.iter_mut().zip(&self.nests.applied).for_each(|(all, own)| *all += own);
+        for (all, in_nests) in applied.iter_mut().zip(&self.nests.applied) {
+            *all += in_nests;
+        }
         for shortcut in &self.core.shortcuts {
-            let path = shortcut.cycle.path.iter();
-            path.filter(|tried| tried.1).for_each(|(address, _)| applied[*address] += shortcut.rounds);
+            for (address, _) in shortcut.cycle.path.iter().filter(|(_, has_applied)| *has_applied) {
+                applied[*address] += shortcut.rounds;
+            }
         }
         applied
     }

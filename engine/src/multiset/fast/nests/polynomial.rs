@@ -1,4 +1,9 @@
-//! Polynomials in the round numbers of nested loops. They have rational coefficients and, at whole numbers, whole values.
+//! Exact polynomials in the round numbers of nested loops. `proof.rs` uses them for the counts and the tests of a loop
+//! whose rounds it wants to skip.
+//!
+//! Variables are numbered from 0, and range over the whole numbers from 0 up. Coefficients are rational, but the value
+//! at whole numbers is always whole: the sum of k over the rounds before k is (k² - k) / 2. Beyond arithmetic, a
+//! polynomial can be summed over the rounds of a loop, and can tell the first round in which it is negative.
 
 use std::ops::{Add, Mul, Neg, Sub};
 
@@ -6,15 +11,16 @@ use dashu_int::ops::{BitTest, Gcd, UnsignedAbs};
 use dashu_int::{IBig, UBig};
 use smallvec::SmallVec;
 
-/// The power of each variable. The last is not 0.
+/// The power of each variable in one term, by the variable's number. The last entry is not 0, so a constant has none.
 type Powers = SmallVec<[u8; 8]>;
 
-/// Equal polynomials are equal as values of this type.
+/// A sum of terms over a common divisor. The form is canonical, so equal polynomials compare as equal.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Polynomial {
-    /// They are sorted, so the constant comes first. No coefficient is 0.
+    /// Each term as its powers and its coefficient, which is never 0. The terms are sorted, so the constant comes
+    /// first.
     terms: Vec<(Powers, IBig)>,
-    /// It divides all terms, and has no factor in common with them all.
+    /// The denominator of all the terms. No factor of it divides all their coefficients.
     divisor: UBig,
 }
 
@@ -29,17 +35,27 @@ impl Polynomial {
         Self::of(vec![(Powers::new(), value.into())], UBig::ONE)
     }
 
+    /// Returns the polynomial that is just the variable with this number.
     pub fn variable(variable: usize) -> Self {
-        Self::of(vec![((0..=variable).map(|own| u8::from(own == variable)).collect(), IBig::ONE)], UBig::ONE)
+        Self::of(vec![((0..=variable).map(|other| u8::from(other == variable)).collect(), IBig::ONE)], UBig::ONE)
     }
 
+    /// Brings any terms and divisor into the canonical form.
     fn of(mut terms: Vec<(Powers, IBig)>, mut divisor: UBig) -> Self {
         terms.sort_by(|one, other| one.0.cmp(&other.0));
-        terms.dedup_by(|later, earlier| (later.0 == earlier.0).then(|| earlier.1 += &later.1).is_some());
+        terms.dedup_by(|later, earlier| {
+            let is_like = later.0 == earlier.0;
+            if is_like {
+                earlier.1 += &later.1;
+            }
+            is_like
+        });
         terms.retain(|(_, factor)| !factor.is_zero());
         if !divisor.is_one() {
             let common = terms.iter().fold(divisor.clone(), |common, (_, factor)| common.gcd(factor.unsigned_abs()));
-            terms.iter_mut().for_each(|(_, factor)| *factor /= IBig::from(common.clone()));
+            for (_, factor) in &mut terms {
+                *factor /= IBig::from(common.clone());
+            }
             divisor /= common;
         }
         Self { terms, divisor }
@@ -53,18 +69,18 @@ impl Polynomial {
         self.terms.iter().all(|(powers, _)| powers.is_empty())
     }
 
-    /// About how much work it is to add it.
+    /// Estimates the work of adding this polynomial to another, in terms of ordinary size.
     pub fn size(&self) -> usize {
         self.terms.iter().map(|(_, factor)| 1 + factor.bit_len() / 512).sum()
     }
 
-    /// Its value where every variable is 0.
+    /// Returns the value where every variable is 0.
     pub fn at_zero(&self) -> IBig {
         let constant = self.terms.first().filter(|(powers, _)| powers.is_empty());
         constant.map_or(IBig::ZERO, |(_, factor)| factor / IBig::from(self.divisor.clone()))
     }
 
-    /// Its value where every variable is `value`.
+    /// Returns the value where every variable is `value`.
     pub fn at(&self, value: &UBig) -> IBig {
         let term =
             |(powers, factor): &(Powers, IBig)| factor * value.pow(powers.iter().copied().map(usize::from).sum());
@@ -75,18 +91,21 @@ impl Polynomial {
         self.terms.iter().filter_map(|(powers, _)| powers.get(variable).copied()).max().unwrap_or(0)
     }
 
-    /// What one power of a variable is multiplied by.
+    /// Returns the polynomial in the other variables by which one power of `variable` is multiplied.
     fn coefficient(&self, variable: usize, power: u8) -> Self {
         let without = |(powers, factor): &(Powers, IBig)| {
             let mut powers = powers.clone();
-            powers.get_mut(variable).into_iter().for_each(|own| *own = 0);
-            powers.truncate(powers.iter().rposition(|own| *own > 0).map_or(0, |last| last + 1));
+            if let Some(removed) = powers.get_mut(variable) {
+                *removed = 0;
+            }
+            powers.truncate(powers.iter().rposition(|power| *power > 0).map_or(0, |last| last + 1));
             (powers, factor.clone())
         };
         let terms = self.terms.iter().filter(|(powers, _)| powers.get(variable).copied().unwrap_or(0) == power);
         Self::of(terms.map(without).collect(), self.divisor.clone())
     }
 
+    /// Puts `value` in the place of a variable, by Horner's rule.
     pub fn substitute(&self, variable: usize, value: &Self) -> Self {
         match self.degree(variable) {
             0 => self.clone(),
@@ -97,7 +116,7 @@ impl Polynomial {
         }
     }
 
-    /// It starts so many rounds later.
+    /// Returns p(variable + by), which is this polynomial with the rounds counted from `by` rounds later.
     pub fn shifted(&self, variable: usize, by: &UBig) -> Self {
         if self.degree(variable) == 0 {
             self.clone()
@@ -106,7 +125,7 @@ impl Polynomial {
         }
     }
 
-    /// By how much it grows when a variable grows by 1.
+    /// Returns p(variable + 1) - p(variable), which is how much the polynomial grows from one round to the next.
     pub fn difference(&self, variable: usize) -> Self {
         if self.degree(variable) < 2 {
             self.coefficient(variable, 1)
@@ -115,21 +134,24 @@ impl Polynomial {
         }
     }
 
-    /// Its differences of each order, where a variable is 0. They are its coefficients in the basis of binomials.
+    /// Lists the differences of order 0, 1, 2 and so on, each where the variable is 0. They are the polynomial's
+    /// coefficients in the basis of the binomials C(variable, order).
     fn differences(&self, variable: usize) -> impl Iterator<Item = Self> {
-        let all = std::iter::successors(Some(self.clone()), move |own| {
-            (own.degree(variable) > 0).then(|| own.difference(variable))
+        let all = std::iter::successors(Some(self.clone()), move |difference| {
+            (difference.degree(variable) > 0).then(|| difference.difference(variable))
         });
-        all.map(move |own| own.coefficient(variable, 0))
+        all.map(move |difference| difference.coefficient(variable, 0))
     }
 
-    /// The sum of its values for all earlier rounds: those from 0 to one less than the variable.
+    /// Returns the sum of the values in all earlier rounds: those from 0 to one less than the variable.
     pub fn sum_before(&self, variable: usize) -> Self {
         let round = Self::variable(variable);
         if self.degree(variable) == 0 {
             return self * &round;
         }
-        let (mut sum, mut binomial) = (Self::default(), Self::constant(1));
+        // The sum of C(i, order) over all i below k is C(k, order + 1).
+        let mut sum = Self::default();
+        let mut binomial = Self::constant(1);
         for (order, difference) in self.differences(variable).enumerate() {
             let product = &binomial * &(&round - &Self::constant(order));
             binomial = Self::of(product.terms, product.divisor * (order + 1));
@@ -138,22 +160,27 @@ impl Polynomial {
         sum
     }
 
-    /// True only if it is at least 0 at all whole numbers from 0 up.
+    /// True only if the polynomial is at least 0 at all whole numbers from 0 up. It looks for a form without a negative
+    /// coefficient, in powers or in binomials, so false may also mean that it could not tell.
     pub fn is_never_negative(&self) -> bool {
         let curved = self.terms.iter().find_map(|(powers, _)| powers.iter().position(|power| *power > 1));
         self.terms.iter().all(|(_, factor)| *factor > IBig::ZERO)
-            || curved.is_some_and(|variable| self.differences(variable).all(|own| own.is_never_negative()))
+            || curved
+                .is_some_and(|variable| self.differences(variable).all(|difference| difference.is_never_negative()))
     }
 
-    /// For how many rounds from 0 it is surely not negative; none for ever. It has only this variable.
+    /// Returns for how many rounds from 0 the polynomial is surely not negative, or `None` if it never is. It must have
+    /// no other variable. The answer is exact, except that it is 0 if the search would take too long.
     pub fn rounds_not_negative(&self, variable: usize) -> Option<UBig> {
-        /// Halving takes a turn for each bit.
+        /// A bisection takes one evaluation for each bit, so a curve with longer coefficients is not searched.
         const MOST_BITS: usize = 4096;
         let is_vast = self.degree(variable) > 1 && self.terms.iter().any(|(_, factor)| factor.bit_len() > MOST_BITS);
         if is_vast && !self.is_never_negative() { Some(UBig::ZERO) } else { self.first_negative(variable) }
     }
 
-    /// It goes through the stretches on which the polynomial only rises or only falls.
+    /// Returns the first round in which the polynomial is negative, if there is one. It passes over each stretch on
+    /// which the polynomial rises, and bisects each on which it falls. The stretches end where the slope changes its
+    /// sign.
     fn first_negative(&self, variable: usize) -> Option<UBig> {
         let mut start = UBig::ZERO;
         loop {
@@ -163,7 +190,8 @@ impl Polynomial {
             } else if rest.is_never_negative() {
                 return None;
             }
-            let (slope, is_negative) = (rest.difference(variable), |round: &UBig| rest.at(round) < IBig::ZERO);
+            let slope = rest.difference(variable);
+            let is_negative = |round: &UBig| rest.at(round) < IBig::ZERO;
             if slope.is_constant() {
                 return Some(start + (rest.at_zero() / slope.at_zero()).unsigned_abs() + 1u8);
             } else if slope.at_zero() >= IBig::ZERO {
@@ -171,10 +199,16 @@ impl Polynomial {
                 continue;
             }
             let doubling = || std::iter::successors(Some(UBig::ONE), |round| Some(round * 2u8)).find(is_negative);
-            let (mut low, mut high) = (UBig::ZERO, (-&slope).first_negative(variable).or_else(doubling)?);
+            // The fall ends where the slope turns positive. If it never does, doubling finds some negative value.
+            let mut high = (-&slope).first_negative(variable).or_else(doubling)?;
+            let mut low = UBig::ZERO;
             while is_negative(&high) && &high - &low > UBig::ONE {
                 let middle = (&low + &high) / 2u8;
-                (low, high) = if is_negative(&middle) { (low, middle) } else { (middle, high) };
+                if is_negative(&middle) {
+                    high = middle;
+                } else {
+                    low = middle;
+                }
             }
             start += high;
         }
@@ -188,8 +222,8 @@ impl Add for &Polynomial {
         if self.divisor == other.divisor {
             return Polynomial::of([&self.terms[..], &other.terms].concat(), self.divisor.clone());
         }
-        let scaled = |own: &Polynomial, by: &UBig| {
-            Vec::from_iter(own.terms.iter().map(|(powers, factor)| (powers.clone(), factor * by)))
+        let scaled = |polynomial: &Polynomial, by: &UBig| {
+            Vec::from_iter(polynomial.terms.iter().map(|(powers, factor)| (powers.clone(), factor * by)))
         };
         Polynomial::of(
             [scaled(self, &other.divisor), scaled(other, &self.divisor)].concat(),
@@ -241,15 +275,15 @@ mod tests {
             let factor = |power: u64, size: u64| {
                 Polynomial::constant((crate::store::mix(seed, power) % (2 * size + 1)) as i64 - size as i64)
             };
-            let own = [(1, 9), (2, 40), (3, 200)]
+            let cubic = [(1, 9), (2, 40), (3, 200)]
                 .into_iter()
                 .fold(factor(0, 1), |sum, (power, size)| &(&sum * &round) + &factor(power, size));
-            let values = Vec::from_iter((0..400u32).map(|at| own.at(&at.into())));
-            assert_eq!(own.sum_before(1).at(&17u8.into()), values[..17].iter().sum());
+            let values = Vec::from_iter((0..400u32).map(|at| cubic.at(&at.into())));
+            assert_eq!(cubic.sum_before(1).at(&17u8.into()), values[..17].iter().sum());
             assert_eq!(
-                own.rounds_not_negative(1),
+                cubic.rounds_not_negative(1),
                 values.iter().position(|value| *value < IBig::ZERO).map(UBig::from),
-                "{own:?}"
+                "{cubic:?}"
             );
         }
     }
