@@ -1,4 +1,14 @@
-//! What a rule may do, whatever it is applied to. The proofs that orders do not matter rest on this.
+//! What a Modal rule may do, whatever it is applied to. The arguments that the order of moves does not matter, in
+//! `confluence.rs` and `persistent.rs`, rest on this summary. It errs on the side of saying that a rule may do
+//! something.
+//!
+//! A *register* such as `?x` binds an item on the left side and writes it on the right. It may have a *prefix*, as in
+//! `$?x`, which binds the rest of a word that starts with `$`. A few *special* registers act when they are written:
+//! `?:` computes or prints, `?~` and `?_` read text from outside, `?^` joins words, `?*` explodes one, and `?.` unwraps
+//! a list. A *built-in* is a definition `<>`, an undefinition `><` or a lambda.
+//!
+//! For example, `(twice ?x) -> (?x ?x)` copies its register twice without inspecting it, so it makes no difference
+//! whether a move inside `?x` comes before or after. `(eq ?x ?x) -> yes` inspects its register, so there it does.
 
 use rustc_hash::FxHashMap;
 
@@ -10,28 +20,35 @@ use crate::store::{Term, Visit, Walk};
 /// What a rule does with the value of one register.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RegisterUse {
-    /// It compares the value, takes it apart, computes with it or hands it to a device.
+    /// True if the rule compares the value, takes it apart, computes with it or hands it to a device.
     pub is_inspected: bool,
+    /// How often the right side names the register.
     pub copies: usize,
 }
 
+/// A summary of what one rule may do.
 #[derive(Debug, Default)]
 pub struct Behaviour {
+    /// The use of each register of the left side, by its name.
     pub registers: FxHashMap<String, RegisterUse>,
+    /// True if the left side names a register twice, and so compares two values.
     pub has_repeated_register: bool,
-    /// It always puts one item in the place of one.
+    /// True if the rule always puts one item in the place of one, so that no list changes its length.
     pub is_one_for_one: bool,
+    /// True if the rule may compute with the ALU, print or read.
     pub uses_device: bool,
-    /// It writes `<>`, `><` or a lambda, or text from outside that could be one.
+    /// True if the rule writes `<>`, `><` or a lambda, or text from outside that could be one.
     pub writes_built_in: bool,
-    /// It may join words, or parts of them, in a way that spells `<>` or `><`, or starts a lambda.
+    /// True if the rule may join words, or parts of them, in a way that spells `<>` or `><`, or starts a lambda.
     pub fuses_words: bool,
-    /// It writes what follows a prefix.
+    /// True if the rule writes what follows a prefix, which may be a new word.
     pub strips_prefix: bool,
-    /// Its sides are too vast to be looked through, so it is taken to do anything.
+    /// True if a side is too large to be looked through. Only `writes_built_in` is then set too, which rules out every
+    /// proof.
     pub is_vast: bool,
 }
 
+/// True if the item is `<>`, `><` or a lambda.
 pub fn is_built_in(item: &Term) -> bool {
     item.lambda().is_some() || item.symbol().is_some_and(changes_rules)
 }
@@ -42,7 +59,10 @@ impl Behaviour {
         if rule.left.iter().chain(&rule.right).any(|item| item.text_length() > MOST_TEXT) {
             return Self { is_vast: true, writes_built_in: true, ..Self::default() };
         }
-        let (mut behaviour, mut prefixed, mut lone) = (Self::default(), Vec::new(), Vec::new());
+        let mut behaviour = Self::default();
+        // These are the names of the registers that have a prefix, and of those that are alone in a list and may bind nothing.
+        let mut prefixed = Vec::new();
+        let mut lone = Vec::new();
         for visit in Walk::new(&rule.left) {
             match visit {
                 Visit::Word(word) if let Some(Register { prefix, name }) = Register::of(word) => {
@@ -50,7 +70,9 @@ impl Behaviour {
                     behaviour.has_repeated_register |= is_repeated;
                     behaviour.registers.entry(name.to_owned()).or_default().is_inspected |=
                         is_repeated || !prefix.is_empty();
-                    prefixed.extend((!prefix.is_empty()).then_some(name));
+                    if !prefix.is_empty() {
+                        prefixed.push(name);
+                    }
                 }
                 Visit::Open(list) => lone.extend(list.list().and_then(Register::lone)),
                 _ => {}
@@ -64,9 +86,13 @@ impl Behaviour {
             behaviour.note_word(&parts_of(item), &prefixed);
         }
         if behaviour.uses_device {
+            // A device reads the registers with numeric names as its operands, though the right side does not name
+            // them.
             let operands =
                 behaviour.registers.iter_mut().filter(|(name, _)| name.bytes().all(|byte| byte.is_ascii_digit()));
-            operands.for_each(|(_, usage)| usage.is_inspected = true);
+            for (_, usage) in operands {
+                usage.is_inspected = true;
+            }
         }
         behaviour.is_one_for_one = match (&rule.left[..], written(&rule.right)) {
             ([_], [item]) => match parts_of(item)[..] {
@@ -81,13 +107,13 @@ impl Behaviour {
         behaviour
     }
 
-    /// The parts of a word of the right side that are written as they stand.
+    /// Lists the parts of a word of the right side that are written as they stand, because they are no registers.
     pub fn texts<'a>(&self, word: &'a str) -> impl Iterator<Item = &'a str> + use<'a> {
         let parts = pieces(word, self.registers.keys().map(String::as_str));
         parts.into_iter().filter_map(|part| if let WordPiece::Text(text) = part { Some(text) } else { None })
     }
 
-    /// Takes in one word of the right side.
+    /// Records what one word of the right side may do, given its parts and the names of the registers with a prefix.
     fn note_word(&mut self, parts: &[WordPiece], prefixed: &[&str]) {
         let mut registers = 0;
         for part in parts {
@@ -110,7 +136,7 @@ impl Behaviour {
     }
 }
 
-/// Whether some items match two patterns, if repeated registers are taken for distinct ones.
+/// True if some item matches both patterns, when repeated registers are taken for distinct ones.
 pub fn unify(one: &Term, other: &Term) -> bool {
     let mut pending = vec![(one, other)];
     while let Some((one, other)) = pending.pop() {

@@ -1,7 +1,16 @@
-//! A Modal state as bytes: the live rules, the term and the output.
+//! A state of a Modal search as bytes: the live rules, the term and the output so far. The explorer stores, compares
+//! and sends states only in this form, so equal states must give equal bytes.
 //!
-//! In the shared form, large lists, the rules and all but the end of the output are pieces. The flat form has everything
-//! in the state. It is for random runs, which keep no state, and for checkpoints of version 1.
+//! In the *shared* form, large lists, the rules and all but the end of the output are *pieces*: byte strings that are
+//! stored once for the whole search, and that a state names by a *key*, their digest. The *flat* form has everything in
+//! the state itself. It is for random runs, which keep no state, and for checkpoints of version 1.
+//!
+//! ```text
+//! flat:    rules | term | output
+//! shared:  keys (of the rules, the earlier output and the term's large lists) | flags | term | end of the output
+//! ```
+//!
+//! In both forms, a state that still has the rules of the start leaves them out.
 
 use std::borrow::Cow;
 
@@ -16,25 +25,31 @@ use crate::store::Term;
 
 /// The output is cut into pieces of this size, each of which starts with the key of the one before.
 const OUTPUT_BLOCK: usize = 256;
-/// The first byte of a shared state's body says which of these its first keys are.
+/// This bit of a shared state's flags says that its first key is that of its rules.
 const HAS_RULES: u8 = 1;
+/// This bit says that the next key is that of the latest full block of output.
 const HAS_EARLIER_OUTPUT: u8 = 2;
 
-/// All of a state but its term.
+/// All of a state but its term, still encoded, so that a move can copy it to the next state as it is.
 #[derive(Clone, Copy, Default)]
 pub struct Surroundings<'a> {
-    /// What [`Encoding::write_rules`] gave, or nothing for the rules of the start.
+    /// The bytes that [`Encoding::write_rules`] gave, or no bytes for the rules of the start.
     pub rules: &'a [u8],
+    /// The key of the latest full block of output, if the form is shared and there is such a block.
     earlier_output: Option<PieceKey>,
+    /// The output after that block.
     output: &'a [u8],
 }
 
+/// One thread's reader and writer of states.
 pub enum Encoding<'a> {
     Flat(Codec),
+    /// The draft is a buffer for the state that is being written.
     Shared(PieceCodec<'a>, Draft),
 }
 
 impl<'a> Encoding<'a> {
+    /// Makes an encoding that writes each of `words` as its index. It uses the shared form if `pieces` is given.
     pub fn new(words: &[String], pieces: Option<&'a Pieces>, context: &Context) -> Self {
         let codec = Codec::new(words, &context.store);
         match pieces {
@@ -43,29 +58,36 @@ impl<'a> Encoding<'a> {
         }
     }
 
+    /// Drops the cache of the lists that are pieces, so that the store can free their terms.
     pub fn forget(&mut self) {
         if let Self::Shared(codec, _) = self {
             codec.forget();
         }
     }
 
-    /// Their numbers are no part of a state; only their order is.
+    /// Encodes some rules, oldest first. Their numbers are no part of a state; only their order is. In the shared form
+    /// the result is the key of a piece.
     pub fn write_rules<'b>(&mut self, rules: impl ExactSizeIterator<Item = &'b Rule>) -> Result<Vec<u8>, Stop> {
         let mut draft = Draft::default();
         push_number(&mut draft.body, rules.len() as u64);
-        let mut sides = rules.flat_map(|rule| [&rule.left, &rule.right]);
+        let sides = rules.flat_map(|rule| [&rule.left, &rule.right]);
         match self {
             Self::Flat(codec) => {
-                sides.for_each(|side| codec.write(side, &mut draft.body));
+                for side in sides {
+                    codec.write(side, &mut draft.body);
+                }
                 Ok(draft.body)
             }
             Self::Shared(codec, _) => {
-                sides.try_for_each(|side| codec.write(side, &mut draft))?;
+                for side in sides {
+                    codec.write(side, &mut draft)?;
+                }
                 Ok(codec.seal(&draft.keys, &draft.body)?.to_vec())
             }
         }
     }
 
+    /// Decodes what [`Self::write_rules`] gave.
     pub fn read_rules(&mut self, bytes: &[u8], context: &Context) -> Result<Vec<Rule>, Stop> {
         let piece;
         let (mut keys, mut body) = match self {
@@ -83,6 +105,7 @@ impl<'a> Encoding<'a> {
         (0..count).map(|_| Ok(Rule { left: side()?, right: side()? })).collect()
     }
 
+    /// Replaces `bytes` by the state that has these surroundings and terms, with `printed` added to its output.
     pub fn write(
         &mut self,
         around: Surroundings,
@@ -100,7 +123,8 @@ impl<'a> Encoding<'a> {
                 return Ok(());
             }
         };
-        let (mut output, mut earlier) = (Cow::Borrowed(around.output), around.earlier_output);
+        let mut output = Cow::Borrowed(around.output);
+        let mut earlier = around.earlier_output;
         if !printed.is_empty() {
             output.to_mut().extend_from_slice(printed.as_bytes());
         }
@@ -122,30 +146,36 @@ impl<'a> Encoding<'a> {
         Ok(())
     }
 
+    /// Decodes the term of a state, and finds its other parts.
     pub fn read<'b>(&mut self, state: &'b [u8], context: &Context) -> Result<(Surroundings<'b>, Vec<Term>), Stop> {
-        let (rules, earlier_output, terms, mut body);
         match self {
             Self::Flat(codec) => {
-                body = Reader(state);
-                (rules, earlier_output, terms) = (body.slice(), None, codec.read(&mut body, &context.store));
+                let mut body = Reader(state);
+                let rules = body.slice();
+                let terms = codec.read(&mut body, &context.store);
+                Ok((Surroundings { rules, earlier_output: None, output: body.0 }, terms))
             }
             Self::Shared(codec, _) => {
-                let mut keys;
-                (keys, body) = split(state);
+                let (mut keys, mut body) = split(state);
                 let [flags] = body.array();
                 let mut key = |flag: u8| if flags & flag != 0 { keys.split_off_first() } else { None };
-                (rules, earlier_output) = (key(HAS_RULES).map_or(&[][..], |key| key), key(HAS_EARLIER_OUTPUT).copied());
-                terms = codec.read(&mut keys, &mut body, context)?;
+                let rules = key(HAS_RULES).map_or(&[][..], |key| key);
+                let earlier_output = key(HAS_EARLIER_OUTPUT).copied();
+                let terms = codec.read(&mut keys, &mut body, context)?;
+                Ok((Surroundings { rules, earlier_output, output: body.0 }, terms))
             }
         }
-        Ok((Surroundings { rules, earlier_output, output: body.0 }, terms))
     }
 
-    /// All that has been printed.
+    /// Returns all that was printed on the way to a state, by following the chain of blocks backwards.
     pub fn output(&self, around: Surroundings) -> Result<Vec<u8>, Stop> {
-        let (mut backwards, mut earlier) = (Vec::new(), around.earlier_output);
+        let mut backwards = Vec::new();
+        let mut earlier = around.earlier_output;
         while let (Self::Shared(codec, _), Some(key)) = (self, earlier) {
-            earlier = split(backwards.push_mut(codec.pieces.get(&key)?)).0.first().copied();
+            let piece = codec.pieces.get(&key)?;
+            let (keys, _) = split(&piece);
+            earlier = keys.first().copied();
+            backwards.push(piece);
         }
         let blocks = backwards.iter().rev().map(|piece| split(piece).1.0);
         Ok(Vec::from_iter(blocks.chain([around.output])).concat())

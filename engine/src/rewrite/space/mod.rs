@@ -1,20 +1,28 @@
-//! Modal's choice of position and rule, as a space to explore. Every move is a step of the reference engine.
+//! A Modal program as a [`Space`] for the explorer, which then tries every order in which the rules can be applied.
+//!
+//! A plain run always rewrites at the leftmost position. Here a *move* is a step at any position, by the oldest rule
+//! that matches there or, in a *free* search, by any. With the rules `a -> b` and `c -> d`, the term `a c` has two
+//! moves, to `b c` and to `a d`. The first *built-in* of a term (a definition `<>`, an undefinition `><` or a lambda)
+//! is a move too. Every move is a step of the reference engine. A *state* is the live rules, the term and the output so
+//! far.
 //!
 //! | Part | Job |
 //! |---|---|
-//! | [`start`] | The first state, and the plain run from any |
-//! | [`encoding`] | A state's bytes, which share its large parts with other states |
-//! | [`index`], [`behaviour`], [`rule_set`] | Which rules could match, and what they may do |
-//! | [`quiet`] | Skipping the lists that have no move |
-//! | [`vocabulary`] | Which words a state can hold |
-//! | [`confluence`], [`overlaps`] | A proof from the rules that the order does not matter |
-//! | [`forecast`], [`persistent`] | The moves that are enough to find every outcome |
+//! | [`start`] | Finds the first state, and makes the plain run from any state |
+//! | [`encoding`] | Writes a state as bytes, which share its large parts with other states |
+//! | [`moves`] | Lists the moves of a state |
+//! | [`index`], [`behaviour`], [`rule_set`] | Say which rules could match, and what they may do |
+//! | [`quiet`] | Skips the lists that have no move |
+//! | [`vocabulary`] | Says which words a state can hold |
+//! | [`mod@confluence`], [`overlaps`] | Prove from the rules alone that the order does not matter |
+//! | [`forecast`], [`persistent`] | Choose the moves that are enough to find every outcome, for a *reduced* search |
 
 mod behaviour;
 mod confluence;
 mod encoding;
 mod forecast;
 mod index;
+mod moves;
 mod overlaps;
 mod persistent;
 mod quiet;
@@ -29,8 +37,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::behaviour::is_built_in;
 use self::encoding::{Encoding, Surroundings};
-use self::index::ItemKey;
-use self::persistent::{Reducer, StateMoves, is_silent};
+use self::moves::{RuleCache, RuleChoice};
+use self::persistent::Reducer;
 use self::quiet::{LookResult, QuietLists};
 use self::rule_set::RuleSet;
 use self::vocabulary::new_items;
@@ -50,34 +58,42 @@ pub use self::confluence::confluence;
 pub use self::start::{Start, rewriter};
 pub use self::vocabulary::impossible_word;
 
-/// A walker forgets what it has decoded once that has grown by this many bytes, or it knows this many sets of rules.
-const MOST_CACHED: (u64, usize) = (16 << 20, 64);
+/// A walker drops its caches once its store has grown by about this many bytes, or it knows more than this many sets of rules.
+const MOST_CACHED_BYTES: u64 = 16 << 20;
+const MOST_CACHED_RULE_SETS: usize = 64;
 
-/// In steps of a plain run: what it costs to search a list around a move and make it again, and to load a rule for such a run.
+/// The effort of searching one list around a move and building it again, in steps of a plain run.
 const LEVEL_COST: u64 = 20;
+/// The effort of loading one rule for a plain run, in steps of such a run.
 const RULE_COST: u64 = 1000;
 
 /// What a search of a Modal program is asked, beyond where it starts.
 pub struct RewriteOptions {
-    /// The left side that the search looks for.
+    /// The search looks for a state in which this pattern, a left side, matches somewhere.
     pub goal: Option<Vec<Term>>,
-    /// Any rule that matches is a move, not only the oldest.
+    /// If true, any rule that matches at a position is a move, not only the oldest.
     pub free: bool,
-    /// Whether states share their large parts.
+    /// If true, states share their large parts. Otherwise each state holds all its own bytes.
     pub shares: bool,
+    /// The folder from which the program may import files.
     pub imports: Option<PathBuf>,
     /// The lines of the definitions and lambdas in the source, by [`Rule::fingerprint`].
     pub lines: FxHashMap<u64, usize>,
+    /// How the plain run from a state is made.
     pub strategy: Strategy,
 }
 
+/// The states of one Modal program, with all that the threads of a search share.
 pub struct Rewrites {
     options: RewriteOptions,
+    /// The words of the first state and its rules. A state's bytes name each by its index here.
     words: Vec<String>,
+    /// The table of the large parts that states share, if they do.
     pieces: Option<Pieces>,
+    /// The rules of the first state, encoded. A state that has these rules leaves them out of its bytes.
     first_rules: Vec<u8>,
     start: Vec<u8>,
-    /// The goal, as the term of a state.
+    /// The goal, encoded as the term of a state, so that each walker can read it into its own store.
     goal: Option<Vec<u8>>,
 }
 
@@ -88,39 +104,43 @@ impl Rewrites {
         context: &Context,
     ) -> Result<Self, Stop> {
         let mut sequences = Vec::from_iter(rules.iter().flat_map(|rule| [&rule.left[..], &rule.right[..]]));
-        // The first words get the shortest numbers, and those of the rules are the busiest. Version 1 had the term first.
+        // The first words get the shortest numbers, and those of the rules are used most. Checkpoints of version 1,
+        // which do not share, have the term's words first.
         sequences.insert(if options.shares { sequences.len() } else { 0 }, terms);
-        let (words, pieces) = (words_of(sequences.into_iter()), options.shares.then(|| Pieces::new(&context.guard)));
+        let words = words_of(sequences.into_iter());
+        let pieces = options.shares.then(|| Pieces::new(&context.guard));
         let mut encoding = Encoding::new(&words, pieces.as_ref(), context);
         let first_rules = encoding.write_rules(rules.iter())?;
         let mut encode = |terms: &[Term], output: &str| {
             let mut bytes = Vec::new();
             encoding.write(Surroundings::default(), terms, output, &mut bytes).map(|()| bytes)
         };
-        let (start, goal) = (encode(terms, output)?, options.goal.as_ref().map(|goal| encode(goal, "")).transpose()?);
+        let start = encode(terms, output)?;
+        let goal = options.goal.as_ref().map(|goal| encode(goal, "")).transpose()?;
         let strategy = Strategy { threads: 1, profile: false, ..options.strategy };
         Ok(Self { options: RewriteOptions { strategy, ..options }, words, pieces, first_rules, start, goal })
     }
 
-    /// Each has a store of its own: threads that shared one would spend their time on the counts of the same few terms.
+    /// Makes a walker with a store of its own: threads that shared one store would spend their time on the reference
+    /// counts of the same few terms.
     fn rewrite_walker(&self, guard: &Arc<Guard>, reduction: Option<Reduction>) -> RewriteWalker<'_> {
         let context = Context::new(Arc::clone(guard));
-        let (encoding, (known, goal, next)) =
-            (Encoding::new(&self.words, self.pieces.as_ref(), &context), Default::default());
         RewriteWalker {
             space: self,
             reduction,
+            encoding: Encoding::new(&self.words, self.pieces.as_ref(), &context),
             context,
-            encoding,
-            known,
-            goal,
-            forget_at: MOST_CACHED.0,
+            known: FxHashMap::default(),
+            goal: None,
+            forget_at: MOST_CACHED_BYTES,
             effort: 0,
             rule_choice: if self.options.free { RuleChoice::Any } else { RuleChoice::Oldest { has_skipped: false } },
-            next,
+            next: Vec::new(),
         }
     }
 
+    /// Describes a move as in `(a) (b) at 2.1`, which is at the first item of the second. Each part is cut to about
+    /// `limit` bytes.
     fn label(&self, position: &Position, step: &Step, limit: usize) -> Label {
         let side = |side| plain(text_of(written(side), limit));
         let (what, rule) = match step {
@@ -130,7 +150,9 @@ impl Rewrites {
             Step::Rule(_, rule) => (format!("({}) ({})", side(&rule.left), side(&rule.right)), Some(rule)),
         };
         let mut place: Vec<_> = position.iter().take(limit / 5).map(|(_, index)| (index + 1).to_string()).collect();
-        place.extend((position.len() > place.len()).then(|| "…".to_owned()));
+        if position.len() > place.len() {
+            place.push("…".to_owned());
+        }
         let line = rule.and_then(|rule| self.options.lines.get(&rule.fingerprint())).copied();
         Label { text: format!("{what} at {}", place.join(".")), line }
     }
@@ -162,54 +184,43 @@ impl Space for Rewrites {
     }
 }
 
-/// Which of the rules that match at one position are moves.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum RuleChoice {
-    Any,
-    /// The younger rules are still tried until one of them has matched, so that the report can say so.
-    Oldest {
-        has_skipped: bool,
-    },
-}
-
-/// What a walker knows about one set of rules.
-struct RuleCache {
-    set: RuleSet,
-    /// None unless the search is reduced, and these rules allow that.
-    reducer: Option<Reducer>,
-    quiet: QuietLists,
-}
-
+/// Expands states for one thread, and keeps that thread's store and caches.
 struct RewriteWalker<'a> {
     space: &'a Rewrites,
+    /// What a reduced search must still find, or `None` if every move is to be offered.
     reduction: Option<Reduction>,
     context: Context,
     encoding: Encoding<'a>,
-    /// The sets are filed under their bytes in a state.
+    /// What is known about each set of rules that has been met, filed under the set's bytes in a state.
     known: FxHashMap<Vec<u8>, RuleCache>,
+    /// Once it is first needed: the goal as a rule, and the lists in which it is known not to match.
     goal: Option<(Rule, QuietLists)>,
-    /// The size of the store at which it forgets.
+    /// The caches are dropped when the store has more bytes than this.
     forget_at: u64,
     /// What [`Walker::take_effort`] will return.
     effort: u64,
     rule_choice: RuleChoice,
+    /// The buffer in which each successor is encoded.
     next: Vec<u8>,
 }
 
 impl RewriteWalker<'_> {
+    /// Reads a state, and drops the caches if they have grown too large.
     fn decode<'a>(&mut self, state: &'a [u8]) -> Result<(Surroundings<'a>, Vec<Term>), Stop> {
         let store = &self.context.store;
         let decoded = self.encoding.read(state, &self.context)?;
-        if store.bytes() > self.forget_at || self.known.len() > MOST_CACHED.1 {
+        if store.bytes() > self.forget_at || self.known.len() > MOST_CACHED_RULE_SETS {
             self.encoding.forget();
             self.known.clear();
             self.goal = None;
             store.sweep();
-            self.forget_at = 4 * store.bytes() + MOST_CACHED.0.min(self.context.guard.limits().memory / 64);
+            self.forget_at = 4 * store.bytes() + MOST_CACHED_BYTES.min(self.context.guard.limits().memory / 64);
         }
-        self.context.poll().map(|()| decoded)
+        self.context.poll()?;
+        Ok(decoded)
     }
 
+    /// Makes sure that `known` has an entry for the rules that a state gives as these bytes.
     fn learn(&mut self, rules: &[u8]) -> Result<(), Stop> {
         if !self.known.contains_key(rules) {
             let bytes = if rules.is_empty() { &self.space.first_rules } else { rules };
@@ -220,7 +231,7 @@ impl RewriteWalker<'_> {
         Ok(())
     }
 
-    /// False if the rules never change, and no two of them could match at one position.
+    /// Returns false only if the rules never change, and no two of them could match at one position.
     fn may_meet_rival_rules(&mut self) -> Result<bool, Stop> {
         let space = self.space;
         let (around, terms) = self.decode(&space.start)?;
@@ -232,70 +243,19 @@ impl RewriteWalker<'_> {
     }
 }
 
-impl RuleCache {
-    /// Goes through the moves of a state. Returns whether the last was a built-in. Nothing after that is a move, so that the
-    /// text of rules and comments stays intact.
-    fn each_move<'a>(
-        set: &'a RuleSet,
-        quiet: &mut QuietLists,
-        terms: &'a [Term],
-        rule_choice: &mut RuleChoice,
-        context: &Context,
-        mut take: impl FnMut(&Position<'a>, Option<(usize, super::Bindings<'a>)>) -> Result<(), Stop>,
-    ) -> Result<bool, Stop> {
-        quiet.visit(terms, context, |position, items| {
-            if is_built_in(&items[0]) {
-                return take(position, None).map(|()| LookResult::Enough);
-            }
-            let mut found = LookResult::Nothing;
-            for number in set.index.candidates(|place| ItemKey::at(items, place)).iter().map(|number| *number as usize)
-            {
-                if set.has_prefixes(number, items)
-                    && let Some(bindings) = set.rules[number].bind(items, &context.store, &context.guard)?
-                {
-                    match (&found, &mut *rule_choice) {
-                        (LookResult::Something, RuleChoice::Oldest { has_skipped }) => *has_skipped = true,
-                        _ => found = take(position, Some((number, bindings))).map(|()| LookResult::Something)?,
-                    }
-                    if *rule_choice == (RuleChoice::Oldest { has_skipped: true }) {
-                        break;
-                    }
-                }
-            }
-            Ok(found)
-        })
-    }
-
-    /// For each move, whether a reduced search takes it. None stands for all.
-    fn choose(
-        &mut self,
-        terms: &[Term],
-        rule_choice: &mut RuleChoice,
-        reduction: Reduction,
-        context: &Context,
-    ) -> Result<Option<Vec<bool>>, Stop> {
-        let (Self { set, reducer: Some(reducer), quiet }, mut state_moves) = (self, StateMoves::default()) else {
-            return Ok(None);
-        };
-        let has_built_in = Self::each_move(set, quiet, terms, rule_choice, context, |position, matched| {
-            matched.inspect(|(rule, bindings)| {
-                state_moves.add(position, *rule, is_silent(&set.behaviours()[*rule], bindings))
-            });
-            Ok(())
-        })?;
-        Ok((!has_built_in).then(|| reducer.choose(set, state_moves, *rule_choice == RuleChoice::Any, reduction)))
-    }
-}
-
 impl Walker for RewriteWalker<'_> {
     fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop> {
         let (around, terms) = self.decode(state)?;
         self.learn(around.rules)?;
         let Self { space, reduction, context, encoding, known, effort, rule_choice, next, .. } = self;
         let Some(known) = known.get_mut(around.rules) else { return Ok(()) };
-        let chosen =
-            reduction.map(|reduction| known.choose(&terms, rule_choice, reduction, context)).transpose()?.flatten();
-        let (RuleCache { set, quiet, .. }, mut chosen) = (known, chosen.into_iter().flatten());
+        // If the search is reduced, `chosen` says of each move in turn whether to offer it. Otherwise it is empty.
+        let chosen = match reduction {
+            Some(reduction) => known.choose(&terms, rule_choice, *reduction, context)?,
+            None => None,
+        };
+        let mut chosen = chosen.into_iter().flatten();
+        let RuleCache { set, quiet, .. } = known;
         let numbered = || Rules::from_iter((0..).zip(set.rules.iter().cloned()));
         let visited = RuleCache::each_move(set, quiet, &terms, rule_choice, context, |position, matched| {
             *effort += LEVEL_COST * position.len() as u64;
@@ -303,15 +263,16 @@ impl Walker for RewriteWalker<'_> {
                 return Ok(());
             }
             let (sequence, index) = position[position.len() - 1];
-            let redex =
-                matched.is_none().then(|| built_in(&sequence[index..], &numbered(), context)).transpose()?.flatten();
+            // A move that no rule matched is a built-in.
+            let redex = if matched.is_none() { built_in(&sequence[index..], &numbered(), context)? } else { None };
             let by_rule = || matched.as_ref().map(|(number, _)| Step::Rule(*number as u64, set.rules[*number].clone()));
             let step = || redex.as_ref().map(|redex| redex.step.clone()).or_else(by_rule);
             if !moves.wants(1.0, &|limit| step().map(|step| space.label(position, &step, limit)).unwrap_or_default()) {
                 return Ok(());
             }
             let mut transcript = Transcript::new(space.options.imports.as_deref(), &context.guard);
-            let (mut around, changed) = (around, &mut Vec::new());
+            let mut around = around;
+            let changed = &mut Vec::new();
             let rewritten = match (&matched, &redex) {
                 (Some((number, bindings)), _) => {
                     let Rule { left, right } = &set.rules[*number];
@@ -330,6 +291,7 @@ impl Walker for RewriteWalker<'_> {
             }
             encoding.write(around, &rewritten, &transcript.output, next)?;
             moves.lead_to(next);
+            // Large or deep states are slow to make, so the limits are checked after each.
             if next.len() > 1024 || position.len() > 64 { context.poll() } else { Ok(()) }
         });
         visited.map(drop)
@@ -340,10 +302,10 @@ impl Walker for RewriteWalker<'_> {
         let terms = self.decode(state)?.1;
         let (goal, quiet) = match &mut self.goal {
             Some(known) => known,
-            unknown => unknown.insert((
-                Rule { left: self.encoding.read(goal, &self.context)?.1, right: Vec::new() },
-                QuietLists::default(),
-            )),
+            unknown => {
+                let (_, left) = self.encoding.read(goal, &self.context)?;
+                unknown.insert((Rule { left, right: Vec::new() }, QuietLists::default()))
+            }
         };
         let Context { store, guard } = &self.context;
         quiet.visit(&terms, &self.context, |_, items| {
@@ -358,13 +320,14 @@ impl Walker for RewriteWalker<'_> {
     }
 
     fn finish(&mut self, state: &[u8], most: Option<u64>, guard: &Guard) -> Result<Option<(Shown, u64)>, Stop> {
-        let ((around, terms), options) = (self.decode(state)?, &self.space.options);
+        let (around, terms) = self.decode(state)?;
+        let options = &self.space.options;
         self.learn(around.rules)?;
         let mut transcript = Transcript::new(options.imports.as_deref(), guard);
         transcript.output = String::from_utf8_lossy(&self.encoding.output(around)?).into_owned();
-        let state = (&self.known[around.rules].set.rules[..], terms);
-        self.effort += RULE_COST * state.0.len() as u64;
-        let finished = start::finish(state, most, &mut transcript, &options.strategy, &self.context)?;
+        let rules = &self.known[around.rules].set.rules[..];
+        self.effort += RULE_COST * rules.len() as u64;
+        let finished = start::finish(rules, terms, most, &mut transcript, &options.strategy, &self.context)?;
         Ok(finished.map(|(text, steps)| (Shown { text, output: transcript.output }, steps)))
     }
 

@@ -1,9 +1,13 @@
-//! Finding a rule whose match can share an item with a match of another.
+//! Finding a Modal rule whose match can share an item with a match of another, or of itself at another offset. The
+//! proof in `confluence.rs` needs there to be no such *overlap*. The left sides `a b` and `b c` overlap, since both
+//! match in `a b c`.
 //!
-//! Each stretch of each left side is looked up among all the rules. The rules' own index branches on what tells them apart,
-//! such as their heads. A stretch with a register in that place has to visit every branch, and if each of many rules has such
-//! a stretch, the work is quadratic. So once the stretches of one [`StretchShape`] have cost as much as an index does, they get
-//! an index of their own, which has only the rules that could fit them and looks only where they have no register.
+//! A *stretch* is the patterns of a left side, or of a list inside it, from some index to the end. Each stretch of each
+//! left side is looked up among all the rules. The rules' own index branches on what tells them apart, such as their
+//! heads. A stretch with a register (`?x`) in that place has to visit every branch, and if each of many rules has such
+//! a stretch, the work is quadratic. So once the stretches of one [`StretchShape`] have cost as much as an index does,
+//! they get an index of their own, which has only the rules that could fit them and looks only where they have no
+//! register.
 
 use std::cell::Cell;
 
@@ -22,12 +26,13 @@ const INDEX_COST: usize = 16;
 /// What the stretches that share an index have in common.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct StretchShape {
+    /// The number of patterns in the stretch.
     length: usize,
     /// True if the stretch ends a left side, so that any items may follow it.
     is_open: bool,
     /// True if the stretch starts with a register at which a rule may harmlessly put one item in the place of one.
     spares_one_for_one: bool,
-    /// Two bits for each of its first lexemes, which tell words, registers and parentheses apart.
+    /// Two bits for each of the stretch's first 32 lexemes, which tell words, registers and parentheses apart.
     outline: u64,
 }
 
@@ -42,15 +47,17 @@ impl StretchShape {
         Self { length: patterns.len(), is_open, spares_one_for_one, outline }
     }
 
+    /// False if the rule cannot overlap a stretch of this shape, because it is too wide or is harmless there.
     fn admits(self, rule: usize, set: &RuleSet) -> bool {
         let fits = self.is_open || set.rules[rule].left.len() <= self.length;
         fits && !(self.spares_one_for_one && set.behaviours()[rule].is_one_for_one)
     }
 }
 
+/// The search for overlaps in one set of rules.
 pub struct Overlaps<'a> {
     set: &'a RuleSet,
-    /// For each shape: the tries that its stretches have taken, and their index once they have one.
+    /// For each shape, the tries that its stretches have taken so far, and their own index once they have one.
     shapes: FxHashMap<StretchShape, (usize, Option<RuleIndex>)>,
     /// How many nodes of an index have been visited, and rules tried, for all shapes together.
     pub tries: usize,
@@ -61,7 +68,7 @@ impl<'a> Overlaps<'a> {
         Self { set, shapes: FxHashMap::default(), tries: 0 }
     }
 
-    /// A rule whose match can share an item with a match of this one, other than harmlessly.
+    /// Returns a rule whose match can share an item with a match of `rule`, other than harmlessly, if there is one.
     pub fn with(&mut self, rule: usize, guard: &Guard) -> Result<Option<usize>, Stop> {
         let set = self.set;
         let left = &set.rules[rule].left[..];
@@ -80,7 +87,7 @@ impl<'a> Overlaps<'a> {
         Ok(None)
     }
 
-    /// The oldest rule but `itself` that could match at the start of a stretch.
+    /// Returns the oldest rule other than `itself` that could match at the start of a stretch.
     fn oldest_at(&mut self, stretch: &[Term], shape: StretchShape, itself: Option<usize>) -> Option<usize> {
         let set = self.set;
         let (tries, index) = self.shapes.entry(shape).or_default();
@@ -109,10 +116,12 @@ mod tests {
     use crate::machine::Context;
     use crate::rewrite::Rule;
 
-    /// Returns the tries, and the first rule that overlaps another. The `#` in each template stands for a number.
+    /// Searches `copies` of each template, in which `#` stands for the number of the copy, and one `last` rule. Returns
+    /// the tries, and the numbers of the first two rules that overlap.
     fn search(templates: &[&str], copies: usize, last: &str) -> (usize, Option<(usize, usize)>) {
         let Context { store, guard } = Context::default();
-        let texts = (0..copies).flat_map(|copy| templates.iter().map(move |own| own.replace('#', &copy.to_string())));
+        let texts =
+            (0..copies).flat_map(|copy| templates.iter().map(move |template| template.replace('#', &copy.to_string())));
         let read = |text: String| Rule::read(&store.read_leniently(&text, &guard).unwrap()).0;
         let set = RuleSet::new(texts.chain([last.to_owned()]).map(read).collect());
         let mut overlaps = Overlaps::new(&set);

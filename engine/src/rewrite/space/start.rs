@@ -1,4 +1,8 @@
-//! Where a search of a Modal program begins, and its plain run from any state. Both use the engine of `run`.
+//! Where a search of a Modal program begins, and the plain, leftmost run from any state of that search. Both use the
+//! same engines as an ordinary run.
+//!
+//! A program mostly opens with its definitions, whose order is of no interest. So the search starts after them: the
+//! first state of `<> (a) (b) a a` has one rule, and the term `a a`.
 
 use std::path::Path;
 
@@ -12,7 +16,7 @@ use crate::rewrite::reference::Reference;
 use crate::rewrite::{DEFINE, Rewriter, Rule, Step};
 use crate::store::Term;
 
-/// The engine that the strategy asks for.
+/// Makes the engine that the strategy asks for, loaded with a program.
 pub fn rewriter(terms: Vec<Term>, strategy: &Strategy, context: &Context) -> Box<dyn Rewriter> {
     if strategy.reference {
         Box::new(Reference::new(terms, context.clone(), strategy.profile))
@@ -21,18 +25,23 @@ pub fn rewriter(terms: Vec<Term>, strategy: &Strategy, context: &Context) -> Box
     }
 }
 
-/// The first state whose leftmost step is not a definition, an undefinition or a lambda.
+/// The first state of the plain run whose next step is not a definition, an undefinition or a lambda.
 pub struct Start {
+    /// The live rules, oldest first.
     pub rules: Vec<Rule>,
     pub terms: Vec<Term>,
+    /// What the steps up to this state have printed.
     pub output: String,
 }
 
 impl Start {
+    /// Runs the opening of a program, which may import files from the folder `imports`.
     pub fn of(terms: Vec<Term>, imports: Option<&Path>, strategy: &Strategy, context: &Context) -> Result<Self, Stop> {
         let strategy = &Strategy { threads: 1, memoize: false, compile: false, profile: false, ..strategy.clone() };
-        let (mut machine, mut steps) = (rewriter(terms.clone(), strategy, context), UBig::ZERO);
-        // A machine tells what a step was only once it has taken it, so a first run goes one step too far.
+        let mut machine = rewriter(terms.clone(), strategy, context);
+        let mut steps = UBig::ZERO;
+        // A machine tells what a step was only once it has taken it. So a first run goes one step too far, to count the
+        // steps of the opening, and a second takes just those.
         let mut transcript = Transcript::new(imports, &context.guard);
         loop {
             let pause = machine.advance(Some(&(&steps + 1u8)), &mut transcript);
@@ -44,16 +53,19 @@ impl Start {
             }
             steps += 1u8;
         }
-        (machine, transcript) = (rewriter(terms, strategy, context), Transcript::new(imports, &context.guard));
+        machine = rewriter(terms, strategy, context);
+        transcript = Transcript::new(imports, &context.guard);
         machine.advance(Some(&steps), &mut transcript)?;
         let (rules, terms) = machine.snapshot();
         Ok(Self { rules: rules.into_values().collect(), terms, output: transcript.output })
     }
 }
 
-/// The result of the plain run from a state, and its steps; or none if it takes more than `most`.
+/// Makes the plain run from a state, and returns the text of its result and its steps. Returns `None` if the run takes
+/// more than `most` steps, or if its result is too long to be worth printing within such a budget.
 pub fn finish(
-    (rules, terms): (&[Rule], Vec<Term>),
+    rules: &[Rule],
+    terms: Vec<Term>,
     most: Option<u64>,
     transcript: &mut Transcript,
     strategy: &Strategy,
@@ -61,7 +73,9 @@ pub fn finish(
 ) -> Result<Option<(String, u64)>, Stop> {
     /// A result with more text than this for each step allowed is left for a larger budget.
     const BYTES_PER_STEP: u64 = 64;
-    let (store, definitions) = (&context.store, UBig::from(rules.len()));
+    // The rules are loaded by writing their definitions before the term. Those steps do not count.
+    let store = &context.store;
+    let definitions = UBig::from(rules.len());
     let define = |rule: &Rule| [store.word(DEFINE), store.list(rule.left.clone()), store.list(rule.right.clone())];
     let mut machine = rewriter(rules.iter().flat_map(define).chain(terms).collect(), strategy, context);
     if machine.advance(most.map(|most| &definitions + most).as_ref(), transcript)? == Pause::AtStep

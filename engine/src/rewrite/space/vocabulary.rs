@@ -1,7 +1,11 @@
-//! Which words the states of a program can hold. The answer errs on one side: a word that is ruled out never occurs.
+//! Working out which words the states of a Modal program can hold. If the pattern that a search looks for has a word
+//! that can never occur, the frontend can say so without searching. The answer errs on one side only: a word that is
+//! ruled out never occurs.
 //!
-//! A state has the words of the first term and of the right sides, and those that rules make: numbers from the ALU, the
-//! characters of an exploded word, what follows a prefix, and words that are joined from others.
+//! A state has the words of the first term and of the right sides, and those that rules make from what their
+//! *registers* (`?x`) hold: numbers from the ALU, the characters of an exploded word, what follows a prefix, and words
+//! that are joined from others. For example, a right side with `old-?x` is taken to make any word that starts with
+//! `old-`.
 
 use rustc_hash::FxHashSet;
 
@@ -12,7 +16,8 @@ use crate::rewrite::tree::{plain, written};
 use crate::rewrite::write::{SPECIAL_REGISTERS, WordPiece, pieces};
 use crate::store::{Term, Visit, Walk};
 
-/// Each word, list and lambda in the terms that is not yet in `seen`. They are added to it.
+/// Returns each word, list and lambda in the terms, at any depth, that is not yet in `seen`, and adds it to `seen`. A
+/// list that was seen is not entered, so shared parts are gone through once.
 pub fn new_items<'a>(terms: &'a [Term], seen: &mut FxHashSet<&'a Term>) -> Vec<&'a Term> {
     let (mut walk, mut items) = (Walk::new(terms), Vec::new());
     while let Some(visit) = walk.next() {
@@ -25,7 +30,7 @@ pub fn new_items<'a>(terms: &'a [Term], seen: &mut FxHashSet<&'a Term>) -> Vec<&
     items
 }
 
-/// The first word of a pattern that no state can hold, if there is one.
+/// Returns the first word of a pattern that no state can hold, if there is one.
 pub fn impossible_word(pattern: &[Term], start: &Start) -> Option<String> {
     let vocabulary = PossibleWords::of(start);
     let items = new_items(pattern, &mut FxHashSet::default());
@@ -33,15 +38,20 @@ pub fn impossible_word(pattern: &[Term], start: &Start) -> Option<String> {
     words.find(|word| !vocabulary.may_hold(word))?.word().map(|text| plain(text.into_owned()))
 }
 
+/// A description of a set of words that includes all that a program can make.
 #[derive(Default)]
 struct PossibleWords<'a> {
-    /// All that stands in the first term or in a right side.
+    /// Every item that stands in the first term or in a right side.
     written: FxHashSet<&'a Term>,
+    /// True if a rule may use the ALU, by `?:`.
     makes_numbers: bool,
+    /// True if a rule may explode a word into its characters, by `?*`.
     makes_characters: bool,
+    /// True if a rule may write the rest of a word whose prefix it has matched.
     strips_prefixes: bool,
-    /// The text before and after the register, for each word that joins one register to text.
+    /// The text before and after the register, for each word of a right side that joins one register to text.
     affixes: Vec<(&'a str, &'a str)>,
+    /// True if the rules are beyond this analysis, so that no word can be ruled out.
     makes_any_word: bool,
 }
 
@@ -54,7 +64,7 @@ impl<'a> PossibleWords<'a> {
             let registers = Vec::from_iter(left.into_iter().filter_map(Register::of));
             for item in new_items(written(&rule.right), &mut FxHashSet::default()) {
                 vocabulary.written.insert(item);
-                let parts = pieces(item.symbol().unwrap_or_default(), registers.iter().map(|own| own.name));
+                let parts = pieces(item.symbol().unwrap_or_default(), registers.iter().map(|register| register.name));
                 vocabulary.add_written_word(&parts, &registers);
             }
         }
@@ -64,7 +74,7 @@ impl<'a> PossibleWords<'a> {
         vocabulary
     }
 
-    /// Takes in a word of a right side, whose left side has these registers.
+    /// Records what a word of a right side can make, given its parts and the registers of its left side.
     fn add_written_word(&mut self, parts: &[WordPiece<'a>], registers: &[Register]) {
         let (before, name, after) = match *parts {
             [] | [WordPiece::Text(_)] => return,
@@ -81,9 +91,10 @@ impl<'a> PossibleWords<'a> {
             self.affixes.push((before, after));
             self.makes_any_word |= SPECIAL_REGISTERS.contains(&name);
         }
-        self.add_register(name, registers.iter().any(|own| own.name == name && !own.prefix.is_empty()));
+        self.add_register(name, registers.iter().any(|register| register.name == name && !register.prefix.is_empty()));
     }
 
+    /// Records the new words that writing the register with this name can make.
     fn add_register(&mut self, name: &str, has_prefix: bool) {
         match name {
             ":" => self.makes_numbers = true,
@@ -103,10 +114,11 @@ impl<'a> PossibleWords<'a> {
             || self.affixes.iter().any(|(before, after)| could_spell_one(before) || could_spell_one(after))
     }
 
-    /// Any word with a `?` may come to stand on either side of a later rule, beside any other such word.
+    /// Allows for the rules that may be defined during the run. Any word with a `?` may come to stand on either side of
+    /// such a rule, beside any other such word.
     fn add_later_rules(&mut self) {
         let registers = Vec::from_iter(self.written.iter().copied().filter_map(Register::of));
-        let names = FxHashSet::from_iter(registers.iter().map(|own| own.name));
+        let names = FxHashSet::from_iter(registers.iter().map(|register| register.name));
         self.makes_any_word |= !self.affixes.is_empty() || self.strips_prefixes;
         for Register { prefix, name } in registers {
             // If `?x` is bound, then `?xs` joins its value to an `s`.
@@ -117,14 +129,15 @@ impl<'a> PossibleWords<'a> {
         }
     }
 
+    /// Returns false only if no state can hold the word.
     fn may_hold(&self, word: &Term) -> bool {
         let text = word.word().unwrap_or_default();
         let is_number = text.strip_prefix('-').unwrap_or(&text).bytes().all(|byte| byte.is_ascii_digit());
-        // A list in a frame leaves the text around it as words of their own.
+        // If the register holds a list, the text before and after it is left as words of their own.
         let fits = |(before, after): &(&str, &str)| {
             text == *before || text == *after || text.starts_with(before) && text.ends_with(after)
         };
-        let is_ending = || self.written.iter().filter_map(|item| item.word()).any(|own| own.ends_with(&*text));
+        let is_ending = || self.written.iter().filter_map(|item| item.word()).any(|longer| longer.ends_with(&*text));
         self.makes_any_word
             || self.written.contains(word)
             || self.makes_numbers && is_number
