@@ -1,5 +1,5 @@
-//! A short notation for the small fraction programs of unit tests. The real parser is in the frontends' crate, which this
-//! crate cannot use.
+//! A short notation for the small fraction programs of unit tests. The real parser is in the frontends' crate, which
+//! this crate cannot use.
 
 use std::sync::Arc;
 
@@ -17,9 +17,9 @@ pub fn guard() -> Arc<Guard> {
 
 /// Makes a program with one text for each address, and a last address that ends the last block.
 ///
-/// A text is a fraction without brackets, such as `b^3 x^n Loop / a`, or is empty to end a block. It may start with `@Name`
-/// to define a label, or with `:Name` to define a function. A symbol that starts with a dot prints. Symbols are numbered in
-/// the order in which the fractions first name them.
+/// A text is a fraction without brackets, such as `b^3 x^n Loop / a`, or is empty to end a block. It may start with
+/// `@Name` to define a label, or with `:Name` to define a function. A symbol that starts with a dot prints. Symbols are
+/// numbered in the order in which the fractions first name them.
 pub fn program(texts: &[&str]) -> Program {
     let mut program = Program::default();
     let mut definitions = Vec::new();

@@ -30,8 +30,8 @@ pub struct Probe {
     pub unbounded: Option<usize>,
 }
 
-/// If the moves that led from the counts `earlier` to the counts `now` can be repeated for ever, returns a place that they
-/// fill. They can if no place has fallen, and none that inhibits a transition has risen.
+/// If the moves that led from the counts `earlier` to the counts `now` can be repeated for ever, returns a place that
+/// they fill. They can if no place has fallen, and none that inhibits a transition has risen.
 fn pumped_place(earlier: &[u64], now: &[u64], inhibits: &[bool]) -> Option<usize> {
     let pairs = || now.iter().zip(earlier);
     let can_repeat = pairs().zip(inhibits).all(|((now, then), inhibits)| now == then || now > then && !inhibits);
@@ -52,8 +52,8 @@ impl Probe {
             inhibits[effect.place] |= effect.is_inhibited();
         }
         let moves = (MOVES_PER_PLACE * places).min(MOST_MOVES).min(MOST_WORK / (1 + places + effects.count() / 8));
-        // `length` counts the moves since the last start. `earlier` has the counts from when that was last 0 or a power of
-        // two, so that a repeatable stretch of any length can be noticed, as in Brent's way of finding cycles.
+        // `length` counts the moves since the last start. `earlier` has the counts from when that was last 0 or a power
+        // of two, so that a repeatable stretch of any length can be noticed, as in Brent's way of finding cycles.
         let mut length = 0usize;
         let mut earlier = Vec::new();
         for turn in 0..moves {

@@ -24,6 +24,7 @@ use crate::multiset::reference::try_instruction;
 /// A plain step takes about as long as this many steps of flat code.
 pub const PLAIN_STEP_COST: u64 = 64;
 
+/// The program, the bag, the control and the step count of one run.
 pub struct Core {
     pub program: Arc<Program>,
     /// The flat code, by address.

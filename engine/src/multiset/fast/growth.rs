@@ -84,8 +84,8 @@ impl Growth {
     /// apply.
     pub fn new(path: &[Try], counters: &SplitCounters, program: &Program) -> Option<Self> {
         let mut round = AffineMap::default();
-        // Each form here is what would be left of one counter after a denominator is taken out. No form of a passed try may
-        // be negative. Each failed try has a list of forms, of which at least one must be negative.
+        // Each form here is what would be left of one counter after a denominator is taken out. No form of a passed try
+        // may be negative. Each failed try has a list of forms, of which at least one must be negative.
         let mut passed = Vec::new();
         let mut failed = Vec::new();
         // The largest sum of the factors' sizes in any form bounds how fast a count can grow.
@@ -183,7 +183,8 @@ mod tests {
     use super::*;
     use crate::multiset::testing::{bag, guard, program};
 
-    /// Leaps over a loop of one instruction. Returns the rounds and the bag after them, or `None` if the loop is declined.
+    /// Leaps over a loop of one instruction. Returns the rounds and the bag after them, or `None` if the loop is
+    /// declined.
     fn leap(instruction: &str, start: &str, most: Option<u8>) -> Option<(UBig, String)> {
         let program = program(&[instruction]);
         let mut counters = SplitCounters::new(&program);

@@ -43,6 +43,7 @@ pub type BoxedStop = Box<Stop>;
 /// A callback that is regularly told how many nodes and bytes the diagram has, and that may end the work by an error.
 pub type Pulse<'a> = &'a mut dyn FnMut(usize, usize) -> Result<(), Stop>;
 
+/// The nodes of any number of sets of markings, all over the same order of levels.
 pub struct Diagram<'a> {
     /// The edges of all the nodes, one node after another.
     edges: Vec<Edge>,

@@ -34,6 +34,7 @@ struct Agenda {
     indices: FxHashMap<u32, usize>,
 }
 
+/// The caches and buffers of one saturation.
 struct Saturation<'a, 'b> {
     diagram: &'a mut Diagram<'b>,
     chains: &'a Chains,

@@ -60,7 +60,8 @@ impl Behaviour {
             return Self { is_vast: true, writes_built_in: true, ..Self::default() };
         }
         let mut behaviour = Self::default();
-        // These are the names of the registers that have a prefix, and of those that are alone in a list and may bind nothing.
+        // These are the names of the registers that have a prefix, and of those that are alone in a list and may bind
+        // nothing.
         let mut prefixed = Vec::new();
         let mut lone = Vec::new();
         for visit in Walk::new(&rule.left) {

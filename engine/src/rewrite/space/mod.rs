@@ -58,7 +58,8 @@ pub use self::confluence::confluence;
 pub use self::start::{Start, rewriter};
 pub use self::vocabulary::impossible_word;
 
-/// A walker drops its caches once its store has grown by about this many bytes, or it knows more than this many sets of rules.
+/// A walker drops its caches once its store has grown by about this many bytes, or it knows more than this many sets of
+/// rules.
 const MOST_CACHED_BYTES: u64 = 16 << 20;
 const MOST_CACHED_RULE_SETS: usize = 64;
 

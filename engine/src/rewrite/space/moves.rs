@@ -1,8 +1,9 @@
 //! Listing the moves of a state in a search of a Modal program, and choosing among them if the search is reduced.
 //!
-//! A *move* is a rule that applies at a position, at any depth, or the first *built-in* of the term: a definition `<>`, an
-//! undefinition `><` or a lambda. Nothing after that built-in is a move, so that the text of rules and comments stays intact.
-//! With the rule `a -> b`, the term `a (a) <> a c` has three moves: at the first two `a`, and at the `<>`.
+//! A *move* is a rule that applies at a position, at any depth, or the first *built-in* of the term: a definition `<>`,
+//! an undefinition `><` or a lambda. Nothing after that built-in is a move, so that the text of rules and comments
+//! stays intact. With the rule `a -> b`, the term `a (a) <> a c` has three moves: at the first two `a`, and at the
+//! `<>`.
 
 use super::behaviour::is_built_in;
 use super::index::ItemKey;
@@ -37,8 +38,8 @@ pub struct RuleCache {
 }
 
 impl RuleCache {
-    /// Calls `take` for each move of a term, from left to right. It gets the position, and the number and the bindings of the
-    /// rule, or `None` for a built-in. Returns true if the last move was a built-in.
+    /// Calls `take` for each move of a term, from left to right. It gets the position, and the number and the bindings
+    /// of the rule, or `None` for a built-in. Returns true if the last move was a built-in.
     pub fn each_move<'a>(
         set: &'a RuleSet,
         quiet: &mut QuietLists,

@@ -7,7 +7,7 @@
 //!
 //! A set is grown from one move. The [forecast](super::forecast) says what the other moves could do. If that touches a
 //! chosen move, the move that is its cause is chosen too. For example, with the one rule `a -> b`, either move of `a a`
-//! is a set by itself. With `(b a) -> c` as well, the second `a` could be taken once the first is a `b`, so it is no
+//! is a set by itself. With `b a -> c` as well, the second `a` could be taken once the first is a `b`, so it is no
 //! set alone.
 
 use std::collections::BTreeMap;
@@ -24,8 +24,8 @@ use crate::rewrite::reference::Position;
 use crate::rewrite::{Bindings, DEFINE, Register, UNDEFINE};
 use crate::store::Term;
 
-/// The forecasts for one state may take this many times the work of the first, plus [`LEAST_EFFORT`]. These bounds decide
-/// which set is taken, so checkpoints rely on them.
+/// The forecasts for one state may take this many times the work of the first, plus [`LEAST_EFFORT`]. These bounds
+/// decide which set is taken, so checkpoints rely on them.
 const EFFORT_FACTOR: usize = 48;
 const LEAST_EFFORT: usize = 2000;
 
@@ -184,8 +184,8 @@ impl Reducer {
         for seed in 0..moves.len() {
             let mut is_chosen = vec![false; moves.len()];
             let mut chosen = Vec::new();
-            // This is the move that must be chosen next, or `None` once the set is persistent. The seed is given up if that
-            // move is not silent, or would make the set as large as the best.
+            // This is the move that must be chosen next, or `None` once the set is persistent. The seed is given up if
+            // that move is not silent, or would make the set as large as the best.
             let mut next = Some(seed);
             while let Some(number) = next.filter(|number| moves[*number].1 && chosen.len() + 1 < best_size) {
                 if best_size == 1 || allowed.is_some_and(|allowed| forecast.work > allowed) {

@@ -116,7 +116,8 @@ impl Prover<'_> {
         deltas.into_iter().map(|(total, change)| (total, change.sum_before(variable))).collect()
     }
 
-    /// Adds what the segments change to `deltas`. If `conditions` is given, it gets what must hold for them to run as guessed.
+    /// Adds what the segments change to `deltas`. If `conditions` is given, it gets what must hold for them to run as
+    /// guessed.
     fn replay(
         &mut self,
         segments: &[Segment],
@@ -145,8 +146,8 @@ impl Prover<'_> {
         }
     }
 
-    /// Adds the conditions under which an inner loop has at least one round, and all its rounds run as guessed. `deltas` has
-    /// the changes before the loop, and `changes` is its own [`Self::before_round`].
+    /// Adds the conditions under which an inner loop has at least one round, and all its rounds run as guessed.
+    /// `deltas` has the changes before the loop, and `changes` is its own [`Self::before_round`].
     fn test_inner_loop(
         &mut self,
         inner: &GuessedLoop,
