@@ -88,7 +88,7 @@ mod wording;
 pub use convert::Format;
 pub use count::Count;
 pub use error::{Error, Status};
-pub use explore::{Exploration, Figures, Link, Outcome, Search, Verdict};
+pub use explore::{Exploration, Figures, Link, Outcome, Search, SearchOption, Verdict};
 pub use language::{Language, LanguageOption};
 pub use limit::Limit;
 pub use observer::{Observer, Progress, SearchProgress};

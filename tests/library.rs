@@ -46,6 +46,22 @@ fn what_cannot_be_saved_or_shared_is_refused() {
 }
 
 #[test]
+fn random_runs_ignore_the_options_of_a_search() {
+    let search = Search::new().analyze().samples(8, 1).draw();
+    let found = Program::new(Language::Modal, RACE).explore(&Options::new(), &search);
+    assert_eq!((found.status(), found.samples(), found.can_run_for_ever()), (Status::Done, Some((8, 0)), None));
+    assert_eq!(refusal(search.first()), "--first cannot be used with --analyze");
+}
+
+#[test]
+fn the_json_of_a_refused_search_has_the_fields_of_its_question() {
+    let error = Program::new(Language::Modal, RACE).explore(&Options::new(), &Search::new().count()).error().unwrap();
+    let json = |search| burlap::Exploration::refused(error.clone(), &search).to_json();
+    assert!(json(Search::new().find("tea")).contains(r#""paths":[],"moves":[],"witness":null,"#));
+    assert!(json(Search::new().samples(1, 7)).contains(r#""outcomes":[],"seed":7,"#));
+}
+
+#[test]
 fn the_stepper_finds_a_rule_and_goes_back_past_what_it_remembers() {
     let program = Program::new(Language::Rejoice, "n^700 'half/n^2 '[left .x]/half^100");
     let mut stepper = Stepper::new(&program, &Options::new()).unwrap();

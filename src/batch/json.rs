@@ -8,8 +8,8 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::trial::Trial;
-use crate::explore::{Exploration, Outcome};
-use crate::json::{self, Exact};
+use crate::explore::SummaryJson;
+use crate::json;
 use crate::report_json::RunJson;
 
 impl Trial {
@@ -50,59 +50,7 @@ impl<'a> TrialJson<'a> {
             verdict: trial.verdict.name(),
             run: RunJson::new(&trial.report, None),
             problems: &trial.problems,
-            explore: trial.exploration.as_ref().map(summary),
+            explore: trial.exploration.as_ref().map(SummaryJson::new),
         }
-    }
-}
-
-#[derive(Serialize)]
-struct OutcomeJson<'a> {
-    result: &'a str,
-    output: &'a str,
-    depth: u64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    probability: Option<f64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    count: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    replay: Option<String>,
-}
-
-#[derive(Serialize)]
-struct SummaryJson<'a> {
-    status: &'static str,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    error: Option<String>,
-    states: Exact,
-    transitions: Exact,
-    complete: bool,
-    outcome_count: Exact,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    most_in_a_place: Option<Exact>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    most_in_a_state: Option<Exact>,
-    outcomes: Vec<OutcomeJson<'a>>,
-}
-
-fn summary<'a>(found: &'a Exploration) -> SummaryJson<'a> {
-    let outcome = |outcome: Outcome<'a>| OutcomeJson {
-        result: outcome.result(),
-        output: outcome.output(),
-        depth: outcome.depth(),
-        probability: outcome.probability(),
-        count: outcome.count(),
-        replay: outcome.replay(),
-    };
-    let figures = found.figures();
-    SummaryJson {
-        status: found.status().name(),
-        error: found.error().map(|error| error.to_string()),
-        states: Exact(figures.map_or(found.states().into(), |figures| figures.states())),
-        transitions: Exact(figures.map_or(found.transitions().into(), |figures| figures.transitions())),
-        outcome_count: Exact(figures.map_or(found.outcome_count().into(), |figures| figures.deadlocks())),
-        most_in_a_place: figures.map(|figures| Exact(figures.most_in_a_place())),
-        most_in_a_state: figures.map(|figures| Exact(figures.most_in_a_state())),
-        complete: found.is_complete(),
-        outcomes: found.outcomes().map(outcome).collect(),
     }
 }

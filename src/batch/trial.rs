@@ -249,7 +249,9 @@ fn observe(
         let has_probability = explore.outcomes.iter().flatten().any(|outcome| outcome.probability.is_some());
         let mut search = Search::new();
         // The analysis finds the probabilities. Blessing records them, but not unasked for a net, which is often too large.
-        search.request.analyze = has_probability || bless && !given.is_search_only;
+        if has_probability || bless && !given.is_search_only {
+            search = search.analyze();
+        }
         search.space.free = explore.free;
         search.request.max_states = explore.max_states.map(u64::from);
         search.request.max_depth = explore.max_depth;

@@ -1,4 +1,7 @@
-//! The state graph of an exploration, and its text for Graphviz.
+//! The state graph of an exploration as its two writers see it, and the writer for Graphviz's DOT language.
+//!
+//! The engine has already chosen which states and moves to draw. The other writer is in `page.rs`. In the DOT text the start has a
+//! thick border, a state without moves is green with a double border, and a state with moves that are not drawn is dashed.
 
 use std::io::{self, Write};
 
@@ -28,6 +31,7 @@ impl StateKind {
     }
 }
 
+/// The states and moves to draw, with what a drawing says about the search as a whole.
 #[derive(Clone, Copy)]
 pub struct GraphView<'a> {
     pub findings: &'a Findings,
@@ -36,7 +40,8 @@ pub struct GraphView<'a> {
     pub state_kind: StateKind,
 }
 
-/// Graphviz reads backslashes and entities in a label, besides the quote that ends it.
+/// Returns a DOT label with these lines. Graphviz interprets backslashes and entities in a label, besides the quote that ends
+/// it, so all three are escaped.
 fn quoted(lines: &[&str]) -> String {
     let escape = |line: &&str| {
         let plain = line.replace('\n', "\\n").replace(char::is_control, " ");
@@ -46,13 +51,19 @@ fn quoted(lines: &[&str]) -> String {
 }
 
 impl GraphView<'_> {
-    /// What the drawing lacks.
+    /// Returns sentences that say what the drawing lacks. They are empty if it shows every state that can be reached.
     pub fn caveat(self) -> String {
-        let (drawn, all) = (self.graph.states.len(), self.findings.states);
-        let part = ((drawn as u64) < all)
-            .then(|| format!("Only {drawn} of the {all} states are drawn: the first levels, and the paths that fit."));
-        let cut = (!self.findings.is_complete).then(|| "The search is incomplete.".to_owned());
-        Vec::from_iter(part.into_iter().chain(cut)).join(" ")
+        let drawn = self.graph.states.len() as u64;
+        let all = self.findings.states;
+        let mut sentences = Vec::new();
+        if drawn < all {
+            sentences
+                .push(format!("Only {drawn} of the {all} states are drawn: the first levels, and the paths that fit."));
+        }
+        if !self.findings.is_complete {
+            sentences.push("The search is incomplete.".to_owned());
+        }
+        sentences.join(" ")
     }
 
     pub fn write_dot(self, file: &mut dyn Write) -> io::Result<()> {
@@ -62,8 +73,12 @@ impl GraphView<'_> {
             "  node [shape=box, style=rounded, fontname=\"monospace\"];\n  edge [fontname=\"monospace\", fontsize=10];"
         )?;
         for (number, DrawnState { shown, is_final, is_open, .. }) in self.graph.states.iter().enumerate() {
-            let (text, output) = (abridge(&shown.text), format!("printed: {}", abridge(&shown.output)));
-            let label = quoted(&[&*text, &output][..if shown.output.is_empty() { 1 } else { 2 }]);
+            let text = abridge(&shown.text);
+            let label = if shown.output.is_empty() {
+                quoted(&[&text])
+            } else {
+                quoted(&[&text, &format!("printed: {}", abridge(&shown.output))])
+            };
             let mark = match (is_final, is_open) {
                 (true, _) => ", peripheries=2, style=\"rounded,filled\", fillcolor=\"#d7f0dd\"",
                 (_, true) => ", style=\"rounded,dashed\"",

@@ -1,4 +1,6 @@
-//! What counting a net has found.
+//! [`Figures`], the public result of counting the states of a Petri net without listing them.
+//!
+//! A state of a net says how many tokens each place holds. There can be far more than 2^64 states, so each figure is a [`Count`].
 
 use burlap_engine::net;
 
@@ -14,12 +16,12 @@ impl Figures<'_> {
         Count(self.0.states.clone())
     }
 
-    /// How many moves they have together.
+    /// How many moves all the reachable states have together.
     pub fn transitions(&self) -> Count {
         Count(self.0.transitions.clone())
     }
 
-    /// How many of them have no move: the outcomes.
+    /// How many reachable states have no move. These are the outcomes of the net.
     pub fn deadlocks(&self) -> Count {
         Count(self.0.deadlocks.clone())
     }
@@ -34,7 +36,7 @@ impl Figures<'_> {
         Count(self.0.most_in_a_state.clone())
     }
 
-    /// Whether some state holds what [`Search::find`](crate::Search::find) asked for.
+    /// Whether some state holds what [`Search::find`](crate::Search::find) asked for. None if nothing was to be found.
     pub fn reachable(&self) -> Option<bool> {
         self.0.reachable
     }

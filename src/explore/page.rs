@@ -2,6 +2,7 @@
 //!
 //! The page's markup, styles and scripts are in `page/`. The graph is JSON within the page, and `page/graph.js` reads
 //! it. States, moves and labels are arrays and not objects, because a page may have tens of thousands of them.
+//! `Exploration::html` and `Search::save_html` use this module.
 
 use std::collections::HashMap;
 use std::io::{self, Write};
@@ -38,6 +39,7 @@ const SCRIPTS: &[&str] = &[
     include_str!("page/controls.js"),
 ];
 
+/// Writes the whole page: the template `page/page.html`, with the styles, the graph and the scripts in place of its markers.
 pub fn write(view: GraphView, file: &mut dyn Write) -> io::Result<()> {
     let (head, tail) = include_str!("page/page.html").split_once("/*DATA*/").unwrap_or_default();
     file.write_all(head.replace("/*STYLES*/", include_str!("page/page.css")).as_bytes())?;
@@ -45,6 +47,11 @@ pub fn write(view: GraphView, file: &mut dyn Write) -> io::Result<()> {
     file.write_all(tail.replace("/*SCRIPTS*/", &SCRIPTS.concat()).as_bytes())
 }
 
+/// Writes the graph as a JSON object, in which a state is known by its index in `states`:
+///
+/// - a state is `[text, output, depth, is final, has moves that are not drawn, probability]`;
+/// - a move is `[from, to, index of its label]`, followed by its chance and by the words that it changes, where those are known;
+/// - a label is `[text, line in the source]`, and a path is `[what it leads to, states]`.
 fn write_data(view: GraphView, file: &mut dyn Write) -> io::Result<()> {
     let GraphView { findings, graph, .. } = view;
     let states = graph.states.iter().map(|DrawnState { shown, depth, outcome, is_final, is_open }| {
@@ -52,13 +59,14 @@ fn write_data(view: GraphView, file: &mut dyn Write) -> io::Result<()> {
         json!([shown.text, shown.output, depth, u8::from(*is_final), u8::from(*is_open), probability])
     });
     // Many moves have the same label, so each label is written once, and a move has its number.
-    let (mut labels, mut numbers) = (Vec::new(), HashMap::new());
+    let mut labels = Vec::new();
+    let mut numbers = HashMap::new();
     let moves = graph.moves.iter().map(|DrawnMove { from, to, label, chance, difference }| {
         let number = *numbers.entry(label).or_insert_with(|| {
             labels.push(json!([label.text, label.line]));
             labels.len() - 1
         });
-        match (findings.analysis.map(|_| chance), difference) {
+        match (findings.analysis().map(|_| chance), difference) {
             (None, None) => json!([from, to, number]),
             (Some(chance), None) => json!([from, to, number, chance]),
             (chance, Some(difference)) => json!([from, to, number, chance, difference]),
@@ -77,7 +85,7 @@ fn write_data(view: GraphView, file: &mut dyn Write) -> io::Result<()> {
 /// Returns what the page says about the search as a whole.
 fn about(view: GraphView) -> Value {
     let findings = view.findings;
-    let endless = findings.analysis.filter(|analysis| analysis.can_run_for_ever);
+    let endless = findings.analysis().filter(|analysis| analysis.can_run_for_ever);
     json!({
         "title": view.title,
         "stateKind": match view.state_kind {
@@ -95,13 +103,14 @@ fn about(view: GraphView) -> Value {
     })
 }
 
-/// Says what a path leads to. Only the first can lead to the state at which the search halted.
+/// Says what a path leads to. Only the first path can lead to the state at which the search halted,
+/// which is either the state that was to be found, or one from which a move failed.
 fn path_kind(GraphView { findings, graph, .. }: GraphView, path: &[usize]) -> &'static str {
     let is_first = graph.paths.first().is_some_and(|first| first == path);
-    let halt = findings.witness.as_ref().or(findings.failure.as_ref());
+    let halt = findings.witness().or(findings.failure());
     // The path to the halt is left out of the drawing if it is too long, and then an outcome's path comes first.
     let leads_to_halt = is_first && halt.is_some_and(|halt| halt.len() == path.len());
-    match (leads_to_halt, &findings.witness) {
+    match (leads_to_halt, findings.witness()) {
         (false, _) => "outcome",
         (true, Some(_)) => "found",
         (true, None) => "failure",

@@ -1,78 +1,87 @@
-//! What to ask of a search, and where it is saved or shared.
+//! [`Search`], the public builder with which a user says what to find out about a program, and how.
+//!
+//! A *move* is any one step that the program could take in a state, and an *outcome* is a state without moves. The *depth* of a
+//! state is its distance from the start. A *rank* is one of several processes that share a search.
+//!
+//! The builder's methods only record what they are told, and cannot fail. `explore` in the parent module checks the
+//! [`conflicts`](super::conflicts) between the options when the search starts.
 
+use std::mem::discriminant;
 use std::num::NonZeroU64;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
 use std::time::Duration;
 
-use burlap_engine::base::{Guard, Stop};
-use burlap_engine::explore::{Checkpoints, Claim, Hosts, Identity, Ranks, Reduction, Request, agree, checkpoint_path};
+use burlap_engine::explore::{PathExtent, Reduction, Request};
 use burlap_frontends::explore::SpaceOptions;
 
-use crate::observer::Observer;
+use super::conflicts::SearchOption;
+use super::scale::Scale;
+use crate::options::Options;
 use crate::source::Source;
 
 /// How many states a drawing has, unless it is asked for another number.
 const MOST_DRAWN: usize = 5000;
 
-/// Each shortcut, and all that can go with it. Any other option would get a wrong answer, or none.
-const SHORTCUTS: [(&str, &[&str]); 5] = [
-    ("--count", &["--find"]),
-    ("--decide", &["--max-states", "--max-depth"]),
-    ("--replay", &["--max-depth"]),
-    (
-        "--first",
-        &[
-            "--reduce",
-            "--list",
-            "--dot or --html",
-            "--max-states",
-            "--max-depth",
-            "--checkpoint or --resume",
-            "--hosts",
-        ],
-    ),
-    (
-        "--reduce",
-        &["--first", "--list", "--dot or --html", "--max-states", "--max-depth", "--checkpoint or --resume", "--hosts"],
-    ),
-];
+/// A question other than "which outcomes are there?", as the user put it. The library answers a count itself, and turns each of
+/// the others into a `Question` of the engine once it has read the program.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum UserQuestion {
+    Count,
+    Decide,
+    /// The moves are still the user's text, such as `2,1x3`.
+    Replay(String),
+    First,
+    Analyze,
+    Samples {
+        runs: u64,
+        seed: u64,
+    },
+}
 
-fn conflict<'a>(options: &[&'a str]) -> Option<(&'static str, &'a str)> {
-    let mut asked = SHORTCUTS.into_iter().filter(|(shortcut, _)| options.contains(shortcut));
-    asked.find_map(|(shortcut, partners)| {
-        Some((shortcut, *options.iter().find(|other| **other != shortcut && !partners.contains(other))?))
-    })
+impl UserQuestion {
+    /// Returns the option that stands for this question in the table of conflicts.
+    fn option(&self) -> SearchOption {
+        match self {
+            Self::Count => SearchOption::Count,
+            Self::Decide => SearchOption::Decide,
+            Self::Replay(_) => SearchOption::Replay,
+            Self::First => SearchOption::First,
+            Self::Analyze => SearchOption::Analyze,
+            Self::Samples { .. } => SearchOption::Samples,
+        }
+    }
 }
 
 /// What to ask of [`Program::explore`](crate::Program::explore). The limits of the [`Options`](crate::Options) hold too.
+///
+/// Not all options go together: [`SearchOption::conflicts_with`] says which do not. A search with such a pair ends at once,
+/// with an error that names the two.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Search {
+    /// The questions that were put, at most one of each kind. All are kept, so that two which conflict can be refused.
+    questions: Vec<UserQuestion>,
+    /// The options that decide the states and the moves.
     pub(crate) space: SpaceOptions,
+    /// The limits and settings for the engine. The question, threads, checkpoints and ranks are filled in when the search starts.
     pub(crate) request: Request,
+    /// How much of the runs of a decision or a replay is reported.
+    pub(super) path_extent: PathExtent,
     /// The patterns to find that a later one has replaced.
     pub(super) dropped_patterns: Vec<String>,
-    pub(super) counts: bool,
-    pub(super) decides: bool,
-    pub(super) replay: Option<String>,
     pub(super) dot_file: Option<PathBuf>,
     pub(super) html_file: Option<PathBuf>,
-    checkpoint: Option<PathBuf>,
-    resume: Option<PathBuf>,
-    checkpoint_interval: Option<Duration>,
-    /// The hosts file, and which of its lines this process is.
-    cluster: Option<(Source, usize)>,
-    rank_timeout: Option<Duration>,
+    pub(super) scale: Scale,
 }
 
 impl Search {
-    /// Visit every state, and report the outcomes.
+    /// Makes a search that visits every state, and reports the outcomes: the states in which no move is left.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// In Modal, any rule that matches is a move, not only the oldest. Rejoice becomes a Petri net.
+    /// Drops the order of the rules too. In Modal, any rule that matches is then a move, not only the oldest. A Rejoice program
+    /// becomes a Petri net, in which any fraction may fire.
     pub fn free(mut self) -> Self {
         self.space.free = true;
         self
@@ -81,14 +90,15 @@ impl Search {
     /// Stops at a nearest state that matches a Modal left side anywhere, or holds a Rejoice bag. A search has one
     /// pattern: a second replaces the first, and a [note](crate::Exploration::notes) says so.
     pub fn find(mut self, pattern: impl Into<String>) -> Self {
-        self.dropped_patterns.extend(self.space.find.replace(pattern.into()));
+        if let Some(earlier) = self.space.find.replace(pattern.into()) {
+            self.dropped_patterns.push(earlier);
+        }
         self
     }
 
     /// Stops at a nearest outcome: in a net, a deadlock.
-    pub fn first(mut self) -> Self {
-        self.request.first = true;
-        self
+    pub fn first(self) -> Self {
+        self.ask(UserQuestion::First)
     }
 
     /// Lists only the first so many outcomes. The others are counted, and take no more memory than their states.
@@ -104,22 +114,20 @@ impl Search {
     }
 
     /// Gives only a [verdict](crate::Exploration::verdict) on whether the order matters, by the cheapest sound means.
-    pub fn decide(mut self) -> Self {
-        self.decides = true;
-        self
+    pub fn decide(self) -> Self {
+        self.ask(UserQuestion::Decide)
     }
 
     /// Makes one run instead of a search: these moves, as [`Outcome::replay`](crate::Outcome::replay) gives them, and then
     /// always the first.
-    pub fn replay(mut self, moves: impl Into<String>) -> Self {
-        self.replay = Some(moves.into());
-        self
+    pub fn replay(self, moves: impl Into<String>) -> Self {
+        self.ask(UserQuestion::Replay(moves.into()))
     }
 
     /// Lets the paths of [`Self::decide`] and [`Self::replay`] go on to their outcomes. Otherwise they end with the last move that
     /// was chosen, since the rest of a run can be long.
     pub fn whole_runs(mut self) -> Self {
-        self.request.tells_whole_runs = true;
+        self.path_extent = PathExtent::WholeRun;
         self
     }
 
@@ -130,9 +138,8 @@ impl Search {
     }
 
     /// Works out a net's [figures](crate::Exploration::figures) from a decision diagram, without listing its states.
-    pub fn count(mut self) -> Self {
-        self.counts = true;
-        self
+    pub fn count(self) -> Self {
+        self.ask(UserQuestion::Count)
     }
 
     /// Keeps no more than this many states.
@@ -148,9 +155,8 @@ impl Search {
     }
 
     /// Works out whether a run can go on for ever, and each outcome's probability.
-    pub fn analyze(mut self) -> Self {
-        self.request.analyze = true;
-        self
+    pub fn analyze(self) -> Self {
+        self.ask(UserQuestion::Analyze)
     }
 
     /// Keeps the graph, for [`Exploration::dot`](crate::Exploration::dot) and [`Exploration::html`](crate::Exploration::html).
@@ -159,16 +165,17 @@ impl Search {
         self
     }
 
-    /// The same, with the first levels up to this many states; by default 5,000. The paths may add as many.
+    /// Keeps the graph as [`Self::draw`] does, with the first levels up to this many states; by default 5,000. The paths may add
+    /// as many again.
     pub fn draw_up_to(mut self, states: usize) -> Self {
         self.request.max_drawn = Some(states.max(1));
         self
     }
 
-    /// Makes random runs instead of a search. Then only [`Self::free`] and [`Self::max_depth`] have any effect.
-    pub fn samples(mut self, runs: u64, seed: u64) -> Self {
-        self.request.samples = Some((runs, seed));
-        self
+    /// Makes so many random runs instead of a search, and counts their outcomes. The same seed gives the same runs. Of the other
+    /// options, only [`Self::free`], [`Self::list`] and [`Self::max_depth`] have an effect on them.
+    pub fn samples(self, runs: u64, seed: u64) -> Self {
+        self.ask(UserQuestion::Samples { runs, seed })
     }
 
     /// Writes the graph for Graphviz. The search does not start unless the file can be written.
@@ -177,7 +184,7 @@ impl Search {
         self.draw()
     }
 
-    /// Writes the graph as a page that works offline, likewise.
+    /// Writes the graph as a page that works offline. The search does not start unless the file can be written.
     pub fn save_html(mut self, path: impl Into<PathBuf>) -> Self {
         self.html_file = Some(path.into());
         self.draw()
@@ -186,20 +193,20 @@ impl Search {
     /// Saves the search in a folder: at intervals, at a limit and at an interrupt. It is an error if the folder has a
     /// checkpoint already, unless that is the one to [resume](Self::resume) from, or if another search is using it.
     pub fn checkpoint(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.checkpoint = Some(folder.into());
+        self.scale.checkpoint = Some(folder.into());
         self
     }
 
     /// Goes on from the checkpoint in a folder, and keeps saving there unless [`Self::checkpoint`] names another. If
     /// both name one folder and it has no checkpoint yet, the search starts afresh.
     pub fn resume(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.resume = Some(folder.into());
+        self.scale.resume = Some(folder.into());
         self
     }
 
-    /// How often to save; by default once a minute.
+    /// Sets how often the search is saved; by default once a minute.
     pub fn checkpoint_interval(mut self, interval: Duration) -> Self {
-        self.checkpoint_interval = Some(interval);
+        self.scale.checkpoint_interval = Some(interval);
         self
     }
 
@@ -207,124 +214,55 @@ impl Search {
     /// `rank`. Only rank 0 learns the outcomes. It needs the feature `cluster` and a trusted network, and its threads
     /// and sockets last until the process ends.
     pub fn cluster(mut self, hosts: Source, rank: usize) -> Self {
-        self.cluster = Some((hosts, rank));
+        self.scale.cluster = Some((hosts, rank));
         self
     }
 
-    /// How long to wait for a rank that is missing or silent; by default 30 seconds.
+    /// Sets how long to wait for a rank that is missing or silent; by default 30 seconds.
     pub fn rank_timeout(mut self, time: Duration) -> Self {
-        self.rank_timeout = Some(time);
+        self.scale.rank_timeout = Some(time);
         self
     }
 
-    fn checkpoint_folder(&self) -> Option<&Path> {
-        self.checkpoint.as_deref().or(self.resume.as_deref())
+    /// Records a question, in place of an earlier one of the same kind.
+    fn ask(mut self, question: UserQuestion) -> Self {
+        self.questions.retain(|earlier| discriminant(earlier) != discriminant(&question));
+        self.questions.push(question);
+        self
     }
 
-    pub(super) fn checkpoint_files(&self) -> impl Iterator<Item = PathBuf> {
-        self.checkpoint.iter().chain(&self.resume).map(|folder| checkpoint_path(folder))
+    /// Returns true if this question was put, whether or not it conflicts with another.
+    pub(super) fn asks(&self, question: &UserQuestion) -> bool {
+        self.questions.contains(question)
     }
 
-    /// The options that it was given, of those that can be in conflict.
-    fn options(&self) -> Vec<&'static str> {
-        let request = &self.request;
-        let all = [
-            ("--count", self.counts),
-            ("--decide", self.decides),
-            ("--replay", self.replay.is_some()),
-            ("--first", request.first),
-            ("--reduce", request.reduction.is_some()),
-            ("--find", self.space.find.is_some()),
-            ("--analyze", request.analyze),
-            ("--samples", request.samples.is_some()),
-            ("--list", request.most_outcomes.is_some()),
-            ("--dot or --html", request.max_drawn.is_some()),
-            ("--max-states", request.max_states.is_some()),
-            ("--max-depth", request.max_depth.is_some()),
-            ("--checkpoint or --resume", self.checkpoint_folder().is_some()),
-            ("--hosts", self.cluster.is_some()),
-        ];
-        all.into_iter().filter(|(_, is_given)| *is_given).map(|(name, _)| name).collect()
+    /// Returns the question to answer, or None for a plain search. Only random runs and an analysis can both be asked for
+    /// without being refused, and then the random runs are made.
+    pub(super) fn question(&self) -> Option<&UserQuestion> {
+        let samples = self.questions.iter().find(|question| matches!(question, UserQuestion::Samples { .. }));
+        samples.or(self.questions.first())
     }
 
-    /// Whether a shortcut is not yet asked for, and answers the same question.
-    pub(super) fn could_add(&self, shortcut: &str) -> bool {
-        let mut options: Vec<&str> = self.options();
-        // These only say how a search is made, so a user would drop them.
-        options.retain(|option| {
-            SHORTCUTS.iter().any(|(name, _)| name == option) || ["--find", "--analyze"].contains(option)
-        });
-        let is_new = !options.contains(&shortcut);
-        options.push(shortcut);
-        is_new && conflict(&options).is_none()
-    }
-
-    /// Refuses what cannot be combined, saved or shared.
-    pub(super) fn check(&self, has_imports: bool) -> Result<(), Stop> {
-        if let Some((shortcut, other)) = conflict(&self.options()) {
-            return Err(Stop::fault(format!("{shortcut} cannot be used with {other}")));
-        }
-        let (request, is_saved, is_shared) =
-            (&self.request, self.checkpoint_folder().is_some(), self.cluster.is_some());
-        let conflicts = [
-            ("samples", request.samples.is_some() && (is_saved || is_shared)),
-            ("imports", has_imports && (is_saved || is_shared)),
-            ("an analysis", request.analyze && is_shared),
-            ("a drawing", request.max_drawn.is_some() && is_shared),
-        ];
-        let Some((what, _)) = conflicts.iter().find(|(_, conflicts)| *conflicts) else { return Ok(()) };
-        Err(Stop::fault(format!(
-            "a search {} cannot have {what}",
-            if is_shared { "over ranks" } else { "with checkpoints" }
-        )))
-    }
-
-    /// Claims the checkpoint folder, and then settles whether the search starts from it. Every rank must call this.
-    pub(super) fn checkpoints(
-        &self,
-        identity: &Identity,
-        ranks: Option<&Ranks>,
-        observer: &mut dyn Observer,
-    ) -> Result<Option<Checkpoints>, Stop> {
-        let Some(folder) = self.checkpoint_folder() else { return Ok(None) };
-        let claim = Arc::new(Claim::new(folder, self.resume.as_deref(), ranks)?);
-        let (path, mut resume) = (checkpoint_path(folder), self.resume.clone());
-        let is_same = resume.as_deref().is_some_and(|other| {
-            other == folder || other.canonicalize().ok().is_some_and(|other| folder.canonicalize().ok() == Some(other))
-        });
-        let would_overwrite = path.exists() && !is_same;
-        let refusal =
-            || Stop::fault(format!("{} is there already; go on from it with --resume, or remove it", path.display()));
-        agree(ranks, if would_overwrite { Err(refusal()) } else { Ok(()) })?;
-        if !path.exists() && is_same && self.checkpoint.is_some() {
-            if self.cluster.as_ref().is_none_or(|(_, rank)| *rank == 0) {
-                observer.note(&format!("there is no {} yet, so the search starts afresh", path.display()));
-            }
-            resume = None;
-        }
-        let interval = self.checkpoint_interval.unwrap_or(Duration::from_secs(60));
-        Ok(Some(Checkpoints { folder: folder.to_owned(), resume, interval, identity: identity.clone(), claim }))
-    }
-
-    /// The limits that shape the report must be the same on every rank. Those on time and memory are each one's own.
-    pub(super) fn join(&self, identity: Identity, guard: &Arc<Guard>) -> Result<Option<Ranks>, Stop> {
-        let Some((ref file, rank)) = self.cluster else { return Ok(None) };
-        let hosts = Hosts::read(&file.0)?;
-        if rank >= hosts.count() {
-            return Err(Stop::fault(format!(
-                "there is no --rank {rank}: {} has the ranks 0 to {}",
-                file.name(),
-                hosts.count() - 1
-            )));
-        }
-        let identity = identity
-            .with("--checkpoint", self.checkpoint_folder().map(|_| true))
-            .with("--first", self.request.first.then_some(true))
-            .with("--max-states", self.request.max_states)
-            .with("--max-depth", self.request.max_depth)
-            .with("--max-steps", guard.limits().steps.as_ref())
-            .with("--max-digits", Some(guard.limits().digits));
-        let patience = self.rank_timeout.unwrap_or(Duration::from_secs(30)).max(Duration::from_millis(100));
-        Ranks::join(&hosts, rank, &identity, patience, guard).map(Some)
+    /// Returns the options of this search, and of the `options` that it runs with, which can conflict with others.
+    pub(super) fn given_options(&self, options: &Options) -> Vec<SearchOption> {
+        let is_given = |option: &SearchOption| match option {
+            SearchOption::Count
+            | SearchOption::Decide
+            | SearchOption::Replay
+            | SearchOption::First
+            | SearchOption::Analyze
+            | SearchOption::Samples => self.questions.iter().any(|question| question.option() == *option),
+            SearchOption::Reduce => self.request.reduction.is_some(),
+            SearchOption::Find => self.space.find.is_some(),
+            SearchOption::List => self.request.most_outcomes.is_some(),
+            SearchOption::Draw => self.request.max_drawn.is_some(),
+            SearchOption::MaxStates => self.request.max_states.is_some(),
+            SearchOption::MaxDepth => self.request.max_depth.is_some(),
+            SearchOption::Checkpoint => self.scale.checkpoint_folder().is_some(),
+            SearchOption::Cluster => self.scale.cluster.is_some(),
+            SearchOption::MaxSteps => options.limits.steps.is_some(),
+            SearchOption::Imports => options.permissions.imports.is_some(),
+        };
+        SearchOption::ALL.into_iter().filter(is_given).collect()
     }
 }

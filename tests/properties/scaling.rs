@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use burlap_engine::base::{Guard, Source, Stop};
-use burlap_engine::explore::{Label, Moves, Pieces, Reduction, Request, Shown, Space, Verdict, Walker, decide};
+use burlap_engine::explore::{
+    Label, Moves, PathExtent, Pieces, Question, Reduction, Request, Shown, Space, Verdict, Walker, explore,
+};
 use burlap_engine::machine::{Context, Strategy};
 use burlap_frontends::explore::{Explorable, SpaceOptions};
 use burlap_frontends::modal::Modal;
@@ -82,8 +84,9 @@ fn work_of_deciding(frontend: &dyn Explorable, text: &str) -> (u64, u64) {
     let (context, options) = (Context::default(), SpaceOptions { free: true, ..SpaceOptions::default() });
     let space = frontend.space(&Source::new("", text), &options, &Strategy::default(), &context).unwrap();
     let counted = Counted { space, moves: AtomicU64::new(0), plain_runs: AtomicU64::new(0) };
-    let found = decide(&counted, "", &Request { threads: 1, ..Request::default() }, &context.guard, &|_| {});
-    assert_eq!(found.decision.unwrap().0, Verdict::AtMostOneOutcome);
+    let question = Question::Decision { obstacle: String::new(), extent: PathExtent::ChosenMoves };
+    let found = explore(&counted, &Request { question, threads: 1, ..Request::default() }, &context.guard, &|_| {});
+    assert_eq!(found.decision().unwrap().verdict, Verdict::AtMostOneOutcome);
     (counted.moves.into_inner(), counted.plain_runs.into_inner())
 }
 

@@ -1,7 +1,10 @@
-//! `burlap explore`
+//! `burlap explore`, which finds out what a program can do when its steps may be taken in any order.
+//!
+//! This module turns the flags into a [`Search`], has the library carry it out, and prints the resulting [`Exploration`], either as
+//! the library's JSON or as the [`plain_report`]. The doc comments on the fields of [`Arguments`] are the text of `--help`.
 
 mod asked;
-mod json_report;
+mod conflicts;
 mod plain_report;
 mod scale;
 
@@ -13,13 +16,14 @@ use super::languages::{OptimizerArguments, ReadingArguments};
 use super::terminal::Terminal;
 use super::usage::{Usage, refuse_misuse};
 use super::{json, messages};
-use burlap::{Exploration, Search, Status};
+use burlap::{Error, Exploration, Language, Search, Status};
 use clap::Args;
 use std::num::NonZeroU64;
 use std::path::PathBuf;
 
 #[derive(Args)]
 #[command(group(clap::ArgGroup::new("saved").multiple(true)), group(clap::ArgGroup::new("drawn").multiple(true)))]
+#[command(mut_args(conflicts::with_conflicts))]
 pub struct Arguments {
     #[command(flatten)]
     program: ProgramArguments,
@@ -30,24 +34,22 @@ pub struct Arguments {
     #[arg(long, value_name = "PATTERN", allow_hyphen_values = true)]
     find: Vec<String>,
     /// Stop at a nearest outcome: in a net, a deadlock
-    #[arg(long, conflicts_with_all = ["find", "analyze", "samples"])]
+    #[arg(long)]
     first: bool,
     /// List at most N outcomes, and only count the others
     #[arg(long, value_name = "N")]
     list: Option<usize>,
     /// Modal and nets: leave out orders of moves that cannot matter. The outcomes and their depths stay the same
-    #[arg(long, conflicts_with_all = ["find", "analyze", "samples"])]
+    #[arg(long)]
     reduce: bool,
     /// Nets: count the states, moves and deadlocks exactly, without listing them
-    #[arg(long, conflicts_with_all = ["first", "list", "reduce", "analyze", "samples", "dot", "html"])]
-    #[arg(conflicts_with_all = ["max_states", "max_depth", "max_steps", "hosts", "checkpoint", "resume"])]
+    #[arg(long)]
     count: bool,
     /// Say only whether the order matters, by the cheapest sound means
-    #[arg(long, conflicts_with_all = ["count", "find", "first", "list", "reduce", "analyze", "samples", "drawn", "hosts", "saved"])]
+    #[arg(long)]
     decide: bool,
     /// Make one run: the moves that --decide gave for an outcome, and then always the first
-    #[arg(long, value_name = "MOVES", conflicts_with_all = ["decide", "count", "find", "first", "list", "reduce", "analyze"])]
-    #[arg(conflicts_with_all = ["samples", "drawn", "max_states", "hosts", "saved"])]
+    #[arg(long, value_name = "MOVES")]
     replay: Option<String>,
     /// Show every move of every path, and every state whole
     #[arg(long)]
@@ -56,7 +58,7 @@ pub struct Arguments {
     #[arg(long)]
     analyze: bool,
     /// Make N random runs instead of a search, and count their outcomes
-    #[arg(long, value_name = "N", conflicts_with_all = ["find", "analyze", "dot", "html", "max_states"], value_parser = super::arguments::parse_positive::<NonZeroU64>)]
+    #[arg(long, value_name = "N", value_parser = super::arguments::parse_positive::<NonZeroU64>)]
     samples: Option<NonZeroU64>,
     /// The seed of the random runs
     #[arg(long, value_name = "N", requires = "samples")]
@@ -93,77 +95,98 @@ pub struct Arguments {
     scale: ScaleArguments,
 }
 
+impl Arguments {
+    /// Returns the search that the flags ask for, except for those of [`ScaleArguments`]. `seed` is that of the random runs.
+    fn search(&self, seed: Option<u64>) -> Search {
+        // The plain report of a search shows few outcomes, so it need not keep them all. JSON and drawings use every outcome,
+        // and the other questions do not take a limit on the list from here.
+        let shows_few_outcomes = !(self.json
+            || self.count
+            || self.decide
+            || self.replay.is_some()
+            || self.samples.is_some()
+            || self.dot.is_some()
+            || self.html.is_some());
+        let most_listed = self.list.or(shows_few_outcomes.then_some(plain_report::MOST_LISTED));
+        let shortens_states = !self.json && !self.full_paths;
+        Search::new()
+            .when(self.free, Search::free)
+            .with(&self.find, Search::find)
+            .with(self.max_states, Search::max_states)
+            .with(self.max_depth, Search::max_depth)
+            .when(self.first, Search::first)
+            .with(most_listed, Search::list)
+            .when(self.reduce, Search::reduce)
+            .when(self.count, Search::count)
+            .when(self.analyze, Search::analyze)
+            .when(self.decide, Search::decide)
+            .with(&self.replay, Search::replay)
+            .when(shortens_states, |search| search.abridge(plain_report::SHOWN_BYTES))
+            .when(self.full_paths, Search::whole_runs)
+            .with(self.max_drawn, Search::draw_up_to)
+            .with(&self.dot, Search::save_dot)
+            .with(&self.html, Search::save_html)
+            .with(self.samples.zip(seed), |search, (runs, seed)| search.samples(runs.get(), seed))
+    }
+
+    fn asked(&self, seed: Option<u64>) -> Asked {
+        Asked {
+            seed,
+            finds: !self.find.is_empty(),
+            analyzes: self.analyze,
+            counts: self.count,
+            lists: self.list.is_some(),
+            replays: self.replay.is_some(),
+            full_paths: self.full_paths,
+        }
+    }
+
+    /// Reads the program and the other files that the flags name, and explores it. This fails only if a file cannot be used.
+    fn explore(&self, language: Language, search: Search, terminal: &mut Terminal) -> Result<Exploration, Error> {
+        let limits = &self.limits;
+        let program = self.program.read(language, limits)?;
+        let options = arguments::options(&self.permissions, limits, &self.speed);
+        let options = self.reading.apply(options, limits)?;
+        let options = self.optimizer.apply(options, limits)?.whole_process().interrupt(interrupt_flag());
+        let search = self.scale.apply(search, limits)?;
+        limits.limit_printing();
+        Ok(program.explore_with(&options, &search, terminal))
+    }
+}
+
+/// Runs `burlap explore`. The report goes to standard output. Errors and notes go to standard error, unless the report is JSON,
+/// which holds them itself.
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
     arguments.reading.check(language)?;
     arguments.optimizer.check(language)?;
-    let samples = arguments.samples.map(|samples| (samples.get(), arguments.seed.unwrap_or_else(draw_seed)));
-    let shows_few = !(arguments.json
-        || arguments.count
-        || arguments.decide
-        || arguments.replay.is_some()
-        || samples.is_some()
-        || arguments.dot.is_some()
-        || arguments.html.is_some());
-    let search = Search::new()
-        .when(arguments.free, Search::free)
-        .with(&arguments.find, Search::find)
-        .with(arguments.max_states, Search::max_states)
-        .with(arguments.max_depth, Search::max_depth)
-        .when(arguments.first, Search::first)
-        .with(arguments.list.or(shows_few.then_some(plain_report::MOST_LISTED)), Search::list)
-        .when(arguments.reduce, Search::reduce)
-        .when(arguments.count, Search::count)
-        .when(arguments.analyze, Search::analyze)
-        .when(arguments.decide, Search::decide)
-        .with(&arguments.replay, Search::replay)
-        .with((!arguments.json && !arguments.full_paths).then_some(plain_report::SHOWN_BYTES), Search::abridge)
-        .when(arguments.full_paths, Search::whole_runs)
-        .with(arguments.max_drawn, Search::draw_up_to)
-        .with(&arguments.dot, Search::save_dot)
-        .with(&arguments.html, Search::save_html)
-        .with(samples, |search, (runs, seed)| search.samples(runs, seed));
-    let (limits, mut terminal) = (&arguments.limits, Terminal::for_search(samples.is_some()));
-    let explored = arguments.program.read(language, limits).and_then(|program| {
-        let options = arguments::options(&arguments.permissions, limits, &arguments.speed);
-        let options = arguments
-            .optimizer
-            .apply(arguments.reading.apply(options, limits)?, limits)?
-            .whole_process()
-            .interrupt(interrupt_flag());
-        let search = arguments.scale.apply(search, limits)?;
-        limits.limit_printing();
-        Ok(program.explore_with(&options, &search, &mut terminal))
-    });
+    let seed = arguments.samples.map(|_| arguments.seed.unwrap_or_else(draw_seed));
+    let search = arguments.search(seed);
+    let mut terminal = Terminal::for_search(seed.is_some());
+    let explored = arguments.explore(language, search.clone(), &mut terminal);
     terminal.finish();
-    let found = explored.unwrap_or_else(Exploration::from);
-    let (status, asked) = (
-        found.status(),
-        Asked {
-            seed: samples.map(|(_, seed)| seed),
-            finds: !arguments.find.is_empty(),
-            analyzes: arguments.analyze,
-            counts: arguments.count,
-            lists: arguments.list.is_some(),
-            replays: arguments.replay.is_some(),
-            full_paths: arguments.full_paths,
-        },
-    );
-    let suitable = refuse_misuse(found.error().as_ref());
+    let found = explored.unwrap_or_else(|error| Exploration::refused(error, &search));
+
+    let status = found.status();
+    // A question that does not suit the language is a wrong use of the command line, but the report is still printed first.
+    let misuse = refuse_misuse(found.error().as_ref());
     let written = match (arguments.scale.prints_report(), arguments.json) {
         (true, true) => {
-            let status = messages::delivered(json::print(&json_report::json(&found, asked)), status);
-            return suitable.map(|()| status);
+            let status = messages::delivered(json::print_line(|output| found.write_json(output)), status);
+            return misuse.map(|()| status);
         }
-        (true, false) => plain_report::print(&found, asked),
+        (true, false) => plain_report::print(&found, arguments.asked(seed)),
         (false, _) => Ok(()),
     };
-    suitable?;
-    found.error().inspect(messages::diagnose);
-    found.notes().iter().for_each(|note| messages::note(format_args!("note: {note}")));
-    if let Some(folder) =
-        arguments.scale.folder().filter(|_| found.states() > 0 && matches!(status, Status::Limit | Status::Interrupted))
-    {
+    misuse?;
+    if let Some(error) = found.error() {
+        messages::diagnose(&error);
+    }
+    for note in found.notes() {
+        messages::note(format_args!("note: {note}"));
+    }
+    let can_go_on = found.states() > 0 && matches!(status, Status::Limit | Status::Interrupted);
+    if can_go_on && let Some(folder) = arguments.scale.folder() {
         messages::note(format_args!("the search is saved; go on with --resume {}", folder.display()));
     }
     Ok(messages::delivered(written, status))

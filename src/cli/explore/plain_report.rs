@@ -1,4 +1,15 @@
-//! The findings of an exploration, for people.
+//! The report that `burlap explore` prints for people, when `--json` is not given.
+//!
+//! A report has a headline with the size of the search, an overview of the *outcomes* (the states in which no move is left), and
+//! then each outcome with a path to it. The start that all paths share is printed only once, up to the *fork* at which they part.
+//! Long lists, paths and states are shortened unless `--full-paths` is given. For `<> (tea milk) chai <> (milk rice) pudding
+//! tea milk rice` the report begins:
+//!
+//! ```text
+//! 3 states, 2 transitions, depth 1. The search is complete.
+//! 2 outcomes: the order matters.
+//! Their paths part at depth 0, in: tea milk rice
+//! ```
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
@@ -10,21 +21,24 @@ use super::asked::Asked;
 use crate::cli::messages::{plural, shorten};
 use crate::cli::streams::Stream;
 
-/// Without `--full-paths` the report is for reading: JSON has the rest.
+/// The most outcomes that are printed without `--full-paths`. The report is meant for reading, and JSON has the rest.
 const MOST_OUTCOMES: usize = 12;
-/// The outcomes that it asks for: those that get a path.
+/// How many outcomes the search is asked to list for this report. Only this many get a path.
 pub const MOST_LISTED: usize = 100;
+/// A longer path is shortened to this many states: half from its start, and half from its end.
 const MOST_LINKS: usize = 12;
+/// A longer state, or a longer output of the program, is shortened to this many characters.
 const MOST_CHARACTERS: usize = 200;
-/// This much of a state on a path surely has more characters than are shown.
+/// The search need keep only this many bytes of a state on a path, since they surely hold more characters than are shown.
 pub const SHOWN_BYTES: usize = (MOST_CHARACTERS + 1) * char::MAX_LEN_UTF8;
 
-/// With a comma between each three digits.
+/// Returns a count of any size with its noun, such as `1,234 states`.
 fn counted(count: impl Display, noun: &str) -> String {
     let digits = count.to_string();
     plural(Vec::from_iter(digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy)).join(","), noun)
 }
 
+/// Returns the line that says how large the search was, and how it ended.
 fn headline(found: &Exploration, asked: Asked) -> String {
     if let Some(((ended, cut), seed)) = found.samples().zip(asked.seed) {
         let cut_short = if cut > 0 { format!(", of which {cut} were cut short") } else { String::new() };
@@ -52,6 +66,7 @@ fn headline(found: &Exploration, asked: Asked) -> String {
     }
 }
 
+/// Returns the whole report of `--count`.
 fn plain_figures(figures: Figures) -> String {
     let verdict =
         figures.reachable().map(|exists| if exists { "Some state matches.\n" } else { "No state matches.\n" });
@@ -66,8 +81,9 @@ fn plain_figures(figures: Figures) -> String {
     )
 }
 
+/// Prints the report on standard output.
 pub fn print(found: &Exploration, asked: Asked) -> io::Result<()> {
-    let mut printer = Printer { output: BufWriter::new(Stream::Output), found, asked, has_left_out: false };
+    let mut printer = ReportWriter { output: BufWriter::new(Stream::Output), found, asked, has_left_out: false };
     printer.report()?;
     if printer.has_left_out {
         writeln!(printer.output, "\n--full-paths shows what is left out.")?;
@@ -75,18 +91,20 @@ pub fn print(found: &Exploration, asked: Asked) -> io::Result<()> {
     printer.output.flush()
 }
 
-struct Printer<'a> {
+struct ReportWriter<'a> {
     output: BufWriter<Stream>,
     found: &'a Exploration,
     asked: Asked,
+    /// True once something was shortened that `--full-paths` would show. The report then ends with a hint.
     has_left_out: bool,
 }
 
-impl Printer<'_> {
+impl ReportWriter<'_> {
     fn line(&mut self, line: &str) -> io::Result<()> {
         writeln!(self.output, "{line}")
     }
 
+    /// Returns the text that shows a state, together with the `output` that the program printed on the way to it.
     fn state(&mut self, state: &str, output: &str) -> String {
         let most = if self.asked.full_paths { usize::MAX } else { MOST_CHARACTERS };
         self.has_left_out |= [state, output].iter().any(|text| text.len() > most && text.chars().nth(most).is_some());
@@ -94,6 +112,7 @@ impl Printer<'_> {
         if output.is_empty() { text } else { format!("{text}, having printed {:?}", shorten(output, most)) }
     }
 
+    /// Prints each move of a path and the state after it on one line, but leaves out the middle of a long path.
     fn path(&mut self, links: &[Link]) -> io::Result<()> {
         let left_out = MOST_LINKS / 2..links.len().saturating_sub(MOST_LINKS / 2);
         for (index, link) in links.iter().enumerate() {
@@ -115,7 +134,8 @@ impl Printer<'_> {
     }
 
     fn report(&mut self) -> io::Result<()> {
-        let (found, asked) = (self.found, self.asked);
+        let Self { found, asked, .. } = *self;
+        // Apart from the figures of a count, there is nothing to print here: the caller prints the error.
         if asked.counts || found.states() == 0 && (found.status() == Status::Error || asked.replays) {
             return self.output.write_all(found.figures().map(plain_figures).unwrap_or_default().as_bytes());
         }
@@ -127,11 +147,10 @@ impl Printer<'_> {
             Verdict::AtMostOneOutcome => "At most one outcome: every run that ends, ends the same.",
             _ => "Whether the order matters is unknown.",
         });
-        self.line(
-            &verdict
-                .zip(found.reason())
-                .map_or_else(|| headline(found, asked), |(verdict, reason)| format!("{verdict}\n{reason}")),
-        )?;
+        match verdict.zip(found.reason()) {
+            Some((verdict, reason)) => self.line(&format!("{verdict}\n{reason}"))?,
+            None => self.line(&headline(found, asked))?,
+        }
         self.failure()?;
         if verdict.is_none() && !asked.replays {
             self.overview()?;
@@ -139,9 +158,9 @@ impl Printer<'_> {
         self.outcomes()
     }
 
-    /// The answer comes first. The outcomes are no part of the question, so they follow only if an option asks for them.
+    /// Prints the report of `--find`. The answer comes first. The outcomes are no part of the question, so they follow only if an option asks for them.
     fn report_of_find(&mut self) -> io::Result<()> {
-        let (found, asked) = (self.found, self.asked);
+        let Self { found, asked, .. } = *self;
         if let Some(path) = found.witness_links() {
             self.line(&format!("Found, after {}:", counted(path.len() - 1, "move")))?;
             self.path(&path)?;
@@ -161,15 +180,17 @@ impl Printer<'_> {
         Ok(())
     }
 
+    /// Prints the path to the state from which a move failed, if one did.
     fn failure(&mut self) -> io::Result<()> {
         let Some(path) = self.found.failure_links() else { return Ok(()) };
         self.line("A move fails from the last of these states:")?;
         self.path(&path)
     }
 
-    /// What holds of all the outcomes, listed or not.
+    /// Prints what holds of all the outcomes, listed or not: their number, whether a run can be endless, and where their paths part.
     fn overview(&mut self) -> io::Result<()> {
-        let (found, outcomes) = (self.found, counted(self.found.outcome_count(), "outcome"));
+        let found = self.found;
+        let outcomes = counted(found.outcome_count(), "outcome");
         let is_count_known = found.is_complete() && !(found.is_cut() && found.status() != Status::Done);
         self.line(&match (found.outcome_count(), is_count_known) {
             (2.., true) if self.asked.finds => format!("{outcomes}."),
@@ -209,8 +230,10 @@ impl Printer<'_> {
         self.path(round)
     }
 
+    /// Prints each outcome with its path from the fork on. After random runs, the most frequent outcome comes first.
     fn outcomes(&mut self) -> io::Result<()> {
-        let (found, mut sorted) = (self.found, Vec::from_iter(self.found.outcomes()));
+        let found = self.found;
+        let mut sorted = Vec::from_iter(found.outcomes());
         sorted.sort_by_key(|outcome| std::cmp::Reverse(outcome.count()));
         sorted.truncate(if self.asked.full_paths { usize::MAX } else { MOST_OUTCOMES });
         for outcome in &sorted {
@@ -225,6 +248,7 @@ impl Printer<'_> {
             ))?;
             let Some(path) = outcome.links() else { continue };
             self.path(path.get(found.fork_depth().map_or(0, |fork| fork + 1)..).unwrap_or_default())?;
+            // The path of a decision or a replay may end with the last move that was chosen.
             if let rest @ 1.. = outcome.depth() - (path.len() as u64 - 1) {
                 self.has_left_out = true;
                 self.line(&format!("    and then always the first move, {} in all", HumanCount(rest)))?;
@@ -240,6 +264,7 @@ impl Printer<'_> {
     }
 }
 
+/// Writes a probability with up to nine decimals, or with an exponent if it is tiny.
 fn decimal(probability: f64) -> String {
     if probability > 0.0 && probability < 1e-6 {
         return format!("{probability:.3e}");

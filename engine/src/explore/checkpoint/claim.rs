@@ -33,7 +33,7 @@ impl Claim {
     /// Claims `folder`, and clears what killed jobs left in it. The job is refused if another saves there, or in the folder
     /// to `resume` from. Every rank must call this, and all fail if one does.
     pub fn new(folder: &Path, resume: Option<&Path>, ranks: Option<&Ranks>) -> Result<Self, Stop> {
-        let cluster = Cluster(ranks, None);
+        let cluster = Cluster { ranks, pieces: None };
         let job = cluster.gather(RandomState::new().hash_one(()))?[0];
         let mut claim = Self::default();
         cluster.agree(if cluster.rank() == 0 { claim.lock_checkpoint(folder) } else { Ok(()) })?;

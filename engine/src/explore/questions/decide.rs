@@ -14,9 +14,9 @@ use std::sync::Arc;
 use super::replay::{longest_run, tell_runs};
 use super::runs::{EndedRun, Runs};
 use crate::base::{Guard, Limit, Stop};
-use crate::explore::findings::{Findings, Outcome, Verdict};
+use crate::explore::findings::{Answer, Decision, Findings, Outcome, Verdict};
 use crate::explore::report::report;
-use crate::explore::request::{Progress, Request};
+use crate::explore::request::{PathExtent, Progress, Question, Request};
 use crate::explore::search::LevelSearch;
 use crate::explore::space::walkers::Walkers;
 use crate::explore::space::{Reduction, Shown, Space};
@@ -37,16 +37,11 @@ pub enum Confluence {
     Unproved(String),
 }
 
-impl Findings {
-    pub fn proved(reason: String) -> Self {
-        Self { decision: Some((Verdict::AtMostOneOutcome, reason)), ..Self::default() }
-    }
-}
-
 struct Decider<'a> {
     space: &'a dyn Space,
     request: &'a Request,
     guard: &'a Arc<Guard>,
+    extent: PathExtent,
     runs: Runs<'a>,
     /// At most two, each with the moves that were chosen on the way to it.
     found: Vec<(Shown, u64, Vec<usize>)>,
@@ -80,7 +75,8 @@ impl Decider<'_> {
 
     fn search(&mut self, states: u64, progress: &(dyn Fn(Progress) + Sync)) -> Findings {
         let max_states = Some(self.request.max_states.map_or(states, |most| most.min(states)));
-        let request = Request { max_states, most_outcomes: Some(2), ..self.request.clone() };
+        let request =
+            Request { question: Question::AllOutcomes, max_states, most_outcomes: Some(2), ..self.request.clone() };
         let walkers = Walkers::new(self.space, self.guard, Some(Reduction::KeepsOutcomes));
         let findings = LevelSearch::new(walkers, &request).map_or_else(Findings::refused, |mut search| {
             let stop = search.run(progress).err();
@@ -104,19 +100,18 @@ impl Decider<'_> {
             ..Outcome::default()
         }));
         let is_open = verdict == Verdict::Unknown;
+        let failure = searched.failure().filter(|_| is_open).cloned();
         let mut findings = Findings {
             stop: searched.stop.filter(|_| is_open),
             is_complete: searched.is_complete && verdict == Verdict::AtMostOneOutcome,
-            failure: searched.failure.filter(|_| is_open),
             outcome_count: outcomes.len() as u64,
             outcomes,
-            fork: None,
             has_skipped_rule: searched.has_skipped_rule || self.runs.walker.has_skipped_rule(),
-            decision: Some((verdict, reason)),
+            answer: Answer::Decision(Decision { verdict, reason, failure }),
             ..searched
         };
         let chosen = Vec::from_iter(self.found.iter().map(|(.., indices)| &indices[..]));
-        tell_runs(self.space, &chosen, self.request, self.guard, &mut findings);
+        tell_runs(self.space, &chosen, self.extent, self.request, self.guard, &mut findings);
         findings
     }
 }
@@ -129,13 +124,14 @@ fn counted(count: u64, noun: &str) -> String {
 pub(crate) fn decide(
     space: &dyn Space,
     obstacle: &str,
+    extent: PathExtent,
     request: &Request,
     guard: &Arc<Guard>,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Findings {
     let longest = longest_run(request, guard).map_or(u64::MAX, |(most, _)| most);
     let runs = Runs::new(space.walker(guard), space.start(), longest, guard);
-    let mut decider = Decider { space, request, guard, runs, found: Vec::new() };
+    let mut decider = Decider { space, request, guard, extent, runs, found: Vec::new() };
     let (mut searched, mut may_search) = (Findings::default(), true);
     for turn in 0u32.. {
         let scale = 4u64.saturating_pow(turn);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::base::{Guard, Limit, SettingFault, Stop, abridge};
 use crate::explore::findings::{Findings, Outcome, ReportPart};
 use crate::explore::report::paths::{PathWriter, given_move};
-use crate::explore::request::Request;
+use crate::explore::request::{PathExtent, Request};
 use crate::explore::space::Space;
 
 /// The most moves that a run may make, and the limit that says so.
@@ -16,7 +16,13 @@ pub fn longest_run(request: &Request, guard: &Guard) -> Option<(u64, Limit)> {
     limits.into_iter().flatten().min_by_key(|(most, _)| *most)
 }
 
-pub fn replay(space: &dyn Space, indices: &[usize], request: &Request, guard: &Arc<Guard>) -> Result<Findings, Stop> {
+pub fn replay(
+    space: &dyn Space,
+    indices: &[usize],
+    extent: PathExtent,
+    request: &Request,
+    guard: &Arc<Guard>,
+) -> Result<Findings, Stop> {
     // A lone first move is how the plain run is written, also where that has no move.
     let indices = if indices == [0] { &[] } else { indices };
     let (walker, chosen, longest) = (&mut *space.walker(guard), indices.len() as u64, longest_run(request, guard));
@@ -32,17 +38,24 @@ pub fn replay(space: &dyn Space, indices: &[usize], request: &Request, guard: &A
     let outcomes = Vec::from_iter(finished.map(|(state, _)| Outcome { state, depth, ..Outcome::default() }));
     let (states, outcome_count) = (depth.saturating_add(1), outcomes.len() as u64);
     let mut findings = Findings { states, transitions: depth, depth, outcomes, outcome_count, ..Findings::default() };
-    tell_runs(space, &[indices], request, guard, &mut findings);
+    tell_runs(space, &[indices], extent, request, guard, &mut findings);
     Ok(findings)
 }
 
 /// Gives each outcome the path of its run, of which `chosen` has the chosen moves. A limit costs the paths, and no outcome.
-pub fn tell_runs(space: &dyn Space, chosen: &[&[usize]], request: &Request, guard: &Guard, findings: &mut Findings) {
+pub fn tell_runs(
+    space: &dyn Space,
+    chosen: &[&[usize]],
+    extent: PathExtent,
+    request: &Request,
+    guard: &Guard,
+    findings: &mut Findings,
+) {
     let guard = &guard.with_grace();
     let walker = &mut *space.walker(guard);
     let mut writer = PathWriter::new(walker, request.shown_bytes, guard);
     for (outcome, indices) in findings.outcomes.iter_mut().zip(chosen) {
-        let rest = if request.tells_whole_runs { outcome.depth - indices.len() as u64 } else { 0 };
+        let rest = if extent == PathExtent::WholeRun { outcome.depth - indices.len() as u64 } else { 0 };
         outcome.path = writer.follow(space.start(), indices.iter().copied().chain((0..rest).map(|_| 0))).ok();
     }
     findings.has_cut_states = writer.has_cut;

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::replay::longest_run;
 use crate::base::{Guard, Limit, Stop};
-use crate::explore::findings::{Findings, Outcome};
+use crate::explore::findings::{Answer, Findings, Outcome};
 use crate::explore::request::{Progress, Request};
 use crate::explore::space::walkers::Walkers;
 use crate::explore::space::{Label, Moves, Shown, Walker};
@@ -123,7 +123,7 @@ pub(crate) fn sample(
         states: findings.transitions + ended + cut,
         outcome_count: outcomes.len() as u64,
         outcomes: outcomes.into_iter().take(request.most_outcomes.unwrap_or(usize::MAX)).map(outcome).collect(),
-        samples: Some((ended, cut)),
+        answer: Answer::Samples { ended, cut },
         has_skipped_rule: walkers.has_skipped_rule(),
         ..findings
     }

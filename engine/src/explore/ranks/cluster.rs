@@ -15,7 +15,10 @@ use crate::explore::states::partition::Partition;
 use crate::explore::states::shard::records;
 
 #[derive(Clone, Copy)]
-pub struct Cluster<'a>(pub Option<&'a Ranks>, pub Option<&'a Pieces>);
+pub struct Cluster<'a> {
+    pub ranks: Option<&'a Ranks>,
+    pub pieces: Option<&'a Pieces>,
+}
 
 fn encode(value: &impl Serialize) -> ByteBuf {
     postcard::to_stdvec(value).expect("a vector takes any message").into()
@@ -28,11 +31,11 @@ fn decode<T: DeserializeOwned>(message: &Message) -> Result<T, Stop> {
 
 impl Cluster<'_> {
     pub fn rank(self) -> usize {
-        self.0.map_or(0, Ranks::own)
+        self.ranks.map_or(0, Ranks::own)
     }
 
     pub fn count(self) -> usize {
-        self.0.map_or(1, Ranks::count)
+        self.ranks.map_or(1, Ranks::count)
     }
 
     pub fn partition(self, threads: usize) -> Partition {
@@ -42,23 +45,23 @@ impl Cluster<'_> {
     /// Some records go with the pieces that they need.
     fn message(self, rank: usize, payload: ByteBuf, batch: Vec<u8>) -> Result<Message, Stop> {
         let states = records(&batch).map(|record| record.state);
-        let pieces = self.1.map_or(Ok(Vec::new()), |pieces| pieces.export(rank, states))?;
+        let pieces = self.pieces.map_or(Ok(Vec::new()), |pieces| pieces.export(rank, states))?;
         Ok(Message { payload, records: batch.into(), pieces: pieces.into() })
     }
 
     fn open(self, message: Message) -> Result<Vec<u8>, Stop> {
-        self.1.map_or(Ok(()), |pieces| pieces.import(&message.pieces))?;
+        self.pieces.map_or(Ok(()), |pieces| pieces.import(&message.pieces))?;
         Ok(message.records.into_vec())
     }
 
     pub fn post(self, rank: usize, batch: Vec<u8>) -> Result<(), Stop> {
-        self.0
+        self.ranks
             .map_or(Ok(()), |ranks| self.message(rank, ByteBuf::new(), batch).map(|message| ranks.post(rank, message)))
     }
 
     /// The batches that have come. This rank must not have ended its part of the exchange.
     pub fn arrivals(self) -> Result<Vec<Vec<u8>>, Stop> {
-        std::iter::from_fn(|| self.0?.try_receive()).map(|message| self.open(message)).collect()
+        std::iter::from_fn(|| self.ranks?.try_receive()).map(|message| self.open(message)).collect()
     }
 
     /// Ends the exchange with a payload for all, and a last batch for each rank. Hands over the batches that come meanwhile,
@@ -69,7 +72,7 @@ impl Cluster<'_> {
         mut batches: impl FnMut(usize) -> Vec<u8>,
         mut take_in: impl FnMut(Vec<Vec<u8>>),
     ) -> Result<Vec<(T, Vec<u8>)>, Stop> {
-        let Some(ranks) = self.0 else { return Ok(vec![(payload, batches(0))]) };
+        let Some(ranks) = self.ranks else { return Ok(vec![(payload, batches(0))]) };
         let payload = encode(&payload);
         ranks.close(
             (0..ranks.count())
@@ -107,6 +110,6 @@ impl Cluster<'_> {
 
     /// Stops the other ranks at a limit or an interrupt, even within a long move.
     pub fn alarm(self, stop: &Stop) {
-        self.0.filter(|_| stop.is_untimely()).inspect(|ranks| ranks.alarm(stop));
+        self.ranks.filter(|_| stop.is_untimely()).inspect(|ranks| ranks.alarm(stop));
     }
 }

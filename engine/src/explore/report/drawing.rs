@@ -6,9 +6,10 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::difference::differing_words;
+use super::outcomes::FinalsByOutcome;
 use super::paths::{LABEL_BYTES, show_marked};
 use crate::base::{Guard, Reservation, Stop};
-use crate::explore::findings::{DrawnGraph, DrawnMove, DrawnState, Finals};
+use crate::explore::findings::{DrawnGraph, DrawnMove, DrawnState};
 use crate::explore::search::LevelSearch;
 use crate::explore::space::each_move;
 use crate::explore::states::shard::StateId;
@@ -27,7 +28,7 @@ impl DrawnGraph {
     pub(crate) fn draw(
         &mut self,
         search: &LevelSearch,
-        finals: &Finals,
+        finals: &FinalsByOutcome,
         trails: &[Vec<StateId>],
         most: usize,
         guard: &Arc<Guard>,

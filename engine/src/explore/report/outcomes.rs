@@ -9,10 +9,13 @@ use smallvec::SmallVec;
 
 use super::state_reader::StateReader;
 use crate::base::{Guard, Stop};
-use crate::explore::findings::{Finals, Findings, Outcome, ReportPart};
+use crate::explore::findings::{Findings, Outcome, ReportPart};
 use crate::explore::search::LevelSearch;
 use crate::explore::space::{Shown, Walker};
 use crate::explore::states::shard::StateId;
+
+/// The final states of each listed outcome, in the order of the outcomes. Within an outcome the nearest state comes first.
+pub type FinalsByOutcome = Vec<SmallVec<[StateId; 2]>>;
 
 /// A final state as it shows, with its depth and its id.
 type End = (Shown, u64, StateId);
@@ -42,7 +45,7 @@ pub fn list_outcomes(
     walker: &mut dyn Walker,
     guard: &Guard,
     findings: &mut Findings,
-) -> Result<Finals, Stop> {
+) -> Result<FinalsByOutcome, Stop> {
     let (most, are_distinct) = (search.request.most_outcomes.unwrap_or(usize::MAX), search.walkers.space.shows_all());
     let (mut ends, mut text_bytes, mut hashes) = (Vec::<End>::new(), 0, Vec::new());
     let needs_hashes = finals.len() > most && !are_distinct;
@@ -71,7 +74,7 @@ pub fn list_outcomes(
         }
     }
     keep_first(&mut ends, most, reader);
-    let mut listed = Finals::new();
+    let mut listed = FinalsByOutcome::new();
     for (state, depth, id) in ends {
         if findings.outcomes.last().is_none_or(|last| last.state != state) {
             findings.outcomes.push(Outcome { state, depth, ..Outcome::default() });

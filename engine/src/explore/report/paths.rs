@@ -76,7 +76,7 @@ impl<'a> PathWriter<'a> {
     }
 
     /// The last state matters most, so it is told first, while there is room.
-    pub fn retell<'b>(&mut self, trail: &[StateId], state: impl Fn(StateId) -> &'b [u8]) -> Result<Path, Stop> {
+    pub fn along_states<'b>(&mut self, trail: &[StateId], state: impl Fn(StateId) -> &'b [u8]) -> Result<Path, Stop> {
         let mut path = Vec::with_capacity(trail.len());
         self.memory.set(self.memory.bytes() as usize + trail.len() * size_of::<usize>());
         for index in trail.len().checked_sub(1).into_iter().chain(0..trail.len().saturating_sub(1)) {

@@ -109,7 +109,7 @@ impl<'a, 'b> StateReader<'a, 'b> {
     }
 
     /// Lets the other ranks go.
-    pub fn finish(search: &LevelSearch) -> Result<(), Stop> {
+    pub fn release_other_ranks(search: &LevelSearch) -> Result<(), Stop> {
         search.cluster.gather(LoanRequest::Nothing).map(drop)
     }
 

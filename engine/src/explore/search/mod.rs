@@ -25,7 +25,7 @@ use serde::{Deserialize, Serialize};
 use self::round::{HaltState, Pass};
 use self::rounds::Rounds;
 use super::checkpoint::Checkpoints;
-use super::request::{Progress, Request};
+use super::request::{Progress, Question, Request};
 use super::states::{StateCounts, States};
 use crate::base::{Limit, Stop};
 use crate::explore::ranks::cluster::Cluster;
@@ -82,7 +82,7 @@ pub struct LevelSearch<'a> {
 
 impl<'a> LevelSearch<'a> {
     pub(super) fn new(walkers: Walkers<'a>, request: &'a Request) -> Result<Self, Stop> {
-        let cluster = Cluster(request.ranks.as_deref(), walkers.space.pieces());
+        let cluster = Cluster { ranks: request.ranks.as_deref(), pieces: walkers.space.pieces() };
         let mut states = States::new(cluster.partition(request.threads));
         let read = |checkpoints: &Checkpoints| checkpoints.read(&mut states, walkers.space, cluster, walkers.guard);
         if !request.checkpoints.as_ref().map_or(Ok(false), read)? {
@@ -109,7 +109,7 @@ impl<'a> LevelSearch<'a> {
     pub fn run(&mut self, progress: &dyn Fn(Progress)) -> Result<(), Stop> {
         self.count_exactly()?;
         self.save()?;
-        if self.request.first && self.halt_at_saved_outcome()? {
+        if self.request.question == Question::FirstOutcome && self.halt_at_saved_outcome()? {
             return Ok(());
         } else if let Some(most) = self.request.max_states.filter(|most| *most < self.totals.settled) {
             return Err(Limit::States(most).into());
@@ -223,7 +223,7 @@ impl<'a> LevelSearch<'a> {
             halt: rounds.halt.clone(),
             stop,
         };
-        if cluster.0.is_none() {
+        if cluster.ranks.is_none() {
             self.totals = own.counts;
             return Ok(own);
         }
@@ -244,7 +244,7 @@ impl<'a> LevelSearch<'a> {
 
     /// Makes at least one round, if it has anything to expand.
     fn work(&mut self, keeps_successors: bool, deadline: Instant) -> Result<(), Stop> {
-        let pass = Pass { keeps_successors, halts_at_outcome: self.request.first };
+        let pass = Pass { keeps_successors, halts_at_outcome: self.request.question == Question::FirstOutcome };
         // Beyond this, its own states alone pass the limit.
         let most_held = self.allowance(self.states.counts.settled).0;
         while !self.states.active.is_empty() {
