@@ -1,8 +1,9 @@
 //! [`Explorable`], the trait that a language implements so that every way in which a program can run can be visited.
 //!
-//! Its main job is to turn a program's text into a [`Space`]: a start state, and the moves from any state. The engine searches
-//! that space without knowing the language. The other methods have defaults, and let a language offer cheaper answers or better
-//! advice. The `burlap` crate calls all of them. A *net* is a Petri net, whose states are counts of tokens in places.
+//! Its main job is to turn a program's text into a [`Space`]: a start state, and the moves from any state. The engine
+//! searches that space without knowing the language. The other methods have defaults, and let a language offer cheaper
+//! answers or better advice. The `burlap` crate calls all of them. A *net* is a Petri net, whose states are counts of
+//! tokens in places.
 
 use std::path::PathBuf;
 
@@ -49,7 +50,8 @@ pub trait Explorable: Sync {
         context: &Context,
     ) -> Result<Box<dyn Space>, Stop>;
 
-    /// Reads a program as a net. Also returns the tokens that a state must hold to match the pattern to find, if there is one.
+    /// Reads a program as a net. Also returns the tokens that a state must hold to match the pattern to find, if there
+    /// is one.
     fn net(&self, _: &Source, _: &SpaceOptions, _: &Context) -> Result<(Net, Option<Goal>), Stop> {
         Err(no_net())
     }
@@ -69,14 +71,14 @@ pub trait Explorable: Sync {
         Ok(Confluence::Unproved("There is no proof from the rules for this language.".to_owned()))
     }
 
-    /// Returns warnings about ways in which a search may not mean what its user thinks. `is_stuck` says that the search ended
-    /// without making any move.
+    /// Returns warnings about ways in which a search may not mean what its user thinks. `is_stuck` says that the search
+    /// ended without making any move.
     fn notes(&self, _: &Source, _: &SpaceOptions, _is_stuck: bool, _: &Context) -> Vec<String> {
         Vec::new()
     }
 
-    /// Returns a word of the pattern to find that no state can hold, since the program neither starts with it nor writes it.
-    /// This default serves the nets, whose words are places.
+    /// Returns a word of the pattern to find that no state can hold, since the program neither starts with it nor
+    /// writes it. This default serves the nets, whose words are places.
     fn impossible_word(
         &self,
         source: &Source,
@@ -93,8 +95,8 @@ pub trait Explorable: Sync {
         Some(net.places[place].name.clone())
     }
 
-    /// Adds those of the language's own options that decide the states and moves. A checkpoint, or another process of the same
-    /// search, is refused if its identity differs.
+    /// Adds those of the language's own options that decide the states and moves. A checkpoint, or another process of
+    /// the same search, is refused if its identity differs.
     fn identify(&self, identity: Identity) -> Identity {
         identity
     }

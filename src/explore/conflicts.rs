@@ -1,11 +1,11 @@
 //! Which options of a search go together.
 //!
-//! [`RULES`] is the only place that says so. A [`Search`](crate::Search) is checked against it before it starts, the notes
-//! use it to suggest only options that could be added, and the command line derives its own refusals from
+//! [`RULES`] is the only place that says so. A [`Search`](crate::Search) is checked against it before it starts, the
+//! notes use it to suggest only options that could be added, and the command line derives its own refusals from
 //! [`SearchOption::conflicts_with`].
 //!
-//! A *shortcut* is an option that answers a narrower question with less work than a search of every state. With most other
-//! options it would give a wrong answer, or none, so its rule lists the few that it allows.
+//! A *shortcut* is an option that answers a narrower question with less work than a search of every state. With most
+//! other options it would give a wrong answer, or none, so its rule lists the few that it allows.
 
 use burlap_engine::base::Stop;
 
@@ -14,8 +14,8 @@ use self::SearchOption::{
     Reduce, Replay, Samples,
 };
 
-/// An option of a search that does not go with every other. A user interface can ask [`Self::conflicts_with`] in order to
-/// refuse a combination before it reads any file.
+/// An option of a search that does not go with every other. A user interface can ask [`Self::conflicts_with`] in order
+/// to refuse a combination before it reads any file.
 ///
 /// ```
 /// use burlap::SearchOption;
@@ -63,7 +63,8 @@ pub enum SearchOption {
 /// What one option says about the others.
 #[derive(Clone, Copy)]
 enum Rule {
-    /// The option is a shortcut, and refuses all others but these. So a new option is refused until it is known to be safe.
+    /// The option is a shortcut, and refuses all others but these. So a new option is refused until it is known to be
+    /// safe.
     AllowsOnly(&'static [SearchOption]),
     /// The option refuses these.
     Refuses(&'static [SearchOption]),
@@ -78,8 +79,8 @@ const RULES: [(SearchOption, Rule); 8] = [
     (Replay, Rule::AllowsOnly(&[MaxDepth, MaxSteps, Imports])),
     (First, Rule::AllowsOnly(&[Reduce, List, Draw, MaxStates, MaxDepth, Checkpoint, Cluster, MaxSteps, Imports])),
     (Reduce, Rule::AllowsOnly(&[First, List, Draw, MaxStates, MaxDepth, Checkpoint, Cluster, MaxSteps, Imports])),
-    // An imported file could differ on another machine, or at a later time. An analysis and a drawing need all the states in
-    // one process, and random runs keep no states to share or to save.
+    // An imported file could differ on another machine, or at a later time. An analysis and a drawing need all the
+    // states in one process, and random runs keep no states to share or to save.
     (Cluster, Rule::Refuses(&[Samples, Imports, Analyze, Draw])),
     (Checkpoint, Rule::Refuses(&[Samples, Imports])),
     (Samples, Rule::Ignores(&[Find, Analyze, Draw, MaxStates])),
@@ -103,7 +104,8 @@ impl SearchOption {
     ];
 
     /// Returns true if it is a mistake to give both options. A search refuses every such pair, except that
-    /// [`Search::samples`](crate::Search::samples) just ignores a pattern, an analysis, a drawing and a limit on states.
+    /// [`Search::samples`](crate::Search::samples) just ignores a pattern, an analysis, a drawing and a limit on
+    /// states.
     pub fn conflicts_with(self, other: Self) -> bool {
         RULES.iter().any(|&(owner, rule)| {
             owner == self && rule.objects_to(self, other) || owner == other && rule.objects_to(other, self)
@@ -171,8 +173,9 @@ pub(super) fn refuse_conflicts(given: &[SearchOption]) -> Result<(), Stop> {
     Ok(())
 }
 
-/// Returns true if `shortcut` is worth suggesting: it is not among the `given` options, and it answers the same question.
-/// Options that only say how a search is made, such as its limits, are no obstacle, because a user would drop them.
+/// Returns true if `shortcut` is worth suggesting: it is not among the `given` options, and it answers the same
+/// question. Options that only say how a search is made, such as its limits, are no obstacle, because a user would drop
+/// them.
 pub(super) fn could_add(shortcut: SearchOption, given: &[SearchOption]) -> bool {
     !given.contains(&shortcut)
         && !given.iter().any(|option| option.is_part_of_the_question() && option.conflicts_with(shortcut))

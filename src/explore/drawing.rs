@@ -1,7 +1,8 @@
 //! The state graph of an exploration as its two writers see it, and the writer for Graphviz's DOT language.
 //!
-//! The engine has already chosen which states and moves to draw. The other writer is in `page.rs`. In the DOT text the start has a
-//! thick border, a state without moves is green with a double border, and a state with moves that are not drawn is dashed.
+//! The engine has already chosen which states and moves to draw. The other writer is in `page.rs`. In the DOT text the
+//! start has a thick border, a state without moves is green with a double border, and a state with moves that are not
+//! drawn is dashed.
 
 use std::io::{self, Write};
 
@@ -40,8 +41,8 @@ pub struct GraphView<'a> {
     pub state_kind: StateKind,
 }
 
-/// Returns a DOT label with these lines. Graphviz interprets backslashes and entities in a label, besides the quote that ends
-/// it, so all three are escaped.
+/// Returns a DOT label with these lines. Graphviz interprets backslashes and entities in a label, besides the quote
+/// that ends it, so all three are escaped.
 fn quoted(lines: &[&str]) -> String {
     let escape = |line: &&str| {
         let plain = line.replace('\n', "\\n").replace(char::is_control, " ");

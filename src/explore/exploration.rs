@@ -1,8 +1,8 @@
 //! [`Exploration`], the public result of a search, with the views of its outcomes and paths.
 //!
-//! These types wrap the engine's `Findings`, so that the engine's records can change without breaking the library's users.
-//! A *move* is one step from a state, an *outcome* is a state without moves, and a state's *depth* is its distance from the
-//! start. A *rank* is one of several processes that share a search.
+//! These types wrap the engine's `Findings`, so that the engine's records can change without breaking the library's
+//! users. A *move* is one step from a state, an *outcome* is a state without moves, and a state's *depth* is its
+//! distance from the start. A *rank* is one of several processes that share a search.
 
 use std::io;
 use std::time::Duration;
@@ -70,7 +70,8 @@ impl<'a> Outcome<'a> {
         self.0.depth
     }
 
-    /// The chance that a random run ends in this outcome. It is known only after a complete search with [`Search::analyze`].
+    /// The chance that a random run ends in this outcome. It is known only after a complete search with
+    /// [`Search::analyze`].
     pub fn probability(&self) -> Option<f64> {
         self.0.probability
     }
@@ -90,8 +91,8 @@ impl<'a> Outcome<'a> {
         self.0.path.as_ref().map(links)
     }
 
-    /// After [`Search::decide`]: the moves that lead to the outcome, for [`Search::replay`].
-    /// The depth of such an outcome is that of the run which found it, and its path has [the rest](Search::whole_runs) only on request.
+    /// After [`Search::decide`]: the moves that lead to the outcome, for [`Search::replay`]. The depth of such an
+    /// outcome is that of the run which found it, and its path has [the rest](Search::whole_runs) only on request.
     pub fn replay(&self) -> Option<String> {
         self.0.replay.as_deref().map(explore::write_moves)
     }
@@ -127,7 +128,8 @@ pub struct Exploration {
     /// The exact counts of a net, if they were asked for. The counts in `findings` stop at 64 bits.
     pub(super) figures: Option<net::Statistics>,
     pub(super) notes: Vec<String>,
-    /// The part of `notes` that is about the file itself. A batch shows only these, since it has no options of a search.
+    /// The part of `notes` that is about the file itself. A batch shows only these, since it has no options of a
+    /// search.
     pub(crate) reading_notes: Vec<String>,
     pub(super) is_reduced: bool,
     pub(super) json_fields: JsonFields,
@@ -138,8 +140,8 @@ pub struct Exploration {
     pub(super) peak_memory: u64,
 }
 
-/// The fields of the JSON form that depend on what was asked, and not on what was found. A script can rely on them even if the
-/// search has failed.
+/// The fields of the JSON form that depend on what was asked, and not on what was found. A script can rely on them even
+/// if the search has failed.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct JsonFields {
     /// True if there are `paths` and `moves`. Counts and random runs have none.
@@ -226,7 +228,8 @@ impl Exploration {
         self.is_reduced
     }
 
-    /// The exact counts of a net after [`Search::count`], and otherwise None. The counts of the other methods then stop at [`u64::MAX`].
+    /// The exact counts of a net after [`Search::count`], and otherwise None. The counts of the other methods then stop
+    /// at [`u64::MAX`].
     pub fn figures(&self) -> Option<Figures<'_>> {
         self.figures.as_ref().map(Figures)
     }
@@ -250,7 +253,8 @@ impl Exploration {
         &self.notes
     }
 
-    /// Whether a state on a path is cut and ends in `…`, or a limit came before the outcomes, paths, drawing or analysis were done.
+    /// Whether a state on a path is cut and ends in `…`, or a limit came before the outcomes, paths, drawing or
+    /// analysis were done.
     pub fn is_cut(&self) -> bool {
         self.findings.has_cut_states || self.findings.unfinished.is_some()
     }
@@ -265,13 +269,15 @@ impl Exploration {
         self.findings.witness().map(states)
     }
 
-    /// Whether some run never ends, however unlikely it is. That is known only after a complete search with [`Search::analyze`].
+    /// Whether some run never ends, however unlikely it is. That is known only after a complete search with
+    /// [`Search::analyze`].
     pub fn can_run_for_ever(&self) -> Option<bool> {
         self.findings.analysis().map(|analysis| analysis.can_run_for_ever)
     }
 
-    /// One run that goes on for ever, if [`Self::can_run_for_ever`] is true: a path, and the index of the state on it where its
-    /// loop starts. The path ends in that state again. The loop is a nearest one to the start, and a shortest through that state.
+    /// One run that goes on for ever, if [`Self::can_run_for_ever`] is true: a path, and the index of the state on it
+    /// where its loop starts. The path ends in that state again. The loop is a nearest one to the start, and a shortest
+    /// through that state.
     pub fn endless_run(&self) -> Option<(Vec<Link<'_>>, usize)> {
         let run = self.findings.search()?.endless_run.as_ref()?;
         Some((links(&run.path), run.loop_start))
@@ -344,7 +350,8 @@ impl Exploration {
         &self.findings.costs.rank_memory
     }
 
-    /// For each rank, how many states each of its shards (hash tables) holds. A rank has at least two shards for each thread.
+    /// For each rank, how many states each of its shards (hash tables) holds. A rank has at least two shards for each
+    /// thread.
     pub fn states_by_shard(&self) -> &[Vec<u64>] {
         &self.findings.costs.shard_states
     }

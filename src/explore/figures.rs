@@ -1,6 +1,7 @@
 //! [`Figures`], the public result of counting the states of a Petri net without listing them.
 //!
-//! A state of a net says how many tokens each place holds. There can be far more than 2^64 states, so each figure is a [`Count`].
+//! A state of a net says how many tokens each place holds. There can be far more than 2^64 states, so each figure is a
+//! [`Count`].
 
 use burlap_engine::net;
 

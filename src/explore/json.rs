@@ -1,7 +1,7 @@
 //! The JSON form of an [`Exploration`], which `burlap explore --json` prints.
 //!
-//! Every field but those of `stats` is part of the released interface, so none may be renamed or dropped. The structs borrow
-//! their texts, so that writing a large result copies no state.
+//! Every field but those of `stats` is part of the released interface, so none may be renamed or dropped. The structs
+//! borrow their texts, so that writing a large result copies no state.
 
 use std::io::{self, Write};
 
@@ -12,10 +12,12 @@ use super::exploration::{Exploration, JsonFields, Link, Outcome};
 use crate::json::Exact;
 
 impl Exploration {
-    /// Returns the findings as one JSON object on one line, as `burlap explore --json` prints it, but without the line end.
+    /// Returns the findings as one JSON object on one line, as `burlap explore --json` prints it, but without the line
+    /// end.
     ///
-    /// The object always has `status`, `states`, `transitions`, `complete`, `outcome_count`, `outcomes` and `stats`. Its other
-    /// fields depend on the search. Counts are exact at any size. The fields of `stats` may change between releases.
+    /// The object always has `status`, `states`, `transitions`, `complete`, `outcome_count`, `outcomes` and `stats`.
+    /// Its other fields depend on the search. Counts are exact at any size. The fields of `stats` may change between
+    /// releases.
     ///
     /// ```
     /// use burlap::{Language, Options, Program, Search};
@@ -27,8 +29,8 @@ impl Exploration {
         crate::json::to_string(&exploration_json(self))
     }
 
-    /// Writes the text of [`Self::to_json`] without making a copy of the outcomes and paths, which can be large. The text comes
-    /// in small pieces, so the writer should have a buffer.
+    /// Writes the text of [`Self::to_json`] without making a copy of the outcomes and paths, which can be large. The
+    /// text comes in small pieces, so the writer should have a buffer.
     ///
     /// # Errors
     /// If the writer fails.
@@ -102,7 +104,8 @@ struct MoveJson<'a> {
     line: Option<usize>,
 }
 
-/// The states and the moves on the way to each outcome that has a path. They can be long, so they are not copied into a [`Value`].
+/// The states and the moves on the way to each outcome that has a path. They can be long, so they are not copied into a
+/// [`Value`].
 #[derive(Serialize)]
 #[serde(crate = "burlap_engine::serde")]
 struct PathsJson<'a> {

@@ -1,11 +1,11 @@
 //! Exploring a program: finding out what can happen when its steps may be taken in any order.
 //!
-//! [`explore`] is the one place where a search is set up and driven; `Program::explore` calls it. The language's frontend turns
-//! the program into a *space* of states and moves, the engine answers the question about that space, and the result is wrapped
-//! in a public [`Exploration`]. An *outcome* is a state without moves, as the language prints it.
+//! [`explore`] is the one place where a search is set up and driven; `Program::explore` calls it. The language's
+//! frontend turns the program into a *space* of states and moves, the engine answers the question about that space, and
+//! the result is wrapped in a public [`Exploration`]. An *outcome* is a state without moves, as the language prints it.
 //!
-//! - What is asked: [`search`] has the public builder, [`conflicts`] says which of its options go together, and [`scale`] sets
-//!   up checkpoints and further processes.
+//! - What is asked: [`search`] has the public builder, [`conflicts`] says which of its options go together, and
+//!   [`scale`] sets up checkpoints and further processes.
 //! - What is found: [`exploration`] and [`figures`] have the public results, and [`notes`] adds warnings and advice.
 //! - How it is written: [`json`], [`drawing`] for Graphviz, and [`page`] for a browser.
 
@@ -47,8 +47,8 @@ pub use self::figures::Figures;
 pub(crate) use self::json::SummaryJson;
 pub use self::search::Search;
 
-/// Answers what `search` asks about the program in `source`, and writes the drawings that it asks for. A fault or a limit
-/// does not make this fail, but becomes the status of the exploration.
+/// Answers what `search` asks about the program in `source`, and writes the drawings that it asks for. A fault or a
+/// limit does not make this fail, but becomes the status of the exploration.
 pub(crate) fn explore(
     language: Language,
     source: &Source,
@@ -134,8 +134,8 @@ fn findings_of(figures: &net::Statistics) -> Findings {
     Findings { is_complete: true, states, transitions, outcome_count, ..Findings::default() }
 }
 
-/// Tells the observer how far the work has come. `nodes` is the size of the decision diagram, if the states are being counted.
-/// The observer is in a mutex because any of the engine's threads may report.
+/// Tells the observer how far the work has come. `nodes` is the size of the decision diagram, if the states are being
+/// counted. The observer is in a mutex because any of the engine's threads may report.
 fn report_progress(
     observer: &Mutex<&mut dyn Observer>,
     Progress { depth, states, frontier, analyzed }: Progress,
@@ -213,8 +213,8 @@ fn visit_states(
     Ok(engine::explore(&*space, &request, guard, &|progress| report_progress(&observer, progress, None, guard)))
 }
 
-/// Returns what decides the states, the moves and the goal in any language. A search may be resumed only if all of it is
-/// unchanged, whereas its limits may differ. Checkpoints store the names, so they must stay as they are.
+/// Returns what decides the states, the moves and the goal in any language. A search may be resumed only if all of it
+/// is unchanged, whereas its limits may differ. Checkpoints store the names, so they must stay as they are.
 fn identity_of_space(language: Language, source: &Source, search: &Search) -> Identity {
     Identity::default()
         .with("language", Some(language.name()))
@@ -224,8 +224,8 @@ fn identity_of_space(language: Language, source: &Source, search: &Search) -> Id
         .with("--reduce", search.request.reduction.map(|_| true))
 }
 
-/// Adds what the processes of one search must also agree on: the options and limits that shape the report. The limits on time
-/// and memory are each process's own.
+/// Adds what the processes of one search must also agree on: the options and limits that shape the report. The limits
+/// on time and memory are each process's own.
 fn identity_of_ranks(identity: Identity, search: &Search, guard: &Guard) -> Identity {
     identity
         .with("--checkpoint", search.scale.checkpoint_folder().map(|_| true))

@@ -1,7 +1,7 @@
 //! The notes of an exploration: sentences that say where its findings may mislead, and which option would help.
 //!
-//! They are made once the search has ended, and a user reads them through `Exploration::notes`, or on standard error. They name
-//! the flags of `burlap explore`. No note changes a status or a finding.
+//! They are made once the search has ended, and a user reads them through `Exploration::notes`, or on standard error.
+//! They name the flags of `burlap explore`. No note changes a status or a finding.
 
 use burlap_engine::base::{Guard, Limits, Remark, Source, Stop, abridge};
 use burlap_engine::explore::{Answer, Findings, ReportPart, Verdict};
@@ -23,7 +23,8 @@ pub fn notes(
     guard: &Guard,
 ) -> Vec<String> {
     let Ok(frontend) = options.frontends.explorable(language) else { return Vec::new() };
-    // The frontend reads the program again. It fitted the limits once, but they may be used up by now, so they are lifted.
+    // The frontend reads the program again. It fitted the limits once, but they may be used up by now, so they are
+    // lifted.
     let context = &Context::new(Guard::new(Limits { memory: u64::MAX, ..Limits::default() }));
     let mut notes = Vec::new();
     let has_started = findings.states > 0 || findings.stop.is_none();
@@ -58,8 +59,8 @@ pub fn notes(
     notes
 }
 
-/// Returns true if the question was settled without a single move: either the start has none, or the rules alone proved that the
-/// order does not matter. The program may then not mean what its author thinks.
+/// Returns true if the question was settled without a single move: either the start has none, or the rules alone proved
+/// that the order does not matter. The program may then not mean what its author thinks.
 fn has_seen_no_move(findings: &Findings) -> bool {
     let is_proved = findings.decision().is_some_and(|decision| decision.verdict == Verdict::AtMostOneOutcome);
     findings.is_complete && findings.transitions == 0 || is_proved && findings.states == 0

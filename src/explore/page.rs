@@ -39,7 +39,8 @@ const SCRIPTS: &[&str] = &[
     include_str!("page/controls.js"),
 ];
 
-/// Writes the whole page: the template `page/page.html`, with the styles, the graph and the scripts in place of its markers.
+/// Writes the whole page: the template `page/page.html`, with the styles, the graph and the scripts in place of its
+/// markers.
 pub fn write(view: GraphView, file: &mut dyn Write) -> io::Result<()> {
     let (head, tail) = include_str!("page/page.html").split_once("/*DATA*/").unwrap_or_default();
     file.write_all(head.replace("/*STYLES*/", include_str!("page/page.css")).as_bytes())?;
@@ -50,7 +51,8 @@ pub fn write(view: GraphView, file: &mut dyn Write) -> io::Result<()> {
 /// Writes the graph as a JSON object, in which a state is known by its index in `states`:
 ///
 /// - a state is `[text, output, depth, is final, has moves that are not drawn, probability]`;
-/// - a move is `[from, to, index of its label]`, followed by its chance and by the words that it changes, where those are known;
+/// - a move is `[from, to, index of its label]`, followed by its chance and by the words that it changes, where those
+///   are known;
 /// - a label is `[text, line in the source]`, and a path is `[what it leads to, states]`.
 fn write_data(view: GraphView, file: &mut dyn Write) -> io::Result<()> {
     let GraphView { findings, graph, .. } = view;

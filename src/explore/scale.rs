@@ -1,9 +1,10 @@
-//! Setting up a search that outgrows one sitting or one machine: its checkpoints, and the connection to its other processes.
+//! Setting up a search that outgrows one sitting or one machine: its checkpoints, and the connection to its other
+//! processes.
 //!
-//! A *checkpoint* is a folder in which a search saves its states, so that it can be resumed. A *rank* is one of the processes
-//! that share a search. Both rely on an [`Identity`], a list of digests of everything that decides what the search finds, to
-//! refuse a checkpoint or a rank that belongs to another search. The builder methods of [`Search`](crate::Search) fill in
-//! these settings.
+//! A *checkpoint* is a folder in which a search saves its states, so that it can be resumed. A *rank* is one of the
+//! processes that share a search. Both rely on an [`Identity`], a list of digests of everything that decides what the
+//! search finds, to refuse a checkpoint or a rank that belongs to another search. The builder methods of
+//! [`Search`](crate::Search) fill in these settings.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -44,8 +45,8 @@ impl Scale {
         self.checkpoint.iter().chain(&self.resume).map(|folder| checkpoint_path(folder))
     }
 
-    /// Locks the checkpoint folder against other searches, and settles whether the search starts from it. Returns None if the
-    /// search is not saved. Every rank must call this.
+    /// Locks the checkpoint folder against other searches, and settles whether the search starts from it. Returns None
+    /// if the search is not saved. Every rank must call this.
     pub fn claim_checkpoints(
         &self,
         identity: &Identity,
@@ -73,7 +74,8 @@ impl Scale {
         Ok(Some(Checkpoints { folder: folder.to_owned(), resume, interval, identity: identity.clone(), claim }))
     }
 
-    /// Connects to the other ranks, all of which must have the same `identity`. Returns None if the search is not shared.
+    /// Connects to the other ranks, all of which must have the same `identity`. Returns None if the search is not
+    /// shared.
     pub fn join_ranks(&self, identity: &Identity, guard: &Arc<Guard>) -> Result<Option<Ranks>, Stop> {
         let Some((ref file, rank)) = self.cluster else { return Ok(None) };
         let hosts = Hosts::read(&file.0)?;

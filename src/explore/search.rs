@@ -1,7 +1,7 @@
 //! [`Search`], the public builder with which a user says what to find out about a program, and how.
 //!
-//! A *move* is any one step that the program could take in a state, and an *outcome* is a state without moves. The *depth* of a
-//! state is its distance from the start. A *rank* is one of several processes that share a search.
+//! A *move* is any one step that the program could take in a state, and an *outcome* is a state without moves. The
+//! *depth* of a state is its distance from the start. A *rank* is one of several processes that share a search.
 //!
 //! The builder's methods only record what they are told, and cannot fail. `explore` in the parent module checks the
 //! [`conflicts`](super::conflicts) between the options when the search starts.
@@ -22,8 +22,8 @@ use crate::source::Source;
 /// How many states a drawing has, unless it is asked for another number.
 const MOST_DRAWN: usize = 5000;
 
-/// A question other than "which outcomes are there?", as the user put it. The library answers a count itself, and turns each of
-/// the others into a `Question` of the engine once it has read the program.
+/// A question other than "which outcomes are there?", as the user put it. The library answers a count itself, and turns
+/// each of the others into a `Question` of the engine once it has read the program.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum UserQuestion {
     Count,
@@ -52,10 +52,11 @@ impl UserQuestion {
     }
 }
 
-/// What to ask of [`Program::explore`](crate::Program::explore). The limits of the [`Options`](crate::Options) hold too.
+/// What to ask of [`Program::explore`](crate::Program::explore). The limits of the [`Options`](crate::Options) hold
+/// too.
 ///
-/// Not all options go together: [`SearchOption::conflicts_with`] says which do not. A search with such a pair ends at once,
-/// with an error that names the two.
+/// Not all options go together: [`SearchOption::conflicts_with`] says which do not. A search with such a pair ends at
+/// once, with an error that names the two.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Search {
@@ -63,7 +64,8 @@ pub struct Search {
     questions: Vec<UserQuestion>,
     /// The options that decide the states and the moves.
     pub(crate) space: SpaceOptions,
-    /// The limits and settings for the engine. The question, threads, checkpoints and ranks are filled in when the search starts.
+    /// The limits and settings for the engine. The question, threads, checkpoints and ranks are filled in when the
+    /// search starts.
     pub(crate) request: Request,
     /// How much of the runs of a decision or a replay is reported.
     pub(super) path_extent: PathExtent,
@@ -80,8 +82,8 @@ impl Search {
         Self::default()
     }
 
-    /// Drops the order of the rules too. In Modal, any rule that matches is then a move, not only the oldest. A Rejoice program
-    /// becomes a Petri net, in which any fraction may fire.
+    /// Drops the order of the rules too. In Modal, any rule that matches is then a move, not only the oldest. A Rejoice
+    /// program becomes a Petri net, in which any fraction may fire.
     pub fn free(mut self) -> Self {
         self.space.free = true;
         self
@@ -118,20 +120,21 @@ impl Search {
         self.ask(UserQuestion::Decide)
     }
 
-    /// Makes one run instead of a search: these moves, as [`Outcome::replay`](crate::Outcome::replay) gives them, and then
-    /// always the first.
+    /// Makes one run instead of a search: these moves, as [`Outcome::replay`](crate::Outcome::replay) gives them, and
+    /// then always the first.
     pub fn replay(self, moves: impl Into<String>) -> Self {
         self.ask(UserQuestion::Replay(moves.into()))
     }
 
-    /// Lets the paths of [`Self::decide`] and [`Self::replay`] go on to their outcomes. Otherwise they end with the last move that
-    /// was chosen, since the rest of a run can be long.
+    /// Lets the paths of [`Self::decide`] and [`Self::replay`] go on to their outcomes. Otherwise they end with the
+    /// last move that was chosen, since the rest of a run can be long.
     pub fn whole_runs(mut self) -> Self {
         self.path_extent = PathExtent::WholeRun;
         self
     }
 
-    /// Cuts each state on a path to about this many bytes, and shortens the moves. Otherwise they are whole if they fit in memory.
+    /// Cuts each state on a path to about this many bytes, and shortens the moves. Otherwise they are whole if they fit
+    /// in memory.
     pub fn abridge(mut self, bytes: usize) -> Self {
         self.request.shown_bytes = Some(bytes);
         self
@@ -159,21 +162,22 @@ impl Search {
         self.ask(UserQuestion::Analyze)
     }
 
-    /// Keeps the graph, for [`Exploration::dot`](crate::Exploration::dot) and [`Exploration::html`](crate::Exploration::html).
+    /// Keeps the graph, for [`Exploration::dot`](crate::Exploration::dot) and
+    /// [`Exploration::html`](crate::Exploration::html).
     pub fn draw(mut self) -> Self {
         self.request.max_drawn.get_or_insert(MOST_DRAWN);
         self
     }
 
-    /// Keeps the graph as [`Self::draw`] does, with the first levels up to this many states; by default 5,000. The paths may add
-    /// as many again.
+    /// Keeps the graph as [`Self::draw`] does, with the first levels up to this many states; by default 5,000. The
+    /// paths may add as many again.
     pub fn draw_up_to(mut self, states: usize) -> Self {
         self.request.max_drawn = Some(states.max(1));
         self
     }
 
-    /// Makes so many random runs instead of a search, and counts their outcomes. The same seed gives the same runs. Of the other
-    /// options, only [`Self::free`], [`Self::list`] and [`Self::max_depth`] have an effect on them.
+    /// Makes so many random runs instead of a search, and counts their outcomes. The same seed gives the same runs. Of
+    /// the other options, only [`Self::free`], [`Self::list`] and [`Self::max_depth`] have an effect on them.
     pub fn samples(self, runs: u64, seed: u64) -> Self {
         self.ask(UserQuestion::Samples { runs, seed })
     }
@@ -236,8 +240,8 @@ impl Search {
         self.questions.contains(question)
     }
 
-    /// Returns the question to answer, or None for a plain search. Only random runs and an analysis can both be asked for
-    /// without being refused, and then the random runs are made.
+    /// Returns the question to answer, or None for a plain search. Only random runs and an analysis can both be asked
+    /// for without being refused, and then the random runs are made.
     pub(super) fn question(&self) -> Option<&UserQuestion> {
         let samples = self.questions.iter().find(|question| matches!(question, UserQuestion::Samples { .. }));
         samples.or(self.questions.first())

@@ -1,7 +1,7 @@
 //! The output of [`explore`](super::explore), as plain records that no longer refer to the search.
 //!
-//! [`Findings`] holds what every question yields: counts, outcomes, and the reason for stopping. Its [`Answer`] holds the rest,
-//! by the kind of question. The `burlap` crate wraps these records in its public `Exploration`.
+//! [`Findings`] holds what every question yields: counts, outcomes, and the reason for stopping. Its [`Answer`] holds
+//! the rest, by the kind of question. The `burlap` crate wraps these records in its public `Exploration`.
 //!
 //! A *final* state has no moves. An *outcome* is a final state as the language prints it, together with the program's
 //! output, so several final states can be one outcome. The *depth* of a state is its distance from the start, in moves.
@@ -55,7 +55,8 @@ pub enum Answer {
 /// What a breadth-first search finds besides its outcomes.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct SearchAnswer {
-    /// The depth of the last state that the paths to all outcomes share, listed or not. None for fewer than two outcomes.
+    /// The depth of the last state that the paths to all outcomes share, listed or not. None for fewer than two
+    /// outcomes.
     pub fork: Option<usize>,
     /// The path to the goal state, if the search stopped at one.
     pub witness: Option<Path>,
@@ -79,8 +80,8 @@ pub struct Decision {
     pub failure: Option<Path>,
 }
 
-/// The memory and the communication that a search took. Unlike the other findings, these depend on the numbers of threads
-/// and of ranks, which are the processes that share the search.
+/// The memory and the communication that a search took. Unlike the other findings, these depend on the numbers of
+/// threads and of ranks, which are the processes that share the search.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Costs {
     /// The bytes that the states and their hash tables take, on all ranks together.
@@ -183,7 +184,8 @@ pub struct Outcome {
     pub probability: Option<f64>,
     /// After random runs: how many of them ended in this outcome.
     pub count: Option<u64>,
-    /// A way to reach this outcome. Random runs keep no paths, and a search keeps only those of its first hundred outcomes.
+    /// A way to reach this outcome. Random runs keep no paths, and a search keeps only those of its first hundred
+    /// outcomes.
     pub path: Option<Path>,
     /// After a decision: the indices of moves that lead to this outcome, if the first move is always taken after them.
     pub replay: Option<Vec<usize>>,
@@ -198,7 +200,8 @@ pub struct Analysis {
     pub endless_probability: f64,
 }
 
-/// A run that never ends. The last state of its path is also an earlier one, so the moves between them can repeat for ever.
+/// A run that never ends. The last state of its path is also an earlier one, so the moves between them can repeat for
+/// ever.
 #[derive(Clone, Debug, PartialEq)]
 pub struct EndlessRun {
     pub path: Path,
@@ -236,8 +239,8 @@ pub struct DrawnMove {
     pub label: Label,
     /// The chance that a random run takes this move when it is in the state `from`.
     pub chance: f64,
-    /// The words that only the state before the move has, and those that only the state after it has. They are given only if
-    /// the text of either state is cut, because a reader could not otherwise see the change.
+    /// The words that only the state before the move has, and those that only the state after it has. They are given
+    /// only if the text of either state is cut, because a reader could not otherwise see the change.
     pub difference: Option<Box<[String; 2]>>,
 }
 

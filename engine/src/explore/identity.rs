@@ -1,19 +1,26 @@
-//! What two searches must have in common to be one: across ranks, or across a checkpoint.
+//! The inputs that two searches must have in common to count as the same search.
+//!
+//! A checkpoint (a saved search) stores an [`Identity`], and the ranks (the processes that share a search) send each
+//! other theirs. So states of different programs are never mixed, and a refusal can name the input that differs.
 
 use serde::{Deserialize, Serialize};
 
-/// A digest of each input that is given, by the name that a message calls it. Checkpoints hold these names.
+/// For each input that is given: the name by which a message calls it, and a digest of its value. Checkpoints hold
+/// these names, so they must not change.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Identity(Vec<(String, u128)>);
 
 impl Identity {
-    /// An absent input leaves no trace, so a later release can add one.
+    /// Adds an input, unless its `value` is None. An absent input leaves no trace, so a later release can add a new
+    /// optional input and still read older checkpoints.
     pub fn with(mut self, name: &str, value: Option<impl ToString>) -> Self {
-        self.0.extend(value.map(|value| (name.to_owned(), xxhash_rust::xxh3::xxh3_128(value.to_string().as_bytes()))));
+        if let Some(value) = value {
+self.0.push((name.to_owned(), xxhash_rust::xxh3::xxh3_128(value.to_string().as_bytes())));
+}
         self
     }
 
-    /// The name of an input that differs.
+    /// Returns the name of an input that differs, or that only one side has. None means that the searches are the same.
     pub fn difference<'a>(&'a self, other: &'a Self) -> Option<&'a str> {
         let lacking = |one: &'a Self, other: &Self| one.0.iter().find(|part| !other.0.contains(part));
         lacking(self, other).or_else(|| lacking(other, self)).map(|(name, _)| name.as_str())

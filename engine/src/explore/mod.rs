@@ -1,9 +1,9 @@
 //! Visiting every way in which a program can run, for any language.
 //!
-//! A language describes a program as a [`Space`]: a start state, and the *moves* that lead from any state to others. A state
-//! is a string of bytes that is compact, compared exactly, and the same in every process. A state without moves is *final*,
-//! and what the language prints for it is an *outcome*. The one entry point, [`explore`], takes a space and a [`Request`]
-//! with a [`Question`], and returns [`Findings`]. The `burlap` crate calls it.
+//! A language describes a program as a [`Space`]: a start state, and the *moves* that lead from any state to others. A
+//! state is a string of bytes that is compact, compared exactly, and the same in every process. A state without moves
+//! is *final*, and what the language prints for it is an *outcome*. The one entry point, [`explore`], takes a space and
+//! a [`Request`] with a [`Question`], and returns [`Findings`]. The `burlap` crate calls it.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -17,8 +17,8 @@
 //! | `checkpoint` | Saving a search to disk, and resuming it |
 //! | `identity` | Checking that ranks, or a checkpoint, belong to the same search |
 //!
-//! The findings never depend on the number of threads or ranks, nor on whether the search was resumed. The tests at the end of
-//! this file show a whole space in twenty lines.
+//! The findings never depend on the number of threads or ranks, nor on whether the search was resumed. The tests at the
+//! end of this file show a whole space in twenty lines.
 
 mod checkpoint;
 mod encoding;
@@ -57,9 +57,11 @@ pub use ranks::transport::Ranks;
 pub use request::{PathExtent, Progress, Question, Request};
 pub use space::{Label, Moves, Reduction, Shown, Space, Walker};
 
-/// Answers the question of `request` about `space`, within the limits of `guard`. `progress` hears how far the work has come.
+/// Answers the question of `request` about `space`, within the limits of `guard`. `progress` hears how far the work has
+/// come.
 ///
-/// This does not fail: a limit, an interrupt or a fault is recorded in [`Findings::stop`], beside all that was found before.
+/// This does not fail: a limit, an interrupt or a fault is recorded in [`Findings::stop`], beside all that was found
+/// before.
 pub fn explore(
     space: &dyn Space,
     request: &Request,
@@ -98,8 +100,9 @@ fn search_and_report<'a>(walkers: Walkers<'a>, request: &'a Request, progress: &
     findings
 }
 
-/// Makes all ranks fail if one has failed in a step of setting the search up, so that none waits for ever for the others.
-/// Every rank must call this with its own `result` of that step. Without ranks, the result is returned as it is.
+/// Makes all ranks fail if one has failed in a step of setting the search up, so that none waits for ever for the
+/// others. Every rank must call this with its own `result` of that step. Without ranks, the result is returned as it
+/// is.
 pub fn agree<T>(ranks: Option<&Ranks>, result: Result<T, Stop>) -> Result<T, Stop> {
     Cluster { ranks, pieces: None }.agree(result)
 }

@@ -1,7 +1,9 @@
-//! The input of [`explore`](super::explore): the question to answer about a space, and the limits and settings for the work.
+//! The input of [`explore`](super::explore): the question to answer about a space, and the limits and settings for the
+//! work.
 //!
-//! The `burlap` crate fills in a [`Request`] from the options of its user, after it has refused those that do not go together.
-//! An *outcome* is a state without moves, as the language prints it. The *depth* of a state is its distance from the start.
+//! The `burlap` crate fills in a [`Request`] from the options of its user, after it has refused those that do not go
+//! together. An *outcome* is a state without moves, as the language prints it. The *depth* of a state is its distance
+//! from the start.
 
 use std::sync::Arc;
 
@@ -11,8 +13,8 @@ use super::space::Reduction;
 
 /// What the caller wants to know about a space.
 ///
-/// The first three questions are answered by one breadth-first search. That search also stops at a nearest state which the
-/// space calls a [goal](super::Walker::is_goal), so "find this state" needs no variant of its own.
+/// The first three questions are answered by one breadth-first search. That search also stops at a nearest state which
+/// the space calls a [goal](super::Walker::is_goal), so "find this state" needs no variant of its own.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Question {
     /// Which outcomes can be reached?
@@ -24,7 +26,8 @@ pub enum Question {
     FirstOutcome,
     /// Does the order of the moves matter, that is, are there two different outcomes?
     Decision {
-        /// A sentence that says why the rules alone do not settle the question. It ends the reason of an unknown verdict.
+        /// A sentence that says why the rules alone do not settle the question. It ends the reason of an unknown
+        /// verdict.
         obstacle: String,
         /// How much of each run that is found goes into the findings.
         extent: PathExtent,
@@ -62,8 +65,8 @@ pub struct Request {
     pub most_outcomes: Option<usize>,
     /// Lets the search leave out orders of moves. With None it tries every order.
     pub reduction: Option<Reduction>,
-    /// Each state on a path is cut to about this many bytes, and moves are shortened. With None, they are whole if they fit
-    /// in memory.
+    /// Each state on a path is cut to about this many bytes, and moves are shortened. With None, they are whole if they
+    /// fit in memory.
     pub shown_bytes: Option<usize>,
     /// Asks for a drawing of the paths, and of the first levels up to this many states. With None there is no drawing.
     pub max_drawn: Option<usize>,
@@ -71,8 +74,8 @@ pub struct Request {
     pub threads: usize,
     /// Where the search is saved and resumed. With None it is not saved.
     pub checkpoints: Option<Checkpoints>,
-    /// The connection to the other processes, if the search is spread over several. Such a search has no analysis, drawing or
-    /// samples.
+    /// The connection to the other processes, if the search is spread over several. Such a search has no analysis,
+    /// drawing or samples.
     pub ranks: Option<Arc<Ranks>>,
 }
 

@@ -1,12 +1,13 @@
 //! Teaching clap which flags of `burlap explore` do not go together.
 //!
-//! The library knows which options conflict. This module only says which flag stands for which option, so that clap can refuse
-//! a bad pair as a wrong use of the command line, with exit code 2, before any file is read.
+//! The library knows which options conflict. This module only says which flag stands for which option, so that clap can
+//! refuse a bad pair as a wrong use of the command line, with exit code 2, before any file is read.
 
 use burlap::SearchOption;
 use clap::Arg;
 
-/// The id of each argument that can conflict with another, which is the name of its field, and the option that it gives.
+/// The id of each argument that can conflict with another, which is the name of its field, and the option that it
+/// gives.
 const OPTIONS: [(&str, SearchOption); 18] = [
     ("count", SearchOption::Count),
     ("decide", SearchOption::Decide),

@@ -1,7 +1,8 @@
 //! `burlap explore`, which finds out what a program can do when its steps may be taken in any order.
 //!
-//! This module turns the flags into a [`Search`], has the library carry it out, and prints the resulting [`Exploration`], either as
-//! the library's JSON or as the [`plain_report`]. The doc comments on the fields of [`Arguments`] are the text of `--help`.
+//! This module turns the flags into a [`Search`], has the library carry it out, and prints the resulting
+//! [`Exploration`], either as the library's JSON or as the [`plain_report`]. The doc comments on the fields of
+//! [`Arguments`] are the text of `--help`.
 
 mod asked;
 mod conflicts;
@@ -96,10 +97,11 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    /// Returns the search that the flags ask for, except for those of [`ScaleArguments`]. `seed` is that of the random runs.
+    /// Returns the search that the flags ask for, except for those of [`ScaleArguments`]. `seed` is that of the random
+    /// runs.
     fn search(&self, seed: Option<u64>) -> Search {
-        // The plain report of a search shows few outcomes, so it need not keep them all. JSON and drawings use every outcome,
-        // and the other questions do not take a limit on the list from here.
+        // The plain report of a search shows few outcomes, so it need not keep them all. JSON and drawings use every
+        // outcome, and the other questions do not take a limit on the list from here.
         let shows_few_outcomes = !(self.json
             || self.count
             || self.decide
@@ -141,7 +143,8 @@ impl Arguments {
         }
     }
 
-    /// Reads the program and the other files that the flags name, and explores it. This fails only if a file cannot be used.
+    /// Reads the program and the other files that the flags name, and explores it. This fails only if a file cannot be
+    /// used.
     fn explore(&self, language: Language, search: Search, terminal: &mut Terminal) -> Result<Exploration, Error> {
         let limits = &self.limits;
         let program = self.program.read(language, limits)?;
@@ -154,8 +157,8 @@ impl Arguments {
     }
 }
 
-/// Runs `burlap explore`. The report goes to standard output. Errors and notes go to standard error, unless the report is JSON,
-/// which holds them itself.
+/// Runs `burlap explore`. The report goes to standard output. Errors and notes go to standard error, unless the report
+/// is JSON, which holds them itself.
 pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let language = arguments.program.language()?;
     arguments.reading.check(language)?;
@@ -168,7 +171,8 @@ pub fn main(arguments: &Arguments) -> Result<Status, Usage> {
     let found = explored.unwrap_or_else(|error| Exploration::refused(error, &search));
 
     let status = found.status();
-    // A question that does not suit the language is a wrong use of the command line, but the report is still printed first.
+    // A question that does not suit the language is a wrong use of the command line, but the report is still printed
+    // first.
     let misuse = refuse_misuse(found.error().as_ref());
     let written = match (arguments.scale.prints_report(), arguments.json) {
         (true, true) => {

@@ -1,9 +1,9 @@
 //! The report that `burlap explore` prints for people, when `--json` is not given.
 //!
-//! A report has a headline with the size of the search, an overview of the *outcomes* (the states in which no move is left), and
-//! then each outcome with a path to it. The start that all paths share is printed only once, up to the *fork* at which they part.
-//! Long lists, paths and states are shortened unless `--full-paths` is given. For `<> (tea milk) chai <> (milk rice) pudding
-//! tea milk rice` the report begins:
+//! A report has a headline with the size of the search, an overview of the *outcomes* (the states in which no move is
+//! left), and then each outcome with a path to it. The start that all paths share is printed only once, up to the
+//! *fork* at which they part. Long lists, paths and states are shortened unless `--full-paths` is given. For `<> (tea
+//! milk) chai <> (milk rice) pudding tea milk rice` the report begins:
 //!
 //! ```text
 //! 3 states, 2 transitions, depth 1. The search is complete.
@@ -29,7 +29,8 @@ pub const MOST_LISTED: usize = 100;
 const MOST_LINKS: usize = 12;
 /// A longer state, or a longer output of the program, is shortened to this many characters.
 const MOST_CHARACTERS: usize = 200;
-/// The search need keep only this many bytes of a state on a path, since they surely hold more characters than are shown.
+/// The search need keep only this many bytes of a state on a path, since they surely hold more characters than are
+/// shown.
 pub const SHOWN_BYTES: usize = (MOST_CHARACTERS + 1) * char::MAX_LEN_UTF8;
 
 /// Returns a count of any size with its noun, such as `1,234 states`.
@@ -158,7 +159,8 @@ impl ReportWriter<'_> {
         self.outcomes()
     }
 
-    /// Prints the report of `--find`. The answer comes first. The outcomes are no part of the question, so they follow only if an option asks for them.
+    /// Prints the report of `--find`. The answer comes first. The outcomes are no part of the question, so they follow
+    /// only if an option asks for them.
     fn report_of_find(&mut self) -> io::Result<()> {
         let Self { found, asked, .. } = *self;
         if let Some(path) = found.witness_links() {
@@ -187,7 +189,8 @@ impl ReportWriter<'_> {
         self.path(&path)
     }
 
-    /// Prints what holds of all the outcomes, listed or not: their number, whether a run can be endless, and where their paths part.
+    /// Prints what holds of all the outcomes, listed or not: their number, whether a run can be endless, and where
+    /// their paths part.
     fn overview(&mut self) -> io::Result<()> {
         let found = self.found;
         let outcomes = counted(found.outcome_count(), "outcome");

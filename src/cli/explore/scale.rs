@@ -1,7 +1,8 @@
 //! The flags of `burlap explore` for a search that outgrows one machine or one sitting.
 //!
-//! A *rank* is one of several processes that share a search; the user starts each with the same hosts file. A *checkpoint* is a
-//! folder from which a search can be resumed. The doc comments on the fields are the text of `--help`.
+//! A *rank* is one of several processes that share a search; the user starts each with the same hosts file. A
+//! *checkpoint* is a folder from which a search can be resumed. The doc comments on the fields are the text of
+//! `--help`.
 
 use crate::cli::arguments::{Given, LimitArguments};
 use burlap::{Error, Search, bench::parse_time};

@@ -1,14 +1,14 @@
-//! Keeping a checkpoint folder to one job. Two jobs in one folder would each remove the other's shares.
+//! Keeping a checkpoint folder to one job. Two jobs in one folder would each remove the other's files.
 //!
-//! A *job* is one process, or all the ranks of one search. It locks two kinds of empty file:
+//! A *job* is one process, or all the *ranks* (processes) of one search. It locks two kinds of empty file:
 //!
-//! - Rank 0 locks `search.checkpoint.lock`. Of two jobs that start at the same moment, this lets exactly one go on. If the
-//!   checkpoint is a link, the lock lies beside its target, which another folder may link to as well.
-//! - Every rank locks `search-JOB-RANK.lock`, where `JOB` is a random number that the ranks share, and then looks for locked
-//!   files with another number. That finds a job whose rank 0 has died already, or saves on another disk.
+//! - Rank 0 locks `search.checkpoint.lock`. Of two jobs that start at the same moment, this lets exactly one go on. If
+//!   the checkpoint is a link, the lock lies beside its target, which another folder may link to as well.
+//! - Every rank locks `search-JOB-RANK.lock`, where `JOB` is a random number that the ranks share, and then looks for
+//!   locked files with another number. That finds a job whose rank 0 has died already, or saves on another disk.
 //!
-//! The system drops a lock when its process ends, however that happens. So a file that a killed job has left stops nobody,
-//! and the next job removes it. On a file system that has no locks, every job is let in.
+//! The system drops a lock when its process ends, however that happens. So a file that a killed job has left stops
+//! nobody, and the next job removes it. On a file system that has no locks, every job is let in.
 
 use std::fs::{self, File, TryLockError};
 use std::hash::{BuildHasher, RandomState};
@@ -24,16 +24,18 @@ use crate::explore::ranks::transport::Ranks;
 /// This process's part of a job's hold on a checkpoint folder. Dropping it lets other jobs in.
 #[derive(Debug, Default)]
 pub struct Claim {
+    /// The lock files that this process holds open and locked, with their paths.
     locks: Vec<(PathBuf, File)>,
     /// The folders that had to be made for the locks, innermost first. They are removed again if nothing was saved.
     made_folders: Vec<PathBuf>,
 }
 
 impl Claim {
-    /// Claims `folder`, and clears what killed jobs left in it. The job is refused if another saves there, or in the folder
-    /// to `resume` from. Every rank must call this, and all fail if one does.
+    /// Claims `folder`, and clears what killed jobs left in it. The job is refused if another saves there, or in the
+    /// folder to `resume` from. Every rank must call this, and all fail if one does.
     pub fn new(folder: &Path, resume: Option<&Path>, ranks: Option<&Ranks>) -> Result<Self, Stop> {
         let cluster = Cluster { ranks, pieces: None };
+// Every rank draws a random number for the job, and all use that of rank 0.
         let job = cluster.gather(RandomState::new().hash_one(()))?[0];
         let mut claim = Self::default();
         cluster.agree(if cluster.rank() == 0 { claim.lock_checkpoint(folder) } else { Ok(()) })?;
@@ -45,11 +47,14 @@ impl Claim {
         Ok(claim)
     }
 
+    /// Takes the lock that lies beside the checkpoint's own file, which only rank 0 does.
     fn lock_checkpoint(&mut self, folder: &Path) -> Result<(), Stop> {
         let checkpoint = link_target(&path_in(folder)).map_err(|error| unwritable(folder, &error))?;
         self.lock(folder, checkpoint.with_added_extension("lock"))
     }
 
+    /// Creates and locks the file at `path`, making `folder` if it is missing. This fails if another job holds the
+    /// lock.
     fn lock(&mut self, folder: &Path, path: PathBuf) -> Result<(), Stop> {
         if folder.is_file() {
             return Err(Stop::fault(format!("a checkpoint needs a folder, and {} is a file", folder.display())));
@@ -63,7 +68,8 @@ impl Claim {
             if matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
                 return Err(in_use(folder));
             }
-            // A job that ended just now may have removed the file after it was opened here. A lock on that would stop nobody.
+            // A job that ended just now may have removed the file after it was opened here. A lock on that would stop
+            // nobody.
             if is_still_at(&file, &path).map_err(|error| unwritable(&path, &error))? {
                 self.locks.push((path, file));
                 return Ok(());
@@ -104,6 +110,7 @@ fn refuse_other_jobs(folder: &Path, own_job: u64) -> Result<(), Stop> {
     Ok(())
 }
 
+/// Returns true if `path` still names the open `file`.
 fn is_still_at(file: &File, path: &Path) -> io::Result<bool> {
     match path.metadata() {
         Ok(named) => Ok(is_same_file(&file.metadata()?, &named)),

@@ -1,5 +1,8 @@
 //! The names of the files in a checkpoint folder, and the removal of those that no checkpoint needs.
 //!
+//! A checkpoint is a saved search. If several processes (*ranks*) made the search, each saves its states in a *share*.
+//! A *job* is all the processes of one search, and each of them holds a lock file while it runs.
+//!
 //! The folder may hold its user's files too, so only a name of exactly the form that a search writes is ever removed.
 
 use std::fs;
@@ -9,27 +12,27 @@ use crate::devices::files::{link_target, replaced_name};
 
 const CHECKPOINT: &str = "search.checkpoint";
 
-/// The checkpoint's own file in a folder.
+/// Returns the path of the checkpoint's main file in a folder.
 pub fn path_in(folder: &Path) -> PathBuf {
     folder.join(CHECKPOINT)
 }
 
-/// The file with one rank's states. `name` is that of the save that wrote it.
+/// Returns the path of the file with one rank's states. `name` is the random number of the save that wrote it.
 pub fn share_in(folder: &Path, name: u64, rank: usize) -> PathBuf {
     folder.join(format!("search-{name:016x}-{rank}.share"))
 }
 
-/// The file that one rank of a job keeps locked.
+/// Returns the path of the file that one rank of a job keeps locked.
 pub fn lock_in(folder: &Path, job: u64, rank: usize) -> PathBuf {
     folder.join(format!("search-{job:016x}-{rank}.lock"))
 }
 
-/// The job that a file of [`lock_in`] belongs to. None for any other file.
+/// Returns the job that a file of [`lock_in`] belongs to, or None for any other file.
 pub fn job_of_lock(path: &Path) -> Option<u64> {
     number_in(name_of(path)?, ".lock")
 }
 
-/// The number in a file name of the form `search-NUMBER-RANK` with this ending.
+/// Returns the number in a file name of the form `search-NUMBER-RANK` with this ending, or None for any other name.
 fn number_in(file_name: &str, ending: &str) -> Option<u64> {
     let (number, rank) = file_name.strip_prefix("search-")?.strip_suffix(ending)?.split_once('-')?;
     u64::from_str_radix(number, 16).ok().filter(|_| number.len() == 16 && rank.parse::<usize>().is_ok())
@@ -39,7 +42,7 @@ fn name_of(path: &Path) -> Option<&str> {
     path.file_name()?.to_str()
 }
 
-/// A folder that cannot be listed has no files.
+/// Lists the files in a folder. A folder that cannot be listed counts as empty.
 pub fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
     fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
@@ -52,7 +55,7 @@ fn remove_where(folder: &Path, is_unwanted: impl Fn(&str) -> bool) {
     }
 }
 
-/// Removes the shares of every save but the one with this name.
+/// Removes the shares of every save but the one whose name is `kept`. With None, all shares are removed.
 pub fn remove_other_shares(folder: &Path, kept: Option<u64>) {
     remove_where(folder, |file_name| number_in(file_name, ".share").is_some_and(|name| Some(name) != kept));
 }

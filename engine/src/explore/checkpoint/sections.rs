@@ -1,7 +1,12 @@
-//! The body of version 3: a rank's states, in a form that says nothing of where they were kept.
+//! The body of a checkpoint (a saved search) of version 3: the states of one *rank*, that is, of one process of the
+//! search.
 //!
-//! It is a run of sections, each with its kind in a byte, its depth and its length in 8 bytes each, and then that many bytes.
-//! They come in the order of [`SectionHead::order`], so several shares can be merged as they are read.
+//! The body says nothing of which table held a state, so any number of ranks and threads can resume from it. It is a
+//! series of sections. Each has its kind in one byte, the depth of its states and its length in eight bytes each, and
+//! then that many bytes.
+//!
+//! States must be stored in order of depth, and within a depth the expanded ones first. The sections come in that
+//! order, which is [`SectionHead::order`], so the *shares* (files) of several ranks can be merged as they are read.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -14,11 +19,16 @@ use crate::explore::encoding::pieces::Pieces;
 use crate::explore::states::States;
 use crate::explore::states::shard::records;
 
-/// Records of states that are expanded, of those that are not, and of those that are final; one piece; and the end.
+/// The kind of a section with the records of states whose moves have been made.
 const EXPANDED: u8 = 0;
+/// The kind of a section with the records of states that are not yet expanded.
 const WAITING: u8 = 1;
+/// The kind of a section with the records of states that have no moves. These states also occur among the expanded
+/// ones.
 const FINAL: u8 = 2;
+/// The kind of a section with one piece, which is a large part that states refer to by key.
 const PIECE: u8 = 3;
+/// The kind of the empty section that ends the body.
 const END: u8 = 4;
 
 struct SectionHead {
@@ -38,19 +48,25 @@ impl SectionHead {
         })
     }
 
+    /// Returns the key by which sections are sorted: first all states by depth, then the final states, the pieces and
+    /// the end.
     fn order(&self) -> (u8, u64, u8) {
         (self.kind.max(WAITING), self.depth, self.kind)
     }
 }
 
+/// Writes one section.
 fn section(file: &mut dyn Write, kind: u8, depth: u64, bytes: &[u8]) -> io::Result<()> {
-    [&[kind][..], &depth.to_le_bytes(), &(bytes.len() as u64).to_le_bytes(), bytes]
-        .iter()
-        .try_for_each(|part| file.write_all(part))
+    file.write_all(&[kind])?;
+file.write_all(&depth.to_le_bytes())?;
+file.write_all(&(bytes.len() as u64).to_le_bytes())?;
+file.write_all(bytes)
 }
 
+/// Writes the body for the states and pieces of this rank.
 pub fn write(file: &mut dyn Write, states: &States, pieces: Option<&Pieces>) -> io::Result<()> {
-    let mut bands = Vec::new();
+    // A band is the depth, the kind and the records of one shard's expanded or waiting states of one level.
+let mut bands = Vec::new();
     for shard in &states.shards {
         for (depth, level) in shard.levels(0).chain([(states.depth + 1, shard.end..shard.records.len())]) {
             let (expanded, waiting) =
@@ -61,17 +77,18 @@ pub fn write(file: &mut dyn Write, states: &States, pieces: Option<&Pieces>) -> 
         }
     }
     bands.sort_by_key(|(depth, kind, _)| (*depth, *kind));
-    bands.into_iter().try_for_each(|(depth, kind, bytes)| section(file, kind, depth, bytes))?;
+    for (depth, kind, bytes) in bands { section(file, kind, depth, bytes)?; }
     for same in states.finals.chunk_by(|one, other| one.1 == other.1).flat_map(|same| same.chunks(4096)) {
         let mut bytes = Vec::new();
-        same.iter().for_each(|(id, _)| states.record(*id).write(&mut bytes));
+        for (id, _) in same { states.record(*id).write(&mut bytes); }
         section(file, FINAL, same[0].1, &bytes)?;
     }
-    pieces.map_or(Ok(()), |pieces| pieces.try_for_each(|piece| section(file, PIECE, 0, piece)))?;
+    if let Some(pieces) = pieces { pieces.try_for_each(|piece| section(file, PIECE, 0, piece))?; }
     section(file, END, 0, &[])
 }
 
-/// Takes in what is this rank's of all the shares. `refuse` words what is wrong with the one at an index.
+/// Reads all the shares, and stores the states that belong to this rank, and every piece. `refuse` words what is wrong
+/// with the share at an index.
 pub fn read(
     shares: &mut [impl Read],
     states: &mut States,
@@ -79,7 +96,10 @@ pub fn read(
     guard: &std::sync::Arc<Guard>,
     refuse: impl Fn(usize, io::Error) -> Stop,
 ) -> Result<(), Stop> {
-    let (mut heads, mut memory, mut uncounted) = (BinaryHeap::new(), Reservation::new(guard), 0);
+    // The heap has the head of the next section of each share, with the first in order on top.
+let mut heads = BinaryHeap::new();
+let mut memory = Reservation::new(guard);
+let mut uncounted = 0;
     let next = |index: usize, share: &mut _| {
         SectionHead::read(share)
             .map(|head| Reverse((head.order(), index, head.length)))
@@ -96,9 +116,9 @@ pub fn read(
                 records(&bytes).try_for_each(|record| states.restore(record, depth, kind == EXPANDED))?
             }
             (FINAL, _) => {
-                let own =
+                let finals =
                     Vec::from_iter(records(&bytes).filter_map(|record| Some((states.find(record.state)?, depth))));
-                states.finals.extend(own);
+                states.finals.extend(finals);
             }
             (PIECE, Some(pieces)) => pieces.insert(&bytes).map(drop)?,
             (END, _) => continue,

@@ -1,13 +1,17 @@
-//! TermSet as canonical bytes in which each large list is a [piece](super::pieces), so that a move costs what it changes.
+//! Writing terms as canonical bytes in which each large list is a *piece*: it is stored once in the table of
+//! [`Pieces`], and states hold only its key. Modal's states use this, so that a move costs what it changes, and not the
+//! size of the state.
 //!
-//! A list is large if its own bytes are many, with a piece inside it counting as its key. So in
+//! The tags are those of [`Codec`], but the tag for a repeated list means "the next key". A list is large if its own
+//! bytes are many, where a piece inside it counts as its key. So in
 //!
 //! ```text
 //! (count 3) (w1 w2 … w10000)
 //! ```
 //!
-//! the second list is a piece, and every state that has it spends 13 bytes on it. A chain of small lists becomes a piece
-//! every few dozen levels. The codec remembers which term each piece is, so it neither reads nor writes one twice.
+//! the second list is a piece, and every state that has it spends 13 bytes on it: the tag and the key. A chain of small
+//! nested lists becomes a piece every few dozen levels. The codec remembers which term each piece is, so it neither
+//! reads nor writes one twice.
 
 use std::sync::Arc;
 
@@ -20,9 +24,10 @@ use crate::base::Stop;
 use crate::machine::Context;
 use crate::store::{Term, Visit, Walk};
 
-/// Checkpoints rest on this size.
+/// A list whose keys and body take at least this many bytes becomes a piece. Changing the size would change the bytes
+/// of states, which checkpoints hold.
 const LARGE: usize = 128;
-/// A list with less text is not looked up, since it is hardly ever large.
+/// A list with less text than this is not looked up among the known pieces, since it is hardly ever large.
 const LEAST_TEXT: u64 = 64;
 
 /// A state or a piece that is being written.
@@ -32,19 +37,25 @@ pub struct Draft {
     pub body: Vec<u8>,
 }
 
+/// Writes and reads the terms of one store. Each thread has its own codec, but all share the table of pieces.
 pub struct PieceCodec<'a> {
+    /// The plain codec, which is used only for words.
     words: Codec,
     pub pieces: &'a Pieces,
+    /// The key of each list that this codec has written or read as a piece.
     keys: FxHashMap<Term, PieceKey>,
+    /// The inverse of `keys`.
     terms: FxHashMap<PieceKey, Term>,
     scratch: Vec<u8>,
 }
 
-/// A piece that is being read, and how far: in its keys, and in its body.
+/// A piece that is being read, and how far the reading has come.
 struct Reading {
     key: PieceKey,
     piece: Arc<[u8]>,
+    /// The index of the first of the piece's keys that has not been used.
     next_key: usize,
+    /// The number of bytes at the end of the piece that have not been read.
     body_left: usize,
 }
 
@@ -53,7 +64,7 @@ impl<'a> PieceCodec<'a> {
         Self { words, pieces, keys: FxHashMap::default(), terms: FxHashMap::default(), scratch: Vec::new() }
     }
 
-    /// Lets go of the terms that it remembers.
+    /// Lets go of the terms that the codec remembers, so that the store can free them.
     pub fn forget(&mut self) {
         self.keys.clear();
         self.terms.clear();
@@ -64,14 +75,18 @@ impl<'a> PieceCodec<'a> {
         self.terms.insert(key, list.clone());
     }
 
+    /// Stores the piece that has these `keys` and this `body`, and returns its key.
     pub fn seal(&mut self, keys: &[PieceKey], body: &[u8]) -> Result<PieceKey, Stop> {
         self.scratch.clear();
         join(keys, body, &mut self.scratch);
         self.pieces.insert(&self.scratch)
     }
 
+    /// Appends a sequence of terms to a draft, and stores the large lists in it as pieces.
     pub fn write(&mut self, terms: &[Term], Draft { keys, body }: &mut Draft) -> Result<(), Stop> {
-        let (mut walk, mut open) = (Walk::new(terms), smallvec::SmallVec::<[_; 8]>::new());
+        let mut walk = Walk::new(terms);
+// Each list that is not yet closed has the offsets in `keys` and in `body` at which it starts.
+let mut open = smallvec::SmallVec::<[_; 8]>::new();
         while let Some(visit) = walk.next() {
             match visit {
                 Visit::Word(word) => self.words.write_word(word, body),
@@ -103,18 +118,22 @@ impl<'a> PieceCodec<'a> {
         Ok(())
     }
 
-    /// Reads one sequence, and leaves the keys and the body after it.
+    /// Reads one sequence of terms, and leaves `keys` and `body` after it.
     pub fn read(&mut self, keys: &mut &[PieceKey], body: &mut Reader, context: &Context) -> Result<Vec<Term>, Stop> {
-        let (mut items, mut open, mut inner) =
-            (Vec::with_capacity(body.0.len().min(32)), Vec::new(), Vec::<Reading>::new());
+        let mut items = Vec::with_capacity(body.0.len().min(32));
+let mut open = Vec::new();
+// These pieces are being read, the innermost last. Pieces can nest too deeply for recursion.
+let mut inner = Vec::<Reading>::new();
         loop {
             let unknown = match inner.last_mut() {
                 None => self.read_on(keys, body, &mut items, &mut open, context),
                 Some(Reading { piece, next_key, body_left, .. }) => {
                     let all = split(piece).0;
-                    let (mut keys, mut body) = (&all[*next_key..], Reader(&piece[piece.len() - *body_left..]));
+                    let mut keys = &all[*next_key..];
+let mut body = Reader(&piece[piece.len() - *body_left..]);
                     let unknown = self.read_on(&mut keys, &mut body, &mut items, &mut open, context);
-                    (*next_key, *body_left) = (all.len() - keys.len(), body.0.len());
+                    *next_key = all.len() - keys.len();
+*body_left = body.0.len();
                     unknown
                 }
             };
@@ -130,7 +149,9 @@ impl<'a> PieceCodec<'a> {
         }
     }
 
-    /// Reads to the end of the bytes or of the sequence, or to a piece that it does not know, whose key it returns.
+    /// Reads terms onto `items`. Returns None at the end of the body or of the sequence. If it meets a piece whose term
+    /// is not known yet, it stops there and returns the key, so that the caller can read that piece first. `open` has,
+    /// for each list that is not yet closed, the index of its first item and its opening tag.
     fn read_on(
         &self,
         keys: &mut &[PieceKey],

@@ -1,7 +1,10 @@
-//! The runs with which a decision looks for two outcomes: some random moves, and then always the first move.
+//! The runs with which a [decision](super::decide) looks for two different outcomes. Each run makes some random moves,
+//! and then always takes the first move. The run without any random move is the *plain run*, and an *outcome* is a
+//! state without moves.
 //!
-//! All their work is charged to a budget, in units of about one step of a plain run. A move costs more in a large state and
-//! in one with many moves, so that the runs of a large program take no greater share of the time than those of a small one.
+//! All their work is charged to a budget, in units of about one step of a plain run. A move costs more in a large state
+//! and in one with many moves, so that the runs of a large program take no greater share of the time than those of a
+//! small one. The random numbers have a fixed seed, so a decision is repeatable.
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
@@ -15,11 +18,13 @@ const MOVE_COST: u64 = 50;
 /// A run that has come to an outcome.
 pub struct EndedRun {
     pub outcome: Shown,
+    /// The number of moves in the whole run.
     pub depth: u64,
-    /// The indices of its moves, up to the last that was chosen.
+    /// The indices of the run's moves, up to the last that was chosen at random.
     pub moves: Vec<usize>,
 }
 
+/// The maker of all the runs of one decision.
 pub struct Runs<'a> {
     pub walker: Box<dyn Walker + 'a>,
     guard: &'a Guard,
@@ -28,13 +33,16 @@ pub struct Runs<'a> {
     longest: u64,
     /// Every run passes through this state, since each state before it has only one move. Runs therefore start here.
     common_state: Vec<u8>,
+    /// The number of moves from the start to `common_state`.
     common_depth: usize,
-    /// The plain run is worth making again only with more steps than this: it has had as many, or it has ended.
+    /// The plain run is worth making again only with more steps than this. Either it has had as many already, or it has
+    /// ended, and then this is [`u64::MAX`].
     plain_steps: u64,
     /// What is left of the budget.
     pub budget: u64,
-    /// How many runs were made, and how many of them came to an outcome.
+    /// How many runs were made.
     pub made: u64,
+    /// How many runs came to an outcome.
     pub ended: u64,
 }
 
@@ -54,16 +62,18 @@ impl<'a> Runs<'a> {
         }
     }
 
-    /// A random power of two below `2^bits`.
+    /// Returns a random power of two below `2^bits`, so that short and long random starts are tried equally often.
     pub fn draw_length(&mut self, bits: u32) -> u64 {
         1 << (self.generator.next_u32() % bits)
     }
 
+    /// Takes `cost` from the budget, and also the extra work that the walker reports.
     fn charge(&mut self, cost: u64) {
         self.budget = self.budget.saturating_sub(cost + self.walker.take_effort());
     }
 
-    /// Makes up to `random_moves` random moves, and then the plain run for up to `most_steps`.
+    /// Makes up to `random_moves` random moves, and then first moves for up to `most_steps`. Returns None if the run
+    /// did not end by then, or if it would only repeat the plain run.
     pub fn make(&mut self, random_moves: u64, most_steps: u64) -> Result<Option<EndedRun>, Stop> {
         let (state, moves) = self.wander(random_moves)?;
         let is_plain = moves.iter().all(|index| *index == 0);
@@ -94,6 +104,7 @@ impl<'a> Runs<'a> {
     /// Returns the state after up to so many random moves, and the indices of all the moves from the start to it.
     fn wander(&mut self, random_moves: u64) -> Result<(Vec<u8>, Vec<usize>), Stop> {
         // Some orders show only when one end of the term is kept waiting for long, so most runs favour the other end.
+// One move in `rarity` is uniformly random. The others are all the last move of their state, or all the first.
         let rarity = 1 << (2 * (self.generator.next_u32() % 4));
         let favours_last = !self.generator.next_u32().is_multiple_of(4);
         let mut state = self.common_state.clone();
@@ -120,7 +131,8 @@ impl<'a> Runs<'a> {
         Ok((state, moves))
     }
 
-    /// The plain run, move by move. Returns its outcome and its length, or none if it runs in a circle or passes a bound.
+    /// Takes first moves one by one, for a walker that has no faster way. Returns the outcome and the number of moves,
+    /// or None if the run goes in a circle or passes a bound.
     fn take_first_moves(
         &mut self,
         mut state: Vec<u8>,

@@ -1,4 +1,8 @@
-//! Random runs, for a space that is too large to search.
+//! Random runs, which show the likely outcomes of a space that is too large to search.
+//!
+//! Each run picks among the moves of a state in proportion to their weights, until it reaches an *outcome*, which is a
+//! state without moves, or is cut short at the greatest allowed length. No states are stored. The runs are made in
+//! parallel, but the findings depend only on the seed.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicU64;
@@ -15,16 +19,19 @@ use crate::explore::request::{Progress, Request};
 use crate::explore::space::walkers::Walkers;
 use crate::explore::space::{Label, Moves, Shown, Walker};
 
-/// Without a limit of the user's, one endless run would hold up all the others.
+/// The most moves of a run if the user sets no limit on depth. Without one, an endless run would hold up all the
+/// others.
 const DEFAULT_DEPTH: u64 = 100_000;
-/// Runs are counted in, in order, after each group of this many.
+/// The runs are made in groups of this many, which bounds the memory for results that are not yet counted.
 const RUNS_PER_GROUP: u64 = 4096;
 
-/// First collects the weights, and then takes one move.
+/// Receives the moves of a state twice: first to collect their weights, and then to take the one that was chosen.
 #[derive(Default)]
 struct Draw {
     weights: Vec<f64>,
+    /// The index of the move to take. It is None during the first expansion.
     chosen: Option<usize>,
+    /// The state to which the chosen move leads.
     next: Vec<u8>,
 }
 
@@ -39,7 +46,7 @@ impl Moves for Draw {
     }
 }
 
-/// The moves that it made, and its outcome unless it was cut short.
+/// Makes one run of at most `most` moves. Returns the number of its moves, and its outcome unless it was cut short.
 fn run(
     walker: &mut dyn Walker,
     start: &[u8],
@@ -47,7 +54,8 @@ fn run(
     most: u64,
     guard: &Guard,
 ) -> Result<(u64, Option<Shown>), Stop> {
-    let (mut state, mut draw) = (start.to_vec(), Draw::default());
+    let mut state = start.to_vec();
+let mut draw = Draw::default();
     for depth in 0..=most {
         if depth % 64 == 0 {
             guard.check()?;
@@ -59,13 +67,15 @@ fn run(
             return Ok((depth, Some(walker.show(&state, usize::MAX)?)));
         };
         if depth < most {
-            let mut ticket =
+            // The upper 53 bits make a fraction that is uniform between 0 and 1.
+let mut ticket =
                 (generator.next_u64() >> 11) as f64 / (1u64 << 53) as f64 * draw.weights.iter().sum::<f64>();
             let chosen = draw.weights.drain(..).position(|weight| {
                 ticket -= weight;
                 ticket < 0.0
             });
-            draw.chosen = chosen.or(Some(last));
+            // Rounding may leave a little of the ticket after the last weight.
+draw.chosen = chosen.or(Some(last));
             walker.expand(&state, &mut draw)?;
             std::mem::swap(&mut state, &mut draw.next);
         }
@@ -73,6 +83,8 @@ fn run(
     Ok((most, None))
 }
 
+/// Makes so many `samples` from one `seed`, and counts their outcomes. If a run was cut short, the findings end at a
+/// limit.
 pub(crate) fn sample(
     walkers: &Walkers,
     samples: u64,
@@ -83,14 +95,20 @@ pub(crate) fn sample(
     let longest =
         longest_run(request, walkers.guard).filter(|(most, _)| request.max_depth.is_some() || *most < DEFAULT_DEPTH);
     let (most, limit) = longest.unwrap_or((DEFAULT_DEPTH, Limit::Depth(DEFAULT_DEPTH)));
-    let (mut findings, mut outcomes) = (Findings::default(), BTreeMap::<Shown, (u64, u64)>::new());
-    let (mut ended, mut cut) = (0, 0);
-    let (made, next_report) = (AtomicU64::new(0), AtomicU64::new(500));
+    let mut findings = Findings::default();
+// Each outcome has the number of runs that ended in it, and the length of the shortest.
+let mut outcomes = BTreeMap::<Shown, (u64, u64)>::new();
+let mut ended = 0;
+let mut cut = 0;
+let made = AtomicU64::new(0);
+// This is the time of the next report of progress, in milliseconds since the start.
+let next_report = AtomicU64::new(500);
     let sample = |number| {
         // Each run has a stream of its own, so it does not matter which thread makes it.
         let mut generator = ChaCha8Rng::seed_from_u64(seed);
         generator.set_stream(number);
-        let (done, now) = (made.fetch_add(1, Relaxed), walkers.guard.elapsed().as_millis() as u64);
+        let done = made.fetch_add(1, Relaxed);
+let now = walkers.guard.elapsed().as_millis() as u64;
         if next_report.fetch_update(Relaxed, Relaxed, |due| (due <= now).then_some(now + 100)).is_ok() {
             progress(Progress { depth: 0, states: done, frontier: samples - done, analyzed: None });
         }
@@ -107,11 +125,9 @@ pub(crate) fn sample(
                     continue;
                 }
             };
-            (findings.transitions, findings.depth) = (findings.transitions + depth, findings.depth.max(depth));
-            *(if outcome.is_some() { &mut ended } else { &mut cut }) += 1;
-            if let Some((count, least)) = outcome.map(|outcome| outcomes.entry(outcome).or_insert((0, depth))) {
-                (*count, *least) = (*count + 1, depth.min(*least));
-            }
+            findings.transitions += depth;
+findings.depth = findings.depth.max(depth);
+match outcome { Some(outcome) => { ended += 1; let (count, least) = outcomes.entry(outcome).or_insert((0, depth)); *count += 1; *least = depth.min(*least); } None => cut += 1, }
         }
         if findings.stop.is_some() {
             break;

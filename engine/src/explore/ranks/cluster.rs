@@ -1,7 +1,13 @@
-//! What the ranks of one search tell each other. Alone, every function here returns what it was given.
+//! The operations by which the *ranks*, the processes of one search, talk to each other. In a single process, each
+//! operation just returns what it was given, so the search needs no separate code for that case.
 //!
-//! Time is divided into *exchanges*. Within one, a rank posts batches whenever it has some, and takes in those that come.
-//! It ends its part with a last payload to each rank, and the exchange is over when all have.
+//! Time is divided into *exchanges*. During one, a rank *posts* batches of states to the ranks that own them whenever
+//! it has some, and takes in those that arrive. It ends its part with a last message to each rank, which carries a
+//! *payload*, such as its counts. The exchange is over when all ranks have done so, and then all its batches have
+//! arrived.
+//!
+//! So [`Cluster::exchange`], [`Cluster::gather`] and [`Cluster::agree`] wait for everyone: all ranks must call them in
+//! the same order, and with the same types.
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -14,9 +20,12 @@ use crate::explore::encoding::pieces::Pieces;
 use crate::explore::states::partition::Partition;
 use crate::explore::states::shard::records;
 
+/// This process's handle on all the ranks of a search.
 #[derive(Clone, Copy)]
 pub struct Cluster<'a> {
+    /// The connection to the other ranks, or None if the search runs in this process alone.
     pub ranks: Option<&'a Ranks>,
+    /// The large parts that states refer to by key, if the space has such. They must be sent along with the states.
     pub pieces: Option<&'a Pieces>,
 }
 
@@ -24,16 +33,19 @@ fn encode(value: &impl Serialize) -> ByteBuf {
     postcard::to_stdvec(value).expect("a vector takes any message").into()
 }
 
+/// Reads the payload of a rank's last message.
 fn decode<T: DeserializeOwned>(message: &Message) -> Result<T, Stop> {
     postcard::from_bytes(&message.payload)
         .map_err(|error| Stop::fault(format!("a rank sent a malformed message: {error}")))
 }
 
 impl Cluster<'_> {
+    /// Returns the index of this rank.
     pub fn rank(self) -> usize {
         self.ranks.map_or(0, Ranks::own)
     }
 
+    /// Returns the number of ranks, this one included.
     pub fn count(self) -> usize {
         self.ranks.map_or(1, Ranks::count)
     }
@@ -42,30 +54,34 @@ impl Cluster<'_> {
         Partition::new(self.count(), self.rank(), threads)
     }
 
-    /// Some records go with the pieces that they need.
+    /// Packs a batch of states for `rank`, together with the pieces that they need and that it has not been sent yet.
     fn message(self, rank: usize, payload: ByteBuf, batch: Vec<u8>) -> Result<Message, Stop> {
         let states = records(&batch).map(|record| record.state);
         let pieces = self.pieces.map_or(Ok(Vec::new()), |pieces| pieces.export(rank, states))?;
         Ok(Message { payload, records: batch.into(), pieces: pieces.into() })
     }
 
+    /// Stores the pieces of a message, and returns its batch of states.
     fn open(self, message: Message) -> Result<Vec<u8>, Stop> {
-        self.pieces.map_or(Ok(()), |pieces| pieces.import(&message.pieces))?;
+        if let Some(pieces) = self.pieces { pieces.import(&message.pieces)?; }
         Ok(message.records.into_vec())
     }
 
+    /// Sends a batch of states to `rank`, without waiting.
     pub fn post(self, rank: usize, batch: Vec<u8>) -> Result<(), Stop> {
-        self.ranks
-            .map_or(Ok(()), |ranks| self.message(rank, ByteBuf::new(), batch).map(|message| ranks.post(rank, message)))
+        if let Some(ranks) = self.ranks { ranks.post(rank, self.message(rank, ByteBuf::new(), batch)?); }
+Ok(())
     }
 
-    /// The batches that have come. This rank must not have ended its part of the exchange.
+    /// Returns the batches that have arrived, without waiting. This rank must not have ended its part of the exchange.
     pub fn arrivals(self) -> Result<Vec<Vec<u8>>, Stop> {
         std::iter::from_fn(|| self.ranks?.try_receive()).map(|message| self.open(message)).collect()
     }
 
-    /// Ends the exchange with a payload for all, and a last batch for each rank. Hands over the batches that come meanwhile,
-    /// and returns each rank's payload with its last batch. If this rank reaches a limit while it waits, all hear of that.
+    /// Ends this rank's part of the exchange, and waits for the others. Every rank is sent `payload`, and the last
+    /// batch that `batches` returns for it. The batches that arrive meanwhile go to `take_in`. Returns each rank's
+    /// payload with its last batch, in order of rank. If this rank reaches a limit while it waits, all ranks are
+    /// alarmed.
     pub fn exchange<T: Serialize + DeserializeOwned>(
         self,
         payload: T,
@@ -84,7 +100,7 @@ impl Cluster<'_> {
             match ranks.receive()? {
                 Arrival::Batch(message) => {
                     arrived.push(self.open(message)?);
-                    // Several at once give all threads something to sort.
+                    // Batches are handed over several at a time, so that all threads have something to sort.
                     if !ranks.has_arrivals() {
                         take_in(std::mem::take(&mut arrived));
                     }
@@ -97,19 +113,21 @@ impl Cluster<'_> {
         }
     }
 
-    /// What each rank says, in order of rank.
-    pub fn gather<T: Serialize + DeserializeOwned>(self, own: T) -> Result<Vec<T>, Stop> {
-        Ok(self.exchange(own, |_| Vec::new(), drop)?.into_iter().map(|(payload, _)| payload).collect())
+    /// Tells every rank `value`, and returns what each rank has told, in order of rank.
+    pub fn gather<T: Serialize + DeserializeOwned>(self, value: T) -> Result<Vec<T>, Stop> {
+        Ok(self.exchange(value, |_| Vec::new(), drop)?.into_iter().map(|(payload, _)| payload).collect())
     }
 
-    /// All ranks fail if one does, and alike.
-    pub fn agree<T>(self, own: Result<T, Stop>) -> Result<T, Stop> {
-        own.as_ref().err().inspect(|stop| self.alarm(stop));
-        self.gather(own.as_ref().err().cloned())?.into_iter().flatten().next().map_or(own, Err)
+    /// Returns this rank's `result` if no rank has failed. Otherwise all ranks return the same error: that of the
+    /// lowest rank that failed.
+    pub fn agree<T>(self, result: Result<T, Stop>) -> Result<T, Stop> {
+if let Err(stop) = &result { self.alarm(stop); }
+let failures = self.gather(result.as_ref().err().cloned())?;
+match failures.into_iter().flatten().next() { Some(stop) => Err(stop), None => result, }
     }
 
-    /// Stops the other ranks at a limit or an interrupt, even within a long move.
+    /// Stops the other ranks, even within a long move, if `stop` is an interrupt or a limit on time or memory.
     pub fn alarm(self, stop: &Stop) {
-        self.ranks.filter(|_| stop.is_untimely()).inspect(|ranks| ranks.alarm(stop));
+        if let Some(ranks) = self.ranks && stop.is_untimely() { ranks.alarm(stop); }
     }
 }

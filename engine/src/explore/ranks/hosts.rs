@@ -1,14 +1,21 @@
-//! The hosts file: one `host:port` a line, for the ranks in order.
+//! Reading the hosts file, which gives the address of each *rank*, that is, of each process of a shared search.
+//!
+//! The file has one `host:port` a line, for the ranks in order, and all ranks must be given the same list:
+//!
+//! ```text
+//! alpha:7000   # rank 0, which makes the report
+//! beta:7000
+//! ```
 
 use std::net::{SocketAddr, ToSocketAddrs};
 
 use crate::base::{Diagnostic, Source, abridge};
 
-/// Each as it is written, and what that resolves to.
+/// For each rank: its `host:port` as it is written, and the addresses that this resolves to.
 pub struct Hosts(Vec<(String, Vec<SocketAddr>)>);
 
 impl Hosts {
-    /// Blank lines are passed over, and so is anything after a `#`.
+    /// Reads a hosts file, and resolves its names. Blank lines are passed over, and so is anything after a `#`.
     pub fn read(source: &Source) -> Result<Self, Diagnostic> {
         let mut hosts = Vec::<(String, Vec<_>)>::new();
         for (line, start) in source.trimmed_lines() {
@@ -37,6 +44,7 @@ impl Hosts {
         }
     }
 
+    /// Returns the number of ranks.
     pub fn count(&self) -> usize {
         self.0.len()
     }
@@ -45,11 +53,12 @@ impl Hosts {
         &self.0[rank].1
     }
 
-    /// What a message calls a rank.
+    /// Returns what an error message calls a rank, such as `rank 1 (beta:7000)`.
     pub fn name(&self, rank: usize) -> String {
         self.0.get(rank).map_or_else(|| format!("rank {rank}"), |(text, _)| format!("rank {rank} ({text})"))
     }
 
+    /// Returns the list without comments and blank lines, so that ranks can check that they have the same.
     pub fn text(&self) -> String {
         self.0.iter().map(|(text, _)| format!("{text}\n")).collect()
     }

@@ -1,4 +1,8 @@
-//! Stands in for the transport in a build without the feature `cluster`. No search can be joined.
+//! The stand-in for the module `transport` in a build without the feature `cluster`, which cannot spread a search over
+//! several processes (*ranks*).
+//!
+//! [`Ranks::join`] always fails, and [`Ranks`] has no values. Its other methods exist only so that the search compiles
+//! unchanged.
 
 use std::sync::Arc;
 use std::time::Duration;

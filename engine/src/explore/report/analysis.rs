@@ -1,8 +1,18 @@
-//! Whether a run can go on for ever, and how likely each final state is.
+//! Whether a run can go on for ever, and how likely a random run is to end in each final state.
 //!
-//! Probability flows from the start through the strongly connected components in order. Within one, states are
-//! eliminated one by one. That needs no subtraction, so it stays accurate however slowly the chain mixes. But it
-//! can fill the matrix, so it takes turns with iteration, which ends once what is left in the component is negligible.
+//! The input is the whole state [`Graph`] as a Markov chain. Probability, called *mass* here, starts at the first state
+//! and flows through the strongly connected components in topological order. A component with a loop means that a run
+//! can be endless. If no move leaves such a component, its mass stays there, and is the chance of an endless run.
+//!
+//! A component that can be left is *drained* by eliminating its states one by one: each move into a state is replaced
+//! by moves to where that state leads. That needs no subtraction, so it stays accurate however slowly the chain mixes.
+//! But it can fill the matrix, so it takes turns with plain iteration, which ends once the mass left in the component
+//! is negligible.
+//!
+//! Say that `a` leads to `b` or to the final state `x`, and `b` leads to `a` or to the final state `y`, each with the
+//! chance 1/2. The mass 1 is at `a`. Eliminating `a` passes 1/2 to `x` and 1/2 to `b`, and leaves `b` with a move to
+//! `y` of weight 1/2 and one to `x` of weight 1/4; its move to itself is dropped. Eliminating `b` divides its 1/2 in
+//! those proportions. So `x` ends with 2/3, and `y` with 1/3.
 
 use std::cell::Cell;
 use std::cmp::Reverse;
@@ -14,26 +24,27 @@ use super::graph::Graph;
 use crate::base::{Guard, Reservation, Stop};
 use crate::explore::findings::Analysis;
 
-/// What may be left in a component, as a share of what came in. It bounds the error.
+/// The mass that may be left in a component, as a share of the mass that came in. This bounds the error.
 const NEGLIGIBLE: f64 = 1e-13;
 /// Elimination may do this much work for each entry of the matrix before iteration is tried. Then they take turns.
 const FIRST_TURN: usize = 256;
-/// The matrix may hold this many entries, and as many again for each state.
-const FILL: (usize, usize) = (20_000_000, 16);
+/// Elimination pauses when the matrix has this many entries, plus [`FILL_PER_STATE`] for each state of the component.
+const MOST_ENTRIES: usize = 20_000_000;
+const FILL_PER_STATE: usize = 16;
 
-/// The moves from a state, sorted by where they lead.
+/// The moves from a state, each as the number of its target and its weight. They are sorted by target.
 type MatrixRow = Vec<(u32, f64)>;
 
 /// What the analysis has found. States go by their numbers in the graph.
 pub struct Analyzed {
     pub analysis: Analysis,
-    /// The chance of ending in each state.
+    /// For each final state, the chance that a random run ends in it. The entries of the other states have no meaning.
     pub mass: Vec<f64>,
     /// Of the states that lie on a loop, one that is nearest to the start.
     pub nearest_on_loop: Option<usize>,
 }
 
-/// `progress` hears how many states are done.
+/// Analyzes the whole graph. `progress` hears how many states are done. This fails only at a limit or an interrupt.
 pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Result<Analyzed, Stop> {
     let next_report = Cell::new(Duration::from_millis(500));
     let pulse = |done: usize| {
@@ -54,16 +65,14 @@ pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Res
         if let &[state] = component
             && graph.moves(state as usize).iter().all(|(next, _)| *next != state)
         {
-            graph
-                .moves(state as usize)
-                .iter()
-                .for_each(|(next, chance)| mass[*next as usize] += mass[state as usize] * chance);
+            // A state on no loop just passes its mass on.
+for (next, chance) in graph.moves(state as usize) { mass[*next as usize] += mass[state as usize] * chance; }
             continue;
         }
         analysis.can_run_for_ever = true;
         let mut members = component.to_vec();
         members.sort_unstable();
-        // The states are numbered breadth first.
+        // The states are numbered breadth first, so the least number is a nearest state.
         nearest_on_loop = nearest_on_loop.into_iter().chain([members[0] as usize]).min();
         let mut moves = members.iter().flat_map(|state| graph.moves(*state as usize));
         if moves.any(|(next, _)| members.binary_search(next).is_err()) {
@@ -77,15 +86,20 @@ pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Res
     Ok(Analyzed { analysis, mass, nearest_on_loop })
 }
 
-/// Tarjan's algorithm, with its stack on the heap. Returns the states, and where each component starts among them.
-/// A component comes before all that lead to it.
+/// Finds the strongly connected components by Tarjan's algorithm, with its stack on the heap. Returns all the states,
+/// grouped by component, and the index at which each component starts among them. A component comes before all that
+/// lead to it.
 fn components(graph: &Graph) -> (Vec<u32>, Vec<usize>) {
     const DONE: u32 = u32::MAX;
-    let (mut order, mut firsts, mut open) = (Vec::new(), Vec::new(), vec![0u32]);
-    // For an open state, one more than the lowest place in `open` that it is known to reach.
+    let mut order = Vec::new();
+let mut firsts = Vec::new();
+// These states have been visited, but are not yet assigned to a component.
+let mut open = vec![0u32];
+    // For an open state, one more than the lowest place in `open` that it is known to reach. An unvisited state has 0.
     let mut lowest = vec![0; graph.states()];
     lowest[0] = 1;
-    let mut path = vec![(0, 0, 0)];
+    // Each entry is a state, its place in `open`, and the index of its next move to look at.
+let mut path = vec![(0, 0, 0)];
     while let Some((state, place, next_move)) = path.pop() {
         match graph.moves(state).get(next_move).map(|(next, _)| *next as usize) {
             Some(next) if lowest[next] == 0 => {
@@ -99,7 +113,7 @@ fn components(graph: &Graph) -> (Vec<u32>, Vec<usize>) {
             }
             None if lowest[state] as usize == place + 1 => {
                 firsts.push(order.len());
-                order.extend(open.drain(place..).inspect(|member| lowest[*member as usize] = DONE));
+                for member in open.drain(place..) { lowest[member as usize] = DONE; order.push(member); }
             }
             None => {}
         }
@@ -109,32 +123,36 @@ fn components(graph: &Graph) -> (Vec<u32>, Vec<usize>) {
 
 /// A strongly connected component that has a way out.
 struct Component<'a> {
-    /// They are sorted.
+    /// The numbers of the component's states, in rising order. A *member* is an index into this list.
     members: &'a [u32],
-    /// The row of an eliminated member is empty.
+    /// The moves of each member. The row of an eliminated member is empty.
     rows: Vec<MatrixRow>,
-    /// For each member, those that have had a move to it, and how many of them are left.
+    /// For each member: the members that have or had a move to it, and how many of those are not yet eliminated.
     sources: Vec<(Vec<u32>, usize)>,
+    /// The number of entries in all the rows.
     entries: usize,
     memory: Reservation,
 }
 
 impl<'a> Component<'a> {
     fn new(members: &'a [u32], graph: &Graph, guard: &Arc<Guard>) -> Self {
-        let (rows, sources) = (Vec::new(), vec![(Vec::new(), 0); members.len()]);
-        let mut component = Self { members, rows, sources, entries: 0, memory: Reservation::new(guard) };
+        let sources = vec![(Vec::new(), 0); members.len()]; members.len()]);
+        let mut component = Self { members, rows: Vec::new(), sources, entries: 0, memory: Reservation::new(guard) };
         for (member, state) in (0..).zip(members) {
             // Staying put changes nothing about where a run ends.
             let mut row =
                 MatrixRow::from_iter(graph.moves(*state as usize).iter().copied().filter(|(next, _)| next != state));
             row.sort_by_key(|(next, _)| *next);
-            row.dedup_by(|later, earlier| (later.0 == earlier.0).then(|| earlier.1 += later.1).is_some());
-            row.iter().for_each(|(next, _)| component.add_source(*next, member));
+            // Several moves to one state become one entry, with the sum of their chances.
+row.dedup_by(|later, earlier| { let is_same_target = later.0 == earlier.0; if is_same_target { earlier.1 += later.1; } is_same_target });
+for (next, _) in &row { component.add_source(*next, member); }
             component.rows.push(row);
         }
         component
     }
 
+    /// Records that the row of the member `source` has gained an entry for `state`, which may lie outside the
+    /// component.
     fn add_source(&mut self, state: u32, source: u32) {
         self.entries += 1;
         if let Ok(member) = self.members.binary_search(&state) {
@@ -143,28 +161,36 @@ impl<'a> Component<'a> {
         }
     }
 
-    /// Returns the sum of its row.
+    /// Moves a member's mass to the states that it leads to, in proportion to the weights. Returns the sum of those
+    /// weights.
     fn pass_on(&self, member: usize, mass: &mut [f64]) -> f64 {
         let row = &self.rows[member];
-        let (own, total) =
-            (std::mem::take(&mut mass[self.members[member] as usize]), row.iter().map(|entry| entry.1).sum());
-        row.iter().for_each(|(next, chance)| mass[*next as usize] += own * (chance / total));
+        let held = std::mem::take(&mut mass[self.members[member] as usize]);
+let total: f64 = row.iter().map(|entry| entry.1).sum();
+for (next, chance) in row { mass[*next as usize] += held * (chance / total); }
         total
     }
 
-    /// Lets all that leads to a member lead where it does. Returns how much work that was.
+    /// Passes on a member's mass, and replaces every move to it by moves to where it leads. Returns how much work that
+    /// was.
     fn eliminate(&mut self, member: usize, mass: &mut [f64]) -> usize {
-        let (total, state) = (self.pass_on(member, mass), self.members[member]);
-        let (row, mut merged, mut work) = (std::mem::take(&mut self.rows[member]), MatrixRow::new(), 0);
+        let total = self.pass_on(member, mass);
+let state = self.members[member];
+let row = std::mem::take(&mut self.rows[member]);
+let mut merged = MatrixRow::new();
+let mut work = 0;
         for next in row.iter().filter_map(|(next, _)| self.members.binary_search(next).ok()) {
             self.sources[next].1 -= 1;
         }
         for source in std::mem::take(&mut self.sources[member]).0 {
             let mut old = std::mem::take(&mut self.rows[source as usize]);
             let Ok(index) = old.binary_search_by_key(&state, |(next, _)| *next) else { continue };
-            let (through, own, mut kept) = (old.remove(index).1 / total, self.members[source as usize], 0);
+            let through = old.remove(index).1 / total;
+let source_state = self.members[source as usize];
+// The member's row, scaled by `through`, is merged into the source's. `kept` counts the old entries that are merged.
+let mut kept = 0;
             merged.clear();
-            for &(next, chance) in row.iter().filter(|(next, _)| *next != own) {
+            for &(next, chance) in row.iter().filter(|(next, _)| *next != source_state) {
                 while old.get(kept).is_some_and(|entry| entry.0 < next) {
                     merged.push(old[kept]);
                     kept += 1;
@@ -181,9 +207,10 @@ impl<'a> Component<'a> {
             // Only proportions matter, and without this a long way out could make them all underflow.
             if merged.iter().all(|(_, chance)| *chance < 1e-50) {
                 let sum: f64 = merged.iter().map(|(_, chance)| chance).sum();
-                merged.iter_mut().for_each(|(_, chance)| *chance /= sum);
+                for (_, chance) in &mut merged { *chance /= sum; }
             }
-            (work, self.entries) = (work + merged.len(), self.entries - 1);
+            work += merged.len();
+self.entries -= 1;
             old.clone_from(&merged);
             self.rows[source as usize] = old;
         }
@@ -192,16 +219,22 @@ impl<'a> Component<'a> {
         work + 1
     }
 
-    /// Moves all its mass to the states beyond it. `pulse` is given how many members have been eliminated.
+    /// Moves all the component's mass to the states beyond it. `pulse` is called now and then with the number of
+    /// members that have been eliminated, and fails at a limit.
     fn drain(mut self, mass: &mut [f64], pulse: &dyn Fn(usize) -> Result<(), Stop>) -> Result<(), Stop> {
-        let (members, most_entries) = (self.members, FILL.0 + FILL.1 * self.members.len());
+        let members = self.members;
+let most_entries = MOST_ENTRIES + FILL_PER_STATE * members.len();
         let held =
             |mass: &[f64], left: &[usize]| left.iter().map(|member| mass[members[*member] as usize]).sum::<f64>();
         let mut left = Vec::from_iter(0..members.len());
-        let (negligible, mut turn) = (NEGLIGIBLE * held(mass, &left), FIRST_TURN * self.entries);
+        let negligible = NEGLIGIBLE * held(mass, &left);
+let mut turn = FIRST_TURN * self.entries;
+// The member that is cheapest to eliminate goes first. A cost in the queue may be stale, and is checked when it comes
+// up.
         let mut queue = BinaryHeap::from_iter(left.iter().map(|member| Reverse((0, *member))));
         while held(mass, &left) > negligible {
-            let (mut work, mut pulsed) = (0, 0);
+            let mut work = 0;
+let mut pulsed = 0;
             while work < turn
                 && self.entries < most_entries
                 && let Some(Reverse((believed, member))) = queue.pop()
@@ -218,12 +251,13 @@ impl<'a> Component<'a> {
                 }
             }
             left.retain(|member| !self.rows[*member].is_empty());
-            for _ in 0..=turn / 4 / (self.entries + 1) {
+            // Now it is iteration's turn: every member that is left passes its mass on, again and again.
+for _ in 0..=turn / 4 / (self.entries + 1) {
                 if held(mass, &left) <= negligible {
                     break;
                 }
                 pulse(members.len() - left.len())?;
-                left.iter().for_each(|member| _ = self.pass_on(*member, mass));
+                for member in &left { self.pass_on(*member, mass); }
             }
             turn = turn.saturating_mul(2);
         }

@@ -1,7 +1,8 @@
 //! The words in which two long states differ.
 //!
 //! A drawing keeps only the beginning of a long state, and a move may change a word after that. Such a move carries
-//! the words that differ, so that the page can still say what it removed and added.
+//! the words that differ, so that the HTML page can still say what it removed and added. For example, between
+//! `w w … w a m b` and `w w … w c m d` those are `a m b` and `c m d`.
 
 use rustc_hash::FxHashMap;
 
@@ -27,7 +28,7 @@ pub(crate) fn differing_words(before: &str, after: &str) -> [String; 2] {
     kept.map(|words| abridge_to(&words.join(" "), MOST_CHARACTERS))
 }
 
-/// Returns the words that are left when each of the others has cancelled an equal one.
+/// Returns the `words` that are left when each of the `others` has cancelled one equal word.
 fn without<'a>(words: &[&'a str], others: &[&str]) -> Vec<&'a str> {
     let mut counts = FxHashMap::<&str, usize>::default();
     for other in others {

@@ -1,4 +1,10 @@
-//! The states and moves that a drawing shows: those on the paths, and the first levels.
+//! Choosing the states and moves that a drawing of a finished search shows. The `burlap` crate writes them for Graphviz
+//! or as a page.
+//!
+//! A space is often too large to draw whole. So a drawing has the paths that the report shows, and besides them the
+//! first *levels*: the states nearest to the start, taken breadth first until there are enough. The search stores no
+//! moves, so the chosen states are expanded again. A state that has a move to one that is not drawn is marked as
+//! *open*.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -14,17 +20,29 @@ use crate::explore::search::LevelSearch;
 use crate::explore::space::each_move;
 use crate::explore::states::shard::StateId;
 
-/// A drawing keeps this much of a state's text.
+/// A drawing keeps this many bytes of a state's text.
 const SHOWN_BYTES: usize = 4 << 10;
 /// States whose text is cut are compared if they have at most this many bytes.
 const COMPARED_BYTES: usize = 256 << 10;
 /// All the comparisons of one drawing read at most this many bytes, which bounds their time.
 const COMPARISON_BUDGET: usize = 32 << 20;
-/// No state is added once there are this many moves for each that is allowed.
+/// No further state is added once the drawing has this many moves for each state that it may have.
 const MOVES_PER_STATE: usize = 10;
 
+/// The states that are chosen for a drawing. A state's index here is its number in the drawing.
+type ChosenStates = IndexMap<StateId, ChosenState>;
+
+#[derive(Clone, Copy)]
+struct ChosenState {
+    depth: u64,
+    /// True if the state is among the first levels. Otherwise it is drawn only because it lies on a path.
+    is_reached: bool,
+}
+
 impl DrawnGraph {
-    /// The paths may have `most` states, and the first levels as many. At a limit, it keeps those that are done.
+    /// Fills an empty drawing. `trails` has the states along each path, and a path is drawn only if all the paths
+    /// together stay within `most` states. The first levels may add as many again. At a limit, the drawing keeps the
+    /// states that are done.
     pub(crate) fn draw(
         &mut self,
         search: &LevelSearch,
@@ -33,30 +51,28 @@ impl DrawnGraph {
         most: usize,
         guard: &Arc<Guard>,
     ) -> Result<(), Stop> {
-        // Each state has its depth, and whether the levels have come to it.
-        let mut known: IndexMap<StateId, (u64, bool)> =
-            search.states.find(search.walkers.space.start()).map(|start| (start, (0, true))).into_iter().collect();
+        let mut known = ChosenStates::new();
+if let Some(start) = search.states.find(search.walkers.space.start()) { known.insert(start, ChosenState { depth: 0, is_reached: true }); }
         for trail in trails {
             if known.len() + trail.iter().filter(|id| !known.contains_key(*id)).count() <= most {
                 let number = |(id, depth): (&StateId, u64)| {
                     let number = known.entry(*id).index();
-                    known.entry(*id).or_insert((depth, false));
+                    known.entry(*id).or_insert(ChosenState { depth, is_reached: false });
                     number
                 };
                 self.paths.push(trail.iter().zip(0..).map(number).collect());
             }
         }
         let drawn = self.fill(search, &mut known, most, guard);
-        let count = self.states.len();
+        // After a limit, some chosen states have no text yet. The moves and paths that use them are dropped.
+let count = self.states.len();
         for lost in self.moves.extract_if(.., |drawn| drawn.from.max(drawn.to) >= count) {
-            self.states.get_mut(lost.from).into_iter().for_each(|state| state.is_open = true);
+            if let Some(state) = self.states.get_mut(lost.from) { state.is_open = true; }
         }
         self.paths.retain(|path| path.iter().all(|state| *state < count));
-        for (outcome, id) in
-            finals.iter().enumerate().flat_map(|(outcome, ids)| ids.iter().map(move |id| (outcome, id)))
-        {
+        for (outcome, ids) in finals.iter().enumerate() { for id in ids {
             if let Some(state) = known.get_index_of(id).and_then(|state| self.states.get_mut(state)) {
-                (state.outcome, state.is_final, state.is_open) = (Some(outcome), true, false);
+                state.outcome = Some(outcome); state.is_final = true; state.is_open = false; }
             }
         }
         drawn?;
@@ -67,7 +83,7 @@ impl DrawnGraph {
     fn compare_cut_states(
         &mut self,
         search: &LevelSearch,
-        known: &IndexMap<StateId, (u64, bool)>,
+        known: &ChosenStates,
         guard: &Arc<Guard>,
     ) -> Result<(), Stop> {
         let is_cut = |state: usize| {
@@ -77,8 +93,10 @@ impl DrawnGraph {
         let mut moves = Vec::from_iter(self.moves.iter_mut().filter(|drawn| is_cut(drawn.from) || is_cut(drawn.to)));
         // The states on the paths have the lowest numbers, and the levels follow in order.
         moves.sort_by_key(|drawn| drawn.from.max(drawn.to));
-        let (walker, mut memory) = (&mut *search.walkers.within(guard), Reservation::new(guard));
-        let (mut bytes_read, mut bytes_kept) = (0, 0);
+        let walker = &mut *search.walkers.within(guard);
+let mut memory = Reservation::new(guard);
+let mut bytes_read = 0;
+let mut bytes_kept = 0;
         for drawn in moves {
             if bytes_read > COMPARISON_BUDGET {
                 break;
@@ -100,20 +118,26 @@ impl DrawnGraph {
         Ok(())
     }
 
+    /// Prints the `known` states and adds their moves. The first levels are expanded first, and add new states to
+    /// `known` while there is room. Then the remaining states of the paths get their moves to known states.
     fn fill(
         &mut self,
         search: &LevelSearch,
-        known: &mut IndexMap<StateId, (u64, bool)>,
+        known: &mut ChosenStates,
         most: usize,
         guard: &Arc<Guard>,
     ) -> Result<(), Stop> {
-        let (walker, mut memory) = (&mut *search.walkers.within(guard), Reservation::new(guard));
-        let (mut levels, mut rest) = (VecDeque::from_iter(0..known.len().min(1)), 0..known.len());
-        let (mut reached, mut bytes) = (1, 0);
+        let walker = &mut *search.walkers.within(guard);
+let mut memory = Reservation::new(guard);
+// This is the queue of the breadth-first walk, which begins with the start, the state with the number 0.
+let mut levels = VecDeque::from_iter(0..known.len().min(1));
+let mut on_paths = 0..known.len();
+let mut reached = 1;
+let mut bytes = 0;
         let state_of = |id: StateId| search.states.record(id).state;
         let is_reported = |id| !search.ends_with_level || search.states.is_settled(id);
         loop {
-            while let Some((&id, &(depth, _))) = known.get_index(self.states.len()) {
+            while let Some((&id, &ChosenState { depth, .. })) = known.get_index(self.states.len()) {
                 guard.check()?;
                 let shown = show_marked(walker, state_of(id), SHOWN_BYTES)?.0;
                 // The text is copied once more on its way to a page.
@@ -121,29 +145,31 @@ impl DrawnGraph {
                 memory.set(bytes);
                 self.states.push(DrawnState { shown, depth, is_open: true, ..DrawnState::default() });
             }
-            let is_early = !levels.is_empty();
-            let Some(from) = levels.pop_front().or_else(|| rest.find(|number| !known[*number].1)) else {
+            let is_in_first_levels = !levels.is_empty();
+            let Some(from) = levels.pop_front().or_else(|| on_paths.find(|number| !known[*number].is_reached)) else {
                 return Ok(());
             };
-            let Some((&id, &(depth, _))) = known.get_index(from) else { continue };
+            let Some((&id, &ChosenState { depth, .. })) = known.get_index(from) else { continue };
             if !search.states.is_expanded(id) {
                 continue;
             }
             guard.check()?;
-            let (first, mut total, mut is_open) = (self.moves.len(), 0.0, false);
+            let first = self.moves.len();
+let mut total = 0.0;
+let mut is_open = false;
             let moved = each_move(walker, state_of(id), Some(LABEL_BYTES), |chance, label, next| {
                 total += chance;
-                let has_room = is_early && reached < most && self.moves.len() < most.saturating_mul(MOVES_PER_STATE);
+                let has_room = is_in_first_levels && reached < most && self.moves.len() < most.saturating_mul(MOVES_PER_STATE);
                 let Some(next) = search
                     .states
                     .find(next)
                     .filter(|next| is_reported(*next) && (has_room || known.contains_key(next)))
                 else {
-                    return is_open = true;
+                    is_open = true; return;
                 };
                 let to = known.entry(next).index();
-                let (_, is_reached) = known.entry(next).or_insert((depth + 1, false));
-                if has_room && !std::mem::replace(is_reached, true) {
+                let target = known.entry(next).or_insert(ChosenState { depth: depth + 1, is_reached: false });
+if has_room && !target.is_reached { target.is_reached = true;
                     reached += 1;
                     levels.push_back(to);
                 }
@@ -152,9 +178,10 @@ impl DrawnGraph {
             });
             // The state at which the search halted may have a move that fails.
             is_open |= moved.is_err();
-            moved.or_else(|stop| if stop.is_untimely() { Err(stop) } else { Ok(()) })?;
-            self.moves[first..].iter_mut().for_each(|drawn| drawn.chance /= total);
-            (self.states[from].is_open, self.states[from].is_final) = (is_open, total == 0.0 && !is_open);
+            if let Err(stop) = moved && stop.is_untimely() { return Err(stop); }
+for drawn in &mut self.moves[first..] { drawn.chance /= total; }
+self.states[from].is_open = is_open;
+self.states[from].is_final = total == 0.0 && !is_open;
         }
     }
 }

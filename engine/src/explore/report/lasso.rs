@@ -1,18 +1,23 @@
-//! A run that never ends, in the shape of a lasso: a path from the start to some state, and a loop from there back to it.
+//! A run that never ends, in the shape of a lasso: a path from the start to some state, and a loop from there back to
+//! it.
+//!
+//! When the analysis finds that a run can go on for ever, the report shows such a run as an example.
 
 use std::collections::VecDeque;
 
 use super::graph::Graph;
 
-/// The moves of such a run. Each is given by its index among the moves of its state.
+/// The moves of a run that never ends.
 pub struct Lasso {
+    /// The moves of the path, and then those of the loop. Each is given by its index among the moves of its state.
     pub moves: Vec<usize>,
     /// How many of the moves come before the loop.
     pub loop_start: usize,
 }
 
 impl Lasso {
-    /// A shortest path to the state with this number, and a shortest loop through it. None if it lies on no loop.
+    /// Finds a shortest path to the state with this number, and a shortest loop through it. Returns None if it lies on
+    /// no loop.
     pub fn through(state: usize, graph: &Graph) -> Option<Self> {
         let mut moves = if state == 0 { Vec::new() } else { shortest_path(graph, 0, state)? };
         let loop_start = moves.len();
@@ -21,7 +26,7 @@ impl Lasso {
     }
 }
 
-/// The moves of a shortest path that has at least one move.
+/// Returns the indices of the moves of a shortest path that has at least one move, or None if there is no such path.
 fn shortest_path(graph: &Graph, from: usize, to: usize) -> Option<Vec<usize>> {
     const UNSEEN: u32 = u32::MAX;
     let mut parents = vec![UNSEEN; graph.states()];

@@ -1,17 +1,19 @@
 //! Turning a finished breadth-first search into its [`Findings`].
 //!
-//! To save memory, the search keeps only each state's bytes and a short hash of its parent, and no moves. So everything that
-//! a user reads is worked out afterwards, in this order:
+//! To save memory, the search keeps only each state's bytes and a short hash of its parent, and no moves. So everything
+//! that a user reads is worked out afterwards, in this order:
 //!
 //! 1. [`outcomes`] prints the final states (those without moves), and groups those that print alike into *outcomes*.
 //! 2. [`state_reader`] follows the parents back to the start, and [`paths`] finds the moves between those states again.
 //! 3. [`drawing`] picks the states and moves to draw, with the help of [`difference`].
-//! 4. [`graph`] rebuilds all the moves, [`analysis`] computes probabilities from them, and [`lasso`] finds an endless run.
+//! 4. [`graph`] rebuilds all the moves, [`analysis`] computes probabilities from them, and [`lasso`] finds an endless
+//!    run.
 //!
-//! A limit may strike during any of these parts. The findings then keep what is done, and name the part that was cut short.
+//! A limit may strike during any of these parts. The findings then keep what is done, and name the part that was cut
+//! short.
 //!
-//! If the search is spread over several processes (*ranks*), rank 0 makes the report, and the others send it the states that
-//! it asks for.
+//! If the search is spread over several processes (*ranks*), rank 0 makes the report, and the others send it the states
+//! that it asks for.
 
 mod analysis;
 mod difference;
@@ -110,7 +112,8 @@ fn try_report(
     Ok(findings)
 }
 
-/// Adds the outcomes, the paths, the drawing and the analysis. An error names the part that was cut short, and the cause.
+/// Adds the outcomes, the paths, the drawing and the analysis. An error names the part that was cut short, and the
+/// cause.
 fn add_parts(
     search: &LevelSearch,
     findings: &mut Findings,
@@ -171,8 +174,8 @@ struct PathEnds<'a> {
     listed: &'a FinalsByOutcome,
 }
 
-/// Adds the paths and the fork. Returns the states along the paths, for the drawing: first along the path to where the search
-/// halted, and then along those to the outcomes.
+/// Adds the paths and the fork. Returns the states along the paths, for the drawing: first along the path to where the
+/// search halted, and then along those to the outcomes.
 fn add_paths(
     &PathEnds { halt, has_failed, finals, listed }: &PathEnds,
     shown_bytes: Option<usize>,
@@ -202,7 +205,8 @@ fn add_paths(
     Ok(trails)
 }
 
-/// Adds the analysis and the probabilities of the outcomes. Returns the moves of a run that never ends, if there is one.
+/// Adds the analysis and the probabilities of the outcomes. Returns the moves of a run that never ends, if there is
+/// one.
 fn add_analysis(
     search: &LevelSearch,
     listed: &FinalsByOutcome,

@@ -1,4 +1,9 @@
-//! From final states to outcomes. States that show alike are one outcome, and only those that are listed keep their text.
+//! Grouping the final states of a search into outcomes, and choosing which to list.
+//!
+//! A *final* state has no moves. An *outcome* is a final state as the language prints it, together with the program's
+//! output. Different states can print alike, and are then one outcome. There may be millions, of which the user wants
+//! only the first few in sorted order. So the texts of the others are dropped along the way, and those outcomes are
+//! only counted.
 
 use std::collections::BTreeSet;
 use std::hash::BuildHasher;
@@ -14,20 +19,23 @@ use crate::explore::search::LevelSearch;
 use crate::explore::space::{Shown, Walker};
 use crate::explore::states::shard::StateId;
 
-/// The final states of each listed outcome, in the order of the outcomes. Within an outcome the nearest state comes first.
+/// The final states of each listed outcome, in the order of the outcomes. Within an outcome the nearest state comes
+/// first.
 pub type FinalsByOutcome = Vec<SmallVec<[StateId; 2]>>;
 
-/// A final state as it shows, with its depth and its id.
+/// A final state as it prints, with its depth and its id.
 type End = (Shown, u64, StateId);
 
-/// Sorts them, and keeps those of the first so many outcomes. Returns whether there were more.
+/// Sorts final states by text, then by depth and then by their bytes, and keeps only those of the first `most`
+/// outcomes. Returns true if it dropped any.
 fn keep_first(ends: &mut Vec<End>, most: usize, reader: &StateReader) -> bool {
     let order = |one: &End, other: &End| {
         (&one.0, one.1)
             .cmp(&(&other.0, other.1))
             .then_with(|| reader.record(one.2).state.cmp(reader.record(other.2).state))
     };
-    if rayon::current_thread_index().is_some() {
+    // A search on one thread has no pool, and must not start the global one.
+if rayon::current_thread_index().is_some() {
         ends.par_sort_by(order)
     } else {
         ends.sort_by(order)
@@ -36,8 +44,9 @@ fn keep_first(ends: &mut Vec<End>, most: usize, reader: &StateReader) -> bool {
     ends.drain(kept..).len() > 0
 }
 
-/// Fills in the outcomes to list and their number, and returns the final states of each. At a limit, they are those that
-/// it has come to.
+/// Puts the outcomes to list, and the number of all outcomes, into `findings`, and returns the final states of each
+/// listed one. `finals` has all the final states with their depths. At a limit, the list is made from the states
+/// printed so far.
 pub fn list_outcomes(
     search: &LevelSearch,
     finals: &[(StateId, u64)],
@@ -46,11 +55,16 @@ pub fn list_outcomes(
     guard: &Guard,
     findings: &mut Findings,
 ) -> Result<FinalsByOutcome, Stop> {
-    let (most, are_distinct) = (search.request.most_outcomes.unwrap_or(usize::MAX), search.walkers.space.shows_all());
-    let (mut ends, mut text_bytes, mut hashes) = (Vec::<End>::new(), 0, Vec::new());
+    let most = search.request.most_outcomes.unwrap_or(usize::MAX);
+let are_distinct = search.walkers.space.shows_all();
+let mut ends = Vec::<End>::new();
+let mut text_bytes = 0;
+// If some outcomes are not listed, and states may print alike, the outcomes are counted by the hashes of their texts.
+let mut hashes = Vec::new();
     let needs_hashes = finals.len() > most && !are_distinct;
-    // Nothing that comes after this can be listed.
-    let (mut last, mut prune_at): (Option<Shown>, _) = (None, most.saturating_mul(2));
+    // An outcome that sorts after this one can no longer be listed.
+let mut last: Option<Shown> = None;
+let mut prune_at = most.saturating_mul(2);
     for &(id, depth) in finals.iter().filter(|_| most > 0 || needs_hashes) {
         let shown = guard.check().and_then(|()| walker.show(reader.record(id).state, usize::MAX));
         let shown = match shown.and_then(|shown| guard.room_for(text_bytes + shown.bytes()).map(|()| shown)) {
@@ -60,7 +74,7 @@ pub fn list_outcomes(
                 break;
             }
         };
-        hashes.extend(needs_hashes.then(|| (FxBuildHasher.hash_one((&shown.text, &shown.output)), id)));
+        if needs_hashes { hashes.push((FxBuildHasher.hash_one((&shown.text, &shown.output)), id)); }
         if last.as_ref().is_some_and(|last| shown > *last) {
             continue;
         }
@@ -70,7 +84,8 @@ pub fn list_outcomes(
             if keep_first(&mut ends, most, reader) {
                 last = ends.last().map(|(shown, ..)| shown.clone());
             }
-            (text_bytes, prune_at) = (ends.iter().map(|(shown, ..)| shown.bytes()).sum(), 2 * ends.len());
+            text_bytes = ends.iter().map(|(shown, ..)| shown.bytes()).sum();
+prune_at = 2 * ends.len();
         }
     }
     keep_first(&mut ends, most, reader);
@@ -80,25 +95,25 @@ pub fn list_outcomes(
             findings.outcomes.push(Outcome { state, depth, ..Outcome::default() });
             listed.push(SmallVec::new());
         }
-        listed.last_mut().into_iter().for_each(|ids| ids.push(id));
+        if let Some(ids) = listed.last_mut() { ids.push(id); }
     }
     findings.outcome_count = match (are_distinct, needs_hashes) {
         (true, _) => finals.len() as u64,
-        (_, true) if findings.unfinished.is_none() => distinct(hashes, reader, walker)?,
+        (_, true) if findings.unfinished.is_none() => count_distinct(hashes, reader, walker)?,
         _ => listed.len() as u64,
     };
     Ok(listed)
 }
 
-/// Only states with the same hash are shown again, to be compared exactly.
-fn distinct(mut hashes: Vec<(u64, StateId)>, reader: &StateReader, walker: &mut dyn Walker) -> Result<u64, Stop> {
+/// Counts the outcomes, given the hash of each final state's text. Only states with the same hash are printed again, to
+/// be compared exactly.
+fn count_distinct(mut hashes: Vec<(u64, StateId)>, reader: &StateReader, walker: &mut dyn Walker) -> Result<u64, Stop> {
     hashes.sort_unstable();
     let mut count = 0;
     for same in hashes.chunk_by(|one, other| one.0 == other.0) {
-        let shown =
-            same.iter().filter(|_| same.len() > 1).map(|(_, id)| walker.show(reader.record(*id).state, usize::MAX));
-        let texts = shown.collect::<Result<BTreeSet<_>, _>>()?;
-        count += texts.len().max(1) as u64;
+        if same.len() == 1 { count += 1; continue; }
+let shown = same.iter().map(|(_, id)| walker.show(reader.record(*id).state, usize::MAX));
+count += shown.collect::<Result<BTreeSet<_>, _>>()?.len() as u64;
     }
     Ok(count)
 }

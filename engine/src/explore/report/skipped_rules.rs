@@ -1,8 +1,10 @@
 //! Whether a search has skipped a rule that matched, because an older rule matched at the same position.
 //!
-//! Each walker notices that while it lists moves. The answer depends only on which states were expanded, so it is the same on
-//! any number of threads and ranks. A checkpoint does not hold it, so a resumed search lists the moves of its earlier states
-//! again, without making them, until it meets the first such rule.
+//! In Modal only the oldest rule that matches at a position is a move, unless the search is free. A user may not expect
+//! that, so a note tells of it. Each walker (a thread's lister of moves) notices a skipped rule as it works. The answer
+//! depends only on which states were expanded, so it is the same on any number of threads and ranks (processes). A
+//! checkpoint does not hold it, so a resumed search lists the moves of its earlier states again, without making them,
+//! until it meets the first such rule.
 
 use rayon::prelude::*;
 
@@ -10,7 +12,8 @@ use crate::explore::search::LevelSearch;
 use crate::explore::space::{OneMove, Walker};
 use crate::explore::states::shard::Shard;
 
-/// The answer for the states of this rank. At a limit on time or memory, the earlier states are not all looked at.
+/// Returns true if a rule was skipped in some state of this rank. At a limit on time or memory, the states from before
+/// the search was resumed are not all looked at, so the answer may be false by mistake.
 pub fn has_skipped_rule(search: &LevelSearch) -> bool {
     let walkers = &search.walkers;
     if walkers.has_skipped_rule() {

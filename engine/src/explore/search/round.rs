@@ -1,4 +1,14 @@
-//! The two halves of a round: sorting states into batches by where they belong, and taking each shard's batches in.
+//! The work of a single thread in each of the two halves of a *round*, the search's smallest unit of parallel work.
+//!
+//! The states are divided by their hash among *shards* (hash tables), and maybe among *ranks* (processes). A round adds
+//! new states to the shards without taking a lock, because its halves are kept apart:
+//!
+//! 1. Each task expands the next few states of one shard, that is, makes their moves. It sorts the resulting states
+//!    into a *batch* for each destination, and leaves those in its own [`BatchOutbox`]. In this half the shards are
+//!    only read.
+//! 2. Each shard stores the batches that are meant for it, with [`take_in`]. In this half the outboxes are only read.
+//!
+//! [`Rounds`](super::rounds::Rounds) hands out the tasks. A *level* is all the states at one distance from the start.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -11,50 +21,62 @@ use crate::explore::space::{Label, Moves, Walker};
 use crate::explore::states::partition::{Partition, StateKey};
 use crate::explore::states::shard::{INSERT_GROUP, Record, Shard, StateId, records};
 
-/// A shard's share of a round ends after this many states, or when its batches have this many bytes.
+/// A task stops expanding after this many states.
 const STATES_PER_ROUND: u64 = 256;
+/// A task also stops once its batches have about this many bytes.
 const BYTES_PER_ROUND: usize = 48 << 10;
 
-/// A state that ends the search: one that was looked for, or one from which a move fails.
+/// A state that ends the search: a goal, an outcome if only the first is wanted, or a state from which a move fails.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct HaltState {
     pub state: Vec<u8>,
+    /// The fault of the move that fails. None means that the state was looked for.
     pub failure: Option<Stop>,
 }
 
 impl HaltState {
-    /// Of those in one level, the first in this order counts.
+    /// Returns the key by which one is chosen of several such states in a level, so that the choice does not depend on
+    /// which thread came first. A state that was looked for comes before a failure.
     pub fn order(&self) -> (bool, &[u8]) {
         (self.failure.is_some(), &self.state)
     }
 
+    /// Returns whichever of the two comes first in [`Self::order`].
     pub fn first(one: Option<Self>, other: Option<Self>) -> Option<Self> {
         one.into_iter().chain(other).min_by(|one, other| one.order().cmp(&other.order()))
     }
 }
 
-/// How a level is gone through.
+/// The settings with which a level is expanded.
 #[derive(Clone, Copy)]
 pub struct Pass {
-    /// Otherwise it is the last level, and is only looked through, to its end.
+    /// False in the last level of a search, which is only looked through: the states that its moves lead to are
+    /// dropped, and a [`HaltState`] does not stop the task.
     pub keeps_successors: bool,
+    /// True if a state without moves ends the search.
     pub halts_at_outcome: bool,
 }
 
+/// Receives the moves of states, and sorts the states that they lead to by destination.
 #[derive(Default)]
 struct Sorter {
     partition: Partition,
+    /// The records for each destination, as [`Partition::destination`] numbers them.
     batches: Vec<Vec<u8>>,
-    /// The batches that are not empty.
+    /// The indices of the batches that are not empty.
     receivers: Vec<usize>,
     keeps_successors: bool,
+    /// The key of the state that is being expanded.
     parent: StateKey,
+    /// The number of moves that this state has had so far.
     moves: u64,
+    /// About how many bytes the moves of this task have led to.
     bytes: usize,
 }
 
 thread_local! {
-    /// Writing to so many places at once is fast only while they stay in this core's cache.
+    /// Each thread has one sorter, and not each task, because writing to so many batches at once is fast only while
+    /// they stay in this core's cache.
     static SORTER: RefCell<Sorter> = RefCell::default();
 }
 
@@ -76,40 +98,49 @@ impl Moves for Sorter {
     }
 
     fn lead_to(&mut self, state: &[u8]) {
-        (self.moves, self.bytes) = (self.moves + 1, self.bytes + state.len() + StateKey::BYTES);
+        self.moves += 1;
+self.bytes += state.len() + StateKey::BYTES;
         if self.keeps_successors {
             self.sort(Record { state, parent: self.parent });
         }
     }
 }
 
-/// What one task of a round has made. Aligned, so that two threads never write to one cache line.
+/// What one task of a round has made. It is aligned so that two threads never write to one cache line.
 #[derive(Default)]
 #[repr(align(128))]
 pub struct BatchOutbox {
-    /// The batches, one after the other, and the destination of each.
+    /// The records of all the batches, one batch after the other.
     pub bytes: Vec<u8>,
+    /// The destination of each batch, and where it lies in `bytes`.
     pub batches: Vec<(usize, Range<usize>)>,
     /// The offset of the shard's first state that was not expanded.
     pub next: usize,
+    /// The number of states that the task expanded.
     pub expanded: u64,
+    /// The number of moves that those states have.
     pub transitions: u64,
+    /// The expanded states that have no move.
     pub finals: Vec<StateId>,
     pub halt: Option<HaltState>,
-    /// What cut it short from outside the program.
+    /// The cause outside the program that cut the task short: the time limit, the memory limit or an interrupt.
     pub stop: Option<Stop>,
 }
 
 impl BatchOutbox {
+    /// Lets `sort` put records into this thread's sorter, and then makes the sorter's batches the contents of this
+    /// outbox.
     fn fill(&mut self, partition: Partition, sort: impl FnOnce(&mut Self, &mut Sorter)) {
         self.bytes.clear();
         self.batches.clear();
         SORTER.with_borrow_mut(|sorter| {
             sorter.batches.resize_with(partition.shards + partition.ranks, Vec::new);
-            (sorter.partition, sorter.bytes) = (partition, 0);
+            sorter.partition = partition;
+sorter.bytes = 0;
             sort(self, sorter);
             for receiver in sorter.receivers.drain(..) {
-                let (batch, start) = (&mut sorter.batches[receiver], self.bytes.len());
+                let batch = &mut sorter.batches[receiver];
+let start = self.bytes.len();
                 self.bytes.append(batch);
                 self.batches.push((receiver, start..self.bytes.len()));
                 batch.shrink_to(2 * BYTES_PER_ROUND);
@@ -117,52 +148,57 @@ impl BatchOutbox {
         });
     }
 
-    /// With what another rank has sent.
+    /// Fills the outbox with the records that another rank has sent, sorted by shard.
     pub fn sort(&mut self, batch: &[u8], partition: Partition) {
         self.fill(partition, |_, sorter| records(batch).for_each(|record| sorter.sort(record)));
     }
 
-    /// With what a shard's next few states lead to.
+    /// Fills the outbox with what the next few states of `shard` lead to. `index` is the index of that shard.
     pub fn expand(&mut self, index: usize, shard: &Shard, partition: Partition, pass: Pass, walker: &mut dyn Walker) {
-        (self.next, self.expanded, self.transitions) = (shard.next, 0, 0);
-        self.fill(partition, |own, sorter| {
+        self.next = shard.next;
+self.expanded = 0;
+self.transitions = 0;
+        self.fill(partition, |outbox, sorter| {
             sorter.keeps_successors = pass.keeps_successors;
-            while own.next < shard.end && own.expanded < STATES_PER_ROUND && sorter.bytes < BYTES_PER_ROUND {
-                let (Record { state, .. }, after) = shard.record(own.next);
-                (sorter.parent, sorter.moves) = (StateKey::of(state), 0);
-                let is_goal = walker
-                    .is_goal(state)
-                    .and_then(|is_goal| if is_goal { Ok(true) } else { walker.expand(state, sorter).map(|()| false) });
+            while outbox.next < shard.end && outbox.expanded < STATES_PER_ROUND && sorter.bytes < BYTES_PER_ROUND {
+                let (Record { state, .. }, after) = shard.record(outbox.next);
+                sorter.parent = StateKey::of(state);
+sorter.moves = 0;
+                // A goal is not expanded.
+let is_goal = match walker.is_goal(state) { Ok(false) => walker.expand(state, sorter).map(|()| false), goal_or_failure => goal_or_failure };
                 match is_goal {
-                    Ok(false) if sorter.moves > 0 => own.transitions += sorter.moves,
+                    Ok(false) if sorter.moves > 0 => outbox.transitions += sorter.moves,
                     Ok(false) if !pass.halts_at_outcome => {
-                        own.finals.push(StateId { shard: index as u32, offset: own.next as u32 })
+                        outbox.finals.push(StateId { shard: index as u32, offset: outbox.next as u32 })
                     }
-                    Err(stop) if stop.is_untimely() => return own.stop = Some(stop),
+                    Err(stop) if stop.is_untimely() => { outbox.stop = Some(stop); return; }
+// What is left is a goal, a first outcome, or a failure.
                     halt => {
-                        own.halt = HaltState::first(
-                            own.halt.take(),
+                        outbox.halt = HaltState::first(
+                            outbox.halt.take(),
                             Some(HaltState { state: state.to_vec(), failure: halt.err() }),
                         );
-                        // A checkpoint must have it as not yet expanded.
+                        // A checkpoint must have this state as not yet expanded, so that a resumed search meets it too.
                         if pass.keeps_successors {
                             return;
                         }
                     }
                 }
-                (own.next, own.expanded) = (after, own.expanded + 1);
+                outbox.next = after;
+outbox.expanded += 1;
             }
         });
     }
 }
 
-/// The batches for one shard: the index of an outbox, and where in it each lies.
+/// The batches for one shard. Each is given by the index of an outbox, and the range of its bytes there.
 pub type BatchInbox = Vec<(usize, Range<usize>)>;
 
-/// Returns how many states were new, and empties the inbox.
+/// Stores the batches of `inbox` in the shard, and empties the inbox. Returns how many states were new.
 pub fn take_in(shard: &mut Shard, inbox: &mut BatchInbox, outboxes: &[BatchOutbox]) -> Result<u64, Stop> {
-    let (batches, before) = (inbox.iter().map(|(outbox, range)| &outboxes[*outbox].bytes[range.clone()]), shard.count);
-    // The batches lie in other cores' caches. Asking for them all first overlaps the waits.
+    let before = shard.count;
+let batches = inbox.iter().map(|(outbox, range)| &outboxes[*outbox].bytes[range.clone()]);
+    // The batches lie in other cores' caches. Reading a byte of each cache line first overlaps the waits.
     std::hint::black_box(batches.clone().flat_map(|batch| batch.iter().step_by(64)).fold(0, |all, byte| all | byte));
     let mut candidates = SmallVec::<[_; INSERT_GROUP]>::new();
     for batch in batches {

@@ -1,4 +1,10 @@
-//! Making rounds on the threads of one rank. Neither half of a round takes a lock.
+//! Running the search's *rounds* on the threads of one process.
+//!
+//! In a round, a few waiting states of each *shard* (hash table of states) are expanded, the states that they lead to
+//! are sorted into *batches* by destination, and then each shard stores its batches. [`round`](super::round) has the
+//! work of a single thread. This module hands out that work, routes the batches between the two halves, and sends to
+//! the other *ranks* (processes of the search) those that belong to them. Neither half of a round takes a lock on a
+//! shard.
 
 use std::time::{Duration, Instant};
 
@@ -10,30 +16,40 @@ use crate::explore::ranks::cluster::Cluster;
 use crate::explore::space::walkers::Walkers;
 use crate::explore::states::States;
 
-/// After a half as short as this, waking the other threads for a small one would cost more than it saves.
+/// If the first half of a round takes no longer than this, the work goes on without the other threads, because waking
+/// them would cost more than it saves.
 const SHORT_ROUND: Duration = Duration::from_micros(40);
 /// The memory is counted again once this many bytes have been sorted.
 const BYTES_BETWEEN_COUNTS: usize = 16 << 10;
-/// The records for another rank are posted once they have this many bytes. Every buffer on their way grows to the largest batch.
+/// The records for another rank are sent once they have this many bytes. The size is small because every buffer on
+/// their way grows to hold the largest batch.
 const POSTED_BYTES: usize = 32 << 10;
-/// A rank's round expands this many shards for each thread. Short rounds keep the others fed, and little under way.
+/// With several ranks, a round expands only this many shards for each thread. Short rounds keep the other ranks
+/// supplied with work, and keep few states under way.
 const RANK_WIDTH: usize = 16;
 
+/// The buffers that all the rounds of one rank reuse.
 pub struct Rounds<'a> {
     cluster: Cluster<'a>,
+    /// One outbox for each task of the present round. There may be spare ones after them.
     outboxes: Vec<BatchOutbox>,
+    /// One inbox for each shard.
     inboxes: Vec<BatchInbox>,
-    /// The shards whose inboxes are not empty.
+    /// The indices of the shards whose inboxes are not empty.
     receivers: Vec<usize>,
     /// For each rank: the records that wait to be sent to it.
     pub outgoing: Vec<Vec<u8>>,
-    /// The first state so far that ends the search.
+    /// Of the states met so far that end the search, the first in [`HaltState::order`].
     pub halt: Option<HaltState>,
     /// The most shards that one round expands.
     width: usize,
+    /// False if the search runs on a single thread, and so outside any thread pool.
     has_threads: bool,
+    /// True if the latest first half of a round was long enough to make threads worthwhile.
     is_parallel: bool,
+    /// The bytes that have been sorted since `memory` was last set.
     uncounted: usize,
+    /// The share of the memory limit that the states and the batches take.
     memory: Reservation,
 }
 
@@ -41,26 +57,15 @@ impl<'a> Rounds<'a> {
     pub fn new(states: &States, cluster: Cluster<'a>, threads: usize, walkers: &Walkers) -> Self {
         let mut memory = Reservation::new(walkers.guard);
         memory.set(states.bytes());
-        let (inboxes, outgoing) =
-            (vec![BatchInbox::new(); states.partition.shards], vec![Vec::new(); states.partition.ranks]);
-        let (outboxes, receivers, halt, is_parallel, uncounted) = Default::default();
-        Self {
-            cluster,
-            outboxes,
-            inboxes,
-            receivers,
-            outgoing,
-            halt,
-            width: if cluster.count() > 1 { RANK_WIDTH * threads.max(1) } else { usize::MAX },
+        Self { cluster, outboxes: Vec::new(), inboxes: vec![BatchInbox::new(); states.partition.shards], receivers: Vec::new(), outgoing: vec![Vec::new(); states.partition.ranks], halt: None, width: if cluster.count() > 1 { RANK_WIDTH * threads.max(1) } else { usize::MAX },
             has_threads: threads != 1,
-            is_parallel,
-            uncounted,
-            memory,
+            is_parallel: false, uncounted: 0, memory,
         }
     }
 
-    /// Expands some states of some active shards, if there is a `pass`, and takes in those and the ones that have `arrived`.
-    /// Even if it fails, all that was expanded is taken in, posted or outgoing.
+    /// Makes one round. If there is a `pass`, some states of the shards that have waiting ones are expanded. What they
+    /// lead to is stored, and so are the batches that have `arrived` from other ranks. Even if this fails, every state
+    /// that an expansion led to is stored, sent or in `outgoing`, so that a checkpoint loses none.
     pub fn make(
         &mut self,
         states: &mut States,
@@ -68,7 +73,9 @@ impl<'a> Rounds<'a> {
         arrived: &[&[u8]],
         walkers: &Walkers,
     ) -> Result<(), Stop> {
-        let (started, expanding) = (Instant::now(), pass.map_or(0, |_| states.active.len().min(self.width)));
+        let started = Instant::now();
+// The first tasks expand one shard each, and the others sort one arrived batch each.
+let expanding = if pass.is_some() { states.active.len().min(self.width) } else { 0 };
         let tasks = expanding + arrived.len();
         self.outboxes.resize_with(tasks.max(self.outboxes.len()), BatchOutbox::default);
         let States { partition, shards, active, .. } = &*states;
@@ -96,6 +103,8 @@ impl<'a> Rounds<'a> {
         stop.map_or(Ok(()), Err)
     }
 
+    /// Adds what the first `expanding` outboxes report to `states`: the counts, the final states and how far each shard
+    /// has come. Returns the first cause that cut a task short.
     fn count_in(&mut self, states: &mut States, expanding: usize) -> Option<Stop> {
         let mut stop = None;
         for (outbox, shard) in self.outboxes[..expanding].iter_mut().zip(&states.active) {
@@ -112,18 +121,20 @@ impl<'a> Rounds<'a> {
         stop
     }
 
-    /// Lists the batches in their inboxes, and posts those for other ranks. It goes through all, even if it fails.
+    /// Lists the batches of the first `tasks` outboxes in their inboxes, or queues them for their ranks and sends full
+    /// queues. It goes through all the batches even if sending fails.
     fn address(&mut self, tasks: usize) -> Result<(), Stop> {
         let mut posted = Ok(());
         for (task, outbox) in self.outboxes[..tasks].iter().enumerate() {
             self.uncounted += outbox.bytes.len();
             for (receiver, range) in outbox.batches.iter().cloned() {
                 if let Some(inbox) = self.inboxes.get_mut(receiver) {
-                    self.receivers.extend(inbox.is_empty().then_some(receiver));
+                    if inbox.is_empty() { self.receivers.push(receiver); }
                     inbox.push((task, range));
                     continue;
                 }
-                let rank = receiver - self.inboxes.len();
+                // The destinations after the shards are ranks.
+let rank = receiver - self.inboxes.len();
                 let batch = &mut self.outgoing[rank];
                 batch.extend_from_slice(&outbox.bytes[range]);
                 if batch.len() >= POSTED_BYTES {
@@ -135,11 +146,14 @@ impl<'a> Rounds<'a> {
         posted
     }
 
+    /// Makes the second half of a round, in which every shard stores the batches in its inbox.
     fn deliver(&mut self, States { shards, grown, counts, .. }: &mut States) -> Result<(), Stop> {
-        let has_grown = |shard: &crate::explore::states::shard::Shard| shard.records.len() > shard.end;
-        let known = grown.len();
-        grown.extend(self.receivers.iter().filter(|shard| !has_grown(&shards[**shard])));
-        let (outboxes, receivers) = (&self.outboxes, self.receivers.drain(..));
+        // Each shard that may get its first states of the next level is listed now, and struck off below if it gets
+        // none.
+let known = grown.len();
+grown.extend(self.receivers.iter().filter(|shard| !shards[**shard].has_grown()));
+let outboxes = &self.outboxes;
+let receivers = self.receivers.drain(..);
         counts.held += if self.is_parallel {
             let all = shards.par_iter_mut().zip(&mut self.inboxes).with_max_len(1);
             all.map(|(shard, inbox)| take_in(shard, inbox, outboxes)).sum::<Result<u64, Stop>>()?
@@ -148,7 +162,7 @@ impl<'a> Rounds<'a> {
                 .map(|shard| take_in(&mut shards[shard], &mut self.inboxes[shard], outboxes))
                 .sum::<Result<u64, Stop>>()?
         };
-        grown.extract_if(known.., |shard| !has_grown(&shards[*shard])).for_each(drop);
+        grown.extract_if(known.., |shard| !shards[*shard].has_grown()).for_each(drop);
         Ok(())
     }
 }

@@ -1,4 +1,20 @@
-//! What a language offers to the search: a first state, and the moves from any state.
+//! The traits through which a language offers a program to the search: a start state, and the moves from any state.
+//!
+//! A *state* is a string of bytes that only the language can read. Two states are the same exactly if their bytes are.
+//! A *move* is one step that the program could take, and a state without moves is *final*. What the language prints for
+//! a final state is an *outcome*. The *plain run* is the run that always takes the first move.
+//!
+//! - A [`Space`] describes one program, and is shared by all threads.
+//! - A [`Walker`] does the work on states for one thread. [`walkers`] lends them out.
+//! - A walker offers each move to a [`Moves`], in two stages, so that a state that nobody wants is never built.
+//!
+//! A walker whose states are one-byte numbers, each of which has a move to the next, would expand a state like this:
+//!
+//! ```text
+//! if moves.wants(1.0, &|_| Label { text: "add 1".to_owned(), line: None }) {
+//!     moves.lead_to(&[state[0] + 1]);
+//! }
+//! ```
 
 pub(super) mod walkers;
 
@@ -7,57 +23,67 @@ use std::sync::Arc;
 use crate::base::{Guard, Stop};
 use crate::explore::encoding::pieces::Pieces;
 
-/// What a search that leaves out orders of moves must still find.
+/// What a *reduced* search must still find. Such a search leaves out orders of moves that cannot matter, for example
+/// one of the two orders of two independent moves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reduction {
+    /// Every outcome is found, and by as few moves as in a full search.
     KeepsDepths,
-    /// An outcome may be found by a longer way.
+    /// Every outcome is found, but maybe by a longer way.
     KeepsOutcomes,
 }
 
+/// All the states and moves of one program.
 pub trait Space: Sync {
+    /// Returns the state in which every run begins.
     fn start(&self) -> &[u8];
 
-    /// Each thread has its own, so that it can keep scratch space and caches.
+    /// Makes a walker that works within the limits of `guard`. Each thread has its own, so that it can keep scratch
+    /// space and caches.
     fn walker(&self, guard: &Arc<Guard>) -> Box<dyn Walker + '_>;
 
-    /// One that offers only some of the moves. A space that knows no reduction offers them all.
+    /// Makes a walker that leaves out the orders of moves that the [`Reduction`] lets it ignore. A space that knows no
+    /// reduction offers all the moves.
     fn reduced_walker(&self, guard: &Arc<Guard>, _: Reduction) -> Box<dyn Walker + '_> {
         self.walker(guard)
     }
 
-    /// The parts that its states share, if they do.
+    /// Returns the table of large parts that the states refer to by key, or None if each state is whole in itself.
     fn pieces(&self) -> Option<&Pieces> {
         None
     }
 
-    /// Tells the bytes of its states from those that its language had before. Checkpoints hold it.
+    /// Returns the version of the way in which this space writes its states as bytes. A checkpoint records it, so that
+    /// saved states are never read in another encoding.
     fn encoding(&self) -> u32 {
         1
     }
 
-    /// Whether no two states show alike.
+    /// Returns true if different states always print differently, so that outcomes need no check for duplicates.
     fn shows_all(&self) -> bool {
         false
     }
 
-    /// False if it is certain that [`Walker::has_skipped_rule`] will never be true.
+    /// Returns false if it is certain that [`Walker::has_skipped_rule`] will never be true.
     fn may_skip_rules(&self, _: &Arc<Guard>) -> bool {
         false
     }
 }
 
+/// One thread's means of expanding, testing and printing the states of a [`Space`].
 pub trait Walker: Send {
-    /// Offers every move from a state, in an order that depends on the state alone.
+    /// Offers every move from a state. The order must depend on the state alone, because paths and replays name a move
+    /// by its index.
     fn expand(&mut self, state: &[u8], moves: &mut dyn Moves) -> Result<(), Stop>;
 
-    /// Whether it is what the search was asked to find.
+    /// Returns true if the state is one that the user asked to find. The search then stops.
     fn is_goal(&mut self, state: &[u8]) -> Result<bool, Stop>;
 
-    /// Its text is cut to `limit` bytes.
+    /// Prints a state for people, with its text cut to `limit` bytes.
     fn show(&mut self, state: &[u8], limit: usize) -> Result<Shown, Stop>;
 
-    /// Takes the first move again and again. Returns the outcome and the number of moves, or none after `most` moves.
+    /// Takes the first move again and again. Returns the outcome and the number of moves, or None if the run needs more
+    /// than `most` moves.
     fn finish(&mut self, state: &[u8], most: Option<u64>, guard: &Guard) -> Result<Option<(Shown, u64)>, Stop> {
         let mut state = state.to_vec();
         for moves in 0..=most.unwrap_or(u64::MAX) {
@@ -70,28 +96,33 @@ pub trait Walker: Send {
         Ok(None)
     }
 
-    /// True if [`Self::finish`] uses the engine of a plain run, in which a move costs one step whatever the size of the state.
+    /// True if [`Self::finish`] uses the engine of a plain run, in which a move costs one step whatever the size of the
+    /// state.
     fn has_fast_finish(&self) -> bool {
         false
     }
 
-    /// The work that it has done since it was last asked, beyond what the sizes of the states and the numbers of moves
-    /// suggest. The unit is about one step of a plain run.
+    /// Returns the work that this walker has done since the last call, beyond what the sizes of the states and the
+    /// numbers of moves suggest. The unit is about one step of a plain run.
     fn take_effort(&mut self) -> u64 {
         0
     }
 
-    /// True if, in some state that it has expanded, a rule matched but was no move because an older rule matched there too.
+    /// Returns true if, in some state that this walker has expanded, a rule matched but was no move because an older
+    /// rule matched at the same position.
     fn has_skipped_rule(&self) -> bool {
         false
     }
 }
 
+/// The receiver of the moves that [`Walker::expand`] offers.
 pub trait Moves {
-    /// Whether to take a move, whose chance is in proportion to `weight`. If so, [`Self::lead_to`] comes next.
-    /// The label is given how many bytes it may spend on each of its parts.
+    /// Offers a move, whose chance in a random run is in proportion to `weight`. If this returns true, the walker must
+    /// call [`Self::lead_to`] next. `label` describes the move on demand, and is told how many bytes it may spend on
+    /// each part of the description.
     fn wants(&mut self, weight: f64, label: &dyn Fn(usize) -> Label) -> bool;
 
+    /// Hands over the state to which the move just wanted leads.
     fn lead_to(&mut self, state: &[u8]);
 }
 
@@ -110,19 +141,21 @@ pub struct Shown {
 }
 
 impl Shown {
+    /// Returns the memory that the two texts take.
     pub fn bytes(&self) -> u64 {
         (self.text.len() + self.output.len()) as u64
     }
 
-    /// The output is cut to `limit` bytes.
+    /// Pairs the text of a state with the program's output, which is cut to `limit` bytes and need not be valid UTF-8.
     pub fn new(text: String, output: &[u8], limit: usize) -> Self {
         Self { text, output: String::from_utf8_lossy(&output[..output.len().min(limit)]).into_owned() }
     }
 }
 
-/// Takes every move, and hands over its weight, its label if that is wanted, and where it leads.
+/// The receiver behind [`each_move`].
 struct EachMove<F> {
     label_bytes: Option<usize>,
+    /// The weight and the label of the move that was offered last.
     offered: (f64, Label),
     take: F,
 }
@@ -139,6 +172,8 @@ impl<F: FnMut(f64, Label, &[u8])> Moves for EachMove<F> {
     }
 }
 
+/// Calls `take` with the weight, the label and the resulting state of every move from `state`. Each part of a label
+/// gets `label_bytes` bytes; with None the labels are left empty, which is cheaper.
 pub(super) fn each_move(
     walker: &mut dyn Walker,
     state: &[u8],
@@ -148,13 +183,18 @@ pub(super) fn each_move(
     walker.expand(state, &mut EachMove { label_bytes, offered: Default::default(), take })
 }
 
-/// Counts the moves, and takes at most one.
+/// A receiver that counts the moves of a state, and takes at most one of them.
 #[derive(Default)]
 pub(super) struct OneMove {
+    /// The index of the move to take. With None the moves are only counted.
     pub wanted: Option<usize>,
+    /// The bytes that each part of the taken move's label may have. With None no label is made.
     pub label_bytes: Option<usize>,
+    /// The number of moves offered so far.
     pub count: usize,
+    /// The label of the move that was taken.
     pub label: Label,
+    /// The state to which the wanted move leads, once that move has been offered.
     pub next: Option<Vec<u8>>,
 }
 
@@ -173,7 +213,7 @@ impl Moves for OneMove {
     }
 }
 
-/// Where the move with this index leads, if there is one.
+/// Returns the state to which the move with this index leads, or None if the state has no such move.
 pub(super) fn take_move<W: Walker + ?Sized>(
     walker: &mut W,
     state: &[u8],

@@ -1,12 +1,17 @@
-//! Where a state is kept: on which rank, and there in which shard. Nothing that a search reports depends on that.
+//! Where a state is kept: on which *rank* (process of the search), and there in which *shard* (hash table).
+//!
+//! Both follow from the state's hash alone, so any thread of any rank can tell where to send a state without asking.
+//! Nothing that a search reports depends on where its states are kept.
 
 use crate::explore::encoding::bytes::hash;
 
-/// The upper 40 bits of a state's hash. It says where the state is kept, so a state names its parent by it.
+/// The upper 40 bits of a state's hash. The key says where the state is kept, so a state records its parent by key,
+/// which stays valid on any number of ranks and threads. Different states can have the same key.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize)]
 pub struct StateKey(u64);
 
 impl StateKey {
+    /// The size of a key in a stored record.
     pub const BYTES: usize = 5;
 
     #[inline]
@@ -26,38 +31,45 @@ impl StateKey {
         bytes
     }
 
-    /// What a shard's table knows of it.
+    /// Returns the upper 32 bits of the key, which is all that a shard's table keeps of it.
     #[inline]
     pub fn tag(self) -> u64 {
         self.0 >> 8
     }
 }
 
+/// How the states are divided, as one rank sees it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Partition {
+    /// The number of ranks, which is 1 if the search is not shared.
     pub ranks: usize,
+    /// The index of this rank.
     pub own: usize,
-    /// How many this rank has. Others may have more or fewer.
+    /// The number of shards that this rank has. Other ranks may have more or fewer.
     pub shards: usize,
 }
 
 impl Partition {
     pub fn new(ranks: usize, own: usize, threads: usize) -> Self {
-        /// Fewer would have tables that are slow to grow, and too large for a cache.
+        /// With fewer shards, their tables would be slow to grow, and too large for a processor's cache.
         const LEAST_SHARDS: usize = 64;
         Self { ranks, own, shards: (2 * threads).max(LEAST_SHARDS) }
     }
 
-    /// The index of a state's shard; or, from the number of shards on, of its rank.
+    /// Returns the index of the state's shard if the state belongs to this rank, and otherwise `self.shards` plus the
+    /// index of its rank. One number for both lets a caller sort states into one array of batches, without a branch.
     #[inline]
     pub fn destination(&self, key: StateKey) -> usize {
-        let spread = u128::from(key.0.wrapping_mul(0x9e37_79b9_7f4a_7c15)) * self.ranks as u128;
-        let (rank, shard) =
-            ((spread >> 64) as usize, ((u128::from(spread as u64) * self.shards as u128) >> 64) as usize);
+        // The scrambled key is read as a fraction of 1. Multiplied by the number of ranks, its whole part is the rank.
+        // What
+// remains is multiplied by the number of shards to give the shard.
+let spread = u128::from(key.0.wrapping_mul(0x9e37_79b9_7f4a_7c15)) * self.ranks as u128;
+        let rank = (spread >> 64) as usize;
+let shard = ((u128::from(spread as u64) * self.shards as u128) >> 64) as usize;
         std::hint::select_unpredictable(rank == self.own, shard, self.shards + rank)
     }
 
-    /// None if the state is another rank's.
+    /// Returns the index of the state's shard, or None if the state belongs to another rank.
     pub fn shard(&self, key: StateKey) -> Option<usize> {
         Some(self.destination(key)).filter(|shard| *shard < self.shards)
     }

@@ -1,8 +1,12 @@
-//! The timely dataflow that carries the messages: an input, an exchange by rank, and a probe.
+//! The dataflow of the crate `timely` that carries messages between the *ranks*, the processes of one search.
 //!
-//! Each exchange of the search is an epoch, which is over when timely's frontier has passed it. Messages travel as soon as
-//! they are posted. The dataflow has a thread of its own, so a rank that is deep in a long move still shows that it is alive,
-//! and hears an alarm.
+//! The search divides time into *exchanges*, each of which ends when every rank has sent its last messages. Here an
+//! exchange is a timely *epoch*, which is over when the probe shows that no message of it can still arrive. Messages
+//! travel as soon as they are posted. A second stream carries *signals*: heartbeats, and alarms that cancel the work of
+//! every rank.
+//!
+//! The dataflow has a thread of its own, so a rank that is deep in a long move still shows that it is alive, and hears
+//! an alarm.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -19,50 +23,60 @@ use timely::worker::Worker;
 use crate::base::{Guard, Stop};
 use crate::explore::ranks::messages::{Arrival, Message};
 
+/// What the search asks of the dataflow's thread.
 pub enum TransportCommand {
+    /// Send a message to the rank with this index.
     Post(usize, Message),
-    /// With the last message for each rank.
+    /// Send each rank its last message of this exchange, and begin the next.
     Close(Vec<Message>),
+    /// Cancel the work of every rank, for this reason.
     Alarm(Stop),
 }
 
-/// To whom a message goes, in which epoch, and from whom if it is the last.
+/// A message in transit: its receiver, its epoch, its sender if it is a last message, and the message itself.
 type Envelope = (usize, u64, Option<usize>, Message);
 
 /// What has come for one epoch.
 #[derive(Default)]
-struct Mail {
+struct EpochMessages {
+    /// The posted messages that have not been handed to the search yet.
     batches: Vec<Message>,
+    /// The last message of each rank that has closed the epoch, by sender.
     last: BTreeMap<usize, Message>,
 }
 
-/// Never returns: timely's orderly shutdown would wait for every rank.
+/// Runs the dataflow: carries out the `commands`, hands what comes to `arrivals`, and cancels `guard` at an alarm. This
+/// never returns, because timely's orderly shutdown would wait for every rank, even a dead one.
 pub fn carry(
     mut worker: Worker,
-    orders: &Receiver<TransportCommand>,
+    commands: &Receiver<TransportCommand>,
     arrivals: &Sender<Arrival>,
     heartbeat: Duration,
     guard: Arc<Guard>,
 ) -> ! {
-    let (own, count, probe) = (worker.index(), worker.peers(), ProbeHandle::new());
-    let (mut messages, mut signals) = (InputHandle::new(), InputHandle::new());
-    let inbox = Rc::new(RefCell::new(BTreeMap::<u64, Mail>::new()));
+    let own_rank = worker.index();
+let count = worker.peers();
+let probe = ProbeHandle::new();
+let mut messages = InputHandle::new();
+let mut signals = InputHandle::new();
+    let inbox = Rc::new(RefCell::new(BTreeMap::<u64, EpochMessages>::new()));
     let sorted = Rc::clone(&inbox);
     let file = move |(_, epoch, from, message): Envelope| {
         let mut sorted = sorted.borrow_mut();
-        let mail = sorted.entry(epoch).or_default();
+        let arrived = sorted.entry(epoch).or_default();
         match from {
-            Some(from) => drop(mail.last.insert(from, message)),
-            None => mail.batches.push(message),
+            Some(from) => drop(arrived.last.insert(from, message)),
+            None => arrived.batches.push(message),
         }
     };
     // A signal without a stop is a heartbeat.
-    let hear = move |(_, stop): (usize, Option<Stop>)| stop.into_iter().for_each(|stop| guard.cancel(stop));
+    let hear = move |(_, stop): (usize, Option<Stop>)| { if let Some(stop) = stop { guard.cancel(stop); } };
     worker.dataflow::<u64, _, _>(|scope| {
         scope
             .input_from(&mut messages)
             .container::<Vec<Envelope>>()
-            // An exchange holds messages back until it is flushed. An operator does that at once, and an input only at the end of an epoch.
+            // timely's `exchange` holds messages back until it is flushed. An operator flushes at once, but an input
+            // only at the end of an epoch, so an operator that does nothing goes between them.
             .map(std::convert::identity)
             .exchange(|(to, ..)| *to as u64)
             .map(file)
@@ -73,29 +87,29 @@ pub fn carry(
             .exchange(|(to, _)| *to as u64)
             .map(hear);
     });
-    let (mut delivered, mut last_beat) = (0, Instant::now());
+    // This is the first epoch whose end the search has not been told of.
+let mut delivered = 0;
+let mut last_beat = Instant::now();
     loop {
         let mut signal = (last_beat.elapsed() >= heartbeat).then_some(None);
-        for order in orders.try_iter() {
+        for command in commands.try_iter() {
             let epoch = *messages.time();
-            match order {
+            match command {
                 TransportCommand::Post(to, message) => {
                     messages.send((to, epoch, None, message));
                     messages.flush();
-                    // Else timely joins many messages into one message, and its buffers grow to hold that.
+                    // Without a step here, timely joins many messages into one, and its buffers grow to hold that.
                     worker.step();
                 }
                 TransportCommand::Close(last) => {
-                    last.into_iter()
-                        .enumerate()
-                        .for_each(|(to, message)| messages.send((to, epoch, Some(own), message)));
+                    for (to, message) in last.into_iter().enumerate() { messages.send((to, epoch, Some(own_rank), message)); }
                     messages.advance_to(epoch + 1);
                 }
                 TransportCommand::Alarm(stop) => signal = Some(Some(stop)),
             }
         }
         if let Some(stop) = signal {
-            (0..count).for_each(|to| signals.send((to, stop.clone())));
+            for to in 0..count { signals.send((to, stop.clone())); }
             signals.advance_to(signals.time() + 1);
             last_beat = Instant::now();
         }
@@ -103,15 +117,13 @@ pub fn carry(
         // A rank that is ahead may have sent batches of the next epoch, which must wait for this one to end.
         loop {
             let mut inbox = inbox.borrow_mut();
-            let mail = inbox.entry(delivered).or_default();
-            mail.batches.drain(..).for_each(|message| drop(arrivals.send(Arrival::Batch(message))));
+            let arrived = inbox.entry(delivered).or_default();
+            for message in arrived.batches.drain(..) { drop(arrivals.send(Arrival::Batch(message))); }
             if probe.less_equal(&delivered) {
                 break;
             }
-            drop(
-                arrivals
-                    .send(Arrival::Closed(inbox.remove(&delivered).unwrap_or_default().last.into_values().collect())),
-            );
+            let last = inbox.remove(&delivered).unwrap_or_default().last;
+drop(arrivals.send(Arrival::Closed(last.into_values().collect())));
             delivered += 1;
         }
     }
@@ -125,14 +137,14 @@ mod tests {
 
     #[test]
     fn a_message_arrives_before_its_epoch_ends() {
-        let ((orders, inbox), (outbox, arrivals)) = (unbounded(), unbounded());
+        let ((commands, inbox), (outbox, arrivals)) = (unbounded(), unbounded());
         let workers = timely::execute::<(), _>(timely::Config::process(2), move |worker| {
-            let orders = if worker.index() == 0 { inbox.clone() } else { never() };
-            carry(worker.clone(), &orders, &outbox, Duration::from_millis(100), Guard::new(Default::default()))
+            let commands = if worker.index() == 0 { inbox.clone() } else { never() };
+            carry(worker.clone(), &commands, &outbox, Duration::from_millis(100), Guard::new(Default::default()))
         });
         std::mem::forget(workers.unwrap());
         assert!(
-            orders.send(TransportCommand::Post(1, Message { records: vec![7].into(), ..Message::default() })).is_ok()
+            commands.send(TransportCommand::Post(1, Message { records: vec![7].into(), ..Message::default() })).is_ok()
         );
         let arrival = arrivals.recv_timeout(Duration::from_secs(60));
         assert!(matches!(arrival, Ok(Arrival::Batch(message)) if message.records == [7]));

@@ -1,4 +1,12 @@
-//! The processes of one search: meeting each other, and the search's end of the dataflow that joins them.
+//! The connections between the *ranks*, the processes of one search.
+//!
+//! [`meeting`] opens a TCP connection between each two ranks. The crate `timely` then carries the messages over them,
+//! in a [`dataflow`] that runs on a thread of its own, and [`socket`] notices when a connection fails. [`Ranks`] is the
+//! search's end of all that: it passes commands to that thread, and receives what arrives.
+//!
+//! Time is divided into *exchanges*. During one, a rank may *post* messages. It *closes* its part with a last message
+//! to every rank, and the exchange is over when all have closed theirs. The connections are neither authenticated nor
+//! encrypted.
 
 mod dataflow;
 mod meeting;
@@ -23,21 +31,27 @@ use super::messages::{Arrival, Message};
 use crate::base::{Guard, Stop, spawn};
 use crate::explore::identity::Identity;
 
-/// Its threads and sockets last until the process ends.
+/// This process's connection to the other ranks. Its threads and sockets last until the process ends.
 #[derive(Debug)]
 pub struct Ranks {
+    /// The index of this rank.
     own: usize,
+    /// The number of ranks, this one included.
     count: usize,
-    orders: Sender<TransportCommand>,
+    commands: Sender<TransportCommand>,
     arrivals: Receiver<Arrival>,
+    /// The thread of the dataflow, which must be woken after each command.
     dataflow: Thread,
+    /// True once this rank has alarmed the others. Only its first alarm is sent.
     has_raised_alarm: AtomicBool,
+    /// The number of exchanges that this rank has closed.
     exchanges: AtomicU64,
     health: Arc<Health>,
 }
 
 impl Ranks {
-    /// Waits for the others for as long as `patience`, which is also how long one may later be silent.
+    /// Connects to all the other `hosts`, as the rank with the index `own`. This fails if a rank has another
+    /// `identity`, or does not turn up within `patience`, which is also how long a rank may later be silent.
     pub fn join(
         hosts: &Hosts,
         own: usize,
@@ -58,24 +72,27 @@ impl Ranks {
         let local = ProcessBuilder::new_typed_vector(1, hooks.refill.clone(), None);
         let (mut builders, threads) =
             initialize_networking_from_sockets(local, sockets, own, 1, hooks).map_err(failure)?;
-        // Dropping it would wait for ranks that may be dead.
+        // Dropping the handle of timely's threads would wait for ranks that may be dead.
         std::mem::forget(threads);
-        let ((orders, inbox), (outbox, arrivals), builder, guard) =
-            (unbounded(), unbounded(), builders.remove(0), Arc::clone(guard));
+        let (commands, inbox) = unbounded();
+let (outbox, arrivals) = unbounded();
+let builder = builders.remove(0);
+let guard = Arc::clone(guard);
+// Several heartbeats fit in the patience of the least patient rank.
+let heartbeat = (least_patience / 5).min(Duration::from_secs(1));
         let dataflow = spawn(move || {
             // Spinning would take a core from the search, and without a clock a worker never sleeps.
             let config = timely::WorkerConfig::default().idle_spin(Duration::ZERO);
             let worker = Worker::new(config, Allocator::Tcp(builder.build()), Some(Instant::now()));
-            carry(worker, &inbox, &outbox, (least_patience / 5).min(Duration::from_secs(1)), guard)
+            carry(worker, &inbox, &outbox, heartbeat, guard)
         })?;
-        let (dataflow, has_raised_alarm) = (dataflow.thread().clone(), AtomicBool::new(false));
+        
         Ok(Self {
             own,
             count: hosts.count(),
-            orders,
+            commands,
             arrivals,
-            dataflow,
-            has_raised_alarm,
+            dataflow: dataflow.thread().clone(), has_raised_alarm: AtomicBool::new(false),
             exchanges: AtomicU64::new(0),
             health,
         })
@@ -89,33 +106,38 @@ impl Ranks {
         self.count
     }
 
-    fn order(&self, order: TransportCommand) {
+    /// Passes a command to the dataflow, unless a connection has failed.
+    fn command(&self, command: TransportCommand) {
         if self.health.failure.get().is_none() {
-            drop(self.orders.send(order));
+            drop(self.commands.send(command));
             self.dataflow.unpark();
         }
     }
 
+    /// Sends a message within the present exchange, without waiting.
     pub(crate) fn post(&self, rank: usize, message: Message) {
-        self.order(TransportCommand::Post(rank, message));
+        self.command(TransportCommand::Post(rank, message));
     }
 
+    /// Ends this rank's part of the exchange. `last` has the last message for each rank, this one included.
     pub(crate) fn close(&self, last: Vec<Message>) {
         self.exchanges.fetch_add(1, Relaxed);
-        self.order(TransportCommand::Close(last));
+        self.command(TransportCommand::Close(last));
     }
 
     pub(crate) fn exchanges(&self) -> u64 {
         self.exchanges.load(Relaxed)
     }
 
+    /// Cancels the work of all ranks with `stop`, whatever they are doing.
     pub(crate) fn alarm(&self, stop: &Stop) {
         if !self.has_raised_alarm.swap(true, Relaxed) {
-            self.order(TransportCommand::Alarm(stop.clone()));
+            self.command(TransportCommand::Alarm(stop.clone()));
         }
     }
 
-    /// No exchange can be over before this rank has closed it, so until then only batches come.
+    /// Returns a message if one has arrived. Call this only before closing: no exchange can be over until this rank has
+    /// closed it, so until then only posted messages come.
     pub(crate) fn try_receive(&self) -> Option<Message> {
         if let Ok(Arrival::Batch(message)) = self.arrivals.try_recv() { Some(message) } else { None }
     }
@@ -124,7 +146,7 @@ impl Ranks {
         !self.arrivals.is_empty()
     }
 
-    /// It fails only if a rank is lost.
+    /// Waits for the next message, or for the end of the exchange. This fails only if a rank is lost.
     pub(crate) fn receive(&self) -> Result<Arrival, Stop> {
         loop {
             match (self.health.failure.get(), self.arrivals.recv_timeout(Duration::from_millis(20))) {
@@ -133,9 +155,10 @@ impl Ranks {
                 (None, Err(RecvTimeoutError::Disconnected)) => {
                     drop(self.health.failure.set(socket::abandoned("the transport failed")))
                 }
-                // The rank that it waits for may be in a move that never ends.
+                // The rank that is waited for may be in a move that never ends, so it must hear of a limit that is
+                // reached here.
                 (None, Err(RecvTimeoutError::Timeout)) => {
-                    self.health.guard.check().unwrap_or_else(|stop| self.alarm(&stop))
+                    if let Err(stop) = self.health.guard.check() { self.alarm(&stop); }
                 }
             }
         }
@@ -146,7 +169,9 @@ impl Ranks {
     }
 }
 
-/// Whoever completes this last exchange knows that all have completed the one before, and may go; so it does not matter if it fails.
+/// Dropping makes one more exchange, so that no rank exits while another still needs its messages. Whoever completes
+/// this last exchange knows that all have completed the one before, and may go; so it does not matter if the last one
+/// fails.
 impl Drop for Ranks {
     fn drop(&mut self) {
         if self.health.failure.get().is_some() {

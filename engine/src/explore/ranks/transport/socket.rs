@@ -1,4 +1,8 @@
-//! A connection as timely gets it. timely panics when one fails, so this records the failure instead and never returns.
+//! The TCP connection to another *rank* (process of the search), wrapped for the crate `timely`.
+//!
+//! timely panics when a connection fails. So this wrapper never reports an error to it. Instead it records the failure
+//! in the shared [`Health`], where the search finds it, and parks timely's thread for ever. Healthy ranks send
+//! heartbeats, so a long silence counts as a failure too.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
@@ -13,10 +17,10 @@ use crate::base::{Guard, SettingFault, Stop};
 /// What all the connections of a rank have in common.
 #[derive(Debug)]
 pub struct Health {
-    /// Only the first failure is kept.
+    /// The first failure of any connection. Later ones are dropped, since they mostly follow from the first.
     pub failure: OnceLock<Stop>,
     pub sent_bytes: AtomicU64,
-    /// It is cancelled with the failure, since this rank may be in a move that would never end.
+    /// The search's guard. A failure cancels it, since this rank may be in a move that would never end.
     pub guard: Arc<Guard>,
 }
 
@@ -26,9 +30,12 @@ impl Health {
     }
 }
 
+/// One connection to another rank.
 pub struct Socket {
     stream: TcpStream,
+    /// What an error message calls the other rank.
     peer: String,
+    /// How long the other rank may be silent.
     patience: Duration,
     health: Arc<Health>,
 }
@@ -38,6 +45,7 @@ pub fn abandoned(cause: &str) -> Stop {
     Stop::fault(format!("{cause}, so the search is abandoned"))
 }
 
+/// Returns true if the error only says that nothing came in time, or that a signal interrupted the wait.
 pub fn is_silence(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted)
 }
@@ -49,6 +57,7 @@ impl Socket {
         Ok(Self { stream, peer, patience, health: Arc::clone(health) })
     }
 
+    /// Reads or writes with `transfer`, and returns the number of bytes. If the connection fails, this never returns.
     fn attempt(&mut self, mut transfer: impl FnMut(&mut TcpStream) -> io::Result<usize>) -> usize {
         let failure = loop {
             match transfer(&mut self.stream) {
