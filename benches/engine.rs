@@ -1,4 +1,7 @@
-//! Micro-benchmarks of the engine's parts: `cargo bench`.
+//! These micro-benchmarks time four parts of the engine, so that a change of speed can be traced to one of them: the
+//! store of terms, Modal's matcher, Rejoice's bags, and the I/O actor.
+//!
+//! Run them with `cargo bench --bench engine`. Whole programs are timed by `burlap bench` instead.
 
 use std::hint::black_box;
 use std::io;
@@ -10,9 +13,13 @@ use burlap_engine::machine::Context;
 use burlap_engine::store::{Bag, SymbolId, Term};
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
 
+/// One iteration handles this many terms, symbols or requests.
 const ITEMS: u64 = 10_000;
+/// One iteration that runs a program takes this many steps.
 const STEPS: u64 = 1_000_000;
 
+/// Times the store, which keeps one copy of each term. The first benchmark adds a chain of new lists and frees it
+/// again. The second builds a chain that is already held, so that each list is only looked up.
 fn store(criterion: &mut Criterion) {
     let store = Context::default().store;
     let chain = || (0..ITEMS as i64).fold(store.word("end"), |rest, item| store.list([Term::integer(item), rest]));
@@ -28,7 +35,8 @@ fn store(criterion: &mut Criterion) {
     group.bench_function("find", |bencher| bencher.iter(chain));
 }
 
-/// The time of a step should not depend on the number of rules.
+/// Times Modal on a ring of rules, each of which leads to the next. The time of a step should not depend on the number
+/// of rules.
 fn matcher(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("matcher");
     group.throughput(Throughput::Elements(STEPS)).sample_size(20);
@@ -40,6 +48,7 @@ fn matcher(criterion: &mut Criterion) {
     }
 }
 
+/// Times adding symbols to a bag, which is a multiset, and then a Rejoice loop that is made to take each of its steps.
 fn bag(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("bag");
     let symbols = || (0..ITEMS as usize).filter_map(|item| SymbolId::new(item % 16));
@@ -52,6 +61,7 @@ fn bag(criterion: &mut Criterion) {
     group.bench_function("fractions", |bencher| bencher.iter(|| program.run(&options)));
 }
 
+/// This console discards what is printed, so that no terminal is timed.
 struct Sink;
 
 impl Console for Sink {
@@ -61,6 +71,8 @@ impl Console for Sink {
     }
 }
 
+/// Times requests to the I/O actor, the thread that owns the devices. Writes are sent in batches, while each read waits
+/// for a reply.
 fn actor(criterion: &mut Criterion) {
     let guard = Context::default().guard;
     let serve = |request: fn(&mut dyn devices::Devices) -> bool| {

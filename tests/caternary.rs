@@ -1,4 +1,9 @@
-//! burlap against the crate `caternary`, on seeded random programs and rules; and operators of a library user's own.
+//! These tests compare burlap's Caternary, a concatenative stack language, with the crate `caternary`, which is an
+//! independent implementation. The two readers, evaluators and peephole optimizers get the same seeded random input,
+//! and must give the same text or both fail. The module `peer` supplies the values and the arithmetic that the crate
+//! leaves to its user.
+//!
+//! The last test covers an operator that a user of the library has defined.
 
 #[path = "../benches/peer/mod.rs"]
 mod peer;
@@ -6,14 +11,17 @@ mod peer;
 use burlap::{Engine, Language, Options, Program, Report, Status};
 use fastrand::Rng;
 
+/// Yields a seeded generator for each of `usual` cases. The environment variable `BURLAP_CASES` multiplies that number.
 fn seeds(usual: u64) -> impl Iterator<Item = Rng> {
     (0..usual * std::env::var("BURLAP_CASES").map_or(1, |factor| factor.parse().unwrap())).map(Rng::with_seed)
 }
 
+/// Runs `text` in burlap, with little memory, so that a program that explodes ends soon.
 fn run(text: &str, options: &Options) -> Report {
     Program::new(Language::Caternary, text).run(&options.clone().max_memory(4 << 20).testing(false, true))
 }
 
+/// Returns up to `most` random tokens. Each is one of `words`, or a quotation in brackets, nested at most `depth` deep.
 fn tokens(random: &mut Rng, words: &[&str], most: usize, depth: usize) -> String {
     let token = |random: &mut Rng| match random.usize(..5) {
         0 if depth > 0 => format!("[{}]", tokens(random, words, 3, depth - 1)),
@@ -35,7 +43,8 @@ fn the_readers_agree() {
             theirs.as_ref().ok().map(|tokens| peer::text(tokens)),
             "{text:?}"
         );
-        // Printing does not show where one word ends and the next begins.
+        // The printed text does not show where one word ends and the next begins, but a run takes one step for each
+        // token.
         if let Ok(tokens) = &theirs {
             assert_eq!(run(&text, &Options::new()).steps().to_u64(), Some(tokens.len() as u64), "{text:?}");
         }
@@ -44,7 +53,8 @@ fn the_readers_agree() {
     assert!(refused > 100);
 }
 
-/// A program grows by whatever still lets it run, so that it gets far.
+/// Most random programs fail at once. So a program is grown piece by piece, and keeps only the pieces with which it
+/// still runs. Each operator must have succeeded at least once by the end.
 #[test]
 fn the_evaluators_agree() {
     let operators = "DUP DROP SWAP OVER ROT NIP TUCK 2DUP 2DROP 2SWAP 2OVER CALL DIP KEEP BI BI* BI@ CLEAVE SPREAD COMPOSE CURRY \
@@ -90,6 +100,8 @@ fn the_evaluators_agree() {
     assert_eq!(succeeded.len(), operators.len());
 }
 
+/// Each rule has a budget of backtracks for matching variables such as `$*r`, which take any number of tokens. The test
+/// requires many cases with several rewrites, and many in which the budget changes the result.
 #[test]
 fn the_optimizers_agree() {
     let (words, variables) = (["a", "b", "c"], ["$x", "$y", "$*r", "$*s"]);

@@ -1,7 +1,12 @@
-//! The crate `caternary`, given the values and the arithmetic of burlap's specification. For tests and benchmarks only.
+//! This module sets up the crate `caternary` as a peer with which burlap's Caternary can be compared. It is used only
+//! by `tests/caternary.rs` and `benches/caternary.rs`.
+//!
+//! The crate supplies the parser and the stack combinators, but leaves the type of values and the arithmetic to its
+//! user. This module defines both as burlap's specification does, and prints tokens as burlap does.
 
 use caternary::{EvalError, Evaluator, Quotable, Token};
 
+/// A value is one item on the stack of the crate's evaluator.
 #[derive(Clone, PartialEq)]
 pub enum Value {
     Integer(i64),
@@ -54,10 +59,12 @@ impl Quotable for Value {
     }
 }
 
+/// Turns a stack or a sequence back into tokens, which [`text`] can print.
 pub fn tokens(values: &[Value]) -> Vec<Token> {
     values.iter().flat_map(Value::to_tokens).collect()
 }
 
+/// Prints `tokens` on one line, as burlap prints a result.
 pub fn text(tokens: &[Token]) -> String {
     let one = |token: &Token| match token {
         Token::Word(word) => word.replace('\n', "\\n"),
@@ -66,12 +73,15 @@ pub fn text(tokens: &[Token]) -> String {
     tokens.iter().map(one).collect::<Vec<_>>().join(" ")
 }
 
-/// `action` gets the lower value first.
+/// Replaces the top two values of `stack` by the result of `action`, which gets the lower value first. The operator
+/// fails if a value is missing, or if `action` returns `None`.
 fn binary(stack: &mut Vec<Value>, action: impl Fn(Value, Value) -> Option<Value>) -> Result<(), EvalError> {
     let result = stack.pop().zip(stack.pop()).and_then(|(right, left)| action(left, right));
     result.map(|result| stack.push(result)).ok_or_else(|| EvalError::new("operator"))
 }
 
+/// Applies `action` to the top two values, which must be integers. If `is_test` is true, the result becomes a Boolean.
+/// Otherwise the result must fit in 64 bits, or the operator fails.
 fn numeric(stack: &mut Vec<Value>, action: fn(i128, i128) -> Option<i128>, is_test: bool) -> Result<(), EvalError> {
     binary(stack, |left, right| {
         let (Value::Integer(left), Value::Integer(right)) = (left, right) else { return None };
@@ -80,6 +90,7 @@ fn numeric(stack: &mut Vec<Value>, action: fn(i128, i128) -> Option<i128>, is_te
     })
 }
 
+/// Returns the crate's evaluator, with its built-in operators and with burlap's arithmetic and comparisons.
 pub fn evaluator() -> Evaluator<Value> {
     let mut evaluator = Evaluator::new();
     caternary::register_all_builtins(&mut evaluator);

@@ -1,4 +1,5 @@
-//! `burlap batch`
+//! These tests cover `burlap batch`, which runs many programs and compares each with its stored expectations. They
+//! check its verdicts, its JUnit report, and *blessing*, which records what the programs do now as their expectations.
 
 use serde_json::Value;
 

@@ -1,4 +1,6 @@
-//! `burlap bench`. No test here depends on how long anything takes.
+//! These tests cover `burlap bench`, which times several commands, called *contenders*, on the programs of a suite.
+//! They check that answers are verified before anything is timed, and that suites are read and reports written
+//! correctly. No test here depends on how long anything takes.
 
 use serde_json::{Value, json};
 

@@ -1,4 +1,5 @@
-//! Signals and the time limit act while a command waits for a pipe: one that nothing reads, or one that nothing writes.
+//! These tests check that signals and the time limit still end a command while it waits for a pipe, whether that is an
+//! output which nothing reads or an input which nothing writes.
 
 use std::io::{Read, Write};
 use std::process::Child;

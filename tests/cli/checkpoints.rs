@@ -1,4 +1,6 @@
-//! A search that is stopped, and goes on.
+//! These tests stop a search of `burlap explore` by a limit, a signal or a kill, and check that it resumes from its
+//! checkpoint to the same report. They also check that checkpoints of older versions resume, and that damaged ones are
+//! refused.
 
 use std::time::Duration;
 

@@ -1,4 +1,5 @@
-//! One job at a time uses a checkpoint folder, and clears what a killed one has left there.
+//! These tests check that only one job at a time can use a checkpoint folder, and that the next job clears the
+//! unfinished files which a killed one has left there.
 
 use std::collections::BTreeSet;
 use std::process::Child;

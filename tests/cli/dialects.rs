@@ -1,4 +1,5 @@
-//! `--dialect tree`, its note, and Nimic's `--prelude` and input.
+//! These tests cover the options that change how a program is read: Modal's `--dialect tree`, with the note that
+//! suggests it, and Nimic's `--prelude` and input.
 
 use serde_json::{Value, json};
 

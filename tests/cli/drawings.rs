@@ -1,4 +1,5 @@
-//! `burlap explore --dot`, and how much of a graph is drawn. The page of `--html` is tested in `page.rs`.
+//! These tests cover the graph of states that `burlap explore --dot` writes: how much of a large graph is drawn, and
+//! that a program's words stay text in it. The page of `--html` is tested in `page.rs`.
 
 use std::process::Command;
 

@@ -1,4 +1,6 @@
-//! `burlap explore`
+//! These tests cover `burlap explore`, which searches every order in which a program's rules may fire. They check what
+//! its report says of final states, paths, loops and probabilities, and that a search keeps its findings at a limit or
+//! a signal.
 
 use serde_json::{Value, json};
 

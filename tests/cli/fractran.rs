@@ -1,4 +1,5 @@
-//! FRACTRAN, lists of programs, and `--detect-endless`.
+//! These tests run FRACTRAN from the command line. They cover its notations, files that list many programs, and
+//! `--detect-endless`, which stops a run once it is proved never to end.
 
 use serde_json::Value;
 

@@ -1,4 +1,6 @@
-//! The cases of `tests/cases/`, on every engine.
+//! This test runs every case of `tests/cases/` on both the fast engine and the reference engine. Each TOML file there
+//! is named after a language, and lists small programs with the result, output, step count or error that they must
+//! give.
 
 use serde::Deserialize;
 

@@ -1,4 +1,8 @@
-//! The `burlap` command, end to end.
+//! These tests run the built `burlap` command from end to end, as a user would, and check its output, its files and its
+//! exit code. Each module covers one subcommand, language or concern, and `harness` runs the binary in a scratch
+//! folder.
+//!
+//! The tests that need an outside program, such as tmux or Chromium, run only with `-- --include-ignored`.
 
 mod batch;
 #[cfg(unix)]

@@ -1,4 +1,5 @@
-//! Caternary, Nimic and Mogun from the command line: depth, endless recursion, the shell and the optimizer's space.
+//! These tests run Caternary, Nimic and Mogun from the command line. They cover deep nesting, endless recursion,
+//! traces, the use of the shell, and the exploration of Caternary's optimizer.
 
 use serde_json::json;
 

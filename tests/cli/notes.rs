@@ -1,4 +1,5 @@
-//! The notes that keep a report from misleading, and those on likely slips in a Modal program.
+//! These tests cover the notes that burlap adds to a report. Some notes keep the result of a search from misleading,
+//! and others point out likely mistakes in a Modal program, such as an unbound variable or a rule that can never fire.
 
 use serde_json::Value;
 

@@ -1,4 +1,5 @@
-//! No option that names a file to write can cost the user another.
+//! These tests check that burlap's output damages nothing. An option that names a file to write never replaces an input
+//! or a program, a file keeps its link and its mode, and the final state starts on a line of its own.
 
 use crate::harness::Folder;
 

@@ -1,4 +1,4 @@
-//! The page of `burlap explore --html`, as a reader sees it in Chromium.
+//! These tests check the page of `burlap explore --html` as a reader sees it in Chromium.
 //!
 //! Chromium is slow to start, so one launch serves all the tests. It opens each page in a frame, and makes the visit
 //! of the same name in `page/visits.js`. A test then compares what its visits saw with what they should have.

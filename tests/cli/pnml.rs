@@ -1,4 +1,5 @@
-//! PNML: the forms that editors save, refusals, encodings, `--find`, twins and batches.
+//! These tests cover Petri nets in PNML from the command line: the forms that editors save, refusals, encodings,
+//! `--find` and batches. They also check *twins*, which are nets converted to another format, such as Promela for Spin.
 
 use serde_json::{Value, json};
 

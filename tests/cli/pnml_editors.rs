@@ -1,4 +1,5 @@
-//! PNML as particular editors save it: labels of their own, subprocesses, and the notes on what is not understood.
+//! These tests read PNML as particular editors save it, with their own labels, arcs and subprocesses. A feature that
+//! would change the net's meaning must be read or refused, and a label that burlap does not understand must get a note.
 
 use serde_json::Value;
 

@@ -1,4 +1,6 @@
-//! One search in several processes, on loopback.
+//! These tests spread one search over several processes, called *ranks*, which talk over the loopback interface. The
+//! ranks must give the report of a single process, and must stop cleanly when one of them is missing, lost or
+//! interrupted.
 
 use std::net::{TcpListener, TcpStream};
 use std::process::Child;

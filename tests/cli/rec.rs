@@ -1,4 +1,5 @@
-//! REC: libraries, META, errors, reports, twins and suites.
+//! These tests run REC, the format of the Rewrite Engines Competition, from the command line. They cover libraries,
+//! META blocks, errors, traces and profiles, very deep terms, conversion to other formats, and benchmark suites.
 
 use serde_json::{Value, json};
 

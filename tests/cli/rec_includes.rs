@@ -1,4 +1,5 @@
-//! `#include` in REC.
+//! These tests cover `#include` in REC, the format of the Rewrite Engines Competition: where a file's text is put in,
+//! which lines errors and traces name, and how limits and batches treat included files.
 
 use serde_json::Value;
 

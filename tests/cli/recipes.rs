@@ -1,4 +1,5 @@
-//! The scripts of docs/large-searches.md, as they stand there, with stand-ins for ssh and Slurm on loopback.
+//! These tests run the scripts of `docs/large-searches.md`, which start one search on several machines. The scripts are
+//! taken from that page, and run with stand-ins for ssh and Slurm that keep every process on the loopback interface.
 
 use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;

@@ -1,4 +1,5 @@
-//! What persists in the REPL, with its input from a pipe. `terminal.rs` has the tests that need a terminal.
+//! These tests feed the REPL from a pipe, and check its commands and what persists from one entry to the next.
+//! `terminal.rs` has the tests that need a terminal.
 
 use crate::harness::Folder;
 

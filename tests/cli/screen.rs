@@ -1,4 +1,5 @@
-//! The Thuesday devices without a window.
+//! These tests use the screen and the events of Thuesday, Modal's graphical extension, without a window. They check the
+//! saved picture, and the recording and replaying of events. `window.rs` has the tests that need a display.
 
 use std::io::Read;
 use std::path::Path;

@@ -1,4 +1,6 @@
-//! Checkpoints of a search over ranks.
+//! These tests cover the checkpoints of a search that is spread over several processes, called *ranks*. Each rank saves
+//! its own *share* of the states. A checkpoint counts only when every share is saved, and can be resumed on any number
+//! of ranks.
 
 use crate::harness::{Folder, Ran, eventually, finish, has_ended};
 use crate::ranks::{start, with_hosts, without_stats};

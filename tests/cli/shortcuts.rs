@@ -1,4 +1,5 @@
-//! Going beyond a list of every state: `--first`, `--list`, `--reduce`, `--count` and `--decide`.
+//! These tests cover the options of `burlap explore` that answer a question without listing every state: `--first`,
+//! `--list`, `--reduce`, `--count` and `--decide`. They also check that an outcome can be replayed from its moves.
 
 use crate::explore::corpus;
 use crate::harness::Folder;

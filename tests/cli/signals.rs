@@ -1,4 +1,5 @@
-//! The signals that end a job do all that Ctrl-C does.
+//! These tests check that the other signals which end a job do all that Ctrl-C does: reports, pictures and checkpoints
+//! are still written, and no child process is left running.
 
 use std::io::Write;
 

@@ -1,4 +1,5 @@
-//! What a user is told after a slip of the hand.
+//! These tests check what burlap tells a user after a small mistake, such as a mistyped command, an option that does
+//! not suit the language, or an expectation that no program uses.
 
 use crate::harness::Folder;
 

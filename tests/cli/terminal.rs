@@ -1,4 +1,5 @@
-//! The stepper and the REPL in a real terminal.
+//! These tests drive the stepper and the REPL in a real terminal, which a private tmux server provides. They send keys,
+//! read the screen, and check that the terminal's settings are restored at the end.
 
 use std::process::Command;
 

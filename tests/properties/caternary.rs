@@ -1,4 +1,11 @@
-//! The optimizer that never rescans against the one that always does, on longer programs and at any step.
+//! This test compares the two engines of Caternary's peephole optimizer. The reference engine scans the whole program
+//! again after each rewrite, while the fast engine remembers where each rule might still apply.
+//!
+//! Each case has a few rules from a fixed list, a random program of up to 29 words and quotations, and a random step
+//! limit, so that states in the middle of a run are compared too. In a rule, `$x` matches one item and `$*x` any number
+//! of items. Each length that a `$*x` tries is paid from the rule's budget of backtracks.
+//!
+//! `tests/caternary.rs` compares burlap with the crate `caternary`, on shorter programs.
 
 use burlap::{Language, Status};
 use fastrand::Rng;
@@ -46,9 +53,10 @@ fn the_optimizer_agrees_with_its_reference() {
             case = case.with(|options| options.max_backtracks(random.u64(..if is_tight { 10 } else { 25 })));
         }
         case = case.with(|options| options.trace(seed % 8 == 0));
-        // Eager, the hash has two bits, so that sequences which only look alike are common.
+        // `plain_fast` cuts the hash of a sequence to two bits, so that different sequences often have the same hash.
         let strategies = [plain_fast(), usual()];
         let Some(seen) = case.agree(&strategies, &mut coverage) else { continue };
+        // If a finished result can be rewritten further, then the optimizer stopped because it had met a cycle.
         let again = Case { text: seen.result.unwrap(), ..case }.run(&plain_fast()).0;
         coverage.note("cycle", seen.status == Status::Done && again.steps != "0");
     }

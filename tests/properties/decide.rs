@@ -1,4 +1,14 @@
-//! The shortcuts against the full search: proofs from the rules, both reductions, the verdict, and its replays.
+//! These tests compare the explorer's shortcuts with its full search, on programs that are small enough to search in
+//! full.
+//!
+//! The explorer follows every order in which a program's rules may fire. An *outcome* is a final state with its output,
+//! and its *depth* is the fewest moves that reach it. A *free* search lets any rule or fraction that applies fire,
+//! whatever its place in the program. The shortcuts are a proof from the rules alone that there is at most one outcome;
+//! two *reductions*, which leave out orders of independent moves; and `decide`, which gives a verdict on whether the
+//! order matters, with moves that replay its outcomes.
+//!
+//! Each shortcut is sound only under certain conditions. Random programs seldom break just one of those, so most
+//! programs here are put together from *traps*, which are rules written to do so.
 
 use std::collections::BTreeMap;
 
@@ -15,17 +25,20 @@ use crate::harness::{Coverage, plain_fast, seeds, with_strategy};
 use crate::modal_programs::{self, pick};
 use crate::rejoice_programs;
 
+/// A program is skipped if its full search needs more states than this.
 const MOST_STATES: u64 = 300;
+/// This is the least step limit that a search gets. A program of many lines gets a higher one.
 const MOST_STEPS: u64 = 60;
 
-/// Some rules, and terms that they meet in.
+/// A trap is the text of some Modal rules, and a list of terms that bring those rules into play.
 type Trap = (&'static str, &'static [&'static str]);
 
-/// Rules that change one item into one, none and two. The terms of the traps are full of them.
+/// These rules change one item into one item, none and two. The terms of the traps are full of the words that they
+/// rewrite.
 const CHANGES: [Trap; 3] =
     [("<> a b", &["a", "(a)", "a a >< a"]), ("<> c ()", &["c", "(c a)"]), ("<> d (b b)", &["d"])];
 
-/// Rules that each break one condition of a shortcut.
+/// The rules of each of these traps break one condition of a shortcut.
 const TRAPS: &[Trap] = &[
     ("<> e (a) <> (b) (b)", &["e"]),
     ("<> l m <> m l <> (m m) b", &["l", "l l"]),
@@ -64,6 +77,7 @@ const TRAPS: &[Trap] = &[
     ("<> (late) (<> b z) <> (((b ?x))) deep", &["((a a))", "(late)", "<> a z", "?(?x) a"]),
 ];
 
+/// Returns a Modal program that mixes up to four traps with some of the [`CHANGES`], and has up to four of their terms.
 pub fn traps(random: &mut Rng) -> String {
     let mut chosen = Vec::from_iter((0..random.usize(1..5)).map(|_| TRAPS[random.usize(..TRAPS.len())]));
     chosen.extend(
@@ -81,10 +95,16 @@ pub fn traps(random: &mut Rng) -> String {
     format!("{}\n{}", rules.join("\n"), terms.join(" "))
 }
 
+/// Maps each outcome of a search to its depth.
 fn depths(found: &Findings) -> BTreeMap<&Shown, u64> {
     found.outcomes.iter().map(|outcome| (&outcome.state, outcome.depth)).collect()
 }
 
+/// Asserts that every shortcut agrees with the full search of the program `text`, and notes in `coverage` which
+/// shortcuts had an effect.
+///
+/// Returns `None` if the checks could not all be made, as when the program does not load or its full search does not
+/// finish.
 fn check(language: Language, frontend: &dyn Explorable, text: &str, free: bool, coverage: &mut Coverage) -> Option<()> {
     // The leading definitions count as steps, and a padded program has one on each of many lines.
     let most_steps = MOST_STEPS.max(2 * text.lines().count() as u64);
@@ -103,6 +123,7 @@ fn check(language: Language, frontend: &dyn Explorable, text: &str, free: bool, 
         explore(&*space, &request, &context.guard, &|_| {})
     };
     let full = Some(search(None)).filter(|full| full.is_complete && full.stop.is_none())?;
+    // Both reductions must find every outcome, and the first must find each at its true depth.
     let (same, freer) = (search(Some(Reduction::KeepsDepths)), search(Some(Reduction::KeepsOutcomes)));
     assert!(
         same.is_complete && depths(&same) == depths(&full),
@@ -122,10 +143,11 @@ fn check(language: Language, frontend: &dyn Explorable, text: &str, free: bool, 
     coverage.note("reduced_with_several_outcomes", same.states < full.states && full.outcome_count > 1);
     coverage.note(
         "reduced_with_output",
-        same.states < full.states && full.outcomes.iter().any(|own| !own.state.output.is_empty()),
+        same.states < full.states && full.outcomes.iter().any(|outcome| !outcome.state.output.is_empty()),
     );
     coverage.note("reduced_further", freer.states < same.states);
 
+    // The verdict must be right, and each outcome that it cites must be a true one, which its moves reach again.
     let (program, search) = (Program::new(language, text), if free { Search::new().free() } else { Search::new() });
     let options = with_strategy(&Options::new().max_steps((2 * most_steps).into()).max_digits(30), &plain_fast());
     let decided = program.explore(&options, &search.clone().decide());
@@ -151,6 +173,7 @@ fn check(language: Language, frontend: &dyn Explorable, text: &str, free: bool, 
     Some(())
 }
 
+/// Checks `cases` Modal programs, each made by one of `generators`. About a third of the searches are free.
 fn check_modal(cases: u64, generators: &[fn(&mut Rng) -> String]) -> Coverage {
     let mut coverage = Coverage::default();
     for seed in seeds(cases) {
@@ -161,7 +184,7 @@ fn check_modal(cases: u64, generators: &[fn(&mut Rng) -> String]) -> Coverage {
     coverage
 }
 
-/// A mix can hide a trap, as when one of its rules turns the reduction off.
+/// Each trap is also tried alone, since a mix can hide a trap, as when another of its rules turns the reduction off.
 #[test]
 fn the_shortcuts_avoid_each_trap_alone() {
     for (rules, terms) in TRAPS.iter().chain(&CHANGES) {
@@ -175,7 +198,8 @@ fn the_shortcuts_avoid_each_trap_alone() {
     }
 }
 
-/// No search that ends has two outcomes for these alone, but the proof does not cover them.
+/// The proof from the rules does not cover these rules. No finished search of them alone has two outcomes, so a
+/// comparison of outcomes could not show that the proof declines. This test asks for its reason instead.
 #[test]
 fn a_rule_outside_the_proof_is_named_with_its_flaw() {
     for (text, flaw) in [
@@ -196,7 +220,8 @@ fn the_shortcuts_avoid_every_mix_of_traps() {
     coverage.assert_reached(&["reduced_with_output", "reduced_further"], 10);
 }
 
-/// Among many rules, the forecast tries only as many of each kind as it needs. The padding has kinds that the traps have too.
+/// The reduction forecasts which rules could come to match. In a program of many rules, it tries only as many rules of
+/// each kind as it needs. So this test pads the traps with 70 rules of a kind that the traps have too.
 #[test]
 fn the_shortcuts_avoid_the_traps_among_many_rules() {
     fn padded_traps(random: &mut Rng) -> String {

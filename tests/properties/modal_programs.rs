@@ -1,13 +1,25 @@
-//! Random Modal programs. Right sides and data are often instances of left sides, or nothing would ever match.
+//! This module generates the random Modal programs on which the other property tests compare engines and searches.
+//!
+//! In Modal, `<> left right` defines a rule and `>< left` removes one, even in the middle of a run. A word such as `?x`
+//! is a *register*, which is a variable, and `a?x` is a prefix register, which matches a word that starts with `a`.
+//! Special registers such as `?:` compute, print or read. `?(left right)` is a *lambda*, a rule that is used once,
+//! where it stands.
+//!
+//! [`any`] draws on the whole language. Its right sides and data are often instances of its left sides, since otherwise
+//! hardly a rule would match. Each of the other generators fills in a template that aims at one part of the fast
+//! engine. Many of them make loops, because a fast path sets in only once a rule is *hot*, which means that it has
+//! fired often.
 
 use fastrand::Rng;
 
+/// A tree is one item of a left side. Left sides are kept as trees so that instances of them can be made.
 #[derive(Clone)]
 enum Tree {
     Word(String),
     List(Vec<Tree>),
 }
 
+/// Writes a sequence of trees as Modal source.
 fn text(trees: &[Tree]) -> String {
     let item = |tree: &Tree| match tree {
         Tree::Word(word) => word.clone(),
@@ -16,6 +28,7 @@ fn text(trees: &[Tree]) -> String {
     trees.iter().map(item).collect::<Vec<_>>().join(" ")
 }
 
+/// Lists the registers that occur in `trees`, without their prefixes.
 fn registers(trees: &[Tree]) -> Vec<String> {
     let inside = |tree: &Tree| match tree {
         Tree::Word(word) => word.find('?').map(|mark| word[mark..].to_owned()).into_iter().collect(),
@@ -24,20 +37,27 @@ fn registers(trees: &[Tree]) -> Vec<String> {
     trees.iter().flat_map(inside).collect()
 }
 
+/// Returns one of `options` at random. An option that is listed twice is twice as likely.
 pub fn pick<'a>(random: &mut Rng, options: &[&'a str]) -> &'a str {
     options[random.usize(..options.len())]
 }
 
+/// A generator holds the choices that apply to the whole of one program of [`any`]. In its methods, `bound` lists the
+/// registers that may be used, and `depth` limits the nesting.
 struct Generator<'a> {
     random: &'a mut Rng,
+    /// These are the program's plain words. The fewer they are, the more often a rule matches.
     words: &'static [&'static str],
-    /// In percent: how often to use lambdas, definitions, and special and prefix registers.
+    /// This is the chance, in percent, of a lambda, a definition, or a special or prefix register.
     oddity: u8,
+    /// If this is true, the program has a rule that does arithmetic, and terms that use it.
     arithmetic: bool,
+    /// These are the left sides of the program's rules.
     lefts: Vec<Vec<Tree>>,
 }
 
-/// Rules, then data, with more rules among the data.
+/// Returns a program of up to seven random rules and some data. In a quarter of the programs the data may stand among
+/// the rules, so that some rules are defined late.
 pub fn any(random: &mut Rng) -> String {
     const WORDS: [&str; 11] = ["a", "b", "c", "0", "d", "ab", "1", "300", "a-word-of-many-bytes", "é", "a\\n?"];
     let words = &WORDS[..random.usize(2..=WORDS.len())];
@@ -65,6 +85,7 @@ impl Generator<'_> {
         self.random.u8(..100) < percent
     }
 
+    /// Returns a left side of one to three patterns.
     fn left(&mut self) -> Vec<Tree> {
         loop {
             let depth = self.random.usize(..4);
@@ -76,6 +97,7 @@ impl Generator<'_> {
         }
     }
 
+    /// Returns one item of a left side: a list, a register or a word.
     fn pattern(&mut self, depth: usize) -> Tree {
         if depth > 0 && self.chance(45) {
             return Tree::List(
@@ -92,10 +114,13 @@ impl Generator<'_> {
         Tree::Word(pick(self.random, options).to_owned())
     }
 
+    /// Returns a right side or some data, made by a number of calls of [`Self::items`] that is drawn from `lengths`.
     fn sequence(&mut self, bound: &[String], depth: usize, lengths: std::ops::Range<usize>) -> String {
         (0..self.random.usize(lengths)).map(|_| self.items(bound, depth)).collect::<Vec<_>>().join(" ")
     }
 
+    /// Returns a part of a right side or of the data: an instance of a left side, a list, a leaf, an arithmetic
+    /// operation, or something odd.
     fn items(&mut self, bound: &[String], depth: usize) -> String {
         let left = self.lefts[self.random.usize(..self.lefts.len())].clone();
         match self.random.u8(..10) {
@@ -112,6 +137,8 @@ impl Generator<'_> {
         }
     }
 
+    /// Returns one of the rarer constructs: a definition, a removal, a lambda, two leaves glued into one word, or a
+    /// fixed oddity. The first three have `left`, or else a new left side, as their pattern.
     fn odd_items(&mut self, left: Vec<Tree>, bound: &[String], depth: usize) -> String {
         let left = if self.chance(50) { self.left() } else { left };
         let right = self.sequence(&[bound, &registers(&left)].concat(), depth, 0..3);
@@ -125,6 +152,7 @@ impl Generator<'_> {
         }
     }
 
+    /// Returns a bound register or a plain word.
     fn leaf(&mut self, bound: &[String]) -> String {
         match self.random.choice(bound) {
             Some(register) if self.chance(70) => register.clone(),
@@ -132,13 +160,14 @@ impl Generator<'_> {
         }
     }
 
+    /// Returns a leaf or a number. The numbers have several spellings, and some lie at the edge of 32 or 64 bits.
     fn operand(&mut self, bound: &[String]) -> String {
         let numbers =
             ["1", "2", "3", "-1", "-7", "299", "#ff", "007", "2147483647", "-2147483648", "9223372036854775807"];
         if self.chance(50) { self.leaf(bound) } else { pick(self.random, &numbers).to_owned() }
     }
 
-    /// Something that the patterns match, or nearly.
+    /// Returns items that `patterns` match, or nearly match: now and then a part is replaced by something random.
     fn instance(&mut self, patterns: &[Tree], bound: &[String], depth: usize) -> String {
         let item = |pattern: &Tree| match pattern {
             _ if self.chance(8) => self.items(bound, depth),
@@ -154,11 +183,13 @@ impl Generator<'_> {
     }
 }
 
+/// Wraps `inner` in `depth` lists, most of which also hold the filler word `w`.
 fn nest(random: &mut Rng, inner: String, depth: usize) -> String {
     (0..depth).fold(inner, |inner, _| pick(random, &["(w _)", "(_)", "(_ w)", "(w w w w _ w)"]).replace('_', &inner))
 }
 
-/// Subtrees that pass through the same states, under rules that compare them.
+/// Returns a program with a rule that repeats a register, and so compares subtrees. The other rules take those subtrees
+/// through the same states, so that the subtrees can become equal, or cease to be so, in the middle of the run.
 pub fn equalities(random: &mut Rng) -> String {
     let forms = ["same _ _", "(same _ _)", "_ _", "(same (k _) _)", "_ (k (k _)) m", "(_ m _ _)"];
     let form = pick(random, &forms);
@@ -183,7 +214,8 @@ pub fn equalities(random: &mut Rng) -> String {
     format!("{}\n{} {late}", rules.join("\n"), nest(random, data, depth))
 }
 
-/// Definitions among data and inside lists, whose rules reach back and outwards.
+/// Returns a program that defines and removes rules among its data and inside lists. A new rule may match items that
+/// lie before it or outside its list, where the engine has already looked.
 pub fn late_rules(random: &mut Rng) -> String {
     let words = ["a", "b", "c", "d", "e", "f", "g"];
     let mut open = 0;
@@ -211,7 +243,7 @@ pub fn late_rules(random: &mut Rng) -> String {
     format!("{}{} {}", parts.join(" "), ")".repeat(open), pick(random, &words))
 }
 
-/// A loop over numbers that cross the sizes at which the engine changes its representation.
+/// Returns a loop that computes with numbers which cross the sizes at which the engine changes their representation.
 pub fn arithmetic(random: &mut Rng) -> String {
     let numbers =
         ["0", "0", "1", "-1", "2", "3", "-5", "255", "256", "1000", "46341", "2147483647", "-2147483648", "#10"];
@@ -227,7 +259,8 @@ pub fn arithmetic(random: &mut Rng) -> String {
     )
 }
 
-/// A loop that passes items of many shapes through a function, again and again, so that its rules get hot.
+/// Returns a loop that passes items of many shapes through a function again and again, so that the function's rules get
+/// hot.
 pub fn conveyor(random: &mut Rng) -> String {
     let patterns = ["(?x)", "(?x)", "((?x))", "(a ?x)", "(?x ?y)", "(?x (?y))", "()", "a", "(?x ?x)", "?x"];
     let results = ["(?x)", "()", "(a ?x)", "(g ?x)", "((g ?x) (g a))", "(?x ?x)", "a", "(w w w w w w w w w (g ?x))"];
@@ -245,7 +278,9 @@ pub fn conveyor(random: &mut Rng) -> String {
     format!("{}\n<> ((f ?x)) ((done ?x))\n{data}", rules.join("\n"))
 }
 
-/// Repeated and independent subtrees, among the traps for running them alone.
+/// Returns a program with repeated and independent subtrees, which the fast engine may rewrite apart from their
+/// surroundings, to memoize them or to hand them to another thread. Some of its rules are traps that would make this
+/// wrong.
 pub fn subtrees(random: &mut Rng) -> String {
     let mut rules = vec![
         "<> (?0 ?1 `?:) ?:".to_owned(),
@@ -292,7 +327,8 @@ pub fn subtrees(random: &mut Rng) -> String {
     format!("{}\n{}", rules.join("\n"), data.collect::<Vec<_>>().join(" "))
 }
 
-/// Rules that come, go and come back while they are in use, beside older and younger rules that overlap with them.
+/// Returns a loop that uses rules as mutable variables. These rules are defined, removed and defined again while they
+/// are in use, beside older and younger rules that overlap with them.
 pub fn variables(random: &mut Rng) -> String {
     let lefts = ["(get x)", "(get x)", "(get y)", "(get ?k)", "((get x))", "x", "(?k x)", "(x get)"];
     let (first, second) = (pick(random, &lefts), pick(random, &lefts));
@@ -309,8 +345,8 @@ pub fn variables(random: &mut Rng) -> String {
     format!("{}\n{} loop ({})", lines.join("\n"), pick(random, &["", "(get x)", "get", "(we get x)"]), random.u8(1..30))
 }
 
-/// A loop that uses the screen, the events, the input and the files, so that a step with an effect becomes hot.
-/// It may import the file `items`.
+/// Returns a loop that uses the screen, the events, the input and the files, so that a step with an effect becomes hot.
+/// The program may import the file `items`.
 pub fn devices(random: &mut Rng) -> String {
     let actions = [
         "do (8 ?n) size",
@@ -344,7 +380,7 @@ pub fn devices(random: &mut Rng) -> String {
     )
 }
 
-/// A loop that makes lambdas and words out of bound values, and takes them apart again.
+/// Returns a loop that makes lambdas and words out of the values of its registers, and takes them apart again.
 pub fn bound_values(random: &mut Rng) -> String {
     let bodies = [
         "?(?x (?x ?v)) ?n",

@@ -1,4 +1,9 @@
-//! The checker's summaries of shuffling words against walking them in place, which is what writing them out amounts to.
+//! These tests run random programs of Mogun, a stack language whose programs are checked before they run.
+//!
+//! A *shuffling word* is a defined word that only rearranges the stack and tests the classes of its values. The checker
+//! walks such a word once, and uses a summary of it at each call. The first test compares a program that calls such
+//! words with the same program in which their bodies are written out, which makes the checker walk them in place. The
+//! second test checks that random sequences of tokens cause no panic.
 
 use burlap::Language;
 use burlap::Status;
@@ -8,13 +13,17 @@ use crate::constructs::{self, Checklist};
 use crate::harness::{Case, Coverage, plain_fast, seeds};
 use crate::modal_programs::pick;
 
+/// The bodies of the shuffling words are made of these parts, which are stack shuffles and tests of a class.
 const SHUFFLES: [&str; 10] =
     ["dup", "drop", "swap", "( A B C <A )", "( <B >A B )", "( A ) A", ":zero", ":uint", ":metre", ":integer"];
 
+/// Returns up to `most` random picks from `words`, with spaces between them.
 fn several(random: &mut Rng, words: &[&str], most: usize) -> String {
     (0..random.usize(..=most)).map(|_| pick(random, words)).collect::<Vec<_>>().join(" ")
 }
 
+/// The word `outer` may call `inner`, and is itself used either in plain code or in the guards of a quotation's
+/// branches.
 #[test]
 fn a_shuffling_word_is_as_good_as_its_text() {
     let mut coverage = Coverage::default();
@@ -50,6 +59,8 @@ fn a_shuffling_word_is_as_good_as_its_text() {
     checklist.assert_complete();
 }
 
+/// A program keeps a random addition only if it still runs to its end, so that the programs get past the parser and the
+/// checker.
 #[test]
 fn no_soup_of_tokens_makes_it_panic() {
     let words =

@@ -1,4 +1,11 @@
-//! Leaps over loops inside loops, FRACTRAN, and proofs that a run never ends, against the reference engine.
+//! These tests compare the leaps of the fraction machine, which runs Rejoice and FRACTRAN, with its reference engine.
+//!
+//! A *leap* applies many rounds of a loop at once, and a *nest* is a loop with loops inside it. The proof behind a leap
+//! can also show that a run never ends. The tests run random nests to random step limits, compare FRACTRAN with a model
+//! that multiplies fractions, and check that no program which halts is called endless.
+//!
+//! In Rejoice, the state is a bag of counted names, `[a b]/c` takes a `c` and gives an `a` and a `b`, and `@Loop` is a
+//! label, to which a fraction jumps by giving `Loop`.
 
 use burlap::{Format, Language, Limit, Options, Program, Status};
 use burlap_engine::machine::Strategy;
@@ -8,18 +15,21 @@ use crate::harness::{Case, Coverage, plain_fast, seeds, with_strategy};
 use crate::modal_programs::pick;
 use crate::rejoice_programs;
 
+/// Returns the plainest strategy that leaps.
 fn accelerated() -> Strategy {
     Strategy { accelerate: true, ..plain_fast() }
 }
 
-/// A loop that counts `n` down and puts it back, around those of the levels below. Now and then something disturbs it.
+/// Returns a Rejoice loop with `depth` more loops nested inside it. The loop counts its counter down, such as `n1` at
+/// depth 1, and then restores it from `kept1`, so that an outer loop can run it again. Now and then the loop gets a
+/// trap, which changes its course at some count, and which a leap must not jump over.
 fn level(random: &mut Rng, depth: usize) -> String {
     let extra = |random: &mut Rng| {
         let options =
             ["", "", "", "sum", "sum", "sum^2", "n0", "n0", "n1", "total^sum", "total^n0", "Helper", "Helper^n0", ".x"];
         let extra = pick(random, &options);
         // A loop that feeds itself or one around it would never end.
-        if extra.strip_prefix('n').is_some_and(|own| own >= &*depth.to_string()) || extra == ".x" && random.u8(..4) > 0
+        if extra.strip_prefix('n').is_some_and(|fed| fed >= &*depth.to_string()) || extra == ".x" && random.u8(..4) > 0
         {
             ""
         } else {
@@ -44,13 +54,17 @@ fn level(random: &mut Rng, depth: usize) -> String {
     )
 }
 
+/// Returns a Rejoice program of two or three nested loops, which may be repeated for ever.
 pub fn nest(random: &mut Rng) -> String {
     let depth = random.usize(1..3);
-    let start = Vec::from_iter((0..=depth).map(|own| format!("n{own}^{}", random.u8(3..[30, 12][depth - 1]))));
+    let start =
+        Vec::from_iter((0..=depth).map(|loop_depth| format!("n{loop_depth}^{}", random.u8(3..[30, 12][depth - 1]))));
     let again = pick(random, &["", "", "", "[n0 Again]", "Again"]);
     format!("{} @Again {} {again} @End : Helper sum ;", start.join(" "), level(random, depth))
 }
 
+/// Returns a FRACTRAN program of five fractions over the primes up to 11, and a number to start from, such as
+/// `2^9*3^4*35`.
 pub fn fractran(random: &mut Rng) -> (String, String) {
     let mut product = |counts: std::ops::RangeInclusive<usize>| {
         (0..random.usize(counts)).map(|_| [2u32, 3, 5, 7, 11][random.usize(..5)]).product::<u32>()
@@ -72,20 +86,25 @@ fn leaps_over_nests_agree_at_any_step_limit() {
     coverage.assert_reached(&["second_level_leaps", "deeper_leaps", "done", "step_limit", "digit_limit", "output"], 20);
 }
 
-/// The next state, as exponents of the primes up to 79.
+/// Multiplies `state`, which holds an exponent for each of the [`primes`], by a fraction. Returns `None` if the product
+/// is no integer.
 fn multiply(state: &[u64], (numerator, denominator): (u64, u64)) -> Option<Vec<u64>> {
     let next = |(count, prime): (&u64, u64)| (count + power(numerator, prime)).checked_sub(power(denominator, prime));
     state.iter().zip(primes()).map(next).collect()
 }
 
+/// Lists the primes below 80, which are all that can occur in a program of [`fractran`] or in its start.
 fn primes() -> impl Iterator<Item = u64> {
     [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 79].into_iter()
 }
 
+/// Returns the exponent of `prime` in `number`.
 fn power(number: u64, prime: u64) -> u64 {
     if number.is_multiple_of(prime) { 1 + power(number / prime, prime) } else { 0 }
 }
 
+/// The model multiplies the state by the first fraction that gives an integer. The *twin* is the program converted to
+/// Rejoice, where the prime 2 becomes the name `p2`.
 #[test]
 fn fractran_agrees_with_multiplying_and_with_its_twin() {
     let mut coverage = Coverage::default();
@@ -99,8 +118,9 @@ fn fractran_agrees_with_multiplying_and_with_its_twin() {
             )
         };
         let fractions = Vec::from_iter(text.split(", ").map(|fraction| pair(fraction, '/')));
-        let exponent =
-            |prime| start.split('*').map(|own| pair(own, '^')).map(|(base, times)| power(base, prime) * times).sum();
+        let exponent = |prime| {
+            start.split('*').map(|factor| pair(factor, '^')).map(|(base, times)| power(base, prime) * times).sum()
+        };
         let next = |state: &Vec<u64>| fractions.iter().find_map(|fraction| multiply(state, *fraction));
         let (steps, state) = std::iter::successors(Some(primes().map(exponent).collect()), next)
             .enumerate()
@@ -134,7 +154,8 @@ fn fractran_agrees_with_multiplying_and_with_its_twin() {
     coverage.assert_reached(&["second_level_leaps"], 3);
 }
 
-/// Where a run is called endless, it is in the state that the reference engine has then, and that goes on for long after.
+/// A run that is called endless must have stopped in the state that the reference engine has after as many steps, and
+/// the reference engine must still be running 5,000 steps later. Any other run must be unchanged by the detection.
 #[test]
 fn no_program_that_halts_is_called_endless() {
     let mut coverage = Coverage::default();

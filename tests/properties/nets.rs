@@ -1,4 +1,10 @@
-//! The packed search, the reduced search, the verdict and the count, against a search that keeps each marking as a vector.
+//! These tests compare each way of exploring a Petri net with a plain breadth-first search, which is written here and
+//! keeps each marking as a vector.
+//!
+//! The random nets reach burlap as PNML. Under test are the full search, which packs markings into bit fields; the
+//! reduced search, which leaves out orders of independent transitions; the verdict on whether there are several
+//! deadlocks; and the count, which uses a decision diagram. burlap calls a deadlock an *outcome*, and its *depth* is
+//! the fewest moves that reach it.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -8,9 +14,11 @@ use fastrand::Rng;
 
 use crate::harness::{Coverage, seeds};
 
+/// A net with more markings than this is skipped.
 const MOST_STATES: usize = 400;
 
-/// Mostly it moves tokens about, so that most nets are bounded. Some places hold them in large lots.
+/// Returns a net whose transitions mostly just move tokens about, so that most nets are bounded. Some places hold their
+/// tokens in large lots, which gives large counts without more markings.
 fn random_net(random: &mut Rng) -> Net {
     let lots = Vec::from_iter(
         (0..random.usize(1..12)).map(|_| [1, 1, 1, 1, 1, 1, 3, 85, 21_845, 1 << 22][random.usize(..10)]),
@@ -26,6 +34,7 @@ fn random_net(random: &mut Rng) -> Net {
         Vec::from_iter(arcs.into_iter().map(|(place, count)| Tokens { place, count: count * lots[place] }))
     };
     let transition = |index| {
+        // A shape gives the numbers of input, output and inhibitor arcs to draw.
         let shapes = [
             [1, 1, 0],
             [1, 1, 0],
@@ -44,6 +53,7 @@ fn random_net(random: &mut Rng) -> Net {
     Net { places, transitions: (0..lots.len()).map(transition).collect() }
 }
 
+/// Writes `net` as PNML.
 fn pnml(net: &Net) -> String {
     let mut text = String::new();
     for Place { name, tokens } in &net.places {
@@ -66,14 +76,17 @@ fn pnml(net: &Net) -> String {
     format!("<pnml><net id='n'>{text}</net></pnml>")
 }
 
+/// These are the findings of the plain search.
 struct Plain {
+    /// This maps each reachable marking to its depth.
     depths: BTreeMap<Vec<u64>, u64>,
+    /// This counts the edges of the reachability graph.
     transitions: u64,
-    /// Each with its depth.
+    /// This maps each deadlock, written as burlap prints it, to its depth.
     deadlocks: BTreeMap<String, u64>,
 }
 
-/// None if there are too many states.
+/// Searches `net` breadth first. Returns `None` if the net has more than [`MOST_STATES`] markings.
 fn plain(net: &Net) -> Option<Plain> {
     let start = Vec::from_iter(net.places.iter().map(|place| place.tokens));
     let mut plain = Plain { depths: [(start.clone(), 0)].into(), transitions: 0, deadlocks: BTreeMap::new() };
@@ -81,8 +94,10 @@ fn plain(net: &Net) -> Option<Plain> {
     while let Some(marking) = queue.pop_front() {
         let (depth, before, has) =
             (plain.depths[&marking], plain.transitions, |arc: &Tokens| marking[arc.place] >= arc.count);
-        for transition in
-            net.transitions.iter().filter(|own| own.inputs.iter().all(has) && !own.inhibitors.iter().any(has))
+        for transition in net
+            .transitions
+            .iter()
+            .filter(|candidate| candidate.inputs.iter().all(has) && !candidate.inhibitors.iter().any(has))
         {
             let mut next = marking.clone();
             transition.inputs.iter().for_each(|arc| next[arc.place] -= arc.count);
@@ -104,6 +119,7 @@ fn plain(net: &Net) -> Option<Plain> {
     Some(plain)
 }
 
+/// Maps each deadlock that burlap has listed to its depth, for comparison with [`Plain::deadlocks`].
 fn outcomes(found: &Exploration) -> BTreeMap<String, u64> {
     found.outcomes().map(|outcome| (outcome.result().to_owned(), outcome.depth())).collect()
 }
@@ -153,7 +169,8 @@ fn the_plain_reduced_and_counted_searches_agree() {
     coverage.assert_reached(&["reduction", "several_deadlocks", "no_conflict", "no_deadlock", "many_states"], 20);
 }
 
-/// The probe stops long before the last tokens have moved, so the fields that it gives are too narrow for them.
+/// burlap sizes the bit field of each place by a short random run. Here that run stops long before the last tokens have
+/// moved, so the fields are too narrow for the later counts.
 #[test]
 fn counts_outgrow_their_fields() {
     let text = "a^3000 [b^2 c]/a [d^5]/[b^5000 c]";

@@ -1,4 +1,11 @@
-//! The machine against the specification read as recursive functions on trees.
+//! This test compares burlap's macro expander for Nimic with a model, which reads Nimic's specification as recursive
+//! functions on trees. On each random program that the model finishes, the two must have the same result and step
+//! count.
+//!
+//! A Nimic program is one tree, which is rewritten until no step applies. `(macro pattern template)` defines a macro,
+//! in which `#x` is a variable. A part of a template that is marked with `!` is *forced*: it is run to its end as the
+//! template is filled in. `(rassoc level operator)` declares an infix operator that groups to the right, and
+//! `(replace template symbol value)` substitutes a value for a symbol.
 
 use burlap::{Language, Status};
 use fastrand::Rng;
@@ -11,18 +18,24 @@ use crate::modal_programs::pick;
 enum Tree {
     Symbol(String),
     Group(Vec<Tree>),
+    /// This part of a template is run when the template is filled in. Only [`Plain::compile`] makes such a part.
     Force(Box<Tree>),
 }
 
 use Tree::{Force, Group, Symbol};
 
+/// The values pair each variable with the tree that it matched. If a variable is repeated, its first value counts.
 type Values = Vec<(String, Tree)>;
 
+/// This is the model of the expander.
 #[derive(Default)]
 struct Plain {
+    /// Each macro is a pattern and a template. The newest comes last, and is tried first.
     macros: Vec<(Tree, Tree)>,
+    /// Each entry is a level and the operator that was declared at that level.
     operators: Vec<(String, Tree)>,
     steps: u64,
+    /// This counts the forced parts that took at least one step, so that the test can tell that forcing was exercised.
     forces: u64,
 }
 
@@ -30,15 +43,18 @@ fn symbol(text: &str) -> Tree {
     Symbol(text.to_owned())
 }
 
+/// Makes one tree of `items`. A single item stays as it is, and any other number of items become a group.
 fn pack(items: &[Tree]) -> Tree {
     if let [item] = items { item.clone() } else { Group(items.to_vec()) }
 }
 
+/// Groups `items` to the right around `operator`, so that `a b + c + d` becomes `(a b) + (c + d)`.
 fn split(items: &[Tree], operator: &Tree) -> Vec<Tree> {
     let Some(cut) = items.iter().position(|item| item == operator) else { return items.to_vec() };
     vec![pack(&items[..cut]), operator.clone(), pack(&split(&items[cut + 1..], operator))]
 }
 
+/// Writes `tree` as Nimic source. The tree must hold no [`Force`].
 fn text(tree: &Tree) -> String {
     match tree {
         Symbol(name) => name.clone(),
@@ -48,12 +64,16 @@ fn text(tree: &Tree) -> String {
 }
 
 impl Plain {
+    /// Returns the items of a group as a pattern sees them, which is split at the declared operators. The lowest level
+    /// splits first, and within a level the newest operator does.
     fn view(&self, items: &[Tree]) -> Vec<Tree> {
         let mut operators: Vec<_> = self.operators.iter().rev().collect();
         operators.sort_by_key(|(level, _)| level);
         operators.iter().fold(items.to_vec(), |items, (_, operator)| split(&items, operator))
     }
 
+    /// Prepares a pattern or a template: applies the operators that are declared now, and turns each `!` mark into a
+    /// [`Force`].
     fn compile(&self, tree: &Tree) -> Tree {
         match tree {
             Symbol(name) if name.len() > 1 && name.starts_with('!') => Force(symbol(&name[1..]).into()),
@@ -70,6 +90,7 @@ impl Plain {
         }
     }
 
+    /// Tells whether `pattern` matches `tree`, and adds what its variables matched to `values`.
     fn matches(&self, pattern: &Tree, tree: &Tree, values: &mut Values) -> bool {
         match (pattern, tree) {
             (Symbol(name), _) if name.starts_with('#') => {
@@ -85,11 +106,11 @@ impl Plain {
         }
     }
 
-    /// None, here and below, if the run fails or takes too long.
+    /// Puts `values` into `template`, and runs its forced parts. Returns `None` if such a run fails or grows too long.
     fn fill(&mut self, template: &Tree, values: &Values) -> Option<Tree> {
         match template {
             Symbol(name) => {
-                Some(values.iter().find(|(own, _)| own == name).map_or(template, |(_, value)| value).clone())
+                Some(values.iter().find(|(variable, _)| variable == name).map_or(template, |(_, value)| value).clone())
             }
             Group(items) => items.iter().map(|item| self.fill(item, values)).collect::<Option<_>>().map(Group),
             Force(content) => {
@@ -99,6 +120,7 @@ impl Plain {
         }
     }
 
+    /// Rewrites `tree` until no step applies. Returns `None` if the run fails or grows too long.
     fn run(&mut self, mut tree: Tree) -> Option<Tree> {
         while let Some(next) = self.step(&tree)? {
             tree = next;
@@ -106,6 +128,11 @@ impl Plain {
         Some(tree)
     }
 
+    /// Takes one step: inside the first item if possible, else by the newest macro that matches, else by a built-in
+    /// form.
+    ///
+    /// Returns `Some(None)` if no step applies. Returns `None` if the step is an error, or if the run has too many
+    /// steps or too large a tree, and the test then skips the program.
     fn step(&mut self, tree: &Tree) -> Option<Option<Tree>> {
         (self.steps < 60 && text(tree).len() < 3000).then_some(())?;
         let items = if let Group(items) = tree { &items[..] } else { &[] };
@@ -140,6 +167,7 @@ impl Plain {
     }
 }
 
+/// Returns a random tree of `words`, with groups nested at most `depth` deep.
 fn tree(random: &mut Rng, words: &[&str], depth: u32) -> Tree {
     if depth == 0 || random.usize(..3) == 0 {
         return symbol(pick(random, words));
@@ -151,6 +179,7 @@ fn tree(random: &mut Rng, words: &[&str], depth: u32) -> Tree {
     )
 }
 
+/// Returns a random use of `rassoc`, `replace` or `macro`.
 fn statement(random: &mut Rng) -> Tree {
     let (plain, template) = (["a", "b", "a", "+", ","], ["a", "b", "c", "#x", "#y", "!#x", "!a", "!b", "!", "+"]);
     let pattern = |random: &mut Rng| tree(random, &["a", "b", "a", "b", "#x", "#y", "+", "!a"], 2);
@@ -179,6 +208,7 @@ fn the_machine_agrees_with_the_specification() {
         let then = |first, second| Group(vec![first, symbol(";"), second]);
         let last = tree(random, &["a", "b", "+", ","], 3);
         let program = (0..random.usize(1..7)).fold(last, |rest, _| then(statement(random), rest));
+        // The first macro rewrites `(a ; b)` to `b`, which makes the statements run one after another.
         let program = then(Group(vec![symbol("macro"), then(symbol("#a"), symbol("#b")), symbol("#b")]), program);
         let mut plain = Plain::default();
         let Some(stuck) = plain.run(program.clone()) else { continue };

@@ -1,4 +1,5 @@
-//! What the notes claim about a Modal program, against what its runs and searches do.
+//! burlap adds *notes* to a report, to warn of likely mistakes and of results that could mislead. These tests check
+//! that what the notes claim about a random Modal program is borne out by running or searching that program.
 
 use burlap::{Language, Options, Program, Search};
 use burlap_engine::base::Source;
@@ -11,6 +12,9 @@ use crate::decide::traps;
 use crate::harness::{Coverage, plain_fast, seeds, with_strategy};
 use crate::modal_programs::pick;
 
+/// The usual search fires only the oldest rule that matches at a position, and a free search fires any. The note that
+/// names `--free` must appear exactly if the free search has more moves. Also, no word on the path to an outcome may be
+/// called impossible to find.
 #[test]
 fn a_skipped_rule_is_noted_just_if_free_has_more_moves_and_no_word_of_a_state_is_ruled_out() {
     let mut coverage = Coverage::default();
@@ -40,10 +44,12 @@ fn a_skipped_rule_is_noted_just_if_free_has_more_moves_and_no_word_of_a_state_is
     coverage.assert_reached(&["skipped", "not_skipped"], 10);
 }
 
+/// Returns one to three random picks from `choices`, with spaces between them.
 fn items(random: &mut Rng, choices: &[&'static str]) -> String {
     Vec::from_iter((0..random.usize(1..4)).map(|_| pick(random, choices))).join(" ")
 }
 
+/// A rule is shadowed if an older rule matches all that it matches. The profile shows how often each rule has fired.
 #[test]
 fn a_rule_that_is_said_to_be_shadowed_never_fires() {
     const PATTERNS: &[&str] = &["a", "$a", "?x", "?y", "$?x", "$?y", "()", "(?x)", "(?y)", "(a)", "(a ?x)"];

@@ -1,4 +1,9 @@
-//! Random nets with hostile names: the reader against a plain search, and every twin against its net.
+//! These tests write random Petri nets as PNML, with names that are awkward to quote, and check burlap's reader and its
+//! twins against a plain search that is written here.
+//!
+//! A *twin* is the same net converted to another format: PNML, Rejoice or Promela. A net's *figures* are its numbers of
+//! reachable markings, of moves and of dead markings. The PNML and Rejoice twins must have the figures of their net.
+//! The Promela twin is not run, so only its text is checked.
 
 use std::collections::BTreeSet;
 
@@ -7,26 +12,28 @@ use fastrand::Rng;
 
 use crate::harness::{Coverage, seeds};
 
-/// Each means something in XML, Rejoice or Promela.
+/// The names are made of these pieces, most of which have a special meaning in XML, Rejoice or Promela.
 const PIECES: &[&str] = &[
     "a", "7", " ", "\n", "\"", "'", "<", "&", "]]>", "(", ")", "[", "/", "^", ".", "#", "@", ":", ";", "*/", "/*",
     "\\", "é", "~2", "\u{85}",
 ];
 
-/// The weight of each kind of arc, for each place. 0 is no arc.
+/// A transition has a weight for each place and each kind of arc. A weight of 0 means that there is no such arc.
 struct Transition {
     takes: Vec<u64>,
     gives: Vec<u64>,
+    /// The transition cannot fire while a place holds this many tokens or more.
     inhibited_at: Vec<u64>,
 }
 
+/// This is the model of a net. Its places are the indices of `marking`, which holds their initial tokens.
 struct Net {
     marking: Vec<u64>,
     transitions: Vec<Transition>,
 }
 
 impl Net {
-    /// No transition gives more than it takes, so there are few markings.
+    /// Returns a small net in which no transition gives more tokens than it takes, so that there are few markings.
     fn random(random: &mut Rng) -> Self {
         let (places, inhibitors) = (random.usize(..5), random.u64(..2));
         let marking = (0..places).map(|_| random.u64(..5)).collect();
@@ -42,6 +49,8 @@ impl Net {
         Self { marking, transitions }
     }
 
+    /// Writes the net as PNML, with random names. An input of weight 2 is written as two arcs, which the reader must
+    /// add up.
     fn text(&self, random: &mut Rng) -> String {
         let mut name = || {
             let name: String = (0..random.usize(1..4)).map(|_| PIECES[random.usize(..PIECES.len())]).collect();
@@ -66,7 +75,8 @@ impl Net {
         format!("<pnml><net>{text}</net></pnml>")
     }
 
-    /// The markings, the moves, the dead markings, and the most tokens in each place.
+    /// Visits every reachable marking. Returns the numbers of markings, moves and dead markings, and then the most
+    /// tokens that each place ever holds.
     fn search(&self) -> ((u64, u64, usize), Vec<u64>) {
         let (mut seen, mut open) = (BTreeSet::from([self.marking.clone()]), vec![self.marking.clone()]);
         let (mut moves, mut dead) = (0, 0);
@@ -88,12 +98,14 @@ impl Net {
     }
 }
 
+/// Runs `search` with any transition free to fire, and asserts that no error or limit ends it.
 fn explore(program: &Program, search: Search) -> Exploration {
     let found = program.explore(&Options::new().threads(1), &search.free());
     assert_eq!(found.error(), None, "{program:?}");
     found
 }
 
+/// Returns the numbers of markings, moves and dead markings that burlap finds.
 fn figures(program: &Program) -> (u64, u64, usize) {
     let found = explore(program, Search::new());
     (found.states(), found.transitions(), found.outcomes().len())
@@ -138,7 +150,10 @@ fn promela_variables_hold_their_places_and_names_stay_in_comments() {
         let random = &mut Rng::with_seed(seed);
         let mut net = Net::random(random);
         // Scaled up, the counts lie on both sides of 255.
-        let arcs = net.transitions.iter_mut().flat_map(|own| [&mut own.takes, &mut own.gives, &mut own.inhibited_at]);
+        let arcs = net
+            .transitions
+            .iter_mut()
+            .flat_map(|transition| [&mut transition.takes, &mut transition.gives, &mut transition.inhibited_at]);
         arcs.chain([&mut net.marking]).flatten().for_each(|count| *count *= 64);
         let twin = Program::new(Language::Pnml, &net.text(random)).convert(Format::Promela, &Options::new()).unwrap();
         for (place, most) in net.search().1.into_iter().enumerate() {

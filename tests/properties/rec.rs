@@ -1,4 +1,9 @@
-//! The lowering of REC, and its twins, against a plain innermost evaluator.
+//! These tests compare burlap's results for REC, the format of the Rewrite Engines Competition, with those of the plain
+//! innermost evaluator in `rec_systems.rs`, on random conditional rewrite systems.
+//!
+//! burlap has no machine for REC. It *lowers* a system, which means that it translates the rules into Modal's. It can
+//! also write a system as a program for Modal or Maude, which is called a *twin*, and which must print the same normal
+//! forms.
 
 use std::process::Command;
 
@@ -9,6 +14,8 @@ use fastrand::Rng;
 use crate::harness::{Case, Coverage, plain_fast, seeds, usual};
 use crate::rec_systems::{Evaluation, System};
 
+/// The plain evaluator notes these situations as it meets them. The lowering must handle each, so the tests require
+/// that each occurs.
 const FEATURES: [&str; 11] = [
     "stuck_call",
     "stuck_after_a_condition",
@@ -23,12 +30,14 @@ const FEATURES: [&str; 11] = [
     "same_term_tested_again",
 ];
 
-/// The text of each random system that ends, with what it should do.
+/// Makes `cases` random systems with `terms` terms to evaluate in each. Yields the text and the expected evaluation of
+/// those that the plain evaluator finishes.
 fn systems(cases: u64, terms: usize) -> impl Iterator<Item = (String, Evaluation)> {
     let systems = seeds(cases).map(move |seed| System::random(&mut Rng::with_seed(seed), terms));
     systems.filter_map(|system| Some((system.text(), system.evaluate()?)))
 }
 
+/// Returns the fast engine at its plainest, as users get it, with the memo, and with the memo and a worker.
 fn strategies() -> [Strategy; 4] {
     [
         plain_fast(),
@@ -38,6 +47,8 @@ fn strategies() -> [Strategy; 4] {
     ]
 }
 
+/// Asserts that each of the [`systems`] has the plain evaluator's normal forms, on the reference engine and under each
+/// of `strategies`, and that no rule fires more often than it does in that evaluator.
 fn check(cases: u64, terms: usize, strategies: &[Strategy]) -> Coverage {
     let mut coverage = Coverage::default();
     for (text, expected) in systems(cases, terms) {
@@ -46,7 +57,8 @@ fn check(cases: u64, terms: usize, strategies: &[Strategy]) -> Coverage {
         assert_eq!((seen.status, &seen.output), (Status::Done, &expected.output), "\n{}", case.text);
         assert_eq!((seen.result.as_deref(), seen.profile.len()), (Some(""), expected.fired.len()));
         for (row, most) in seen.profile.iter().zip(expected.fired) {
-            // Sharing saves repetitions, but never the first time.
+            // The lowering evaluates a repeated call only once. That saves repetitions, but never a rule's first
+            // firing.
             let fired = row.fired.to_u64().unwrap();
             assert!((most.min(1)..=most).contains(&fired), "{row:?} against {most}\n{}", case.text);
             coverage.note("work_saved", fired < most);
@@ -64,6 +76,7 @@ fn the_lowering_finds_the_normal_forms() {
     check(150, 5, &strategies()).assert_reached(&["memo_hits", "speculations_used"], 2);
 }
 
+/// Each system has many terms to evaluate, so that its rules fire often enough to be compiled.
 #[test]
 fn machine_code_finds_them_too() {
     check(40, 150, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_call_steps"], 5);
@@ -80,6 +93,7 @@ fn the_engines_agree_on_traces_and_at_any_step_limit() {
     coverage.assert_reached(&["done", "step_limit", "output"], 10);
 }
 
+/// Converts the REC program `text` to `format`.
 fn twin(text: &str, format: Format) -> String {
     Program::new(Language::Rec, text).convert(format, &Options::new()).unwrap()
 }

@@ -1,15 +1,22 @@
-//! Random conditional systems, their text as REC, and a plain innermost evaluator for them.
+//! This module generates random conditional rewrite systems, writes them in REC, the format of the Rewrite Engines
+//! Competition, and evaluates them. The tests of `rec.rs` compare burlap with these evaluations.
+//!
+//! All systems have the same few symbols. A rule looks like `g(s(X),Y) -> f(X) if f(Y) = a and-if X <> b`, and a *call*
+//! is a term whose head is a function. The evaluator is as plain as can be, and shares no code with burlap. It
+//! evaluates the arguments of a call first, and then applies the first rule that matches and whose conditions hold.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use fastrand::Rng;
 
-/// Names, with their numbers of arguments.
+/// Each constructor has a name and a number of arguments. [`Maker::term`] relies on the two constants coming first.
 const CONSTRUCTORS: [(&str, usize); 4] = [("a", 0), ("b", 0), ("s", 1), ("p", 2)];
+/// Each function has a name and a number of arguments. [`Maker::term`] relies on the constant coming first.
 const FUNCTIONS: [(&str, usize); 4] = [("k", 0), ("f", 1), ("g", 2), ("h", 2)];
 const VARIABLES: [&str; 3] = ["X", "Y", "X1"];
 
+/// A term is the name of a symbol or variable, and its arguments.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Term(&'static str, Vec<Term>);
 
@@ -22,15 +29,18 @@ impl Term {
         FUNCTIONS.iter().any(|(name, _)| *name == self.0)
     }
 
+    /// Lists this term first, and then every term inside it.
     fn subterms(&self) -> Vec<&Self> {
         std::iter::once(self).chain(self.1.iter().flat_map(Self::subterms)).collect()
     }
 
+    /// Tells whether some subterm for which `is_counted` holds occurs twice.
     fn repeats(&self, is_counted: fn(&Self) -> bool) -> bool {
         let mut seen = BTreeSet::new();
         self.subterms().into_iter().any(|term| is_counted(term) && !seen.insert(term))
     }
 
+    /// Tells whether this pattern matches `value`, and adds to `bindings`. A repeated variable must match equal terms.
     fn matches(&self, value: &Self, bindings: &mut Bindings) -> bool {
         if self.is_variable() {
             return bindings.entry(self.0).or_insert_with(|| value.clone()) == value;
@@ -50,27 +60,34 @@ impl fmt::Display for Term {
     }
 }
 
+/// The bindings map each variable's name to its value.
 type Bindings = BTreeMap<&'static str, Term>;
 
 struct Rule {
     left: Term,
     right: Term,
-    /// The middle says whether the two must be equal.
+    /// Each condition compares the normal forms of two terms. They must be equal if the flag is true, and differ if it
+    /// is false.
     conditions: Vec<(Term, bool, Term)>,
 }
 
+/// A system is a list of rules, and the terms to evaluate with them.
 pub struct System {
     rules: Vec<Rule>,
     terms: Vec<Term>,
 }
 
-/// Makes terms, and often uses a call again.
+/// A maker generates random terms. It often repeats a call that it has made, because burlap shares the work of repeated
+/// calls.
 struct Maker<'a> {
     random: &'a mut Rng,
+    /// The terms may use these variables.
     variables: Vec<&'static str>,
+    /// The terms may call these functions.
     functions: &'static [(&'static str, usize)],
-    /// The chance of a function, in percent.
+    /// This is the chance, in percent, that a symbol is a function and not a constructor.
     calls: u8,
+    /// These calls have been made so far, and may be repeated.
     made: Vec<Term>,
 }
 
@@ -79,6 +96,7 @@ impl<'a> Maker<'a> {
         Self { random, variables: variables.into(), functions: &FUNCTIONS, calls, made: Vec::new() }
     }
 
+    /// Returns a term whose new symbols are nested at most `depth` deep. A repeated call may make the term deeper.
     fn term(&mut self, depth: usize) -> Term {
         if !self.made.is_empty() && self.random.u8(..4) == 0 {
             return self.made[self.random.usize(..self.made.len())].clone();
@@ -93,7 +111,8 @@ impl<'a> Maker<'a> {
         term
     }
 
-    /// Rules with one left side, whose conditions often test the same terms.
+    /// Returns one to three rules with the left side `left`. Their conditions often test the same terms, since burlap
+    /// evaluates such a term once for all the rules.
     fn group(&mut self, left: &Term) -> Vec<Rule> {
         let mut tested = (self.term(2), self.term(1));
         let mut rules = Vec::new();
@@ -112,6 +131,8 @@ impl<'a> Maker<'a> {
         rules
     }
 
+    /// Returns `pattern` with a random term in place of each variable, and the same term wherever a variable is
+    /// repeated.
     fn instance(&mut self, pattern: &Term, bindings: &mut Bindings) -> Term {
         if pattern.is_variable() {
             return bindings.entry(pattern.0).or_insert_with(|| self.term(1)).clone();
@@ -121,6 +142,8 @@ impl<'a> Maker<'a> {
 }
 
 impl System {
+    /// Returns a system with `terms` terms to evaluate. About two thirds of those are instances of left sides, so that
+    /// rules fire.
     pub fn random(random: &mut Rng, terms: usize) -> Self {
         let mut rules = Vec::new();
         for _ in 0..random.usize(3..9) {
@@ -140,6 +163,7 @@ impl System {
         Self { terms: (0..terms).map(term).collect(), rules }
     }
 
+    /// Writes the system as a REC program.
     pub fn text(&self) -> String {
         let declare = |(name, arity): (&str, usize)| format!("{name} : {}-> T\n", "T ".repeat(arity));
         let [constructors, functions] = [CONSTRUCTORS, FUNCTIONS].map(|symbols| symbols.map(declare).concat());
@@ -157,7 +181,7 @@ impl System {
         text + "EVAL\n" + &self.terms.iter().map(|term| format!("{term}\n")).collect::<String>() + "END-SPEC\n"
     }
 
-    /// None if it takes too long, or makes large terms.
+    /// Evaluates each of the system's terms. Returns `None` if one of them takes too long or grows too large.
     pub fn evaluate(&self) -> Option<Evaluation> {
         let mut evaluation = Evaluation { fired: vec![0; self.rules.len()], ..Evaluation::default() };
         for term in &self.terms {
@@ -170,13 +194,17 @@ impl System {
     }
 }
 
-/// It shares nothing: every call is evaluated each time that it is met.
+/// An evaluation records what the plain evaluator did. That evaluator shares no work: it evaluates a call each time
+/// that it meets it.
 #[derive(Default)]
 pub struct Evaluation {
+    /// The output has a line for each term, with its normal form.
     pub output: String,
-    /// There is a count for each rule.
+    /// This counts how often each rule has fired.
     pub fired: Vec<u64>,
+    /// These name the situations that the evaluation has met, so that a test can require each to occur.
     pub features: BTreeSet<&'static str>,
+    /// The evaluation of the current term may visit this many more subterms.
     fuel: usize,
 }
 
@@ -185,6 +213,8 @@ impl Evaluation {
         self.features.extend(is_reached.then_some(feature));
     }
 
+    /// Returns the normal form of `term`, whose variables have their values in `bindings`. A call to which no rule
+    /// applies stays as it is. Returns `None` if the fuel runs out, or a term grows too large.
     fn normal_form(&mut self, rules: &[Rule], term: &Term, bindings: &Bindings) -> Option<Term> {
         self.fuel = self.fuel.checked_sub(1)?;
         if term.is_variable() {
@@ -216,6 +246,8 @@ impl Evaluation {
         Some(call)
     }
 
+    /// Notes the features that the firing of `rule` shows. `failed` is the last rule before it that matched the same
+    /// call, but had a condition that failed.
     fn note_features(&mut self, rule: &Rule, failed: Option<&Rule>) {
         let tested = |rule: &Rule| rule.conditions.first().map(|(first, ..)| first.clone());
         let is_in_a_condition =

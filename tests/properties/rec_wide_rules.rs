@@ -1,11 +1,19 @@
-//! REC rules with very many variables and conditions, whose helpers carry their values in bundles.
+//! These tests cover REC rules with dozens or hundreds of variables and conditions, which the systems of
+//! `rec_systems.rs` never have.
+//!
+//! burlap translates a conditional rule into a chain of Modal *helper* functions, which evaluate the conditions and
+//! carry along the values that are still needed. When those values are many, they travel packed in one *bundle*. The
+//! tests check that the bundles mix up no values, against results that are known by construction, and that the
+//! translation grows linearly.
 
 use burlap::{Format, Language, Options, Program};
 use fastrand::Rng;
 
 use crate::harness::{Case, Coverage, seeds, usual};
 
-/// A program that calls `wide(c0, c1, ...)`, whose rules have the left side `wide(X0, X1, ...)`. In it, `f(X)` is `s(X)`.
+/// Returns a program that evaluates `wide(c0, c1, ...)`, with `width` distinct constants. Each of `rules` is the right
+/// side and the conditions of a rule whose left side is `wide(X0, X1, ...)`. The only other rule rewrites `f(X)` to
+/// `s(X)`.
 fn program(width: usize, rules: &[String]) -> String {
     let numbered =
         |letter: &str, between: &str| Vec::from_iter((0..width).map(|index| format!("{letter}{index}"))).join(between);
@@ -20,6 +28,7 @@ fn program(width: usize, rules: &[String]) -> String {
     )
 }
 
+/// Writes `items` as nested pairs, such as `p(a,p(b,nil))`.
 fn list(items: &[String]) -> String {
     format!("{}nil{}", items.iter().map(|item| format!("p({item},")).collect::<String>(), ")".repeat(items.len()))
 }
@@ -60,9 +69,12 @@ fn wide_rules_keep_each_value_apart() {
     coverage.assert_reached(&["stuck", "applied"], 1);
 }
 
+/// Four times as many conditions must give less than five times as much Modal text.
 #[test]
 fn the_lowered_program_grows_in_step_with_the_conditions() {
+    /// A shape writes a rule's right side and conditions for a given number of variables.
     type Shape = fn(usize) -> String;
+    /// Returns `count` copies of `text`, each with its index in place of `#`.
     fn each(count: usize, text: &str) -> Vec<String> {
         (0..count).map(|index| text.replace('#', &index.to_string())).collect()
     }

@@ -1,17 +1,28 @@
-//! Random Rejoice programs.
+//! This module generates the random Rejoice programs on which the other property tests compare engines and searches.
+//!
+//! The state of a Rejoice program is a bag of counted names. The fraction `[a b^2]/c` takes a `c`, if there is one, and
+//! gives an `a` and two `b`. An exponent may be a name, as in `a^b`, and then stands for that name's count. A fraction
+//! marked with `'` repeats while it applies. Giving the name of a label `@L` jumps there, giving that of a function
+//! `: F ... ;` calls it, and giving `.x` prints.
+//!
+//! [`any`] draws on the whole language, and each of the other generators aims at one part of the fast engine or the
+//! explorer. The parameter `oddity` scales the chance, in percent, of rare constructs such as variable exponents and
+//! vast counts.
 
 use fastrand::Rng;
 
 use crate::modal_programs::pick;
 
 const COUNTERS: [&str; 5] = ["a", "b", "c", "d", "e"];
-/// On each side of the sizes at which the engine changes its representation.
+/// These counts lie on each side of the sizes at which the engine changes its representation.
 const VAST: [&str; 6] =
     ["2147483647", "2147483648", "4611686018427387900", "9223372036854775807", "18446744073709551616", "999999999999"];
 
-/// A quoted name, a count that is a factor of itself, and numbers whose primes no name of these programs has.
+/// These amounts are a quoted name, a name that is its own exponent, and numbers whose primes no name of these programs
+/// has.
 const RARE_AMOUNTS: [&str; 5] = ["\"two words\"", "a^a", "1009", "1022117^2", "1009^b"];
 
+/// Returns one name, perhaps with an exponent, such as `a`, `b^3` or `c^d`.
 fn amount(random: &mut Rng, oddity: u8) -> String {
     if random.u8(..100) < oddity.min(4) {
         return pick(random, &RARE_AMOUNTS).to_owned();
@@ -25,11 +36,13 @@ fn amount(random: &mut Rng, oddity: u8) -> String {
     }
 }
 
+/// Returns the amounts for one side of a fraction. Their number is drawn from `lengths`.
 fn bag(random: &mut Rng, oddity: u8, lengths: std::ops::Range<usize>) -> Vec<String> {
     (0..random.usize(lengths)).map(|_| amount(random, oddity)).collect()
 }
 
-/// Instructions with up to two labels. `callable` are the functions that they may call.
+/// Returns up to six fractions and two labels, which are `name` with a 1 and a 2. The fractions often jump to those
+/// labels, and may call the functions in `callable`.
 fn block(random: &mut Rng, name: &str, callable: &[&str], oddity: u8) -> String {
     let labels = [format!("{name}1"), format!("{name}2")];
     let mut statements = Vec::new();
@@ -59,6 +72,7 @@ fn block(random: &mut Rng, name: &str, callable: &[&str], oddity: u8) -> String 
     format!("@{} {}", labels[0], statements.join(" "))
 }
 
+/// Returns a program with a starting bag, a main block, and two functions of random blocks, which may be recursive.
 pub fn any(random: &mut Rng) -> String {
     let oddity = [0, 0, 2, 8][random.usize(..4)];
     let mut start = bag(random, oddity, 0..4);
@@ -68,7 +82,8 @@ pub fn any(random: &mut Rng) -> String {
     format!("{}\n{top}\n: F {first} ;\n: G {second} ;\n: N n ;\n: Empty ( takes no step ) ;", start.join(" "))
 }
 
-/// Loops of every kind, in which a failed test can start to pass, and counts can feed on each other.
+/// Returns a loop of one of many kinds, to test the paths that apply many rounds at once. A test that has failed so far
+/// can start to pass, and counts can feed on each other.
 pub fn loops(random: &mut Rng) -> String {
     let oddity = [0, 0, 0, 25][random.usize(..4)];
     let mut start = bag(random, 1, 0..3);
@@ -121,10 +136,11 @@ pub fn loops(random: &mut Rng) -> String {
     format!("{}\n{main}\n: Helper {} ;\n: Other {} ;", start.join(" "), fraction(random, ""), fraction(random, ""))
 }
 
-/// A loop that takes the same path for about `COUNT` rounds, a word that the caller replaces, and then changes.
+/// Returns a loop that takes the same path for about `COUNT` rounds and then changes. The caller replaces the word
+/// `COUNT` by a number.
 ///
-/// A signal turns on or off when `n` runs out, and reaches an exponent a few rounds later. By then every test passes or fails
-/// as in the rounds before, so only the exponent shows that the next round will differ.
+/// A signal turns on or off when `n` runs out, and reaches an exponent a few rounds later. By then every test passes or
+/// fails as in the rounds before, so only the exponent shows that the next round will differ.
 pub fn turning_loop(random: &mut Rng) -> String {
     let signal = pick(random, &["s0/n", "s0/n", "s0^2/n^2", "On/n s0 @On", "Off/n s0^3 @Off"]);
     let delay = random.usize(..4);
@@ -144,7 +160,8 @@ pub fn turning_loop(random: &mut Rng) -> String {
     format!("{start} @Again {signal} {body} z @Over {again} @End : F f ; : G g/f ; : Empty ;")
 }
 
-/// Small counts, and many choices between calls and between jumps.
+/// Returns a program for the explorer. Its fractions give several labels or functions at once, so that there are many
+/// choices of where to go next, and its counts are small, so that there are few states.
 pub fn choices(random: &mut Rng) -> String {
     let fraction = |random: &mut Rng, targets: &[&str]| {
         let noted: Vec<_> = (0..random.usize(..4)).map(|_| pick(random, targets)).collect();
@@ -166,7 +183,8 @@ pub fn choices(random: &mut Rng) -> String {
     )
 }
 
-/// A Petri net, with counts on both sides of the size at which its states change their form.
+/// Returns a Petri net, which is a program of fractions alone, without labels or functions. Its counts lie on both
+/// sides of the size at which the explorer changes the form of a state.
 pub fn net(random: &mut Rng) -> String {
     let mut lines = vec![format!("a^{} b^{}", [1, 3, 15, 17][random.usize(..4)], random.u8(..3))];
     // Idle places and transitions move the others across the words that they are packed in.

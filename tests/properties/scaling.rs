@@ -1,4 +1,8 @@
-//! How the work of the shortcuts grows with the program. It is counted, not timed.
+//! These tests check that the work of `decide`, the explorer's verdict on whether the order of moves matters, grows
+//! about linearly with the program. They count the work and do not time it, so the machine's speed does not matter.
+//!
+//! The explorer sees a program as a [`Space`] of states. A [`Walker`] lists the moves from a state, and can also make a
+//! *plain run* from there, which always takes the first move. The tests wrap a real space in one that counts both.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -12,15 +16,18 @@ use burlap_frontends::explore::{Explorable, SpaceOptions};
 use burlap_frontends::modal::Modal;
 use burlap_frontends::rejoice::Rejoice;
 
-/// A space whose walkers count the moves that they offer, and the plain runs that they start.
+/// This space passes everything on to `space`, and counts the moves that its walkers offer and the plain runs that they
+/// start.
 struct Counted {
     space: Box<dyn Space>,
     moves: AtomicU64,
     plain_runs: AtomicU64,
 }
 
+/// This walker passes everything on to a real walker, and counts the plain runs.
 struct CountingWalker<'a>(Box<dyn Walker + 'a>, &'a Counted);
 
+/// This receiver of moves passes each move on to the real receiver, and counts it.
 struct CountingMoves<'a>(&'a mut dyn Moves, &'a Counted);
 
 impl Space for Counted {
@@ -79,7 +86,8 @@ impl Moves for CountingMoves<'_> {
     }
 }
 
-/// The moves that were offered, and the plain runs that were started, on the way to the verdict "at most one outcome".
+/// Decides the program `text`, which must have at most one outcome. Returns the number of moves that were offered, and
+/// the number of plain runs that were started.
 fn work_of_deciding(frontend: &dyn Explorable, text: &str) -> (u64, u64) {
     let (context, options) = (Context::default(), SpaceOptions { free: true, ..SpaceOptions::default() });
     let space = frontend.space(&Source::new("", text), &options, &Strategy::default(), &context).unwrap();
@@ -90,7 +98,8 @@ fn work_of_deciding(frontend: &dyn Explorable, text: &str) -> (u64, u64) {
     (counted.moves.into_inner(), counted.plain_runs.into_inner())
 }
 
-/// The budget of the runs is a fixed amount for each state of the search, however many moves a state has.
+/// A token goes from a hub to any of many rays and back, so one state has thousands of moves. The random runs of
+/// `decide` must get a fixed budget for each state of the search, however many moves a state has.
 #[test]
 fn deciding_a_star_of_transitions_takes_about_linear_work() {
     for (rays, way_out) in [(750, ""), (3000, ""), (3000, "end/hub")] {
@@ -101,7 +110,7 @@ fn deciding_a_star_of_transitions_takes_about_linear_work() {
     }
 }
 
-/// Each plain run loads all the rules, so their number must not grow with the rules.
+/// Each plain run loads all the rules, so the number of plain runs must not grow with the number of rules.
 #[test]
 fn deciding_a_chain_of_rules_takes_about_linear_work() {
     for beside in ["", "(f0 b)"] {

@@ -1,4 +1,9 @@
-//! Modal's tree dialect against a plain model of it, which has its own terms, reader and printer.
+//! This test compares both engines with a plain model of Modal's tree dialect, on random programs at random step
+//! limits. The model has its own terms, reader and printer, so it also checks the code that the two engines share.
+//!
+//! In the tree dialect, `<> left right` defines a rule whose sides are single terms, and a rule rewrites only lists. A
+//! word that starts with `?` is a *register*, which is a variable, and a rule prints whatever its register `?:`
+//! matches. A numeral stands for `0` inside that many lists, so `2` is `((0))`.
 
 use std::collections::HashMap;
 
@@ -18,6 +23,7 @@ enum Tree {
 
 use Tree::{List, Word};
 
+/// Writes a sequence of trees as source text.
 fn text(trees: &[Tree]) -> String {
     let item = |tree: &Tree| match tree {
         Word(word) => word.to_string(),
@@ -26,6 +32,7 @@ fn text(trees: &[Tree]) -> String {
     Vec::from_iter(trees.iter().map(item)).join(" ")
 }
 
+/// Returns `tree` with each numeral replaced by the nested lists that it stands for.
 fn with_numerals(tree: &Tree) -> Tree {
     match tree {
         Word(word) if let Ok(number) = word.parse::<u8>() => (0..number).fold(Word("0"), |inner, _| List(vec![inner])),
@@ -34,6 +41,8 @@ fn with_numerals(tree: &Tree) -> Tree {
     }
 }
 
+/// Returns the terms of a program that is given line by line. A `<>` with fewer than two more terms on its line starts
+/// a comment, and is dropped with the rest of the line.
 fn read(lines: &[Vec<Tree>]) -> Vec<Tree> {
     let mut terms = Vec::new();
     for mut line in lines.iter().map(Vec::as_slice) {
@@ -46,8 +55,10 @@ fn read(lines: &[Vec<Tree>]) -> Vec<Tree> {
     terms
 }
 
+/// The values map each register to the tree that it matched.
 type Values = HashMap<&'static str, Tree>;
 
+/// Tells whether `pattern` matches `tree`, and adds to `values`. A repeated register must match equal trees.
 fn matches(pattern: &Tree, tree: &Tree, values: &mut Values) -> bool {
     match (pattern, tree) {
         (Word(name), _) if name.starts_with('?') => values.entry(name).or_insert_with(|| tree.clone()) == tree,
@@ -59,6 +70,7 @@ fn matches(pattern: &Tree, tree: &Tree, values: &mut Values) -> bool {
     }
 }
 
+/// Returns `tree` with each bound register replaced by its value.
 fn fill(tree: &Tree, values: &Values) -> Tree {
     match tree {
         Word(word) => values.get(word).unwrap_or(tree).clone(),
@@ -66,13 +78,16 @@ fn fill(tree: &Tree, values: &Values) -> Tree {
     }
 }
 
+/// The model holds what a run has defined and printed so far.
 #[derive(Clone, Default)]
 struct Model {
+    /// Each rule is a left side and a right side. The oldest comes first, and is tried first.
     rules: Vec<(Tree, Tree)>,
     output: String,
 }
 
 impl Model {
+    /// Makes the leftmost, outermost definition or rewrite in `items`. Returns false if there is none to make.
     fn step(&mut self, items: &mut Vec<Tree>) -> bool {
         for index in 0..items.len() {
             if items[index] == Word("<>") {
@@ -104,9 +119,14 @@ impl Model {
     }
 }
 
+/// A program uses the first few of these words. Several mean something in Modal's usual dialect, and must mean nothing
+/// here.
 const WORDS: [&str; 12] = ["a", "0", "b", "1", "><", "a?x", "002", "x\\ny\\s", "+", "-1", "\\\\n", "quit"];
+/// A program uses the first few of these registers. Of those that are special in the usual dialect, only `?:` is so
+/// here.
 const REGISTERS: [&str; 9] = ["?x", "?y", "?x", "?:", "?", "?xy", "?.", "?0", "?*"];
 
+/// A generator holds the words, registers and left sides of one program. In its methods, `depth` limits the nesting.
 struct Generator<'a> {
     random: &'a mut Rng,
     words: &'static [&'static str],
@@ -115,6 +135,7 @@ struct Generator<'a> {
 }
 
 impl Generator<'_> {
+    /// Returns a random tree of words and registers.
     fn pattern(&mut self, depth: usize) -> Tree {
         match self.random.u8(..10) {
             0..4 if depth > 0 => List((0..self.random.usize(..3)).map(|_| self.pattern(depth - 1)).collect()),
@@ -123,6 +144,7 @@ impl Generator<'_> {
         }
     }
 
+    /// Returns `pattern` with a random term in place of each register.
     fn instance(&mut self, pattern: &Tree, depth: usize) -> Tree {
         match pattern {
             Word(word) if word.starts_with('?') => self.term(depth),
@@ -131,6 +153,8 @@ impl Generator<'_> {
         }
     }
 
+    /// Returns a right side or some data. The term is mostly an instance of a left side, so that rules fire, and
+    /// sometimes a list with a definition, which may be cut short.
     fn term(&mut self, depth: usize) -> Tree {
         let left = self.lefts[self.random.usize(..self.lefts.len())].clone();
         match self.random.u8(..20) {
@@ -143,6 +167,7 @@ impl Generator<'_> {
     }
 }
 
+/// Returns the lines of a program: up to five rules, and up to three lines of data, some of which end in a comment.
 fn program(random: &mut Rng) -> Vec<Vec<Tree>> {
     let (words, registers) = (&WORDS[..random.usize(2..=WORDS.len())], &REGISTERS[..random.usize(2..=REGISTERS.len())]);
     let mut generator = Generator { random, words, registers, lefts: Vec::new() };
