@@ -3,7 +3,7 @@
 
 usage: papers/regenerate.py [SECTION...]
 
-The section `rec` takes its programs from the folder that BURLAP_REC names.
+The sections `rec` and `native` take their programs from the folder that BURLAP_REC names, and `nets` from BURLAP_PNML.
 """
 
 import json
@@ -66,7 +66,7 @@ def hardware() -> str:
 
 
 def suite(name: str, *options: str) -> tuple[str, Any]:
-    """Its table and chart, and its rows."""
+    """Runs a suite of benches/suites. Returns its chart and table as Markdown, and its rows as JSON."""
     markdown, chart = PAPERS / f"figures/{name}.md", f"figures/{name}.svg"
     report = burlap("bench", f"benches/suites/{name}.toml", "--markdown", markdown, "--svg", PAPERS / chart, *options)
     text = markdown.read_text()
@@ -76,9 +76,10 @@ def suite(name: str, *options: str) -> tuple[str, Any]:
     return f"![{report['title']}]({chart})\n\n{text}", report["results"]
 
 
-def rec() -> str:
-    folder = os.environ.get("BURLAP_REC") or sys.exit("set BURLAP_REC to a folder of REC files, or name other sections")
-    return suite("rec", "--programs", folder, f"--runs={STEADY_RUNS}")[0]
+def outside_suite(name: str, variable: str, *options: str) -> str:
+    """Runs a suite on programs that burlap does not ship, from the folder that an environment variable names."""
+    folder = os.environ.get(variable) or sys.exit(f"set {variable} to the programs of `{name}`, or name other sections")
+    return suite(name, "--programs", folder, *options)[0]
 
 
 def threads() -> str:
@@ -99,7 +100,7 @@ def threads() -> str:
 
 
 def means(reason: str) -> str:
-    """How a verdict is known, in a few words."""
+    """Returns the means by which a verdict was reached, in a few words."""
     kinds = {
         "Two runs": "two runs",
         "orthogonal": "orthogonal rules",
@@ -240,9 +241,11 @@ def caternary() -> str:
 
 SECTIONS: dict[str, Callable[[], str]] = {
     "hardware": hardware,
-    "rec": rec,
+    "rec": lambda: outside_suite("rec", "BURLAP_REC", f"--runs={STEADY_RUNS}"),
+    "native": lambda: outside_suite("native", "BURLAP_REC"),
     "rewriting": lambda: suite("rewriting", f"--runs={STEADY_RUNS}")[0],
     "exploration": lambda: suite("exploration")[0],
+    "nets": lambda: outside_suite("nets", "BURLAP_PNML", "--runs=1", "--timeout=5m"),
     "threads": threads,
     "ablation": lambda: suite("ablation")[0],
     "growth": lambda: suite("growth")[0],
