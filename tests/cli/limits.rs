@@ -1,3 +1,5 @@
+//! The limits on steps, time, memory and digits: each ends a run with a report, and no term is too deep.
+
 use crate::harness::Folder;
 
 #[test]

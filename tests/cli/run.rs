@@ -1,3 +1,5 @@
+//! `burlap run`: where programs come from, what is printed, and how errors are reported.
+
 use std::io::{BufRead, BufReader, Read, Write};
 
 use crate::harness::{Folder, finish};

@@ -106,3 +106,11 @@ fn the_report_and_the_picture_outlast_the_display() {
         assert_eq!(picture(&folder.path("s.png")), [[0x123456]]);
     }
 }
+
+/// Loading Xlib takes a noticeable part of a short run. The dynamic loader lists what it loads when `LD_DEBUG` is set.
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn a_run_without_a_window_does_not_load_xlib() {
+    let ran = finish(Folder::new().command("--lang modal -e word").env("LD_DEBUG", "libs").spawn().unwrap());
+    assert!(ran.errors.contains("libc.so") && !ran.errors.contains("libX11"), "{}", ran.errors);
+}

@@ -242,6 +242,21 @@ fn states(links: &[Link]) -> Vec<Shown> {
     links.iter().map(|link| shown(link.state(), link.output())).collect()
 }
 
+/// The text of a state with its lambdas blanked out, since no pattern can match inside one.
+fn without_lambdas(state: &str) -> String {
+    let mut open_in_lambda = 0;
+    let mut visible = String::new();
+    for character in state.chars() {
+        match character {
+            '(' if open_in_lambda > 0 || visible.ends_with('?') => open_in_lambda += 1,
+            ')' if open_in_lambda > 0 => open_in_lambda -= 1,
+            _ if open_in_lambda > 0 => {}
+            _ => visible.push(character),
+        }
+    }
+    visible
+}
+
 /// `goal` is a word to find.
 fn check(
     language: Language,
@@ -280,7 +295,7 @@ fn check(
     coverage.note("several_outcomes", outcomes.len() > 1);
     coverage.note("cycle_with_a_way_out", can_run_for_ever && !outcomes.is_empty());
 
-    let holds_goal = |shown: &Shown| shown.text.split([' ', '(', ')', '^']).any(|word| word == goal);
+    let holds_goal = |shown: &Shown| without_lambdas(&shown.text).split([' ', '(', ')', '^']).any(|word| word == goal);
     let sought = explore(language, text, &search.clone().find(goal));
     let nearest = plain.0.iter().find(|state| holds_goal(&state.0)).map(|state| state.1 as usize + 1);
     if let Some(witness) = sought.witness_links().as_deref().map(states) {
@@ -293,7 +308,7 @@ fn check(
         (kept > 0).then(|| plain.assert_is_shortest_path(&witness[..kept]));
         coverage.note("witness", witness.len() > 1);
     } else {
-        assert!(nearest.is_none() || text.contains("?("), "{text}");
+        assert!(nearest.is_none(), "{text}");
     }
 
     let most = random.u64(1..=found.states());

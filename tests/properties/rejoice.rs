@@ -1,3 +1,5 @@
+//! Rejoice's flat code, machine code and leaps against the reference engine, on the programs of `rejoice_programs.rs`.
+
 use burlap::Choice;
 use burlap::Language;
 use burlap_engine::machine::Strategy;
