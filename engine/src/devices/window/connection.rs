@@ -1,4 +1,5 @@
-//! Outliving the X server. Left to itself, Xlib ends the process when its connection breaks.
+//! Lets a run outlive the X server. Left to itself, Xlib ends the process when its connection breaks, and the run's output
+//! and report would be lost. The handlers here only note the break, so that the window can report it as an error.
 
 #![allow(unsafe_code)]
 
@@ -20,7 +21,7 @@ extern "C" fn notice(_display: *mut c_void) -> c_int {
 
 extern "C" fn stay(_display: *mut c_void, _data: *mut c_void) {}
 
-/// It does nothing before Xlib 1.7, which has no other way.
+/// Installs the handlers on the display of winit's event loop. Returns none if that is not possible, as before Xlib 1.7.
 pub fn watch(owner: &impl HasDisplayHandle) -> Option<()> {
     let RawDisplayHandle::Xlib(handle) = owner.display_handle().ok()?.as_raw() else { return None };
     // SAFETY: winit has loaded this library and keeps it. The signatures are those of Xlib.h, and the display is open.

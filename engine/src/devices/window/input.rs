@@ -1,4 +1,7 @@
-//! The mouse, the keyboard and the clock, as events.
+//! Turns what happens in a window into the events that a Modal program can wait for.
+//!
+//! The mouse gives `(Move (x y buttons))` and `(Touch (x y buttons))`, the keyboard gives `(Key (modifiers word))` and
+//! `(Dpad (modifiers 0))`, and the clock gives `(Tic n)` sixty times a second.
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -11,13 +14,18 @@ use crate::store::is_separator;
 
 /// A program that falls behind by this many events sees only the last of a run of moves.
 const MERGE_MOVES_FROM: usize = 64;
+/// Beyond this many unread events, the oldest are dropped.
 const LONGEST_QUEUE: usize = 4096;
 
+/// The state of the mouse and the keyboard, and the events that the program has not read yet.
 #[derive(Default)]
 pub struct Controls {
     queue: VecDeque<Event>,
+    /// The pixel of the screen that the mouse points at.
     pointer: (i32, i32),
+    /// A bit for each mouse button that is down: left, middle, right.
     buttons: u8,
+    /// A bit for each key of the pad that is down, in the order of [`Self::press`].
     modifiers: u8,
     /// The ticks count from the program's first wait.
     started: Option<Instant>,
@@ -64,7 +72,8 @@ impl Controls {
         }
     }
 
-    /// The next event, or how long it is to the next tick. Drops the events before it.
+    /// Returns the next event of the awaited kind, and drops the others before it. If there is none yet, the error says how
+    /// long it is to the next tick, or is none if ticks are not awaited.
     pub fn next(&mut self, awaited: Awaited, now: Instant) -> Result<Event, Option<Duration>> {
         let elapsed = now - *self.started.get_or_insert(now);
         if let Some(event) = std::iter::from_fn(|| self.queue.pop_front()).find(|event| awaited.accepts(event.kind)) {
@@ -82,13 +91,13 @@ impl Controls {
     }
 }
 
-/// Returns whether the bit changed.
+/// Sets or clears a bit, and returns whether that changed it.
 fn switch(bits: &mut u8, bit: usize, is_on: bool) -> bool {
     let changed = *bits & !(1 << bit) | u8::from(is_on) << bit;
     std::mem::replace(bits, changed) != changed
 }
 
-/// A key as one word, which an events file can hold.
+/// Spells a key as one word, so that a file of recorded events can hold it. Returns none for a key that programs do not see.
 fn key_word(key: &Key) -> Option<&str> {
     Some(match key.as_ref() {
         Key::Named(NamedKey::Space) => r"\s",

@@ -1,15 +1,19 @@
-//! A real window onto the screen, through winit and softbuffer. Their system libraries are loaded only when it opens.
+//! A window on the user's desktop, which shows the screen that a Modal program draws on and collects mouse and key events.
+//!
+//! The I/O actor owns the window, and calls [`Window::wait`] whenever it has time. winit opens the window and delivers the
+//! events, and a [`Canvas`] puts the pixels in. The system's libraries are loaded only when a window opens.
 
+#[cfg_attr(any(windows, target_os = "macos"), path = "softbuffer_canvas.rs")]
+#[cfg_attr(not(any(windows, target_os = "macos")), path = "x11_canvas.rs")]
+mod canvas;
 #[cfg(target_os = "linux")]
 mod connection;
 mod input;
 
 use std::error::Error;
-use std::num::NonZeroU32;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use softbuffer::{Context, Surface};
 use winit::application::ApplicationHandler;
 use winit::dpi::PhysicalSize;
 use winit::event::WindowEvent;
@@ -17,6 +21,7 @@ use winit::event_loop::{ActiveEventLoop, EventLoop};
 use winit::platform::pump_events::{EventLoopExtPumpEvents, PumpStatus};
 use winit::window::{Window as SystemWindow, WindowId};
 
+use self::canvas::Canvas;
 use self::input::Controls;
 use super::events::{Awaited, Event};
 use super::screen::Screen;
@@ -30,15 +35,18 @@ pub struct Window {
     view: View,
 }
 
+/// All of a window that its events can change.
 struct View {
     title: String,
-    surface: Option<Surface<Rc<SystemWindow>, Rc<SystemWindow>>>,
+    /// This is none until winit allows the window to be created.
+    canvas: Option<Canvas>,
     /// The size of the screen that the window was last fitted to.
     screen: (i32, i32),
-    /// Asking for it takes a round trip to the display.
+    /// The size of the window is kept here, because asking for it takes a round trip to the display.
     size: PhysicalSize<u32>,
     controls: Controls,
     is_closed: bool,
+    /// An error met while an event was handled. The next [`Window::wait`] returns it.
     failure: Option<Box<dyn Error>>,
 }
 
@@ -49,14 +57,14 @@ struct Handler<'a> {
 }
 
 /// Where the screen lies in the window.
-struct Layout {
+struct Placement {
     scale: i32,
     left: i32,
     top: i32,
 }
 
 impl Window {
-    /// Only on the main thread, and once in a process.
+    /// Opens the window. winit allows that only on the main thread, and once in a process.
     pub fn open(title: &str, screen: &Screen) -> Result<Self, Box<dyn Error>> {
         #[cfg(target_os = "linux")]
         if std::env::var_os("DISPLAY").is_none_or(|display| display.is_empty()) {
@@ -67,7 +75,7 @@ impl Window {
         }
         let view = View {
             title: title.to_owned(),
-            surface: None,
+            canvas: None,
             screen: (screen.width(), screen.height()),
             size: PhysicalSize::default(),
             controls: Controls::default(),
@@ -107,9 +115,9 @@ impl Window {
         self.view.is_closed
     }
 
-    /// The next [`Self::wait`] shows the screen.
+    /// Makes the next [`Self::wait`] show the screen, and fits the window to it if its size has changed.
     pub fn request_redraw(&mut self, screen: &Screen) {
-        let Some(window) = self.view.surface.as_ref().map(Surface::window) else { return };
+        let Some(window) = self.view.canvas.as_ref().map(Canvas::window) else { return };
         let size = (screen.width(), screen.height());
         if std::mem::replace(&mut self.view.screen, size) != size {
             // If it is granted, the window hears of it like of any other change.
@@ -127,37 +135,37 @@ impl View {
                 .create_window(SystemWindow::default_attributes().with_title(&self.title).with_inner_size(size))?,
         );
         self.size = window.inner_size();
-        self.surface = Some(Surface::new(&Context::new(Rc::clone(&window))?, window)?);
+        self.canvas = Some(Canvas::new(window)?);
         Ok(())
     }
 
+    /// Shows the screen in the middle of the window, enlarged by a whole factor, with black around it.
     fn draw(&mut self, screen: &Screen) -> Result<(), Box<dyn Error>> {
-        let Some(surface) = &mut self.surface else { return Ok(()) };
-        let size = (screen.width(), screen.height());
-        let inner = self.size;
-        let Some((width, height)) = NonZeroU32::new(inner.width).zip(NonZeroU32::new(inner.height)) else {
-            return Ok(());
-        };
-        let Layout { scale, left, top } = Layout::of(size, inner);
-        surface.resize(width, height)?;
-        let window = Rc::clone(surface.window());
-        let mut buffer = surface.buffer_mut()?;
-        let (mut line, mut row) = (Vec::new(), None);
-        for (y, target) in (0..).zip(buffer.chunks_exact_mut(inner.width as usize)) {
-            let wanted = (y - top).div_euclid(scale);
-            if row.replace(wanted) != Some(wanted) {
+        let PhysicalSize { width, height } = self.size;
+        let Some(canvas) = self.canvas.as_mut().filter(|_| width > 0 && height > 0) else { return Ok(()) };
+        let Placement { scale, left, top } = Placement::of((screen.width(), screen.height()), self.size);
+        let mut pixels = Vec::with_capacity(width as usize * height as usize);
+        // Several lines of the window show the same row of the screen, so a line is made again only for a new row.
+        let mut line = Vec::new();
+        let mut row_in_line = None;
+        for y in 0..height as i32 {
+            let row = (y - top).div_euclid(scale);
+            if row_in_line.replace(row) != Some(row) {
                 line.clear();
                 line.resize(left as usize, 0);
-                (0..size.0).for_each(|x| line.extend(std::iter::repeat_n(screen.pixel(x, wanted), scale as usize)));
-                line.resize(target.len(), 0);
+                for x in 0..screen.width() {
+                    line.extend(std::iter::repeat_n(screen.pixel(x, row), scale as usize));
+                }
+                line.resize(width as usize, 0);
             }
-            target.copy_from_slice(&line);
+            pixels.extend_from_slice(&line);
         }
-        window.pre_present_notify();
-        Ok(buffer.present()?)
+        canvas.window().pre_present_notify();
+        canvas.present(width, height, &pixels)
     }
 }
 
+/// The size for a window that shows a screen of this size: a whole multiple of it, unless the monitor is too small.
 fn fitting_size((width, height): (i32, i32), monitor: Option<winit::monitor::MonitorHandle>) -> PhysicalSize<i32> {
     let monitor = monitor.map(|monitor| (monitor.size().cast::<f64>(), monitor.scale_factor()));
     let (whole, density) =
@@ -167,7 +175,7 @@ fn fitting_size((width, height): (i32, i32), monitor: Option<winit::monitor::Mon
     PhysicalSize::new((scale * width).min(whole.width as i32), (scale * height).min(whole.height as i32))
 }
 
-impl Layout {
+impl Placement {
     fn of((width, height): (i32, i32), window: PhysicalSize<u32>) -> Self {
         let window = window.cast::<i32>();
         let scale = (window.width / width).min(window.height / height).max(1);
@@ -182,7 +190,7 @@ impl Layout {
 impl ApplicationHandler for Handler<'_> {
     fn resumed(&mut self, event_loop: &ActiveEventLoop) {
         let view = &mut *self.view;
-        if view.surface.is_none() {
+        if view.canvas.is_none() {
             view.failure = view.create(event_loop).err();
         }
     }
@@ -194,7 +202,9 @@ impl ApplicationHandler for Handler<'_> {
             WindowEvent::RedrawRequested => view.failure = view.draw(self.screen).err(),
             WindowEvent::Resized(size) => {
                 view.size = size;
-                view.surface.iter().for_each(|surface| surface.window().request_redraw());
+                if let Some(canvas) = &view.canvas {
+                    canvas.window().request_redraw();
+                }
             }
             WindowEvent::MouseInput { button, state, .. } => view.controls.click(button, state.is_pressed()),
             // Keys that are down when the window gets the focus were meant for another one.
@@ -202,7 +212,7 @@ impl ApplicationHandler for Handler<'_> {
                 view.controls.press(&event.logical_key, event.state.is_pressed());
             }
             WindowEvent::CursorMoved { position, .. } => {
-                let Layout { scale, left, top } = Layout::of(view.screen, view.size);
+                let Placement { scale, left, top } = Placement::of(view.screen, view.size);
                 let pixel =
                     |position: f64, margin: i32, side: i32| ((position as i32 - margin) / scale).clamp(0, side - 1);
                 view.controls.point((pixel(position.x, left, view.screen.0), pixel(position.y, top, view.screen.1)));
