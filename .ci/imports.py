@@ -34,7 +34,7 @@ LAYERS = {
         "questions",
     ],
     "engine/src/rewrite/fast": [
-        "item stamp allowance credit",
+        "item stamp allowance ledger",
         "rules",
         "core",
         "interpreter",

@@ -15,8 +15,8 @@ impl Identity {
     /// optional input and still read older checkpoints.
     pub fn with(mut self, name: &str, value: Option<impl ToString>) -> Self {
         if let Some(value) = value {
-self.0.push((name.to_owned(), xxhash_rust::xxh3::xxh3_128(value.to_string().as_bytes())));
-}
+            self.0.push((name.to_owned(), xxhash_rust::xxh3::xxh3_128(value.to_string().as_bytes())));
+        }
         self
     }
 

@@ -35,7 +35,7 @@ impl Claim {
     /// folder to `resume` from. Every rank must call this, and all fail if one does.
     pub fn new(folder: &Path, resume: Option<&Path>, ranks: Option<&Ranks>) -> Result<Self, Stop> {
         let cluster = Cluster { ranks, pieces: None };
-// Every rank draws a random number for the job, and all use that of rank 0.
+        // Every rank draws a random number for the job, and all use that of rank 0.
         let job = cluster.gather(RandomState::new().hash_one(()))?[0];
         let mut claim = Self::default();
         cluster.agree(if cluster.rank() == 0 { claim.lock_checkpoint(folder) } else { Ok(()) })?;

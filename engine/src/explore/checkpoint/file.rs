@@ -31,8 +31,8 @@ struct Summed<'a>(&'a mut dyn Write, Xxh3);
 impl Write for Summed<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let count = self.0.write(bytes)?;
-self.1.update(&bytes[..count]);
-Ok(count)
+        self.1.update(&bytes[..count]);
+        Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -49,7 +49,7 @@ pub fn write(
 ) -> Result<(), Stop> {
     replace(path, |file| {
         let header = postcard::to_stdvec(header).map_err(io::Error::other)?;
-let mut summed = Summed(file, Xxh3::new());
+        let mut summed = Summed(file, Xxh3::new());
         summed.write_all(&[MAGIC, &LATEST.to_le_bytes(), &(header.len() as u64).to_le_bytes(), &header].concat())?;
         body(&mut summed)?;
         summed.0.write_all(&summed.1.digest().to_le_bytes())
@@ -84,15 +84,15 @@ impl Opened {
             return Err(io::Error::other("it is damaged, or no checkpoint"));
         }
         let version = number(take(&mut file, 4)?) as u32;
-let start = file.stream_position()?;
-let size = file.get_ref().metadata()?.len();
+        let start = file.stream_position()?;
+        let size = file.get_ref().metadata()?.len();
         if !(1..=LATEST).contains(&version) {
             return Err(io::Error::other(format!(
                 "it is damaged, or of version {version}; this burlap reads up to version {LATEST}"
             )));
         } else if let Some(guard) = checked_within {
             let mut left = size.saturating_sub(8);
-let mut checksum = Xxh3::new();
+            let mut checksum = Xxh3::new();
             file.rewind()?;
             while left > 0 && guard.check().is_ok() {
                 let part = take(&mut file, left.min(1 << 20))?;
@@ -105,7 +105,9 @@ let mut checksum = Xxh3::new();
             file.seek(io::SeekFrom::Start(start))?;
         }
         let length = number(take(&mut file, 8)?);
-if length >= size { return Err(damaged()); }
+        if length >= size {
+            return Err(damaged());
+        }
         Ok(Self { version, header: take(&mut file, length)?, body: file })
     }
 

@@ -58,7 +58,7 @@ pub fn read(
     refuse: impl Fn(io::Error) -> Stop,
 ) -> Result<(), Stop> {
     let size = header.lengths.iter().fold(0u64, |size, length| size.saturating_add(*length));
-let mut memory = Reservation::new(guard);
+    let mut memory = Reservation::new(guard);
     guard.room_for(size)?;
     let shards =
         header.lengths.iter().map(|length| take(body, *length)).collect::<Result<Vec<_>, _>>().map_err(&refuse)?;

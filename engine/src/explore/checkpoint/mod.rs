@@ -99,7 +99,7 @@ impl Checkpoints {
         cluster: Cluster,
     ) -> Result<(), Stop> {
         // Every rank draws a random name for this save, and all use that of rank 0.
-let name = cluster.gather(RandomState::new().hash_one(()))?[0];
+        let name = cluster.gather(RandomState::new().hash_one(()))?[0];
         let shares = (cluster.count() > 1).then_some((name, cluster.count()));
         let header = Header {
             identity: self.identity.clone(),
@@ -115,7 +115,10 @@ let name = cluster.gather(RandomState::new().hash_one(()))?[0];
         );
         if shares.is_some() {
             // A full disk should not stay so for the sake of half a checkpoint.
-            if let Err(stop) = written { drop(std::fs::remove_file(&path)); return Err(stop); }
+            if let Err(stop) = written {
+                drop(std::fs::remove_file(&path));
+                return Err(stop);
+            }
             cluster.agree(if cluster.rank() == 0 {
                 file::write(&path_in(&self.folder), &header, |_| Ok(()))
             } else {
@@ -139,19 +142,19 @@ let name = cluster.gather(RandomState::new().hash_one(()))?[0];
     ) -> Result<bool, Stop> {
         // With shares on disks of their own, only rank 0 has the file that names them. The outer option says whether to
         // resume, and the inner one whether there is a sound header of the present version.
-let local_header = self.resume.as_deref().map(|folder| {
-let opened = Opened::at(&path_in(folder), Some(guard)).ok().filter(|opened| opened.version == LATEST)?;
-opened.header::<Header>().ok()
-});
-let Some(header) = cluster.gather(local_header)?.swap_remove(0) else { return Ok(false) };
+        let local_header = self.resume.as_deref().map(|folder| {
+            let opened = Opened::at(&path_in(folder), Some(guard)).ok().filter(|opened| opened.version == LATEST)?;
+            opened.header::<Header>().ok()
+        });
+        let Some(header) = cluster.gather(local_header)?.swap_remove(0) else { return Ok(false) };
         let folder = self.resume.as_deref().unwrap_or(&self.folder);
         let read = match &header {
             Some(header) => self.read_shares(folder, header, states, space, guard).map(|()| header.transitions),
             None => self.read_legacy(&path_in(folder), states, space, guard),
         };
         let transitions = cluster.agree(read)?;
-// The ranks' counts are summed, so only one rank takes on the saved total.
-states.counts.transitions = if cluster.rank() == 0 { transitions } else { 0 };
+        // The ranks' counts are summed, so only one rank takes on the saved total.
+        states.counts.transitions = if cluster.rank() == 0 { transitions } else { 0 };
         if folder.canonicalize().ok() == self.folder.canonicalize().ok() {
             // A save that was killed may have left whole shares that no checkpoint names. The next save needs their
             // room.
@@ -179,7 +182,7 @@ states.counts.transitions = if cluster.rank() == 0 { transitions } else { 0 };
         guard: &Arc<Guard>,
     ) -> Result<u64, Stop> {
         let mut opened = open(path, guard)?;
-let refuse = |error: io::Error| refusal(path, error);
+        let refuse = |error: io::Error| refusal(path, error);
         let header: legacy::LegacyHeader =
             if opened.version < LATEST { opened.header() } else { Err(damaged()) }.map_err(refuse)?;
         self.check(path, &header.identity, opened.version, space)?;

@@ -58,15 +58,15 @@ impl SectionHead {
 /// Writes one section.
 fn section(file: &mut dyn Write, kind: u8, depth: u64, bytes: &[u8]) -> io::Result<()> {
     file.write_all(&[kind])?;
-file.write_all(&depth.to_le_bytes())?;
-file.write_all(&(bytes.len() as u64).to_le_bytes())?;
-file.write_all(bytes)
+    file.write_all(&depth.to_le_bytes())?;
+    file.write_all(&(bytes.len() as u64).to_le_bytes())?;
+    file.write_all(bytes)
 }
 
 /// Writes the body for the states and pieces of this rank.
 pub fn write(file: &mut dyn Write, states: &States, pieces: Option<&Pieces>) -> io::Result<()> {
     // A band is the depth, the kind and the records of one shard's expanded or waiting states of one level.
-let mut bands = Vec::new();
+    let mut bands = Vec::new();
     for shard in &states.shards {
         for (depth, level) in shard.levels(0).chain([(states.depth + 1, shard.end..shard.records.len())]) {
             let (expanded, waiting) =
@@ -77,13 +77,19 @@ let mut bands = Vec::new();
         }
     }
     bands.sort_by_key(|(depth, kind, _)| (*depth, *kind));
-    for (depth, kind, bytes) in bands { section(file, kind, depth, bytes)?; }
+    for (depth, kind, bytes) in bands {
+        section(file, kind, depth, bytes)?;
+    }
     for same in states.finals.chunk_by(|one, other| one.1 == other.1).flat_map(|same| same.chunks(4096)) {
         let mut bytes = Vec::new();
-        for (id, _) in same { states.record(*id).write(&mut bytes); }
+        for (id, _) in same {
+            states.record(*id).write(&mut bytes);
+        }
         section(file, FINAL, same[0].1, &bytes)?;
     }
-    if let Some(pieces) = pieces { pieces.try_for_each(|piece| section(file, PIECE, 0, piece))?; }
+    if let Some(pieces) = pieces {
+        pieces.try_for_each(|piece| section(file, PIECE, 0, piece))?;
+    }
     section(file, END, 0, &[])
 }
 
@@ -97,9 +103,9 @@ pub fn read(
     refuse: impl Fn(usize, io::Error) -> Stop,
 ) -> Result<(), Stop> {
     // The heap has the head of the next section of each share, with the first in order on top.
-let mut heads = BinaryHeap::new();
-let mut memory = Reservation::new(guard);
-let mut uncounted = 0;
+    let mut heads = BinaryHeap::new();
+    let mut memory = Reservation::new(guard);
+    let mut uncounted = 0;
     let next = |index: usize, share: &mut _| {
         SectionHead::read(share)
             .map(|head| Reverse((head.order(), index, head.length)))

@@ -82,7 +82,7 @@ impl<'a> Reader<'a> {
     #[inline]
     pub fn number(&mut self) -> u64 {
         let mut number = 0;
-let mut shift = 0u32;
+        let mut shift = 0u32;
         while let Some(byte) = self.0.split_off_first() {
             number |= u64::from(byte & 0x7f).wrapping_shl(shift);
             if *byte < 0x80 {

@@ -91,13 +91,15 @@ impl Codec {
                 Visit::Open(list) => match large.get_index_of(list) {
                     Some(index) => {
                         push_number(bytes, AGAIN);
-push_number(bytes, index as u64);
+                        push_number(bytes, index as u64);
                         walk.leave();
                     }
                     None => push_number(bytes, if list.list().is_some() { OPEN } else { OPEN_LAMBDA }),
                 },
                 Visit::Close(list) => {
-                    if list.text_length() >= LARGE { large.insert(list); }
+                    if list.text_length() >= LARGE {
+                        large.insert(list);
+                    }
                     push_number(bytes, CLOSE);
                 }
             }
@@ -108,9 +110,9 @@ push_number(bytes, index as u64);
     /// Reads one sequence of terms, and leaves the reader after it.
     pub fn read(&self, reader: &mut Reader, store: &Store) -> Vec<Term> {
         let mut items = Vec::new();
-// Each list that is not yet closed has the index in `items` of its first item, and its opening tag.
-let mut open = Vec::new();
-let mut large = Vec::new();
+        // Each list that is not yet closed has the index in `items` of its first item, and its opening tag.
+        let mut open = Vec::new();
+        let mut large = Vec::new();
         loop {
             match reader.number() {
                 CLOSE => {
@@ -120,7 +122,9 @@ let mut large = Vec::new();
                     } else {
                         store.lambda(items.drain(start..))
                     };
-                    if list.text_length() >= LARGE { large.push(list.clone()); }
+                    if list.text_length() >= LARGE {
+                        large.push(list.clone());
+                    }
                     items.push(list);
                 }
                 kind @ (OPEN | OPEN_LAMBDA) => open.push((items.len(), kind)),

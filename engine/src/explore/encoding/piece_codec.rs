@@ -85,8 +85,8 @@ impl<'a> PieceCodec<'a> {
     /// Appends a sequence of terms to a draft, and stores the large lists in it as pieces.
     pub fn write(&mut self, terms: &[Term], Draft { keys, body }: &mut Draft) -> Result<(), Stop> {
         let mut walk = Walk::new(terms);
-// Each list that is not yet closed has the offsets in `keys` and in `body` at which it starts.
-let mut open = smallvec::SmallVec::<[_; 8]>::new();
+        // Each list that is not yet closed has the offsets in `keys` and in `body` at which it starts.
+        let mut open = smallvec::SmallVec::<[_; 8]>::new();
         while let Some(visit) = walk.next() {
             match visit {
                 Visit::Word(word) => self.words.write_word(word, body),
@@ -121,19 +121,19 @@ let mut open = smallvec::SmallVec::<[_; 8]>::new();
     /// Reads one sequence of terms, and leaves `keys` and `body` after it.
     pub fn read(&mut self, keys: &mut &[PieceKey], body: &mut Reader, context: &Context) -> Result<Vec<Term>, Stop> {
         let mut items = Vec::with_capacity(body.0.len().min(32));
-let mut open = Vec::new();
-// These pieces are being read, the innermost last. Pieces can nest too deeply for recursion.
-let mut inner = Vec::<Reading>::new();
+        let mut open = Vec::new();
+        // These pieces are being read, the innermost last. Pieces can nest too deeply for recursion.
+        let mut inner = Vec::<Reading>::new();
         loop {
             let unknown = match inner.last_mut() {
                 None => self.read_on(keys, body, &mut items, &mut open, context),
                 Some(Reading { piece, next_key, body_left, .. }) => {
                     let all = split(piece).0;
                     let mut keys = &all[*next_key..];
-let mut body = Reader(&piece[piece.len() - *body_left..]);
+                    let mut body = Reader(&piece[piece.len() - *body_left..]);
                     let unknown = self.read_on(&mut keys, &mut body, &mut items, &mut open, context);
                     *next_key = all.len() - keys.len();
-*body_left = body.0.len();
+                    *body_left = body.0.len();
                     unknown
                 }
             };

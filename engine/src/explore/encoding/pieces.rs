@@ -91,7 +91,7 @@ impl Pieces {
     /// before. The result is for [`Self::import`] on that rank.
     pub(crate) fn export<'a>(&self, rank: usize, states: impl Iterator<Item = &'a [u8]>) -> Result<Vec<u8>, Stop> {
         let mut sent = self.sent.lock().unwrap_or_else(PoisonError::into_inner);
-let mut exported = Vec::new();
+        let mut exported = Vec::new();
         if self.bytes() == 0 {
             return Ok(exported);
         }

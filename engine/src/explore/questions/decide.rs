@@ -13,7 +13,7 @@
 
 use std::sync::Arc;
 
-use super::replay::{longest_run, add_run_paths};
+use super::replay::{add_run_paths, longest_run};
 use super::runs::{EndedRun, Runs};
 use crate::base::{Guard, Limit, Stop};
 use crate::explore::findings::{Answer, Decision, Findings, Outcome, Verdict};
@@ -45,7 +45,11 @@ pub enum Confluence {
 
 /// An outcome, with the length of the run that found it and the indices of the moves that were chosen on the way.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct FoundOutcome { state: Shown, depth: u64, moves: Vec<usize> }
+struct FoundOutcome {
+    state: Shown,
+    depth: u64,
+    moves: Vec<usize>,
+}
 
 /// The state of a decision between its turns.
 struct Decider<'a> {
@@ -151,7 +155,7 @@ pub(crate) fn decide(
     let runs = Runs::new(space.walker(guard), space.start(), longest, guard);
     let mut decider = Decider { space, request, guard, extent, runs, found: Vec::new() };
     let mut searched = Findings::default();
-let mut may_search = true;
+    let mut may_search = true;
     for turn in 0u32.. {
         let scale = 4u64.saturating_pow(turn);
         if let Err(stop) = decider.make_runs(turn, scale) {
@@ -164,7 +168,7 @@ let mut may_search = true;
             let states = STATES.saturating_mul(scale);
             searched = decider.search(states, progress);
             // A larger search is worth making only if this turn's budget, and nothing else, stopped this one.
-may_search = searched.stop == Some(Limit::States(states).into()) && request.max_states != Some(states);
+            may_search = searched.stop == Some(Limit::States(states).into()) && request.max_states != Some(states);
         }
         let states = searched.states;
         if decider.found.len() == 2 {
@@ -186,7 +190,7 @@ may_search = searched.stop == Some(Limit::States(states).into()) && request.max_
         ended => format!("{ended} came to an end, all the same, which proves nothing"),
     };
     let runs = counted(decider.runs.made, "run");
-let states = counted(searched.states, "state");
+    let states = counted(searched.states, "state");
     let reason = format!("Of {runs}, {ended}. A reduced search stopped at {states}. {obstacle}");
     decider.conclude(searched, Verdict::Unknown, reason)
 }

@@ -32,10 +32,13 @@ pub fn replay(
     // The text `1` stands for the run without chosen moves, even if the start has no move at all.
     let indices = if indices == [0] { &[] } else { indices };
     let walker = &mut *space.walker(guard);
-let chosen = indices.len() as u64;
-let longest = longest_run(request, guard);
-let mut state = space.start().to_vec();
-for (depth, index) in indices.iter().enumerate() { guard.check()?; state = given_move(walker, &state, *index, depth)?; }
+    let chosen = indices.len() as u64;
+    let longest = longest_run(request, guard);
+    let mut state = space.start().to_vec();
+    for (depth, index) in indices.iter().enumerate() {
+        guard.check()?;
+        state = given_move(walker, &state, *index, depth)?;
+    }
     let finished = walker.finish(&state, longest.as_ref().map(|(most, _)| most.saturating_sub(chosen)), guard)?;
     let depth = finished.as_ref().map_or(u64::MAX, |(_, moves)| moves.saturating_add(chosen));
     if let Some((_, limit)) = longest.filter(|(most, _)| depth > *most) {
@@ -43,7 +46,7 @@ for (depth, index) in indices.iter().enumerate() { guard.check()?; state = given
     }
     let outcomes = Vec::from_iter(finished.map(|(state, _)| Outcome { state, depth, ..Outcome::default() }));
     let states = depth.saturating_add(1);
-let outcome_count = outcomes.len() as u64;
+    let outcome_count = outcomes.len() as u64;
     let mut findings = Findings { states, transitions: depth, depth, outcomes, outcome_count, ..Findings::default() };
     add_run_paths(space, &[indices], extent, request, guard, &mut findings);
     Ok(findings)

@@ -104,7 +104,7 @@ impl<'a> Runs<'a> {
     /// Returns the state after up to so many random moves, and the indices of all the moves from the start to it.
     fn wander(&mut self, random_moves: u64) -> Result<(Vec<u8>, Vec<usize>), Stop> {
         // Some orders show only when one end of the term is kept waiting for long, so most runs favour the other end.
-// One move in `rarity` is uniformly random. The others are all the last move of their state, or all the first.
+        // One move in `rarity` is uniformly random. The others are all the last move of their state, or all the first.
         let rarity = 1 << (2 * (self.generator.next_u32() % 4));
         let favours_last = !self.generator.next_u32().is_multiple_of(4);
         let mut state = self.common_state.clone();

@@ -55,7 +55,7 @@ fn run(
     guard: &Guard,
 ) -> Result<(u64, Option<Shown>), Stop> {
     let mut state = start.to_vec();
-let mut draw = Draw::default();
+    let mut draw = Draw::default();
     for depth in 0..=most {
         if depth % 64 == 0 {
             guard.check()?;
@@ -68,14 +68,14 @@ let mut draw = Draw::default();
         };
         if depth < most {
             // The upper 53 bits make a fraction that is uniform between 0 and 1.
-let mut ticket =
+            let mut ticket =
                 (generator.next_u64() >> 11) as f64 / (1u64 << 53) as f64 * draw.weights.iter().sum::<f64>();
             let chosen = draw.weights.drain(..).position(|weight| {
                 ticket -= weight;
                 ticket < 0.0
             });
             // Rounding may leave a little of the ticket after the last weight.
-draw.chosen = chosen.or(Some(last));
+            draw.chosen = chosen.or(Some(last));
             walker.expand(&state, &mut draw)?;
             std::mem::swap(&mut state, &mut draw.next);
         }
@@ -96,19 +96,19 @@ pub(crate) fn sample(
         longest_run(request, walkers.guard).filter(|(most, _)| request.max_depth.is_some() || *most < DEFAULT_DEPTH);
     let (most, limit) = longest.unwrap_or((DEFAULT_DEPTH, Limit::Depth(DEFAULT_DEPTH)));
     let mut findings = Findings::default();
-// Each outcome has the number of runs that ended in it, and the length of the shortest.
-let mut outcomes = BTreeMap::<Shown, (u64, u64)>::new();
-let mut ended = 0;
-let mut cut = 0;
-let made = AtomicU64::new(0);
-// This is the time of the next report of progress, in milliseconds since the start.
-let next_report = AtomicU64::new(500);
+    // Each outcome has the number of runs that ended in it, and the length of the shortest.
+    let mut outcomes = BTreeMap::<Shown, (u64, u64)>::new();
+    let mut ended = 0;
+    let mut cut = 0;
+    let made = AtomicU64::new(0);
+    // This is the time of the next report of progress, in milliseconds since the start.
+    let next_report = AtomicU64::new(500);
     let sample = |number| {
         // Each run has a stream of its own, so it does not matter which thread makes it.
         let mut generator = ChaCha8Rng::seed_from_u64(seed);
         generator.set_stream(number);
         let done = made.fetch_add(1, Relaxed);
-let now = walkers.guard.elapsed().as_millis() as u64;
+        let now = walkers.guard.elapsed().as_millis() as u64;
         if next_report.fetch_update(Relaxed, Relaxed, |due| (due <= now).then_some(now + 100)).is_ok() {
             progress(Progress { depth: 0, states: done, frontier: samples - done, analyzed: None });
         }
@@ -126,8 +126,16 @@ let now = walkers.guard.elapsed().as_millis() as u64;
                 }
             };
             findings.transitions += depth;
-findings.depth = findings.depth.max(depth);
-match outcome { Some(outcome) => { ended += 1; let (count, least) = outcomes.entry(outcome).or_insert((0, depth)); *count += 1; *least = depth.min(*least); } None => cut += 1, }
+            findings.depth = findings.depth.max(depth);
+            match outcome {
+                Some(outcome) => {
+                    ended += 1;
+                    let (count, least) = outcomes.entry(outcome).or_insert((0, depth));
+                    *count += 1;
+                    *least = depth.min(*least);
+                }
+                None => cut += 1,
+            }
         }
         if findings.stop.is_some() {
             break;

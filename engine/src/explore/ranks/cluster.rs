@@ -63,14 +63,18 @@ impl Cluster<'_> {
 
     /// Stores the pieces of a message, and returns its batch of states.
     fn open(self, message: Message) -> Result<Vec<u8>, Stop> {
-        if let Some(pieces) = self.pieces { pieces.import(&message.pieces)?; }
+        if let Some(pieces) = self.pieces {
+            pieces.import(&message.pieces)?;
+        }
         Ok(message.records.into_vec())
     }
 
     /// Sends a batch of states to `rank`, without waiting.
     pub fn post(self, rank: usize, batch: Vec<u8>) -> Result<(), Stop> {
-        if let Some(ranks) = self.ranks { ranks.post(rank, self.message(rank, ByteBuf::new(), batch)?); }
-Ok(())
+        if let Some(ranks) = self.ranks {
+            ranks.post(rank, self.message(rank, ByteBuf::new(), batch)?);
+        }
+        Ok(())
     }
 
     /// Returns the batches that have arrived, without waiting. This rank must not have ended its part of the exchange.
@@ -121,13 +125,22 @@ Ok(())
     /// Returns this rank's `result` if no rank has failed. Otherwise all ranks return the same error: that of the
     /// lowest rank that failed.
     pub fn agree<T>(self, result: Result<T, Stop>) -> Result<T, Stop> {
-if let Err(stop) = &result { self.alarm(stop); }
-let failures = self.gather(result.as_ref().err().cloned())?;
-match failures.into_iter().flatten().next() { Some(stop) => Err(stop), None => result, }
+        if let Err(stop) = &result {
+            self.alarm(stop);
+        }
+        let failures = self.gather(result.as_ref().err().cloned())?;
+        match failures.into_iter().flatten().next() {
+            Some(stop) => Err(stop),
+            None => result,
+        }
     }
 
     /// Stops the other ranks, even within a long move, if `stop` is an interrupt or a limit on time or memory.
     pub fn alarm(self, stop: &Stop) {
-        if let Some(ranks) = self.ranks && stop.is_untimely() { ranks.alarm(stop); }
+        if let Some(ranks) = self.ranks
+            && stop.is_untimely()
+        {
+            ranks.alarm(stop);
+        }
     }
 }

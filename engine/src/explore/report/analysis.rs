@@ -66,7 +66,9 @@ pub fn analyze(graph: &Graph, guard: &Arc<Guard>, progress: &dyn Fn(u64)) -> Res
             && graph.moves(state as usize).iter().all(|(next, _)| *next != state)
         {
             // A state on no loop just passes its mass on.
-for (next, chance) in graph.moves(state as usize) { mass[*next as usize] += mass[state as usize] * chance; }
+            for (next, chance) in graph.moves(state as usize) {
+                mass[*next as usize] += mass[state as usize] * chance;
+            }
             continue;
         }
         analysis.can_run_for_ever = true;
@@ -92,14 +94,14 @@ for (next, chance) in graph.moves(state as usize) { mass[*next as usize] += mass
 fn components(graph: &Graph) -> (Vec<u32>, Vec<usize>) {
     const DONE: u32 = u32::MAX;
     let mut order = Vec::new();
-let mut firsts = Vec::new();
-// These states have been visited, but are not yet assigned to a component.
-let mut open = vec![0u32];
+    let mut firsts = Vec::new();
+    // These states have been visited, but are not yet assigned to a component.
+    let mut open = vec![0u32];
     // For an open state, one more than the lowest place in `open` that it is known to reach. An unvisited state has 0.
     let mut lowest = vec![0; graph.states()];
     lowest[0] = 1;
     // Each entry is a state, its place in `open`, and the index of its next move to look at.
-let mut path = vec![(0, 0, 0)];
+    let mut path = vec![(0, 0, 0)];
     while let Some((state, place, next_move)) = path.pop() {
         match graph.moves(state).get(next_move).map(|(next, _)| *next as usize) {
             Some(next) if lowest[next] == 0 => {
@@ -113,7 +115,10 @@ let mut path = vec![(0, 0, 0)];
             }
             None if lowest[state] as usize == place + 1 => {
                 firsts.push(order.len());
-                for member in open.drain(place..) { lowest[member as usize] = DONE; order.push(member); }
+                for member in open.drain(place..) {
+                    lowest[member as usize] = DONE;
+                    order.push(member);
+                }
             }
             None => {}
         }
@@ -136,7 +141,7 @@ struct Component<'a> {
 
 impl<'a> Component<'a> {
     fn new(members: &'a [u32], graph: &Graph, guard: &Arc<Guard>) -> Self {
-        let sources = vec![(Vec::new(), 0); members.len()]; members.len()]);
+        let sources = vec![(Vec::new(), 0); members.len()];
         let mut component = Self { members, rows: Vec::new(), sources, entries: 0, memory: Reservation::new(guard) };
         for (member, state) in (0..).zip(members) {
             // Staying put changes nothing about where a run ends.
@@ -144,8 +149,16 @@ impl<'a> Component<'a> {
                 MatrixRow::from_iter(graph.moves(*state as usize).iter().copied().filter(|(next, _)| next != state));
             row.sort_by_key(|(next, _)| *next);
             // Several moves to one state become one entry, with the sum of their chances.
-row.dedup_by(|later, earlier| { let is_same_target = later.0 == earlier.0; if is_same_target { earlier.1 += later.1; } is_same_target });
-for (next, _) in &row { component.add_source(*next, member); }
+            row.dedup_by(|later, earlier| {
+                let is_same_target = later.0 == earlier.0;
+                if is_same_target {
+                    earlier.1 += later.1;
+                }
+                is_same_target
+            });
+            for (next, _) in &row {
+                component.add_source(*next, member);
+            }
             component.rows.push(row);
         }
         component
@@ -166,8 +179,10 @@ for (next, _) in &row { component.add_source(*next, member); }
     fn pass_on(&self, member: usize, mass: &mut [f64]) -> f64 {
         let row = &self.rows[member];
         let held = std::mem::take(&mut mass[self.members[member] as usize]);
-let total: f64 = row.iter().map(|entry| entry.1).sum();
-for (next, chance) in row { mass[*next as usize] += held * (chance / total); }
+        let total: f64 = row.iter().map(|entry| entry.1).sum();
+        for (next, chance) in row {
+            mass[*next as usize] += held * (chance / total);
+        }
         total
     }
 
@@ -175,10 +190,10 @@ for (next, chance) in row { mass[*next as usize] += held * (chance / total); }
     /// was.
     fn eliminate(&mut self, member: usize, mass: &mut [f64]) -> usize {
         let total = self.pass_on(member, mass);
-let state = self.members[member];
-let row = std::mem::take(&mut self.rows[member]);
-let mut merged = MatrixRow::new();
-let mut work = 0;
+        let state = self.members[member];
+        let row = std::mem::take(&mut self.rows[member]);
+        let mut merged = MatrixRow::new();
+        let mut work = 0;
         for next in row.iter().filter_map(|(next, _)| self.members.binary_search(next).ok()) {
             self.sources[next].1 -= 1;
         }
@@ -186,9 +201,9 @@ let mut work = 0;
             let mut old = std::mem::take(&mut self.rows[source as usize]);
             let Ok(index) = old.binary_search_by_key(&state, |(next, _)| *next) else { continue };
             let through = old.remove(index).1 / total;
-let source_state = self.members[source as usize];
-// The member's row, scaled by `through`, is merged into the source's. `kept` counts the old entries that are merged.
-let mut kept = 0;
+            let source_state = self.members[source as usize];
+            // The member's row, scaled by `through`, is merged into the source's. `kept` counts the old entries that are merged.
+            let mut kept = 0;
             merged.clear();
             for &(next, chance) in row.iter().filter(|(next, _)| *next != source_state) {
                 while old.get(kept).is_some_and(|entry| entry.0 < next) {
@@ -207,10 +222,12 @@ let mut kept = 0;
             // Only proportions matter, and without this a long way out could make them all underflow.
             if merged.iter().all(|(_, chance)| *chance < 1e-50) {
                 let sum: f64 = merged.iter().map(|(_, chance)| chance).sum();
-                for (_, chance) in &mut merged { *chance /= sum; }
+                for (_, chance) in &mut merged {
+                    *chance /= sum;
+                }
             }
             work += merged.len();
-self.entries -= 1;
+            self.entries -= 1;
             old.clone_from(&merged);
             self.rows[source as usize] = old;
         }
@@ -223,18 +240,18 @@ self.entries -= 1;
     /// members that have been eliminated, and fails at a limit.
     fn drain(mut self, mass: &mut [f64], pulse: &dyn Fn(usize) -> Result<(), Stop>) -> Result<(), Stop> {
         let members = self.members;
-let most_entries = MOST_ENTRIES + FILL_PER_STATE * members.len();
+        let most_entries = MOST_ENTRIES + FILL_PER_STATE * members.len();
         let held =
             |mass: &[f64], left: &[usize]| left.iter().map(|member| mass[members[*member] as usize]).sum::<f64>();
         let mut left = Vec::from_iter(0..members.len());
         let negligible = NEGLIGIBLE * held(mass, &left);
-let mut turn = FIRST_TURN * self.entries;
-// The member that is cheapest to eliminate goes first. A cost in the queue may be stale, and is checked when it comes
-// up.
+        let mut turn = FIRST_TURN * self.entries;
+        // The member that is cheapest to eliminate goes first. A cost in the queue may be stale, and is checked when it comes
+        // up.
         let mut queue = BinaryHeap::from_iter(left.iter().map(|member| Reverse((0, *member))));
         while held(mass, &left) > negligible {
             let mut work = 0;
-let mut pulsed = 0;
+            let mut pulsed = 0;
             while work < turn
                 && self.entries < most_entries
                 && let Some(Reverse((believed, member))) = queue.pop()
@@ -252,12 +269,14 @@ let mut pulsed = 0;
             }
             left.retain(|member| !self.rows[*member].is_empty());
             // Now it is iteration's turn: every member that is left passes its mass on, again and again.
-for _ in 0..=turn / 4 / (self.entries + 1) {
+            for _ in 0..=turn / 4 / (self.entries + 1) {
                 if held(mass, &left) <= negligible {
                     break;
                 }
                 pulse(members.len() - left.len())?;
-                for member in &left { self.pass_on(*member, mass); }
+                for member in &left {
+                    self.pass_on(*member, mass);
+                }
             }
             turn = turn.saturating_mul(2);
         }

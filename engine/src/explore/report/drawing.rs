@@ -52,7 +52,9 @@ impl DrawnGraph {
         guard: &Arc<Guard>,
     ) -> Result<(), Stop> {
         let mut known = ChosenStates::new();
-if let Some(start) = search.states.find(search.walkers.space.start()) { known.insert(start, ChosenState { depth: 0, is_reached: true }); }
+        if let Some(start) = search.states.find(search.walkers.space.start()) {
+            known.insert(start, ChosenState { depth: 0, is_reached: true });
+        }
         for trail in trails {
             if known.len() + trail.iter().filter(|id| !known.contains_key(*id)).count() <= most {
                 let number = |(id, depth): (&StateId, u64)| {
@@ -65,14 +67,20 @@ if let Some(start) = search.states.find(search.walkers.space.start()) { known.in
         }
         let drawn = self.fill(search, &mut known, most, guard);
         // After a limit, some chosen states have no text yet. The moves and paths that use them are dropped.
-let count = self.states.len();
+        let count = self.states.len();
         for lost in self.moves.extract_if(.., |drawn| drawn.from.max(drawn.to) >= count) {
-            if let Some(state) = self.states.get_mut(lost.from) { state.is_open = true; }
+            if let Some(state) = self.states.get_mut(lost.from) {
+                state.is_open = true;
+            }
         }
         self.paths.retain(|path| path.iter().all(|state| *state < count));
-        for (outcome, ids) in finals.iter().enumerate() { for id in ids {
-            if let Some(state) = known.get_index_of(id).and_then(|state| self.states.get_mut(state)) {
-                state.outcome = Some(outcome); state.is_final = true; state.is_open = false; }
+        for (outcome, ids) in finals.iter().enumerate() {
+            for id in ids {
+                if let Some(state) = known.get_index_of(id).and_then(|state| self.states.get_mut(state)) {
+                    state.outcome = Some(outcome);
+                    state.is_final = true;
+                    state.is_open = false;
+                }
             }
         }
         drawn?;
@@ -94,9 +102,9 @@ let count = self.states.len();
         // The states on the paths have the lowest numbers, and the levels follow in order.
         moves.sort_by_key(|drawn| drawn.from.max(drawn.to));
         let walker = &mut *search.walkers.within(guard);
-let mut memory = Reservation::new(guard);
-let mut bytes_read = 0;
-let mut bytes_kept = 0;
+        let mut memory = Reservation::new(guard);
+        let mut bytes_read = 0;
+        let mut bytes_kept = 0;
         for drawn in moves {
             if bytes_read > COMPARISON_BUDGET {
                 break;
@@ -128,12 +136,12 @@ let mut bytes_kept = 0;
         guard: &Arc<Guard>,
     ) -> Result<(), Stop> {
         let walker = &mut *search.walkers.within(guard);
-let mut memory = Reservation::new(guard);
-// This is the queue of the breadth-first walk, which begins with the start, the state with the number 0.
-let mut levels = VecDeque::from_iter(0..known.len().min(1));
-let mut on_paths = 0..known.len();
-let mut reached = 1;
-let mut bytes = 0;
+        let mut memory = Reservation::new(guard);
+        // This is the queue of the breadth-first walk, which begins with the start, the state with the number 0.
+        let mut levels = VecDeque::from_iter(0..known.len().min(1));
+        let mut on_paths = 0..known.len();
+        let mut reached = 1;
+        let mut bytes = 0;
         let state_of = |id: StateId| search.states.record(id).state;
         let is_reported = |id| !search.ends_with_level || search.states.is_settled(id);
         loop {
@@ -155,21 +163,24 @@ let mut bytes = 0;
             }
             guard.check()?;
             let first = self.moves.len();
-let mut total = 0.0;
-let mut is_open = false;
+            let mut total = 0.0;
+            let mut is_open = false;
             let moved = each_move(walker, state_of(id), Some(LABEL_BYTES), |chance, label, next| {
                 total += chance;
-                let has_room = is_in_first_levels && reached < most && self.moves.len() < most.saturating_mul(MOVES_PER_STATE);
+                let has_room =
+                    is_in_first_levels && reached < most && self.moves.len() < most.saturating_mul(MOVES_PER_STATE);
                 let Some(next) = search
                     .states
                     .find(next)
                     .filter(|next| is_reported(*next) && (has_room || known.contains_key(next)))
                 else {
-                    is_open = true; return;
+                    is_open = true;
+                    return;
                 };
                 let to = known.entry(next).index();
                 let target = known.entry(next).or_insert(ChosenState { depth: depth + 1, is_reached: false });
-if has_room && !target.is_reached { target.is_reached = true;
+                if has_room && !target.is_reached {
+                    target.is_reached = true;
                     reached += 1;
                     levels.push_back(to);
                 }
@@ -178,10 +189,16 @@ if has_room && !target.is_reached { target.is_reached = true;
             });
             // The state at which the search halted may have a move that fails.
             is_open |= moved.is_err();
-            if let Err(stop) = moved && stop.is_untimely() { return Err(stop); }
-for drawn in &mut self.moves[first..] { drawn.chance /= total; }
-self.states[from].is_open = is_open;
-self.states[from].is_final = total == 0.0 && !is_open;
+            if let Err(stop) = moved
+                && stop.is_untimely()
+            {
+                return Err(stop);
+            }
+            for drawn in &mut self.moves[first..] {
+                drawn.chance /= total;
+            }
+            self.states[from].is_open = is_open;
+            self.states[from].is_final = total == 0.0 && !is_open;
         }
     }
 }

@@ -54,7 +54,7 @@ impl Graph {
     /// Builds the graph of a search, which must be complete and in one process. This fails at a limit or an interrupt.
     pub fn of(search: &LevelSearch) -> Result<Self, Stop> {
         let guard = search.walkers.guard;
-let totals = search.totals;
+        let totals = search.totals;
         // The moves exist twice for a moment, and the analysis keeps a few words for each state.
         let bytes = totals.transitions * 2 * size_of::<(u32, f64)>() as u64 + totals.held * 64;
         guard.room_for(if u32::try_from(totals.held).is_ok() { bytes } else { u64::MAX })?;
@@ -63,8 +63,8 @@ let totals = search.totals;
         let places = ShardOrder::new(search);
         let moves_of_shard = |(shard, (_, offsets)): (&Shard, &(usize, Vec<u32>))| {
             // `ends` has, for each state of the shard, the index in `moves` at which that state's moves end.
-let mut ends = Vec::new();
-let mut moves = Vec::new();
+            let mut ends = Vec::new();
+            let mut moves = Vec::new();
             search.walkers.with(|walker| {
                 for offset in offsets {
                     if ends.len() % 256 == 0 {
@@ -75,7 +75,9 @@ let mut moves = Vec::new();
                         moves.extend(search.states.find(next).map(|next| (places.of(next) as u32, weight)));
                     })?;
                     let total: f64 = moves[first..].iter().map(|(_, weight)| weight).sum();
-                    for (_, weight) in &mut moves[first..] { *weight /= total; }
+                    for (_, weight) in &mut moves[first..] {
+                        *weight /= total;
+                    }
                     ends.push(moves.len());
                 }
                 Ok((ends, moves))
@@ -83,20 +85,22 @@ let mut moves = Vec::new();
         };
         let parts: Vec<_> =
             search.states.shards.par_iter().zip(&places.shards).map(moves_of_shard).collect::<Result<_, Stop>>()?;
-        
-const UNNUMBERED: u32 = u32::MAX;
-let mut firsts = vec![0];
-let mut moves = Vec::with_capacity(totals.transitions as usize);
-let mut numbers = vec![UNNUMBERED; totals.held as usize];
-// This is the place of each state that has its number, and also the queue of the breadth-first numbering.
+
+        const UNNUMBERED: u32 = u32::MAX;
+        let mut firsts = vec![0];
+        let mut moves = Vec::with_capacity(totals.transitions as usize);
+        let mut numbers = vec![UNNUMBERED; totals.held as usize];
+        // This is the place of each state that has its number, and also the queue of the breadth-first numbering.
         let mut order = Vec::from_iter(search.states.find(search.walkers.space.start()).map(|start| places.of(start)));
-        if let Some(start) = order.first() { numbers[*start] = 0; }
+        if let Some(start) = order.first() {
+            numbers[*start] = 0;
+        }
         while let Some(&place) = order.get(firsts.len() - 1) {
             let shard = places.shards.partition_point(|(first, _)| *first <= place) - 1;
             let (ends, shard_moves) = &parts[shard];
-let index = place - places.shards[shard].0;
-let first = if index == 0 { 0 } else { ends[index - 1] };
-for &(next, chance) in &shard_moves[first..ends[index]] {
+            let index = place - places.shards[shard].0;
+            let first = if index == 0 { 0 } else { ends[index - 1] };
+            for &(next, chance) in &shard_moves[first..ends[index]] {
                 if numbers[next as usize] == UNNUMBERED {
                     numbers[next as usize] = order.len() as u32;
                     order.push(next as usize);

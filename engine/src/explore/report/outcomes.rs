@@ -35,7 +35,7 @@ fn keep_first(ends: &mut Vec<End>, most: usize, reader: &StateReader) -> bool {
             .then_with(|| reader.record(one.2).state.cmp(reader.record(other.2).state))
     };
     // A search on one thread has no pool, and must not start the global one.
-if rayon::current_thread_index().is_some() {
+    if rayon::current_thread_index().is_some() {
         ends.par_sort_by(order)
     } else {
         ends.sort_by(order)
@@ -56,15 +56,15 @@ pub fn list_outcomes(
     findings: &mut Findings,
 ) -> Result<FinalsByOutcome, Stop> {
     let most = search.request.most_outcomes.unwrap_or(usize::MAX);
-let are_distinct = search.walkers.space.shows_all();
-let mut ends = Vec::<End>::new();
-let mut text_bytes = 0;
-// If some outcomes are not listed, and states may print alike, the outcomes are counted by the hashes of their texts.
-let mut hashes = Vec::new();
+    let are_distinct = search.walkers.space.shows_all();
+    let mut ends = Vec::<End>::new();
+    let mut text_bytes = 0;
+    // If some outcomes are not listed, and states may print alike, the outcomes are counted by the hashes of their texts.
+    let mut hashes = Vec::new();
     let needs_hashes = finals.len() > most && !are_distinct;
     // An outcome that sorts after this one can no longer be listed.
-let mut last: Option<Shown> = None;
-let mut prune_at = most.saturating_mul(2);
+    let mut last: Option<Shown> = None;
+    let mut prune_at = most.saturating_mul(2);
     for &(id, depth) in finals.iter().filter(|_| most > 0 || needs_hashes) {
         let shown = guard.check().and_then(|()| walker.show(reader.record(id).state, usize::MAX));
         let shown = match shown.and_then(|shown| guard.room_for(text_bytes + shown.bytes()).map(|()| shown)) {
@@ -74,7 +74,9 @@ let mut prune_at = most.saturating_mul(2);
                 break;
             }
         };
-        if needs_hashes { hashes.push((FxBuildHasher.hash_one((&shown.text, &shown.output)), id)); }
+        if needs_hashes {
+            hashes.push((FxBuildHasher.hash_one((&shown.text, &shown.output)), id));
+        }
         if last.as_ref().is_some_and(|last| shown > *last) {
             continue;
         }
@@ -85,7 +87,7 @@ let mut prune_at = most.saturating_mul(2);
                 last = ends.last().map(|(shown, ..)| shown.clone());
             }
             text_bytes = ends.iter().map(|(shown, ..)| shown.bytes()).sum();
-prune_at = 2 * ends.len();
+            prune_at = 2 * ends.len();
         }
     }
     keep_first(&mut ends, most, reader);
@@ -95,7 +97,9 @@ prune_at = 2 * ends.len();
             findings.outcomes.push(Outcome { state, depth, ..Outcome::default() });
             listed.push(SmallVec::new());
         }
-        if let Some(ids) = listed.last_mut() { ids.push(id); }
+        if let Some(ids) = listed.last_mut() {
+            ids.push(id);
+        }
     }
     findings.outcome_count = match (are_distinct, needs_hashes) {
         (true, _) => finals.len() as u64,
@@ -111,9 +115,12 @@ fn count_distinct(mut hashes: Vec<(u64, StateId)>, reader: &StateReader, walker:
     hashes.sort_unstable();
     let mut count = 0;
     for same in hashes.chunk_by(|one, other| one.0 == other.0) {
-        if same.len() == 1 { count += 1; continue; }
-let shown = same.iter().map(|(_, id)| walker.show(reader.record(*id).state, usize::MAX));
-count += shown.collect::<Result<BTreeSet<_>, _>>()?.len() as u64;
+        if same.len() == 1 {
+            count += 1;
+            continue;
+        }
+        let shown = same.iter().map(|(_, id)| walker.show(reader.record(*id).state, usize::MAX));
+        count += shown.collect::<Result<BTreeSet<_>, _>>()?.len() as u64;
     }
     Ok(count)
 }

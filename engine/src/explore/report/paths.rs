@@ -22,8 +22,8 @@ pub const LABEL_BYTES: usize = 60;
 /// true if either was cut.
 pub fn show_marked(walker: &mut dyn Walker, state: &[u8], limit: usize) -> Result<(Shown, bool), Stop> {
     // A few bytes more than the limit are asked for, so that a text which was cut can be told from one that just fits.
-let mut shown = walker.show(state, limit.saturating_add(2 * char::MAX_LEN_UTF8))?;
-let mut is_cut = false;
+    let mut shown = walker.show(state, limit.saturating_add(2 * char::MAX_LEN_UTF8))?;
+    let mut is_cut = false;
     for text in [&mut shown.text, &mut shown.output].into_iter().filter(|text| text.len() > limit) {
         text.truncate(text.floor_char_boundary(limit));
         text.push('…');
@@ -70,7 +70,7 @@ pub struct PathWriter<'a> {
 impl<'a> PathWriter<'a> {
     pub fn new(walker: &'a mut dyn Walker, shown_bytes: Option<usize>, guard: &'a Arc<Guard>) -> Self {
         let room = (guard.free_memory() / 3).try_into().unwrap_or(usize::MAX);
-let memory = Reservation::new(guard);
+        let memory = Reservation::new(guard);
         Self { walker, guard, shown_bytes, room, memory, known: FxHashMap::default(), has_cut: false }
     }
 
@@ -81,11 +81,13 @@ let memory = Reservation::new(guard);
         let limit = self.room.max(LEAST_BYTES).min(self.shown_bytes.unwrap_or(usize::MAX));
         let label_bytes = Some(if self.shown_bytes.is_some() { LABEL_BYTES } else { limit });
         let mut taken = OneMove { wanted: from.map(|(_, index)| index), label_bytes, ..OneMove::default() };
-        if let Some((before, _)) = from { self.walker.expand(before, &mut taken)?; }
+        if let Some((before, _)) = from {
+            self.walker.expand(before, &mut taken)?;
+        }
         let (state, is_cut) = show_marked(self.walker, state, limit)?;
         let bytes = state.bytes() as usize + taken.label.text.len() + 2 * size_of::<Link>();
         self.room = self.room.saturating_sub(bytes);
-self.has_cut |= is_cut;
+        self.has_cut |= is_cut;
         self.memory.set(self.memory.bytes() as usize + bytes);
         Ok(Arc::new(Link { label: taken.label, index: taken.wanted.unwrap_or_default(), state }))
     }
@@ -102,21 +104,23 @@ self.has_cut |= is_cut;
                 continue;
             }
             let before = index.checked_sub(1).map(|before| state(trail[before]));
-let mut seeker = Seeker { target: state(id), index: 0, is_found: false };
-if let Some(before) = before { self.walker.expand(before, &mut seeker)?; }
+            let mut seeker = Seeker { target: state(id), index: 0, is_found: false };
+            if let Some(before) = before {
+                self.walker.expand(before, &mut seeker)?;
+            }
             let link = self.link(before.map(|before| (before, seeker.index)), state(id))?;
             self.known.insert(id, Arc::clone(&link));
             path.push(link);
         }
         // The link that was written first belongs at the end.
-path.rotate_left(trail.len().min(1));
+        path.rotate_left(trail.len().min(1));
         Ok(path)
     }
 
     /// Writes the path that takes the moves with these indices from `start`.
     pub fn follow(&mut self, start: &[u8], indices: impl Iterator<Item = usize>) -> Result<Path, Stop> {
         let mut path = vec![self.link(None, start)?];
-let mut state = start.to_vec();
+        let mut state = start.to_vec();
         for (depth, index) in indices.enumerate() {
             let next = given_move(self.walker, &state, index, depth)?;
             path.push(self.link(Some((&state, index)), &next)?);

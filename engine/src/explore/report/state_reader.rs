@@ -36,10 +36,7 @@ enum LoanRequest {
     /// Send some of the final states that you have not sent yet.
     MoreFinals,
     /// Send your states at this depth that have one of these keys.
-    Parents {
-        depth: u64,
-        keys: Vec<StateKey>,
-    },
+    Parents { depth: u64, keys: Vec<StateKey> },
     /// The report is done, so stop lending. The other ranks also say this while they listen for a request.
     Nothing,
 }
@@ -56,24 +53,33 @@ struct Loan {
 /// Answers the requests of rank 0 until it wants nothing more. Every other rank must call this.
 pub fn lend(search: &LevelSearch) -> Result<(), Stop> {
     let states = &search.states;
-let mut finals = states.finals.iter();
+    let mut finals = states.finals.iter();
     loop {
         let mut loan = Loan::default();
-let mut batch = Vec::new();
+        let mut batch = Vec::new();
         // This adds a record to the loan, and returns the size of the loan so far.
-let mut add = |record: Record, depth| {
+        let mut add = |record: Record, depth| {
             record.write(&mut batch);
             loan.depths.push(depth);
             batch.len()
-};
+        };
         match search.cluster.gather(LoanRequest::Nothing)?.swap_remove(0) {
             LoanRequest::Nothing => return Ok(()),
             LoanRequest::HaltState => {
-                if let Some((id, depth)) = local_halt(search) { add(states.record(id), depth); } }
-LoanRequest::MoreFinals => { for (id, depth) in finals.by_ref() { if add(states.record(*id), *depth) >= FINAL_BYTES { break; } } }
+                if let Some((id, depth)) = local_halt(search) {
+                    add(states.record(id), depth);
+                }
+            }
+            LoanRequest::MoreFinals => {
+                for (id, depth) in finals.by_ref() {
+                    if add(states.record(*id), *depth) >= FINAL_BYTES {
+                        break;
+                    }
+                }
+            }
             LoanRequest::Parents { depth, keys } => {
                 // This lists the records of the levels from the depth `least` to the one that was asked about.
-let levels = |least| {
+                let levels = |least| {
                     states.shards.iter().flat_map(move |shard| {
                         shard
                             .levels(least)
@@ -83,9 +89,16 @@ let levels = |least| {
                 };
                 let fits = |least: &u64| levels(*least).map(|(_, bytes)| bytes.len()).sum::<usize>() <= LEVEL_BYTES;
                 // The number of whole levels to lend is the greatest power of two that fits, if any does.
-let least = (0..=MOST_LEVELS.ilog2()).map(|bits| (depth + 1).saturating_sub(1 << bits)).take_while(fits).last();
-                for (level_depth, bytes) in least.into_iter().flat_map(levels) { for record in records(bytes) { add(record, level_depth); } }
-for id in keys.into_iter().flat_map(|key| states.with_key(key, depth)) { add(states.record(id), depth); }
+                let least =
+                    (0..=MOST_LEVELS.ilog2()).map(|bits| (depth + 1).saturating_sub(1 << bits)).take_while(fits).last();
+                for (level_depth, bytes) in least.into_iter().flat_map(levels) {
+                    for record in records(bytes) {
+                        add(record, level_depth);
+                    }
+                }
+                for id in keys.into_iter().flat_map(|key| states.with_key(key, depth)) {
+                    add(states.record(id), depth);
+                }
                 loan.whole_from = least.unwrap_or(depth + 1);
             }
         }
@@ -96,9 +109,9 @@ for id in keys.into_iter().flat_map(|key| states.with_key(key, depth)) { add(sta
 /// Returns the state at which the search halted, with its depth, if there is one and this rank has it.
 fn local_halt(search: &LevelSearch) -> Option<(StateId, u64)> {
     let id = search.states.find(&search.halt.as_ref()?.state)?;
-let mut levels = search.states.shards[id.shard as usize].levels(0);
-let (depth, _) = levels.find(|(_, level)| level.contains(&(id.offset as usize)))?;
-Some((id, depth))
+    let mut levels = search.states.shards[id.shard as usize].levels(0);
+    let (depth, _) = levels.find(|(_, level)| level.contains(&(id.offset as usize)))?;
+    Some((id, depth))
 }
 
 /// Rank 0's view of the states of a search, wherever they are kept.
@@ -143,8 +156,8 @@ impl<'a, 'b> StateReader<'a, 'b> {
     /// least depth from which on every rank sent whole levels.
     fn borrow(&mut self, request: LoanRequest) -> Result<(Vec<(StateId, u64)>, u64), Stop> {
         let cluster = self.search.cluster;
-let mut lent = Vec::new();
-let mut whole_from = 0;
+        let mut lent = Vec::new();
+        let mut whole_from = 0;
         if cluster.count() > 1 {
             self.guard.check()?;
             cluster.gather(request)?;
@@ -190,7 +203,7 @@ let mut whole_from = 0;
             );
             if !keys.is_empty() {
                 let (_, whole_from) = self.borrow(LoanRequest::Parents { depth, keys: keys.into_iter().collect() })?;
-self.whole = whole_from..depth + 1;
+                self.whole = whole_from..depth + 1;
             }
         }
         Ok(())
@@ -232,7 +245,10 @@ self.whole = whole_from..depth + 1;
             let mut known = None;
             for trail in trails.iter_mut().filter(|trail| trail.len() > depth + 1) {
                 let child = trail[depth + 1];
-                trail[depth] = match known { Some((known_child, parent)) if known_child == child => parent, _ => self.parent(child, depth as u64, walker)?, };
+                trail[depth] = match known {
+                    Some((known_child, parent)) if known_child == child => parent,
+                    _ => self.parent(child, depth as u64, walker)?,
+                };
                 known = Some((child, trail[depth]));
             }
         }
@@ -243,11 +259,12 @@ self.whole = whole_from..depth + 1;
     /// rising order.
     pub fn fork(&mut self, mut ends: &[(StateId, u64)], walker: &mut dyn Walker) -> Result<usize, Stop> {
         // `level` has the states at `depth` that lie on some trail. Each end joins it when its depth is reached.
-let mut level = FxHashSet::default();
-let mut depth = ends.last().map_or(0, |(_, depth)| *depth);
+        let mut level = FxHashSet::default();
+        let mut depth = ends.last().map_or(0, |(_, depth)| *depth);
         loop {
             self.guard.check()?;
-            let joining = ends.split_off(ends.partition_point(|(_, level_depth)| *level_depth < depth)..).unwrap_or_default();
+            let joining =
+                ends.split_off(ends.partition_point(|(_, level_depth)| *level_depth < depth)..).unwrap_or_default();
             level.extend(joining.iter().map(|(id, _)| *id));
             if depth == 0 || ends.is_empty() && level.len() == 1 {
                 return Ok(depth as usize);

@@ -33,7 +33,6 @@ use serde::{Deserialize, Serialize};
 
 use self::round::{HaltState, Pass};
 use self::rounds::Rounds;
-use super::checkpoint::Checkpoints;
 use super::request::{Progress, Question, Request};
 use super::states::{StateCounts, States};
 use crate::base::{Limit, Stop};
@@ -103,8 +102,11 @@ impl<'a> LevelSearch<'a> {
     pub(super) fn new(walkers: Walkers<'a>, request: &'a Request) -> Result<Self, Stop> {
         let cluster = Cluster { ranks: request.ranks.as_deref(), pieces: walkers.space.pieces() };
         let mut states = States::new(cluster.partition(request.threads));
-        let is_resumed = match &request.checkpoints { Some(checkpoints) => checkpoints.read(&mut states, walkers.space, cluster, walkers.guard)?, None => false };
-if !is_resumed {
+        let is_resumed = match &request.checkpoints {
+            Some(checkpoints) => checkpoints.read(&mut states, walkers.space, cluster, walkers.guard)?,
+            None => false,
+        };
+        if !is_resumed {
             states.restore(Record { state: walkers.space.start(), parent: StateKey::default() }, 0, false)?;
         }
         let rounds = Rounds::new(&states, cluster, request.threads, &walkers);
@@ -113,7 +115,13 @@ if !is_resumed {
             request,
             cluster,
             expanded_earlier: states.shards.iter().map(|shard| shard.next).collect(),
-            states, totals: StateCounts::default(), halt: None, is_complete: false, ends_with_level: false, rounds, next_checkpoint: None,
+            states,
+            totals: StateCounts::default(),
+            halt: None,
+            is_complete: false,
+            ends_with_level: false,
+            rounds,
+            next_checkpoint: None,
         })
     }
 
@@ -133,8 +141,10 @@ if !is_resumed {
             if let Some(stop) = status.stop {
                 self.count_exactly()?;
                 // Time, memory and interrupts come from outside the program, so it makes sense to resume after them.
-if stop.is_untimely() { self.save()?; }
-return Err(stop);
+                if stop.is_untimely() {
+                    self.save()?;
+                }
+                return Err(stop);
             }
             let (allowed, limit) = self.allowance(self.totals.settled);
             if self.totals.held + status.under_way > allowed {
@@ -143,7 +153,7 @@ return Err(stop);
             if status.halt.is_some() || self.totals.held > allowed {
                 // The checkpoint comes first, because looking through the level drops states that a resumed search
                 // needs.
-let saved = self.save();
+                let saved = self.save();
                 return saved.and(self.look_through(allowed, limit));
             } else if self.totals.level_size == 0 {
                 self.is_complete = true;
@@ -153,7 +163,7 @@ let saved = self.save();
             }
             if status.wants_checkpoint {
                 self.count_exactly()?;
-self.save()?;
+                self.save()?;
             }
             if Instant::now() >= next_report {
                 next_report = Instant::now() + PROGRESS_INTERVAL;
@@ -199,7 +209,7 @@ self.save()?;
     /// of the time.
     fn save(&mut self) -> Result<(), Stop> {
         let Some(checkpoints) = &self.request.checkpoints else { return Ok(()) };
-let started = Instant::now();
+        let started = Instant::now();
         checkpoints.write(&self.states, self.totals.transitions, self.walkers.space, self.cluster)?;
         self.next_checkpoint = Instant::now().checked_add(checkpoints.interval.max(4 * started.elapsed()));
         Ok(())
@@ -210,7 +220,7 @@ let started = Instant::now();
     /// passes the limit.
     fn allowance(&self, settled: u64) -> (u64, Limit) {
         let depth = self.states.depth;
-let most_states = self.request.max_states.unwrap_or(u64::MAX);
+        let most_states = self.request.max_states.unwrap_or(u64::MAX);
         match (self.request.max_depth, &self.walkers.guard.limits().steps) {
             (Some(most), _) if depth >= most => (settled, Limit::Depth(most)),
             (_, Some(most)) if *most <= depth.into() => (settled, Limit::Steps(most.clone())),
@@ -229,7 +239,7 @@ let most_states = self.request.max_states.unwrap_or(u64::MAX);
             }
         };
         self.halt = status.halt;
-self.ends_with_level = true;
+        self.ends_with_level = true;
         self.totals.held = if self.halt.is_some() { self.totals.settled } else { allowed.max(self.totals.settled) };
         match &self.halt {
             Some(halt) => halt.failure.clone().map_or(Ok(()), Err),
@@ -241,10 +251,14 @@ self.ends_with_level = true;
     /// the merged status of all ranks. Without `keeps_successors`, the states that moves lead to are dropped.
     fn stretch(&mut self, keeps_successors: bool) -> Result<RankStatus, Stop> {
         let transitions_before = self.states.counts.transitions;
-let mut deadline = Instant::now() + LONGEST_STRETCH;
-if keeps_successors && let Some(due) = self.next_checkpoint { deadline = deadline.min(due); }
-let stop = self.work(keeps_successors, deadline).err();
-if let Some(stop) = &stop { self.cluster.alarm(stop); }
+        let mut deadline = Instant::now() + LONGEST_STRETCH;
+        if keeps_successors && let Some(due) = self.next_checkpoint {
+            deadline = deadline.min(due);
+        }
+        let stop = self.work(keeps_successors, deadline).err();
+        if let Some(stop) = &stop {
+            self.cluster.alarm(stop);
+        }
         let Self { states, rounds, walkers, cluster, .. } = self;
         let local = RankStatus {
             counts: states.counts,
@@ -259,8 +273,8 @@ if let Some(stop) = &stop { self.cluster.alarm(stop); }
             return Ok(local);
         }
         let mut outgoing = std::mem::replace(&mut rounds.outgoing, vec![Vec::new(); cluster.count()]);
-// A failure to store what arrives is kept until the exchange is over, so that the ranks stay in step.
-let mut taken = Ok(());
+        // A failure to store what arrives is kept until the exchange is over, so that the ranks stay in step.
+        let mut taken = Ok(());
         let mut take_in = |batches: Vec<Vec<u8>>| {
             let batches = Vec::from_iter(batches.iter().map(Vec::as_slice).filter(|batch| !batch.is_empty()));
             taken = rounds.make(states, None, &batches, walkers).and(taken.clone());

@@ -99,7 +99,7 @@ impl Moves for Sorter {
 
     fn lead_to(&mut self, state: &[u8]) {
         self.moves += 1;
-self.bytes += state.len() + StateKey::BYTES;
+        self.bytes += state.len() + StateKey::BYTES;
         if self.keeps_successors {
             self.sort(Record { state, parent: self.parent });
         }
@@ -136,11 +136,11 @@ impl BatchOutbox {
         SORTER.with_borrow_mut(|sorter| {
             sorter.batches.resize_with(partition.shards + partition.ranks, Vec::new);
             sorter.partition = partition;
-sorter.bytes = 0;
+            sorter.bytes = 0;
             sort(self, sorter);
             for receiver in sorter.receivers.drain(..) {
                 let batch = &mut sorter.batches[receiver];
-let start = self.bytes.len();
+                let start = self.bytes.len();
                 self.bytes.append(batch);
                 self.batches.push((receiver, start..self.bytes.len()));
                 batch.shrink_to(2 * BYTES_PER_ROUND);
@@ -156,23 +156,29 @@ let start = self.bytes.len();
     /// Fills the outbox with what the next few states of `shard` lead to. `index` is the index of that shard.
     pub fn expand(&mut self, index: usize, shard: &Shard, partition: Partition, pass: Pass, walker: &mut dyn Walker) {
         self.next = shard.next;
-self.expanded = 0;
-self.transitions = 0;
+        self.expanded = 0;
+        self.transitions = 0;
         self.fill(partition, |outbox, sorter| {
             sorter.keeps_successors = pass.keeps_successors;
             while outbox.next < shard.end && outbox.expanded < STATES_PER_ROUND && sorter.bytes < BYTES_PER_ROUND {
                 let (Record { state, .. }, after) = shard.record(outbox.next);
                 sorter.parent = StateKey::of(state);
-sorter.moves = 0;
+                sorter.moves = 0;
                 // A goal is not expanded.
-let is_goal = match walker.is_goal(state) { Ok(false) => walker.expand(state, sorter).map(|()| false), goal_or_failure => goal_or_failure };
+                let is_goal = match walker.is_goal(state) {
+                    Ok(false) => walker.expand(state, sorter).map(|()| false),
+                    goal_or_failure => goal_or_failure,
+                };
                 match is_goal {
                     Ok(false) if sorter.moves > 0 => outbox.transitions += sorter.moves,
                     Ok(false) if !pass.halts_at_outcome => {
                         outbox.finals.push(StateId { shard: index as u32, offset: outbox.next as u32 })
                     }
-                    Err(stop) if stop.is_untimely() => { outbox.stop = Some(stop); return; }
-// What is left is a goal, a first outcome, or a failure.
+                    Err(stop) if stop.is_untimely() => {
+                        outbox.stop = Some(stop);
+                        return;
+                    }
+                    // What is left is a goal, a first outcome, or a failure.
                     halt => {
                         outbox.halt = HaltState::first(
                             outbox.halt.take(),
@@ -185,7 +191,7 @@ let is_goal = match walker.is_goal(state) { Ok(false) => walker.expand(state, so
                     }
                 }
                 outbox.next = after;
-outbox.expanded += 1;
+                outbox.expanded += 1;
             }
         });
     }
@@ -197,7 +203,7 @@ pub type BatchInbox = Vec<(usize, Range<usize>)>;
 /// Stores the batches of `inbox` in the shard, and empties the inbox. Returns how many states were new.
 pub fn take_in(shard: &mut Shard, inbox: &mut BatchInbox, outboxes: &[BatchOutbox]) -> Result<u64, Stop> {
     let before = shard.count;
-let batches = inbox.iter().map(|(outbox, range)| &outboxes[*outbox].bytes[range.clone()]);
+    let batches = inbox.iter().map(|(outbox, range)| &outboxes[*outbox].bytes[range.clone()]);
     // The batches lie in other cores' caches. Reading a byte of each cache line first overlaps the waits.
     std::hint::black_box(batches.clone().flat_map(|batch| batch.iter().step_by(64)).fold(0, |all, byte| all | byte));
     let mut candidates = SmallVec::<[_; INSERT_GROUP]>::new();

@@ -57,9 +57,18 @@ impl<'a> Rounds<'a> {
     pub fn new(states: &States, cluster: Cluster<'a>, threads: usize, walkers: &Walkers) -> Self {
         let mut memory = Reservation::new(walkers.guard);
         memory.set(states.bytes());
-        Self { cluster, outboxes: Vec::new(), inboxes: vec![BatchInbox::new(); states.partition.shards], receivers: Vec::new(), outgoing: vec![Vec::new(); states.partition.ranks], halt: None, width: if cluster.count() > 1 { RANK_WIDTH * threads.max(1) } else { usize::MAX },
+        Self {
+            cluster,
+            outboxes: Vec::new(),
+            inboxes: vec![BatchInbox::new(); states.partition.shards],
+            receivers: Vec::new(),
+            outgoing: vec![Vec::new(); states.partition.ranks],
+            halt: None,
+            width: if cluster.count() > 1 { RANK_WIDTH * threads.max(1) } else { usize::MAX },
             has_threads: threads != 1,
-            is_parallel: false, uncounted: 0, memory,
+            is_parallel: false,
+            uncounted: 0,
+            memory,
         }
     }
 
@@ -74,8 +83,8 @@ impl<'a> Rounds<'a> {
         walkers: &Walkers,
     ) -> Result<(), Stop> {
         let started = Instant::now();
-// The first tasks expand one shard each, and the others sort one arrived batch each.
-let expanding = if pass.is_some() { states.active.len().min(self.width) } else { 0 };
+        // The first tasks expand one shard each, and the others sort one arrived batch each.
+        let expanding = if pass.is_some() { states.active.len().min(self.width) } else { 0 };
         let tasks = expanding + arrived.len();
         self.outboxes.resize_with(tasks.max(self.outboxes.len()), BatchOutbox::default);
         let States { partition, shards, active, .. } = &*states;
@@ -129,12 +138,14 @@ let expanding = if pass.is_some() { states.active.len().min(self.width) } else {
             self.uncounted += outbox.bytes.len();
             for (receiver, range) in outbox.batches.iter().cloned() {
                 if let Some(inbox) = self.inboxes.get_mut(receiver) {
-                    if inbox.is_empty() { self.receivers.push(receiver); }
+                    if inbox.is_empty() {
+                        self.receivers.push(receiver);
+                    }
                     inbox.push((task, range));
                     continue;
                 }
                 // The destinations after the shards are ranks.
-let rank = receiver - self.inboxes.len();
+                let rank = receiver - self.inboxes.len();
                 let batch = &mut self.outgoing[rank];
                 batch.extend_from_slice(&outbox.bytes[range]);
                 if batch.len() >= POSTED_BYTES {
@@ -150,10 +161,10 @@ let rank = receiver - self.inboxes.len();
     fn deliver(&mut self, States { shards, grown, counts, .. }: &mut States) -> Result<(), Stop> {
         // Each shard that may get its first states of the next level is listed now, and struck off below if it gets
         // none.
-let known = grown.len();
-grown.extend(self.receivers.iter().filter(|shard| !shards[**shard].has_grown()));
-let outboxes = &self.outboxes;
-let receivers = self.receivers.drain(..);
+        let known = grown.len();
+        grown.extend(self.receivers.iter().filter(|shard| !shards[**shard].has_grown()));
+        let outboxes = &self.outboxes;
+        let receivers = self.receivers.drain(..);
         counts.held += if self.is_parallel {
             let all = shards.par_iter_mut().zip(&mut self.inboxes).with_max_len(1);
             all.map(|(shard, inbox)| take_in(shard, inbox, outboxes)).sum::<Result<u64, Stop>>()?

@@ -62,7 +62,15 @@ pub struct States {
 impl States {
     pub fn new(partition: Partition) -> Self {
         let shards = (0..partition.shards).map(|_| Shard::default()).collect();
-Self { partition, shards, depth: 0, counts: StateCounts::default(), finals: Vec::new(), active: Vec::new(), grown: Vec::new() }
+        Self {
+            partition,
+            shards,
+            depth: 0,
+            counts: StateCounts::default(),
+            finals: Vec::new(),
+            active: Vec::new(),
+            grown: Vec::new(),
+        }
     }
 
     /// Returns the memory that the states and their tables take.
@@ -76,21 +84,23 @@ Self { partition, shards, depth: 0, counts: StateCounts::default(), finals: Vec:
     pub fn restore(&mut self, record: Record, depth: u64, is_expanded: bool) -> Result<(), Stop> {
         let Some(index) = self.partition.shard(StateKey::of(record.state)) else { return Ok(()) };
         let shard = &mut self.shards[index];
-let counts = &mut self.counts;
-let had_grown = shard.has_grown();
-let was_active = shard.next < shard.end;
+        let counts = &mut self.counts;
+        let had_grown = shard.has_grown();
+        let was_active = shard.next < shard.end;
         shard.insert(record)?;
         counts.held += 1;
         if depth > self.depth {
-            if !had_grown { self.grown.push(index); }
+            if !had_grown {
+                self.grown.push(index);
+            }
             return Ok(());
         }
         shard.close_level(depth);
         counts.settled += 1;
-counts.level_size += u64::from(depth == self.depth);
+        counts.level_size += u64::from(depth == self.depth);
         if is_expanded {
             shard.next = shard.end;
-counts.expanded += 1;
+            counts.expanded += 1;
         } else if !was_active {
             self.active.push(index);
         }
@@ -102,9 +112,11 @@ counts.expanded += 1;
     pub fn next_level(&mut self) {
         self.depth += 1;
         std::mem::swap(&mut self.active, &mut self.grown);
-        for shard in &self.active { self.shards[*shard].close_level(self.depth); }
-self.counts.level_size = self.counts.held - self.counts.settled;
-self.counts.settled = self.counts.held;
+        for shard in &self.active {
+            self.shards[*shard].close_level(self.depth);
+        }
+        self.counts.level_size = self.counts.held - self.counts.settled;
+        self.counts.settled = self.counts.held;
     }
 
     /// Looks a state up. Returns None if it was not seen, or belongs to another rank.
@@ -122,7 +134,8 @@ self.counts.settled = self.counts.held;
     pub fn with_key(&self, key: StateKey, depth: u64) -> impl Iterator<Item = StateId> {
         self.partition.shard(key).into_iter().flat_map(move |index| {
             let shard = &self.shards[index];
-            let level = shard.levels(depth).next().filter(|(first_depth, _)| *first_depth == depth).unwrap_or_default().1;
+            let level =
+                shard.levels(depth).next().filter(|(first_depth, _)| *first_depth == depth).unwrap_or_default().1;
             shard
                 .with_key(key)
                 .filter(move |offset| level.contains(&(*offset as usize)))

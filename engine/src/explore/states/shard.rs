@@ -94,10 +94,12 @@ impl Shard {
     }
 
     /// Returns true if the shard has states of the next level.
-#[inline]
-pub fn has_grown(&self) -> bool { self.records.len() > self.end }
+    #[inline]
+    pub fn has_grown(&self) -> bool {
+        self.records.len() > self.end
+    }
 
-/// Returns the record at `offset`, and the offset of the record after it.
+    /// Returns the record at `offset`, and the offset of the record after it.
     #[inline]
     pub fn record(&self, offset: usize) -> (Record<'_>, usize) {
         let mut reader = Reader(&self.records[offset..]);
@@ -167,9 +169,11 @@ pub fn has_grown(&self) -> bool { self.records.len() > self.end }
 
     /// Returns the offset of the state's record, if the shard has it.
     pub fn find(&self, state: &[u8]) -> Option<u32> {
-        if self.slots.is_empty() { return None; }
-let (offset, _) = self.probe(StateKey::of(state).tag(), state).ok()?;
-Some(offset)
+        if self.slots.is_empty() {
+            return None;
+        }
+        let (offset, _) = self.probe(StateKey::of(state).tag(), state).ok()?;
+        Some(offset)
     }
 
     /// Iterates over the offsets of all the shard's states that have this key.
@@ -201,15 +205,15 @@ Some(offset)
             }
             Err(empty) => {
                 // The 16 bytes leave room for the record's length and its parent key.
-let mark = u32::try_from(self.records.len() + record.state.len() + 16)
+                let mark = u32::try_from(self.records.len() + record.state.len() + 16)
                     .map(|_| self.records.len() as u32 + 1)
                     .map_err(|_| full())?;
                 // Most moves lead to a state that was found lately. So the new state takes its home slot, where a probe
-// starts, and the older state that was there moves to the empty slot.
+                // starts, and the older state that was there moves to the empty slot.
                 let home = self.home(tag);
                 self.slots[empty] = self.slots[home];
                 self.slots[home] = tag << 32 | u64::from(mark);
-self.count += 1;
+                self.count += 1;
                 record.write(&mut self.records);
                 Ok(mark - 1)
             }
@@ -251,8 +255,7 @@ self.count += 1;
         let needed = (self.count + more) * 4 / 3 + 1;
         if needed > self.slots.len() {
             let old_slots = std::mem::replace(&mut self.slots, vec![0; needed.next_power_of_two()]);
-for slot in old_slots.into_iter().filter(|slot| *slot != 0)
-            {
+            for slot in old_slots.into_iter().filter(|slot| *slot != 0) {
                 let mut index = self.home(slot >> 32);
                 while self.slots[index] != 0 {
                     index = (index + 1) & (self.slots.len() - 1);
@@ -272,8 +275,12 @@ mod tests {
         let (mut shard, states) = (Shard::default(), Vec::from_iter((0..1000u32).map(u32::to_le_bytes)));
         let parent = |number| StateKey::from_bytes([number, 0, 0, 0, 0]);
         for number in [3, 2, 4, 1] {
-            if number == 1 { shard.close_level(7); }
-for state in &states { shard.insert(Record { state, parent: parent(number) }).unwrap(); }
+            if number == 1 {
+                shard.close_level(7);
+            }
+            for state in &states {
+                shard.insert(Record { state, parent: parent(number) }).unwrap();
+            }
         }
         let offset = shard.find(&states[700]).unwrap();
         assert_eq!(

@@ -55,10 +55,10 @@ pub fn carry(
     guard: Arc<Guard>,
 ) -> ! {
     let own_rank = worker.index();
-let count = worker.peers();
-let probe = ProbeHandle::new();
-let mut messages = InputHandle::new();
-let mut signals = InputHandle::new();
+    let count = worker.peers();
+    let probe = ProbeHandle::new();
+    let mut messages = InputHandle::new();
+    let mut signals = InputHandle::new();
     let inbox = Rc::new(RefCell::new(BTreeMap::<u64, EpochMessages>::new()));
     let sorted = Rc::clone(&inbox);
     let file = move |(_, epoch, from, message): Envelope| {
@@ -70,7 +70,11 @@ let mut signals = InputHandle::new();
         }
     };
     // A signal without a stop is a heartbeat.
-    let hear = move |(_, stop): (usize, Option<Stop>)| { if let Some(stop) = stop { guard.cancel(stop); } };
+    let hear = move |(_, stop): (usize, Option<Stop>)| {
+        if let Some(stop) = stop {
+            guard.cancel(stop);
+        }
+    };
     worker.dataflow::<u64, _, _>(|scope| {
         scope
             .input_from(&mut messages)
@@ -88,8 +92,8 @@ let mut signals = InputHandle::new();
             .map(hear);
     });
     // This is the first epoch whose end the search has not been told of.
-let mut delivered = 0;
-let mut last_beat = Instant::now();
+    let mut delivered = 0;
+    let mut last_beat = Instant::now();
     loop {
         let mut signal = (last_beat.elapsed() >= heartbeat).then_some(None);
         for command in commands.try_iter() {
@@ -102,14 +106,18 @@ let mut last_beat = Instant::now();
                     worker.step();
                 }
                 TransportCommand::Close(last) => {
-                    for (to, message) in last.into_iter().enumerate() { messages.send((to, epoch, Some(own_rank), message)); }
+                    for (to, message) in last.into_iter().enumerate() {
+                        messages.send((to, epoch, Some(own_rank), message));
+                    }
                     messages.advance_to(epoch + 1);
                 }
                 TransportCommand::Alarm(stop) => signal = Some(Some(stop)),
             }
         }
         if let Some(stop) = signal {
-            for to in 0..count { signals.send((to, stop.clone())); }
+            for to in 0..count {
+                signals.send((to, stop.clone()));
+            }
             signals.advance_to(signals.time() + 1);
             last_beat = Instant::now();
         }
@@ -118,12 +126,14 @@ let mut last_beat = Instant::now();
         loop {
             let mut inbox = inbox.borrow_mut();
             let arrived = inbox.entry(delivered).or_default();
-            for message in arrived.batches.drain(..) { drop(arrivals.send(Arrival::Batch(message))); }
+            for message in arrived.batches.drain(..) {
+                drop(arrivals.send(Arrival::Batch(message)));
+            }
             if probe.less_equal(&delivered) {
                 break;
             }
             let last = inbox.remove(&delivered).unwrap_or_default().last;
-drop(arrivals.send(Arrival::Closed(last.into_values().collect())));
+            drop(arrivals.send(Arrival::Closed(last.into_values().collect())));
             delivered += 1;
         }
     }

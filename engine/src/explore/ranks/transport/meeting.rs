@@ -44,7 +44,7 @@ fn greet(mut stream: TcpStream, greeting: &[u8], is_over: &AtomicBool) -> io::Re
     stream.write_all(&[MAGIC, &(greeting.len() as u16).to_le_bytes(), greeting].concat())?;
     let mut read = |length: usize| {
         let mut bytes = vec![0; length];
-let mut filled = 0;
+        let mut filled = 0;
         while filled < length {
             match stream.read(&mut bytes[filled..]) {
                 Ok(count @ 1..) => filled += count,
@@ -66,14 +66,17 @@ let mut filled = 0;
 /// Calls the addresses of a lower rank in turn, until one answers the `greeting`. Returns None if the meeting is over
 /// first.
 fn call(addresses: &[SocketAddr], greeting: &[u8], is_over: &AtomicBool) -> Option<(Greeting, TcpStream, Patience)> {
-for address in addresses.iter().cycle().take_while(|_| !is_over.load(Relaxed)) {
-let stream = TcpStream::connect_timeout(address, Duration::from_secs(1));
-match stream.and_then(|stream| greet(stream, greeting, is_over)) {
-// A call to a closed port of this machine can connect to itself, and would then hear its own greeting.
-Ok((theirs, stream, patience)) if stream.local_addr().ok() != Some(*address) => { return Some((theirs, stream, patience)); }
-_ => thread::sleep(PAUSE),
-} }
-None
+    for address in addresses.iter().cycle().take_while(|_| !is_over.load(Relaxed)) {
+        let stream = TcpStream::connect_timeout(address, Duration::from_secs(1));
+        match stream.and_then(|stream| greet(stream, greeting, is_over)) {
+            // A call to a closed port of this machine can connect to itself, and would then hear its own greeting.
+            Ok((theirs, stream, patience)) if stream.local_addr().ok() != Some(*address) => {
+                return Some((theirs, stream, patience));
+            }
+            _ => thread::sleep(PAUSE),
+        }
+    }
+    None
 }
 
 /// Connects the rank `own` to all the others. Returns a stream for each rank, with None for this one, and the least
@@ -97,17 +100,21 @@ pub fn meet(
     let listener =
         listener.map_err(|error| Stop::fault(format!("{} cannot listen on its address: {error}", hosts.name(own))))?;
     // Each connection is greeted on a thread of its own, which sends it through this channel.
-let (met, arrivals) = unbounded();
-let is_over = &AtomicBool::new(false);
-let started = Instant::now();
+    let (met, arrivals) = unbounded();
+    let is_over = &AtomicBool::new(false);
+    let started = Instant::now();
     let mut streams: Vec<Option<TcpStream>> = (0..hosts.count()).map(|_| None).collect();
     // This is the first reason to refuse the search.
-let mut objection = None;
-let mut least_patience = patience;
+    let mut objection = None;
+    let mut least_patience = patience;
     let outcome = thread::scope(|scope| {
         let met = &met;
         for rank in 0..own {
-            let calling = thread::Builder::new().spawn_scoped(scope, move || { if let Some(arrival) = call(hosts.addresses(rank), greeting, is_over) { drop(met.send(arrival)); } });
+            let calling = thread::Builder::new().spawn_scoped(scope, move || {
+                if let Some(arrival) = call(hosts.addresses(rank), greeting, is_over) {
+                    drop(met.send(arrival));
+                }
+            });
             objection = objection.take().or(calling.err().map(no_thread));
         }
         // Even after an objection this rank meets all the others, so that each of them hears of it at once.
@@ -138,5 +145,8 @@ let mut least_patience = patience;
         is_over.store(true, Relaxed);
         outcome
     });
-    match objection { Some(stop) => Err(stop), None => outcome.map(|()| (streams, least_patience)), }
+    match objection {
+        Some(stop) => Err(stop),
+        None => outcome.map(|()| (streams, least_patience)),
+    }
 }

@@ -75,24 +75,25 @@ impl Ranks {
         // Dropping the handle of timely's threads would wait for ranks that may be dead.
         std::mem::forget(threads);
         let (commands, inbox) = unbounded();
-let (outbox, arrivals) = unbounded();
-let builder = builders.remove(0);
-let guard = Arc::clone(guard);
-// Several heartbeats fit in the patience of the least patient rank.
-let heartbeat = (least_patience / 5).min(Duration::from_secs(1));
+        let (outbox, arrivals) = unbounded();
+        let builder = builders.remove(0);
+        let guard = Arc::clone(guard);
+        // Several heartbeats fit in the patience of the least patient rank.
+        let heartbeat = (least_patience / 5).min(Duration::from_secs(1));
         let dataflow = spawn(move || {
             // Spinning would take a core from the search, and without a clock a worker never sleeps.
             let config = timely::WorkerConfig::default().idle_spin(Duration::ZERO);
             let worker = Worker::new(config, Allocator::Tcp(builder.build()), Some(Instant::now()));
             carry(worker, &inbox, &outbox, heartbeat, guard)
         })?;
-        
+
         Ok(Self {
             own,
             count: hosts.count(),
             commands,
             arrivals,
-            dataflow: dataflow.thread().clone(), has_raised_alarm: AtomicBool::new(false),
+            dataflow: dataflow.thread().clone(),
+            has_raised_alarm: AtomicBool::new(false),
             exchanges: AtomicU64::new(0),
             health,
         })
@@ -158,7 +159,9 @@ let heartbeat = (least_patience / 5).min(Duration::from_secs(1));
                 // The rank that is waited for may be in a move that never ends, so it must hear of a limit that is
                 // reached here.
                 (None, Err(RecvTimeoutError::Timeout)) => {
-                    if let Err(stop) = self.health.guard.check() { self.alarm(&stop); }
+                    if let Err(stop) = self.health.guard.check() {
+                        self.alarm(&stop);
+                    }
                 }
             }
         }
