@@ -20,7 +20,7 @@ impl Report {
     /// use burlap::{Language, Options, Program};
     ///
     /// let json = Program::new(Language::Modal, "<> a b a").run(&Options::new()).to_json();
-    /// assert!(json.starts_with(r#"{"status":"done","result":"b","output":"","steps":1,"stats":{"#));
+    /// assert!(json.starts_with(r#"{"status":"done","result":"b","output":"","steps":2,"stats":{"#));
     /// ```
     pub fn to_json(&self) -> String {
         json::to_string(&RunJson::new(self, self.seed))
