@@ -3,6 +3,7 @@
 use burlap::{Language, Move, Options, Program, Stepper};
 
 fn main() -> Result<(), burlap::Error> {
+    // `<> (b a) (a b)` is a Modal rule that rewrites `b a` to `a b`. The rest, `b b a`, is the term to rewrite.
     let program = Program::new(Language::Modal, "<> (b a) (a b) b b a");
     let mut stepper = Stepper::new(&program, &Options::new())?;
     assert_eq!(stepper.go(Move::End).ending(), Some("done"));

@@ -13,6 +13,7 @@ impl Observer for Tracer {
 }
 
 fn main() {
+    // Each `<> left right` is a Modal rule, and `?x` is a variable. These two add Peano numbers, here 2 and 0.
     let program = Program::new(Language::Modal, "<> (add z ?y) ?y <> (add (s ?x) ?y) (add ?x (s ?y)) add (s (s z)) z");
     let report = program.run_with(&Options::new().trace(true), &mut Tracer);
     assert_eq!(report.result(), "(s (s z))");

@@ -13,7 +13,8 @@ pub const CUT_RESULT_BYTES: usize = 64 << 10;
 
 /// A language, with its options, whose programs can run.
 pub trait Runnable: Sync {
-    /// Reads a program and makes it ready for its first step. `strategy` chooses the engine and its fast paths.
+    /// Reads a program and makes it ready for its first step. `strategy` chooses between the reference machine and the
+    /// fast one, and says which optimizations the fast one may use.
     fn load<'a>(
         &self,
         source: &'a Source,
@@ -77,6 +78,7 @@ pub fn whole_text(machine: &mut dyn Machine, guard: &Guard) -> Result<String, St
     // Most states are small, and measuring one costs more than printing it.
     const SURELY_FITS: usize = 1 << 20;
     let text = machine.text(SURELY_FITS);
+    // A cut falls between characters, so a text that was cut may be a few bytes short of the limit.
     if text.len() + char::MAX_LEN_UTF8 < SURELY_FITS {
         return Ok(text);
     }

@@ -24,10 +24,11 @@ enum Tree {
 
 use Tree::{Force, Group, Symbol};
 
-/// The values pair each variable with the tree that it matched. If a variable is repeated, its first value counts.
+/// This list pairs each variable of a pattern with the tree that it matched. If a variable is repeated, its first value
+/// counts.
 type Values = Vec<(String, Tree)>;
 
-/// This is the model of the expander.
+/// This is the model of the expander. It is *plain* in that it follows the specification with no optimization.
 #[derive(Default)]
 struct Plain {
     /// Each macro is a pattern and a template. The newest comes last, and is tried first.
@@ -213,9 +214,12 @@ fn the_machine_agrees_with_the_specification() {
         let mut plain = Plain::default();
         let Some(stuck) = plain.run(program.clone()) else { continue };
         let mut case = Case::new(Language::Nimic, text(&program), 1000);
+        // The checklist ticks off the constructs of Nimic that this program uses. All must have appeared by the end.
         checklist.read(&case.text);
         case = case.with(|options| options.trace(seed % 4 == 0));
+        // `seen` is burlap's run, on the fast engine with most of its optimizations off. `stuck` is the model's result.
         let (seen, whole) = (case.run(&plain_fast()).0, text(&stuck));
+        // burlap prints a result without its outermost parentheses.
         let result = if matches!(stuck, Group(_)) { &whole[1..whole.len() - 1] } else { &whole };
         assert_eq!(
             (seen.status, seen.result.as_deref(), seen.steps),

@@ -33,7 +33,7 @@ pub enum Stop {
 }
 
 impl Stop {
-    /// Whether the cause lies outside the program, so that another run of the same program might end elsewhere.
+    /// True if the cause lies outside the program, so that another run of the same program might end elsewhere.
     pub fn is_untimely(&self) -> bool {
         matches!(self, Self::Interrupted | Self::Limit(Limit::Time(_) | Limit::Memory(_)))
     }

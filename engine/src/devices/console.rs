@@ -1,4 +1,5 @@
-//! [`Console`], the trait through which the I/O actor hands over a program's output, its trace and its progress.
+//! [`Console`], the trait through which the I/O actor (`actor.rs`) hands over a program's output, its trace and its
+//! progress.
 //!
 //! Whoever starts a run supplies the console, and so decides where the text goes. [`Recorder`] is one that keeps the
 //! output in a string.

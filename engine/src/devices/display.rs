@@ -1,4 +1,4 @@
-//! The part of the I/O actor that owns the screen, the window and the source of events.
+//! The part of the I/O actor (`actor.rs`) that owns the screen, the window and the source of events.
 //!
 //! A graphical program draws, and then waits for an event such as a key or a tick of the clock. This module opens the
 //! window when it is first needed, decides when to redraw it, and answers each wait. A *frame* counts as finished when

@@ -1,8 +1,8 @@
 //! The drawing commands of Modal, such as `line x1 y1 x2 y2 colour`, and which pixels each covers.
 //!
-//! The rewriter makes a [`Drawing`] from a command and its operands, and the I/O actor draws it on the [`Screen`].
-//! Operands are integers of any size. Shapes are clipped exactly, and only their visible part is visited, so the cost
-//! never depends on how far a shape reaches beyond the screen.
+//! The rewriter makes a [`Drawing`] from a command and its operands, and the I/O actor (`actor.rs`) draws it on the
+//! [`Screen`]. Operands are integers of any size. Shapes are clipped exactly, and only their visible part is visited,
+//! so the cost never depends on how far a shape reaches beyond the screen.
 
 use std::ops::Range;
 

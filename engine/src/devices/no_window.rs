@@ -1,5 +1,5 @@
 //! Stands in for `window/` in a build without the feature `window`, with the same interface, so that `display.rs`
-//! compiles either way. Opening a window always fails.
+//! compiles either way. Opening a window always fails. `window/mod.rs` says what each method does in a real window.
 
 use std::error::Error;
 use std::time::{Duration, Instant};

@@ -3,7 +3,7 @@
 //! applies.
 //!
 //! Most such programs are turned into a [`Net`] by [`FreeSpace::net`], and are searched as that. This space searches
-//! the others, which have variable exponents or huge counts, and resumes checkpoints of version 1.
+//! the others, which have variable exponents or huge counts, and resumes checkpoints whose [`Space::encoding`] is 1.
 //!
 //! A state is a bag, in one of two forms:
 //!

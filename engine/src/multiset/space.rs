@@ -3,7 +3,7 @@
 //! A *choice* arises when one instruction names several functions, which may be called in any order, or several labels,
 //! of which one is jumped to. A move takes one option, and lets the fast engine run on to the next choice or the end;
 //! that run is a *stretch*. So only choices and ends are states, however many steps lie between them, unless a stretch
-//! meets the bag that is looked for.
+//! meets the *goal*, the bag that the user asked to find.
 //!
 //! A state's bytes hold the bag, the control (the next address and the call stack), and then all that has been printed.
 
@@ -164,8 +164,8 @@ struct ChoiceWalker<'a> {
 }
 
 impl ChoiceWalker<'_> {
-    /// Runs from a state to the next choice or the end, and returns the state there. If a bag is looked for, the run
-    /// goes step by step and also stops where that bag is held. The limit on steps applies to each stretch by itself.
+    /// Runs from a state to the next choice or the end, and returns the state there. If there is a goal, the run
+    /// goes step by step and also stops where the goal is held. The limit on steps applies to each stretch by itself.
     fn stretch(&mut self, bag: &Bag, control: Control, output: &[u8]) -> Result<Vec<u8>, Stop> {
         let machine = &mut self.machine;
         let mut transcript = Transcript::new(None, &self.guard);

@@ -1,10 +1,12 @@
 //! Packing a marking, the token counts of a net's places, into the few bytes that the search stores as a *state*.
 //!
 //! Each place has a bit field, as wide as the place seems to need, with the low bits of its count. After the fields
-//! come the number and the high bits of each place that has outgrown its field, in rising order of place. So a wrong
-//! guess costs a few bytes in the states that prove it wrong, and no stored state ever has to be packed again.
+//! come the index and the high bits of each place that has outgrown its field, as variable-length integers, in rising
+//! order of place. So a wrong guess costs a few bytes in the states that prove it wrong, and no stored state ever has
+//! to be packed again.
 //!
-//! With fields of 1, 3 and 1 bits, the first of them in the lowest bit:
+//! Here places 0, 1 and 2 have fields of 1, 3 and 1 bits. Place 0 has the lowest bit, so the counts read from left to
+//! right, but the fields from right to left:
 //!
 //! ```text
 //! counts   fields     outgrown places
@@ -12,7 +14,8 @@
 //! 1 8 3    1 000 1    place 1, high bits 1; place 2, high bits 1
 //! ```
 //!
-//! `markings.rs` reads and writes its states through this module. Checkpoints of version 2 hold these bytes.
+//! `markings.rs` reads and writes its states through this module. Checkpoints (saved searches) hold these bytes, so a
+//! change to the packing needs a new `encoding` number there.
 
 use super::enabling::Marking;
 use crate::explore::bytes::{Reader, push_number};
@@ -71,7 +74,8 @@ impl Words {
 }
 
 impl PackedLayout {
-    /// Sizes each field for one and a half times the largest count that its place was seen to have, up to 32 bits.
+    /// Sizes each field for one and a half times the largest count that its place had in a short random run of the net
+    /// (`probe.rs`), up to 32 bits.
     pub fn new(largest: &[u64]) -> Self {
         let (mut fields, mut owners) = (Vec::new(), Vec::new());
         for (place, largest) in (0..).zip(largest) {
@@ -88,14 +92,16 @@ impl PackedLayout {
         vec![0; self.length]
     }
 
-    /// Fills in the counts and the marked places of a marking, at a cost that follows the number of marked places.
-    /// `words` must have been loaded with the state, and the marking must list every place whose old count is not 0.
+    /// Fills in the counts and the *marked* places (those with tokens) of a marking, at a cost that follows the number
+    /// of marked places. `words` must have been loaded with the state. Only the old counts of the places in `marked`
+    /// are cleared, so all others must be 0 already.
     #[inline]
     pub fn decode(&self, state: &[u8], words: &Words, Marking { counts, marked, .. }: &mut Marking) {
         for place in marked.drain(..) {
             counts[place as usize] = 0;
         }
         for (word, owners) in words.0.iter().zip(self.owners.chunks(64)) {
+            // The mask drops what follows the fields in the last word: outgrown places, or bytes of an earlier state.
             let mut bits = u64::from_le_bytes(*word) & u64::MAX >> (64 - owners.len());
             while bits != 0 {
                 let place = owners[bits.trailing_zeros() as usize];
@@ -182,6 +188,7 @@ mod tests {
     #[test]
     fn both_decoders_put_the_high_bits_back() {
         let layout = PackedLayout::new(&[1, 5, 0]);
+        // The fields hold 0, 0 and 1. Then come place 1 with the high bits 1, and place 2 with the high bits 1.
         let state = [0b1_0000, 1, 1, 2, 1];
         let mut words = Words::default();
         words.load(&state);

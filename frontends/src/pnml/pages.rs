@@ -1,8 +1,9 @@
 //! Flattens the pages of a PNML net into one list of nodes and arcs, from which [`super::reader`] builds the net.
 //!
-//! A page normally only groups its nodes. The editor WoPeD also uses pages for *subprocesses*: a page that holds a
-//! `<net>` takes the place of the transition that has the page's id. That net repeats the *border places*, which are the
-//! places that the transition is joined to, under their own ids.
+//! PNML is the XML format of Petri nets, and its *nodes* are places and transitions. A page normally only groups its
+//! nodes. The editor WoPeD also uses pages for *subprocesses*: a page that holds a `<net>` takes the place of the
+//! transition that has the page's id. That net repeats the *border places*, which are the places that the transition is
+//! joined to, and gives each copy the id of the original.
 
 use burlap_engine::base::Stop;
 use roxmltree::Node;
@@ -17,7 +18,7 @@ pub const SEVERAL_NETS: &str = "a file of several nets is not supported; save ea
 pub struct NetContents<'a> {
     /// The net itself, which comes first, and then its pages and the nets of its subprocesses.
     pub containers: Vec<Node<'a, 'a>>,
-    /// The places, transitions, references and arcs.
+    /// The places, transitions, references and arcs. A *reference* is an element that gives a node another id.
     pub members: Vec<Node<'a, 'a>>,
     /// The copies of border places that subprocesses hold. These are not among the members.
     pub repeated_places: Vec<Node<'a, 'a>>,
@@ -100,8 +101,10 @@ fn splice_subprocesses<'a>(
             return Err(xml.error(page, format!("`{}` has two subprocesses", shown(id_of(page)))));
         }
     }
-    // A subprocess that has no transition is still to be drawn, so the transition with its id stays in the net.
+    // A subprocess replaces its transition only if it contains a transition itself. Otherwise its author has yet to
+    // draw it, and the outer transition stays in the net.
     let replaced: FxHashSet<_> = with_tag("transition").filter_map(|member| member.subprocess).collect();
+    // Each entry is a subprocess with a place that is drawn in it.
     let inner_places: FxHashSet<_> =
         with_tag("place").filter_map(|member| Some((member.subprocess?, id_of(member.element)))).collect();
 

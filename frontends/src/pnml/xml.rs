@@ -29,6 +29,7 @@ impl<'a> Xml<'a> {
         let start = source.text().len() - text.len();
         let text = text.trim_end_matches(is_separator);
         entities::check(source)?;
+        // The size of the tree is estimated from a `<` for each tag and a `=` for each attribute.
         guard.room_for(text.bytes().filter(|byte| matches!(byte, b'<' | b'=')).count() as u64 * BYTES_PER_PIECE)?;
         let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
         let document = Document::parse_with_options(text, options).map_err(|error| {

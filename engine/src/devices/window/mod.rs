@@ -1,7 +1,8 @@
 //! A window on the user's desktop, which shows the screen that a Modal program draws on and collects mouse and key events.
 //!
-//! The I/O actor owns the window, and calls [`Window::wait`] whenever it has time. winit opens the window and delivers the
-//! events, and a [`Canvas`] puts the pixels in. The system's libraries are loaded only when a window opens.
+//! The I/O actor (`actor.rs`), which serves a program's requests for input and output, owns the window, and calls
+//! [`Window::wait`] whenever it has time. winit opens the window and delivers the events, and a [`Canvas`] puts the
+//! pixels in. The system's libraries are loaded only when a window opens.
 
 #[cfg_attr(any(windows, target_os = "macos"), path = "softbuffer_canvas.rs")]
 #[cfg_attr(not(any(windows, target_os = "macos")), path = "x11_canvas.rs")]
@@ -89,7 +90,7 @@ impl Window {
         window.wait(Duration::ZERO, screen).map(|()| window)
     }
 
-    /// A function that cuts a [`Self::wait`] short from any thread.
+    /// Returns a function that cuts a [`Self::wait`] short from any thread.
     pub fn waker(&self) -> Box<dyn Fn() + Send + Sync> {
         let proxy = std::sync::Mutex::new(self.event_loop.create_proxy());
         Box::new(move || drop(proxy.lock().map(|proxy| proxy.send_event(()))))
@@ -106,7 +107,8 @@ impl Window {
         self.view.failure.take().map_or(Ok(()), Err)
     }
 
-    /// The next event, or how long it is to the next tick.
+    /// Returns the next event of the awaited kind. If there is none yet, the error says how long it is to the next tick
+    /// of the clock, or is None if ticks are not awaited.
     pub fn next_event(&mut self, awaited: Awaited, now: Instant) -> Result<Event, Option<Duration>> {
         self.view.controls.next(awaited, now)
     }
@@ -165,7 +167,8 @@ impl View {
     }
 }
 
-/// The size for a window that shows a screen of this size: a whole multiple of it, unless the monitor is too small.
+/// Returns the size for a window that shows a screen of this size: a whole multiple of it, unless the monitor is too
+/// small.
 fn fitting_size((width, height): (i32, i32), monitor: Option<winit::monitor::MonitorHandle>) -> PhysicalSize<i32> {
     let monitor = monitor.map(|monitor| (monitor.size().cast::<f64>(), monitor.scale_factor()));
     let (whole, density) =

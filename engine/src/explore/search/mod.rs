@@ -4,7 +4,7 @@
 //! *expand* a state is to make all its moves. Nothing that is reported depends on the order of the work within a level,
 //! so threads and *ranks* (the processes that share a search) may take its states as they come. Two rules see to that.
 //! A state's parent is the candidate with the least hash key. And a level that ends the search, by a limit or by a
-//! state that was looked for, is still looked through to its end.
+//! *goal* (a state that the user asked to find), is still expanded to its end, without storing what it leads to.
 //!
 //! The work has three sizes:
 //!
@@ -125,8 +125,9 @@ impl<'a> LevelSearch<'a> {
         })
     }
 
-    /// Searches until every state is expanded, or the state that is looked for is found. An error says why the search
-    /// ended early; what was found until then can still be reported. Every rank must call this.
+    /// Searches until every state is expanded, or a state ends the search: a goal, or the first outcome (state without
+    /// moves) if only that is wanted. An error says why the search ended early; what was found until then can still be
+    /// reported. Every rank must call this.
     pub fn run(&mut self, progress: &dyn Fn(Progress)) -> Result<(), Stop> {
         self.count_exactly()?;
         self.save()?;

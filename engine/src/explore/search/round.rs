@@ -9,6 +9,9 @@
 //! 2. Each shard stores the batches that are meant for it, with [`take_in`]. In this half the outboxes are only read.
 //!
 //! [`Rounds`](super::rounds::Rounds) hands out the tasks. A *level* is all the states at one distance from the start.
+//!
+//! A *move* is a step that the program could take. A state without moves is an *outcome*, and a *goal* is a state that
+//! the user asked to find. Shards and batches hold each state as a [`Record`]: its bytes, and a hash of its parent.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -30,13 +33,13 @@ const BYTES_PER_ROUND: usize = 48 << 10;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct HaltState {
     pub state: Vec<u8>,
-    /// The fault of the move that fails. None means that the state was looked for.
+    /// The fault of the move that fails. None means that the state is a goal or an outcome.
     pub failure: Option<Stop>,
 }
 
 impl HaltState {
-    /// Returns the key by which one is chosen of several such states in a level, so that the choice does not depend on
-    /// which thread came first. A state that was looked for comes before a failure.
+    /// Returns the key that orders the halt states of a level. The least is reported, so that the choice does not
+    /// depend on which thread came first. A goal or an outcome comes before a failure.
     pub fn order(&self) -> (bool, &[u8]) {
         (self.failure.is_some(), &self.state)
     }
@@ -50,8 +53,9 @@ impl HaltState {
 /// The settings with which a level is expanded.
 #[derive(Clone, Copy)]
 pub struct Pass {
-    /// False in the last level of a search, which is only looked through: the states that its moves lead to are
-    /// dropped, and a [`HaltState`] does not stop the task.
+    /// False once the search is known to end with this level. The rest of the level is then expanded only to find its
+    /// goals, outcomes and failures: the states that its moves lead to are dropped, and a [`HaltState`] does not stop
+    /// the task.
     pub keeps_successors: bool,
     /// True if a state without moves ends the search.
     pub halts_at_outcome: bool,
@@ -61,12 +65,13 @@ pub struct Pass {
 #[derive(Default)]
 struct Sorter {
     partition: Partition,
-    /// The records for each destination, as [`Partition::destination`] numbers them.
+    /// The records for each destination, which is a shard of this rank or another rank, as [`Partition::destination`]
+    /// numbers them.
     batches: Vec<Vec<u8>>,
     /// The indices of the batches that are not empty.
     receivers: Vec<usize>,
     keeps_successors: bool,
-    /// The key of the state that is being expanded.
+    /// The key (a hash) of the state that is being expanded.
     parent: StateKey,
     /// The number of moves that this state has had so far.
     moves: u64,
@@ -122,6 +127,7 @@ pub struct BatchOutbox {
     pub transitions: u64,
     /// The expanded states that have no move.
     pub finals: Vec<StateId>,
+    /// The least, by [`HaltState::order`], of the states that the task met and that end the search.
     pub halt: Option<HaltState>,
     /// The cause outside the program that cut the task short: the time limit, the memory limit or an interrupt.
     pub stop: Option<Stop>,
@@ -153,13 +159,15 @@ impl BatchOutbox {
         self.fill(partition, |_, sorter| records(batch).for_each(|record| sorter.sort(record)));
     }
 
-    /// Fills the outbox with what the next few states of `shard` lead to. `index` is the index of that shard.
+    /// Fills the outbox with what the next few states of `shard` lead to. `index` is the index of that shard, and
+    /// `walker` is the language's code that makes the moves of a state.
     pub fn expand(&mut self, index: usize, shard: &Shard, partition: Partition, pass: Pass, walker: &mut dyn Walker) {
         self.next = shard.next;
         self.expanded = 0;
         self.transitions = 0;
         self.fill(partition, |outbox, sorter| {
             sorter.keeps_successors = pass.keeps_successors;
+            // The shard's states of the present level end at the offset `shard.end`.
             while outbox.next < shard.end && outbox.expanded < STATES_PER_ROUND && sorter.bytes < BYTES_PER_ROUND {
                 let (Record { state, .. }, after) = shard.record(outbox.next);
                 sorter.parent = StateKey::of(state);
@@ -174,6 +182,8 @@ impl BatchOutbox {
                     Ok(false) if !pass.halts_at_outcome => {
                         outbox.finals.push(StateId { shard: index as u32, offset: outbox.next as u32 })
                     }
+                    // The time limit, the memory limit or an interrupt is no fault of this state, which stays
+                    // unexpanded.
                     Err(stop) if stop.is_untimely() => {
                         outbox.stop = Some(stop);
                         return;

@@ -61,8 +61,7 @@ impl Partition {
     #[inline]
     pub fn destination(&self, key: StateKey) -> usize {
         // The scrambled key is read as a fraction of 1. Multiplied by the number of ranks, its whole part is the rank.
-        // What
-        // remains is multiplied by the number of shards to give the shard.
+        // What remains is multiplied by the number of shards to give the shard.
         let spread = u128::from(key.0.wrapping_mul(0x9e37_79b9_7f4a_7c15)) * self.ranks as u128;
         let rank = (spread >> 64) as usize;
         let shard = ((u128::from(spread as u64) * self.shards as u128) >> 64) as usize;

@@ -3,7 +3,8 @@
 //!
 //! In the *shared* form, large lists, the rules and all but the end of the output are *pieces*: byte strings that are
 //! stored once for the whole search, and that a state names by a *key*, their digest. The *flat* form has everything in
-//! the state itself. It is for random runs, which keep no state, and for checkpoints of version 1.
+//! the state itself. It is for random runs, which keep no state, and for resuming checkpoints that were saved in this
+//! form.
 //!
 //! ```text
 //! flat:    rules | term | output

@@ -105,8 +105,8 @@ impl Rewrites {
         context: &Context,
     ) -> Result<Self, Stop> {
         let mut sequences = Vec::from_iter(rules.iter().flat_map(|rule| [&rule.left[..], &rule.right[..]]));
-        // The first words get the shortest numbers, and those of the rules are used most. Checkpoints of version 1,
-        // which do not share, have the term's words first.
+        // The first words get the shortest numbers, and those of the rules are used most. Without sharing, the term's
+        // words come first, because saved checkpoints number them so.
         sequences.insert(if options.shares { sequences.len() } else { 0 }, terms);
         let words = words_of(sequences.into_iter());
         let pieces = options.shares.then(|| Pieces::new(&context.guard));

@@ -1,4 +1,4 @@
-//! How Mogun's values are kept as terms of the store, and how they print.
+//! How Mogun's values are kept as hash-consed terms, and how they print.
 //!
 //! | Value | Term |
 //! |---|---|
