@@ -73,7 +73,9 @@ fn the_lowering_finds_the_normal_forms() {
     let coverage = check(600, 5, &[usual()]);
     coverage.assert_reached(&FEATURES, 20);
     coverage.assert_reached(&["work_saved"], 5);
-    check(150, 5, &strategies()).assert_reached(&["memo_hits", "speculations_used"], 2);
+    check(150, 5, &strategies()).assert_reached(&["memo_hits"], 2);
+    // Few of these small systems leave a worker anything to do, so that strategy gets more of them.
+    check(450, 5, &strategies()[3..]).assert_reached(&["speculations_used"], 2);
 }
 
 /// Each system has many terms to evaluate, so that its rules fire often enough to be compiled.

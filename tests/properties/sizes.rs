@@ -5,7 +5,7 @@ use burlap::{Language, Options, Program, Status};
 use burlap_engine::machine::Strategy;
 use fastrand::Rng;
 
-use crate::harness::{Case, Coverage, plain_fast, usual};
+use crate::harness::{Case, Coverage, plain_fast, seeds, usual, with_strategy};
 
 /// Checks the program of each size within 2 of each edge.
 fn sweep(language: Language, edges: &[usize], program: impl Fn(usize) -> String) {
@@ -132,5 +132,59 @@ fn a_search_that_fills_the_memory_with_states_is_left_to_the_reference_engine() 
         assert_eq!(report.status(), Status::Done, "{:?}", report.error());
         assert_eq!(report.result().trim_matches(['(', ')']), format!("{row} y"));
         assert!(report.counters().any(|(name, count)| name == "reference_steps" && count.to_u64() != Some(0)));
+    }
+}
+
+/// Plans a series of terms, each of which is a pair of recent ones. Returns the rules that `rule` writes from the number
+/// of each term and those of its parts, and the number of the last term. That term has 3 to 6 MiB of text, nearly all of
+/// it repeated, so the fast engine prints it in several pieces.
+fn towers(random: &mut Rng, rule: impl Fn(usize, [usize; 2]) -> String) -> (String, usize) {
+    let mut lengths = vec![2];
+    let mut rules = String::new();
+    while lengths[lengths.len() - 1] < 3 << 20 {
+        let next = lengths.len();
+        let parts = [next - 1, random.usize(next.saturating_sub(4)..next)];
+        let parts = if random.bool() { parts } else { [parts[1], parts[0]] };
+        rules += &rule(next, parts);
+        lengths.push(lengths[parts[0]] + lengths[parts[1]] + 5);
+    }
+    (rules, lengths.len() - 1)
+}
+
+/// Asserts that the fast engine prints what the reference engine does, and that the text is longer than two pieces.
+fn assert_prints_long_text(language: Language, text: &str) {
+    let [fast, reference] = [false, true].map(|reference| {
+        let options = with_strategy(&Options::new(), &Strategy { reference, ..usual() });
+        Program::new(language, text).run(&options)
+    });
+    assert_eq!((fast.status(), fast.steps()), (Status::Done, reference.steps()), "{text}");
+    assert!(fast.output().len() > 2 << 20 && fast.output() == reference.output(), "{text}");
+}
+
+#[test]
+fn long_texts_are_printed_whole() {
+    for seed in seeds(2) {
+        let random = &mut Rng::with_seed(seed);
+        // Each step has all the terms so far as its registers, and adds one.
+        let (rules, last) = towers(random, |next, [left, right]| {
+            let known = numbered("?t_.", next);
+            format!("<> (at{next} {known}) (at{} {known} (p ?t{left}. ?t{right}.)) ", next + 1)
+        });
+        let print = format!("<> (at{} {} ?:) (?:)", last + 1, numbered("?t_.", last));
+        assert_prints_long_text(Language::Modal, &format!("{rules} {print} at1 é\\s"));
+
+        let (rules, last) = towers(random, |next, [left, right]| {
+            let known = numbered("T_", next).replace(' ', ",");
+            let sorts = "T ".repeat(next + 1);
+            format!(
+                "OPNS\nat{0} : {sorts}-> T\nRULES\nat{next}({known}) -> at{0}({known},p(T{left},T{right}))\n",
+                next + 1
+            )
+        });
+        let variables = numbered("T_", last + 1);
+        let head =
+            format!("REC-SPEC Long\nSORTS\nT\nCONS\né : -> T\np : T T -> T\nat1 : T -> T\nVARS\n{variables} : T");
+        let end = format!("at{}({}) -> T{last}", last + 1, variables.replace(' ', ","));
+        assert_prints_long_text(Language::Rec, &format!("{head}\n{rules}{end}\nEVAL\nat1(é)\né\nEND-SPEC"));
     }
 }

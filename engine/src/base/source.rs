@@ -110,16 +110,32 @@ impl Source {
         }
     }
 
+    /// Does what [`Self::decode`] does, but keeps the bytes as the text if they need no change.
+    fn decode_owned(name: &str, bytes: Vec<u8>) -> Result<Self, Diagnostic> {
+        // A byte-order mark, and every sign of UTF-16, shows in the first four bytes.
+        let is_plain = |byte: &u8| byte.is_ascii() && *byte != 0;
+        if !bytes.iter().take(4).all(is_plain) || xml_encoding::declared(&bytes).is_some() || bytes.contains(&b'\r') {
+            return Self::decode(name, &bytes);
+        }
+        match String::from_utf8(bytes) {
+            Ok(mut text) => {
+                text.shrink_to_fit();
+                Ok(Self { text, ..Self::new(name, "") })
+            }
+            Err(error) => Self::decode(name, error.as_bytes()),
+        }
+    }
+
     /// Reads and decodes a stream. It fails at half of the run's free memory, because a device may have no end, and the
     /// bytes and the decoded text have to fit together.
     pub fn read(name: &str, reader: impl Read, guard: &Guard) -> Result<Self, Stop> {
         let room = guard.free_memory() / 2;
-        let mut bytes = Vec::new();
+        let mut bytes = Vec::with_capacity(8 << 10);
         reader.take(room).read_to_end(&mut bytes).map_err(|error| unreadable(name, &error))?;
         if bytes.len() as u64 == room {
             return Err(guard.out_of_memory());
         }
-        let mut source = Self::decode(name, &bytes)?;
+        let mut source = Self::decode_owned(name, bytes)?;
         // Some tools of DOS and Windows, such as `copy`, end a text with Ctrl-Z.
         if source.text.ends_with('\x1a') {
             source.text.pop();

@@ -9,6 +9,15 @@ use dashu_int::UBig;
 use super::drawing::Drawing;
 use super::events::{Awaited, Event};
 use crate::base::{Source, Stop};
+use crate::store::{ListStyle, unescape};
+
+/// A list that a program prints. Its text may take many megabytes, so it is made piece by piece.
+pub trait PrintableList {
+    /// Passes the text to `take` in one or more pieces, none of which ends inside a word. In the style
+    /// [`ListStyle::Parenthesized`] the list's own parentheses are left out. A text that would not fit in the run's
+    /// memory is refused before its first piece.
+    fn write(&self, style: ListStyle, take: &mut dyn FnMut(&str) -> Result<(), Stop>) -> Result<(), Stop>;
+}
 
 /// Devices that refuse every effect, for steps that must have none. For instance, a step that a worker thread takes
 /// ahead of its time fails if it has an effect, and is left to the thread that owns the run.
@@ -36,6 +45,13 @@ pub trait Devices {
 
     fn print(&mut self, _text: &str) -> Result<(), Stop> {
         Err(self.refusal("?:", "the console"))
+    }
+
+    /// Prints the items of a list, with their escapes applied.
+    fn print_list(&mut self, list: &dyn PrintableList) -> Result<(), Stop> {
+        list.write(ListStyle::Parenthesized, &mut |piece| {
+            if piece.contains('\\') { self.print(&unescape(piece.to_owned())) } else { self.print(piece) }
+        })
     }
 
     /// Writes a line of the trace, in order with the output. The line has no line end.

@@ -40,6 +40,6 @@ pub use display::EventSource;
 pub use drawing::Drawing;
 pub use events::{Awaited, Event, Script};
 pub use input::{Input, standard_line};
-pub use interface::{Devices, NoDevices};
+pub use interface::{Devices, NoDevices, PrintableList};
 pub use screen::Screen;
 pub use transcript::Transcript;

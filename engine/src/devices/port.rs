@@ -157,11 +157,20 @@ impl<'a> Port<'a> {
 
 impl Devices for Port<'_> {
     fn print(&mut self, text: &str) -> Result<(), Stop> {
-        match self.batch.last_mut() {
-            Some(Effect::Print(earlier)) => earlier.push_str(text),
-            _ => self.batch.push(Effect::Print(text.to_owned())),
+        // A long text goes in pieces, whose memory is used again, and which the actor writes while the next are copied.
+        let mut rest = text;
+        loop {
+            let (piece, after) = rest.split_at(rest.floor_char_boundary(2 * BATCH_BYTES));
+            match self.batch.last_mut() {
+                Some(Effect::Print(earlier)) => earlier.push_str(piece),
+                _ => self.batch.push(Effect::Print(piece.to_owned())),
+            }
+            self.batched(piece.len())?;
+            if after.is_empty() {
+                return Ok(());
+            }
+            rest = after;
         }
-        self.batched(text.len())
     }
 
     fn trace(&mut self, line: &str) -> Result<(), Stop> {

@@ -37,8 +37,12 @@ pub struct FastWithFallback {
 
 impl FastWithFallback {
     pub fn new(terms: &[Term], context: Context, strategy: &Strategy) -> Self {
-        let engine = ActiveEngine::Fast(Box::new(Fast::new(terms, context.clone(), strategy)));
-        Self { engine, context, keeps_profile: strategy.profile }
+        Self::around(Fast::new(terms, context.clone(), strategy), context, strategy)
+    }
+
+    /// Wraps a fast engine that is loaded already, and was made with this context and strategy.
+    pub fn around(fast: Fast, context: Context, strategy: &Strategy) -> Self {
+        Self { engine: ActiveEngine::Fast(Box::new(fast)), context, keeps_profile: strategy.profile }
     }
 
     fn current(&self) -> &dyn Rewriter {

@@ -293,3 +293,9 @@ impl Writer<'_, '_> {
         }
     }
 }
+
+/// True if `?:` does nothing but print this word, without escapes, in a rule that binds no operands. A long word
+/// does not count, since the memory must be checked for it.
+pub fn is_printed_as_it_is(word: &str) -> bool {
+    word.len() <= 256 && !matches!(word, "@size" | "quit") && !word.contains('\\')
+}

@@ -2,9 +2,11 @@
 //!
 //! A [`Term`] is a word, a list or a lambda. The [`Store`] of a run makes equal terms one node, so comparing two terms
 //! takes constant time, and a term can be far longer as text than it is in memory. Terms can also be very deep, so code
-//! goes through them with a [`Walk`] and not by recursion. A [`Bag`] is the state of the multiset languages.
+//! goes through them with a [`Walk`] and not by recursion. A [`Bag`] is the state of the multiset languages. A [`Draft`]
+//! holds lists that are only on their way to an engine, and so are not worth interning.
 
 mod bag;
+mod draft;
 mod numeral;
 mod print;
 mod read;
@@ -14,7 +16,8 @@ mod term;
 mod walk;
 
 pub use bag::{Bag, SymbolId};
-pub use print::{Printer, text_of, unescape};
+pub use draft::{Draft, PartId, PartView};
+pub use print::{ListStyle, Printer, text_of, unescape};
 pub use read::{Lexeme, is_separator, lexemes};
 pub use table::Store;
 pub use term::{Term, View, text_length};

@@ -9,18 +9,60 @@ use std::ops::Range;
 use super::term::{Term, View};
 use super::walk::{Visit, Walk};
 
+/// A character that comes between two items.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+enum Mark {
+    Space = b' ',
+    Comma = b',',
+    /// This follows the head of an application.
+    Parenthesis = b'(',
+}
+
+/// A way to write a list.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ListStyle {
+    /// The list is written as in `(f a (g b))`.
+    Parenthesized,
+    /// The list is written as in `f(a,g(b))`. It must have a word at its head, and at least one more item.
+    Application,
+}
+
 /// Collects text up to a limit, so that printing a vast term takes only as long as the part that is kept.
 pub struct Printer {
     text: String,
     /// The finished text is cut to this many bytes. The text may run over until then.
     limit: usize,
-    /// True if the next item must be separated from what was printed last.
-    needs_space: bool,
+    /// The character that must separate the next item from what was printed last, or None if the item follows directly.
+    due: Option<Mark>,
+    /// The character that will be due after the next item.
+    due_next: Mark,
+    /// The character between two items of a list.
+    separator: Mark,
 }
 
 impl Printer {
     pub fn new(limit: usize) -> Self {
-        Self { text: String::new(), limit, needs_space: false }
+        Self::with_style(ListStyle::Parenthesized, limit)
+    }
+
+    /// Makes a printer whose lists, if they are begun by [`Self::open_list`], have this style.
+    pub fn with_style(style: ListStyle, limit: usize) -> Self {
+        let separator = match style {
+            ListStyle::Parenthesized => Mark::Space,
+            ListStyle::Application => Mark::Comma,
+        };
+        Self { text: String::new(), limit, due: None, due_next: separator, separator }
+    }
+
+    /// Returns the text so far, which may run over the limit.
+    pub fn printed(&self) -> &str {
+        &self.text
+    }
+
+    /// Forgets the text so far. The printing goes on from where it was, at the position 0.
+    pub fn clear(&mut self) {
+        self.text.clear();
     }
 
     /// Returns true once the limit is reached, so that the caller can stop.
@@ -67,15 +109,33 @@ impl Printer {
         self.text.push_str(bracket);
     }
 
-    pub fn close(&mut self, bracket: char) {
-        self.text.push(bracket);
-        self.needs_space = true;
+    /// Begins a list in the printer's style, and returns the position at which its text starts.
+    #[inline]
+    pub fn open_list(&mut self) -> usize {
+        self.separate(false);
+        let start = self.position();
+        if self.separator == Mark::Comma {
+            self.due_next = Mark::Parenthesis;
+        } else {
+            self.text.push('(');
+        }
+        start
     }
 
-    /// Prints a space if one is due, and notes whether one will be due after what comes now.
-    fn separate(&mut self, next_needs_space: bool) {
-        if std::mem::replace(&mut self.needs_space, next_needs_space) {
-            self.text.push(' ');
+    #[inline]
+    pub fn close(&mut self, bracket: char) {
+        self.text.push(bracket);
+        self.due = Some(self.separator);
+    }
+
+    /// Prints the mark that is due, if any. Another will be due after what comes now if that `is_whole_item`.
+    #[inline]
+    fn separate(&mut self, is_whole_item: bool) {
+        if let Some(mark) = self.due.take() {
+            self.text.push(char::from(mark as u8));
+        }
+        if is_whole_item {
+            self.due = Some(std::mem::replace(&mut self.due_next, self.separator));
         }
     }
 

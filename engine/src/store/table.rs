@@ -18,10 +18,12 @@ use rustc_hash::FxBuildHasher;
 use super::numeral::Numeral;
 use super::short_word::ShortWord;
 use super::term::{Handle, Node, NodeBody, Term};
-use crate::base::Guard;
+use crate::base::{Guard, cores};
 
 /// Below this many bytes a sweep is not worth its visit to every shard.
 const SMALLEST_SWEEP: u64 = 1 << 20;
+/// The first sweep waits for this many bytes if memory is plentiful, so that a short run need not sweep its own program.
+const LATEST_FIRST_SWEEP: u64 = 8 << 20;
 
 /// Makes the terms of one run. Terms from different stores must not be compared.
 pub struct Store {
@@ -65,9 +67,10 @@ impl Hash for NodeKey {
 impl Store {
     pub fn new(guard: &Arc<Guard>) -> Self {
         Self {
-            nodes: DashMap::default(),
+            // This is the map's own choice of shards, for which it would ask the system about the cores again.
+            nodes: DashMap::with_hasher_and_shard_amount(FxBuildHasher, (4 * cores()).next_power_of_two()),
             bytes: AtomicU64::new(0),
-            sweep_at: AtomicU64::new(SMALLEST_SWEEP),
+            sweep_at: AtomicU64::new((guard.limits().memory / 64).clamp(SMALLEST_SWEEP, LATEST_FIRST_SWEEP)),
             guard: Arc::clone(guard),
         }
     }

@@ -19,22 +19,26 @@
 use burlap_engine::base::Stop;
 use burlap_engine::machine::Context;
 use burlap_engine::rewrite::DEFINE;
-use burlap_engine::store::Term;
+use burlap_engine::store::{Draft, Term};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::signature::{Signature, Symbol};
 use super::terms::{Head, TermId, TermTable};
 
+/// The word that marks a finished value.
+pub const FINISHED: &str = "=";
+/// The word that heads the items which print a normal form.
+pub const PRINT: &str = "!print";
+
 /// The Modal program that a REC program becomes.
-#[derive(Default)]
 pub struct ModalProgram {
     /// The three items `<> left right` of each rule's definition, in the order in which the machine numbers the rules.
     pub definitions: Vec<[Term; 3]>,
     /// For each definition, the number of the REC rule that has applied when it fires, or None if it is only auxiliary.
     pub origins: Vec<Option<usize>>,
     /// One item for each term to evaluate. The item prints the term's normal form, and vanishes.
-    pub items: Vec<Term>,
+    pub items: Draft,
 }
 
 /// A term of REC, written as a term of Modal.
@@ -54,9 +58,9 @@ pub type Encodings = FxHashMap<TermId, Encoded>;
 pub struct Encoder<'a> {
     signature: &'a Signature,
     context: &'a Context,
-    /// The word `=`, which marks a finished value.
+    /// The word [`FINISHED`].
     finished: Term,
-    /// The word `!print`, which heads the items that print a normal form.
+    /// The word [`PRINT`].
     print: Term,
     /// The word of Modal for each head that has been written so far.
     words: FxHashMap<Head, Term>,
@@ -65,12 +69,15 @@ pub struct Encoder<'a> {
     /// The constructors that have a call among their arguments somewhere. Each needs a rule that builds the data once
     /// the arguments are finished.
     pub waiting: IndexSet<Symbol, FxBuildHasher>,
-    pub lowered: ModalProgram,
+    /// This becomes [`ModalProgram::definitions`].
+    definitions: Vec<[Term; 3]>,
+    /// This becomes [`ModalProgram::origins`].
+    origins: Vec<Option<usize>>,
 }
 
 impl<'a> Encoder<'a> {
     pub fn new(signature: &'a Signature, context: &'a Context) -> Self {
-        let [finished, print] = ["=", "!print"].map(|word| context.store.word(word));
+        let [finished, print] = [FINISHED, PRINT].map(|word| context.store.word(word));
         Self {
             signature,
             context,
@@ -79,7 +86,8 @@ impl<'a> Encoder<'a> {
             words: FxHashMap::default(),
             helpers: 0,
             waiting: IndexSet::default(),
-            lowered: ModalProgram::default(),
+            definitions: Vec::new(),
+            origins: Vec::new(),
         }
     }
 
@@ -93,7 +101,14 @@ impl<'a> Encoder<'a> {
         head
     }
 
-    fn word(&mut self, head: Head) -> Term {
+    /// Returns the head of a constructor that waits for calls among its arguments, and notes that it needs a rule.
+    pub fn waiting_head(&mut self, constructor: Symbol) -> Head {
+        self.waiting.insert(constructor);
+        Head::Call(constructor)
+    }
+
+    /// Returns the word of Modal that stands for a head.
+    pub fn word(&mut self, head: Head) -> Term {
         let spell = || match head {
             Head::Variable(number) => format!("?x{number}"),
             Head::Data(symbol) => self.signature.name(symbol).to_owned(),
@@ -133,25 +148,24 @@ impl<'a> Encoder<'a> {
     pub fn encode(&mut self, terms: &TermTable, root: TermId, scope: &mut Encodings) -> Result<Encoded, Stop> {
         let mut pending = vec![root];
         while let Some(&term) = pending.last() {
-            let node = &terms[term];
             let height = pending.len();
             if scope.contains_key(&term) {
                 pending.pop();
                 continue;
             }
-            pending.extend(node.arguments.iter().filter(|argument| !scope.contains_key(argument)));
+            pending.extend(terms.arguments(term).iter().filter(|argument| !scope.contains_key(argument)));
             if pending.len() > height {
                 // Some arguments must be encoded first. The term stays on the stack, and is looked at again after them.
                 continue;
             }
-            let arguments = node.arguments.iter().map(|argument| &scope[argument]);
-            let code = match node.head {
-                Head::Call(_) | Head::Helper { .. } => Encoded::Call(self.call(node.head, arguments)),
+            let arguments = terms.arguments(term).iter().map(|argument| &scope[argument]);
+            let code = match terms.head(term) {
+                Head::Call(_) | Head::Helper { .. } => Encoded::Call(self.call(terms.head(term), arguments)),
                 Head::Data(symbol) if arguments.clone().any(|code| matches!(code, Encoded::Call(_))) => {
-                    self.waiting.insert(symbol);
-                    Encoded::Call(self.call(Head::Call(symbol), arguments))
+                    let head = self.waiting_head(symbol);
+                    Encoded::Call(self.call(head, arguments))
                 }
-                head if node.arguments.is_empty() => Encoded::Data(self.word(head)),
+                head if terms.arguments(term).is_empty() => Encoded::Data(self.word(head)),
                 head => {
                     let arguments = arguments.map(|(Encoded::Data(term) | Encoded::Call(term))| term.clone());
                     let word = self.word(head);
@@ -183,8 +197,8 @@ impl<'a> Encoder<'a> {
 
     fn add_definition(&mut self, left: Term, right: Term, origin: Option<usize>) {
         let store = &self.context.store;
-        self.lowered.definitions.push([store.word(DEFINE), store.list([left]), store.list([right])]);
-        self.lowered.origins.push(origin);
+        self.definitions.push([store.word(DEFINE), store.list([left]), store.list([right])]);
+        self.origins.push(origin);
     }
 
     /// Returns an item that waits for the value of `code`, and then prints it.
@@ -192,11 +206,11 @@ impl<'a> Encoder<'a> {
         self.context.store.list([self.print.clone(), self.value(code)])
     }
 
-    /// Adds the rule for `!print`, and returns the program. That rule prints by way of `?:`, Modal's register for the
+    /// Adds the rule for `!print`, and returns the program with these items. That rule prints by way of `?:`, Modal's register for the
     /// console.
-    pub fn finish(mut self) -> ModalProgram {
+    pub fn finish(mut self, items: Draft) -> ModalProgram {
         let console = self.context.store.word("?:");
         self.add_definition(self.printing(&Encoded::Data(console.clone())), console, None);
-        self.lowered
+        ModalProgram { definitions: self.definitions, origins: self.origins, items }
     }
 }

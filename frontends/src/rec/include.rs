@@ -10,6 +10,7 @@ use std::path::{Component, Path, PathBuf};
 
 use burlap_engine::base::{Diagnostic, Guard, Source, Stop, abridge};
 use burlap_engine::store::is_separator;
+use memchr::{memchr, memchr_iter, memrchr};
 use rustc_hash::FxHashSet;
 
 use super::paths::{find, folder_of, identity, or_current};
@@ -102,12 +103,21 @@ pub fn is_included_nearby(source: &Source, guard: &Guard) -> bool {
 /// Lists the `#include` lines of a text, in order.
 fn directives(source: &Source) -> Result<Vec<IncludeLine>, Diagnostic> {
     let mut directives = Vec::new();
-    let mut start = 0;
-    for (text, line) in source.text().split_inclusive('\n').zip(1..) {
-        let span = start..start + text.len();
-        start = span.end;
-        let Some(after_sign) = text.trim_matches(is_separator).strip_prefix('#') else { continue };
+    let text = source.text();
+    let bytes = text.as_bytes();
+    // The search goes from one `#` to the next, and lines are counted only up to the offset `counted`.
+    let mut searched = 0;
+    let mut counted = 0;
+    let mut line = 1;
+    while let Some(distance) = memchr(b'#', &bytes[searched..]) {
+        let sign = searched + distance;
+        let start = memrchr(b'\n', &bytes[..sign]).map_or(0, |end| end + 1);
+        searched = memchr(b'\n', &bytes[sign..]).map_or(text.len(), |length| sign + length + 1);
+        let span = start..searched;
+        let Some(after_sign) = text[span.clone()].trim_matches(is_separator).strip_prefix('#') else { continue };
         if let Some(wanted) = included_by(after_sign).map_err(|message| source.diagnose(span.clone(), message))? {
+            line += memchr_iter(b'\n', &bytes[counted..start]).count();
+            counted = start;
             directives.push(IncludeLine { wanted, span, line });
         }
     }

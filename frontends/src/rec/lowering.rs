@@ -36,14 +36,17 @@
 //! values travel as one **bundle**, which only the helpers that need something from it take apart.
 
 use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
 
 use burlap_engine::base::Stop;
 use burlap_engine::machine::Context;
+use burlap_engine::store::Draft;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::encoding::{Encoded, Encoder, Encodings, ModalProgram};
-use super::sharing::{self, Repetition};
+use super::queries::QueryWriter;
+use super::sharing::{self, Repetition, ShapeFinder};
 use super::signature::{Signature, Symbol};
 use super::terms::{Condition, Head, Rule, TermId, TermTable, Uses};
 
@@ -157,12 +160,12 @@ pub fn lower(
     for (function, rules) in &functions {
         lowering.function(*function, rules)?;
     }
-    lowering.evaluate(evaluated)?;
+    let queries = lowering.evaluate(evaluated, context)?;
     // A constructor that waits for calls among its arguments becomes data once they are finished.
     for constructor in std::mem::take(&mut lowering.encoder.waiting) {
         lowering.hand_on(constructor, Head::Call(constructor), Head::Data(constructor))?;
     }
-    Ok(lowering.encoder.finish())
+    Ok(lowering.encoder.finish(queries))
 }
 
 /// The state of the translation of one program.
@@ -196,8 +199,8 @@ impl Lowering<'_> {
             let next =
                 if index + 1 < tiers.len() { self.encoder.helper(self.owner, arity) } else { Head::Data(function) };
             for group in tier {
-                let patterns = self.terms[group[0].1.left].arguments.clone();
-                let otherwise = self.terms.add(next, patterns.iter().copied())?;
+                let patterns = self.terms.arguments(group[0].1.left).to_vec();
+                let otherwise = self.terms.add(next, &patterns)?;
                 let branch = self.group(group, otherwise.into())?;
                 self.define(head, &patterns, branch)?;
             }
@@ -234,15 +237,16 @@ impl Lowering<'_> {
 
     /// Returns the term that applies `head` to distinct variables, and so matches every call.
     fn most_general(&mut self, head: Head, arity: usize) -> Result<TermId, Stop> {
-        let variables = (0..arity).map(|number| self.terms.add(Head::Variable(number), []));
+        let variables = (0..arity).map(|number| self.terms.add(Head::Variable(number), &[]));
         let variables = variables.collect::<Result<Vec<_>, _>>()?;
-        self.terms.add(head, variables)
+        self.terms.add(head, &variables)
     }
 
     /// Defines the rule that replaces the head `from` by `to`, whatever the arguments. `symbol` gives their number.
     fn hand_on(&mut self, symbol: Symbol, from: Head, to: Head) -> Result<(), Stop> {
         let term = self.most_general(to, self.signature.declaration(symbol).arguments.len())?;
-        self.define(from, &self.terms[term].arguments.clone(), term.into())
+        let variables = self.terms.arguments(term).to_vec();
+        self.define(from, &variables, term.into())
     }
 
     /// Defines the rule that rewrites a call of `head` on `patterns` to the branch.
@@ -418,8 +422,8 @@ impl Lowering<'_> {
             self.encoder.define(head, &patterns, &right, branch.origin)?;
         }
         match bundle {
-            Some(bundle) => self.terms.add(head, subjects.into_iter().chain(loose).chain([bundle])),
-            None => self.terms.add(head, values),
+            Some(bundle) => self.terms.add(head, &[subjects, loose, vec![bundle]].concat()),
+            None => self.terms.add(head, &values),
         }
     }
 
@@ -428,7 +432,7 @@ impl Lowering<'_> {
     ///
     /// A bundle that holds one of those subjects cannot have been made yet, so the helper makes it from its parts.
     fn is_at_hand(&self, term: TermId, known_before: usize) -> bool {
-        match self.terms[term].head {
+        match self.terms.head(term) {
             Head::Variable(_) => true,
             Head::Bundle { known, .. } => known <= known_before,
             _ => self.known.contains(&term),
@@ -446,48 +450,47 @@ impl Lowering<'_> {
     /// layers as they are.
     fn bundle(&mut self, mut values: Vec<TermId>) -> Result<Option<TermId>, Stop> {
         values.sort_by_cached_key(|value| self.known_with(*value));
-        let mut bundle = None;
+        let mut bundle: Option<TermId> = None;
         for layer in values.chunks(BUNDLE_LAYER) {
             self.bundles += 1;
             let head = Head::Bundle { number: self.bundles, known: self.known_with(layer[layer.len() - 1]) };
-            bundle = Some(self.terms.add(head, layer.iter().copied().chain(bundle))?);
+            bundle = Some(self.terms.add(head, &[layer, bundle.as_slice()].concat())?);
         }
         Ok(bundle)
     }
 
     /// Returns how many calls have been evaluated when this value is first at hand. For a variable that is 0.
     fn known_with(&self, value: TermId) -> usize {
-        match self.terms[value].head {
+        match self.terms.head(value) {
             Head::Bundle { known, .. } => known,
             _ => self.known.get_index_of(&value).map_or(0, |index| index + 1),
         }
     }
 
-    /// Adds an item for each term to evaluate, which prints its normal form. Terms that repeat calls in the same
+    /// Returns an item for each term to evaluate, which prints its normal form. Terms that repeat calls in the same
     /// pattern, which [`sharing`] calls their shape, use the same helper.
-    fn evaluate(&mut self, evaluated: &[TermId]) -> Result<(), Stop> {
+    fn evaluate(&mut self, evaluated: &[TermId], context: &Context) -> Result<Draft, Stop> {
         self.owner = None;
-        // Terms without variables are written alike everywhere, so one map of encodings serves them all.
-        let mut scope = Encodings::default();
+        let mut queries = QueryWriter::new(context)?;
         let mut shapes = FxHashMap::default();
+        let mut finder = ShapeFinder::default();
         for &term in evaluated {
-            let term = match sharing::shape_of(&mut self.terms, term)? {
-                Repetition::None => term,
-                Repetition::TooManyHoles => self.share(term)?,
-                Repetition::Shape(shape, holes) => {
-                    let head = match shapes.get(&shape) {
-                        Some(head) => *head,
-                        None => self.fill(shape, holes.len())?,
-                    };
-                    shapes.insert(shape, head);
-                    self.terms.add(head, holes)?
+            match finder.shape_of(&mut self.terms, term)? {
+                Repetition::None => queries.add(&self.terms, term, &mut self.encoder)?,
+                Repetition::TooManyHoles => {
+                    let staged = self.share(term)?;
+                    queries.add(&self.terms, staged, &mut self.encoder)?;
                 }
-            };
-            let code = self.encoder.encode(&self.terms, term, &mut scope)?;
-            let item = self.encoder.printing(&code);
-            self.encoder.lowered.items.push(item);
+                Repetition::Shape(shape, holes) => {
+                    let head = match shapes.entry(shape) {
+                        Entry::Occupied(known) => *known.get(),
+                        Entry::Vacant(new) => *new.insert(self.fill(shape, holes.len())?),
+                    };
+                    queries.add_call(&self.terms, head, holes, &mut self.encoder)?;
+                }
+            }
         }
-        Ok(())
+        Ok(queries.draft)
     }
 
     /// Makes a helper that evaluates its arguments and puts them into the holes of a shape, and returns its head.
@@ -495,7 +498,8 @@ impl Lowering<'_> {
         let head = self.encoder.helper(None, holes);
         let left = self.most_general(head, holes)?;
         let right = self.share(shape)?;
-        self.define(head, &self.terms[left].arguments.clone(), right.into())?;
+        let variables = self.terms.arguments(left).to_vec();
+        self.define(head, &variables, right.into())?;
         Ok(head)
     }
 }

@@ -13,6 +13,7 @@
 //! | [`signature`], [`reader`] | Read the declarations, and then rules and terms, checking their sorts |
 //! | [`system`], [`terms`] | Hold the rewrite system that was read |
 //! | [`lowering`], [`sharing`], [`encoding`] | Turn the rewrite system into rules of Modal |
+//! | [`queries`] | Turn the terms to evaluate into items of Modal |
 //! | [`session`] | Run the lowered rules |
 //! | [`twins`] | Write the specification as an equivalent program for Modal or Maude |
 //!
@@ -25,6 +26,7 @@ mod lowering;
 mod meta;
 mod outline;
 mod paths;
+mod queries;
 mod reader;
 mod scanner;
 mod session;

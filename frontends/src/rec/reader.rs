@@ -9,7 +9,7 @@ use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use super::scanner::{Name, Scanner};
-use super::signature::{Signature, Sort, Symbol};
+use super::signature::{Declaration, Signature, Sort, Symbol};
 use super::terms::{Condition, Head, Rule, TermId, TermTable};
 
 /// What a term is in its line. The role decides which names are variables, and whether functions are to be called.
@@ -27,6 +27,7 @@ enum TermRole {
 struct OpenApplication<'a> {
     name: Name<'a>,
     symbol: Symbol,
+    declaration: &'a Declaration,
     /// The index of the symbol's first argument on the stack of finished terms.
     start: usize,
 }
@@ -57,7 +58,7 @@ impl<'a> RuleReader<'a> {
     /// Reads the whole line as a rule.
     pub fn rule(mut self) -> Result<Rule, Stop> {
         let (left, sort) = self.term(TermRole::Left, None)?;
-        let Head::Data(function) = self.terms[left].head else { unreachable!("a lone variable was refused") };
+        let Head::Data(function) = self.terms.head(left) else { unreachable!("a lone variable was refused") };
         if !self.scanner.take("->") && !self.scanner.take("=") {
             return Err(self.scanner.expected("`->`").into());
         }
@@ -97,30 +98,32 @@ impl<'a> RuleReader<'a> {
             let (mut term, mut sort) = if !has_arguments && self.is_variable(name, role) {
                 self.variable(name, role, wanted)?
             } else {
-                let symbol = self.symbol(name, has_arguments, wanted)?;
+                let (symbol, declaration) = self.symbol(name, has_arguments, wanted)?;
                 if has_arguments {
-                    open.push(OpenApplication { name, symbol, start: finished.len() });
-                    wanted = self.signature.declaration(symbol).arguments.first().copied();
+                    open.push(OpenApplication { name, symbol, declaration, start: finished.len() });
+                    wanted = declaration.arguments.first().copied();
                     continue;
                 }
-                self.apply(symbol, role, [])?
+                self.apply(symbol, declaration, role, &[])?
             };
             // A term is complete. Close the applications that end with it, until one of them needs another argument.
             loop {
-                let Some(&OpenApplication { name, symbol, start }) = open.last() else { return Ok((term, sort)) };
+                let Some(innermost) = open.last() else { return Ok((term, sort)) };
+                let OpenApplication { symbol, declaration, start, .. } = *innermost;
                 finished.push(term);
                 let given = finished.len() - start;
-                wanted = self.signature.declaration(symbol).arguments.get(given).copied();
+                wanted = declaration.arguments.get(given).copied();
                 if self.scanner.take(")") {
                     if wanted.is_some() {
-                        return Err(self.wrong_number(name, symbol, &given.to_string()).into());
+                        return Err(self.wrong_number(innermost.name, symbol, &given.to_string()).into());
                     }
-                    (term, sort) = self.apply(symbol, role, finished.drain(start..))?;
+                    (term, sort) = self.apply(symbol, declaration, role, &finished[start..])?;
+                    finished.truncate(start);
                     open.pop();
                 } else if !self.scanner.take_comma() {
                     return Err(self.scanner.expected("`,` or `)`").into());
                 } else if wanted.is_none() {
-                    return Err(self.wrong_number(name, symbol, "more").into());
+                    return Err(self.wrong_number(innermost.name, symbol, "more").into());
                 } else {
                     break;
                 }
@@ -129,20 +132,27 @@ impl<'a> RuleReader<'a> {
     }
 
     /// Makes the term of a symbol with these arguments, and returns it with its sort.
+    #[inline(always)]
     fn apply(
         &mut self,
         symbol: Symbol,
+        declaration: &Declaration,
         role: TermRole,
-        arguments: impl IntoIterator<Item = TermId>,
+        arguments: &[TermId],
     ) -> Result<(TermId, Sort), Stop> {
-        let declaration = self.signature.declaration(symbol);
         let head =
             if declaration.has_rules && role != TermRole::Left { Head::Call(symbol) } else { Head::Data(symbol) };
         Ok((self.terms.add(head, arguments)?, declaration.result))
     }
 
-    /// Looks a name up as a symbol. Checks its sort, and that arguments follow it exactly if it takes some.
-    fn symbol(&self, name: Name, has_arguments: bool, wanted: Option<Sort>) -> Result<Symbol, Diagnostic> {
+    /// Looks a name up as a symbol, with its declaration. Checks its sort, and that arguments follow it exactly if it takes some.
+    #[inline(always)]
+    fn symbol(
+        &self,
+        name: Name,
+        has_arguments: bool,
+        wanted: Option<Sort>,
+    ) -> Result<(Symbol, &'a Declaration), Diagnostic> {
         let Some(symbol) = self.signature.symbol(name.text) else {
             return Err(match self.signature.variable_sorts(name.text, self.file).next() {
                 Some(_) if has_arguments => self.scanner.refuse(name, "is a variable, and takes no arguments"),
@@ -157,7 +167,7 @@ impl<'a> RuleReader<'a> {
             return Err(self.wrong_number(name, symbol, if has_arguments { "some" } else { "none" }));
         }
         self.check_sort(name, declaration.result, wanted)?;
-        Ok(symbol)
+        Ok((symbol, declaration))
     }
 
     /// True if a name without arguments is to be read as a variable. A name that is declared both as a variable and as
@@ -192,17 +202,26 @@ impl<'a> RuleReader<'a> {
             }
         };
         self.check_sort(name, sort, wanted)?;
-        Ok((self.terms.add(Head::Variable(number), [])?, sort))
+        Ok((self.terms.add(Head::Variable(number), &[])?, sort))
     }
 
     /// Fails if a sort is wanted and the name has another.
+    #[inline]
     fn check_sort(&self, name: Name, sort: Sort, wanted: Option<Sort>) -> Result<(), Diagnostic> {
-        let Some(wanted) = wanted.filter(|wanted| *wanted != sort) else { return Ok(()) };
+        match wanted {
+            Some(wanted) if wanted != sort => Err(self.wrong_sort(name, sort, wanted)),
+            _ => Ok(()),
+        }
+    }
+
+    #[cold]
+    fn wrong_sort(&self, name: Name, sort: Sort, wanted: Sort) -> Diagnostic {
         let [sort, wanted] = [sort, wanted].map(|sort| abridge(self.signature.sort_name(sort)));
-        Err(self.scanner.refuse(name, &format!("has the sort {sort}, but {wanted} is needed here")))
+        self.scanner.refuse(name, &format!("has the sort {sort}, but {wanted} is needed here"))
     }
 
     /// Makes the error for a wrong number of arguments. `given` is a number, or a word such as "more".
+    #[cold]
     fn wrong_number(&self, name: Name, symbol: Symbol, given: &str) -> Diagnostic {
         let wanted = match self.signature.declaration(symbol).arguments.len() {
             0 => "no arguments".to_owned(),

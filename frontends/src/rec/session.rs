@@ -4,14 +4,13 @@
 //! hides the translation from the user: normal forms are printed in REC's notation, and the trace and the profile name
 //! the rules that the author wrote.
 
-use std::hint::select_unpredictable;
-
 use burlap_engine::UBig;
 use burlap_engine::base::Stop;
-use burlap_engine::devices::Devices;
+use burlap_engine::devices::{Devices, PrintableList};
 use burlap_engine::machine::{Context, Counters, Machine, Pause, Strategy};
-use burlap_engine::rewrite::space::rewriter;
+use burlap_engine::rewrite::space::rewriter_with_draft;
 use burlap_engine::rewrite::{Rewriter, Step};
+use burlap_engine::store::ListStyle;
 
 use super::encoding::ModalProgram;
 use super::lowering::lower;
@@ -31,8 +30,8 @@ impl RecSession {
     pub fn new(system: System, strategy: &Strategy, context: &Context) -> Result<Self, Stop> {
         let System { signature, terms, rules, labels, evaluated } = system;
         let ModalProgram { definitions, origins, items } = lower(&signature, terms, &rules, &evaluated, context)?;
-        let program = definitions.into_iter().flatten().chain(items).collect();
-        Ok(Self { rewriter: rewriter(program, strategy, context), origins, labels })
+        let definitions = definitions.into_iter().flatten().collect();
+        Ok(Self { rewriter: rewriter_with_draft(definitions, &items, strategy, context), origins, labels })
     }
 }
 
@@ -93,6 +92,11 @@ impl Devices for NormalForms<'_> {
         self.0.print(&line_of(text))
     }
 
+    fn print_list(&mut self, list: &dyn PrintableList) -> Result<(), Stop> {
+        list.write(ListStyle::Application, &mut |piece| self.0.print(piece))?;
+        self.0.print("\n")
+    }
+
     fn pulse(&mut self, steps: &UBig) -> Result<(), Stop> {
         self.0.pulse(steps)
     }
@@ -100,19 +104,15 @@ impl Devices for NormalForms<'_> {
 
 /// Turns `f a (g b)`, which is a term without its outer parentheses, into `f(a,g(b))` and a line end.
 fn line_of(printed: &str) -> String {
-    let mut line = vec![0; printed.len() + 2];
-    let mut length = 0;
+    let mut line = String::with_capacity(printed.len() + 2);
     // While the head of a list is being copied, the next space becomes `(`. Any other space becomes `,`.
     let mut is_in_head = true;
-    // The loop has no branch, since a normal form can take many megabytes. A `(` is dropped by not advancing past it.
-    for byte in printed.bytes() {
-        let is_open = byte == b'(';
-        let is_space = byte == b' ';
-        line[length] = select_unpredictable(is_space, select_unpredictable(is_in_head, b'(', b','), byte);
-        length += usize::from(!is_open);
-        is_in_head = is_open | (is_in_head & !is_space);
+    for character in printed.chars() {
+        match character {
+            '(' => is_in_head = true,
+            ' ' => line.push(if std::mem::take(&mut is_in_head) { '(' } else { ',' }),
+            _ => line.push(character),
+        }
     }
-    line.truncate(length);
-    line.extend_from_slice(if is_in_head { b"\n" } else { b")\n" });
-    String::from_utf8(line).expect("only ASCII was replaced")
+    line + if is_in_head { "\n" } else { ")\n" }
 }

@@ -9,9 +9,8 @@
 //! terms `g(a)` and `b` fill its *holes* `X0` and `X1`.
 
 use burlap_engine::base::Stop;
-use smallvec::SmallVec;
 
-use super::terms::{Head, TermId, TermTable, Uses};
+use super::terms::{Head, Subterms, TermId, TermTable};
 
 /// A term with more holes than this is not given a shape: few other terms would have that shape, and its rule would
 /// have many arguments.
@@ -29,10 +28,13 @@ pub fn stages(
     is_wanted_later: impl Fn(TermId) -> bool,
 ) -> Vec<Vec<TermId>> {
     let is_finished = |term| !terms.has_call(term) || is_known(term);
-    let uses = terms.walk(roots, is_finished);
+    let mut uses = Subterms::default();
+    terms.list_subterms(roots, is_finished, &mut uses);
     let is_shared = |term, count| count > 1 || !roots.contains(&term) && is_wanted_later(term);
     let mut stages: Vec<Vec<TermId>> = Vec::new();
-    for (term, staging) in uses.keys().zip(stagings_of(terms, &uses, is_finished, is_shared)) {
+    let mut stagings = Vec::new();
+    list_stagings(terms, &uses, is_finished, is_shared, &mut stagings);
+    for ((term, _), staging) in uses.counted.iter().zip(stagings) {
         if staging.is_early {
             stages.resize_with(stages.len().max(staging.stages_inside + 1), Vec::new);
             stages[staging.stages_inside].push(*term);
@@ -42,45 +44,65 @@ pub fn stages(
 }
 
 /// How a term without variables repeats its calls.
-pub enum Repetition {
+pub enum Repetition<'a> {
     /// The term repeats no call.
     None,
     /// The shape of the term, and the subterm that fills each hole, by the number of the hole's variable. The shape
     /// holds the part of the term that lies above its repeated calls.
-    Shape(TermId, Vec<TermId>),
+    Shape(TermId, &'a [TermId]),
     /// The term repeats calls, but its shape would have more than [`MOST_HOLES`] holes.
     TooManyHoles,
 }
 
-/// Splits a term without variables into a shape and the subterms for its holes, if the term repeats a call.
-pub fn shape_of(terms: &mut TermTable, root: TermId) -> Result<Repetition, Stop> {
-    let is_finished = |term| !terms.has_call(term);
-    let uses = terms.walk(&[root], is_finished);
-    if uses.iter().all(|(term, count)| *count == 1 || is_finished(*term)) {
-        return Ok(Repetition::None);
-    }
-    let staging = stagings_of(terms, &uses, is_finished, |_, count| count > 1);
-    // This has what stands for each subterm in the shape, by the subterm's index in the walk.
-    let mut shapes = vec![None; uses.len()];
-    let mut holes = Vec::new();
-    let mut shape = root;
-    for (index, &term) in uses.keys().enumerate().filter(|(index, _)| staging[*index].stages_inside > 0) {
-        let mut arguments = terms[term].arguments.clone();
-        for argument in &mut arguments {
-            let known = &mut shapes[index_in_walk(&uses, *argument)];
-            *argument = match *known {
-                Some(inner) => inner,
-                None if holes.len() == MOST_HOLES => return Ok(Repetition::TooManyHoles),
-                None => {
-                    holes.push(*argument);
-                    *known.insert(terms.add(Head::Variable(holes.len() - 1), [])?)
-                }
-            };
+/// Finds the shapes of terms. Its vectors are kept from one term to the next only to save allocations.
+#[derive(Default)]
+pub struct ShapeFinder {
+    uses: Subterms,
+    /// The staging of each subterm, by its index in `uses`.
+    stagings: Vec<Staging>,
+    /// What stands for each subterm in the shape, by its index in `uses`, or None if nothing does so far.
+    shapes: Vec<Option<TermId>>,
+    holes: Vec<TermId>,
+    /// The arguments of the part of the shape that is being made.
+    arguments: Vec<TermId>,
+}
+
+impl ShapeFinder {
+    /// Splits a term without variables into a shape and the subterms for its holes, if the term repeats a call.
+    pub fn shape_of(&mut self, terms: &mut TermTable, root: TermId) -> Result<Repetition<'_>, Stop> {
+        let Self { uses, stagings, shapes, holes, arguments } = self;
+        let is_finished = |term| !terms.has_call(term);
+        terms.list_subterms(&[root], is_finished, uses);
+        if uses.counted.iter().all(|(term, count)| *count == 1 || is_finished(*term)) {
+            return Ok(Repetition::None);
         }
-        shape = terms.add(terms[term].head, arguments)?;
-        shapes[index] = Some(shape);
+        list_stagings(terms, uses, is_finished, |_, count| count > 1, stagings);
+        shapes.clear();
+        shapes.resize(uses.counted.len(), None);
+        holes.clear();
+        let mut shape = root;
+        for (index, &(term, _)) in uses.counted.iter().enumerate() {
+            if stagings[index].stages_inside == 0 {
+                continue;
+            }
+            arguments.clear();
+            for place in 0..terms.arguments(term).len() {
+                let argument = terms.arguments(term)[place];
+                let known = &mut shapes[index_in_walk(terms, uses, argument)];
+                arguments.push(match *known {
+                    Some(inner) => inner,
+                    None if holes.len() == MOST_HOLES => return Ok(Repetition::TooManyHoles),
+                    None => {
+                        holes.push(argument);
+                        *known.insert(terms.add(Head::Variable(holes.len() - 1), &[])?)
+                    }
+                });
+            }
+            shape = terms.add(terms.head(term), arguments)?;
+            shapes[index] = Some(shape);
+        }
+        Ok(Repetition::Shape(shape, holes))
     }
-    Ok(Repetition::Shape(shape, holes))
 }
 
 /// When one subterm is evaluated.
@@ -95,24 +117,26 @@ struct Staging {
 }
 
 /// Returns the index of a term in a walk.
-fn index_in_walk(uses: &Uses, term: TermId) -> usize {
-    uses.get_index_of(&term).expect("a walk has the arguments of all that it looked inside")
+fn index_in_walk(terms: &TermTable, uses: &Subterms, term: TermId) -> usize {
+    uses.place_of(terms, term).expect("a walk has the arguments of all that it looked inside")
 }
 
 /// Works out the [`Staging`] of each term in `uses`, in the same order, which has a term after its arguments. A term
-/// that `is_finished` needs no evaluation. `is_shared` is given a term and the number of its uses.
-fn stagings_of(
+/// that `is_finished` needs no evaluation. `is_shared` is given a term and the number of its uses. The
+/// results replace what `all` had.
+fn list_stagings(
     terms: &TermTable,
-    uses: &Uses,
+    uses: &Subterms,
     is_finished: impl Fn(TermId) -> bool,
     is_shared: impl Fn(TermId, usize) -> bool,
-) -> SmallVec<[Staging; 16]> {
-    let mut all = SmallVec::<[Staging; 16]>::new();
-    for (&term, &count) in uses {
+    all: &mut Vec<Staging>,
+) {
+    all.clear();
+    for &(term, count) in &uses.counted {
         let mut staging = Staging::default();
         if !is_finished(term) {
-            let mut has_work = !matches!(terms[term].head, Head::Data(_));
-            for inner in terms[term].arguments.iter().map(|argument| all[index_in_walk(uses, *argument)]) {
+            let mut has_work = !matches!(terms.head(term), Head::Data(_));
+            for inner in terms.arguments(term).iter().map(|argument| all[index_in_walk(terms, uses, *argument)]) {
                 has_work |= inner.is_pending;
                 staging.stages_inside = staging.stages_inside.max(inner.stages_inside + usize::from(inner.is_early));
             }
@@ -121,5 +145,4 @@ fn stagings_of(
         }
         all.push(staging);
     }
-    all
 }

@@ -24,6 +24,12 @@ pub struct Sort(usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Symbol(usize);
 
+impl Symbol {
+    pub fn index(self) -> usize {
+        self.0
+    }
+}
+
 /// The sorts that a symbol takes and gives.
 pub struct Declaration {
     pub arguments: Vec<Sort>,
@@ -32,11 +38,33 @@ pub struct Declaration {
     pub has_rules: bool,
 }
 
+/// A name of up to 16 bytes, as three numbers that are quicker to hash and compare than its text. They are the length,
+/// and bytes from the start and from the end, which overlap if the name is short.
+#[derive(PartialEq, Eq, Hash)]
+struct ShortName(u64, u64, u8);
+
+impl ShortName {
+    /// Returns None if the name is empty or too long.
+    #[inline(always)]
+    fn of(name: &str) -> Option<Self> {
+        let bytes = name.as_bytes();
+        let (start, end) = match bytes.len() {
+            1..4 => (u16::from_le_bytes([bytes[0], bytes[bytes.len() / 2]]).into(), bytes[bytes.len() - 1].into()),
+            4..8 => (u32::from_le_bytes(*bytes.first_chunk()?).into(), u32::from_le_bytes(*bytes.last_chunk()?).into()),
+            8..=16 => (u64::from_le_bytes(*bytes.first_chunk()?), u64::from_le_bytes(*bytes.last_chunk()?)),
+            _ => return None,
+        };
+        Some(Self(start, end, bytes.len() as u8))
+    }
+}
+
 /// The declarations of all the files of a program. Sorts and symbols are in the order of their first declaration.
 #[derive(Default)]
 pub struct Signature {
     sorts: IndexSet<Box<str>, FxBuildHasher>,
     symbols: IndexMap<Box<str>, Declaration, FxBuildHasher>,
+    /// This finds the symbols that have short names. Looking names up is much of the work of reading a long file.
+    short_names: FxHashMap<ShortName, Symbol>,
     /// For the name of each variable, every sort that it was given, with the number of the file that gave it.
     variables: FxHashMap<Box<str>, Vec<(usize, Sort)>>,
 }
@@ -59,6 +87,8 @@ impl Signature {
                 signature.declare_variables(source, line, file)?;
             }
         }
+        let short_name = |symbol| Some((ShortName::of(signature.name(symbol))?, symbol));
+        signature.short_names = signature.symbols().filter_map(short_name).collect();
         for SpecificationFile { source, outline } in files {
             for head in outline.rules.iter().filter_map(|line| Scanner::new(source, line).name()) {
                 if let Some(declaration) = signature.symbols.get_mut(head.text) {
@@ -137,8 +167,12 @@ impl Signature {
         (0..self.symbols.len()).map(Symbol)
     }
 
+    #[inline(always)]
     pub fn symbol(&self, name: &str) -> Option<Symbol> {
-        self.symbols.get_index_of(name).map(Symbol)
+        match ShortName::of(name) {
+            Some(short) => self.short_names.get(&short).copied(),
+            None => self.symbols.get_index_of(name).map(Symbol),
+        }
     }
 
     pub fn name(&self, symbol: Symbol) -> &str {
@@ -172,4 +206,21 @@ fn declared_names<'a>(scanner: &mut Scanner<'a>) -> Result<Vec<Name<'a>>, Diagno
     let names = scanner.names();
     scanner.require(!names.is_empty(), "a name to declare")?;
     if scanner.take(":") { Ok(names) } else { Err(scanner.expected("`:`")) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn short_names_that_differ_in_one_byte_or_in_length_stay_apart() {
+        let mut seen = rustc_hash::FxHashSet::default();
+        for length in 1..=16 {
+            for changed in 0..=length {
+                let name: String = (0..length).map(|place| if place == changed { 'b' } else { 'a' }).collect();
+                assert!(seen.insert(ShortName::of(&name).unwrap()), "{name}");
+            }
+        }
+        assert!(ShortName::of(&"a".repeat(17)).is_none());
+    }
 }

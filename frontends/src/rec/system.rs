@@ -3,6 +3,7 @@
 //! [`System::read`] drives all the parsing and checking, over the program's file and its libraries. The result is then
 //! run by [`super::session`], or written for another tool by [`super::twins`].
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use burlap_engine::base::{Guard, Source, Stop, abridge_to};
@@ -11,12 +12,14 @@ use super::library::{self, SpecificationFile};
 use super::meta;
 use super::outline::Evaluation;
 use super::reader::RuleReader;
-use super::scanner::{Scanner, lines};
+use super::scanner::{Scanner, Span, lines};
 use super::signature::Signature;
 use super::terms::{Rule, TermId, TermTable};
 
 /// How many characters of a rule the profile and the trace show.
 const LABEL_CHARACTERS: usize = 400;
+/// The limits are checked after this many bytes of terms to evaluate. A check takes as long as reading a short term.
+const BYTES_BETWEEN_CHECKS: usize = 4096;
 
 /// A program with its libraries, in which all names and sorts have been checked.
 pub struct System {
@@ -65,7 +68,8 @@ impl System {
         let mut evaluated = Vec::new();
         for (file, SpecificationFile { source, outline }) in files.iter().enumerate() {
             let is_library = file + 1 < files.len();
-            let line_of = source.line_finder();
+            // A generated file may have megabytes of terms and no rule, and then its lines need not be counted.
+            let line_of = LazyCell::new(|| source.line_finder());
             for line in &outline.rules {
                 guard.check()?;
                 rules.push(RuleReader::new(Scanner::new(source, line), file, &signature, &mut terms).rule()?);
@@ -77,10 +81,16 @@ impl System {
             if is_library {
                 continue;
             }
-            let mut read = |source: &Source, line: &_| {
+            let mut unchecked_bytes = 0;
+            let mut read = |source: &Source, line: &Span| -> Result<(), Stop> {
                 evaluated
                     .push(RuleReader::new(Scanner::new(source, line), file, &signature, &mut terms).closed_term()?);
-                guard.check()
+                unchecked_bytes += line.len();
+                if unchecked_bytes >= BYTES_BETWEEN_CHECKS {
+                    unchecked_bytes = 0;
+                    guard.check()?;
+                }
+                Ok(())
             };
             for evaluation in &outline.evaluations {
                 match evaluation {

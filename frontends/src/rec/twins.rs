@@ -19,7 +19,7 @@ pub fn modal(system: System, context: &Context) -> Result<String, Stop> {
     let System { signature, terms, rules, evaluated, .. } = system;
     let lowered = lower(&signature, terms, &rules, &evaluated, context)?;
     let line_end = Encoder::new(&signature, context).printing(&Encoded::Data(context.store.word("\\n")));
-    let items: Vec<_> = lowered.items.into_iter().map(|item| [item, line_end.clone()]).collect();
+    let items: Vec<_> = lowered.items.intern(&context.store).into_iter().map(|item| [item, line_end.clone()]).collect();
     let mut twin = String::new();
     for line in lowered.definitions.iter().map(|items| &items[..]).chain(items.iter().map(|items| &items[..])) {
         context.guard.check()?;
@@ -93,8 +93,9 @@ fn maude_term(system: &System, root: TermId, variables: &[Sort], guard: &Guard) 
     let mut pending = vec![("", Some(root))];
     while let Some((mark, term)) = pending.pop() {
         text += mark;
-        let Some(node) = term.map(|term| &system.terms[term]) else { continue };
-        text += &match node.head {
+        let Some(term) = term else { continue };
+        let arguments = system.terms.arguments(term);
+        text += &match system.terms.head(term) {
             Head::Variable(number) => {
                 format!("X{number}:{}", maude_name(system.signature.sort_name(variables[number])))
             }
@@ -102,10 +103,10 @@ fn maude_term(system: &System, root: TermId, variables: &[Sort], guard: &Guard) 
             Head::Helper { .. } | Head::Bundle { .. } => unreachable!("only the lowering makes helpers and bundles"),
         };
         guard.room_for(2 * text.len() as u64)?;
-        if !node.arguments.is_empty() {
+        if !arguments.is_empty() {
             pending.push((")", None));
         }
-        for (place, argument) in node.arguments.iter().enumerate().rev() {
+        for (place, argument) in arguments.iter().enumerate().rev() {
             pending.push((if place == 0 { "(" } else { ", " }, Some(*argument)));
         }
     }

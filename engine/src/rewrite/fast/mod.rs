@@ -46,7 +46,7 @@ use super::tree::plain;
 use crate::base::Stop;
 use crate::devices::Devices;
 use crate::machine::{Context, Counters, Machine, Pause, Strategy};
-use crate::store::Term;
+use crate::store::{Draft, Term};
 
 /// The fast engine, as the thread that owns a run drives it.
 pub struct Fast(Evaluator);
@@ -56,6 +56,11 @@ impl Fast {
         let mut evaluator = Evaluator::new(context, strategy, worker::serve);
         evaluator.interpreter.core.load(terms);
         Self(evaluator)
+    }
+
+    /// Replaces the term of an engine that has not run yet by `terms` and then the sequence of a draft.
+    pub fn load_with_draft(&mut self, terms: &[Term], draft: &Draft) {
+        self.core().load_with_draft(terms, draft);
     }
 
     /// True if the engine has stopped because its automaton would grow too large. The reference engine must then take

@@ -55,7 +55,7 @@ use crate::machine::{Context, Strategy};
 use crate::store::{Term, text_length, text_of};
 
 pub use self::confluence::confluence;
-pub use self::start::{Start, rewriter};
+pub use self::start::{Start, rewriter, rewriter_with_draft};
 pub use self::vocabulary::impossible_word;
 
 /// A walker drops its caches once its store has grown by about this many bytes, or it knows more than this many sets of

@@ -12,9 +12,10 @@ use crate::base::{Limit, Stop};
 use crate::devices::Transcript;
 use crate::machine::{Context, Pause, Strategy};
 use crate::rewrite::fallback::FastWithFallback;
+use crate::rewrite::fast::Fast;
 use crate::rewrite::reference::Reference;
 use crate::rewrite::{DEFINE, Rewriter, Rule, Step};
-use crate::store::Term;
+use crate::store::{Draft, Term};
 
 /// Makes the engine that the strategy asks for, loaded with a program.
 pub fn rewriter(terms: Vec<Term>, strategy: &Strategy, context: &Context) -> Box<dyn Rewriter> {
@@ -22,6 +23,23 @@ pub fn rewriter(terms: Vec<Term>, strategy: &Strategy, context: &Context) -> Box
         Box::new(Reference::new(terms, context.clone(), strategy.profile))
     } else {
         Box::new(FastWithFallback::new(&terms, context.clone(), strategy))
+    }
+}
+
+/// Does what [`rewriter`] does, for a program that consists of `terms` and then the sequence of a draft.
+pub fn rewriter_with_draft(
+    mut terms: Vec<Term>,
+    draft: &Draft,
+    strategy: &Strategy,
+    context: &Context,
+) -> Box<dyn Rewriter> {
+    if strategy.reference {
+        terms.extend(draft.intern(&context.store));
+        rewriter(terms, strategy, context)
+    } else {
+        let mut fast = Fast::new(&[], context.clone(), strategy);
+        fast.load_with_draft(&terms, draft);
+        Box::new(FastWithFallback::around(fast, context.clone(), strategy))
     }
 }
 

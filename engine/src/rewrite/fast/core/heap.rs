@@ -115,6 +115,14 @@ impl Heap {
         }
     }
 
+    /// Treats all items as survivors of a whole collection, which saves copying a heap that is known to hold no garbage.
+    /// `young` is how many cells may be added before the next collection.
+    pub fn make_all_old(&mut self, young: usize) {
+        self.old_cells = self.cells.len();
+        self.old_atoms = self.atoms.len();
+        self.allow(young, Some(young + 2 * self.cells.len()));
+    }
+
     /// Gives direct access, for machine code above all: the cells, how many of them make the heap full, and the atoms.
     pub fn parts(&mut self) -> (&mut Vec<Item>, usize, &[Atom]) {
         (&mut self.cells, self.collect_at, &self.atoms)

@@ -23,14 +23,14 @@ use self::clock::Clock;
 use super::item::Item;
 use super::rules::{Action, Directive, ItemStatus, RuleIndex, Shapes, State, TrieNode, TrieNodes};
 use crate::machine::Context;
-use crate::store::Term;
+use crate::store::{Draft, PartView, Term};
 
 pub use self::atom::Atom;
 pub use self::cursor::Cursor;
 #[cfg(feature = "jit")]
 pub use self::cursor::{CursorStacks, Frame, LeftEntry};
 pub use self::heap::{Collection, Heap, check_addressable};
-pub use self::render::contents_text;
+pub use self::render::HeapList;
 pub use self::workspace::Workspace;
 
 /// One thread's term, with all that is needed to search it.
@@ -53,6 +53,26 @@ impl Core {
     /// Replaces the whole term by `terms`, and puts the cursor at their start.
     pub fn load(&mut self, terms: &[Term]) {
         let items: Vec<_> = terms.iter().map(|term| self.workspace.import(term)).collect();
+        self.cursor = Cursor::new(&items);
+    }
+
+    /// Does what [`Self::load`] does, for `terms` and then the sequence of a draft.
+    pub fn load_with_draft(&mut self, terms: &[Term], draft: &Draft) {
+        let room = self.workspace.heap.parts().1;
+        let mut items = Vec::with_capacity(terms.len() + draft.sequence.len());
+        for term in terms {
+            let item = self.workspace.import(term);
+            // These terms are mostly the sides of rules, which a definition would otherwise intern a second time.
+            if item.is_list() {
+                self.workspace.heap.remember(term, item);
+            }
+            items.push(item);
+        }
+        items.extend(draft.build(|part| match part {
+            PartView::Term(term) => self.workspace.import(term),
+            PartView::List(inner) => self.workspace.list(inner.iter().copied()),
+        }));
+        self.workspace.heap.make_all_old(room);
         self.cursor = Cursor::new(&items);
     }
 

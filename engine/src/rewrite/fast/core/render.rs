@@ -5,13 +5,15 @@
 //! here therefore measures a shared list only once, or stops at a limit.
 
 use std::ops::Range;
+use std::slice::Iter;
 
 use super::cursor::Cursor;
 use super::heap::Heap;
 use super::list_table::ListTable;
 use crate::base::{Guard, Stop};
+use crate::devices::PrintableList;
 use crate::rewrite::fast::item::{Item, Kind};
-use crate::store::{Printer, Store, Term};
+use crate::store::{ListStyle, Printer, Store, Term};
 
 /// Yields the items on both stacks, with the parentheses of the open lists. It leaves out the marks around an item that
 /// runs alone, which are no part of the term.
@@ -50,80 +52,143 @@ pub fn terms(cursor: &Cursor, heap: &mut Heap, store: &Store) -> Vec<Term> {
 
 /// Returns the text of the whole term, cut to `limit` bytes.
 pub fn text(cursor: &Cursor, heap: &Heap, limit: usize) -> String {
-    text_of(real_items(cursor), heap, limit)
+    let mut renderer = Renderer::new(real_items(cursor), heap, Printer::new(limit));
+    renderer.fill(limit);
+    renderer.printer.finish()
 }
 
-/// Returns the text of a list's items, for printing. A long text is refused unless the memory has room for it twice.
-pub fn contents_text(list: Item, heap: &Heap, guard: &Guard) -> Result<String, Stop> {
-    /// A text of more bytes than this is measured before it is made, since it may be far more than fits.
-    const UNMEASURED: u64 = 64 << 20;
-    let items = || heap.items(list).iter().copied();
-    let most = UNMEASURED.min(guard.free_memory() / 4) as usize;
-    // A cut at the limit can go back by up to three bytes, to the start of a character.
-    let text = text_of(items(), heap, most + 4);
-    if text.len() <= most {
-        return Ok(text);
+/// A list of the heap that a program prints.
+pub struct HeapList<'a> {
+    pub list: Item,
+    pub heap: &'a Heap,
+    pub guard: &'a Guard,
+}
+
+impl PrintableList for HeapList<'_> {
+    /// A long text is refused unless the memory has room for it twice, since whoever takes it may keep it.
+    fn write(&self, style: ListStyle, take: &mut dyn FnMut(&str) -> Result<(), Stop>) -> Result<(), Stop> {
+        let Self { list, heap, guard } = *self;
+        let items = if style == ListStyle::Application { std::slice::from_ref(&self.list) } else { heap.items(list) };
+        // A text of several pieces must be measured first, which costs a look-up for each list. With pieces as large as
+        // the heap, only a text that repeats much of itself has several.
+        let piece_bytes =
+            (heap.size() * size_of::<Item>()).clamp(1 << 20, 64 << 20).min(guard.free_memory() as usize / 8);
+        let piece_bytes = piece_bytes.max(1);
+        let start = |limit| Renderer::new(items.iter().copied(), heap, Printer::with_style(style, limit));
+        let mut renderer = start(piece_bytes);
+        renderer.fill(piece_bytes);
+        if !renderer.printer.is_full() {
+            return take(renderer.printer.printed());
+        }
+        drop(renderer);
+        guard.room_for(length_of(heap.items(list).iter().copied(), heap).saturating_mul(2))?;
+        // The printer's limit may have cut a lambda short, so the text is begun again without one.
+        let mut renderer = start(usize::MAX);
+        loop {
+            renderer.fill(piece_bytes);
+            take(renderer.printer.printed())?;
+            if renderer.printer.position() < piece_bytes {
+                return Ok(());
+            }
+            renderer.start_next_piece();
+        }
     }
-    drop(text);
-    guard.room_for(length_of(items(), heap).saturating_mul(2))?;
-    Ok(text_of(items(), heap, usize::MAX))
 }
 
 /// A list of the heap whose text has been started.
-struct UnfinishedList {
+struct UnfinishedList<'a> {
     list: Item,
-    /// The index of the next item to print.
-    next: usize,
+    /// The items that follow the list in the list around it.
+    later_siblings: Iter<'a, Item>,
     /// Where the list's text starts.
     start: usize,
     /// How many bytes of the text belonged to noted lists when this list started.
     noted_before: usize,
 }
 
-/// Prints a sequence of items and parentheses, up to `limit` bytes. When a long list comes again, its text is copied.
-fn text_of(mut outermost: impl Iterator<Item = Item>, heap: &Heap, limit: usize) -> String {
-    /// The place of a list's text is noted, for copying, if this many of its bytes lie outside the lists already noted.
-    /// That keeps the table of places small beside the text.
-    const LONG: usize = 128;
-    let mut printer = Printer::new(limit);
-    let mut printed = ListTable::<Range<usize>>::default();
-    let mut open: Vec<UnfinishedList> = Vec::new();
-    // How many bytes of the text belong to the lists in `printed`.
-    let mut noted = 0;
-    while !printer.is_full() {
-        let item = match open.last_mut() {
-            Some(UnfinishedList { list, next, .. }) if let Some(item) = heap.items(*list).get(*next) => {
-                *next += 1;
+/// Prints a sequence of items and parentheses. When a long list comes again, its text is copied.
+struct Renderer<'a, I> {
+    /// The rest of the sequence.
+    outermost: I,
+    heap: &'a Heap,
+    printer: Printer,
+    /// The lists that are open, outermost first.
+    open: Vec<UnfinishedList<'a>>,
+    /// How many of the open lists were begun in an earlier piece, so that the start of their text is gone.
+    cut_lists: usize,
+    /// The items of the innermost open list that are still to come.
+    rest: Iter<'a, Item>,
+    /// The places of the noted lists in the printer's text.
+    printed: ListTable<Range<usize>>,
+    /// How many bytes of the text belong to the lists in `printed`.
+    noted: usize,
+}
+
+impl<'a, I: Iterator<Item = Item>> Renderer<'a, I> {
+    fn new(outermost: I, heap: &'a Heap, printer: Printer) -> Self {
+        let printed = ListTable::default();
+        Self { outermost, heap, printer, open: Vec::new(), cut_lists: 0, rest: [].iter(), printed, noted: 0 }
+    }
+
+    /// Prints until the text has at least this many bytes, or the sequence ends.
+    fn fill(&mut self, bytes: usize) {
+        while self.printer.position() < bytes {
+            let item = if let Some(item) = self.rest.next() {
                 *item
-            }
-            Some(&mut UnfinishedList { list, start, noted_before, .. }) => {
-                printer.close(')');
-                let unnoted = printer.position() - start - (noted - noted_before);
-                if unnoted >= LONG {
-                    noted += unnoted;
-                    printed.insert(list, start..printer.position());
-                }
-                open.pop();
+            } else if let Some(finished) = self.open.pop() {
+                self.close(finished);
                 continue;
+            } else if let Some(item) = self.outermost.next() {
+                item
+            } else {
+                return;
+            };
+            match item.kind() {
+                Kind::Mark if item.is(Item::CLOSE) => self.printer.close(')'),
+                Kind::Mark => self.printer.open("("),
+                Kind::List if let Some(bytes) = self.printed.get(item) => {
+                    self.noted += bytes.len();
+                    self.printer.repeat(bytes.clone());
+                }
+                Kind::List => {
+                    let start = self.printer.open_list();
+                    let later_siblings = std::mem::replace(&mut self.rest, self.heap.items(item).iter());
+                    self.open.push(UnfinishedList { list: item, later_siblings, start, noted_before: self.noted });
+                }
+                Kind::Atom if let Some(word) = self.heap.atom(item).and_then(|atom| atom.term.symbol()) => {
+                    self.printer.text(word)
+                }
+                Kind::Integer | Kind::Atom => self.printer.leaf(&self.heap.leaf_term(item)),
             }
-            None if let Some(item) = outermost.next() => item,
-            None => break,
-        };
-        match item.kind() {
-            Kind::Mark if item.is(Item::CLOSE) => printer.close(')'),
-            Kind::Mark => printer.open("("),
-            Kind::List if let Some(bytes) = printed.get(item) => {
-                noted += bytes.len();
-                printer.repeat(bytes.clone());
-            }
-            Kind::List => {
-                printer.open("(");
-                open.push(UnfinishedList { list: item, next: 0, start: printer.position() - 1, noted_before: noted });
-            }
-            Kind::Integer | Kind::Atom => printer.leaf(&heap.leaf_term(item)),
         }
     }
-    printer.finish()
+
+    /// Ends the text of a list that has just been taken off the stack, and notes its place if it is long.
+    fn close(&mut self, UnfinishedList { list, later_siblings, start, noted_before }: UnfinishedList<'a>) {
+        /// The place of a list's text is noted, for copying, if this many of its bytes lie outside the lists already
+        /// noted. That keeps the table of places small beside the text.
+        const LONG: usize = 128;
+        self.printer.close(')');
+        self.rest = later_siblings;
+        if self.open.len() < self.cut_lists {
+            self.cut_lists = self.open.len();
+            return;
+        }
+        let end = self.printer.position();
+        let unnoted = end - start - (self.noted - noted_before);
+        if unnoted >= LONG {
+            self.noted += unnoted;
+            self.printed.insert(list, start..end);
+        }
+    }
+
+    /// Drops the text so far, and all that points into it.
+    fn start_next_piece(&mut self) {
+        self.printer.clear();
+        self.printed = ListTable::default();
+        self.noted = 0;
+        self.cut_lists = self.open.len();
+    }
 }
 
 /// Returns an upper bound on the bytes of the whole term's text, without making that text.

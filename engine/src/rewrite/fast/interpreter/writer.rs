@@ -11,12 +11,12 @@ use smallvec::SmallVec;
 use super::matching::Values;
 use crate::base::Stop;
 use crate::devices::Devices;
-use crate::rewrite::fast::core::{Atom, Cursor, Workspace, check_addressable, contents_text};
+use crate::rewrite::fast::core::{Atom, Cursor, HeapList, Workspace, check_addressable};
 use crate::rewrite::fast::item::Item;
 use crate::rewrite::fast::rules::{Closure, CompiledRule, QuickWrite, TemplatePart};
 use crate::rewrite::rule::Bindings;
-use crate::rewrite::write::Writer;
-use crate::store::{Term, unescape};
+use crate::rewrite::write::{Writer, is_printed_as_it_is};
+use crate::store::Term;
 
 /// Writes a rule's right side, with the `values` of its registers, just right of the cursor. The cursor changes only if
 /// that succeeds. Returns true if a device was used.
@@ -54,7 +54,16 @@ pub fn write(
             {
                 workspace.context.guard.check()?;
                 had_effect = true;
-                devices.print(&unescape(contents_text(list, &workspace.heap, &workspace.context.guard)?))?;
+                devices.print_list(&HeapList { list, heap: &workspace.heap, guard: &workspace.context.guard })?;
+            }
+            TemplatePart::Delegated { quick_write: Some(QuickWrite::Send(register)), .. }
+                if compiled.pattern.registers.len() == 1
+                    && let Some(atom) = values[*register].and_then(|value| workspace.heap.atom(value))
+                    && let Some(word) = atom.term.symbol().filter(|word| is_printed_as_it_is(word)) =>
+            {
+                workspace.context.guard.check()?;
+                had_effect = true;
+                devices.print(word)?;
             }
             TemplatePart::Delegated { quick_write: Some(quick_write), .. }
                 if let Some(item) = write_quickly(quick_write, values, workspace) =>
