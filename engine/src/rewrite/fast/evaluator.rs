@@ -344,7 +344,7 @@ impl Evaluator {
         next_class.0 > self.strategy.threshold(1 << 28, 64) && !self.calls.is_running()
     }
 
-    /// Starts an empty automaton if the present one has outgrown its room, has kept vacant left sides for too long, or must
+    /// Starts an empty automaton if the present one has outgrown its room, has kept vacant left sides or tables for too long, or must
     /// renumber its classes. `index_bytes` is the size of the rules' index, with which the room grows.
     fn bound_automaton(&mut self, index_bytes: usize, must_renumber: bool) {
         let Self { interpreter, speculation, calls, compiler, strategy, .. } = self;
@@ -353,10 +353,14 @@ impl Evaluator {
         let is_bloated = automaton.bytes() + interpreter.rules.bytes() > strategy.threshold(cache_limit, 48 << 10);
         let rules_have_settled = interpreter.core.clock.now() - self.changed_at > LONGEST_VACANCY;
         let has_old_vacancies = rules_have_settled && automaton.index().has_vacancies();
+        let has_old_tables = interpreter.have_tables_settled(interpreter.core.clock.now() - self.changed_at);
         // A new automaton moves the cursor, which must stay before a term that is with the calls.
-        if (must_renumber || is_bloated || has_old_vacancies) && !calls.is_running() {
+        if (must_renumber || is_bloated || has_old_vacancies || has_old_tables) && !calls.is_running() {
             if is_bloated {
                 self.cache_bytes = self.cache_bytes.saturating_mul(4);
+            }
+            if has_old_tables {
+                interpreter.dissolve_tables();
             }
             if must_renumber {
                 interpreter.replace_automaton(Class::UNKNOWN);

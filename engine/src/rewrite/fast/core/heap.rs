@@ -61,6 +61,8 @@ pub struct Heap {
     imported: FxHashMap<Term, Item>,
     /// Caches the results of [`Self::weight`].
     weights: ListTable<u64>,
+    /// What [`Self::note_searched`] was told.
+    searches: ListTable<u64>,
 }
 
 impl Heap {
@@ -77,6 +79,7 @@ impl Heap {
             exported: ListTable::default(),
             imported: FxHashMap::default(),
             weights: ListTable::default(),
+            searches: ListTable::default(),
         }
     }
 
@@ -136,6 +139,7 @@ impl Heap {
             + self.imported.len() * table_entry
             + self.exported.bytes()
             + self.weights.bytes()
+            + self.searches.bytes()
     }
 
     #[inline(always)]
@@ -157,6 +161,16 @@ impl Heap {
         let header = &mut self.cells[list.index()];
         *header = header.with_class(class);
         list.with_class(class)
+    }
+
+    /// Notes that a list was searched when the tables of rules had been given so many `entries`.
+    pub fn note_searched(&mut self, list: Item, entries: u64) {
+        self.searches.insert(list, entries);
+    }
+
+    /// Returns the count that was last noted for a list. A whole collection forgets the counts.
+    pub fn searched_at(&self, list: Item) -> Option<u64> {
+        self.searches.get(list).copied()
     }
 
     /// Allocates a list. The heap's owner calls [`check_addressable`] often enough that the casts here are exact.
@@ -386,6 +400,7 @@ impl Heap {
             self.old_atoms = 0;
             self.exported = ListTable::default();
             self.weights = ListTable::default();
+            self.searches = ListTable::default();
         }
         self.imported = FxHashMap::default();
         self.spare.clear();
@@ -462,9 +477,10 @@ impl Collection<'_> {
     /// Puts the survivors in the place of all that was collected. Returns whether that was the whole heap.
     pub fn finish(mut self) -> bool {
         self.trace();
-        let Heap { cells, spare, atoms, old_cells, old_atoms, exported, weights, .. } = self.heap;
+        let Heap { cells, spare, atoms, old_cells, old_atoms, exported, weights, searches, .. } = self.heap;
         exported.follow(|list| survivor(cells, *old_cells, list));
         weights.follow(|list| survivor(cells, *old_cells, list));
+        searches.follow(|list| survivor(cells, *old_cells, list));
         cells.truncate(*old_cells);
         cells.append(spare);
         if self.is_whole {

@@ -83,10 +83,14 @@ impl Core {
     }
 
     /// Returns true if the innermost open list has shapes now, and not those that it was opened with. A rule may then
-    /// match outside it, and that step would come first, so the list must be closed.
+    /// match outside it, and that step would come first, so the list must be closed. The same holds after any step
+    /// in a list that has the words for a look-up in a table.
     #[inline(always)]
     pub fn gained_shapes(&self, directive: Directive) -> bool {
-        directive.shapes != Shapes::NONE && directive.shapes != self.cursor.frame().shapes
+        directive.shapes != Shapes::NONE && {
+            let frame = self.cursor.frame();
+            directive.shapes != frame.shapes || directive.has_key && frame.opened_at != self.clock.now()
+        }
     }
 
     /// Erases what was read from `start` on, and counts a step. The replacement must be on the right stack already. A
@@ -130,7 +134,9 @@ impl Core {
         let position = self.cursor.position() - 1;
         let list = &mut self.cursor.left()[position].item;
         let class = heap.known_class(*list);
-        let is_inert = automaton.is_fresh(class) && automaton.describe(class).1 == ItemStatus::Inert;
+        // The search asks about a dormant list when it reads the list again.
+        let is_inert =
+            automaton.is_fresh(class) && matches!(automaton.describe(class).1, ItemStatus::Inert | ItemStatus::Dormant);
         if is_inert {
             *list = list.with_class(class);
             self.cursor.retreat(position);
@@ -161,17 +167,19 @@ impl Core {
         } else {
             (start.max((position + 1).saturating_sub(index.widest_rule)), State::SEARCH)
         };
+        state = self.workspace.automaton.after_unknown_items(state);
         for position in from..position {
-            // No step applies on the left, so its lists are inert and its repeated registers unequal.
+            // No step applies on the left, so its lists are inert, its repeated registers unequal and its keys missing.
             let item = self.workspace.refresh(self.cursor.left_item(position));
             let automaton = &mut self.workspace.automaton;
             let class = automaton.with_status(item.class(), ItemStatus::Inert);
             state = automaton.next(state, class);
             while state.is_final() {
-                let Action::Compare { unequal, .. } = automaton.directive(state).action else {
-                    unreachable!("a step applies left of the cursor")
+                state = match automaton.directive(state).action {
+                    Action::Compare { unequal, .. } => unequal,
+                    Action::LookUp { missing, .. } => missing,
+                    _ => unreachable!("a step applies left of the cursor"),
                 };
-                state = unequal;
             }
         }
         *self.cursor.top_state() = state;

@@ -20,10 +20,21 @@ impl Interpreter {
         let start = self.core.start_of(directive);
         let is_possible = self.core.cursor.left_item(start).is_list() && !self.core.gained_shapes(directive);
         match directive.action {
+            _ if is_possible && self.shows_key(start) => false,
             _ if !is_possible || !self.can_take_shortcuts() || self.core.clock.is_paused() => false,
             Action::Enter(_) => true,
             Action::Rule { width: 1, .. } => !self.core.wider_rule_fits(start),
             _ => false,
+        }
+    }
+
+    /// Returns true if the surroundings of the list at `start` can see words in it, through the keys of a table.
+    fn shows_key(&mut self, start: usize) -> bool {
+        let Core { cursor, workspace, .. } = &mut self.core;
+        workspace.automaton.index().has_tables() && {
+            let class = workspace.refresh(cursor.left_item(start)).class();
+            let shapes = workspace.automaton.visible_shapes(class);
+            workspace.automaton.has_key(shapes)
         }
     }
 

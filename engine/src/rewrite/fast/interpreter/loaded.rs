@@ -16,7 +16,8 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::matching::bind;
+use super::matching::{Values, bind};
+use super::misses::entry_at;
 use super::plan::Plan;
 use super::writer::write;
 use crate::base::Stop;
@@ -97,6 +98,10 @@ pub struct LoadedRules {
     lambdas_fired: u64,
     /// The lambda that was tried last. The handle is valid only until the next collection.
     last_lambda: Option<Item>,
+    /// The entry of a table that was fired last.
+    last_entry: Option<Arc<CompiledRule>>,
+    /// How many steps were those of an entry.
+    entry_steps: u64,
     /// How many steps were those of a closure.
     closures: u64,
     /// The slots whose rules have changed. Machine code leaves them to the interpreter.
@@ -126,9 +131,9 @@ impl LoadedRules {
         self.bytes
     }
 
-    /// Returns how many steps no plan could take, and how many were those of a closure, under their names in reports.
-    pub fn counters(&self) -> [(&'static str, u64); 2] {
-        [("general_steps", self.general_steps), ("closure_steps", self.closures)]
+    /// Returns how many steps no plan could take, and how many were those of a closure or an entry, under their names in reports.
+    pub fn counters(&self) -> [(&'static str, u64); 3] {
+        [("general_steps", self.general_steps), ("closure_steps", self.closures), ("table_steps", self.entry_steps)]
     }
 
     /// Returns how many steps have used a device.
@@ -154,6 +159,10 @@ impl LoadedRules {
         match action {
             Action::Rule { slot, .. } => {
                 let compiled = &self.rules.get(slot.0 as usize)?.as_ref()?.compiled;
+                Some(Step::Rule(compiled.number?, compiled.rule.clone()))
+            }
+            Action::Entry { .. } => {
+                let compiled = self.last_entry.as_ref()?;
                 Some(Step::Rule(compiled.number?, compiled.rule.clone()))
             }
             Action::Lambda => Some(Step::Lambda(Lambda::Plain(heap.leaf_term(self.last_lambda?)).rule())),
@@ -208,6 +217,39 @@ impl LoadedRules {
         let had_effect = written?;
         self.effects += u64::from(had_effect);
         Ok(())
+    }
+
+    /// Does as [`Self::fire_rule`] does, for the entry that was found in the table in `slot`. An entry gets no plan, since
+    /// most fire only a few times.
+    #[inline(never)]
+    pub fn fire_entry(
+        &mut self,
+        core: &mut Core,
+        slot: RuleSlot,
+        first: usize,
+        devices: &mut dyn Devices,
+    ) -> Result<(), Stop> {
+        let compiled = self.last_entry.insert(entry_at(core, slot, first));
+        let Core { workspace, cursor, .. } = core;
+        let values = if compiled.pattern.registers.is_empty() {
+            Values::new()
+        } else {
+            let matched = cursor.left()[first..].iter().map(|entry| entry.item);
+            bind(workspace, &compiled.pattern, matched).unwrap_or_else(|_| unreachable!("the search found this match"))
+        };
+        self.entry_steps += 1;
+        let written = write(compiled, &values, cursor, workspace, devices);
+        if let Some(tally) = &mut self.tally {
+            *tally.entry(compiled.number).or_default() += steps_taken(&written);
+        }
+        self.effects += u64::from(written?);
+        Ok(())
+    }
+
+    /// Returns true if some rule has fired under the present automaton, which is not so while a program's own rules are
+    /// being defined one after another.
+    pub fn has_fired(&self) -> bool {
+        !self.rules.is_empty()
     }
 
     /// Tries the lambda that was read last, and writes its right side if it matches. The cursor is then past the lambda

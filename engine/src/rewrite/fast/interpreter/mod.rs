@@ -19,6 +19,7 @@
 //! | [`loaded`] | Fires a rule or lambda, by a quick [`plan`] or else by [`matching`] and the general [`writer`] |
 //! | [`watch`] | Tries a rule again when a step may have made the terms of its repeated register equal |
 //! | [`rule_changes`] | Takes the steps of `<>` and `><`. [`vocabulary`] tells whether the search must restart |
+//! | [`misses`] | Looks words up in tables of rules, and tells where a new entry may match |
 //! | [`frames`] | Closes open lists out of turn |
 //! | [`alone`] | Rewrites an item apart from its neighbours, as [`run`] explains, for the memo and the workers |
 
@@ -26,6 +27,7 @@ mod alone;
 mod frames;
 mod loaded;
 mod matching;
+mod misses;
 mod plan;
 mod rule_changes;
 mod run;
@@ -35,12 +37,13 @@ mod writer;
 
 use std::sync::Arc;
 
+use self::misses::Misses;
 use self::run::AloneFrame;
 use self::vocabulary::WordsOnLeft;
 use self::watch::Watches;
 use super::core::{Collection, Core, Cursor};
 use super::item::Item;
-use super::rules::{Action, Directive, RuleIndex, State};
+use super::rules::{Action, Directive, Headings, RuleIndex, State};
 use crate::base::Stop;
 use crate::devices::Devices;
 use crate::machine::{Context, Pause, Strategy};
@@ -85,6 +88,10 @@ pub struct Interpreter {
     watches: Watches,
     /// The words left of the cursor, which tell whether a new rule could match there.
     vocabulary: WordsOnLeft,
+    /// The failed look-ups, which a new entry of a table could make succeed.
+    misses: Misses,
+    /// The latest new left sides, which tell when to begin a table.
+    headings: Headings,
     /// The open frames whose items run alone, outermost first.
     alone: Vec<AloneFrame>,
     /// The number that the next rule will get. It is None for a worker, which may not change the rules.
@@ -106,6 +113,8 @@ pub struct Interpreter {
     changes_in_place: u64,
     /// How often a new rule has sent the search back to the start of the term.
     restarts: u64,
+    /// How often a new entry of a table has sent the search back to a failed look-up.
+    returns: u64,
     /// How often a watch has closed lists to try a rule again.
     rechecks: u64,
 }
@@ -119,6 +128,8 @@ impl Interpreter {
             rules: LoadedRules::new(strategy.profile),
             watches: Watches::default(),
             vocabulary: WordsOnLeft::default(),
+            misses: Misses::default(),
+            headings: Headings::default(),
             alone: Vec::new(),
             next_rule: is_owner.then_some(0),
             definitions: Vec::new(),
@@ -131,6 +142,7 @@ impl Interpreter {
             automata: 0,
             changes_in_place: 0,
             restarts: 0,
+            returns: 0,
             rechecks: 0,
         }
     }
@@ -162,19 +174,19 @@ impl Interpreter {
     }
 
     /// Returns the next directive, given the state at which the cursor stopped reading. Returns None if reading stopped
-    /// at an unknown transition or a comparison, so that [`Self::search_slowly`] must go on.
+    /// at an unknown transition or a question, so that [`Self::search_slowly`] must go on.
     #[inline(always)]
     pub fn ready_directive(&self, state: State) -> Option<Directive> {
         if state.is_final() {
             let directive = self.core.workspace.automaton.directive(state);
-            if !matches!(directive.action, Action::Compare { .. }) {
+            if !directive.action.is_question() {
                 return Some(*directive);
             }
         }
         None
     }
 
-    /// Returns the next directive, and deals with unknown transitions and comparisons on the way. Returns None if the
+    /// Returns the next directive, and deals with unknown transitions and questions on the way. Returns None if the
     /// search has made the automaton grow so much that the limits need a look. The search can then be taken up where
     /// it stopped.
     ///
@@ -196,8 +208,16 @@ impl Interpreter {
                 next
             } else if state.is_final() {
                 let directive = *core.workspace.automaton.directive(state);
-                let Action::Compare { slot, equal, unequal } = directive.action else { return Some(directive) };
-                self.watches.compare(core, slot, equal, unequal)
+                let answer = match directive.action {
+                    Action::Compare { slot, equal, unequal } => self.watches.compare(core, slot, equal, unequal),
+                    Action::LookUp { slot, found, .. } if self.misses.look_up(core, slot) => found,
+                    Action::LookUp { missing, .. } => missing,
+                    Action::Wake { awake, .. } if self.misses.wakes(core) => awake,
+                    Action::Wake { asleep, .. } => asleep,
+                    _ => return Some(directive),
+                };
+                *core.cursor.top_state() = answer;
+                answer
             } else {
                 core.cursor.read(&core.workspace.automaton)
             };
@@ -229,6 +249,10 @@ impl Interpreter {
             Action::Rule { slot, width } => {
                 core.cursor.unread(back - width as usize);
                 self.rules.fire_rule(core, slot, start, devices)
+            }
+            Action::Entry { slot, width } => {
+                core.cursor.unread(back - width as usize);
+                self.rules.fire_entry(core, slot, start, devices)
             }
             Action::Lambda => {
                 core.cursor.unread(back - 1);
@@ -308,6 +332,9 @@ impl Interpreter {
             return ActionResult::EndedAlone;
         }
         self.core.cursor.close(directive.class, self.core.clock.now(), &mut self.core.workspace.heap);
+        if directive.is_dormant {
+            self.misses.note_dormant(&mut self.core);
+        }
         ActionResult::Moved
     }
 
@@ -347,7 +374,7 @@ impl Interpreter {
     }
 
     /// Returns the interpreter's statistics, under the names by which they are reported.
-    pub fn counters(&self) -> [(&'static str, u64); 7] {
+    pub fn counters(&self) -> [(&'static str, u64); 9] {
         [
             ("collections", self.young_collections + self.whole_collections),
             ("young_collections", self.young_collections),
@@ -355,6 +382,8 @@ impl Interpreter {
             ("automata", self.automata),
             ("changes_in_place", self.changes_in_place),
             ("restarts", self.restarts),
+            ("table_entries", self.misses.entries()),
+            ("table_returns", self.returns),
             ("equality_rechecks", self.rechecks),
         ]
     }

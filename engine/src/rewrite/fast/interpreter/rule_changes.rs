@@ -8,6 +8,9 @@
 //! Removing a rule keeps the automaton, and leaves the left side *vacant*, since a new rule for it mostly follows. So
 //! `<> x 1 x >< x <> x 2 x` needs one automaton for both its rules. If the cursor comes to a match for a vacant left
 //! side, the automaton is replaced after all.
+//!
+//! A running program that defines several similar left sides gets a *table* for them. Each further one is then an entry
+//! of that table, which keeps the automaton and every class. [`super::misses`] tells how far the search must go back.
 
 use std::sync::Arc;
 
@@ -16,12 +19,15 @@ use super::{ActionResult, Interpreter};
 use crate::base::Stop;
 use crate::machine::Pause;
 use crate::rewrite::definition::definition;
-use crate::rewrite::fast::core::Core;
+use crate::rewrite::fast::core::{Core, Workspace};
 use crate::rewrite::fast::item::{Class, Item};
 use crate::rewrite::fast::rules::{Automaton, CompiledRule, MOST_PARTIAL_MATCHES, RuleChange, State};
 use crate::rewrite::rewriter::Step;
 use crate::rewrite::rule::{Rule, side};
 use crate::store::Term;
+
+/// A table is begun for a new left side that resembles this many earlier ones.
+const TABLE_EVIDENCE: usize = 2;
 
 impl Interpreter {
     /// Takes the step of the `<>` that was read last.
@@ -47,11 +53,19 @@ impl Interpreter {
         if self.strategy.profile {
             self.definitions.push(compiled.rule.clone());
         }
-        let change = self.core.workspace.automaton.index_mut().add(Arc::clone(&compiled));
+        let Workspace { automaton, context, .. } = &mut self.core.workspace;
+        let (is_running, evidence) = (self.rules.has_fired(), self.strategy.threshold(TABLE_EVIDENCE, 1));
+        let heading = || is_running.then(|| self.headings.propose(&compiled, evidence, &context.guard))?;
+        let change = automaton.index_mut().add(Arc::clone(&compiled), heading);
         self.follow_change(change);
-        if change == RuleChange::NewLeftSide && !self.vocabulary.cannot_match_earlier(&self.core, &compiled.pattern) {
+        let must_restart = match change {
+            RuleChange::NewLeftSide => !self.vocabulary.cannot_match_earlier(&self.core, &compiled.pattern),
+            _ => change == RuleChange::NewTable,
+        };
+        if must_restart {
             self.restarts += 1;
             self.rewind();
+            self.misses.forget();
             self.vocabulary = WordsOnLeft::default();
         }
         Ok(ActionResult::ChangedRules)
@@ -84,8 +98,37 @@ impl Interpreter {
                     automaton.restamp();
                 }
             }
-            RuleChange::Order | RuleChange::NewLeftSide => self.renew_automaton(),
+            RuleChange::NewEntry(rank, hash) => {
+                let position = self.misses.note_entry(rank, hash, self.core.cursor.position());
+                self.returns += u64::from(position < self.core.cursor.position());
+                while self.core.cursor.frame().start > position {
+                    self.unwind(self.core.cursor.depth() - 1);
+                }
+                self.core.cursor.retreat(position);
+            }
+            RuleChange::Order | RuleChange::NewLeftSide | RuleChange::NewTable => self.renew_automaton(),
         }
+    }
+
+    /// Makes the entries of every table left sides of their own, which can have plans and machine code. A new automaton
+    /// must follow.
+    pub fn dissolve_tables(&mut self) {
+        self.core.workspace.automaton.index_mut().dissolve_tables();
+        self.misses.forget();
+    }
+
+    /// Returns true if the rules have tables, and have stayed the same for so many `steps` that dissolving them would pay.
+    /// A worker leaves that to the run's owner.
+    pub fn have_tables_settled(&self, steps: u64) -> bool {
+        const LEAST_STEPS: u64 = 20_000;
+        const STEPS_PER_ENTRY: u64 = 100;
+        let Core { workspace, cursor, .. } = &self.core;
+        let index = workspace.automaton.index();
+        // The program may go on to add entries, and a new table would then cost a few searches of the whole term.
+        let cost = || {
+            LEAST_STEPS + STEPS_PER_ENTRY * index.table_sizes() as u64 + (workspace.heap.size() + cursor.size()) as u64
+        };
+        index.has_tables() && self.next_rule.is_some() && steps > self.strategy.threshold(cost(), 30)
     }
 
     /// Starts an empty automaton, and drops the left sides whose rules have been removed.

@@ -128,14 +128,14 @@ impl Watches {
         }
     }
 
-    /// Tests the repeated registers of the rule whose last item was just read. Returns `equal` or `unequal`, and makes
-    /// that the state at the cursor. A failure is noted, in case the cursor goes on to enter one of the terms.
+    /// Tests the repeated registers of the rule whose last item was just read. Returns `equal` or `unequal`. A
+    /// failure is noted, in case the cursor goes on to enter one of the terms.
     #[inline(never)]
     pub fn compare(&mut self, core: &mut Core, slot: RuleSlot, equal: State, unequal: State) -> State {
         let compiled = std::sync::Arc::clone(core.workspace.automaton.rule(slot));
         let start = core.cursor.position() - compiled.pattern.width;
         let matched = core.cursor.left()[start..].iter().map(|entry| entry.item);
-        let state = match bind(&mut core.workspace, &compiled.pattern, matched) {
+        match bind(&mut core.workspace, &compiled.pattern, matched) {
             Ok(_) => equal,
             Err(Mismatch::Structure) => unreachable!("the automaton found these shapes"),
             Err(Mismatch::Unequal(sides)) => {
@@ -146,9 +146,7 @@ impl Watches {
                 self.failures.push(FailedComparison { slot, start, sides });
                 unequal
             }
-        };
-        *core.cursor.top_state() = state;
-        state
+        }
     }
 
     /// Returns the paths that go into the list at `position` on the left stack, which is about to be opened. They come

@@ -270,7 +270,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
     }
 
     /// Emits code that finds the class of an integer, shifted into its place in an item. Small integers have a table. A
-    /// large one has the plain class, unless a pattern mentions it, in which case the code bails.
+    /// large one has the class of any word, unless a pattern mentions it, in which case the code bails.
     fn integer_class(&mut self, value: Value) -> Value {
         let code = &mut *self.code;
         let automaton = &self.workspace.automaton;
@@ -284,7 +284,7 @@ impl<'a, 'b, 'c> RuleEmitter<'a, 'b, 'c> {
                 for integer in noticed {
                     code.bail_on(value, IntCC::Equal, integer);
                 }
-                let plain = code.placed_class(automaton.plain_class());
+                let plain = code.placed_class(automaton.word_class());
                 code.ins().jump(done, &[plain.into()]);
             }
             None => code.give_up(),

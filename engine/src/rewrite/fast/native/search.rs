@@ -224,9 +224,11 @@ impl SearchEmitter<'_, '_> {
     fn directive(&mut self, state: State) {
         let directive = *self.workspace.automaton.directive(state);
         let arrive = self.blocks_of(state).arrive;
-        if ![BranchSite::Step, BranchSite::Close, BranchSite::Enter]
-            .iter()
-            .any(|site| self.samples.has(site(directive)))
+        let is_about_table = directive.has_key && directive.action != Action::Finish || directive.is_dormant;
+        if is_about_table
+            || ![BranchSite::Step, BranchSite::Close, BranchSite::Enter]
+                .iter()
+                .any(|site| self.samples.has(site(directive)))
         {
             return self.give_way(arrive, state);
         }

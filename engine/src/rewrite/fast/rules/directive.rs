@@ -73,6 +73,9 @@ pub enum ItemStatus {
     Inert,
     /// The item is a list in which a step may apply.
     Active,
+    /// The item is a list in which no step applied when it was searched, but the heading of a table matched. A new entry
+    /// may have changed that.
+    Dormant,
     /// The item is a list at which the search must stop before a step is taken at it or in it, because the memo or a
     /// worker may have its result.
     Expected,
@@ -95,6 +98,8 @@ pub struct RuleSlot(pub u32);
 pub enum Action {
     /// Fire the rule in `slot`, whose left side has `width` items.
     Rule { slot: RuleSlot, width: u32 },
+    /// Fire the entry that was found in the table in `slot`, whose heading has `width` items.
+    Entry { slot: RuleSlot, width: u32 },
     /// Open a list, which has these shapes, and search inside it.
     Enter(Shapes),
     /// Leave the sequence. It has ended without a match, or it is no longer one item that can run alone.
@@ -110,6 +115,20 @@ pub enum Action {
     /// Compare the terms that a repeated register has bound, since the rule in `slot` matches in every other respect.
     /// The search goes on from the state `equal` or `unequal`.
     Compare { slot: RuleSlot, equal: State, unequal: State },
+    /// Look the words at the keys up in the table in `slot`, since its heading matches. The search goes on from the state
+    /// `found` or `missing`.
+    LookUp { slot: RuleSlot, found: State, missing: State },
+    /// Ask whether the [`ItemStatus::Dormant`] list that was just read must be searched again. The search goes on from the
+    /// state `awake` or `asleep`.
+    Wake { awake: State, asleep: State },
+}
+
+impl Action {
+    /// Returns true if the action only answers a question, after which the search goes on.
+    #[inline(always)]
+    pub fn is_question(self) -> bool {
+        matches!(self, Self::Compare { .. } | Self::LookUp { .. } | Self::Wake { .. })
+    }
 }
 
 /// The result of a search: the next action and its position, with what was learnt about the list being searched.
@@ -127,4 +146,8 @@ pub struct Directive {
     /// True if the sequence is one item that runs alone. `shapes` then has only those shapes of that item which its
     /// surroundings can see.
     pub is_alone: bool,
+    /// True if one of `shapes` has a table's key in it, so that any step in the list may have made an entry match outside.
+    pub has_key: bool,
+    /// True if `class` is that of an [`ItemStatus::Dormant`] list.
+    pub is_dormant: bool,
 }

@@ -59,6 +59,9 @@ pub struct Pattern {
     deepest_register: usize,
     /// True if some register occurs twice, so that a match also needs a test of equality.
     pub repeats: bool,
+    /// The nodes that are *keys*, in ascending order. Only the heading of a [table](super::table) has any. The test of
+    /// a key is that of a register, but a key binds nothing and never matches a list.
+    pub keys: Vec<usize>,
 }
 
 impl Pattern {
@@ -104,6 +107,25 @@ impl Pattern {
         Ok(pattern)
     }
 
+    /// Turns a word into a key, which matches every word that starts with `prefix`. Keys are made from left to right.
+    pub fn make_key(&mut self, node: usize, prefix: Box<str>) {
+        self.nodes[node].test = PatternTest::Register { register: usize::MAX, prefix };
+        self.keys.push(node);
+    }
+
+    /// Returns true if the node is a register or key that cannot match what `test` asks for.
+    fn excludes(&self, node: usize, test: &PatternTest) -> bool {
+        let PatternTest::Register { prefix, .. } = &self.nodes[node].test else { return false };
+        match test {
+            PatternTest::List { .. } => !prefix.is_empty() || self.keys.contains(&node),
+            PatternTest::Word(word) => word.word().is_some_and(|text| !text.starts_with(&**prefix)),
+            PatternTest::Register { prefix: other, .. } => {
+                !other.starts_with(&**prefix) && !prefix.starts_with(&**other)
+            }
+            PatternTest::Never => false,
+        }
+    }
+
     /// Yields `node`, and then the node of each list around it, from the inside out.
     pub fn ancestry(&self, node: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(node), |node| self.nodes[*node].parent)
@@ -135,6 +157,7 @@ impl Pattern {
                 {
                     return false;
                 }
+                _ if self.excludes(ours, &another.test) || other.excludes(theirs, &one.test) => return false,
                 _ => (self.after(ours), other.after(theirs)),
             };
         }
@@ -206,6 +229,11 @@ mod tests {
             ("(f ?a) x", "(f (g h)) ?b", true),
             ("(?a)", "()", true),
             ("(?a)", "(a b)", false),
+            ("a?x", "ab", true),
+            ("a?x", "ab?y", true),
+            ("a?x", "ba", false),
+            ("a?x", "b?y", false),
+            ("a?x", "(a)", false),
         ] {
             assert_eq!(
                 [pattern(one).overlaps(&pattern(other)), pattern(other).overlaps(&pattern(one))],

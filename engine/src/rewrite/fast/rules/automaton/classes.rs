@@ -27,6 +27,12 @@ impl Automaton {
         Class(self.base + 1)
     }
 
+    /// Returns the class of a word that no left side names. It is the plain class, unless a table's key matches any word.
+    #[inline(always)]
+    pub fn word_class(&self) -> Class {
+        self.word_class
+    }
+
     /// Returns true if the class was given out by this automaton, and not by an earlier one.
     #[inline(always)]
     pub fn is_fresh(&self, class: Class) -> bool {
@@ -47,7 +53,7 @@ impl Automaton {
     pub fn integer_class(&mut self, value: i64) -> Class {
         match usize::try_from(value).ok().and_then(|value| self.small_integers.get(value)) {
             Some(&class) if class != Class::UNKNOWN => class,
-            None if self.index.ignores_integer(value) => self.plain_class(),
+            None if self.index.ignores_integer(value) => self.word_class(),
             _ => self.unusual_integer_class(value),
         }
     }
@@ -96,7 +102,7 @@ impl Automaton {
     /// false for a list that is already marked as expected.
     pub fn has_work(&self, class: Class) -> bool {
         let is_redex = || self.follow(&[TrieNode::RULES], None, class).iter().any(|node| self.index.ends_at(*node));
-        matches!(self.describe(class).1, ItemStatus::Active)
+        matches!(self.describe(class).1, ItemStatus::Active | ItemStatus::Dormant)
             || self.describe(class).1 == ItemStatus::Inert && is_redex()
     }
 
@@ -105,6 +111,11 @@ impl Automaton {
         let mut shapes = self.shape_sets[self.describe(class).0.0 as usize].clone();
         shapes.retain(|shape| self.index.facts(*shape).is_visible);
         self.shapes(shapes)
+    }
+
+    /// Returns true if one of the shapes has a table's key in it.
+    pub fn has_key(&self, shapes: Shapes) -> bool {
+        self.shape_sets[shapes.0 as usize].iter().any(|shape| self.index.facts(*shape).has_key)
     }
 
     /// Interns a sorted set of shapes.

@@ -28,7 +28,7 @@ use crate::rewrite::fast::rules::index::{TrieNode, TrieNodes};
 impl Automaton {
     /// Computes the transition from a state on a class.
     pub(super) fn work_out(&mut self, state: State, class: Class) -> State {
-        let OpenMatches { task, lists, rules } = self.states[state.0 as usize].clone();
+        let OpenMatches { task, lists, rules, has_missed } = self.states[state.0 as usize].clone();
         let (shapes, status) = self.describe(class);
         match task {
             Task::None => unreachable!("a stale state is recovered before it is used"),
@@ -44,20 +44,21 @@ impl Automaton {
                 // Once the list is known to be active, the matches inside it need no more tracking.
                 rules.retain(|node| is_inert && self.index.facts(*node).oldest_beyond.is_some());
                 let task = Task::Classify(if is_inert { ItemStatus::Inert } else { ItemStatus::Active });
-                self.state(OpenMatches { task, lists, rules })
+                self.state(OpenMatches { task, lists, rules, has_missed })
             }
             Task::Search(best, scope) => {
                 let best = best.map(|best| Candidate { back: best.back + 1, ..best });
                 let scope = match (scope, status) {
                     (SearchScope::Sequence | SearchScope::Alone(Some(_)), ItemStatus::End) => {
-                        return self.conclude(best, &lists, scope);
+                        return self.conclude(best, &lists, scope, has_missed);
                     }
                     (SearchScope::Sequence, _) => scope,
-                    (SearchScope::Alone(None), ItemStatus::Inert | ItemStatus::Active | ItemStatus::Expected) => {
-                        SearchScope::Alone(Some(self.visible_shapes(class)))
-                    }
+                    (
+                        SearchScope::Alone(None),
+                        ItemStatus::Inert | ItemStatus::Active | ItemStatus::Dormant | ItemStatus::Expected,
+                    ) => SearchScope::Alone(Some(self.visible_shapes(class))),
                     // The sequence is no longer exactly one word or list, so it can run alone no further.
-                    (SearchScope::Alone(_), _) => return self.conclude(None, &[], SearchScope::Alone(None)),
+                    (SearchScope::Alone(_), _) => return self.conclude(None, &[], SearchScope::Alone(None), false),
                 };
                 let item_action = match status {
                     ItemStatus::Define => Some((Priority::BuiltIn, Action::Define)),
@@ -65,34 +66,42 @@ impl Automaton {
                     ItemStatus::Lambda => Some((Priority::BuiltIn, Action::Lambda)),
                     ItemStatus::Active => Some((Priority::Enter, Action::Enter(shapes))),
                     ItemStatus::Expected => Some((Priority::Enter, Action::Arrive)),
-                    ItemStatus::Inert | ItemStatus::End => None,
+                    ItemStatus::Inert | ItemStatus::Dormant | ItemStatus::End => None,
                 };
                 // A match that starts at this item cannot beat a candidate at an earlier position.
                 let new_start = if best.is_none() { Some(TrieNode::RULES) } else { None };
                 let lists = self.follow(&lists, None, class);
                 let rules = self.follow(&rules, new_start, class);
                 let best = best.or(item_action.map(|(priority, action)| Candidate { back: 1, priority, action }));
-                self.search(best, &lists, &rules, scope, status == ItemStatus::Expected)
+                self.search(best, &lists, &rules, scope, class, has_missed)
             }
         }
     }
 
     /// Returns the next state of a search, given the nodes that the last item has `reached`. The left sides that end at
-    /// those nodes compete with `best`, and those with repeated registers lead to a comparison first. `is_expected`
-    /// says that the search must stop at the last item before it is rewritten by itself.
+    /// those nodes compete with `best`, and those with repeated registers or keys lead to a question first. `last`
+    /// is the class of the last item, and `has_missed` is as in the state before it.
     fn search(
         &mut self,
         mut best: Option<Candidate>,
         lists: &TrieNodes,
         reached: &TrieNodes,
         scope: SearchScope,
-        is_expected: bool,
+        last: Class,
+        mut has_missed: bool,
     ) -> State {
+        let (shapes, status) = self.describe(last);
+        // The search must stop at an expected item before it is rewritten by itself.
+        let is_expected = status == ItemStatus::Expected;
         let beats = |candidate: &Candidate, best: &Option<Candidate>| {
             best.is_none_or(|best| candidate.precedence() < best.precedence())
         };
-        // These candidates have a repeated register, so they match only if a comparison succeeds.
+        // These candidates apply only if a question is answered with yes.
         let mut conditional = Vec::new();
+        if status == ItemStatus::Dormant {
+            has_missed = true;
+            conditional.push(Candidate { back: 1, priority: Priority::Enter, action: Action::Enter(shapes) });
+        }
         for &node in reached {
             let width = self.index.facts(node).depth;
             for rank in self.index.ranks_at(node) {
@@ -100,10 +109,16 @@ impl Automaton {
                 let entry = self.rules.entry(rank);
                 let slot = RuleSlot(entry.index() as u32);
                 entry.or_insert_with(|| (Arc::clone(compiled), is_vacant));
-                let action = if is_expected && width == 1 { Action::Arrive } else { Action::Rule { slot, width } };
+                let is_table = !compiled.pattern.keys.is_empty();
+                has_missed |= is_table;
+                let action = match is_table {
+                    _ if is_expected && width == 1 => Action::Arrive,
+                    true => Action::Entry { slot, width },
+                    false => Action::Rule { slot, width },
+                };
                 let candidate = Candidate { back: width, priority: Priority::Rule(rank), action };
-                if compiled.pattern.repeats && action != Action::Arrive {
-                    conditional.push((candidate, slot));
+                if (compiled.pattern.repeats || is_table) && action != Action::Arrive {
+                    conditional.push(candidate);
                     continue;
                 } else if beats(&candidate, &best) {
                     best = Some(candidate);
@@ -111,19 +126,25 @@ impl Automaton {
                 break;
             }
         }
-        conditional.retain(|(candidate, _)| beats(candidate, &best));
-        conditional.sort_unstable_by_key(|(candidate, _)| Reverse(candidate.precedence()));
-        // The chain of comparisons is built from its end, so that the strongest candidate is asked about first.
-        let mut next = self.settle(best, lists, reached, scope);
-        for (candidate, slot) in conditional {
-            let equal = self.settle(Some(candidate), lists, reached, scope);
+        conditional.retain(|candidate| beats(candidate, &best));
+        conditional.sort_unstable_by_key(|candidate| Reverse(candidate.precedence()));
+        // The chain of questions is built from its end, so that the strongest candidate is asked about first.
+        let mut next = self.settle(best, lists, reached, scope, has_missed);
+        for candidate in conditional {
+            let yes = self.settle(Some(candidate), lists, reached, scope, has_missed);
             next = self.add_directive(Directive {
-                action: Action::Compare { slot, equal, unequal: next },
+                action: match candidate.action {
+                    Action::Rule { slot, .. } => Action::Compare { slot, equal: yes, unequal: next },
+                    Action::Entry { slot, .. } => Action::LookUp { slot, found: yes, missing: next },
+                    _ => Action::Wake { awake: yes, asleep: next },
+                },
                 back: candidate.back,
                 shapes: Shapes::NONE,
                 class: Class::UNKNOWN,
                 length: 0,
                 is_alone: false,
+                has_key: false,
+                is_dormant: false,
             });
         }
         next
@@ -131,7 +152,14 @@ impl Automaton {
 
     /// Drops the matches in progress that cannot beat `best`. Returns the state that holds the others, or a directive
     /// if nothing is left to wait for.
-    fn settle(&mut self, best: Option<Candidate>, lists: &TrieNodes, reached: &TrieNodes, scope: SearchScope) -> State {
+    fn settle(
+        &mut self,
+        best: Option<Candidate>,
+        lists: &TrieNodes,
+        reached: &TrieNodes,
+        scope: SearchScope,
+        has_missed: bool,
+    ) -> State {
         let mut rules = reached.clone();
         rules.retain(|node| {
             let facts = self.index.facts(*node);
@@ -139,20 +167,28 @@ impl Automaton {
             precedence.is_some_and(|precedence| best.is_none_or(|best| precedence < best.precedence()))
         });
         if best.is_some() && rules.is_empty() && lists.is_empty() && scope == SearchScope::Sequence {
-            return self.conclude(best, &[], scope);
+            return self.conclude(best, &[], scope, has_missed);
         }
-        self.state(OpenMatches { task: Task::Search(best, scope), lists: lists.clone(), rules })
+        // A sequence with a candidate is active whatever it has missed, so one state serves for both cases.
+        let has_missed = has_missed && best.is_none();
+        self.state(OpenMatches { task: Task::Search(best, scope), lists: lists.clone(), rules, has_missed })
     }
 
     /// Ends a search with the directive for `best`, or with [`Action::Finish`] if there is none. `lists` has the nodes
     /// that the whole list has reached, and is empty if the search ends before the closing parenthesis.
-    fn conclude(&mut self, best: Option<Candidate>, lists: &[TrieNode], scope: SearchScope) -> State {
-        let status = if best.is_some() { ItemStatus::Active } else { ItemStatus::Inert };
+    fn conclude(&mut self, best: Option<Candidate>, lists: &[TrieNode], scope: SearchScope, has_missed: bool) -> State {
+        let status = match best {
+            Some(_) => ItemStatus::Active,
+            None if has_missed => ItemStatus::Dormant,
+            None => ItemStatus::Inert,
+        };
         let class = self.class(self.index.shapes_of_list(lists), status);
         let (action, back) = best.map_or((Action::Finish, 1), |best| (best.action, best.back));
         let length = lists.first().map_or(0, |node| self.index.facts(*node).depth);
         let shapes = if let SearchScope::Alone(Some(visible)) = scope { visible } else { self.describe(class).0 };
-        self.add_directive(Directive { action, back, shapes, class, length, is_alone: scope != SearchScope::Sequence })
+        let is_alone = scope != SearchScope::Sequence;
+        let (has_key, is_dormant) = (self.has_key(shapes), status == ItemStatus::Dormant);
+        self.add_directive(Directive { action, back, shapes, class, length, is_alone, has_key, is_dormant })
     }
 
     /// Interns a directive, and returns the final state that names it.

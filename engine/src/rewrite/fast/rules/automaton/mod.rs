@@ -46,8 +46,9 @@ use rustc_hash::FxBuildHasher;
 
 use self::open_matches::{OpenMatches, SearchScope, Task};
 use super::directive::{Directive, ItemStatus, RuleSlot, Shapes, State};
-use super::index::{RuleIndex, TrieNode, TrieNodes};
+use super::index::{Rank, RuleIndex, TrieNode, TrieNodes};
 use super::sparse::SparseTable;
+use super::table::Table;
 use super::template::CompiledRule;
 use crate::rewrite::fast::item::Class;
 use crate::rewrite::fast::stamp::Stamp;
@@ -74,6 +75,8 @@ pub struct Automaton {
     directives: IndexSet<Directive, FxBuildHasher>,
     /// The class of each small integer, or [`Class::UNKNOWN`] until it is needed.
     small_integers: [Class; SMALL_INTEGERS],
+    /// The class of a word that no left side names, either whole or by a prefix.
+    word_class: Class,
     /// Caches the shape and the class of the last word that had just one shape, since the words that a loop makes are
     /// mostly alike.
     last_word: (TrieNode, Class),
@@ -107,6 +110,7 @@ impl Automaton {
             rows: Vec::new(),
             directives: IndexSet::default(),
             small_integers: [Class::UNKNOWN; SMALL_INTEGERS],
+            word_class: Class::UNKNOWN,
             last_word: (TrieNode::RULES, Class::UNKNOWN),
             sparse: Default::default(),
             states: IndexSet::default(),
@@ -130,8 +134,9 @@ impl Automaton {
             (Task::Classify(ItemStatus::Active), &[TrieNode::LISTS]),
             (Task::Search(None, SearchScope::Alone(None)), &[]),
         ] {
-            automaton.state(OpenMatches { task, lists: lists.into(), rules: TrieNodes::new() });
+            automaton.state(OpenMatches { task, lists: lists.into(), rules: TrieNodes::new(), has_missed: false });
         }
+        automaton.word_class = automaton.class(automaton.index.shapes_of_any_word(), ItemStatus::Inert);
         automaton
     }
 
@@ -203,6 +208,19 @@ impl Automaton {
     /// Returns the rule in a slot or, if the slot is vacant, the last rule that was in it.
     pub fn rule(&self, slot: RuleSlot) -> &Arc<CompiledRule> {
         &self.rules[slot.0 as usize].0
+    }
+
+    /// Returns the table whose heading is in a slot, with its rank.
+    pub fn table(&self, slot: RuleSlot) -> (Rank, &Table) {
+        let rank = self.rule(slot).number.unwrap_or_default();
+        (rank, self.index.table(rank))
+    }
+
+    /// Returns a search state like `state`, but for a sequence whose earlier items are not known, and so may hold a match
+    /// of a table's heading.
+    pub fn after_unknown_items(&mut self, state: State) -> State {
+        let has_missed = self.index.has_tables();
+        self.state(OpenMatches { has_missed, ..self.states[state.0 as usize].clone() })
     }
 
     /// Returns true if the rule in a slot has been removed. Its left side goes on matching all the same.

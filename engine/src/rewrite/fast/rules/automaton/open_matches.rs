@@ -65,4 +65,6 @@ pub(super) struct OpenMatches {
     pub(super) lists: TrieNodes,
     /// The nodes of the trie of left sides that are reached from each position that can still win.
     pub(super) rules: TrieNodes,
+    /// True if the search has passed a match of a table's heading, or a dormant list.
+    pub(super) has_missed: bool,
 }

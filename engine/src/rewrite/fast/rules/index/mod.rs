@@ -16,6 +16,11 @@
 //! slow. So a left side outlasts its rule. It stays *vacant*, and the automaton goes on matching it, until a new rule
 //! takes it over or the cursor comes to a match for it. For the same reason the automaton orders left sides by a
 //! [`Rank`], which can stay the same when the rule changes.
+//!
+//! A [`Table`] of rules is filed as one left side, its *heading*, whose rank is the number of its first entry. A rule
+//! joins a table only if that rank cannot change which rule fires, and the automaton is then kept.
+
+mod tables;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -23,7 +28,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::pattern::PatternTest;
+use super::pattern::{Pattern, PatternTest};
+use super::table::Table;
 use super::template::CompiledRule;
 use crate::store::{Term, View};
 
@@ -46,6 +52,8 @@ impl TrieNode {
     pub const LISTS: Self = Self(3);
     /// Takes the place of [`Self::ANY`] for a register that is the only item of a list, but may not match `()`.
     const SOME: Self = Self(4);
+    /// The shape of a table's key without a prefix. Every word has it, once there is such a key.
+    const WORD: Self = Self(5);
 }
 
 /// What the automaton needs to know about a node or a shape.
@@ -62,6 +70,9 @@ pub struct NodeFacts {
     /// True if the shape occurs other than as a whole left side. An item that gains such a shape can make a rule match
     /// around it, so its surroundings *see* the shape.
     pub is_visible: bool,
+    /// True if the shape is that of a table's key, or of a list pattern with a key inside. A step can then make an entry
+    /// match around an item that has had the shape all along.
+    pub has_key: bool,
 }
 
 /// The priority of a left side: the lower rank wins. A rank starts as the number of the rule, and a younger rule that
@@ -71,7 +82,8 @@ pub type Rank = u64;
 /// One left side, with all the live rules that have exactly that left side.
 #[derive(Clone)]
 struct LeftSide {
-    /// The oldest rule with this left side or, while it is vacant, the last rule that had it.
+    /// The oldest rule with this left side or, while it is vacant, the last rule that had it. For a table it is the
+    /// heading.
     rule: Arc<CompiledRule>,
     is_vacant: bool,
     /// The younger rules with this left side, oldest first. None of them can fire until `rule` is removed.
@@ -80,6 +92,14 @@ struct LeftSide {
     end: TrieNode,
     /// After so many rankings, no left side with a rank between its own and this could match at the same position.
     last_overlap_check: OverlapCheck,
+}
+
+impl LeftSide {
+    /// Makes a left side that is yet to be filed.
+    fn of(rule: Arc<CompiledRule>) -> Self {
+        let last_overlap_check = OverlapCheck::default();
+        Self { rule, is_vacant: false, waiting: VecDeque::new(), end: TrieNode::RULES, last_overlap_check }
+    }
 }
 
 /// Records how far a left side has been compared with those of higher rank, so that the work is not repeated.
@@ -94,7 +114,8 @@ struct OverlapCheck {
 /// What adding or removing a rule means for an automaton that was built from the index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RuleChange {
-    /// The new rule waits behind an older one with the same left side, so the automaton is unaffected.
+    /// The new rule waits behind an older one with the same left side, or a table has lost an entry. The automaton is
+    /// unaffected.
     Hidden,
     /// The left side of this rank has another rule now, or none. The automaton's transitions still hold.
     RightSide(Rank),
@@ -102,7 +123,14 @@ pub enum RuleChange {
     Order,
     /// A new automaton is needed, and the new rule may match in text that was already searched.
     NewLeftSide,
+    /// The table of this rank has gained an entry, whose words have this hash. The automaton's transitions still hold.
+    NewEntry(Rank, u64),
+    /// A new automaton is needed for a new table, whose heading has not been looked for anywhere yet.
+    NewTable,
 }
+
+/// Comparing a left side with more others than this would cost as much as a new automaton.
+const MOST_COMPARED: usize = 4096;
 
 /// The live rules, and the tries of their left sides.
 #[derive(Clone, Default)]
@@ -125,6 +153,10 @@ pub struct RuleIndex {
     by_end: BTreeSet<(TrieNode, Rank)>,
     /// The rank of each left side, found by its terms.
     by_items: FxHashMap<Vec<Term>, Rank>,
+    /// The tables, by the ranks of their headings.
+    tables: BTreeMap<Rank, Table>,
+    /// The ranks of the tables whose entries have each outline, in ascending order.
+    by_outline: FxHashMap<u64, Vec<Rank>>,
     /// The ranks whose left sides may be vacant, or may have a rule whose number is not that rank.
     changed: BTreeSet<Rank>,
     /// How many left sides are vacant.
@@ -143,37 +175,36 @@ pub struct RuleIndex {
 
 impl RuleIndex {
     pub fn new() -> Self {
-        Self { facts: vec![NodeFacts::default(); 5], widest_rule: 1, ..Self::default() }
+        Self { facts: vec![NodeFacts::default(); 6], widest_rule: 1, ..Self::default() }
     }
 
     pub fn bytes(&self) -> usize {
         self.live_bytes + self.dead_bytes
     }
 
-    /// Yields every live rule, those that wait behind an older one included.
+    /// Yields every live rule, those that wait behind an older one included, in no particular order.
     pub fn rules(&self) -> impl Iterator<Item = &Arc<CompiledRule>> {
         self.left_sides
             .values()
-            .filter(|side| !side.is_vacant)
+            .filter(|side| !side.is_vacant && side.rule.pattern.keys.is_empty())
             .flat_map(|side| [&side.rule].into_iter().chain(&side.waiting))
+            .chain(self.tables.values().flat_map(Table::rules))
     }
 
     pub fn facts(&self, node: TrieNode) -> &NodeFacts {
         &self.facts[node.0 as usize]
     }
 
-    /// Adds a rule, which must be younger than all the others.
-    pub fn add(&mut self, compiled: Arc<CompiledRule>) -> RuleChange {
+    /// Adds a rule, which must be younger than all the others. If its left side is new and no table can take it,
+    /// `heading` is asked whether to begin one for it.
+    pub fn add(&mut self, compiled: Arc<CompiledRule>, heading: impl FnOnce() -> Option<CompiledRule>) -> RuleChange {
         self.live_bytes += compiled.bytes();
         let Some(&rank) = self.by_items.get(&compiled.rule.left) else {
-            self.file(LeftSide {
-                rule: compiled,
-                is_vacant: false,
-                waiting: VecDeque::new(),
-                end: TrieNode::RULES,
-                last_overlap_check: OverlapCheck::default(),
+            let change = self.join_table(&compiled).or_else(|| self.begin_table(heading()?, &compiled));
+            return change.unwrap_or_else(|| {
+                self.file(LeftSide::of(compiled));
+                RuleChange::NewLeftSide
             });
-            return RuleChange::NewLeftSide;
         };
         let side = self.side_mut(rank);
         if side.is_vacant {
@@ -189,7 +220,11 @@ impl RuleIndex {
 
     /// Removes the oldest rule with exactly this left side, and returns it. Returns None if there is no such rule.
     pub fn remove(&mut self, left: &[Term]) -> Option<(Arc<CompiledRule>, RuleChange)> {
-        let rank = *self.by_items.get(left).filter(|rank| !self.left_sides[rank].is_vacant)?;
+        let rank = self.by_items.get(left).copied().filter(|rank| !self.left_sides[rank].is_vacant);
+        if let Some(removed) = self.remove_entry(left, rank.and_then(|rank| self.left_sides[&rank].rule.number)) {
+            return Some((removed, RuleChange::Hidden));
+        }
+        let rank = rank?;
         let side = self.side_mut(rank);
         let removed = Arc::clone(&side.rule);
         match side.waiting.pop_front() {
@@ -201,6 +236,10 @@ impl RuleIndex {
         self.changed.insert(rank);
         self.live_bytes -= removed.bytes();
         let change = if is_vacant { RuleChange::RightSide(rank) } else { self.after_succession(rank) };
+        // The left side may now rank behind a table that has younger entries, and these were never compared with it.
+        if change == RuleChange::Order && self.tables.range(rank..).next().is_some() {
+            self.dissolve_tables();
+        }
         Some((removed, change))
     }
 
@@ -211,8 +250,6 @@ impl RuleIndex {
     /// Settles the rank of a left side that a younger rule has taken over. The left side keeps its rank if none of a
     /// higher rank can match at the same position, since their order then makes no difference.
     fn after_succession(&mut self, rank: Rank) -> RuleChange {
-        /// Comparing with more left sides than this would cost as much as a new automaton.
-        const MOST_COMPARED: usize = 4096;
         let side = &self.left_sides[&rank];
         let checked = side.last_overlap_check;
         let first = if checked.rankings == self.rankings { checked.apart_below.max(rank + 1) } else { rank + 1 };
@@ -252,8 +289,8 @@ impl RuleIndex {
     pub fn drop_vacancies(&mut self, tolerated_bytes: usize) {
         self.restore_ranks();
         if self.dead_bytes > self.live_bytes + tolerated_bytes {
-            let Self { left_sides, live_bytes, .. } = std::mem::take(self);
-            *self = Self { live_bytes, ..Self::new() };
+            let Self { left_sides, tables, by_outline, live_bytes, .. } = std::mem::take(self);
+            *self = Self { tables, by_outline, live_bytes, ..Self::new() };
             for side in left_sides.into_values() {
                 self.file(side);
             }
@@ -273,9 +310,13 @@ impl RuleIndex {
         // The pattern is read backwards, so that the shapes of a list's items are on top of this stack when the
         // list's own node comes.
         let mut shapes = Vec::new();
-        for node in compiled.pattern.nodes.iter().rev() {
+        let Pattern { nodes, keys, .. } = &compiled.pattern;
+        let around_keys: BTreeSet<usize> = keys.iter().flat_map(|key| compiled.pattern.ancestry(*key)).collect();
+        for (index, node) in nodes.iter().enumerate().rev() {
+            let has_key = around_keys.contains(&index);
             let shape = match &node.test {
                 PatternTest::Never => TrieNode::NEVER,
+                PatternTest::Register { prefix, .. } if prefix.is_empty() && has_key => TrieNode::WORD,
                 PatternTest::Register { prefix, .. } if prefix.is_empty() => TrieNode::ANY,
                 PatternTest::Register { prefix, .. } => {
                     self.prefix_lengths.insert(prefix.len());
@@ -295,12 +336,15 @@ impl RuleIndex {
                     end
                 }
             };
+            self.facts[shape.0 as usize].has_key |= has_key;
             shapes.push(shape);
         }
         let end = self.insert(TrieNode::RULES, shapes.into_iter().rev(), number, compiled.pattern.width > 1);
         self.widest_rule = self.widest_rule.max(compiled.pattern.width);
         self.widest_list = self.widest_list.max(compiled.pattern.widest_list);
-        self.by_items.insert(compiled.rule.left.clone(), number);
+        if keys.is_empty() {
+            self.by_items.insert(compiled.rule.left.clone(), number);
+        }
         self.by_end.insert((end, number));
         self.left_sides.insert(number, LeftSide { end, last_overlap_check: OverlapCheck::default(), ..side });
     }
@@ -352,13 +396,18 @@ impl RuleIndex {
         reached
     }
 
-    /// Returns true if the integer surely has no shape: no left side names it, and no prefix could match a number.
+    /// Returns the shapes that every word has.
+    pub fn shapes_of_any_word(&self) -> TrieNodes {
+        self.facts(TrieNode::WORD).has_key.then_some(TrieNode::WORD).into_iter().collect()
+    }
+
+    /// Returns true if the integer surely has no shape of its own: no left side names it, and no prefix could match a number.
     #[inline]
     pub fn ignores_integer(&self, value: i64) -> bool {
         !self.has_numeric_prefix && !self.words.contains_key(&Term::integer(value))
     }
 
-    /// Yields the integers that have a shape. Returns None if a numeric prefix may give one to endlessly many.
+    /// Yields the integers that have a shape of their own. Returns None if a numeric prefix may give one to endlessly many.
     pub fn noticed_integers(&self) -> Option<impl Iterator<Item = i64>> {
         let integer = |word: &Term| if let View::Integer(value) = word.view() { Some(value) } else { None };
         (!self.has_numeric_prefix).then(|| self.words.keys().filter_map(integer))
@@ -366,7 +415,8 @@ impl RuleIndex {
 
     /// Returns the sorted shapes of a word: that of the word itself, and those of the prefixes that it starts with.
     pub fn shapes_of_word(&self, word: &Term) -> TrieNodes {
-        let mut shapes: TrieNodes = self.words.get(word).copied().into_iter().collect();
+        let mut shapes: TrieNodes = self.shapes_of_any_word();
+        shapes.extend(self.words.get(word).copied());
         let may_have_prefix = self.has_numeric_prefix || !self.prefixes.is_empty() && word.symbol().is_some();
         if may_have_prefix && let Some(text) = word.word() {
             let prefixes = self.prefix_lengths.range(..=text.len()).filter_map(|length| text.get(..*length));
@@ -400,7 +450,7 @@ impl RuleIndex {
         let mut index = Self::new();
         for (number, sides) in (0..).zip(rules) {
             let rule = crate::rewrite::testing::rule(sides, context);
-            index.add(Arc::new(CompiledRule::new(rule, Some(number), &context.guard).unwrap()));
+            index.add(Arc::new(CompiledRule::new(rule, Some(number), &context.guard).unwrap()), || None);
         }
         Arc::new(index)
     }
