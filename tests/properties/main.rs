@@ -28,6 +28,7 @@ mod rec_systems;
 mod rec_wide_rules;
 mod rejoice;
 mod rejoice_programs;
+mod rule_tables;
 mod scaling;
 mod sizes;
 mod sweeps;

@@ -74,7 +74,8 @@ impl CompiledRule {
     /// Compiles both sides. It fails only if the run reaches one of its limits meanwhile.
     pub fn new(rule: Rule, number: Option<u64>, guard: &Guard) -> Result<Self, Stop> {
         let pattern = Pattern::compile(&rule.left, guard)?;
-        let mut template = Vec::new();
+        // A table may hold millions of rules, whose right sides are mostly a word or two.
+        let mut template = Vec::with_capacity(rule.right.len().min(4));
         let mut walk = Walk::new(&rule.right);
         while let Some(visit) = walk.next() {
             if template.len() % 4096 == 4095 {

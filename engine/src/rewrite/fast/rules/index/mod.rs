@@ -220,11 +220,10 @@ impl RuleIndex {
 
     /// Removes the oldest rule with exactly this left side, and returns it. Returns None if there is no such rule.
     pub fn remove(&mut self, left: &[Term]) -> Option<(Arc<CompiledRule>, RuleChange)> {
-        let rank = self.by_items.get(left).copied().filter(|rank| !self.left_sides[rank].is_vacant);
-        if let Some(removed) = self.remove_entry(left, rank.and_then(|rank| self.left_sides[&rank].rule.number)) {
+        if let Some(removed) = self.remove_entry(left) {
             return Some((removed, RuleChange::Hidden));
         }
-        let rank = rank?;
+        let rank = *self.by_items.get(left).filter(|rank| !self.left_sides[rank].is_vacant)?;
         let side = self.side_mut(rank);
         let removed = Arc::clone(&side.rule);
         match side.waiting.pop_front() {

@@ -70,14 +70,12 @@ impl RuleIndex {
         Some(RuleChange::NewTable)
     }
 
-    /// Removes the oldest entry with exactly this left side, and returns it. Returns None if there is none, or if
-    /// `ordinary`, the number of the oldest rule with that left side outside the tables, is lower.
-    pub(super) fn remove_entry(&mut self, left: &[Term], ordinary: Option<u64>) -> Option<Arc<CompiledRule>> {
-        let numbered = |(rank, words)| Some((self.table(rank).get(&words)?.number?, rank, words));
-        let (number, rank, words) = self.tables_for(left).filter_map(numbered).min_by_key(|(number, ..)| *number)?;
-        if ordinary.is_some_and(|ordinary| ordinary < number) {
-            return None;
-        }
+    /// Removes the oldest entry with exactly this left side, and returns it. A rule joins only the youngest table that
+    /// fits, and none if its left side is filed as an ordinary one. So that entry is in the oldest table that has such
+    /// an entry, and no rule with that left side is older.
+    pub(super) fn remove_entry(&mut self, left: &[Term]) -> Option<Arc<CompiledRule>> {
+        let (rank, words) =
+            self.tables_for(left).filter(|(rank, words)| self.table(*rank).get(words).is_some()).last()?;
         let removed = self.tables.get_mut(&rank)?.remove(&words)?;
         self.live_bytes -= removed.bytes();
         Some(removed)
