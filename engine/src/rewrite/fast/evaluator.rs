@@ -344,8 +344,8 @@ impl Evaluator {
         next_class.0 > self.strategy.threshold(1 << 28, 64) && !self.calls.is_running()
     }
 
-    /// Starts an empty automaton if the present one has outgrown its room, has kept vacant left sides or tables for too long, or must
-    /// renumber its classes. `index_bytes` is the size of the rules' index, with which the room grows.
+    /// Starts an empty automaton if the present one has outgrown its room, has kept vacant left sides or tables for too
+    /// long, or must renumber its classes. `index_bytes` is the size of the rules' index, with which the room grows.
     fn bound_automaton(&mut self, index_bytes: usize, must_renumber: bool) {
         let Self { interpreter, speculation, calls, compiler, strategy, .. } = self;
         let Workspace { automaton, context, .. } = &interpreter.core.workspace;

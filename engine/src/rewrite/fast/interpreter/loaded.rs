@@ -131,7 +131,8 @@ impl LoadedRules {
         self.bytes
     }
 
-    /// Returns how many steps no plan could take, and how many were those of a closure or an entry, under their names in reports.
+    /// Returns how many steps no plan could take, and how many were those of a closure or an entry, under their names
+    /// in reports.
     pub fn counters(&self) -> [(&'static str, u64); 3] {
         [("general_steps", self.general_steps), ("closure_steps", self.closures), ("table_steps", self.entry_steps)]
     }
@@ -219,8 +220,8 @@ impl LoadedRules {
         Ok(())
     }
 
-    /// Does as [`Self::fire_rule`] does, for the entry that was found in the table in `slot`. An entry gets no plan, since
-    /// most fire only a few times.
+    /// Does as [`Self::fire_rule`] does, for the entry that was found in the table in `slot`. An entry gets no plan,
+    /// since most fire only a few times.
     #[inline(never)]
     pub fn fire_entry(
         &mut self,

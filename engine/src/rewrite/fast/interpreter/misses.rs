@@ -1,8 +1,8 @@
 //! Looks words up in the tables of rules, and remembers where that failed, since a new entry may then match there.
 //!
-//! A *table* is a set of rules whose left sides differ only in some words, which the automaton matches as one *heading*.
-//! A *miss* is a match of a heading for whose words the table has no entry. A new entry can apply to text that was
-//! already searched only at a miss, and a miss is in one of two places:
+//! A *table* is a set of rules whose left sides differ only in some words, which the automaton matches as one
+//! *heading*. A *miss* is a match of a heading for whose words the table has no entry. A new entry can apply to text
+//! that was already searched only at a miss, and a miss is in one of two places:
 //!
 //! - It starts on the cursor's left stack. It is then recorded here under its words, and the new entry sends the cursor
 //!   back to just that place. In `known 3 4 (<> (known 3 4 ?call) 17)`, that is one list up.

@@ -117,8 +117,8 @@ impl Interpreter {
         self.misses.forget();
     }
 
-    /// Returns true if the rules have tables, and have stayed the same for so many `steps` that dissolving them would pay.
-    /// A worker leaves that to the run's owner.
+    /// Returns true if the rules have tables, and have stayed the same for so many `steps` that dissolving them would
+    /// pay. A worker leaves that to the run's owner.
     pub fn have_tables_settled(&self, steps: u64) -> bool {
         const LEAST_STEPS: u64 = 20_000;
         const STEPS_PER_ENTRY: u64 = 100;

@@ -73,8 +73,8 @@ pub enum ItemStatus {
     Inert,
     /// The item is a list in which a step may apply.
     Active,
-    /// The item is a list in which no step applied when it was searched, but the heading of a table matched. A new entry
-    /// may have changed that.
+    /// The item is a list in which no step applied when it was searched, but the heading of a table matched. A new
+    /// entry may have changed that.
     Dormant,
     /// The item is a list at which the search must stop before a step is taken at it or in it, because the memo or a
     /// worker may have its result.
@@ -115,11 +115,11 @@ pub enum Action {
     /// Compare the terms that a repeated register has bound, since the rule in `slot` matches in every other respect.
     /// The search goes on from the state `equal` or `unequal`.
     Compare { slot: RuleSlot, equal: State, unequal: State },
-    /// Look the words at the keys up in the table in `slot`, since its heading matches. The search goes on from the state
-    /// `found` or `missing`.
+    /// Look the words at the keys up in the table in `slot`, since its heading matches. The search goes on from the
+    /// state `found` or `missing`.
     LookUp { slot: RuleSlot, found: State, missing: State },
-    /// Ask whether the [`ItemStatus::Dormant`] list that was just read must be searched again. The search goes on from the
-    /// state `awake` or `asleep`.
+    /// Ask whether the [`ItemStatus::Dormant`] list that was just read must be searched again. The search goes on from
+    /// the state `awake` or `asleep`.
     Wake { awake: State, asleep: State },
 }
 
@@ -146,7 +146,8 @@ pub struct Directive {
     /// True if the sequence is one item that runs alone. `shapes` then has only those shapes of that item which its
     /// surroundings can see.
     pub is_alone: bool,
-    /// True if one of `shapes` has a table's key in it, so that any step in the list may have made an entry match outside.
+    /// True if one of `shapes` has a table's key in it, so that any step in the list may have made an entry match
+    /// outside.
     pub has_key: bool,
     /// True if `class` is that of an [`ItemStatus::Dormant`] list.
     pub is_dormant: bool,

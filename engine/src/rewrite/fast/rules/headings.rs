@@ -87,8 +87,9 @@ fn is_number(word: &Term) -> bool {
     matches!(word.view(), View::Integer(_))
 }
 
-/// Returns the part of a glued word that is likely to name its table: `seen-` of `seen-12`, or `v` of `v12`. That is its
-/// first letters, with the sign after them if there is one. A word of letters alone has no stem, and nor has a number.
+/// Returns the part of a glued word that is likely to name its table: `seen-` of `seen-12`, or `v` of `v12`. That is
+/// its first letters, with the sign after them if there is one. A word of letters alone has no stem, and nor has a
+/// number.
 fn stem(word: &Term) -> Option<&str> {
     let text = word.symbol().filter(|text| !text.starts_with(|first: char| first == '-' || first.is_ascii_digit()))?;
     let (letters, next) = text.char_indices().find(|(_, character)| !character.is_alphabetic())?;

@@ -27,7 +27,8 @@ impl Automaton {
         Class(self.base + 1)
     }
 
-    /// Returns the class of a word that no left side names. It is the plain class, unless a table's key matches any word.
+    /// Returns the class of a word that no left side names. It is the plain class, unless a table's key matches any
+    /// word.
     #[inline(always)]
     pub fn word_class(&self) -> Class {
         self.word_class

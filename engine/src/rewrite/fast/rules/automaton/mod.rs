@@ -216,8 +216,8 @@ impl Automaton {
         (rank, self.index.table(rank))
     }
 
-    /// Returns a search state like `state`, but for a sequence whose earlier items are not known, and so may hold a match
-    /// of a table's heading.
+    /// Returns a search state like `state`, but for a sequence whose earlier items are not known, and so may hold a
+    /// match of a table's heading.
     pub fn after_unknown_items(&mut self, state: State) -> State {
         let has_missed = self.index.has_tables();
         self.state(OpenMatches { has_missed, ..self.states[state.0 as usize].clone() })

@@ -70,8 +70,8 @@ pub struct NodeFacts {
     /// True if the shape occurs other than as a whole left side. An item that gains such a shape can make a rule match
     /// around it, so its surroundings *see* the shape.
     pub is_visible: bool,
-    /// True if the shape is that of a table's key, or of a list pattern with a key inside. A step can then make an entry
-    /// match around an item that has had the shape all along.
+    /// True if the shape is that of a table's key, or of a list pattern with a key inside. A step can then make an
+    /// entry match around an item that has had the shape all along.
     pub has_key: bool,
 }
 
@@ -400,13 +400,15 @@ impl RuleIndex {
         self.facts(TrieNode::WORD).has_key.then_some(TrieNode::WORD).into_iter().collect()
     }
 
-    /// Returns true if the integer surely has no shape of its own: no left side names it, and no prefix could match a number.
+    /// Returns true if the integer surely has no shape of its own: no left side names it, and no prefix could match a
+    /// number.
     #[inline]
     pub fn ignores_integer(&self, value: i64) -> bool {
         !self.has_numeric_prefix && !self.words.contains_key(&Term::integer(value))
     }
 
-    /// Yields the integers that have a shape of their own. Returns None if a numeric prefix may give one to endlessly many.
+    /// Yields the integers that have a shape of their own. Returns None if a numeric prefix may give one to endlessly
+    /// many.
     pub fn noticed_integers(&self) -> Option<impl Iterator<Item = i64>> {
         let integer = |word: &Term| if let View::Integer(value) = word.view() { Some(value) } else { None };
         (!self.has_numeric_prefix).then(|| self.words.keys().filter_map(integer))
