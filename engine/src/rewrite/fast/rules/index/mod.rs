@@ -220,7 +220,9 @@ impl RuleIndex {
 
     /// Removes the oldest rule with exactly this left side, and returns it. Returns None if there is no such rule.
     pub fn remove(&mut self, left: &[Term]) -> Option<(Arc<CompiledRule>, RuleChange)> {
-        if let Some(removed) = self.remove_entry(left) {
+        if self.has_tables()
+            && let Some(removed) = self.remove_entry(left)
+        {
             return Some((removed, RuleChange::Hidden));
         }
         let rank = *self.by_items.get(left).filter(|rank| !self.left_sides[rank].is_vacant)?;
@@ -396,8 +398,13 @@ impl RuleIndex {
     }
 
     /// Returns the shapes that every word has.
+    #[inline]
     pub fn shapes_of_any_word(&self) -> TrieNodes {
-        self.facts(TrieNode::WORD).has_key.then_some(TrieNode::WORD).into_iter().collect()
+        let mut shapes = TrieNodes::new();
+        if self.facts(TrieNode::WORD).has_key {
+            shapes.push(TrieNode::WORD);
+        }
+        shapes
     }
 
     /// Returns true if the integer surely has no shape of its own: no left side names it, and no prefix could match a
@@ -417,11 +424,16 @@ impl RuleIndex {
     /// Returns the sorted shapes of a word: that of the word itself, and those of the prefixes that it starts with.
     pub fn shapes_of_word(&self, word: &Term) -> TrieNodes {
         let mut shapes: TrieNodes = self.shapes_of_any_word();
-        shapes.extend(self.words.get(word).copied());
+        if let Some(shape) = self.words.get(word) {
+            shapes.push(*shape);
+        }
         let may_have_prefix = self.has_numeric_prefix || !self.prefixes.is_empty() && word.symbol().is_some();
         if may_have_prefix && let Some(text) = word.word() {
-            let prefixes = self.prefix_lengths.range(..=text.len()).filter_map(|length| text.get(..*length));
-            shapes.extend(prefixes.filter_map(|prefix| self.prefixes.get(prefix).copied()));
+            for length in self.prefix_lengths.range(..=text.len()) {
+                if let Some(shape) = text.get(..*length).and_then(|prefix| self.prefixes.get(prefix)) {
+                    shapes.push(*shape);
+                }
+            }
         }
         shapes.sort_unstable();
         shapes
