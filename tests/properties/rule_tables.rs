@@ -143,12 +143,14 @@ fn machine_code_respects_tables() {
 #[test]
 fn a_hot_loop_sees_each_new_entry() {
     let text = "<> (?0 ?1 `?:) ?: <> (put (?k)) (<> ((seen ?k)) hit) <> one two <> two three <> three four
-        <> (loop (3600)) () <> (loop (?n)) (((seen one)) ((seen ?n 2 `*)) ((seen ?n 1 `- 2 `*)) wait ?n)
+        <> (loop (3600)) () <> (loop (3500)) (put (three) loop (3501))
+        <> (loop (?n)) (((seen one)) ((seen ?n 2 `*)) ((seen ?n 1 `- 2 `*)) wait ?n)
         <> (wait ?n) (pick (?n 32 `%) ?n) <> (pick (0) ?n) (put (?n 2 `*) ready ?n) <> (pick (?r) ?n) (ready ?n)
         <> ((?a) (?b) (?c) ready ?n) (loop (?n 1 `+))
-        put (1) put (3) put (5) put (three) loop (200)";
+        put (1) put (3) put (5) loop (200)";
     let mut coverage = Coverage::default();
-    Case::new(Language::Modal, text.to_owned(), 50_000).agree(&[usual()], &mut coverage);
+    let case = Case::new(Language::Modal, text.to_owned(), 50_000).with(|options| options.profile(true));
+    case.agree(&[usual()], &mut coverage);
     coverage.assert_reached(&["table_steps", "table_returns", "compiled_steps", "done"], 1);
 }
 
