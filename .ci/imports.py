@@ -34,7 +34,7 @@ LAYERS = {
         "questions",
     ],
     "engine/src/rewrite/fast": [
-        "item stamp allowance ledger",
+        "item stamp allowance ledger threads",
         "rules",
         "core",
         "interpreter",

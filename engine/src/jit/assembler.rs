@@ -148,6 +148,11 @@ impl<'a> Assembler<'a> {
         self.ins().iadd(base, offset)
     }
 
+    /// The function's argument, which points at the registers.
+    pub fn registers(&self) -> Value {
+        self.registers
+    }
+
     /// Loads the field of the registers at this offset.
     pub fn field(&mut self, offset: usize) -> Value {
         self.load(self.registers, offset as i64)

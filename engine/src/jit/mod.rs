@@ -11,6 +11,9 @@
 mod assembler;
 mod schedule;
 
+use std::sync::Mutex;
+use std::time::Duration;
+
 use cranelift_codegen::ir::{AbiParam, types::I64};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
@@ -18,7 +21,6 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
 use crate::base::Guard;
-use std::time::Duration;
 
 pub use self::assembler::Assembler;
 pub use self::schedule::{Backoff, CompileSchedule};
@@ -26,8 +28,9 @@ pub use self::schedule::{Backoff, CompileSchedule};
 /// One compiled function, which takes a pointer to its `Registers` and returns a 64-bit word.
 pub struct Executable<Registers> {
     function: unsafe extern "C" fn(*mut Registers) -> u64,
-    /// This field owns the memory that `function` points into.
-    _memory: CodeMemory,
+    /// This field owns the memory that `function` points into. The lock is never taken, and only lets threads share the
+    /// function although a module cannot be shared.
+    _memory: Mutex<CodeMemory>,
 }
 
 /// Frees the memory that a cranelift module has allocated, also when compiling fails half way. By itself a module would
@@ -96,7 +99,7 @@ impl<Registers> Executable<Registers> {
         // SAFETY: The function was given this signature above, in the platform's own calling convention.
         let function =
             unsafe { std::mem::transmute::<*const u8, unsafe extern "C" fn(*mut Registers) -> u64>(address) };
-        Some((Self { function, _memory: memory }, emitted))
+        Some((Self { function, _memory: Mutex::new(memory) }, emitted))
     }
 
     /// # Safety

@@ -9,6 +9,7 @@
 //! | `rule`, `definition` | Read rules, and match them in the plainest way |
 //! | `write`, `alu` | Write a right side, with its input, output and arithmetic |
 //! | [`tree`] | Lowers the rules of the tree dialect |
+//! | [`paths`] | Says by which path the fast engine took a rule's steps, and why |
 //! | `rewriter` | The trait that both engines implement |
 //! | [`reference`](mod@reference) | The plain engine, which defines the right result |
 //! | [`fast`] | The engine that must give the same result sooner |
@@ -19,6 +20,7 @@ mod alu;
 mod definition;
 mod fallback;
 pub mod fast;
+pub mod paths;
 pub mod reference;
 mod rewriter;
 mod rule;

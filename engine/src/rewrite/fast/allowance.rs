@@ -32,6 +32,12 @@ impl Allowance {
         self.guard.limits().memory / 8
     }
 
+    /// The most bytes that one thread besides the owner's may hold. All of them together get an eighth of the limit.
+    pub fn worker_bytes(&self) -> u64 {
+        const MOST_BYTES: u64 = 64 << 20;
+        (self.guard.limits().memory / 8 / (self.threads as u64 - 1).max(1)).min(MOST_BYTES)
+    }
+
     /// The most items that may go to the store at once, for the memo or for another thread.
     pub fn transferable_items(&self) -> usize {
         (self.guard.limits().memory / 1024) as usize / self.threads

@@ -10,7 +10,7 @@
 //!
 //! - The *memo* replaces a list by what it became when it last ran *alone*, that is, independently of its surroundings.
 //! - *Workers* run lists alone on other threads, before the cursor comes to them.
-//! - The *calls* take over a term whose rules are functions, and evaluate it on a stack of their own.
+//! - The *calls* take over a list or the whole term, and evaluate it by code that they compile from the rules.
 //! - The *compiler* samples the directives for a while, and then turns the hot ones into machine code.
 //!
 //! Take the term `(add (fib 9) (fib 8))`, of which a worker has been given `(fib 8)`. While the memo has credit it
@@ -27,6 +27,7 @@ use super::item::Class;
 use super::memo::Memo;
 use super::native::Compiler;
 use super::rules::{Action, Directive, RuleIndex, State};
+use super::threads::Threads;
 use super::workers::{Serve, Speculation, WorkerPool};
 use crate::base::{Reservation, Stop};
 use crate::devices::Devices;
@@ -50,7 +51,7 @@ enum CursorHolder {
     WorkerOrMemo,
     /// The memo has credit, and looks up every list that may run alone.
     Memo,
-    /// The calls have credit, and take over the first call that they can.
+    /// The calls have credit, and take over the first term that they can.
     Calls,
     /// The compiler is sampling which directives are hot.
     Compiler,
@@ -66,7 +67,7 @@ pub struct Evaluator {
     pub memo: Memo,
     /// This part offers lists to the workers, and takes their results.
     pub speculation: Speculation,
-    calls: Calls,
+    pub calls: Calls,
     compiler: Compiler,
     /// The holder is worked out whenever it may change, so that the main loop tests only this one byte.
     holder: CursorHolder,
@@ -87,13 +88,10 @@ impl Evaluator {
     /// turn at a job.
     pub fn new(context: Context, strategy: &Strategy, serve: Serve) -> Self {
         let allowance = Allowance::new(&context.guard, strategy);
-        let speculation = Speculation::new(strategy, allowance.clone(), serve, false);
-        Self::from_parts(
-            Interpreter::new(Arc::new(RuleIndex::new()), context, strategy, true),
-            speculation,
-            allowance,
-            strategy,
-        )
+        let threads = Threads::new(&context.guard, strategy);
+        let speculation = Speculation::new(strategy, allowance.clone(), serve, Some(Arc::clone(&threads)));
+        let interpreter = Interpreter::new(Arc::new(RuleIndex::new()), context, strategy, true);
+        Self::from_parts(interpreter, speculation, Calls::new(strategy, Some(threads)), allowance, strategy)
     }
 
     /// Makes the evaluator of a worker, for the rules in `index`. The `context` holds the worker's own share of the
@@ -101,20 +99,22 @@ impl Evaluator {
     pub fn for_worker(index: Arc<RuleIndex>, context: Context, pool: &WorkerPool, serve: Serve) -> Self {
         let strategy = pool.strategy();
         let allowance = Allowance::new(&pool.context().guard, strategy);
-        let speculation = Speculation::new(strategy, allowance.clone(), serve, true);
-        Self::from_parts(Interpreter::new(index, context, strategy, false), speculation, allowance, strategy)
+        let speculation = Speculation::new(strategy, allowance.clone(), serve, None);
+        let interpreter = Interpreter::new(index, context, strategy, false);
+        Self::from_parts(interpreter, speculation, Calls::new(strategy, None), allowance, strategy)
     }
 
     fn from_parts(
         interpreter: Interpreter,
         speculation: Speculation,
+        calls: Calls,
         allowance: Allowance,
         strategy: &Strategy,
     ) -> Self {
         Self {
             memory: Reservation::new(&interpreter.core.workspace.context.guard),
             compiler: Compiler::new(&interpreter.core, strategy),
-            calls: Calls::new(strategy),
+            calls,
             memo: Memo::new(strategy, allowance),
             interpreter,
             speculation,
@@ -386,8 +386,8 @@ impl Evaluator {
     fn tend_fast_paths(&mut self) {
         let Self { interpreter, memo, speculation, calls, compiler, .. } = self;
         compiler.compile_if_hot(&mut interpreter.core, &mut interpreter.rules);
-        speculation.tend(interpreter, memo);
         calls.tend(&interpreter.core);
+        speculation.tend(interpreter, memo, calls);
         memo.tend(&mut interpreter.core, calls.wants_cursor() || calls.is_running());
     }
 

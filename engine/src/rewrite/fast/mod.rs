@@ -13,9 +13,10 @@
 //! | [`core`] | The term: its cursor, its heap and its clock |
 //! | [`interpreter`] | Acts on the automaton's directives. No other part is needed to run a program |
 //! | [`ledger`], [`allowance`] | Bound the time and the memory that the fast paths below may use |
+//! | [`threads`] | The threads that those fast paths share |
 //! | [`memo`] | Skips the steps of an item that has run before |
+//! | [`calls`] | Compiles rules into calls, which take the steps of a whole list without the cursor |
 //! | [`workers`] | Has other threads run the items that the cursor will come to |
-//! | [`calls`] | Runs the rules that are functions as functions |
 //! | [`native`] | Takes the hottest steps in machine code |
 //! | [`evaluator`] | Puts the parts together, for the thread that owns the run and for each [`worker`] |
 
@@ -33,6 +34,7 @@ mod memo;
 mod native;
 mod rules;
 mod stamp;
+mod threads;
 mod worker;
 mod workers;
 

@@ -25,8 +25,6 @@ use crate::store::Term;
 const TURN: u64 = 1 << 20;
 /// A job of fewer steps costs its owner more than it saves.
 const SHORT_JOB: u64 = 1000;
-/// One worker has at most this many bytes. All the workers together have at most an eighth of the memory limit.
-const MOST_MEMORY: u64 = 64 << 20;
 
 thread_local! {
     /// The thread's evaluator is kept between jobs, so that its automaton and its machine code need not be made again.
@@ -41,16 +39,19 @@ pub fn serve(pool: &Arc<WorkerPool>, job: &Job) -> bool {
         return false;
     }
     // The evaluator is taken out for the turn, so that a panic does not leave it behind half done.
-    let kept =
-        MACHINE.take().filter(|machine| Arc::ptr_eq(machine.interpreter.core.workspace.automaton.index(), &job.index));
+    let kept = MACHINE
+        .take()
+        .filter(|machine| Arc::ptr_eq(machine.interpreter.core.workspace.automaton.index(), &job.shared.index));
     let mut worker = kept.unwrap_or_else(|| Box::new(new_machine(pool, job)));
     worker.interpreter.core.workspace.context.guard.listen_for_remark(pool.context().guard.wants_remark());
     worker.speculation.use_pool(Some(Arc::clone(pool)));
-    worker.memo.use_table(job.memo.clone());
+    worker.memo.use_table(job.shared.memo.clone());
+    worker.calls.use_machine(job.shared.calls.clone());
     let goes_on = take_turn(&mut worker, &mut progress, job, pool);
     // A machine that kept its pool would keep its own thread alive.
     worker.speculation.use_pool(None);
     worker.memo.use_table(None);
+    worker.calls.use_machine(None);
     if goes_on.is_some() {
         MACHINE.set(Some(worker));
     }
@@ -61,10 +62,10 @@ pub fn serve(pool: &Arc<WorkerPool>, job: &Job) -> bool {
 /// up.
 fn new_machine(pool: &WorkerPool, job: &Job) -> Evaluator {
     let limits = pool.context().guard.limits();
-    let memory = (limits.memory / 8 / pool.workers() as u64).min(MOST_MEMORY);
+    let memory = Allowance::new(&pool.context().guard, pool.strategy()).worker_bytes();
     let guard = Guard::new(Limits { memory, whole_process: false, time: None, ..limits.clone() });
     let context = Context { guard, store: Arc::clone(&pool.context().store) };
-    Evaluator::for_worker(Arc::clone(&job.index), context, pool, serve)
+    Evaluator::for_worker(Arc::clone(&job.shared.index), context, pool, serve)
 }
 
 /// Runs the job's item further, and returns whether it can go further still.

@@ -1,14 +1,20 @@
-//! Stands in for `native/`, which compiles the rules that run as functions to machine code, in a build without the
-//! feature `jit`.
+//! Stands in for `native/`, which turns the compiled calls into machine code, in a build without the feature `jit`.
 //!
-//! The methods are those of the real compiler, so the call machine needs no conditions on the feature.
-//! [`CallCompiler::run`] always returns false, which leaves every step to the interpreter.
+//! The methods are those of the real compiler, so the call machine needs no conditions on the feature. No machine code is
+//! ever made, which leaves every step to the interpreter.
 
-use super::interpreter::InstructionProfile;
-use super::program::CallProgram;
+use std::ops::Deref;
+
+use super::program::Program;
 use super::state::CallState;
 use crate::base::Guard;
 use crate::machine::Strategy;
+
+pub enum MachineCode {}
+
+impl MachineCode {
+    pub fn run(&self, _: &mut CallState) {}
+}
 
 pub struct CallCompiler;
 
@@ -17,9 +23,12 @@ impl CallCompiler {
         Self
     }
 
-    pub fn run(&self, _: &mut CallState) -> bool {
-        false
+    pub fn compile_if_hot<Lock: Deref<Target: AsRef<Program>>>(
+        &self,
+        _interpreted: u64,
+        _lock: impl Fn() -> Lock,
+        _: &Guard,
+    ) -> Option<MachineCode> {
+        None
     }
-
-    pub fn compile_if_hot(&mut self, _interpreted: u64, _: &CallProgram, _: &[InstructionProfile], _: &Guard) {}
 }

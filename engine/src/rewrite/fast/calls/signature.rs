@@ -1,329 +1,173 @@
-//! Analysing a set of Modal rules to find which lists are calls of functions, and which are data. The machine that runs
-//! rules as functions is built on the resulting [`Signature`].
+//! Decides how the words and lists of one set of Modal rules are held as [`Value`]s by the compiled calls.
 //!
-//! A *function* is a word, or a head word and a length, that whole left sides match and that no other pattern can. So
-//! nothing around a call can tell one call from another. Every other rule gets an *anchor*: a word or prefix without
-//! which it cannot match. The machine takes on no term with an anchor in it, so it never needs to consider those rules.
+//! Each word of a left side gets a class of its own, so that a switch can tell it from the others. A word that starts
+//! a list pattern, as `s` does in `(s ?n)`, becomes the *head* of the lists of that length, and is then a part of their
+//! [`Key`] instead of a field. But if some list pattern of that length starts with a register, as `(?h ?t)` does, the
+//! lists of that length have no heads. So every list pattern asks for exactly one key.
 //!
-//! For example, take the left sides `(f ?x)`, `(g (h ?x))` and `(h z)`. Then `f` and `g` are functions. But `(h …)` is
-//! not, because the pattern of `g` can see it, so the third rule gets the anchor `h`.
+//! A word is *anchored* if the search must take notice of it. That holds for the anchor of each rule (the word without
+//! which it cannot match), for `<>` and `><`, for lambdas, and for words with a `?`, which a lambda may take as its
+//! registers.
 //!
-//! The signature also gives a [`Tag`] to each word that a pattern tests for, and to each kind of list. A pattern's
-//! variables, such as `?x`, are called *registers*, as in the rest of the Modal engine.
+//! The threads of a run share one signature. Only its table of late words ever changes.
 
-use std::sync::Arc;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::value::{Tag, Value};
-use crate::rewrite::fast::rules::{CompiledRule, Pattern, PatternTest, RuleIndex};
+use super::anchors::Anchor;
+use super::value::{ANCHORED, FlagTest, HEAD, Key, MOST_HEADED_FIELDS, Value, WordClass};
+use crate::rewrite::fast::rules::{Pattern, PatternTest};
 use crate::rewrite::rule::changes_rules;
-use crate::store::Term;
+use crate::store::{Term, View};
 
-/// What a tag stands for.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Constructor {
-    Word(Term),
-    /// The fields are the items after the head or, without one, all the items.
-    List {
-        head: Option<Term>,
-        length: usize,
-    },
+/// Which words can be the head of a list of some length.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Heads {
+    None,
+    OnlyAnchors,
+    Any,
 }
 
-/// An index into [`Signature::functions`].
-pub type FunctionId = usize;
-
-/// The rules of one function.
-pub struct Function {
-    /// The oldest rule is first, which is the order in which they are tried.
-    pub rules: Vec<Arc<CompiledRule>>,
-    /// For each argument, whether every rule looks at it. No rule matches while such an argument is still a call.
-    pub is_strict: Vec<bool>,
-}
-
-/// The tags, functions and anchors of one set of rules.
-#[derive(Default)]
 pub struct Signature {
-    /// The constructor of each tag. The first one belongs to the first tag after the reserved ones.
-    constructors: IndexSet<Constructor, FxBuildHasher>,
-    /// How many fields each tag has, the reserved tags included.
-    arities: Vec<u32>,
-    /// The lengths of the list patterns that start with a register. Lists of these lengths have no head.
-    headless_lengths: FxHashSet<usize>,
-    /// The lengths of the list patterns that have a head.
-    headed_lengths: FxHashSet<usize>,
-    functions: IndexMap<Tag, Function, FxBuildHasher>,
-    function_heads: FxHashSet<Term>,
-    anchors: FxHashSet<Term>,
+    /// The words of the left sides. The class of each follows from its index.
+    own_words: IndexMap<Term, Value, FxBuildHasher>,
+    /// Every other word and lambda that has been given a value. Their indices come after those of `own_words`.
+    late_words: Mutex<IndexSet<Term, FxBuildHasher>>,
     anchor_prefixes: IndexSet<Box<str>, FxBuildHasher>,
-    /// The words that have no tag of their own. A value with [`Tag::OTHER_WORD`] has an index into this set.
-    other_words: IndexSet<Term, FxBuildHasher>,
-}
-
-/// The length of the list pattern at a node, and the test of its first item if it has one. None if the node is no list.
-fn list_at(pattern: &Pattern, node: usize) -> Option<(usize, Option<&PatternTest>)> {
-    let PatternTest::List { length, .. } = pattern.nodes[node].test else { return None };
-    Some((length, (length > 0).then(|| &pattern.nodes[node + 1].test)))
+    /// The keys of the lists that have a head.
+    headed_lists: FxHashSet<Key>,
+    heads_by_length: FxHashMap<usize, Heads>,
 }
 
 impl Signature {
-    /// Analyses the rules in `index`. None if there is no function, or if some other rule has no anchor.
-    pub fn of(index: &RuleIndex) -> Option<Self> {
-        let mut signature = Self { arities: vec![0; Tag::RESERVED], ..Self::default() };
-        let mut rules: Vec<_> = index.rules().collect();
-        rules.sort_unstable_by_key(|rule| rule.number);
-        let nodes = || rules.iter().flat_map(|rule| (0..rule.pattern.nodes.len()).map(|node| (&rule.pattern, node)));
-        for (pattern, node) in nodes() {
-            if let Some((length, Some(PatternTest::Register { .. }))) = list_at(pattern, node) {
-                signature.headless_lengths.insert(length);
-            }
-        }
-        // These are the tags that a pattern tests for anywhere but as a whole left side. None of them can be a function.
-        let mut visible = FxHashSet::default();
-        let mut heads = FxHashSet::default();
-        let mut prefixes = FxHashSet::default();
-        for (pattern, node) in nodes() {
-            let tag = signature.declare(pattern, node);
-            if let Some(tag) = tag
-                && (node > 0 || pattern.width > 1)
-            {
-                visible.insert(tag);
-            }
-            match &pattern.nodes[node].test {
-                PatternTest::Word(word) if tag.is_none() => {
-                    heads.insert(word);
-                }
-                PatternTest::Register { prefix, .. } if !prefix.is_empty() => {
-                    prefixes.insert(prefix);
-                }
-                _ => {}
-            }
-        }
-        // A bare word can be a function only if no pattern can match it as a head or by a prefix either.
-        let is_hidden = |word: &Term| {
-            let text = word.word().unwrap_or_default();
-            !heads.contains(word)
-                && !prefixes.iter().any(|prefix| text.starts_with(&***prefix))
-                && !changes_rules(&text)
+    /// Makes the signature for these left sides and their anchors. None if they have too many words.
+    pub fn new(patterns: &[&Pattern], anchors: &[Anchor]) -> Option<Self> {
+        let mut signature = Self {
+            own_words: IndexMap::default(),
+            late_words: Mutex::default(),
+            anchor_prefixes: IndexSet::default(),
+            headed_lists: FxHashSet::default(),
+            heads_by_length: FxHashMap::default(),
         };
-        for rule in &rules {
-            let root = signature.declare(&rule.pattern, 0).filter(|tag| !visible.contains(tag));
-            let head = |tag| match &rule.pattern.nodes[0].test {
-                PatternTest::Word(word) => is_hidden(word).then_some(word),
-                _ => signature.head(tag),
+        let mut anchor_words = FxHashSet::default();
+        for anchor in anchors {
+            match *anchor {
+                Anchor::Word(word) => anchor_words.insert(word),
+                Anchor::Prefix(prefix) => signature.anchor_prefixes.insert(prefix.into()),
             };
-            match root.and_then(|tag| Some((tag, head(tag)?.clone()))) {
-                Some((tag, head)) => signature.add_rule(tag, head, rule),
-                None => signature.add_anchor(&rule.pattern)?,
+        }
+        for word in patterns.iter().flat_map(|pattern| pattern.words()) {
+            if small_integer(word).is_none() && !signature.own_words.contains_key(word) {
+                let index = signature.own_words.len();
+                let class = u32::try_from(index).ok()? + WordClass::FIRST_OWN;
+                if class >= WordClass::LIMIT {
+                    return None;
+                }
+                let flags = if anchor_words.contains(word) { ANCHORED } else { signature.flags_by_text(word) };
+                signature.own_words.insert(word.clone(), Value::word(index, WordClass(class), flags));
             }
         }
-        (!signature.functions.is_empty()).then_some(signature)
+        signature.declare_heads(patterns);
+        Some(signature)
     }
 
-    /// Returns the tag that a node of a pattern tests for, and makes the tag if it is new. None for a register, a
-    /// lambda, or the head of a list.
-    pub fn declare(&mut self, pattern: &Pattern, node: usize) -> Option<Tag> {
-        let constructor = match (&pattern.nodes[node].test, list_at(pattern, node)) {
-            (_, Some((length, Some(PatternTest::Word(head))))) if !self.headless_lengths.contains(&length) => {
-                self.headed_lengths.insert(length);
-                Constructor::List { head: Some(head.clone()), length }
+    /// Finds the heads. The first word of a left side of several items is one too, since a list of just those items is
+    /// a call that is often kept as data until it is needed.
+    fn declare_heads(&mut self, patterns: &[&Pattern]) {
+        let mut headless_lengths = FxHashSet::default();
+        let mut heads = Vec::new();
+        for pattern in patterns {
+            if let PatternTest::Word(word) = &pattern.nodes[0].test
+                && pattern.width > 1
+            {
+                heads.push((word, pattern.width));
             }
-            (_, Some((length, _))) => Constructor::List { head: None, length },
-            (PatternTest::Word(_), _) if self.is_head(pattern, node) => return None,
-            (PatternTest::Word(word), _) => Constructor::Word(word.clone()),
-            _ => return None,
-        };
-        Some(self.intern(constructor))
-    }
-
-    /// Whether a node is the head of its list, and so no field of it.
-    pub fn is_head(&self, pattern: &Pattern, node: usize) -> bool {
-        let list =
-            pattern.nodes[node].parent.filter(|parent| parent + 1 == node).and_then(|parent| list_at(pattern, parent));
-        matches!(list, Some((length, Some(PatternTest::Word(_)))) if !self.headless_lengths.contains(&length))
-    }
-
-    fn intern(&mut self, constructor: Constructor) -> Tag {
-        let arity = match &constructor {
-            Constructor::Word(_) => 0,
-            Constructor::List { head, length } => length - usize::from(head.is_some()),
-        };
-        let (index, is_new) = self.constructors.insert_full(constructor);
-        if is_new {
-            self.arities.push(arity as u32);
+            for pair in pattern.nodes.windows(2) {
+                match (&pair[0].test, &pair[1].test) {
+                    (PatternTest::List { length: 0, .. }, _) => {}
+                    (PatternTest::List { length, .. }, PatternTest::Word(word)) => heads.push((word, *length)),
+                    (PatternTest::List { length, .. }, PatternTest::Register { .. }) => {
+                        headless_lengths.insert(*length);
+                    }
+                    _ => {}
+                }
+            }
         }
-        Tag((index + Tag::RESERVED) as u32)
-    }
-
-    fn find(&self, constructor: &Constructor) -> Option<Tag> {
-        self.constructors.get_index_of(constructor).map(|index| Tag((index + Tag::RESERVED) as u32))
-    }
-
-    fn add_rule(&mut self, tag: Tag, head: Term, rule: &Arc<CompiledRule>) {
-        let is_strict = vec![true; self.arity(tag)];
-        let function = self.functions.entry(tag).or_insert(Function { rules: Vec::new(), is_strict });
-        for node in rule.pattern.nodes.iter().filter(|node| node.parent == Some(0) && node.place > 0) {
-            function.is_strict[node.place - 1] &= !matches!(node.test, PatternTest::Register { .. });
-        }
-        function.rules.push(Arc::clone(rule));
-        self.function_heads.insert(head);
-    }
-
-    /// Chooses an anchor for a rule that is no function's. None if its left side has no word and no prefix.
-    fn add_anchor(&mut self, pattern: &Pattern) -> Option<()> {
-        // Numbers and the words inside lists are the likeliest to be ordinary data too, so they are chosen last.
-        let commonness = |test: &PatternTest| match test {
-            PatternTest::Word(word) => Some(word.symbol().is_none()),
-            PatternTest::Register { prefix, .. } if !prefix.is_empty() => Some(false),
-            _ => None,
-        };
-        let candidates = pattern
-            .nodes
-            .iter()
-            .filter_map(|node| Some(((commonness(&node.test)?, node.parent.is_some()), &node.test)));
-        match candidates.min_by_key(|(commonness, _)| *commonness)?.1 {
-            PatternTest::Word(word) => self.anchors.insert(word.clone()),
-            PatternTest::Register { prefix, .. } => self.anchor_prefixes.insert(prefix.clone()),
-            _ => false,
-        };
-        Some(())
-    }
-
-    /// True if a word can be part of no step but a function's. That rules out lambdas, anchors, and the words that
-    /// change the rules.
-    fn is_passive(&self, leaf: &Term) -> bool {
-        let has_prefix =
-            || leaf.word().is_some_and(|word| self.anchor_prefixes.iter().any(|prefix| word.starts_with(&**prefix)));
-        !(leaf.lambda().is_some()
-            || leaf.symbol().is_some_and(changes_rules)
-            || self.anchors.contains(leaf)
-            || !self.anchor_prefixes.is_empty() && has_prefix())
-    }
-
-    /// The value of a word. None for a word or lambda that is not passive.
-    pub fn word(&mut self, leaf: &Term) -> Option<Value> {
-        if !self.is_passive(leaf) {
-            return None;
-        }
-        Some(match self.find(&Constructor::Word(leaf.clone())) {
-            Some(tag) => Value::new(tag, 0),
-            None => Value::new(Tag::OTHER_WORD, self.other_words.insert_full(leaf.clone()).0),
-        })
-    }
-
-    /// The tag of a list of this length. `first` is its first item, unless that is a list, is unknown or is missing.
-    /// None if the list must not be taken on.
-    pub fn list(&mut self, first: Option<&Term>, length: usize) -> Option<Tag> {
-        // `(?x)` also matches `()`, and then binds nothing.
-        if length == 0 && self.headless_lengths.contains(&1) || first.is_some_and(|first| !self.is_passive(first)) {
-            return None;
-        }
-        let headed = first.and_then(|first| self.find(&Constructor::List { head: Some(first.clone()), length }));
-        Some(headed.unwrap_or_else(|| self.intern(Constructor::List { head: None, length })))
-    }
-
-    /// Whether a list with this tag would have another one if some word came to be its first item.
-    pub fn may_get_head(&self, tag: Tag) -> bool {
-        self.head(tag).is_none() && self.headed_lengths.contains(&self.arity(tag))
-    }
-
-    /// The head that all lists with this tag have. None for the tag of a word, or of a list without a head.
-    pub fn head(&self, tag: Tag) -> Option<&Term> {
-        let Constructor::List { head, .. } = self.constructors.get_index(tag.index().checked_sub(Tag::RESERVED)?)?
-        else {
-            return None;
-        };
-        head.as_ref()
-    }
-
-    /// The word that a value stands for. None if the value is a list.
-    pub fn word_of(&self, value: Value) -> Option<&Term> {
-        if value.tag() == Tag::OTHER_WORD {
-            return self.other_words.get_index(value.payload());
-        }
-        if let Constructor::Word(word) = &self.constructors[value.tag().index() - Tag::RESERVED] {
-            Some(word)
-        } else {
-            None
+        for (word, length) in heads {
+            let may_have_head = !headless_lengths.contains(&length) && length - 1 <= MOST_HEADED_FIELDS;
+            if may_have_head && let Some(value) = self.own_words.get_mut(word) {
+                value.0 |= HEAD;
+                self.headed_lists.insert(Key::headed_list(value.class(), length - 1));
+                let heads = self.heads_by_length.entry(length).or_insert(Heads::None);
+                *heads = (*heads).max(if value.is_anchored() { Heads::OnlyAnchors } else { Heads::Any });
+            }
         }
     }
 
-    pub fn other_word_count(&self) -> usize {
-        self.other_words.len()
+    /// Returns [`ANCHORED`] if the text of a word or lambda makes it anchored, and else no flag.
+    fn flags_by_text(&self, leaf: &Term) -> u64 {
+        let has_prefix = |text: &str| self.anchor_prefixes.iter().any(|prefix| text.starts_with(&**prefix));
+        let is_anchored = leaf.lambda().is_some()
+            || leaf.has_question_mark()
+            || leaf.symbol().is_some_and(|text| changes_rules(text) || has_prefix(text));
+        if is_anchored { ANCHORED } else { 0 }
     }
 
-    /// Forgets all but the first `count` of the words that have no tag. No value may refer to a later one any more.
-    pub fn keep_other_words(&mut self, count: usize) {
-        self.other_words.truncate(count);
+    /// True if every word that starts with `prefix` is anchored.
+    pub fn is_anchored_prefix(&self, prefix: &str) -> bool {
+        self.anchor_prefixes.contains(prefix)
     }
 
-    /// How many fields each tag has.
-    pub fn arities(&self) -> &[u32] {
-        &self.arities
+    fn late_words(&self) -> MutexGuard<'_, IndexSet<Term, FxBuildHasher>> {
+        self.late_words.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn arity(&self, tag: Tag) -> usize {
-        self.arities[tag.index()] as usize
+    /// Returns the value of a word, number or lambda.
+    pub fn value_of(&self, leaf: &Term) -> Value {
+        if let Some(value) = small_integer(leaf).or_else(|| self.own_words.get(leaf).copied()) {
+            return value;
+        }
+        let index = self.own_words.len() + self.late_words().insert_full(leaf.clone()).0;
+        let class = if leaf.lambda().is_some() { WordClass::LAMBDA } else { WordClass::OTHER };
+        Value::word(index, class, self.flags_by_text(leaf))
     }
 
-    pub fn function_of(&self, tag: Tag) -> Option<FunctionId> {
-        self.functions.get_index_of(&tag)
+    /// Returns the word, number or lambda that a value stands for. The value must not be a list.
+    pub fn term_of(&self, value: Value) -> Term {
+        if let Some(number) = value.as_integer() {
+            return Term::integer(number);
+        }
+        match self.own_words.get_index(value.payload()) {
+            Some((word, _)) => word.clone(),
+            None => self.late_words()[value.payload() - self.own_words.len()].clone(),
+        }
     }
 
-    /// The tag of a function's calls, and the function's rules.
-    pub fn function(&self, function: FunctionId) -> (Tag, &Function) {
-        let (tag, function) = self.functions.get_index(function).expect("ids come from this signature");
-        (*tag, function)
+    /// Returns the key of a list of this length. `first` is its first item, if that is a word.
+    pub fn list_key(&self, first: Option<Value>, length: usize) -> Key {
+        let head = first.filter(|first| FlagTest::HEAD_WORD.holds(*first) && length - 1 <= MOST_HEADED_FIELDS);
+        let headed = head.map(|head| Key::headed_list(head.class(), length - 1));
+        headed.filter(|key| self.headed_lists.contains(key)).unwrap_or(Key::headless_list(length))
     }
 
-    pub fn function_count(&self) -> usize {
-        self.functions.len()
+    /// Returns the head of the lists with this key, if they have one.
+    pub fn head(&self, key: Key) -> Option<Value> {
+        key.head().map(|class| self.own_words[(class.0 - WordClass::FIRST_OWN) as usize])
     }
 
-    pub fn is_function_head(&self, word: &Term) -> bool {
-        self.function_heads.contains(word)
+    pub fn heads_of_length(&self, length: usize) -> Heads {
+        self.heads_by_length.get(&length).copied().unwrap_or(Heads::None)
+    }
+
+    /// Estimates the memory of the late words, which grows for as long as the signature is used.
+    pub fn late_bytes(&self) -> usize {
+        self.late_words().len() * 128
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::machine::Context;
-
-    /// The heads of the functions, and whether the word `a` may be data.
-    fn functions(rules: &[&str]) -> Option<(String, bool)> {
-        let context = Context::default();
-        let mut signature = Signature::of(&RuleIndex::of(rules, &context))?;
-        let heads =
-            (0..signature.function_count()).filter_map(|function| signature.head(signature.function(function).0));
-        Some((format!("{:?}", Vec::from_iter(heads)), signature.word(&context.store.word("a")).is_some()))
-    }
-
-    #[test]
-    fn a_head_that_another_pattern_can_see_is_no_function() {
-        assert_eq!(functions(&["((f ?x)) a", "((g (h ?x))) a"]), Some(("[f, g]".to_owned(), true)));
-        assert_eq!(functions(&["((a ?x)) b", "((g (a ?x))) b"]), Some(("[g]".to_owned(), false)));
-        assert_eq!(functions(&["((a ?x)) b", "((g (?x ?y) z)) b"]), Some(("[g]".to_owned(), false)));
-    }
-
-    #[test]
-    fn a_word_is_a_function_unless_a_pattern_can_see_it() {
-        let is_function = |other: &str| {
-            let context = Context::default();
-            let mut signature = Signature::of(&RuleIndex::of(&["((f ?x)) b", "ab c", other], &context)).unwrap();
-            signature.word(&context.store.word("ab")).is_some_and(|word| signature.function_of(word.tag()).is_some())
-        };
-        assert_eq!(
-            ["((g c)) b", "((g ab)) b", "((ab c)) b", "((g a?x)) b"].map(is_function),
-            [true, false, false, false]
-        );
-    }
-
-    #[test]
-    fn every_other_rule_needs_an_anchor() {
-        assert_eq!(functions(&["((f ?x)) b", "(?x 0 a) b"]), Some(("[f]".to_owned(), false)));
-        assert_eq!(functions(&["((f ?x)) b", "(?x ?x) b"]), None);
-    }
+/// Returns the value of an integer of 63 bits. A larger one is held as a word.
+fn small_integer(leaf: &Term) -> Option<Value> {
+    if let View::Integer(number) = leaf.view() { Value::integer(number) } else { None }
 }

@@ -1,16 +1,22 @@
-//! Copying terms between the two heaps of a thread that runs Modal rules as functions.
+//! Copies terms between the two heaps of a thread that runs Modal's rules as compiled calls.
 //!
-//! The ordinary interpreter has a term as [`Item`]s in its [`Workspace`], and the machine that makes calls has it as
-//! [`Value`]s in a [`ValueHeap`]. [`take_in`] turns an item into postfix code whose finished parts are constants in the
-//! value heap, and [`give_back`] turns a value into an item again. Both keep the sharing of finished parts, since a
-//! term can be exponentially larger than its graph, and neither recurses.
+//! The ordinary interpreter has a term as [`Item`]s in its [`Workspace`], and the calls have it as [`Value`]s in a
+//! [`ValueHeap`]. [`take_in`] turns an item into a value. [`give_back`] turns a whole evaluation into items again, by
+//! filling in the symbolic terms of its block and its frames. For example, a block for `(fib (v0))` over a frame for
+//! `(plus _ (fib (v0)))` becomes `(plus (fib (8)) (fib (7)))`, which is the term that the cursor would have had.
+//!
+//! Both keep the sharing of parts, since a term can be exponentially larger than its graph, and neither recurses on the
+//! depth of a value.
 
 use rustc_hash::FxHashMap;
 
-use super::expression::{PostfixBuilder, PostfixOp};
 use super::heap::ValueHeap;
+use super::program::{OUTERMOST, Program, continuation_of};
+use super::rule_book::RuleBook;
 use super::signature::Signature;
-use super::value::{Tag, Value};
+use super::state::CallState;
+use super::symbolic::Symbolic;
+use super::value::{ANCHORED, MOST_FIELDS, PENDING, Value};
 use crate::rewrite::fast::core::Workspace;
 use crate::rewrite::fast::item::{Item, Kind};
 use crate::rewrite::fast::rules::ItemStatus;
@@ -18,131 +24,199 @@ use crate::rewrite::fast::rules::ItemStatus;
 /// Why a term was not taken on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Refusal {
-    /// The term has a word that a rule other than a function's could match, a call that does not wait for its
-    /// arguments, or a list that has been marked for a worker or the memo.
-    Unfit,
+    /// A list in the term has been marked for a worker or the memo.
+    Expected,
+    /// The term has a lambda, and the code was made on the assumption that there are none.
+    Lambda,
     /// The term has more items than the budget allows.
     TooLarge,
 }
 
-/// A list that [`take_in`] has begun and not finished.
-struct OpenItem {
-    list: Item,
-    tag: Tag,
-    /// The index of the list's next item.
-    next: usize,
-}
-
-/// A list that [`give_back`] has begun and not finished.
-struct OpenValue {
-    list: Value,
-    /// Where the list's items start among those that have been made.
-    start: usize,
-    /// The index of the list's next field.
-    next: usize,
-}
-
-/// Returns the postfix code of the term `root`. Each item that is visited is taken off the `budget`.
+/// Returns the value for the term `root`. Each item that is visited is taken off the `budget`.
 pub fn take_in(
     root: Item,
-    workspace: &mut Workspace,
-    mut builder: PostfixBuilder,
+    workspace: &Workspace,
+    book: &RuleBook,
+    heap: &mut ValueHeap,
     budget: &mut usize,
-) -> Result<Vec<PostfixOp>, Refusal> {
-    // These are the atoms and lists that have become constants, by whether they are lists and by their payload.
+) -> Result<Value, Refusal> {
+    // These are the atoms and lists that have their values, by whether they are lists and by their payload.
     let mut known: FxHashMap<(bool, u32), Value> = FxHashMap::default();
-    let mut open: Vec<OpenItem> = Vec::new();
+    // Each entry is an unfinished list, and where the values of its items start in `values`.
+    let mut open: Vec<(Item, usize)> = Vec::new();
+    let mut values = Vec::new();
     let mut item = root;
     loop {
         *budget = budget.checked_sub(1).ok_or(Refusal::TooLarge)?;
-        let heap = &workspace.heap;
-        match known.get(&(item.is_list(), item.payload())).filter(|_| item.kind() != Kind::Integer) {
-            Some(value) => builder.constant(*value),
-            None if item.is_list() => {
-                let items = heap.items(item);
-                let first = items.first().filter(|first| !first.is_list()).map(|first| heap.leaf_term(*first));
-                let tag = builder.signature.list(first.as_ref(), items.len()).ok_or(Refusal::Unfit)?;
-                // A head is part of the tag, so only the fields after it are visited.
-                open.push(OpenItem { list: item, tag, next: items.len() - builder.signature.arity(tag) });
+        let identity = (item.is_list(), item.payload());
+        if item.kind() == Kind::Integer {
+            values.extend(Value::integer((item.payload() as i32).into()));
+        } else if item.is_list() && status(item, workspace) == Some(ItemStatus::Expected) {
+            return Err(Refusal::Expected);
+        } else if let Some(value) = known.get(&identity) {
+            values.push(*value);
+        } else if item.is_list() {
+            open.push((item, values.len()));
+        } else {
+            let leaf = workspace.heap.leaf_term(item);
+            if leaf.lambda().is_some() && !book.has_lambdas {
+                return Err(Refusal::Lambda);
             }
-            None => {
-                builder.word(&heap.leaf_term(item)).ok_or(Refusal::Unfit)?;
-                if let Some(value) = builder.last_constant()
-                    && item.kind() == Kind::Atom
-                {
-                    known.insert((false, item.payload()), value);
-                }
-            }
+            values.push(*known.entry(identity).or_insert(book.signature.value_of(&leaf)));
         }
         item = loop {
-            let Some(OpenItem { list, tag, next }) = open.last_mut() else {
-                return builder.finish().ok_or(Refusal::Unfit);
+            let Some(&(list, start)) = open.last() else { return Ok(values[0]) };
+            if let Some(next) = workspace.heap.items(list).get(values.len() - start) {
+                break *next;
+            } else if values.len() - start > MOST_FIELDS {
+                return Err(Refusal::TooLarge);
+            }
+            let items = &values[start..];
+            let key = book.signature.list_key(items.first().copied(), items.len());
+            let flags = match items.iter().any(|item| item.is_anchored()) {
+                false => 0,
+                true if is_settled(list, workspace) => ANCHORED,
+                true => ANCHORED | PENDING,
             };
-            if let Some(item) = workspace.heap.items(*list).get(*next) {
-                *next += 1;
-                break *item;
-            }
-            let automaton = &workspace.automaton;
-            let class = list.class();
-            let status = automaton.is_fresh(class).then(|| automaton.describe(class).1);
-            let is_call = builder.signature.function_of(*tag).is_some();
-            // A call that the automaton knows no rule to match is plain data.
-            let is_stuck = is_call && status == Some(ItemStatus::Inert) && !automaton.has_work(class);
-            if status == Some(ItemStatus::Expected) {
-                return Err(Refusal::Unfit);
-            }
-            builder.list(*tag, is_stuck).ok_or(Refusal::Unfit)?;
-            if let Some(value) = builder.last_constant() {
-                known.insert((true, list.payload()), value);
-            }
+            let value = heap.list(Value(key.0 | flags), items[usize::from(key.head().is_some())..].iter().copied());
+            known.insert((true, list.payload()), value);
+            values.truncate(start);
+            values.push(value);
             open.pop();
         };
     }
 }
 
-/// Returns the item for the value `root`, and how many distinct lists and words were copied. Each list in the value
-/// heap is overwritten with a mark that says where its copy is, so that heap must be cleared afterwards.
-pub fn give_back(root: Value, heap: &mut ValueHeap, signature: &Signature, workspace: &mut Workspace) -> (Item, usize) {
-    // A mark is an index into these copies.
-    let mut moved = Vec::new();
-    // A word has no cell for a mark, and a constant is needed again, so their copies are looked up here.
-    let mut constants = FxHashMap::default();
-    let mut open: Vec<OpenValue> = Vec::new();
+/// What the automaton knows about a list. None if the list has not been classified under the present rules.
+fn status(list: Item, workspace: &Workspace) -> Option<ItemStatus> {
+    workspace.automaton.is_fresh(list.class()).then(|| workspace.automaton.describe(list.class()).1)
+}
+
+/// True if the automaton knows that no step applies in a list, or at it whatever its neighbours are.
+fn is_settled(list: Item, workspace: &Workspace) -> bool {
+    status(list, workspace) == Some(ItemStatus::Inert) && !workspace.automaton.has_work(list.class())
+}
+
+/// Returns the items that an evaluation has come to, and how many distinct lists and words were copied for them. No frame
+/// may be marked as forked. The state's heap is overwritten, so it must be cleared afterwards.
+pub fn give_back(
+    state: &mut CallState,
+    program: &Program,
+    signature: &Signature,
+    workspace: &mut Workspace,
+) -> (Vec<Item>, usize) {
+    let CallState { heap, stack, height, registers, block, .. } = state;
+    let mut copier = Copier { heap, signature, workspace, moved: Vec::new(), unmarked: FxHashMap::default(), made: 0 };
     let mut items = Vec::new();
-    let mut value = root;
-    loop {
-        let can_be_marked = signature.arity(value.tag()) > 0 && !heap.is_constant(value);
-        if can_be_marked && heap.field(value, 0).tag() == Tag::MOVED {
-            items.push(moved[heap.field(value, 0).payload()]);
-        } else if !can_be_marked && let Some(item) = constants.get(&value) {
-            items.push(*item);
-        } else if let Some(word) = signature.word_of(value) {
-            items.push(*constants.entry(value).or_insert(workspace.import(word)));
-        } else {
-            open.push(OpenValue { list: value, start: items.len(), next: 0 });
-            if let Some(head) = signature.head(value.tag()) {
-                items.push(workspace.import(head));
-            }
-        }
-        value = loop {
-            let Some(OpenValue { list, start, next }) = open.last_mut() else {
-                return (items[0], moved.len() + constants.len());
+    copier.instantiate(&program.blocks.get(*block).form.items, registers, &mut items);
+    let mut frames = &stack[..*height];
+    let mut around = Vec::new();
+    while let [below @ .., top] = frames
+        && continuation_of(*top) != OUTERMOST
+    {
+        let continuation = program.continuations.get(continuation_of(*top));
+        let slots;
+        (frames, slots) = below.split_at(below.len() - continuation.are_plain.len());
+        copier.instantiate(&continuation.form.before, slots, &mut around);
+        around.append(&mut items);
+        copier.instantiate(&continuation.form.after, slots, &mut around);
+        items.push(copier.list(&around));
+        around.clear();
+    }
+    (items, copier.made + copier.unmarked.len())
+}
+
+/// Makes items of values and of symbolic terms.
+struct Copier<'a> {
+    heap: &'a mut ValueHeap,
+    signature: &'a Signature,
+    workspace: &'a mut Workspace,
+    /// The copies of lists. A list that has been copied has a mark in its first field, with an index into these.
+    moved: Vec<Item>,
+    /// The copies of words, which have no cell for a mark, and of constants, which are needed again.
+    unmarked: FxHashMap<Value, Item>,
+    /// How many lists have been made.
+    made: usize,
+}
+
+impl Copier<'_> {
+    fn list(&mut self, items: &[Item]) -> Item {
+        self.made += 1;
+        self.workspace.list(items.iter().copied())
+    }
+
+    /// Appends the items of symbolic terms whose variables have these values. The tracer has bounded their depth.
+    fn instantiate(&mut self, terms: &[Symbolic], variables: &[Value], items: &mut Vec<Item>) {
+        for term in terms {
+            let start = items.len();
+            let item = match term {
+                Symbolic::Constant(value) => self.copy(*value, items),
+                Symbolic::Variable(variable) => self.copy(variables[*variable as usize], items),
+                Symbolic::List(list) => {
+                    self.instantiate(&list.items, variables, items);
+                    self.list(&items[start..])
+                }
+                Symbolic::Closure(closure) => {
+                    self.instantiate(&closure.items, variables, items);
+                    let parts: Vec<_> = items[start..].iter().map(|part| self.workspace.export(*part)).collect();
+                    let lambda = self.workspace.context.store.lambda(parts);
+                    self.workspace.import(&lambda)
+                }
             };
-            let arity = signature.arity(list.tag());
-            if *next < arity {
-                *next += 1;
-                break heap.field(*list, *next - 1);
-            }
-            let item = workspace.list(items[*start..].iter().copied());
-            items.truncate(*start);
+            items.truncate(start);
             items.push(item);
-            if arity > 0 && !heap.is_constant(*list) {
-                heap.mark_moved(*list, moved.len());
-                moved.push(item);
-            } else {
-                constants.insert(*list, item);
+        }
+    }
+
+    /// Returns the item for a word, a number, or a list that has been copied. None for any other list.
+    #[inline]
+    fn known_copy(&mut self, value: Value) -> Option<Item> {
+        if let Some(number) = value.as_integer() {
+            Some(self.workspace.integer(number))
+        } else if self.heap.owns(value) {
+            self.heap.field(value, 0).moved_to().map(|index| self.moved[index])
+        } else if value.is_list() {
+            self.unmarked.get(&value).copied()
+        } else {
+            Some(*self.unmarked.entry(value).or_insert_with(|| self.workspace.import(&self.signature.term_of(value))))
+        }
+    }
+
+    /// Returns the item for a value. The end of `items` serves as a stack meanwhile, and is left with more on it.
+    fn copy(&mut self, root: Value, items: &mut Vec<Item>) -> Item {
+        if let Some(item) = self.known_copy(root) {
+            return item;
+        }
+        // Each entry is an unfinished list, where its items start in `items`, and the index of its next field.
+        let mut open: Vec<(Value, usize, usize)> = Vec::new();
+        let mut unknown = root;
+        loop {
+            open.push((unknown, items.len(), 0));
+            if let Some(head) = self.signature.head(unknown.key()) {
+                items.extend(self.known_copy(head));
             }
-            open.pop();
-        };
+            unknown = loop {
+                let Some((list, start, next)) = open.last_mut() else { return items[items.len() - 1] };
+                if *next < list.field_count() {
+                    let field = self.heap.field(*list, *next);
+                    *next += 1;
+                    match self.known_copy(field) {
+                        Some(item) => items.push(item),
+                        None => break field,
+                    }
+                    continue;
+                }
+                let item = self.list(&items[*start..]);
+                items.truncate(*start);
+                items.push(item);
+                if self.heap.owns(*list) {
+                    self.heap.mark_moved(*list, self.moved.len());
+                    self.moved.push(item);
+                } else {
+                    self.unmarked.insert(*list, item);
+                }
+                open.pop();
+            };
+        }
     }
 }

@@ -112,6 +112,11 @@ impl Cursor {
         self.frames.len()
     }
 
+    /// Returns every frame, the top level first.
+    pub fn frames(&self) -> &[Frame] {
+        &self.frames
+    }
+
     /// Returns every frame but the top level, outermost first.
     pub fn open_lists(&self) -> &[Frame] {
         &self.frames[1..]

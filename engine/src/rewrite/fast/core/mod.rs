@@ -93,23 +93,33 @@ impl Core {
         }
     }
 
-    /// Erases what was read from `start` on, and counts a step. The replacement must be on the right stack already. A
-    /// full heap ends the slice of steps, so that it gets collected.
+    /// Erases what was read from `start` on, and counts a step. The replacement must be on the right stack already.
     #[inline(always)]
     pub fn complete_step(&mut self, start: usize) {
         self.cursor.erase(start);
         self.clock.tick();
-        if self.workspace.heap.is_full() {
-            self.clock.end_slice();
-        }
+        self.end_slice_if_full();
     }
 
     /// Replaces the next item by what it has become elsewhere. The caller must have advanced the clock, or the open
     /// lists would take themselves to be unchanged.
-    pub fn replace_next(&mut self, item: Item) {
-        if let Some(next) = self.cursor.right().last_mut() {
-            *next = item;
-        }
+    pub fn replace_next(&mut self, items: &[Item]) {
+        let start = self.cursor.position();
+        self.cursor.shift(State::STALE);
+        self.cursor.erase(start);
+        self.cursor.push_backwards(items.iter().rev().copied());
+        self.end_slice_if_full();
+    }
+
+    /// Replaces the whole term by the items of a list, and puts the cursor at their start. No list may be open.
+    pub fn replace_top_level(&mut self, list: Item) {
+        self.cursor = Cursor::new(self.workspace.heap.items(list));
+        self.end_slice_if_full();
+    }
+
+    /// Ends the slice of steps if the heap is full, so that it gets collected.
+    #[inline(always)]
+    fn end_slice_if_full(&mut self) {
         if self.workspace.heap.is_full() {
             self.clock.end_slice();
         }

@@ -7,9 +7,16 @@
 
 use super::Interpreter;
 use crate::rewrite::fast::core::{Core, Workspace};
-use crate::rewrite::fast::item::{Item, Kind};
+use crate::rewrite::fast::item::Item;
 use crate::rewrite::fast::rules::ItemStatus;
-use crate::store::Term;
+
+/// How far [`Interpreter::climb`] has come.
+pub struct Climb {
+    /// How many frames were closed.
+    pub closed: usize,
+    /// True if the top level would have been closed too. The cursor then stands at the start of the term.
+    pub reached_top_level: bool,
+}
 
 impl Interpreter {
     /// Closes open lists, and the frames of items that run alone, until `depth` frames are left.
@@ -32,33 +39,34 @@ impl Interpreter {
         self.core.cursor.retreat(1);
     }
 
-    /// Closes the lists around the cursor, from the inside out, for as long as each starts with a word that `is_head`
-    /// accepts and no worker is seen to have a part of it. Returns how many frames it closed. The machine for calls
-    /// uses this to get at a whole recursion that the cursor is deep inside.
-    pub fn climb(&mut self, is_head: impl Fn(&Term) -> bool) -> usize {
-        let Core { cursor, workspace: Workspace { heap, automaton, .. }, .. } = &self.core;
+    /// Closes the lists around the cursor, from the inside out, for as long as each has at most `widest` items and no
+    /// worker is seen to have a part of it. The frame of a run that the memo is recording ends the climb too, unless it
+    /// `ends_recordings`. The calls use this to get at the whole computation that the cursor is deep inside.
+    pub fn climb(&mut self, widest: usize, ends_recordings: bool) -> Climb {
+        let Core { cursor, workspace: Workspace { automaton, .. }, .. } = &self.core;
         let is_expected = |item: &Item| {
             automaton.is_fresh(item.class()) && automaton.describe(item.class()).1 == ItemStatus::Expected
         };
         // A worker's own frame has no recording, and must stay.
-        let has_worker_frame = self.alone.first().is_some_and(|alone| alone.recording.is_none());
-        let lists = &cursor.open_lists()[usize::from(has_worker_frame)..];
-        let mut outermost = lists.len();
-        for (index, frame) in lists.iter().enumerate().rev() {
-            let first = cursor.left_item(frame.start);
-            if cursor.left_item(frame.start - 1).is(Item::OPEN_ALONE) {
-                continue;
-            } else if !matches!(first.kind(), Kind::Atom | Kind::Integer)
-                || !is_head(&heap.leaf_term(first))
-                || cursor.rest_of(frame, lists.get(index + 1)).iter().take(64).any(is_expected)
-            {
+        let kept = self.alone.iter().rev().find(|alone| alone.recording.is_none() || !ends_recordings);
+        let frames = cursor.frames();
+        let mut depth = frames.len();
+        while depth > kept.map_or(0, |alone| alone.depth) {
+            let (frame, inner) = (&frames[depth - 1], frames.get(depth));
+            let read = inner.map_or(cursor.position(), |inner| inner.start) - frame.start;
+            let unread = cursor.rest_of(frame, inner);
+            if read + unread.len() > widest || unread.iter().any(is_expected) {
                 break;
             }
-            outermost = index;
+            depth -= 1;
         }
-        let closed = lists.len() - outermost;
-        self.unwind(self.core.cursor.depth() - closed);
-        closed
+        let climb = Climb { closed: frames.len() - depth.max(1), reached_top_level: depth == 0 };
+        if climb.reached_top_level {
+            self.rewind();
+        } else {
+            self.unwind(depth);
+        }
+        climb
     }
 
     /// Closes the frames that are watched or run alone, since both rest on what the present rules can see.

@@ -12,13 +12,14 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use crossbeam_queue::SegQueue;
-use rayon::ThreadPool;
 
 use crate::base::contain;
-use crate::machine::{Context, Strategy, thread_pool};
+use crate::machine::{Context, Strategy};
+use crate::rewrite::fast::calls::CallMachine;
 use crate::rewrite::fast::interpreter::Run;
 use crate::rewrite::fast::memo::MemoTable;
 use crate::rewrite::fast::rules::RuleIndex;
+use crate::rewrite::fast::threads::Threads;
 use crate::store::Term;
 
 /// Gives a job one turn, and returns whether it can go further.
@@ -40,8 +41,7 @@ pub struct JobCounts {
 
 /// The workers of one run. Their threads end when the machines that use them are gone.
 pub struct WorkerPool {
-    /// None under [`Strategy::take_turns`].
-    threads: Option<ThreadPool>,
+    threads: Arc<Threads>,
     /// One rayon task is spawned for each entry. Were the jobs the tasks, a worker would always prefer its own last one.
     queue: SegQueue<QueuedJob>,
     serve: Serve,
@@ -78,10 +78,16 @@ pub struct Job {
     is_called_off: AtomicBool,
     /// True if the job ended too soon to be worth claiming.
     is_short: AtomicBool,
-    /// The rules that the job runs under.
+    pub shared: SharedRules,
+}
+
+/// The rules that a job runs under, with all that the threads have learnt about them.
+pub struct SharedRules {
     pub index: Arc<RuleIndex>,
-    /// The memo's table for those rules. None if memoization is switched off.
+    /// The memo's table. None if memoization is switched off.
     pub memo: Option<Arc<MemoTable>>,
+    /// The compiled calls. None if the rules do not run as calls.
+    pub calls: Option<Arc<CallMachine>>,
 }
 
 /// The hold on a job that its submitter has. Dropping the promise calls the job off.
@@ -118,12 +124,13 @@ impl Promise {
 }
 
 impl WorkerPool {
-    /// Starts the workers. The owner is a thread too, so there is one worker fewer than the strategy has threads. None
-    /// if the system gives no threads.
-    pub fn new(strategy: &Strategy, context: &Context, serve: Serve) -> Option<Arc<Self>> {
-        let threads = if strategy.take_turns { None } else { Some(thread_pool(strategy.threads - 1).ok()?) };
+    /// Starts the workers on the run's `threads`. None if the system gives no threads.
+    pub fn new(threads: &Arc<Threads>, strategy: &Strategy, context: &Context, serve: Serve) -> Option<Arc<Self>> {
+        if !strategy.take_turns {
+            threads.pool()?;
+        }
         Some(Arc::new(Self {
-            threads,
+            threads: Arc::clone(threads),
             serve,
             strategy: strategy.clone(),
             context: context.clone(),
@@ -143,10 +150,6 @@ impl WorkerPool {
     /// The context of the run's owner.
     pub fn context(&self) -> &Context {
         &self.context
-    }
-
-    pub fn workers(&self) -> usize {
-        self.strategy.threads - 1
     }
 
     pub fn has_waiting_jobs(&self) -> bool {
@@ -175,7 +178,7 @@ impl WorkerPool {
     /// True if the caller should offer another job. The owner keeps a job ready for each worker, but a worker splits
     /// its own job only if another worker is idle.
     pub fn wants_work(&self, is_worker: bool) -> bool {
-        let workers = self.workers();
+        let workers = self.threads.count();
         if is_worker {
             self.queue.len() + self.running.load(Relaxed) < workers
         } else {
@@ -187,17 +190,12 @@ impl WorkerPool {
         JobCounts { short: self.short_jobs.load(Relaxed), long: self.long_jobs.load(Relaxed) }
     }
 
-    /// Queues a job that evaluates `item` under the rules in `index`.
-    pub fn submit(self: &Arc<Self>, item: Term, index: Arc<RuleIndex>, memo: Option<Arc<MemoTable>>) -> Promise {
+    /// Queues a job that evaluates `item` under the `shared` rules.
+    pub fn submit(self: &Arc<Self>, item: Term, shared: SharedRules) -> Promise {
         let progress =
             Mutex::new(JobProgress { run: Run { result: vec![item], ..Run::default() }, ..JobProgress::default() });
-        let job = Arc::new(Job {
-            progress,
-            is_called_off: AtomicBool::new(false),
-            is_short: AtomicBool::new(false),
-            index,
-            memo,
-        });
+        let job =
+            Arc::new(Job { progress, is_called_off: AtomicBool::new(false), is_short: AtomicBool::new(false), shared });
         self.fresh.fetch_add(1, Relaxed);
         self.enqueue(Arc::clone(&job), true);
         Promise(job)
@@ -206,22 +204,19 @@ impl WorkerPool {
     /// Under [`Strategy::wait_for_workers`], blocks until a worker's thread has had a turn at the job, or a thread has
     /// failed. Only the run's owner may call this: a worker might wait for its own thread.
     pub fn wait_if_testing(&self, promise: &Promise) {
-        if self.strategy.wait_for_workers && self.threads.is_some() {
-            // A worker counts its turn only once it holds the lock, and it keeps the lock until the turn is over.
-            while promise.0.lock().turns == 0 && self.context.guard.check().is_ok() {
-                std::thread::yield_now();
-            }
-        }
+        // A worker counts its turn only once it holds the lock, and it keeps the lock until the turn is over.
+        self.threads.wait_if_testing(|| promise.0.lock().turns > 0);
     }
 
     fn enqueue(self: &Arc<Self>, job: Arc<Job>, is_fresh: bool) {
         self.queue.push(QueuedJob { job, is_fresh });
-        if let Some(threads) = &self.threads {
+        if !self.strategy.take_turns {
             let pool: Weak<Self> = Arc::downgrade(self);
-            threads.spawn(move || {
+            self.threads.spawn(move || {
                 if let Some(pool) = pool.upgrade() {
                     pool.serve_next();
                 }
+                false
             });
         }
     }
@@ -243,7 +238,7 @@ impl WorkerPool {
 
     /// Where there are no threads, gives the next job a turn on the calling thread.
     pub fn take_turn(self: &Arc<Self>) {
-        if self.threads.is_none() {
+        if self.strategy.take_turns {
             self.serve_next();
         }
     }
@@ -253,6 +248,14 @@ impl WorkerPool {
 mod tests {
     use super::*;
 
+    fn new_pool(strategy: &Strategy, context: &Context, serve: Serve) -> Arc<WorkerPool> {
+        WorkerPool::new(&Threads::new(&context.guard, strategy), strategy, context, serve).unwrap()
+    }
+
+    fn submit(pool: &Arc<WorkerPool>) -> Promise {
+        pool.submit(Term::integer(0), SharedRules { index: Arc::new(RuleIndex::new()), memo: None, calls: None })
+    }
+
     #[test]
     fn a_worker_that_panics_fails_its_run_and_no_more() {
         let serve: Serve = |_, job| {
@@ -261,8 +264,8 @@ mod tests {
             panic!("a slip")
         };
         let context = Context::default();
-        let pool = WorkerPool::new(&Strategy { threads: 2, ..Strategy::default() }, &context, serve).unwrap();
-        let promise = pool.submit(Term::integer(0), Arc::new(RuleIndex::new()), None);
+        let pool = new_pool(&Strategy { threads: 2, ..Strategy::default() }, &context, serve);
+        let promise = submit(&pool);
         let stop = std::iter::repeat_with(|| context.guard.check().err()).flatten().next();
         assert_eq!((stop, promise.claim().turns), (Some(crate::base::Stop::fault("a thread panicked: a slip")), 0));
     }
@@ -275,8 +278,8 @@ mod tests {
             !job.is_called_off() && progress.turns < 3
         };
         let strategy = Strategy { threads: 2, take_turns: true, ..Strategy::default() };
-        let pool = WorkerPool::new(&strategy, &Context::default(), serve).unwrap();
-        let [first, second] = [(); 2].map(|()| pool.submit(Term::integer(0), Arc::new(RuleIndex::new()), None));
+        let pool = new_pool(&strategy, &Context::default(), serve);
+        let [first, second] = [(); 2].map(|()| submit(&pool));
         for _ in 0..3 {
             pool.take_turn();
         }

@@ -18,13 +18,15 @@ use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
-use super::pool::{JobCounts, JobProgress, Promise, Serve, WorkerPool};
+use super::pool::{JobCounts, JobProgress, Promise, Serve, SharedRules, WorkerPool};
 use crate::machine::Strategy;
 use crate::rewrite::fast::allowance::Allowance;
+use crate::rewrite::fast::calls::Calls;
 use crate::rewrite::fast::core::{Collection, Core};
 use crate::rewrite::fast::interpreter::{Interpreter, Run};
 use crate::rewrite::fast::item::{Class, Item};
 use crate::rewrite::fast::memo::Memo;
+use crate::rewrite::fast::threads::Threads;
 use crate::store::Term;
 
 /// Nothing is offered before this many steps under one set of rules, so that small programs start no thread.
@@ -66,7 +68,8 @@ pub struct Speculation {
     /// The clock at the last call of [`Self::tend`].
     tended_at: u64,
     serve: Serve,
-    is_worker: bool,
+    /// The run's threads, on which the owner starts the pool. None for a worker.
+    threads: Option<Arc<Threads>>,
     strategy: Strategy,
     allowance: Allowance,
 }
@@ -74,7 +77,7 @@ pub struct Speculation {
 impl Speculation {
     /// Starts without a pool. The owner makes one when it first has something to offer; a worker is given one by
     /// [`Self::use_pool`].
-    pub fn new(strategy: &Strategy, allowance: Allowance, serve: Serve, is_worker: bool) -> Self {
+    pub fn new(strategy: &Strategy, allowance: Allowance, serve: Serve, threads: Option<Arc<Threads>>) -> Self {
         Self {
             pool: None,
             promises: FxHashMap::default(),
@@ -91,10 +94,14 @@ impl Speculation {
             serial_steps: 0,
             tended_at: 0,
             serve,
-            is_worker,
+            threads,
             strategy: strategy.clone(),
             allowance,
         }
+    }
+
+    fn is_worker(&self) -> bool {
+        self.threads.is_none()
     }
 
     /// A worker offers to the pool that it works for, while it has a turn.
@@ -142,9 +149,9 @@ impl Speculation {
     }
 
     /// Runs between slices, and gives idle workers something to do.
-    pub fn tend(&mut self, interpreter: &mut Interpreter, memo: &mut Memo) {
+    pub fn tend(&mut self, interpreter: &mut Interpreter, memo: &mut Memo, calls: &Calls) {
         let is_stepping = interpreter.is_stepping();
-        let may_offer = interpreter.can_take_shortcuts();
+        let may_offer = interpreter.can_take_shortcuts() && !calls.has_whole_term();
         let core = &mut interpreter.core;
         if self.pool.as_ref().is_none_or(|pool| pool.is_idle()) {
             self.serial_steps += core.clock.now() - self.tended_at;
@@ -163,11 +170,11 @@ impl Speculation {
         self.withdraw_short_jobs(core);
         self.rest = self.rest.saturating_sub(1);
         if self.rest == 0 && may_offer && self.is_work_wanted() {
-            let offered = self.offer(core, memo);
+            let offered = self.offer(core, memo, calls);
             self.plan_rest(offered);
         }
         if let Some(pool) = &self.pool
-            && !self.is_worker
+            && !self.is_worker()
         {
             pool.take_turn();
         }
@@ -188,7 +195,7 @@ impl Speculation {
 
     fn is_work_wanted(&self) -> bool {
         let Self { pool, promises, .. } = self;
-        promises.len() < MOST_PROMISES && pool.as_ref().is_none_or(|pool| pool.wants_work(self.is_worker))
+        promises.len() < MOST_PROMISES && pool.as_ref().is_none_or(|pool| pool.wants_work(self.is_worker()))
     }
 
     /// Rests longer each time that there was nothing to offer, or that the jobs since were too short to pay.
@@ -207,7 +214,7 @@ impl Speculation {
 
     /// Offers the lists that the cursor will come to last, because in a recursion they are the largest. Returns whether
     /// it offered any.
-    fn offer(&mut self, core: &mut Core, memo: &mut Memo) -> bool {
+    fn offer(&mut self, core: &mut Core, memo: &mut Memo, calls: &Calls) -> bool {
         let height = core.cursor.right_height();
         let start = if height <= SEARCHED || self.searched_to >= height { 0 } else { self.searched_to };
         let steps = (core.clock.now() - self.quiet_since) as usize;
@@ -222,7 +229,7 @@ impl Speculation {
                     affordable = affordable.min(256);
                     continue;
                 };
-                if !self.is_work_wanted() || !self.promise(core, memo, list) {
+                if !self.is_work_wanted() || !self.promise(core, memo, calls, list) {
                     return offered;
                 }
                 core.expect(index);
@@ -239,9 +246,9 @@ impl Speculation {
     }
 
     /// Submits a list as a job, unless it has a promise already. Returns false if the system gives no threads.
-    fn promise(&mut self, core: &mut Core, memo: &mut Memo, list: Item) -> bool {
-        if self.pool.is_none() {
-            self.pool = WorkerPool::new(&self.strategy, &core.workspace.context, self.serve);
+    fn promise(&mut self, core: &mut Core, memo: &mut Memo, calls: &Calls, list: Item) -> bool {
+        if let (None, Some(threads)) = (&self.pool, &self.threads) {
+            self.pool = WorkerPool::new(threads, &self.strategy, &core.workspace.context, self.serve);
         }
         let Some(pool) = &self.pool else {
             self.strategy.threads = 1;
@@ -249,9 +256,10 @@ impl Speculation {
         };
         let key = core.workspace.export(list);
         let index = Arc::clone(core.workspace.automaton.index());
+        let shared = SharedRules { index, memo: memo.share(), calls: calls.machine().cloned() };
         let entry = self.promises.entry(list.payload());
-        let (_, promise) = entry.or_insert_with(|| (key.clone(), pool.submit(key, index, memo.share())));
-        if !self.is_worker {
+        let (_, promise) = entry.or_insert_with(|| (key.clone(), pool.submit(key, shared)));
+        if self.threads.is_some() {
             pool.wait_if_testing(promise);
         }
         true

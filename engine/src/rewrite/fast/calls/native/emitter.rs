@@ -1,340 +1,331 @@
-//! Emitting machine code for the hot part of a [`CallProgram`], in which Modal rules run as functions. The code does what
-//! the interpreter in `calls/interpreter.rs` does.
+//! Emits machine code for the hot paths of a [`Program`] of compiled calls. The code does what the interpreter in
+//! `calls/interpreter.rs` does.
 //!
 //! All the code is one function, so the arguments and the tops of the heap and the stack stay in the processor's
-//! registers. A call is a jump. A return is a jump to its likeliest *continuation* (the code after a call), or else
-//! through a table.
+//! registers, and every call or return is a jump.
 //!
-//! The code *gives way* to the interpreter when its fuel, the number of steps allowed, is used up, or when it comes to
-//! an instruction that is not hot. Matching changes nothing, so the code then simply reports the call that it was about
-//! to make, and the interpreter makes that call from its start.
+//! The code *gives way* to the interpreter when its fuel is used up, when an instruction fails, or when it comes to a path
+//! that is not hot. A path changes nothing before its jump, so the code simply reports the block that it was in, and the
+//! interpreter runs that block from its start.
 
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, Value as Word};
-use cranelift_frontend::Switch;
+use cranelift_codegen::ir::{AbiParam, Block, BlockArg, InstBuilder, Signature, Value as Word};
 use rustc_hash::FxHashMap;
 
+use super::arithmetic::{emit_box, emit_operation, emit_unbox};
+use super::hot_paths::HotPaths;
+use super::switch::{Case, Labels, emit_switch};
 use crate::jit::Assembler;
-use crate::rewrite::fast::calls::interpreter::InstructionProfile;
-use crate::rewrite::fast::calls::program::{Address, CallProgram, Instruction, Register};
-use crate::rewrite::fast::calls::signature::FunctionId;
-use crate::rewrite::fast::calls::value::{Tag, Value};
+use crate::rewrite::fast::calls::heap::Comparisons;
+use crate::rewrite::fast::calls::program::{
+    BlockId, Branch, Instruction, Jump, OTHERWISE, Program, Register, SegmentEnd, SegmentId, Test,
+};
+use crate::rewrite::fast::calls::value::{ANCHORED, FlagTest, KEY_BITS, PAYLOAD_SHIFT, Value};
 
-/// The machine code returns this when it stops at a return, and leaves the result in the first argument. Otherwise it
-/// returns the function that is to be called next.
-pub const RETURNING: u64 = u64::MAX;
 const CELL: i64 = size_of::<Value>() as i64;
-/// A switch with up to this many cases tries them one by one, the commonest first.
-const LONGEST_CHAIN: usize = 4;
+/// The *meter* has the fuel that is left in the bits from this one on, and below them the steps that have been taken. So
+/// one addition counts both.
+pub const METER_SHIFT: u32 = 16;
 
-/// All that the machine code can reach. The code updates the first three fields.
+/// All that the machine code can reach. The code updates the first three fields, and returns the block to go on in.
 #[repr(C)]
 pub struct Registers {
     /// The number of the heap's cells that are in use.
     pub top: usize,
     /// This points just past the top frame.
     pub stack: *mut Value,
-    pub fuel: u64,
-    /// The function to call first.
-    pub function: FunctionId,
+    pub meter: u64,
+    /// The block to start in.
+    pub block: u64,
     pub cells: *mut Value,
+    pub cell_count: usize,
     pub arguments: *mut Value,
-    /// How often each rule has fired. The code counts this only for a profile.
-    pub fired: *mut u64,
+    /// How often the jump of each segment has been taken. The code counts this only for a profile.
+    pub jumps: *mut u64,
+    pub comparisons: *mut Comparisons,
+    /// Returns 1 if two lists are equal, and else 0.
+    pub compare: unsafe extern "C" fn(*mut Registers, Value, Value) -> u64,
 }
 
-/// The first three fields of [`Registers`]. Every block that is jumped to from afar takes them before its other values.
+/// The first three fields of [`Registers`]. The code for each block takes them before the block's arguments.
 #[derive(Clone, Copy)]
 struct Tops {
     top: Word,
     stack: Word,
-    fuel: Word,
+    meter: Word,
+}
+
+/// What a path has computed when it comes to a segment.
+#[derive(Clone)]
+struct Path {
+    /// The tops at the start of the block.
+    tops: Tops,
+    /// How many cells the path has built.
+    built: i64,
+    /// The content of each of the program's registers.
+    values: Vec<Word>,
 }
 
 struct Emitter<'a, 'b> {
     code: &'a mut Assembler<'b>,
-    program: &'a CallProgram,
-    usage: &'a [InstructionProfile],
-    /// For each address, true if its instruction is to be compiled.
-    is_hot: &'a [bool],
+    program: &'a Program,
+    hot: &'a HotPaths,
     profile: bool,
+    /// The code for each block of the program. None for a block without a hot path.
+    blocks: Vec<Option<Block>>,
+    /// The number that each constant stands for.
+    constants: FxHashMap<Word, i64>,
     cells: Word,
-    /// The block of each function, which takes the arguments. None for a function that is not hot.
-    functions: Vec<Option<Block>>,
-    /// The block of each continuation, which takes the result. None for a continuation that is not hot.
-    continuations: Vec<Option<Block>>,
-    /// This block takes a result, and returns to whatever continuation is on the stack.
-    dispatch: Block,
 }
 
-/// Emits the whole function. With `profile`, the code counts the steps of each rule.
-pub fn emit(code: &mut Assembler, program: &CallProgram, usage: &[InstructionProfile], is_hot: &[bool], profile: bool) {
-    let [top, stack, fuel, function, cells] = [
+/// Emits the whole function, and returns for each block whether it has code. With `profile`, the code counts its jumps.
+pub fn emit(code: &mut Assembler, program: &Program, hot: &HotPaths, profile: bool) -> Vec<bool> {
+    let [top, stack, meter, first, cells] = [
         offset_of!(Registers, top),
         offset_of!(Registers, stack),
-        offset_of!(Registers, fuel),
-        offset_of!(Registers, function),
+        offset_of!(Registers, meter),
+        offset_of!(Registers, block),
         offset_of!(Registers, cells),
     ]
     .map(|offset| code.field(offset));
-    let mut block = |is_wanted: bool, values: usize| is_wanted.then(|| block_with(code, values));
-    let functions = program
-        .functions
-        .iter()
-        .map(|function| block(is_hot[function.addresses.start], function.convention.arguments.len()))
-        .collect();
-    let continuations =
-        program.continuations.iter().map(|rest| block(rest.address > 0 && is_hot[rest.address], 1)).collect();
-    let dispatch = block_with(code, 1);
-    let mut emitter = Emitter { code, program, usage, is_hot, profile, cells, functions, continuations, dispatch };
-    emitter.entry(Tops { top, stack, fuel }, function);
-    for function in 0..program.functions.len() {
-        emitter.function(function);
+    let mut blocks = Vec::new();
+    for (id, root) in (0..).zip(&program.roots) {
+        let is_hot = root.is_some_and(|root| hot.weight(root) > 0);
+        blocks.push(is_hot.then(|| block_with(code, program.arity(id))));
     }
-    emitter.dispatch();
+    let mut emitter = Emitter { code, program, hot, profile, blocks, constants: FxHashMap::default(), cells };
+    emitter.entry(Tops { top, stack, meter }, first);
+    for id in 0..program.roots.len() {
+        emitter.block(id as BlockId);
+    }
+    emitter.blocks.iter().map(Option::is_some).collect()
 }
 
-/// Makes a block that takes the [`Tops`] and this many further values.
-fn block_with(code: &mut Assembler, values: usize) -> Block {
+/// Makes a block that takes the [`Tops`] and this many arguments.
+fn block_with(code: &mut Assembler, arguments: usize) -> Block {
     let block = code.block();
-    for _ in 0..3 + values {
+    for _ in 0..3 + arguments {
         code.builder.append_block_param(block, I64);
     }
     block
 }
 
-fn block_arguments(tops: Tops, values: &[Word]) -> Vec<BlockArg> {
-    [tops.top, tops.stack, tops.fuel].iter().chain(values).map(|value| BlockArg::from(*value)).collect()
-}
-
 impl Emitter<'_, '_> {
-    /// Starts to fill a block from [`block_with`], and returns its parameters.
-    fn begin(&mut self, block: Block) -> (Tops, Vec<Word>) {
-        self.code.begin(block);
-        let [top, stack, fuel, values @ ..] = self.code.builder.block_params(block) else {
-            unreachable!("it takes the tops")
-        };
-        (Tops { top: *top, stack: *stack, fuel: *fuel }, values.to_vec())
-    }
-
-    fn jump(&mut self, block: Block, tops: Tops, values: &[Word]) {
-        self.code.ins().jump(block, &block_arguments(tops, values));
-    }
-
-    /// Emits a return to the interpreter, which finds `values` in its first registers. `next` is a function or
-    /// [`RETURNING`].
-    fn leave(&mut self, tops: Tops, values: &[Word], next: Word) {
-        self.code.set_field(tops.top, offset_of!(Registers, top));
-        self.code.set_field(tops.stack, offset_of!(Registers, stack));
-        self.code.set_field(tops.fuel, offset_of!(Registers, fuel));
-        let arguments = self.code.field(offset_of!(Registers, arguments));
-        for (value, index) in values.iter().zip(0..) {
-            self.code.store(*value, arguments, index * CELL);
-        }
-        self.code.leave(next);
-    }
-
-    /// Emits the start of the code, which loads the arguments of the first function and jumps to it.
-    fn entry(&mut self, tops: Tops, function: Word) {
+    /// Emits the start of the code, which loads the arguments of the block `first` and jumps to it.
+    fn entry(&mut self, tops: Tops, first: Word) {
         let unknown = self.code.cold_block();
         let entries: Vec<_> =
-            self.functions.iter().map(|block| block.map_or(unknown, |_| self.code.cold_block())).collect();
-        self.code.jump_by_table(function, &entries, unknown);
+            self.blocks.iter().map(|block| block.map_or(unknown, |_| self.code.cold_block())).collect();
+        self.code.jump_by_table(first, &entries, unknown);
         self.code.begin(unknown);
-        self.code.leave(function);
-        for (function, entry) in entries.into_iter().enumerate().filter(|(_, entry)| *entry != unknown) {
+        self.code.leave(first);
+        for (id, entry) in (0..).zip(entries).filter(|(_, entry)| *entry != unknown) {
             self.code.begin(entry);
             let arguments = self.code.field(offset_of!(Registers, arguments));
-            let arity = self.program.convention(function).arguments.len();
-            let values: Vec<_> = (0..arity as i64).map(|index| self.code.load(arguments, index * CELL)).collect();
-            self.call(function, tops, &values);
+            let load = |index| self.code.load(arguments, index as i64 * CELL);
+            let values: Vec<_> = (0..self.program.arity(id)).map(load).collect();
+            self.go_to(id, tops, &values);
         }
     }
 
-    /// Emits a jump to a function, or gives way if the function is not hot.
-    fn call(&mut self, function: FunctionId, tops: Tops, arguments: &[Word]) {
-        match self.functions[function] {
-            Some(block) => self.jump(block, tops, arguments),
-            None => {
-                let next = self.code.constant(function as i64);
-                self.leave(tops, arguments, next);
-            }
-        }
+    /// Emits a jump to a block, or gives way if the block has no code.
+    fn go_to(&mut self, id: BlockId, tops: Tops, arguments: &[Word]) {
+        let Some(block) = self.blocks[id as usize] else { return self.give_way(id, tops, arguments) };
+        let values = [tops.top, tops.stack, tops.meter].into_iter().chain(arguments.iter().copied());
+        self.code.ins().jump(block, &Vec::from_iter(values.map(BlockArg::from)));
     }
 
-    /// Fills the block that returns through a table. A continuation's value can index the table because its tag is 0.
-    fn dispatch(&mut self) {
-        let (tops, result) = self.begin(self.dispatch);
-        let continuation = self.code.load(tops.stack, -CELL);
-        let unknown = self.code.cold_block();
-        let targets: Vec<_> =
-            self.continuations.iter().map(|block| block.map_or(unknown, |_| self.code.block())).collect();
-        self.code.jump_by_table(continuation, &targets, unknown);
-        for (target, block) in targets.into_iter().zip(self.continuations.clone()) {
-            if let Some(block) = block {
-                self.code.begin(target);
-                self.jump(block, tops, &result);
-            }
+    /// Emits a return to the interpreter, which goes on at the start of a block.
+    fn give_way(&mut self, id: BlockId, tops: Tops, arguments: &[Word]) {
+        self.code.set_field(tops.top, offset_of!(Registers, top));
+        self.code.set_field(tops.stack, offset_of!(Registers, stack));
+        self.code.set_field(tops.meter, offset_of!(Registers, meter));
+        let registers = self.code.field(offset_of!(Registers, arguments));
+        for (value, index) in arguments.iter().zip(0..) {
+            self.code.store(*value, registers, index * CELL);
         }
-        self.code.begin(unknown);
-        let next = self.code.constant(RETURNING as i64);
-        self.leave(tops, &result, next);
+        let id = self.code.constant(id.into());
+        self.code.leave(id);
     }
 
-    /// Emits the hot instructions of one function. A jump to any other instruction gives way.
-    fn function(&mut self, function: FunctionId) {
-        let Some(block) = self.functions[function] else { return };
-        let (tops, arguments) = self.begin(block);
-        let give_way = self.code.cold_block();
-        self.code.branch_on(tops.fuel, IntCC::Equal, 0, give_way);
-        // These are the value in each of the program's registers, and the block of each address that is jumped to.
-        let mut values = arguments.clone();
-        let mut blocks = FxHashMap::default();
-        let addresses = self.program.functions[function].addresses.clone();
-        let mut address = addresses.start;
-        while address < addresses.end {
-            if !self.is_hot[address] {
-                address += 1;
-                continue;
-            }
-            if let Some(block) = blocks.get(&address) {
-                self.code.begin(*block);
-            }
-            let is_hot = self.is_hot;
-            let mut target = |code: &mut Assembler, target: Address| match is_hot[target as usize] {
-                true => *blocks.entry(target as usize).or_insert_with(|| code.block()),
-                false => give_way,
-            };
-            match &self.program.code[address] {
-                Instruction::Switch { value, cases, otherwise } => {
-                    let otherwise = target(self.code, *otherwise);
-                    let cases = cases.iter().map(|(tag, start)| (*tag, target(self.code, *start), *start)).collect();
-                    self.switch(values[*value as usize], cases, otherwise, addresses.end);
-                }
-                Instruction::Equal { first, second, otherwise } => {
-                    let (equal, unequal) = (target(self.code, address as Address + 1), target(self.code, *otherwise));
-                    let [first, second] = [first, second].map(|register| values[*register as usize]);
-                    self.code.branch(first, IntCC::Equal, second, equal);
-                    // Two lists of one tag are for the interpreter to compare.
-                    let [first, second] = [first, second].map(|value| self.code.shifted(value, -32));
-                    self.code.branch(first, IntCC::NotEqual, second, unequal);
-                    self.code.branch_on(first, IntCC::Equal, Tag::OTHER_WORD.0.into(), unequal);
-                    self.code.jump(give_way);
-                }
-                Instruction::Fire(_) => {
-                    let end = self.program.end_of_body(address);
-                    self.body(address..end, tops, values.clone());
-                    address = end - 1;
-                }
-                instruction => self.define(instruction, &mut { tops }, &mut values),
-            }
-            address += 1;
-        }
-        self.code.begin(give_way);
-        let next = self.code.constant(function as i64);
-        self.leave(tops, &arguments, next);
-    }
-
-    /// Emits a switch on the tag of `value`. Each case has its tag, its block and its address. The instructions of a
-    /// case run up to those of the next case, or to `end`.
-    fn switch(&mut self, value: Word, mut cases: Vec<(Tag, Block, Address)>, otherwise: Block, end: usize) {
-        let tag = self.code.shifted(value, -32);
-        if cases.len() > LONGEST_CHAIN {
-            let mut switch = Switch::new();
-            for (case, block, _) in &cases {
-                switch.set_entry(case.0.into(), *block);
-            }
-            return switch.emit(&mut self.code.builder, tag, otherwise);
-        }
-        let starts: Vec<_> = cases.iter().map(|(.., start)| *start as usize).chain([end]).collect();
-        let steps = |start: usize| {
-            let end = starts.iter().find(|end| **end > start).unwrap_or(&end);
-            self.usage[start..*end].iter().take(64).map(|usage| u64::from(usage.count)).sum::<u64>()
+    /// Emits the hot paths of one block.
+    fn block(&mut self, id: BlockId) {
+        let (Some(block), Some(root)) = (self.blocks[id as usize], self.program.roots[id as usize]) else { return };
+        self.code.begin(block);
+        let [top, stack, meter, arguments @ ..] = self.code.builder.block_params(block) else {
+            unreachable!("it takes the tops")
         };
-        cases.sort_by_key(|(.., start)| std::cmp::Reverse(steps(*start as usize)));
-        for (case, block, _) in &cases {
-            self.code.branch_on(tag, IntCC::Equal, case.0.into(), *block);
+        let start =
+            Path { tops: Tops { top: *top, stack: *stack, meter: *meter }, built: 0, values: arguments.to_vec() };
+        let fail = self.code.cold_block();
+        let mut pending = vec![(root, None, start.clone())];
+        while let Some((segment_id, block, mut path)) = pending.pop() {
+            if let Some(block) = block {
+                self.code.begin(block);
+            }
+            let segment = &self.program.segments[segment_id as usize];
+            for instruction in &segment.instructions {
+                self.instruction(instruction, &mut path, fail);
+            }
+            match &segment.end {
+                SegmentEnd::Branch(branch) => {
+                    let mut cases = self.branch(branch, &path, fail);
+                    // The commonest case is emitted next, so that the code mostly falls through to it.
+                    cases.sort_by_key(|(case, _)| self.hot.weight(*case));
+                    pending.extend(cases.into_iter().map(|(case, block)| (case, Some(block), path.clone())));
+                }
+                SegmentEnd::Jump(jump) => self.jump(jump, segment_id, &path, fail),
+                SegmentEnd::Exit(_) => self.code.jump(fail),
+            }
         }
-        self.code.jump(otherwise);
+        self.code.begin(fail);
+        self.give_way(id, start.tops, &start.values);
     }
 
-    /// Emits an instruction that only fills a register: a `Load`, a `Constant` or a `Build`.
-    fn define(&mut self, instruction: &Instruction, tops: &mut Tops, values: &mut Vec<Word>) {
+    fn instruction(&mut self, instruction: &Instruction, path: &mut Path, fail: Block) {
         let code = &mut *self.code;
+        let get = |register: &Register| path.values[*register as usize];
         let (to, value) = match instruction {
+            Instruction::Constant { to, bits } => {
+                let constant = code.constant(*bits as i64);
+                self.constants.insert(constant, *bits as i64);
+                (to, constant)
+            }
             Instruction::Load { to, list, field } => {
-                let offset = code.lower_half(values[*list as usize]);
+                let offset = code.shifted(get(list), -i64::from(PAYLOAD_SHIFT));
                 let address = code.element(self.cells, offset, CELL);
                 (to, code.load(address, i64::from(*field) * CELL))
             }
-            Instruction::Constant { to, value } => (to, code.constant(value.bits())),
-            Instruction::Build { to, tag, fields } => {
-                let address = code.element(self.cells, tops.top, CELL);
-                for (field, index) in fields.iter().zip(0..) {
-                    code.store(values[*field as usize], address, index * CELL);
+            Instruction::Peek { to, depth } => (to, code.load(path.tops.stack, -i64::from(*depth) * CELL)),
+            Instruction::Unbox { to, from } => (to, emit_unbox(code, get(from), fail)),
+            Instruction::Box { to, from, may_overflow } => (to, emit_box(code, get(from), *may_overflow, fail)),
+            Instruction::Arithmetic { to, operator, first, second } => {
+                let known = self.constants.get(&get(second)).copied();
+                (
+                    to,
+                    emit_operation(
+                        code,
+                        *operator,
+                        [get(first), get(second)],
+                        known,
+                        self.program.largest_number,
+                        fail,
+                    ),
+                )
+            }
+            Instruction::Build { to, outside, fields, .. } if fields.is_empty() => {
+                (to, code.constant(outside.0 as i64))
+            }
+            Instruction::Build { to, outside, fields, doubtful, inherited } => {
+                let address = code.element(self.cells, path.tops.top, CELL);
+                for (field, index) in fields.iter().zip(path.built..) {
+                    code.store(get(field), address, index * CELL);
                 }
-                let list = code.plus(tops.top, Value::new(*tag, 0).bits());
-                tops.top = code.plus(tops.top, fields.len() as i64);
+                let payload = code.shifted(path.tops.top, PAYLOAD_SHIFT.into());
+                let mut list = code.plus(payload, outside.with_payload(path.built as usize).0 as i64);
+                if let Some(anchored) = any_anchored(code, doubtful.iter().map(get)) {
+                    let factor = code.constant((inherited / ANCHORED) as i64);
+                    let flags = code.ins().imul(anchored, factor);
+                    list = code.ins().bor(list, flags);
+                }
+                path.built += fields.len() as i64;
                 (to, list)
             }
-            _ => unreachable!("the caller has dealt with it"),
         };
-        values.resize(values.len().max(*to as usize + 1), value);
-        values[*to as usize] = value;
+        debug_assert_eq!(*to as usize, path.values.len(), "a path fills its registers in order");
+        path.values.push(value);
     }
 
-    /// Emits a right side, with its continuations.
-    fn body(&mut self, addresses: std::ops::Range<usize>, mut tops: Tops, mut values: Vec<Word>) {
-        let mut resumed = None;
-        for address in addresses {
-            let get =
-                |registers: &[Register]| Vec::from_iter(registers.iter().map(|register| values[*register as usize]));
-            match &self.program.code[address] {
-                Instruction::Fire(rule) => {
-                    tops.fuel = self.code.plus(tops.fuel, -1);
-                    if self.profile {
-                        let fired = self.code.field(offset_of!(Registers, fired));
-                        let one = self.code.constant(1);
-                        self.code.add_in_memory(one, fired, i64::from(*rule) * 8);
-                    }
-                }
-                Instruction::Save { registers, continuation } => {
-                    let index = self.code.constant(Value::new(Tag::CONTINUATION, *continuation as usize).bits());
-                    for (value, slot) in get(registers).into_iter().chain([index]).zip(0..) {
-                        self.code.store(value, tops.stack, slot * CELL);
-                    }
-                    tops.stack = self.code.plus(tops.stack, (registers.len() as i64 + 1) * CELL);
-                    resumed = self.continuations[*continuation as usize].map(|block| (block, registers.len() as i64));
-                }
-                Instruction::Call { function, arguments } => {
-                    self.call(*function as usize, tops, &get(arguments));
-                    if let Some((block, slots)) = resumed.take() {
-                        (tops, values) = self.begin(block);
-                        tops.stack = self.code.plus(tops.stack, -(slots + 1) * CELL);
-                        values.extend((0..slots).map(|slot| self.code.load(tops.stack, slot * CELL)));
-                    }
-                }
-                Instruction::Return(result) => self.go_back(self.usage[address], tops, values[*result as usize]),
-                instruction => self.define(instruction, &mut tops, &mut values),
+    /// Emits a branch. Returns its hot cases, each with the block for its code.
+    fn branch(&mut self, branch: &Branch, path: &Path, fail: Block) -> Vec<(SegmentId, Block)> {
+        let get = |register: &Register| path.values[*register as usize];
+        let mut hot_cases = Vec::new();
+        let mut case = |label: u64| {
+            let segment = branch.case(label).filter(|segment| self.hot.weight(*segment) > 0);
+            let Some(segment) = segment else { return Case { label, target: fail, weight: 0 } };
+            let target = self.code.block();
+            hot_cases.push((segment, target));
+            Case { label, target, weight: self.hot.weight(segment) }
+        };
+        let traced = branch.cases.iter().map(|(label, _)| *label).filter(|label| *label != OTHERWISE);
+        let (value, kind, labels): (_, _, Vec<_>) = match &branch.test {
+            Test::Flags(value, test) => {
+                let [no, yes] = [0, 1].map(|label| case(label).target);
+                self.test_flags(get(value), *test, yes, no);
+                return hot_cases;
             }
-        }
+            Test::Equal(first, second) => {
+                let [no, yes] = [0, 1].map(|label| case(label).target);
+                self.test_equality(get(first), get(second), yes, no);
+                return hot_cases;
+            }
+            Test::AmongKeys(value, keys) => (value, Labels::Keys, keys.iter().map(|key| key.0).collect()),
+            Test::ListKey(list) => (list, Labels::Keys, traced.collect()),
+            Test::Exactly(value) => (value, Labels::Values, traced.collect()),
+        };
+        let otherwise = case(OTHERWISE).target;
+        let cases = labels.into_iter().map(case).filter(|case| case.target != otherwise).collect();
+        emit_switch(self.code, get(value), kind, cases, otherwise);
+        hot_cases
     }
 
-    /// Emits a return. It tests for the continuations that the interpreter has seen most, before it uses the table.
-    fn go_back(&mut self, mut usage: InstructionProfile, tops: Tops, result: Word) {
-        usage.continuations.sort_by_key(|(_, votes)| std::cmp::Reverse(*votes));
-        let found = self.code.load(tops.stack, -CELL);
-        for (likely, _) in usage.continuations.into_iter().filter(|(_, votes)| *votes > usage.count / 8) {
-            let Some(block) = self.continuations[likely as usize] else { continue };
-            let likely = self.code.constant(likely.into());
-            let otherwise = self.code.block();
-            let holds = self.code.ins().icmp(IntCC::Equal, found, likely);
-            self.code.ins().brif(holds, block, &block_arguments(tops, &[result]), otherwise, &[]);
-            self.code.begin(otherwise);
-        }
-        self.jump(self.dispatch, tops, &[result]);
+    fn test_flags(&mut self, value: Word, test: FlagTest, yes: Block, no: Block) {
+        let flags = self.code.masked(value, test.mask as i64);
+        let expected = self.code.constant(test.expected as i64);
+        let holds = self.code.ins().icmp(IntCC::Equal, flags, expected);
+        self.code.ins().brif(holds, yes, &[], no, &[]);
     }
+
+    /// Emits a comparison of two terms. Only two different lists with the same key need a call.
+    fn test_equality(&mut self, first: Word, second: Word, yes: Block, no: Block) {
+        self.code.branch(first, IntCC::Equal, second, yes);
+        let is_list = self.code.cold_block();
+        self.test_flags(first, FlagTest::LIST, is_list, no);
+        self.code.begin(is_list);
+        let [first_key, second_key] = [first, second].map(|value| self.code.masked(value, KEY_BITS as i64));
+        let same_key = self.code.cold_block();
+        let differs = self.code.ins().icmp(IntCC::NotEqual, first_key, second_key);
+        self.code.ins().brif(differs, no, &[], same_key, &[]);
+        self.code.begin(same_key);
+        let mut signature = Signature::new(self.code.builder.func.signature.call_conv);
+        signature.params.extend([AbiParam::new(I64); 3]);
+        signature.returns.push(AbiParam::new(I64));
+        let signature = self.code.builder.import_signature(signature);
+        let compare = self.code.field(offset_of!(Registers, compare));
+        let registers = self.code.registers();
+        let call = self.code.ins().call_indirect(signature, compare, &[registers, first, second]);
+        let is_equal = self.code.builder.inst_results(call)[0];
+        self.code.ins().brif(is_equal, yes, &[], no, &[]);
+    }
+
+    fn jump(&mut self, jump: &Jump, segment: SegmentId, path: &Path, fail: Block) {
+        let get = |register: &Register| path.values[*register as usize];
+        let meter = self.code.plus(path.tops.meter, jump.steps.len() as i64 - (i64::from(jump.cost) << METER_SHIFT));
+        self.code.branch_on(meter, IntCC::SignedLessThan, 0, fail);
+        if self.profile {
+            let (jumps, one) = (self.code.field(offset_of!(Registers, jumps)), self.code.constant(1));
+            self.code.add_in_memory(one, jumps, i64::from(segment) * 8);
+        }
+        for (register, place) in jump.pushed.iter().zip(-i64::from(jump.popped)..) {
+            self.code.store(get(register), path.tops.stack, place * CELL);
+        }
+        let stack = self.code.plus(path.tops.stack, (jump.pushed.len() as i64 - i64::from(jump.popped)) * CELL);
+        let top = self.code.plus(path.tops.top, path.built);
+        self.go_to(jump.target, Tops { top, stack, meter }, &Vec::from_iter(jump.arguments.iter().map(get)));
+    }
+}
+
+/// Emits [`ANCHORED`] if one of the values is anchored, and else 0. Returns None if there are no values.
+fn any_anchored(code: &mut Assembler, values: impl Iterator<Item = Word>) -> Option<Word> {
+    let mut any = None;
+    for value in values {
+        // The flag counts only if the bit below it says that the value is no integer.
+        let not_integer = code.shifted(value, 1);
+        let flag = code.ins().band(value, not_integer);
+        any = Some(any.map_or(flag, |any| code.ins().bor(any, flag)));
+    }
+    any.map(|any| code.masked(any, ANCHORED as i64))
 }

@@ -1,155 +1,163 @@
-//! Machine code for the rules that run as functions, and the decision when to make it.
+//! Machine code for Modal's compiled calls, and the decision when to make it.
 //!
-//! The call machine interprets a register program, and counts how often each rule fires. Once that has taken about as
-//! long as compiling would, [`CallCompiler`] has the [`emitter`] compile the rules that have fired. The code works on
-//! the interpreter's own [`CallState`], and returns whenever it comes to something that it was not compiled for. Its
-//! *fuel* is the number of steps that it may still take.
+//! The calls' interpreter counts how often each path is taken. Once interpreting has taken about as long as compiling
+//! would, [`CallCompiler`] has the [`emitter`] compile the [`hot_paths`]. The code works on the interpreter's own
+//! [`CallState`], and returns whenever it comes to something that it was not compiled for. The program only grows, so the
+//! code never becomes wrong, and all threads share it.
 //!
 //! Running the code is `unsafe`. The ablation in papers/evaluation.md measures what it gains.
 
 #![allow(unsafe_code)]
 
+mod arithmetic;
 mod emitter;
+mod hot_paths;
+mod switch;
 
-use self::emitter::{RETURNING, Registers};
-use super::interpreter::InstructionProfile;
-use super::program::{CallProgram, Instruction};
-use super::state::{CallState, NextMove};
+use std::ops::Deref;
+use std::sync::Mutex;
+
+use self::emitter::{METER_SHIFT, Registers};
+use self::hot_paths::HotPaths;
+use super::heap::equal;
+use super::program::{CELLS_PER_FUEL, Program};
+use super::state::CallState;
+use super::value::Value;
 use crate::base::Guard;
-use crate::jit::{self, Backoff, CompileSchedule, Executable};
+use crate::jit::{Backoff, CompileSchedule, Executable};
 use crate::machine::Strategy;
 
-/// Compiling takes about as long as interpreting this many steps, and [`STEPS_PER_INSTRUCTION`] more for each instruction.
-const STEPS_PER_COMPILATION: u64 = 20_000;
-const STEPS_PER_INSTRUCTION: u64 = 400;
-/// Beyond this many instructions, compiling would be a noticeable pause. The rules that fire least are then left out.
+/// Compiling takes about as long as interpreting this many blocks, and [`BLOCKS_PER_INSTRUCTION`] more for each instruction.
+const BLOCKS_PER_COMPILATION: u64 = 8_000;
+const BLOCKS_PER_INSTRUCTION: u64 = 100;
+/// Beyond this many instructions, compiling would be a noticeable pause. The rarest paths are then left out.
 const MOST_INSTRUCTIONS: usize = 40_000;
+/// A path that has been taken less often than this is not compiled.
+const RAREST_PATH: u32 = 3;
 
-/// The compiled function, with the sizes that [`CallCompiler::run`] checks before it calls the function.
-struct CompiledCalls {
+/// The compiled function, with the sizes that [`MachineCode::run`] checks before it calls the function.
+pub struct MachineCode {
     executable: Executable<Registers>,
-    /// How many registers and rules the program has.
+    /// For each block that the program had, true if the code has it.
+    has_block: Vec<bool>,
+    /// How many registers the program used, and how many of its segments the code counts the jumps of.
     registers: usize,
-    rules: usize,
-    /// The most cells that a right side builds in the heap, and the most that a frame takes on the stack.
-    cells_per_step: usize,
-    frame_per_step: usize,
+    counted_segments: usize,
+    /// The most cells that a path builds before it has paid for them.
+    most_cells: usize,
 }
 
-/// The machine code of one [`CallMachine`](super::machine::CallMachine). That machine's program never changes, so the
-/// code never goes out of date.
-pub struct CallCompiler {
-    code: Option<CompiledCalls>,
-    /// This counts the steps that were interpreted since the last attempt to compile.
+impl MachineCode {
+    /// Runs blocks until the fuel ends or the code comes to something that it was not compiled for. The state must be one
+    /// of the program that the code was made from, and must have room for its fuel.
+    #[inline]
+    pub fn run(&self, state: &mut CallState) {
+        if self.has_block.get(state.block as usize) != Some(&true) {
+            return;
+        }
+        let fuel = state.fuel.min((1 << METER_SHIFT) - 1);
+        let room = fuel as usize * CELLS_PER_FUEL;
+        let (cells, top, comparisons) = state.heap.parts();
+        let cells = &mut cells[..*top + room + self.most_cells];
+        // Every pointer into the stack derives from this one, since borrowing the stack again would invalidate it.
+        let base = state.stack[..state.height + room].as_mut_ptr();
+        let mut registers = Registers {
+            top: *top,
+            stack: base.wrapping_add(state.height),
+            meter: fuel << METER_SHIFT,
+            block: state.block.into(),
+            cell_count: cells.len(),
+            cells: cells.as_mut_ptr(),
+            arguments: state.registers[..self.registers].as_mut_ptr(),
+            jumps: state.jumps[..self.counted_segments].as_mut_ptr(),
+            comparisons,
+            compare,
+        };
+        // SAFETY: The pointers come from borrows that are held across the call, and were checked above for length.
+        // - The code uses at most `fuel`, and there is room in the heap and on the stack for what that pays for.
+        // - It loads a field only after a test of the key of its list, and a list's fields are always in the heap.
+        // - It pops only the frames that this program pushed, and leaves the outermost one where it is.
+        unsafe {
+            state.block = self.executable.call(&mut registers) as u32;
+            state.height = registers.stack.offset_from_unsigned(base);
+        }
+        *top = registers.top;
+        let steps = registers.meter & ((1 << METER_SHIFT) - 1);
+        state.fuel -= fuel - (registers.meter >> METER_SHIFT);
+        state.counts.steps += steps;
+        state.counts.compiled_steps += steps;
+    }
+}
+
+/// Compares two lists for the machine code. Returns 1 if they are equal, and else 0.
+///
+/// # Safety
+/// `registers` must be those that [`MachineCode::run`] has passed to the code that is calling.
+unsafe extern "C" fn compare(registers: *mut Registers, first: Value, second: Value) -> u64 {
+    // SAFETY: The pointers are valid for the whole run of the code, which touches nothing until this function returns.
+    let (cells, comparisons) = unsafe {
+        let Registers { cells, cell_count, comparisons, .. } = *registers;
+        (std::slice::from_raw_parts_mut(cells, cell_count), &mut *comparisons)
+    };
+    equal(cells, comparisons, first, second).into()
+}
+
+/// When the next attempt to compile is due.
+struct Timing {
+    /// This counts the blocks that were interpreted since the last attempt.
     schedule: CompileSchedule,
-    /// Working out what compiling would cost takes a pass over the program, so it is put off for this many steps.
-    /// This wait doubles with each attempt, which is why the schedule has no backoff of its own.
+    /// Working out what compiling would cost takes a pass over the program, so it is put off for this many blocks.
     least_wait: u64,
     /// How many instructions were compiled the last time.
     compiled: usize,
+}
+
+/// The compiler for one program.
+pub struct CallCompiler {
+    /// A thread holds this lock while it compiles, and the others go on interpreting meanwhile.
+    timing: Mutex<Timing>,
     strategy: Strategy,
 }
 
 impl CallCompiler {
     pub fn new(strategy: &Strategy) -> Self {
-        Self {
-            code: None,
-            schedule: CompileSchedule::new(Backoff::default()),
-            least_wait: strategy.threshold(STEPS_PER_COMPILATION, 6),
-            compiled: 0,
-            strategy: strategy.clone(),
-        }
+        let schedule = CompileSchedule::new(Backoff { free_attempts: 0, most_doublings: strategy.threshold(3, 8) });
+        let timing = Timing { schedule, least_wait: strategy.threshold(BLOCKS_PER_COMPILATION, 4), compiled: 0 };
+        Self { timing: Mutex::new(timing), strategy: strategy.clone() }
     }
 
-    /// Takes steps until the fuel ends or the code comes to something that it was not compiled for. Returns false, with
-    /// nothing done, if there is no code or the state is not at a call.
-    #[inline]
-    pub fn run(&self, state: &mut CallState) -> bool {
-        let (Some(code), NextMove::Call(function)) = (&self.code, state.control) else { return false };
-        let (cells, top) = state.heap.parts();
-        // Each step runs at most two parts of right sides: the start of one, and the continuation of another.
-        let parts = 2 * state.fuel as usize + 1;
-        // Every pointer into the stack derives from this one, since borrowing the stack again would invalidate it.
-        let base = state.stack[..state.height + parts * code.frame_per_step].as_mut_ptr();
-        let mut registers = Registers {
-            top: *top,
-            stack: base.wrapping_add(state.height),
-            fuel: state.fuel,
-            function,
-            cells: cells[..*top + parts * code.cells_per_step].as_mut_ptr(),
-            arguments: state.registers[..code.registers].as_mut_ptr(),
-            fired: state.fired[..code.rules].as_mut_ptr(),
-        };
-        // SAFETY: The pointers come from borrows that are held across the call, and were checked above for length.
-        // - The code takes at most `fuel` steps, and there is room in the heap and on the stack for that many.
-        // - It loads a field only after a switch on the tag of its list, and a list's fields are always in the heap.
-        // - It pops only the frames that calls of this program pushed, and leaves the outermost one where it is.
-        unsafe {
-            let next = code.executable.call(&mut registers);
-            state.control = if next == RETURNING { NextMove::Return } else { NextMove::Call(next as usize) };
-            state.height = registers.stack.offset_from_unsigned(base);
-        }
-        *top = registers.top;
-        state.fuel = registers.fuel;
-        true
-    }
-
-    /// Compiles once interpreting has cost as much as compiling would, and again when more rules have come into use.
-    pub fn compile_if_hot(
-        &mut self,
+    /// Counts some interpreted blocks. Returns new code once interpreting has cost as much as compiling would, and again
+    /// when more paths have come into use. `lock` gives access to the program, which is let go before the slow part.
+    pub fn compile_if_hot<Lock: Deref<Target: AsRef<Program>>>(
+        &self,
         interpreted: u64,
-        program: &CallProgram,
-        usage: &[InstructionProfile],
+        lock: impl Fn() -> Lock,
         guard: &Guard,
-    ) {
-        self.schedule.count_work(interpreted);
-        if !self.schedule.is_due(self.least_wait) || !self.strategy.compile {
-            return;
+    ) -> Option<MachineCode> {
+        let mut timing = self.timing.try_lock().ok().filter(|_| self.strategy.compile)?;
+        timing.schedule.count_work(interpreted);
+        if !timing.schedule.is_due(timing.least_wait) {
+            return None;
         }
-        let mut choices = (0..32).map(|rarest| hot_addresses(program, usage, 1 << rarest));
-        let size = |is_hot: &Vec<bool>| is_hot.iter().filter(|is_hot| **is_hot).count();
-        let Some(is_hot) = choices.find(|is_hot| size(is_hot) <= MOST_INSTRUCTIONS) else { return };
-        let size = size(&is_hot);
-        let cost = self.strategy.threshold(STEPS_PER_COMPILATION + STEPS_PER_INSTRUCTION * size as u64, 6);
-        if !self.schedule.is_due(cost) {
-            self.least_wait = cost;
-            return;
+        let locked = lock();
+        let program: &Program = (*locked).as_ref();
+        let rarest = self.strategy.threshold(RAREST_PATH, 1);
+        let mut choices = (0..30).map(|doublings| HotPaths::of(program, rarest << doublings));
+        let hot = choices.find(|hot| hot.size <= MOST_INSTRUCTIONS)?;
+        timing.least_wait =
+            self.strategy.threshold(BLOCKS_PER_COMPILATION + BLOCKS_PER_INSTRUCTION * hot.size as u64, 4);
+        if !timing.schedule.is_due(timing.least_wait) {
+            return None;
         }
-        self.schedule.note_attempt();
-        self.least_wait = (2 * self.least_wait).max(program.code.len() as u64 / 4);
-        if self.compiled != size {
-            self.compiled = size;
-            let emit = |assembler: &mut jit::Assembler| {
-                emitter::emit(assembler, program, usage, &is_hot, self.strategy.profile)
-            };
-            self.code = Executable::build(guard, emit).map(|(executable, ())| CompiledCalls {
-                executable,
-                registers: program.registers,
-                rules: program.rules.len(),
-                cells_per_step: program.most_cells,
-                frame_per_step: program.largest_frame,
-            });
+        timing.schedule.note_attempt();
+        if std::mem::replace(&mut timing.compiled, hot.size) == hot.size {
+            return None;
         }
+        let profile = self.strategy.profile;
+        let (registers, most_cells) = (program.registers, program.most_cells);
+        let counted_segments = if profile { program.segments.len() } else { 0 };
+        let (executable, has_block) =
+            Executable::build(guard, move |code| emitter::emit(code, (*locked).as_ref(), &hot, profile))?;
+        Some(MachineCode { executable, has_block, registers, counted_segments, most_cells })
     }
-}
-
-/// For each address, true if its instruction belongs to a rule that has fired at least `least` times, or leads to such
-/// a rule. Jumps go only forwards, so one pass from the end finds them all.
-fn hot_addresses(program: &CallProgram, usage: &[InstructionProfile], least: u32) -> Vec<bool> {
-    let mut is_hot = vec![false; program.code.len()];
-    for (address, instruction) in program.code.iter().enumerate().rev() {
-        is_hot[address] = match instruction {
-            Instruction::Fire(_) => usage[address].count >= least,
-            Instruction::Switch { cases, otherwise, .. } => {
-                cases.iter().map(|(_, target)| target).chain([otherwise]).any(|target| is_hot[*target as usize])
-            }
-            Instruction::Equal { otherwise, .. } => is_hot[address + 1] || is_hot[*otherwise as usize],
-            Instruction::Load { .. } => is_hot[address + 1],
-            _ => false,
-        };
-        if is_hot[address] && matches!(instruction, Instruction::Fire(_)) {
-            is_hot[address..program.end_of_body(address)].fill(true);
-        }
-    }
-    is_hot
 }
