@@ -13,6 +13,7 @@ use burlap_engine::machine::Counters;
 use crate::count::Count;
 use crate::error::{Error, Status};
 use crate::options::Options;
+use crate::rule_path::RulePath;
 
 /// The record of one run. A run that fails has a report too, so look at [`Self::status`] first.
 #[derive(Clone, Debug)]
@@ -25,6 +26,8 @@ pub struct Report {
     pub(crate) steps: UBig,
     pub(crate) counters: Counters,
     pub(crate) profile: Vec<ProfileRow>,
+    /// The path of each row of `profile`. There may be fewer entries than rows.
+    pub(crate) paths: Vec<Option<RulePath>>,
     pub(crate) notes: Vec<String>,
     pub(crate) elapsed: Duration,
     pub(crate) peak_memory: u64,
@@ -63,6 +66,7 @@ impl Report {
             steps: UBig::ZERO,
             counters: Vec::new(),
             profile: Vec::new(),
+            paths: Vec::new(),
             notes: Vec::new(),
             elapsed: Duration::ZERO,
             peak_memory: 0,
@@ -149,6 +153,13 @@ impl Report {
     /// How often each rule or instruction fired, in source order. It is empty without [`Options::profile`].
     pub fn profile(&self) -> &[ProfileRow] {
         &self.profile
+    }
+
+    /// By which path the engine took most steps of the row at this index of [`Self::profile`]. It is `None` for a row that
+    /// never fired, for the reference engine, and for languages other than Modal and REC. Unlike the profile, the answer
+    /// depends on the options, and may change between runs and releases.
+    pub fn rule_path(&self, row: usize) -> Option<&RulePath> {
+        self.paths.get(row)?.as_ref()
     }
 
     /// The engine's own figures, such as `memo_hits`. Their names and meanings may change between releases.

@@ -73,15 +73,21 @@ struct ProfileRowJson<'a> {
     text: &'a str,
     line: Option<usize>,
     fired: Exact,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    why: Option<&'a str>,
 }
 
 impl<'a> RunJson<'a> {
     /// Borrows the fields of a report. `seed` is the seed of random choice to name, or `None` to name none.
     pub fn new(report: &'a Report, seed: Option<u64>) -> Self {
-        let rows = report.profile().iter().map(|row| ProfileRowJson {
+        let rows = report.profile().iter().enumerate().map(|(index, row)| ProfileRowJson {
             text: &row.text,
             line: row.line,
             fired: Exact(row.fired.clone()),
+            path: report.rule_path(index).map(|path| path.name),
+            why: report.rule_path(index).and_then(|path| path.reason.as_deref()),
         });
         Self {
             status: report.status().name(),

@@ -19,6 +19,7 @@ use crate::files;
 use crate::observer::{Observer, Progress};
 use crate::options::Options;
 use crate::report::{ProfileRow, Report};
+use crate::rule_path::RulePath;
 use crate::wording;
 
 /// The console to which the actor sends a program's text. It passes everything on to the caller's observer.
@@ -176,8 +177,10 @@ impl Launch<'_> {
         let rows = if self.options.strategy.profile { session.profile() } else { Vec::new() };
         let profile =
             rows.into_iter().map(|row| ProfileRow { text: row.text, line: row.line, fired: Count(row.fired) });
+        let paths = if self.options.strategy.profile { session.paths() } else { Vec::new() };
+        let paths = paths.into_iter().map(|path| path.map(RulePath::new)).collect();
         let notes = Vec::from_iter(guard.take_remark().map(|remark| session.explain(remark).to_string()));
-        Report { result, steps, counters, notes, profile: profile.collect(), ..Report::blank(stop) }
+        Report { result, steps, counters, notes, profile: profile.collect(), paths, ..Report::blank(stop) }
     }
 }
 

@@ -7,6 +7,7 @@
 use burlap_engine::UBig;
 use burlap_engine::base::{Diagnostic, Guard, Remark, Source, Stop};
 use burlap_engine::machine::{Context, Machine, Strategy};
+use burlap_engine::rewrite::paths::Path;
 
 /// How many bytes of the state are reported when a run is cut short.
 pub const CUT_RESULT_BYTES: usize = 64 << 10;
@@ -51,6 +52,12 @@ pub trait Session {
 
     /// Returns how often each rule or instruction has fired, in source order.
     fn profile(&mut self) -> Vec<ProfileRow>;
+
+    /// Returns the path by which the engine ran each row of [`Self::profile`], or None for a row that never fired. It is
+    /// empty if the engine does not tell paths apart.
+    fn paths(&mut self) -> Vec<Option<Path>> {
+        Vec::new()
+    }
 
     /// Adds to an error the place of the step that failed, if that is known.
     fn locate(&mut self, fault: Diagnostic) -> Diagnostic {

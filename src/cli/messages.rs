@@ -7,7 +7,8 @@ use std::fmt::Display;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
-use burlap::{Error, ProfileRow, Report, Status};
+use burlap::{Error, ProfileRow, Report, RulePath, Status};
+use indexmap::IndexSet;
 
 use super::streams::Stream;
 use super::usage::{Usage, refuse_misuse};
@@ -91,23 +92,35 @@ pub fn shorten(text: &str, characters: usize) -> String {
     text.char_indices().nth(characters).map_or_else(|| text.to_owned(), |(offset, _)| format!("{}…", &text[..offset]))
 }
 
-/// Lays out the table of `--profile`: the rules that fired, the busiest first, then those that did not, and then the
-/// engine's counters.
+/// Lays out the table of `--profile`: the rules that fired, the busiest first, then those that did not, then why some took
+/// a slow path, and last the engine's counters.
 pub fn profile(report: &Report) -> String {
-    let (mut used, unused): (Vec<_>, Vec<_>) = report.profile().iter().partition(|row| row.fired.to_u64() != Some(0));
-    used.sort_by(|first, second| second.fired.cmp(&first.fired));
+    let rows = report.profile().iter().enumerate().map(|(index, row)| (row, report.rule_path(index)));
+    let (mut used, unused): (Vec<_>, Vec<_>) = rows.partition(|(row, _)| row.fired.to_u64() != Some(0));
+    used.sort_by(|(first, _), (second, _)| second.fired.cmp(&first.fired));
     // The width is capped because a format width has 16 bits, and a count can have more digits than that allows.
-    let width = used.first().map_or(0, |row| row.fired.to_string().len()).clamp("fired".len(), 80);
-    let line = |row: &ProfileRow| {
-        let line = row.line.map_or("-".to_owned(), |line| line.to_string());
-        format!("{:>width$}  {line:>5}  {}", row.fired.to_string(), row.text)
+    let width = used.first().map_or(0, |(row, _)| row.fired.to_string().len()).clamp("fired".len(), 80);
+    // Many rules share a reason, so each reason is given once, and the rows refer to it by its number.
+    let reasons: IndexSet<_> = used.iter().filter_map(|(_, path)| (*path)?.reason.as_deref()).collect();
+    let path_text = |path: Option<&RulePath>| match path {
+        Some(RulePath { name, reason: Some(reason), .. }) => {
+            format!("{name} [{}]", reasons.get_index_of(reason.as_str()).unwrap_or_default() + 1)
+        }
+        _ => path.map_or("", |path| path.name).to_owned(),
     };
-    let mut lines = vec![format!("{:>width$}  {:>5}", "fired", "line")];
+    let path_width = used.iter().map(|(_, path)| path_text(*path).len()).max().unwrap_or_default();
+    let path_column = |text: &str| if path_width == 0 { String::new() } else { format!("{text:path_width$}  ") };
+    let line = |(row, path): (&ProfileRow, Option<&RulePath>)| {
+        let line = row.line.map_or("-".to_owned(), |line| line.to_string());
+        format!("{:>width$}  {line:>5}  {}{}", row.fired.to_string(), path_column(&path_text(path)), row.text)
+    };
+    let mut lines = vec![format!("{:>width$}  {:>5}  {}", "fired", "line", path_column("path")).trim_end().to_owned()];
     lines.extend(used.into_iter().map(line));
     if !unused.is_empty() {
         lines.push("unused:".to_owned());
     }
     lines.extend(unused.into_iter().map(line));
+    lines.extend(reasons.iter().zip(1..).map(|(reason, number)| format!("[{number}] {reason}")));
     lines.push(format!("steps: {}", report.steps()));
     lines.extend(report.counters().map(|(name, count)| format!("{}: {count}", name.replace('_', " "))));
     lines.join("\n")

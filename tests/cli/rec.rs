@@ -110,7 +110,7 @@ fn the_trace_and_the_profile_show_the_authors_rules() {
         let ran = with_nat(CONDITIONAL).run(&format!("p.rec -q --trace --engine {engine}"));
         assert_eq!((&*ran.errors, &*ran.output), (expected, "s(z)\n"));
     }
-    let profile = &with_nat(CONDITIONAL).run("p.rec --json --profile").json()["stats"]["profile"];
+    let profile = &with_nat(CONDITIONAL).run("p.rec --json --profile --engine reference").json()["stats"]["profile"];
     assert_eq!(profile[0], json!({ "text": "plus(X, z) -> X  (in nat.rec)", "line": 13, "fired": 1 }));
     assert_eq!(profile[2], json!({ "text": "f(X) -> z if plus(X, z) = z", "line": 5, "fired": 0 }));
 }

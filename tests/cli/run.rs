@@ -62,8 +62,36 @@ fn traces_use_each_languages_notation() {
 fn the_profile_has_lines_and_unused_rules() {
     let folder = Folder::with("a.modal", GREETING);
     let table = "    1      1  00 <> (say ?:) (?:)\nunused:\n    0      2  01 <> (never) (used)\nsteps: 3\n";
-    assert!(folder.run("-p a.modal").errors.contains(table));
+    assert!(folder.run("-p --engine reference a.modal").errors.contains(table));
+    assert!(
+        folder.run("-p a.modal").errors.contains("fired   line  path\n    1      1  cursor [1]  00 <> (say ?:) (?:)\n")
+    );
     assert_eq!(folder.run("-p --json a.modal").json()["stats"]["profile"][1]["line"], 2);
+}
+
+#[test]
+fn the_profile_says_by_which_path_a_rule_ran_and_why() {
+    let counting = "<> (?0 ?1 `?:) ?: <> (loop (0) (?s)) ?s";
+    let busiest = |rest: &str, options: &str| {
+        let folder = Folder::with("a.modal", &format!("{counting} {rest} loop (20000) (1)"));
+        let row =
+            folder.run(&format!("-p --json --no-memo -j 1 {options} a.modal")).json()["stats"]["profile"][2].clone();
+        format!("{} {}", row["path"].as_str().unwrap(), row["why"].as_str().unwrap_or_default())
+    };
+    let looping = |state: &str| format!("<> (loop (?n) (?s)) (loop (?n 1 `-) ({state}))");
+    assert_eq!(busiest(&looping("?s"), ""), "calls ");
+    for (rest, options, words) in [
+        (looping("?s"), "--no-calls", "leave out --no-calls"),
+        (looping("?s") + " <> (?x ?x ?x) ?x", "", "the left side of rule 03 has only registers"),
+        (looping("?s say x") + " <> (say ?:) ?:", "", "rule 03 prints"),
+        (looping("?s >< x <> x y"), "", "keeps changing the rules"),
+        (looping("?s 99999999999999999999 `+"), "", "beyond 2^62"),
+        (looping("value #?n") + " <> (value #?v) ?v", "", "too many different words"),
+        ("<> (loop (?n) (?s)) (mark loop (?n 1 `-) (?s))".to_owned(), "", "long flat sequence"),
+    ] {
+        let said = busiest(&rest, options);
+        assert!(said.starts_with("cursor ") && said.contains(words), "{rest}: {said}");
+    }
 }
 
 #[test]

@@ -9,6 +9,7 @@
 //! `BURLAP_CASES=100 cargo test --release --test properties` runs a hundred times as many cases.
 
 mod call_programs;
+mod calls;
 mod caternary;
 mod constructs;
 mod decide;
@@ -21,6 +22,7 @@ mod nests;
 mod nets;
 mod nimic;
 mod notes;
+mod ordinary_programs;
 mod parsers;
 mod pnml;
 mod rec;

@@ -8,6 +8,7 @@
 use dashu_int::UBig;
 
 use super::fast::Fast;
+use super::paths::{Path, Paths};
 use super::reference::Reference;
 use super::rewriter::{Profile, Rewriter, Step};
 use super::rule::Rules;
@@ -112,5 +113,15 @@ impl Rewriter for FastWithFallback {
 
     fn profile(&mut self) -> Profile {
         self.current_mut().profile()
+    }
+
+    fn paths(&mut self) -> Paths {
+        let engine = match &mut self.engine {
+            ActiveEngine::Fast(engine) => return engine.paths(),
+            ActiveEngine::Reference { engine, .. } => engine,
+        };
+        let Profile { rules, lambdas } = engine.profile();
+        let counts = (0..).map(Some).zip(rules.into_iter().map(|(_, fired)| fired)).chain([(None, lambdas)]);
+        counts.filter(|(_, fired)| !fired.is_zero()).map(|(rule, _)| (rule, Path::Reference)).collect()
     }
 }

@@ -5,6 +5,7 @@
 
 use dashu_int::UBig;
 
+use super::paths::Paths;
 use super::rule::{Rule, Rules};
 use crate::machine::Machine;
 use crate::store::Term;
@@ -42,4 +43,9 @@ pub trait Rewriter: Machine {
 
     /// Returns the counts of steps by rule. They are empty unless the run's strategy asked for a profile.
     fn profile(&mut self) -> Profile;
+
+    /// Returns the path by which each rule of the profile ran. It is empty for an engine that has only one path.
+    fn paths(&mut self) -> Paths {
+        Paths::default()
+    }
 }

@@ -28,6 +28,7 @@ use std::cell::LazyCell;
 use burlap_engine::base::{Diagnostic, Remark, Source, Stop};
 use burlap_engine::explore::{Confluence, Identity, Space};
 use burlap_engine::machine::{Context, Machine, Strategy};
+use burlap_engine::rewrite::paths::Path;
 use burlap_engine::rewrite::space::{RewriteOptions, Rewrites, Start, confluence, impossible_word, rewriter};
 use burlap_engine::rewrite::{DEFINE, Rewriter, Rule, Step};
 use burlap_engine::store::Term;
@@ -226,6 +227,12 @@ impl Session for ModalSession<'_> {
             rows.push(ProfileRow { text: "-1 lambdas".to_owned(), line: None, fired: profile.lambdas });
         }
         rows
+    }
+
+    fn paths(&mut self) -> Vec<Option<Path>> {
+        let paths = self.machine.paths();
+        let rules = (0..self.machine.profile().rules.len() as u64).map(|number| paths.get(&Some(number)).copied());
+        rules.chain(paths.get(&None).copied().map(Some)).collect()
     }
 
     fn explain(&self, remark: Remark) -> Diagnostic {

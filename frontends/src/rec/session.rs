@@ -8,6 +8,7 @@ use burlap_engine::UBig;
 use burlap_engine::base::Stop;
 use burlap_engine::devices::{Devices, PrintableList};
 use burlap_engine::machine::{Context, Counters, Machine, Pause, Strategy};
+use burlap_engine::rewrite::paths::Path;
 use burlap_engine::rewrite::space::rewriter_with_draft;
 use burlap_engine::rewrite::{Rewriter, Step};
 use burlap_engine::store::ListStyle;
@@ -78,6 +79,19 @@ impl Session for RecSession {
         for ((_, fired), origin) in self.rewriter.profile().rules.into_iter().zip(&self.origins) {
             if let Some(origin) = origin {
                 rows[*origin].fired += fired;
+            }
+        }
+        rows
+    }
+
+    fn paths(&mut self) -> Vec<Option<Path>> {
+        let paths = self.rewriter.paths();
+        let mut rows = vec![None; self.labels.len()];
+        for (number, origin) in (0..).zip(&self.origins) {
+            if let (Some(origin), Some(path)) = (origin, paths.get(&Some(number))) {
+                // The number of a lowered rule would mean nothing to the author.
+                rows[*origin] =
+                    Some(if let Path::Cursor(cause) = path { Path::Cursor(cause.obstacle.into()) } else { *path });
             }
         }
         rows

@@ -19,6 +19,8 @@
 
 use std::sync::Arc;
 
+use dashu_int::UBig;
+
 use super::allowance::Allowance;
 use super::calls::Calls;
 use super::core::{Core, Workspace, check_addressable};
@@ -32,6 +34,7 @@ use super::workers::{Serve, Speculation, WorkerPool};
 use crate::base::{Reservation, Stop};
 use crate::devices::Devices;
 use crate::machine::{Context, Counters, Pause, Strategy};
+use crate::rewrite::paths::{Path, Paths};
 
 /// The limits are checked after at most this many steps of the cursor.
 const SLICE: u64 = 4096;
@@ -204,7 +207,7 @@ impl Evaluator {
             ActionResult::ChangedRules => {
                 self.changed_at = self.interpreter.core.clock.now();
                 self.memo.use_table(None);
-                self.calls.forget_rules(&self.interpreter.core);
+                self.calls.forget_rules(&self.interpreter.core, self.interpreter.rules_defined());
                 self.speculation.restart(&self.interpreter.core);
                 self.compiler.follow(&self.interpreter.core);
             }
@@ -397,6 +400,23 @@ impl Evaluator {
         let Core { workspace, cursor, .. } = &self.interpreter.core;
         check_addressable(workspace.heap.size() + cursor.size() + index_bytes / 16, &workspace.context.guard)?;
         workspace.context.poll()
+    }
+
+    /// Returns the path by which most steps of each rule were taken. It is empty unless a profile is kept.
+    pub fn paths(&mut self) -> Paths {
+        let tally = self.interpreter.rules.tally().cloned().unwrap_or_default();
+        let path = |rule, fired: UBig| {
+            let by_calls = UBig::from(self.calls.steps_of(rule));
+            let skipped = self.interpreter.skipped_steps().get(&rule).cloned().unwrap_or_default();
+            if fired - &by_calls - &skipped > &by_calls + &skipped {
+                Path::Cursor(self.calls.cause_for_cursor(rule))
+            } else if skipped > by_calls {
+                Path::Reused
+            } else {
+                Path::Calls
+            }
+        };
+        tally.into_iter().filter(|(_, fired)| !fired.is_zero()).map(|(rule, fired)| (rule, path(rule, fired))).collect()
     }
 
     /// The counters of all the parts. Steps that a worker performed for this evaluator count as performed, not as skipped.

@@ -42,6 +42,7 @@ use dashu_int::UBig;
 
 use self::core::{Core, render};
 use self::evaluator::Evaluator;
+use super::paths::Paths;
 use super::rewriter::{Profile, Rewriter, Step};
 use super::rule::Rules;
 use super::tree::plain;
@@ -139,5 +140,9 @@ impl Rewriter for Fast {
 
     fn profile(&mut self) -> Profile {
         self.0.interpreter.profile()
+    }
+
+    fn paths(&mut self) -> Paths {
+        self.0.paths()
     }
 }

@@ -6,21 +6,19 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use smallvec::SmallVec;
-
 use super::program::{Branch, Exit, Instruction, Jump, OTHERWISE, Program, Register, SegmentEnd, SegmentId, Test};
 use super::state::CallState;
 use super::value::Value;
 use crate::rewrite::paths::Obstacle;
 
 /// Runs the block that the evaluation is at, and moves on to the next. The state must have room for its fuel.
-#[inline]
+#[inline(always)]
 pub fn run_block(state: &mut CallState, program: &Program) -> Result<(), Exit> {
     let mut id = program.roots[state.block as usize].ok_or(Exit::Untraced)?;
     loop {
         let segment = &program.segments[id as usize];
         for instruction in &segment.instructions {
-            execute(instruction, state, program).ok_or(Exit::Declined(Obstacle::Number, None))?;
+            execute(instruction, state, program).ok_or(Exit::Declined(Obstacle::Number.into()))?;
         }
         match &segment.end {
             SegmentEnd::Branch(branch) => id = choose_case(branch, state).ok_or(Exit::Untraced)?,
@@ -81,19 +79,16 @@ fn choose_case(branch: &Branch, state: &mut CallState) -> Option<SegmentId> {
 
 #[inline(always)]
 fn take_jump(jump: &Jump, state: &mut CallState) {
-    let CallState { stack, height, registers, .. } = state;
+    let CallState { stack, height, registers, next_registers, .. } = state;
     *height -= jump.popped as usize;
     for (cell, register) in stack[*height..][..jump.pushed.len()].iter_mut().zip(&jump.pushed) {
         *cell = registers[*register as usize];
     }
     *height += jump.pushed.len();
-    let mut arguments = SmallVec::<[Value; 16]>::new();
-    for register in &jump.arguments {
-        arguments.push(registers[*register as usize]);
+    for (argument, register) in next_registers.iter_mut().zip(&jump.arguments) {
+        *argument = registers[*register as usize];
     }
-    for (register, argument) in registers.iter_mut().zip(&arguments) {
-        *register = *argument;
-    }
+    std::mem::swap(registers, next_registers);
     state.block = jump.target;
     state.fuel -= u64::from(jump.cost);
     state.counts.steps += jump.steps.len() as u64;

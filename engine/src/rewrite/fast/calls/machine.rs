@@ -22,7 +22,7 @@ use crate::machine::{Context, Strategy};
 use crate::rewrite::fast::allowance::Allowance;
 use crate::rewrite::fast::core::Workspace;
 use crate::rewrite::fast::threads::Threads;
-use crate::rewrite::paths::Obstacle;
+use crate::rewrite::paths::Cause;
 
 /// The fuel of one slice.
 const SLICE: u64 = 8192;
@@ -69,13 +69,13 @@ fn entry_block(program: &mut Program, demand: DemandId) -> BlockId {
 
 impl CallMachine {
     /// Makes the machine for the rules of the run's owner. `expects_lambdas` says that its term has lambdas, even if
-    /// the rules have none. An error names what keeps the rules from running as calls, and the rule to blame.
+    /// the rules have none. An error says what keeps all the rules from running as calls.
     pub fn new(
         workspace: &Workspace,
         expects_lambdas: bool,
         threads: &Arc<Threads>,
         strategy: &Strategy,
-    ) -> Result<Self, (Obstacle, Option<u64>)> {
+    ) -> Result<Self, Cause> {
         let mut book = RuleBook::new(workspace.automaton.index(), strategy.threshold(NURSERY, 2))?;
         book.has_lambdas |= expects_lambdas;
         let mut program = Program::new(workspace.largest_integer());
@@ -194,9 +194,7 @@ impl CallMachine {
         state.fuel = fuel;
         state.heap.reserve(cells + program.most_cells);
         state.reserve(cells);
-        if state.registers.len() < program.registers {
-            state.registers.resize(program.registers, Value::default());
-        }
+        state.reserve_registers(program.registers);
         if self.strategy.profile {
             state.jumps.resize(program.segments.len(), 0);
         }

@@ -13,6 +13,7 @@
 //! | [`state`], [`interpreter`], [`native`], [`machine`] | Run the code |
 //! | [`siblings`], [`evaluation`] | Share the work with other threads |
 //! | [`transfer`] | Copies a term from the cursor, and back |
+//! | [`journal`] | Tells a profile what the calls did, and what stopped them |
 //!
 //! This file decides when to hand the calls a term. They have a heap of their own, so a term is copied on its way in and
 //! out. They pay for that, and for making code, with credit from a [`Ledger`], in units of about one step of the cursor.
@@ -22,6 +23,7 @@ mod anchors;
 mod evaluation;
 mod heap;
 mod interpreter;
+mod journal;
 mod machine;
 #[cfg_attr(not(feature = "jit"), path = "no_native.rs")]
 mod native;
@@ -40,6 +42,7 @@ mod value;
 use std::sync::Arc;
 
 use self::evaluation::{Evaluation, Runner};
+use self::journal::Journal;
 use self::machine::SliceLimits;
 use self::program::{Exit, SegmentEnd};
 use self::state::CallCounts;
@@ -51,7 +54,7 @@ use super::ledger::{Ledger, LedgerTerms};
 use super::rules::{Action, Directive};
 use super::threads::Threads;
 use crate::machine::Strategy;
-use crate::rewrite::paths::Obstacle;
+use crate::rewrite::paths::{Cause, Obstacle};
 
 pub use self::machine::CallMachine;
 
@@ -140,6 +143,7 @@ pub struct Calls {
     turn: u64,
     /// What the terms that have been handed back came to.
     counts: CallCounts,
+    journal: Journal,
     strategy: Strategy,
 }
 
@@ -163,6 +167,7 @@ impl Calls {
             tolerated_loss: 0,
             turn: if strategy.memoize { strategy.threshold(FIRST_TURN, 30) } else { u64::MAX },
             counts: CallCounts::default(),
+            journal: Journal::default(),
             strategy: strategy.clone(),
         }
     }
@@ -200,8 +205,17 @@ impl Calls {
         term + owned.map_or(0, |machine| machine.book.bytes + machine.grown_bytes())
     }
 
-    /// Drops all that was worked out from the rules, because they have changed.
-    pub fn forget_rules(&mut self, core: &Core) {
+    /// Drops all that was worked out from the rules, because they have changed. `rules_defined` counts all there have been.
+    pub fn forget_rules(&mut self, core: &Core, rules_defined: u64) {
+        // A program's first steps mostly all define rules, and those cost the calls nothing.
+        if core.clock.now() > 2 * rules_defined {
+            self.journal.note_stop(Obstacle::RuleChange.into());
+        }
+        self.start_over(core);
+    }
+
+    /// Drops the machine, and has the rules analysed again after a while.
+    fn start_over(&mut self, core: &Core) {
         self.machine = None;
         self.phase = CallsPhase::Waiting(core.clock.now());
     }
@@ -220,15 +234,16 @@ impl Calls {
         match (&self.phase, &self.threads) {
             (CallsPhase::Waiting(since), Some(threads)) if now - since >= patience => {
                 if self.strategy.calls && 4 * index_bytes <= guard.free_memory() {
-                    self.machine =
-                        CallMachine::new(workspace, self.expects_lambdas, threads, &self.strategy).ok().map(Arc::new);
+                    let machine = CallMachine::new(workspace, self.expects_lambdas, threads, &self.strategy);
+                    self.journal.note_analysis(machine.as_ref().err().copied());
+                    self.machine = machine.ok().map(Arc::new);
                 }
                 self.phase = CallsPhase::Resting;
                 self.analyses += 1;
                 self.tend(core);
             }
             (CallsPhase::Resting | CallsPhase::Looking, Some(_)) if self.machine.as_ref().is_some_and(is_bloated) => {
-                self.forget_rules(core);
+                self.start_over(core);
             }
             (CallsPhase::Resting, _) if self.machine.is_some() && self.ledger.credit() >= self.wanted_credit => {
                 self.phase = CallsPhase::Looking
@@ -241,6 +256,7 @@ impl Calls {
     fn book(&mut self, gain: i64) {
         self.ledger.earn(gain);
         if self.ledger.is_exhausted() && self.wants_cursor() {
+            self.journal.note_stop(Obstacle::Unprofitable.into());
             self.phase = CallsPhase::Resting;
         }
     }
@@ -269,6 +285,9 @@ impl Calls {
                 let top_level = workspace.list(Vec::from_iter(cursor.all()).into_iter());
                 self.take(top_level, Scope::TopLevel, &interpreter.core);
                 return true;
+            }
+            if climb.closed == 0 && climb.met_wide_list && !interpreter.may_run_alone(directive) {
+                self.journal.note_stop(Obstacle::LongSequence.into());
             }
             self.has_climbed = true;
             if climb.closed > 0 {
@@ -317,7 +336,7 @@ impl Calls {
         machine.recycle(state);
         if refusal == Refusal::Lambda && self.threads.is_some() {
             self.expects_lambdas = true;
-            self.forget_rules(core);
+            self.start_over(core);
             return false;
         } else if refusal == Refusal::TooLarge {
             self.phase = CallsPhase::Resting;
@@ -381,10 +400,13 @@ impl Calls {
                 self.not_before = now + self.strategy.threshold(CURSOR_TURN, 9);
             }
             Exit::Finished if state.counts.steps > 0 => {}
-            Exit::Declined(Obstacle::Number, _) => {
+            Exit::Declined(Cause { obstacle: Obstacle::Number, .. }) => {
                 self.not_before = now + self.strategy.threshold(STEPS_PAST_FAILURE, 1)
             }
             _ => self.not_before = now + 1,
+        }
+        if let Exit::Declined(cause) = exit {
+            self.journal.note_stop(cause);
         }
         self.hand_back(interpreter);
         false
@@ -444,7 +466,10 @@ impl Calls {
             if let Some(tally) = interpreter.rules.tally() {
                 for (segment, count) in program.segments.iter().zip(&state.jumps).filter(|(_, count)| **count > 0) {
                     let SegmentEnd::Jump(jump) = &segment.end else { continue };
-                    jump.steps.iter().for_each(|rule| *tally.entry(*rule).or_default() += *count);
+                    for rule in &jump.steps {
+                        *tally.entry(*rule).or_default() += *count;
+                        self.journal.count_steps(*rule, *count);
+                    }
                 }
             }
         }
@@ -452,6 +477,20 @@ impl Calls {
         let gain = self.earnings(&counts).min(MOST_CREDIT) - cost;
         self.counts.add(&counts);
         self.settle(gain, scope, &interpreter.core);
+    }
+
+    /// How many steps of a rule the calls have taken. They are counted only for a profile.
+    pub fn steps_of(&self, rule: Option<u64>) -> u64 {
+        self.journal.steps(rule)
+    }
+
+    /// The likeliest reason why the calls have left most steps of a rule to the cursor.
+    pub fn cause_for_cursor(&self, rule: Option<u64>) -> Cause {
+        match self.journal.cause(rule) {
+            _ if !self.strategy.calls => Obstacle::SwitchedOff.into(),
+            Some(cause) => cause,
+            None => Obstacle::Early.into(),
+        }
     }
 
     pub fn counters(&self) -> [(&'static str, u64); 8] {

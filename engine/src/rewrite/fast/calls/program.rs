@@ -29,7 +29,7 @@ use super::shapes::ShapeId;
 use super::symbolic::Symbolic;
 use super::value::{FlagTest, Key, Value};
 use crate::rewrite::alu::Operator;
-use crate::rewrite::paths::Obstacle;
+use crate::rewrite::paths::Cause;
 
 /// An index into the machine's registers. A block starts with its arguments in the first ones.
 pub type Register = u32;
@@ -98,6 +98,9 @@ pub struct Branch {
 impl Branch {
     #[inline(always)]
     pub fn case(&self, label: u64) -> Option<SegmentId> {
+        if self.cases.len() <= 8 {
+            return self.cases.iter().find(|(case, _)| *case == label).map(|(_, segment)| *segment);
+        }
         self.cases.binary_search_by_key(&label, |(label, _)| *label).ok().map(|case| self.cases[case].1)
     }
 }
@@ -125,8 +128,8 @@ pub enum Exit {
     Finished,
     /// The block returns to a frame that is marked as [`FORKED`].
     Join,
-    /// The next step is for the cursor to take. The number is that of the step's rule, if it is known.
-    Declined(Obstacle, Option<u64>),
+    /// The next step is for the cursor to take.
+    Declined(Cause),
 }
 
 pub enum SegmentEnd {

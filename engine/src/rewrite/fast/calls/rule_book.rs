@@ -24,7 +24,7 @@ use super::signature::Signature;
 use super::symbolic::Symbolic;
 use super::value::{Key, MOST_FIELDS, Value};
 use crate::rewrite::fast::rules::{CompiledRule, PatternTest, RuleIndex};
-use crate::rewrite::paths::Obstacle;
+use crate::rewrite::paths::{Cause, Obstacle};
 use crate::store::{Term, Visit, Walk};
 
 /// The tracer recurses on the sides of rules, so their lists may be nested at most this deeply. Constants do not count.
@@ -81,20 +81,21 @@ pub struct RuleBook {
 }
 
 impl RuleBook {
-    /// Arranges the rules of `index`. The heap of the constants gets a nursery of this many cells. An error names what
-    /// keeps all the rules from running as calls, and the number of the rule to blame.
-    pub fn new(index: &RuleIndex, nursery: usize) -> Result<Self, (Obstacle, Option<u64>)> {
+    /// Arranges the rules of `index`. The heap of the constants gets a nursery of this many cells. An error says what
+    /// keeps all the rules from running as calls.
+    pub fn new(index: &RuleIndex, nursery: usize) -> Result<Self, Cause> {
         let can_match =
             |rule: &&Arc<CompiledRule>| !rule.pattern.nodes.iter().any(|node| matches!(node.test, PatternTest::Never));
         let mut rules: Vec<_> = index.rules().filter(can_match).collect();
         rules.sort_unstable_by_key(|rule| rule.number);
         if let Some(deep) = rules.iter().find(|rule| rule.pattern.depth > DEEPEST_SIDE) {
-            return Err((Obstacle::LargeRule, deep.number));
+            return Err(Cause { obstacle: Obstacle::LargeRule, rule: deep.number });
         }
         let patterns: Vec<_> = rules.iter().map(|rule| &rule.pattern).collect();
-        let anchor_nodes = choose_anchors(&patterns).map_err(|rule| (Obstacle::NoAnchor, rules[rule].number))?;
+        let anchor_nodes = choose_anchors(&patterns)
+            .map_err(|rule| Cause { obstacle: Obstacle::NoAnchor, rule: rules[rule].number })?;
         let anchors = patterns.iter().zip(&anchor_nodes).filter_map(|(pattern, node)| Anchor::at(pattern, *node));
-        let signature = Signature::new(&patterns, &Vec::from_iter(anchors)).ok_or((Obstacle::LargeRule, None))?;
+        let signature = Signature::new(&patterns, &Vec::from_iter(anchors)).ok_or(Obstacle::LargeRule)?;
         let mut book = Self {
             signature,
             shapes: ShapeTable::default(),

@@ -54,6 +54,8 @@ pub struct CallState {
     pub untouched: usize,
     /// The first registers hold the arguments of `block`.
     pub registers: Vec<Value>,
+    /// The interpreter gathers the arguments of a jump here, and then this vector changes places with `registers`.
+    pub next_registers: Vec<Value>,
     pub block: BlockId,
     /// How much more fuel the present slice may use. The heap and the stack must have room for that.
     pub fuel: u64,
@@ -71,6 +73,7 @@ impl CallState {
             height: 0,
             untouched: 0,
             registers: Vec::new(),
+            next_registers: Vec::new(),
             block: 0,
             fuel: 0,
             counts: CallCounts::default(),
@@ -86,7 +89,7 @@ impl CallState {
 
     pub fn go_to(&mut self, block: BlockId, arguments: &[Value]) {
         self.block = block;
-        self.registers.resize(self.registers.len().max(arguments.len()), Value::default());
+        self.reserve_registers(arguments.len());
         self.registers[..arguments.len()].copy_from_slice(arguments);
     }
 
@@ -100,6 +103,14 @@ impl CallState {
         self.untouched = 0;
         self.counts = CallCounts::default();
         self.jumps.clear();
+    }
+
+    /// Makes sure that there are this many registers.
+    pub fn reserve_registers(&mut self, count: usize) {
+        if self.registers.len() < count {
+            self.registers.resize(count, Value::default());
+            self.next_registers.resize(count, Value::default());
+        }
     }
 
     /// Makes room for this many more cells on the stack.

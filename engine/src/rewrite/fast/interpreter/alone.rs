@@ -7,8 +7,8 @@
 //! [`Interpreter::end_alone`]. The next time, [`Interpreter::skip`] writes the result at once, and counts all the
 //! steps.
 
-use super::Interpreter;
 use super::run::{AloneFrame, Recording, Run, RunStart};
+use super::{Interpreter, Tally};
 use crate::rewrite::fast::core::Core;
 use crate::rewrite::fast::item::Item;
 use crate::rewrite::fast::rules::{Action, Directive};
@@ -56,6 +56,11 @@ impl Interpreter {
         (length, recording)
     }
 
+    /// How many steps of each rule were in the runs that have been skipped. They are counted only for a profile.
+    pub fn skipped_steps(&self) -> &Tally {
+        &self.skipped
+    }
+
     pub fn is_running_alone(&self) -> bool {
         !self.alone.is_empty()
     }
@@ -85,6 +90,7 @@ impl Interpreter {
         if let Some(tally) = self.rules.tally() {
             for (rule, count) in &run.tally {
                 *tally.entry(*rule).or_default() += count;
+                *self.skipped.entry(*rule).or_default() += count;
             }
         }
         true

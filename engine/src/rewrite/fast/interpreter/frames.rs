@@ -16,6 +16,8 @@ pub struct Climb {
     pub closed: usize,
     /// True if the top level would have been closed too. The cursor then stands at the start of the term.
     pub reached_top_level: bool,
+    /// True if the climb has ended at a sequence of too many items.
+    pub met_wide_list: bool,
 }
 
 impl Interpreter {
@@ -51,16 +53,18 @@ impl Interpreter {
         let kept = self.alone.iter().rev().find(|alone| alone.recording.is_none() || !ends_recordings);
         let frames = cursor.frames();
         let mut depth = frames.len();
+        let mut met_wide_list = false;
         while depth > kept.map_or(0, |alone| alone.depth) {
             let (frame, inner) = (&frames[depth - 1], frames.get(depth));
             let read = inner.map_or(cursor.position(), |inner| inner.start) - frame.start;
             let unread = cursor.rest_of(frame, inner);
-            if read + unread.len() > widest || unread.iter().any(is_expected) {
+            met_wide_list = read + unread.len() > widest;
+            if met_wide_list || unread.iter().any(is_expected) {
                 break;
             }
             depth -= 1;
         }
-        let climb = Climb { closed: frames.len() - depth.max(1), reached_top_level: depth == 0 };
+        let climb = Climb { closed: frames.len() - depth.max(1), reached_top_level: depth == 0, met_wide_list };
         if climb.reached_top_level {
             self.rewind();
         } else {

@@ -98,6 +98,8 @@ pub struct Interpreter {
     next_rule: Option<u64>,
     /// Every rule that was ever defined, by number. The list is kept only for a profile.
     definitions: Vec<Rule>,
+    /// The part of the profile that stands for skipped runs.
+    skipped: Tally,
     /// True if the run goes one step at a time. `last_step` is then kept for every step, and not only for one that
     /// fails.
     is_stepping: bool,
@@ -133,6 +135,7 @@ impl Interpreter {
             alone: Vec::new(),
             next_rule: is_owner.then_some(0),
             definitions: Vec::new(),
+            skipped: Tally::default(),
             is_stepping: false,
             last_step: None,
             has_declined: false,

@@ -315,7 +315,9 @@ impl<'a> Facts<'a> {
             true => (Test::ListKey(register), observed.key().0),
             false => (Test::Exactly(register), observed.0),
         };
-        if !self.recorder.open_branch(test, label, self.most_cases) {
+        // A place that has seen a few integers is likely to see endlessly many.
+        let most_cases = if observed.as_integer().is_some() { self.most_cases.isqrt() } else { self.most_cases };
+        if !self.recorder.open_branch(test, label, most_cases) {
             return Err(Halt::Declined(Obstacle::Variety));
         } else if observed.is_list() && observed.field_count() > self.book.widest_sequence {
             return Err(Halt::Declined(Obstacle::LongSequence));

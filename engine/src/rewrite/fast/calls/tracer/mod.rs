@@ -41,6 +41,7 @@ use super::state::CallState;
 use super::symbolic::Symbolic;
 use super::value::Value;
 use crate::machine::Strategy;
+use crate::rewrite::paths::Cause;
 use crate::store::Store;
 
 /// A path ends after this many moves.
@@ -62,7 +63,7 @@ pub struct TraceBounds {
 
 impl TraceBounds {
     pub fn new(strategy: &Strategy) -> Self {
-        Self { branching_moves: 1, cases: strategy.threshold(256, 5), continuations: strategy.threshold(3, 1) }
+        Self { branching_moves: 1, cases: strategy.threshold(256, 8), continuations: strategy.threshold(3, 1) }
     }
 }
 
@@ -141,8 +142,8 @@ impl Tracer<'_> {
         let rule = self.writing.and_then(|rule| self.facts.book.rule(rule).compiled.number);
         match ended {
             Ok(()) => None,
-            Err(Halt::Declined(obstacle)) => self.exit(Exit::Declined(obstacle, rule)),
-            Err(Halt::Failed(obstacle)) => Some(Exit::Declined(obstacle, rule)),
+            Err(Halt::Declined(obstacle)) => self.exit(Exit::Declined(Cause { obstacle, rule })),
+            Err(Halt::Failed(obstacle)) => Some(Exit::Declined(Cause { obstacle, rule })),
             Err(Halt::Cut) => unreachable!("a path is cut only after a move, and then ends in a jump"),
         }
     }

@@ -1,0 +1,122 @@
+//! Property tests of Modal's compiled calls on programs in ordinary styles, with and without fork and join. Each runs
+//! seeded random programs on the reference engine and on the fast one, and demands the same status, result, output, step
+//! count and profile. The step limits are random, so they fall inside blocks, forked jobs and joins.
+
+use burlap::Language;
+use burlap_engine::machine::Strategy;
+use fastrand::Rng;
+
+use crate::harness::{Case, Coverage, plain_fast, seeds, usual};
+use crate::ordinary_programs::{independent_calls, program};
+use crate::{call_programs, modal_programs};
+
+/// Compares the engines on `cases` programs from `generate`. Returns how often each path was reached.
+fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) -> Coverage {
+    let mut coverage = Coverage::default();
+    for seed in seeds(cases) {
+        let random = &mut Rng::with_seed(seed);
+        let text = generate(random);
+        let steps = text.matches("<>").count() as u64 + [random.u64(..60), random.u64(..300), 500][random.usize(..3)];
+        let case = Case::new(Language::Modal, text, steps).with(|options| options.profile(random.bool()));
+        case.with(|options| options.max_digits([3, 10, 19, 40, 40, 40][random.usize(..6)]))
+            .agree(strategies, &mut coverage);
+    }
+    coverage
+}
+
+fn compiled() -> Strategy {
+    Strategy { compile: true, ..plain_fast() }
+}
+
+/// Strategies with two threads and with many. The workers take turns on the test's own thread.
+fn forking() -> [Strategy; 2] {
+    [2, 6].map(|threads| Strategy { threads, ..plain_fast() })
+}
+
+#[test]
+fn ordinary_programs_take_the_same_steps_as_calls() {
+    let coverage = check(900, program, &[plain_fast()]);
+    coverage.assert_reached(&["call_steps"], 700);
+    coverage.assert_reached(&["done", "step_limit", "young_call_collections", "whole_call_collections"], 25);
+    coverage.assert_reached(&["digit_limit", "fault", "output"], 3);
+}
+
+#[test]
+fn ordinary_programs_take_the_same_steps_in_machine_code() {
+    check(200, program, &[compiled()]).assert_reached(&["compiled_call_steps"], 100);
+}
+
+#[test]
+fn forked_work_never_changes_a_run() {
+    let coverage = check(400, independent_calls, &forking());
+    coverage.assert_reached(&["forks", "forks_joined"], 200);
+    coverage.assert_reached(&["done", "step_limit", "fault"], 10);
+    check(150, program, &forking()).assert_reached(&["forks_joined"], 30);
+    check(150, call_programs::functions, &forking()).assert_reached(&["forks_joined"], 10);
+    check(150, modal_programs::any, &forking()).assert_reached(&["call_steps"], 10);
+}
+
+#[test]
+fn forks_share_machine_code_and_take_turns_with_the_memo() {
+    let strategies = [Strategy { threads: 3, ..compiled() }, Strategy { threads: 3, memoize: true, ..plain_fast() }];
+    check(60, independent_calls, &strategies).assert_reached(&["forks_joined", "compiled_call_steps", "memo_hits"], 15);
+}
+
+#[test]
+fn forks_on_real_threads_agree_too() {
+    let on_real_threads =
+        |wait_for_workers| forking().map(|strategy| Strategy { take_turns: false, wait_for_workers, ..strategy });
+    // The owner waits for the first turn of each job, so the jobs contribute however the threads are scheduled.
+    check(30, independent_calls, &on_real_threads(true)).assert_reached(&["forks_joined"], 10);
+    check(40, independent_calls, &on_real_threads(false));
+}
+
+/// Runs a program that is too long for the reference engine, at the thresholds that users get, with and without calls.
+/// Returns the counter `name` of the run with calls on three threads.
+fn agree_with_the_cursor(text: &str, steps: u64, name: &str) -> u64 {
+    let case = Case::new(Language::Modal, text.to_owned(), steps).with(|options| options.profile(true));
+    let (expected, _) = case.run(&Strategy { calls: false, memoize: false, ..usual() });
+    let (seen, counters) = case.run(&Strategy { threads: 3, memoize: false, ..usual() });
+    assert_eq!(seen, expected, "{text}\n{steps}");
+    counters.into_iter().find(|(counter, _)| *counter == name).unwrap().1
+}
+
+const FIBONACCI: &str = "<> (?0 ?1 `?:) ?: <> (plus (?a) (?b)) (?a ?b `+) <> (first (?a) ?b) ?a <> (spin ?n) (spin ?n)
+    <> (fib (0)) 0 <> (fib (1)) 1 <> (fib (?n)) (plus (fib (?n 1 `-)) (fib (?n 2 `-)))";
+
+#[test]
+fn a_step_limit_falls_anywhere_in_a_forked_recursion() {
+    let text = format!("{FIBONACCI} fib (23)");
+    let joined: u64 =
+        (0..12).map(|part| agree_with_the_cursor(&text, 30_011 + part * 23_003, "forked_steps_used")).sum();
+    assert!(joined > 100_000, "{joined}");
+}
+
+#[test]
+fn endless_faulty_and_unneeded_forks_leave_no_trace() {
+    for sibling in ["spin 1", "plus (fib (15)) (1 0 `/)", "fib (40)"] {
+        assert!(agree_with_the_cursor(&format!("{FIBONACCI} first (fib (21)) ({sibling})"), 500_000, "forks") > 0);
+        assert!(
+            agree_with_the_cursor(&format!("{FIBONACCI} plus (fib (21)) ({sibling})"), 200_000, "forks_joined") > 0
+        );
+    }
+}
+
+#[test]
+fn machine_code_is_exact_at_the_edges_of_its_integers() {
+    let edges = ["2147483648", "4611686018427387903", "-4611686018427387904", "3037000500", "-1", "0"];
+    for operator in ["+", "-", "*", "/", "%", "&", "|", "^", "=", "!", "<", ">"] {
+        // The loop is compiled on small numbers, and then meets each pair of edges, also as an unboxed result.
+        let pairs = edges.iter().rev().flat_map(|second| edges.map(|first| format!("{first} {second}")));
+        let pairs = pairs.chain((1..40).map(|number| format!("{number} 3")));
+        let list = pairs.fold("nil".to_owned(), |rest, pair| format!("({pair} {rest})"));
+        let text = format!(
+            "<> (?0 ?1 `?:) ?: <> (all nil ?.) ?.
+            <> (all (?a ?b ?rest) ?done) (keep (?a ?b `{operator}) (?a 2 `* ?b `{operator} 2 `/) ?rest ?done)
+            <> (keep (?c) (?d) ?rest ?done) (all ?rest (?c ?d ?done)) all {list} ()"
+        );
+        let mut coverage = Coverage::default();
+        Case::new(Language::Modal, text, 5000).agree(&[compiled()], &mut coverage);
+        coverage.assert_reached(&["compiled_call_steps"], 1);
+    }
+}
