@@ -86,7 +86,7 @@ impl Coverage {
 
 /// Returns the plainest strategy of the fast engine, to which a test adds the paths that it is about.
 ///
-/// The strategy has one thread, and no memo, acceleration or machine code. Rules that are functions still run as calls.
+/// The strategy has one thread, and no memo, acceleration or machine code. Modal's rules still run as calls.
 /// It is *eager*: every threshold is at its floor, so that small programs take the paths of large ones.
 pub fn plain_fast() -> Strategy {
     let (eager, take_turns) = (true, true);

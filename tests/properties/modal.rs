@@ -13,6 +13,11 @@ use crate::call_programs;
 use crate::harness::{Case, Coverage, plain_fast, seeds, usual};
 use crate::modal_programs as programs;
 
+/// Returns the plainest strategy without calls, which would otherwise take most steps away from the paths under test.
+fn cursor() -> Strategy {
+    Strategy { calls: false, ..plain_fast() }
+}
+
 /// Compares the engines on `cases` programs from `generate`, with random limits and options. Returns how often each
 /// path was reached.
 fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) -> Coverage {
@@ -43,7 +48,7 @@ fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) 
 
 #[test]
 fn the_interpreter_agrees_on_any_program() {
-    let coverage = check(1200, programs::any, &[plain_fast(), Strategy { eager: false, ..plain_fast() }]);
+    let coverage = check(1200, programs::any, &[cursor(), Strategy { eager: false, ..cursor() }]);
     coverage.assert_reached(
         &["done", "step_limit", "output", "young_collections", "whole_collections", "restarts", "equality_rechecks"],
         8,
@@ -56,40 +61,40 @@ fn the_interpreter_agrees_on_any_program() {
 
 #[test]
 fn machine_code_agrees_on_any_program() {
-    check(400, programs::any, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["compiled_steps"], 30);
+    check(400, programs::any, &[Strategy { compile: true, ..cursor() }]).assert_reached(&["compiled_steps"], 30);
 }
 
 #[test]
 fn equality_is_seen_in_passing() {
-    check(1500, programs::equalities, &[plain_fast()]).assert_reached(&["equality_rechecks"], 250);
+    check(1500, programs::equalities, &[cursor()]).assert_reached(&["equality_rechecks"], 250);
 }
 
 #[test]
 fn late_rules_reach_earlier_text() {
-    check(2500, programs::late_rules, &[plain_fast(), Strategy { eager: false, ..plain_fast() }])
+    check(2500, programs::late_rules, &[cursor(), Strategy { eager: false, ..cursor() }])
         .assert_reached(&["restarts", "done"], 500);
 }
 
 #[test]
 fn arithmetic_is_exact_across_representations() {
-    let coverage = check(600, programs::arithmetic, &[plain_fast(), Strategy { compile: true, ..plain_fast() }]);
+    let coverage = check(600, programs::arithmetic, &[cursor(), Strategy { compile: true, ..cursor() }]);
     coverage.assert_reached(&["compiled_steps", "digit_limit", "fault"], 10);
 }
 
 #[test]
 fn machine_code_agrees_on_hot_list_rules() {
-    check(600, programs::conveyor, &[Strategy { compile: true, ..plain_fast() }])
+    check(600, programs::conveyor, &[Strategy { compile: true, ..cursor() }])
         .assert_reached(&["compiled_steps"], 100);
 }
 
 #[test]
 fn rules_come_and_go_while_they_are_in_use() {
-    let strategies = [plain_fast(), Strategy { eager: false, ..plain_fast() }];
+    let strategies = [cursor(), Strategy { eager: false, ..cursor() }];
     check(750, programs::variables, &strategies).assert_reached(&["changes_in_place", "restarts", "done"], 100);
     check(
         100,
         programs::variables,
-        &[Strategy { compile: true, ..plain_fast() }, Strategy { memoize: true, ..plain_fast() }],
+        &[Strategy { compile: true, ..cursor() }, Strategy { memoize: true, ..cursor() }],
     )
     .assert_reached(&["compiled_steps", "changes_in_place"], 15);
 }
@@ -99,7 +104,7 @@ fn machine_code_does_not_outlive_a_right_side() {
     let text = "<> (?0 ?1 `?:) ?: <> (get x) 1 <> (set ?v) (>< (get x) <> (get x) ?v)
         <> (sum (0) (?s)) ?s <> (sum (?n) (?s)) (sum (?n 1 `-) (get x ?s `+))
         sum (8000) (0) set 2 sum (500) (0)";
-    let (strategy, mut coverage) = (Strategy { compile: true, eager: false, ..plain_fast() }, Coverage::default());
+    let (strategy, mut coverage) = (Strategy { compile: true, eager: false, ..cursor() }, Coverage::default());
     let seen = Case::new(Language::Modal, text.to_owned(), 50_000).agree(&[strategy], &mut coverage);
     assert_eq!(seen.and_then(|seen| seen.result).as_deref(), Some("8000 1000"));
     coverage.assert_reached(&["compiled_steps", "changes_in_place"], 1);
@@ -107,11 +112,11 @@ fn machine_code_does_not_outlive_a_right_side() {
 
 #[test]
 fn bound_values_go_into_lambdas_and_words() {
-    check(750, programs::bound_values, &[plain_fast()]).assert_reached(&["closure_steps", "digit_limit", "done"], 15);
+    check(750, programs::bound_values, &[cursor()]).assert_reached(&["closure_steps", "digit_limit", "done"], 15);
     check(
         100,
         programs::bound_values,
-        &[Strategy { compile: true, ..plain_fast() }, Strategy { memoize: true, ..plain_fast() }],
+        &[Strategy { compile: true, ..cursor() }, Strategy { memoize: true, ..cursor() }],
     )
     .assert_reached(&["compiled_steps", "closure_steps"], 10);
 }
@@ -125,7 +130,7 @@ fn hot_rules_use_the_devices_in_order() {
         let random = &mut Rng::with_seed(seed);
         let case = Case::new(Language::Modal, programs::devices(random), random.u64(..200));
         let case = case.with(|options| options.events(&events).allow_import(folder.path()).profile(true));
-        case.agree(&[plain_fast(), Strategy { memoize: true, threads: 2, ..plain_fast() }], &mut coverage);
+        case.agree(&[cursor(), Strategy { memoize: true, threads: 2, ..cursor() }], &mut coverage);
     }
     coverage.assert_reached(&["done", "step_limit", "fault", "output", "general_steps"], 10);
 }
@@ -141,6 +146,15 @@ fn calls_take_the_steps_of_the_cursor() {
 fn compiled_calls_take_the_steps_of_the_cursor() {
     check(250, call_programs::functions, &[Strategy { compile: true, ..plain_fast() }])
         .assert_reached(&["compiled_call_steps"], 30);
+}
+
+#[test]
+fn calls_agree_on_every_kind_of_program() {
+    use programs::{any, arithmetic, bound_values, conveyor, equalities, late_rules, subtrees, variables};
+    for generate in [any, arithmetic, bound_values, conveyor, equalities, late_rules, subtrees, variables] {
+        check(250, generate, &[plain_fast()]).assert_reached(&["call_steps"], 15);
+        check(25, generate, &[Strategy { compile: true, ..plain_fast() }]);
+    }
 }
 
 #[test]
@@ -168,10 +182,10 @@ fn calls_take_turns_with_the_memo_and_the_workers() {
     check(60, call_programs::functions, &threads_and_memo()).assert_reached(&["call_steps", "memo_hits"], 6);
 }
 
-/// Strategies with the memo, with workers, and with both. The workers take turns on the test's own thread.
+/// Strategies with the memo, with workers, and with both, some with calls and some without. The workers take turns on the test's own thread.
 fn threads_and_memo() -> Vec<Strategy> {
-    let strategy = |(threads, memoize)| Strategy { threads, memoize, compile: threads == 2 && memoize, ..plain_fast() };
-    [(1, true), (2, false), (2, true), (8, false), (8, true)].map(strategy).into()
+    let strategy = |(threads, memoize, calls)| Strategy { threads, memoize, calls, compile: threads == 2 && memoize, ..plain_fast() };
+    [(1, true, true), (2, false, false), (2, true, true), (8, false, true), (8, true, false)].map(strategy).into()
 }
 
 #[test]

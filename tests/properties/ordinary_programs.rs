@@ -17,11 +17,14 @@ use fastrand::Rng;
 use crate::modal_programs::pick;
 
 /// The rules that the random functions can use. A program has most of them, in a random order.
-const LIBRARY: [&str; 19] = [
+const LIBRARY: [&str; 22] = [
     "<> (plus (?a) (?b)) (?a ?b `+)",
     "<> (sum3 (?a) (?b) (?c)) (?a ?b `+ ?c `^)",
     "<> (first (?a) ?b) ?a",
     "<> (second ?a (?b)) ?b",
+    "<> (say (?:)) (?: 1)",
+    "<> (spin ?n) (spin ?n)",
+    "<> (grow ?n) (s (grow (?n)))",
     "<> (twice ?x) (plus ?x ?x)",
     "<> (if (0) ?t ?.) ?. <> (if (?c) ?. ?f) ?.",
     "<> (operate ?op (?a) (?b)) (?a ?b `?op)",
@@ -39,10 +42,7 @@ const LIBRARY: [&str; 19] = [
     "<> (apply (?f) (?x)) (?f ?x) <> (apply (?f ?g) (?x)) (?x) <> (run (?.)) ?. <> (maybe (?x)) (second (0) (?x 1))",
 ];
 
-const TRAPS: [&str; 8] = [
-    "<> (spin ?n) (spin ?n)",
-    "<> (grow ?n) (s (grow (?n)))",
-    "<> (say (?:)) (?: 1)",
+const TRAPS: [&str; 5] = [
     "<> teach (<> (plus (1) (?b)) 9 4)",
     "<> (?x 7 7) 7",
     "<> ((s (s (s ?n))) count) 3",
@@ -95,12 +95,12 @@ struct Generator<'a> {
 }
 
 /// In these forms, `@` stands for an expression, `$` for a value, `%` for a recursive call, and `&` for an operator.
-const FORMS: [&str; 30] = [
+const FORMS: [&str; 31] = [
     "plus (%) (%)",
     "plus (@) (%)",
     "sum3 (%) (@) (%)",
-    "$ $ `&",
-    "$ $ `& $ `&",
+    "plus ($ $ `&) (%)",
+    "plus (%) ($ $ `& $ `&)",
     "first (%) (@)",
     "second (@) (%)",
     "twice (@)",
@@ -114,6 +114,7 @@ const FORMS: [&str; 30] = [
     "fetch $ ($ 5 ($ 6 none))",
     "count (peano (@))",
     "count (s (s (%)))",
+    "plus (%) (say (@))",
     "(boxed (box (%)) (box (@)))",
     "(left $) (right $)",
     "tag (@)",
@@ -165,13 +166,13 @@ fn generate(random: &mut Rng, forms: Vec<&'static str>) -> String {
     let (oddity, edginess) = ([0, 0, 3, 12][random.usize(..4)], [0, 0, 10, 50][random.usize(..4)]);
     let mut generator = Generator { random, notations, oddity, edginess, forms };
     let mut rules: Vec<_> = (0..generator.notations.len()).map(|function| generator.function(function)).collect();
-    let count = generator.random.u8(2..6).to_string();
+    let count = generator.random.u8(3..9).to_string();
     let [one, other] = [(); 2].map(|()| generator.call(&count, &[]));
     let random = generator.random;
     let start = pick(random, &["@", "@", "(@)", "plus (@) (%)", "(@) (%) end", "a b c d e f g h (@) PADDING (%)"]);
     let start = start.replace('@', &one).replace('%', &other).replace("PADDING", &"x ".repeat(40));
 
-    let used = format!("{} {start} plus fetch size untag", rules.join(" "));
+    let used = format!("{} {start} plus", rules.join(" "));
     let is_used = |rule: &&str| {
         rule.split([' ', '(', ')'])
             .any(|word| word.len() > 1 && word.starts_with(char::is_alphabetic) && used.contains(word))
@@ -199,8 +200,17 @@ impl Generator<'_> {
             let (count, argument) = [("1", "?a"), ("?a", "?a"), ("?a", "2")][self.random.usize(..3)];
             rules.push(format!("<> ({}) ({})", self.spell(function, count, argument), self.value(&["?a"])));
         }
-        rules.push(format!("<> ({}) ({})", self.spell(function, "?n", "?a"), self.expression(&["?n", "?a"], 2)));
+        rules.push(format!("<> ({}) ({})", self.spell(function, "?n", "?a"), self.recursion()));
         rules.join("\n")
+    }
+
+    /// Returns a right side that surely has a recursive call in it, since short programs reach few paths.
+    fn recursion(&mut self) -> String {
+        let expression = self.expression(&["?n", "?a"], 2);
+        if expression.contains("?n 1 `-") {
+            return expression;
+        }
+        format!("plus ({expression}) ({})", self.call("?n 1 `-", &["?n", "?a"]))
     }
 
     fn call(&mut self, count: &str, bound: &[&str]) -> String {
@@ -218,7 +228,7 @@ impl Generator<'_> {
     fn expression(&mut self, bound: &[&str], depth: usize) -> String {
         let form = match depth {
             _ if self.random.u8(..100) < self.oddity && depth > 0 => pick(self.random, &ODD_FORMS),
-            0 => pick(self.random, &["$", "$", "$ $ `&", "%"]),
+            0 => pick(self.random, &["$", "$ $ `&", "%"]),
             _ => pick(self.random, &self.forms),
         };
         let mut text = String::new();

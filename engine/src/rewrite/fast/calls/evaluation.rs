@@ -167,10 +167,15 @@ impl Evaluation {
     fn fork(&mut self, machine: &Arc<CallMachine>, runner: Runner) {
         let now = self.state.counts.fuel;
         let is_same = |one: Sibling, other: Sibling| (one.top, one.index) == (other.top, other.index);
-        let is_free = |sibling| !self.forks.iter().any(|fork| is_same(fork.sibling, sibling));
         let stack = &self.state.stack[..self.state.height];
-        let (sibling, frames) =
-            oldest_sibling(stack, &machine.code().program, |top| self.continuation_at(top), is_free);
+        let code = machine.code();
+        // A block that resumes the frame on top has looked at its continuation already, and would miss a mark.
+        let is_resuming = matches!(code.program.blocks.get(self.state.block).form.task, Task::Resume(_));
+        let is_free = |sibling: Sibling| {
+            !(is_resuming && sibling.top == stack.len() - 1 || self.forks.iter().any(|fork| is_same(fork.sibling, sibling)))
+        };
+        let (sibling, frames) = oldest_sibling(stack, &code.program, |top| self.continuation_at(top), is_free);
+        drop(code);
         self.next_fork = now + machine.strategy.threshold(self.rest + FUEL_PER_FRAME * frames as u64, 0);
         let Some(sibling) = sibling.filter(|_| !machine.allowance.is_short()) else { return };
 
