@@ -73,7 +73,7 @@ fn the_profile_has_lines_and_unused_rules() {
 fn the_profile_says_by_which_path_a_rule_ran_and_why() {
     let counting = "<> (?0 ?1 `?:) ?: <> (loop (0) (?s)) ?s";
     let busiest = |rest: &str, options: &str| {
-        let folder = Folder::with("a.modal", &format!("{counting} {rest} loop (20000) (1)"));
+        let folder = Folder::with("a.modal", format!("{counting} {rest} loop (20000) (1)"));
         let row =
             folder.run(&format!("-p --json --no-memo -j 1 {options} a.modal")).json()["stats"]["profile"][2].clone();
         format!("{} {}", row["path"].as_str().unwrap(), row["why"].as_str().unwrap_or_default())

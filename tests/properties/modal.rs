@@ -83,20 +83,15 @@ fn arithmetic_is_exact_across_representations() {
 
 #[test]
 fn machine_code_agrees_on_hot_list_rules() {
-    check(600, programs::conveyor, &[Strategy { compile: true, ..cursor() }])
-        .assert_reached(&["compiled_steps"], 100);
+    check(600, programs::conveyor, &[Strategy { compile: true, ..cursor() }]).assert_reached(&["compiled_steps"], 100);
 }
 
 #[test]
 fn rules_come_and_go_while_they_are_in_use() {
     let strategies = [cursor(), Strategy { eager: false, ..cursor() }];
     check(750, programs::variables, &strategies).assert_reached(&["changes_in_place", "restarts", "done"], 100);
-    check(
-        100,
-        programs::variables,
-        &[Strategy { compile: true, ..cursor() }, Strategy { memoize: true, ..cursor() }],
-    )
-    .assert_reached(&["compiled_steps", "changes_in_place"], 15);
+    check(100, programs::variables, &[Strategy { compile: true, ..cursor() }, Strategy { memoize: true, ..cursor() }])
+        .assert_reached(&["compiled_steps", "changes_in_place"], 15);
 }
 
 #[test]
@@ -184,7 +179,13 @@ fn calls_take_turns_with_the_memo_and_the_workers() {
 
 /// Strategies with the memo, with workers, and with both, some with calls and some without. The workers take turns on the test's own thread.
 fn threads_and_memo() -> Vec<Strategy> {
-    let strategy = |(threads, memoize, calls)| Strategy { threads, memoize, calls, compile: threads == 2 && memoize, ..plain_fast() };
+    let strategy = |(threads, memoize, calls)| Strategy {
+        threads,
+        memoize,
+        calls,
+        compile: threads == 2 && memoize,
+        ..plain_fast()
+    };
     [(1, true, true), (2, false, false), (2, true, true), (8, false, true), (8, true, false)].map(strategy).into()
 }
 

@@ -155,32 +155,39 @@ fn rejoice_loops_turn_as_each_other_fast_path_sets_in() {
 
 #[test]
 fn modal_loops_turn_as_each_fast_path_sets_in() {
-    let sweep = |text: &str, strategy, counters| {
+    let sweep = |text: &str, strategy, counters: &[&str]| {
         sweep_around(Language::Modal, &format!("<> (?0 ?1 `?:) ?: {text}"), &strategy, counters);
     };
+    let cursor = || Strategy { calls: false, ..usual() };
+    // The sum leaves the 63 bits of the calls in the last round.
+    sweep(
+        "<> (go (0) (?s)) (?s 1 `+) <> (go (?n) (?s)) (go (?n 1 `-) (?s 1 `+)) go (COUNT) (4611686018427387904 COUNT `-)",
+        usual(),
+        &["call_steps", "compiled_call_steps"],
+    );
     // The sum leaves 32 bits in the last round.
     sweep(
         "<> (go (0) (?s)) (?s 1 `+) <> (go (?n) (?s)) (go (?n 1 `-) (?s 1 `+)) go (COUNT) (2147483648 COUNT `-)",
-        usual(),
+        cursor(),
         &["compiled_steps", "young_collections"],
     );
     // An outer rule catches the last round but one.
     sweep(
         "<> (mark (go (1))) caught <> ((go (0))) ended <> ((go (?n))) ((go (?n 1 `-))) mark (go (COUNT))",
-        usual(),
+        cursor(),
         &["compiled_steps"],
     );
     // A rule that has been removed is needed again, and then returns with another right side.
     sweep(
         "<> x 1 <> (go (0)) (x <> x 2 x) <> (go (?n)) (go (?n 1 `-)) x >< x go (COUNT)",
-        usual(),
+        cursor(),
         &["compiled_steps"],
     );
     // The same list runs three times, and ends with an effect in the third.
     let runs = "<> ((run (0) ?x)) ((?x done)) <> ((run (?n) ?x)) ((run (?n 1 `-) ?x)) <> (loud done) (?(?: ?:) hello)
         (run (COUNT) a) (run (COUNT) a) (run (COUNT) loud) end";
     sweep(runs, usual(), &["memo_hits"]);
-    sweep(runs, Strategy { memoize: false, threads: 2, ..usual() }, &["speculations_used"]);
+    sweep(runs, Strategy { memoize: false, threads: 2, ..cursor() }, &["speculations_used"]);
 }
 
 #[test]

@@ -55,8 +55,6 @@ fn flags() -> Option<settings::Flags> {
     flags.set("probestack_strategy", "inline").ok()?;
     flags.set("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }).ok()?;
     flags.set("opt_level", "speed").ok()?;
-    if let Ok(o) = std::env::var("OPT") { flags.set("opt_level", &o).ok()?; } //TEMP
-    if let Ok(o) = std::env::var("RA") { flags.set("regalloc_algorithm", &o).ok()?; } //TEMP
     Some(settings::Flags::new(flags))
 }
 

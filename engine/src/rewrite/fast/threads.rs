@@ -52,6 +52,11 @@ impl Threads {
         self.tasks.load(Relaxed) < self.count()
     }
 
+    /// True if no thread but the owner's has anything to do.
+    pub fn are_all_idle(&self) -> bool {
+        self.tasks.load(Relaxed) == 0
+    }
+
     /// Has a thread give the task turns until it wants no more. A panic in it fails the run. If the system gives no
     /// threads, the task is dropped, and counts as busy for good.
     pub fn spawn(&self, mut task: impl FnMut() -> bool + Send + 'static) {

@@ -172,7 +172,8 @@ impl Evaluation {
         // A block that resumes the frame on top has looked at its continuation already, and would miss a mark.
         let is_resuming = matches!(code.program.blocks.get(self.state.block).form.task, Task::Resume(_));
         let is_free = |sibling: Sibling| {
-            !(is_resuming && sibling.top == stack.len() - 1 || self.forks.iter().any(|fork| is_same(fork.sibling, sibling)))
+            !(is_resuming && sibling.top == stack.len() - 1
+                || self.forks.iter().any(|fork| is_same(fork.sibling, sibling)))
         };
         let (sibling, frames) = oldest_sibling(stack, &code.program, |top| self.continuation_at(top), is_free);
         drop(code);

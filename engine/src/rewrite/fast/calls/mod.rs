@@ -125,6 +125,11 @@ pub struct Calls {
     ledger: Ledger,
     /// The calls stop resting at this much credit.
     wanted_credit: i64,
+    /// While the calls are saving up for a term that was too large, the time on the step clock when they last did so.
+    saving_since: Option<u64>,
+    /// While they are, this many steps bring one credit. A large term is likely to bring much work, so it starts low, and
+    /// grows each time that such a term has not paid.
+    steps_per_saving: u64,
     /// No term is taken before this time on the step clock, so that the cursor gets on with a term that was handed back.
     not_before: u64,
     /// From this time on the step clock, the cursor climbs out to the largest list that the calls could take.
@@ -158,6 +163,8 @@ impl Calls {
             expects_lambdas: false,
             ledger: Ledger::new(LEDGER_TERMS, strategy),
             wanted_credit: BURST,
+            saving_since: None,
+            steps_per_saving: 1,
             not_before: 0,
             next_climb: 0,
             climb_rest: 0,
@@ -228,6 +235,10 @@ impl Calls {
         let index_bytes = workspace.automaton.index().bytes() as u64;
         let guard = &workspace.context.guard;
         self.ledger.collect_income(now);
+        if let Some(since) = self.saving_since {
+            self.ledger.earn(((now - since) / self.steps_per_saving) as i64);
+            self.saving_since = (self.ledger.credit() < self.wanted_credit).then_some(now);
+        }
         // Rules that keep changing have to stay longer each time.
         let patience = self.strategy.threshold((1024 + index_bytes / 512) << self.analyses.min(10), 0);
         let is_bloated = |machine: &Arc<CallMachine>| machine.grown_bytes() as u64 > guard.limits().memory / 16;
@@ -338,11 +349,15 @@ impl Calls {
             self.expects_lambdas = true;
             self.start_over(core);
             return false;
-        } else if refusal == Refusal::TooLarge {
+        } else if refusal == Refusal::TooLarge && allowed < most_cells(core) && 2 * cost < MOST_CREDIT {
+            // The same term is tried again as soon as twice the credit has been saved up.
+            self.settle(-cost, Scope::InnerList, core);
             self.phase = CallsPhase::Resting;
-            self.wanted_credit = (2 * cost).clamp(BURST, MOST_CREDIT);
+            self.wanted_credit = (2 * cost).max(BURST);
+            self.saving_since = Some(core.clock.now());
+        } else {
+            self.settle(-cost, scope, core);
         }
-        self.settle(-cost, scope, core);
         false
     }
 
@@ -462,7 +477,8 @@ impl Calls {
                 Scope::TopLevel => core.replace_top_level(items[0]),
                 Scope::OutermostList | Scope::InnerList => core.replace_next(&items),
             }
-            cost += 2 * ITEM_COST * copied as i64;
+            // The cursor would have had to build the new lists too, so they cannot take all that the steps have earned.
+            cost += (2 * ITEM_COST * copied as i64).min(2 * cost + counts.steps as i64 / 3);
             if let Some(tally) = interpreter.rules.tally() {
                 for (segment, count) in program.segments.iter().zip(&state.jumps).filter(|(_, count)| **count > 0) {
                     let SegmentEnd::Jump(jump) = &segment.end else { continue };
@@ -475,6 +491,9 @@ impl Calls {
         }
         machine.recycle(state);
         let gain = self.earnings(&counts).min(MOST_CREDIT) - cost;
+        if gain < -BURST {
+            self.steps_per_saving = (2 * self.steps_per_saving).min(256);
+        }
         self.counts.add(&counts);
         self.settle(gain, scope, &interpreter.core);
     }

@@ -1,14 +1,17 @@
 //! The values of the machine that compiles Modal's rules into calls. A value is a term in 64 bits.
 //!
 //! An integer of 63 bits is held in the value itself, shifted left by one. Any other value has its lowest bit set, and
-//! its lower half says all that a left side can ask about the outside of the term:
+//! its upper half says all that a left side can ask about the outside of the term:
 //!
 //! ```text
-//!               bits 63 to 32       31 to 13    12 to 5   4     3     2        1         0
-//! word          index of the word   its class   0         0     HEAD  0        ANCHORED  1
-//! headed list   offset of fields    its head    fields    LIST  HEAD  PENDING  ANCHORED  1
-//! other list    offset of fields    fields                LIST  0     PENDING  ANCHORED  1
+//!               bits 63 to 45  44 to 37  36    35    34       33        32  31 to 1            0
+//! word          its class      0         0     HEAD  0        ANCHORED  0   index of the word  1
+//! headed list   its head       fields    LIST  HEAD  PENDING  ANCHORED  0   offset of fields   1
+//! other list    fields                   LIST  0     PENDING  ANCHORED  0   offset of fields   1
 //! ```
+//!
+//! The offset is in the lower half because a processor takes that half without delay, and many programs do little but
+//! follow one list to the next.
 //!
 //! A *head* is a first word by which left sides tell lists apart, such as the `s` of `(s ?n)`. A head takes no cell in
 //! the heap, and the other items of a list are its *fields*. A lambda counts as a word here.
@@ -18,25 +21,25 @@
 
 const NOT_INTEGER: u64 = 1;
 /// This flag is set unless the term is plain.
-pub const ANCHORED: u64 = 2;
+pub const ANCHORED: u64 = 1 << 33;
 /// This flag is set on an anchored list, until a search has found no step at it or in it.
-pub const PENDING: u64 = 4;
+pub const PENDING: u64 = 1 << 34;
 /// This flag is set on a list that has a head, and on a word that is the head of some list pattern.
-pub const HEAD: u64 = 8;
-const LIST: u64 = 16;
+pub const HEAD: u64 = 1 << 35;
+const LIST: u64 = 1 << 36;
 
-const FIELDS_SHIFT: u32 = 5;
+const FIELDS_SHIFT: u32 = 37;
 /// The class of a word, or of a list's head, starts at this bit.
-pub const CLASS_SHIFT: u32 = 13;
-/// The payload starts at this bit.
-pub const PAYLOAD_SHIFT: u32 = 32;
+pub const CLASS_SHIFT: u32 = 45;
+/// These bits hold the *payload*, which is the index of a word or the offset of a list's fields.
+const PAYLOAD_BITS: u64 = u32::MAX as u64 & !NOT_INTEGER;
 /// These bits of a value that is no integer make its [`Key`].
-pub const KEY_BITS: u64 = u32::MAX as u64 & !(ANCHORED | PENDING);
+pub const KEY_BITS: u64 = !(PAYLOAD_BITS | ANCHORED | PENDING);
 
 /// A list with a head has at most this many fields.
 pub const MOST_HEADED_FIELDS: usize = (1 << (CLASS_SHIFT - FIELDS_SHIFT)) - 1;
 /// A list without a head has at most this many fields.
-pub const MOST_FIELDS: usize = (1 << (PAYLOAD_SHIFT - FIELDS_SHIFT)) - 1;
+pub const MOST_FIELDS: usize = (1 << (u64::BITS - FIELDS_SHIFT)) - 1;
 
 /// A number for a word that some left side has. All other words share one class, and so do all lambdas.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +53,7 @@ impl WordClass {
     /// The words of the left sides have the classes from this one on.
     pub const FIRST_OWN: u32 = 3;
     /// Every class is below this number.
-    pub const LIMIT: u32 = 1 << (PAYLOAD_SHIFT - CLASS_SHIFT);
+    pub const LIMIT: u32 = 1 << (u64::BITS - CLASS_SHIFT);
 }
 
 /// What a switch tells values apart by: an integer, the class of a word, or the head and the length of a list.
@@ -97,6 +100,8 @@ impl FlagTest {
     pub const WORD: Self = Self::word_with(0);
     pub const ANCHORED_WORD: Self = Self::word_with(ANCHORED);
     pub const HEAD_WORD: Self = Self::word_with(HEAD);
+    /// This is the only test that an integer can pass.
+    pub const NEGATIVE: Self = Self { mask: 1 << 63 | NOT_INTEGER, expected: 1 << 63 };
 
     const fn all_of(flags: u64) -> Self {
         Self { mask: flags | NOT_INTEGER, expected: flags | NOT_INTEGER }
@@ -126,7 +131,7 @@ impl Value {
 
     /// Makes the word with this index in the table of words. `flags` may have [`ANCHORED`] and [`HEAD`].
     pub fn word(index: usize, class: WordClass, flags: u64) -> Self {
-        Self((index as u64) << PAYLOAD_SHIFT | u64::from(class.0) << CLASS_SHIFT | flags | NOT_INTEGER)
+        Self(u64::from(class.0) << CLASS_SHIFT | flags | NOT_INTEGER).with_payload(index)
     }
 
     /// Makes the mark that a list leaves behind when it has been copied to `place`.
@@ -138,7 +143,7 @@ impl Value {
     /// The place that [`Self::moved`] was given. None for any other value.
     #[inline(always)]
     pub fn moved_to(self) -> Option<usize> {
-        (self.0 as u32 == Self::moved(0).0 as u32).then(|| self.payload())
+        (self.with_payload(0) == Self::moved(0)).then(|| self.payload())
     }
 
     #[inline(always)]
@@ -167,26 +172,26 @@ impl Value {
 
     /// The class of a word, or of a list's head.
     pub fn class(self) -> WordClass {
-        WordClass(self.0 as u32 >> CLASS_SHIFT)
+        WordClass((self.0 >> CLASS_SHIFT) as u32)
     }
 
     /// How many cells a list takes in the heap.
     #[inline(always)]
     pub fn field_count(self) -> usize {
-        let bits = (self.0 as u32 >> FIELDS_SHIFT) as usize;
+        let bits = (self.0 >> FIELDS_SHIFT) as usize;
         if self.0 & HEAD != 0 { bits & MOST_HEADED_FIELDS } else { bits }
     }
 
     /// The index of a word, or the offset of a list's fields. The offset is 0 for a list without fields.
     #[inline(always)]
     pub fn payload(self) -> usize {
-        (self.0 >> PAYLOAD_SHIFT) as usize
+        (self.0 as u32 >> 1) as usize
     }
 
-    /// The heap's owner keeps it far enough below 2³² cells that every offset fits.
+    /// The heap's owner keeps it far enough below 2³¹ cells that every offset fits.
     #[inline(always)]
     pub fn with_payload(self, payload: usize) -> Self {
-        Self((payload as u64) << PAYLOAD_SHIFT | self.0 & u64::from(u32::MAX))
+        Self(self.0 & !PAYLOAD_BITS | (payload as u64) << 1)
     }
 }
 

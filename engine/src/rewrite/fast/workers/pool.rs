@@ -175,14 +175,14 @@ impl WorkerPool {
         self.running.load(Relaxed) == 0
     }
 
-    /// True if the caller should offer another job. The owner keeps a job ready for each worker, but a worker splits
-    /// its own job only if another worker is idle.
-    pub fn wants_work(&self, is_worker: bool) -> bool {
+    /// True if the caller should offer another job. The owner keeps `backlog` jobs ready for each worker, but a
+    /// worker splits its own job only if another worker is idle.
+    pub fn wants_work(&self, is_worker: bool, backlog: usize) -> bool {
         let workers = self.threads.count();
         if is_worker {
             self.queue.len() + self.running.load(Relaxed) < workers
         } else {
-            self.fresh.load(Relaxed) <= workers
+            self.fresh.load(Relaxed) <= backlog * workers
         }
     }
 

@@ -57,6 +57,8 @@ pub struct Speculation {
     rest: u32,
     /// How many slices the rest after that offer will last.
     next_rest: u32,
+    /// How many jobs the owner keeps ready for each worker. It grows if the workers finish them all between two offers.
+    backlog: usize,
     /// The pool's counts of short and long jobs when last looked at.
     seen: JobCounts,
     /// The steps that workers performed for runs that this machine took.
@@ -87,6 +89,7 @@ impl Speculation {
             latest: VecDeque::new(),
             rest: 0,
             next_rest: 0,
+            backlog: 1,
             seen: JobCounts::default(),
             adopted_steps: 0,
             adoptions: 0,
@@ -153,7 +156,8 @@ impl Speculation {
         let is_stepping = interpreter.is_stepping();
         let may_offer = interpreter.can_take_shortcuts() && !calls.has_whole_term();
         let core = &mut interpreter.core;
-        if self.pool.as_ref().is_none_or(|pool| pool.is_idle()) {
+        let are_threads_idle = self.threads.as_ref().is_none_or(|threads| threads.are_all_idle());
+        if are_threads_idle && self.pool.as_ref().is_none_or(|pool| pool.is_idle()) {
             self.serial_steps += core.clock.now() - self.tended_at;
         }
         self.tended_at = core.clock.now();
@@ -195,14 +199,21 @@ impl Speculation {
 
     fn is_work_wanted(&self) -> bool {
         let Self { pool, promises, .. } = self;
-        promises.len() < MOST_PROMISES && pool.as_ref().is_none_or(|pool| pool.wants_work(self.is_worker()))
+        promises.len() < MOST_PROMISES
+            && pool.as_ref().is_none_or(|pool| pool.wants_work(self.is_worker(), self.backlog))
     }
 
     /// Rests longer each time that there was nothing to offer, or that the jobs since were too short to pay.
     fn plan_rest(&mut self, offered: bool) {
         let counts = self.pool.as_ref().map_or_else(JobCounts::default, |pool| pool.job_counts());
         let seen = std::mem::replace(&mut self.seen, counts);
-        if self.strategy.eager || offered && counts.long > seen.long {
+        let finished = (counts.long - seen.long) as usize;
+        if counts.short > seen.short {
+            self.backlog = self.backlog.div_ceil(2);
+        } else if finished > self.backlog * (self.strategy.threads - 1) {
+            self.backlog = (2 * self.backlog).min(SEARCHED);
+        }
+        if self.strategy.eager || offered && finished > 0 {
             self.next_rest = 0;
         } else if counts.short > seen.short {
             self.next_rest = (2 * self.next_rest + 1).min(LONGEST_REST);

@@ -23,7 +23,7 @@ use crate::rewrite::fast::calls::heap::Comparisons;
 use crate::rewrite::fast::calls::program::{
     BlockId, Branch, Instruction, Jump, OTHERWISE, Program, Register, SegmentEnd, SegmentId, Test,
 };
-use crate::rewrite::fast::calls::value::{ANCHORED, FlagTest, KEY_BITS, PAYLOAD_SHIFT, Value};
+use crate::rewrite::fast::calls::value::{ANCHORED, FlagTest, KEY_BITS, Value};
 
 const CELL: i64 = size_of::<Value>() as i64;
 /// The *meter* has the fuel that is left in the bits from this one on, and below them the steps that have been taken. So
@@ -195,9 +195,10 @@ impl Emitter<'_, '_> {
                 (to, constant)
             }
             Instruction::Load { to, list, field } => {
-                let offset = code.shifted(get(list), -i64::from(PAYLOAD_SHIFT));
-                let address = code.element(self.cells, offset, CELL);
-                (to, code.load(address, i64::from(*field) * CELL))
+                // The lower half of a list is twice its offset, plus one.
+                let half = code.lower_half(get(list));
+                let address = code.element(self.cells, half, CELL / 2);
+                (to, code.load(address, i64::from(*field) * CELL - CELL / 2))
             }
             Instruction::Peek { to, depth } => (to, code.load(path.tops.stack, -i64::from(*depth) * CELL)),
             Instruction::Unbox { to, from } => (to, emit_unbox(code, get(from), fail)),
@@ -224,7 +225,7 @@ impl Emitter<'_, '_> {
                 for (field, index) in fields.iter().zip(path.built..) {
                     code.store(get(field), address, index * CELL);
                 }
-                let payload = code.shifted(path.tops.top, PAYLOAD_SHIFT.into());
+                let payload = code.shifted(path.tops.top, 1);
                 let mut list = code.plus(payload, outside.with_payload(path.built as usize).0 as i64);
                 if let Some(anchored) = any_anchored(code, doubtful.iter().map(get)) {
                     let factor = code.constant((inherited / ANCHORED) as i64);
@@ -322,8 +323,8 @@ impl Emitter<'_, '_> {
 fn any_anchored(code: &mut Assembler, values: impl Iterator<Item = Word>) -> Option<Word> {
     let mut any = None;
     for value in values {
-        // The flag counts only if the bit below it says that the value is no integer.
-        let not_integer = code.shifted(value, 1);
+        // The flag counts only if the lowest bit says that the value is no integer.
+        let not_integer = code.shifted(value, ANCHORED.ilog2().into());
         let flag = code.ins().band(value, not_integer);
         any = Some(any.map_or(flag, |any| code.ins().bor(any, flag)));
     }

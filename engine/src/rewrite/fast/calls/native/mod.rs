@@ -153,26 +153,11 @@ impl CallCompiler {
         if std::mem::replace(&mut timing.compiled, hot.size) == hot.size {
             return None;
         }
-        if let Ok(level) = std::env::var("DUMP") { //TEMP
-            eprintln!("COMPILE at {:?} size {} blocks {} segs {} conts {} demands {}", guard.elapsed(), hot.size, program.roots.len(), program.segments.len(), program.continuations.count(), program.demands.len()); //TEMP
-            for (b, root) in program.roots.iter().enumerate().filter(|_| level == "2") { //TEMP
-                let Some(root) = root else { continue }; if hot.weight(*root) == 0 { continue } //TEMP
-                let v = program.blocks.get(b as u32); //TEMP
-                fn show(t: &[super::symbolic::Symbolic]) -> String { use super::symbolic::Symbolic::*; t.iter().map(|t| match t { Constant(v) => format!("#{:x}", v.0 >> 32), Variable(v) => format!("v{v}"), List(l) | Closure(l) => format!("({})", show(&l.items)) }).collect::<Vec<_>>().join(" ") } //TEMP
-                eprintln!("B{b} {:?} {} {:?} w{}", v.form.task, show(&v.form.items), v.are_plain.iter().map(|p| *p as u8).collect::<Vec<_>>(), hot.weight(*root)); //TEMP
-                let mut st = vec![(*root, 1, 0u64)]; //TEMP
-                while let Some((s, d, l)) = st.pop() { if hot.weight(s) == 0 { continue } let g = &program.segments[s as usize]; //TEMP
-                    let ins: String = g.instructions.iter().map(|i| format!("{i:?}").chars().take(2).collect::<String>() + " ").collect(); //TEMP
-                    let end = match &g.end { super::program::SegmentEnd::Branch(b) => { st.extend(b.cases.iter().map(|c| (c.1, d + 1, c.0))); format!("{:?}", b.test).chars().take(22).collect() } super::program::SegmentEnd::Jump(j) => format!("-> B{} steps {} pop {} push {} w{}", j.target, j.steps.len(), j.popped, j.pushed.len(), hot.weight(s)), _ => String::new() }; //TEMP
-                    eprintln!("{}{l:x}: {ins}{end}", " ".repeat(d)); } //TEMP
-            } //TEMP
-        } //TEMP
         let profile = self.strategy.profile;
         let (registers, most_cells) = (program.registers, program.most_cells);
         let counted_segments = if profile { program.segments.len() } else { 0 };
         let (executable, has_block) =
             Executable::build(guard, move |code| emitter::emit(code, (*locked).as_ref(), &hot, profile))?;
-        if std::env::var("DUMP").is_ok() { eprintln!("COMPILED {:?}", guard.elapsed()); } //TEMP
         Some(MachineCode { executable, has_block, registers, counted_segments, most_cells })
     }
 }

@@ -10,10 +10,12 @@ use cranelift_codegen::ir::{Block, Value as Word};
 use cranelift_frontend::Switch;
 
 use crate::jit::Assembler;
-use crate::rewrite::fast::calls::value::{CLASS_SHIFT, KEY_BITS, Key, PAYLOAD_SHIFT};
+use crate::rewrite::fast::calls::value::{CLASS_SHIFT, KEY_BITS, Key};
 
 /// Up to this many cases are tried one by one.
 const LONGEST_CHAIN: usize = 4;
+/// The bits that index a table.
+const INDEX_BITS: u64 = (1 << 31) - 1;
 
 pub struct Case {
     /// The key or the value for which the case is taken.
@@ -44,21 +46,22 @@ pub fn emit_switch(code: &mut Assembler, value: Word, labels: Labels, mut cases:
     }
     let (integers, others): (Vec<_>, Vec<_>) = rare.into_iter().partition(|case| Key(case.label).is_integer());
     emit_table(code, value, 1, integers);
-    emit_table(code, masked, if labels == Labels::Keys { CLASS_SHIFT } else { PAYLOAD_SHIFT }, others);
+    emit_table(code, masked, if labels == Labels::Keys { CLASS_SHIFT } else { 1 }, others);
     code.jump(otherwise);
 }
 
-/// Emits a jump to the case whose label is `subject`, by way of the bits from `shift` on. If there is no such case, the
+/// Emits a jump to the case whose label is `subject`, by way of up to 31 bits from `shift` on. If there is no such case, the
 /// code goes on in the block that is the present one afterwards.
 fn emit_table(code: &mut Assembler, subject: Word, shift: u32, cases: Vec<Case>) {
     let mut groups = BTreeMap::<u64, Vec<Case>>::new();
     for case in cases {
-        groups.entry(case.label >> shift).or_default().push(case);
+        groups.entry(case.label >> shift & INDEX_BITS).or_default().push(case);
     }
     let (Some((&first, _)), Some((&last, _))) = (groups.first_key_value(), groups.last_key_value()) else { return };
     let missing = code.block();
     let blocks: BTreeMap<_, _> = groups.keys().map(|index| (*index, code.block())).collect();
     let index = code.shifted(subject, -i64::from(shift));
+    let index = if shift == CLASS_SHIFT { index } else { code.masked(index, INDEX_BITS as i64) };
     if last - first < 4 * groups.len() as u64 + 8 {
         let targets: Vec<_> = (first..=last).map(|index| blocks.get(&index).copied().unwrap_or(missing)).collect();
         let index = code.plus(index, (first as i64).wrapping_neg());

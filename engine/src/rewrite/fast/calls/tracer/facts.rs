@@ -228,7 +228,7 @@ impl<'a> Facts<'a> {
     pub fn answer(&self, id: VariableId, test: FlagTest) -> Option<bool> {
         let variable = self.variable(id);
         let asks_for_anchor = test.expected & (ANCHORED | PENDING) != 0;
-        if variable.unboxed.is_some() || asks_for_anchor && self.is_plain_variable(id) {
+        if variable.unboxed.is_some() && test != FlagTest::NEGATIVE || asks_for_anchor && self.is_plain_variable(id) {
             return Some(false);
         }
         variable.answers.iter().find(|(asked, _)| *asked == test).map(|(_, answer)| *answer)

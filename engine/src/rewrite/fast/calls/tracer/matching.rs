@@ -11,12 +11,16 @@
 use std::collections::VecDeque;
 
 use super::facts::{Facts, Halt, Traced, View};
+use crate::rewrite::alu::Operator;
 use crate::rewrite::fast::calls::anchors::may_start_a_number;
 use crate::rewrite::fast::calls::shapes::{Shape, ShapeId};
 use crate::rewrite::fast::calls::symbolic::{Symbolic, VariableId};
 use crate::rewrite::fast::calls::value::{FlagTest, Key, Value};
 use crate::rewrite::paths::Obstacle;
 use crate::rewrite::rule::Register;
+
+/// With this prefix a register tests the sign of a number, which needs no code for each number as other prefixes do.
+const MINUS: &str = "-";
 
 /// Something that must be found out about a variable before it is known whether a shape fits.
 #[derive(Clone, Copy)]
@@ -25,6 +29,8 @@ pub enum Question {
     Key(VariableId, Key),
     /// Which word or lambda the variable is, if it passes the test.
     Word(VariableId, FlagTest),
+    /// Whether the variable is a negative integer.
+    Sign(VariableId),
     /// Which word or number the variable is, unless it is a list.
     Leaf(VariableId),
 }
@@ -74,7 +80,15 @@ pub fn probe(facts: &mut Facts, id: ShapeId, term: &Symbolic, questions: &mut Ve
             let may_have_key = ask_for(facts, variable, Value(key.0), questions);
             *may_be_empty && ask_for(facts, variable, empty, questions) || may_have_key
         }
-        (Shape::Prefixed(prefix), View::Unknown(variable)) if may_start_a_number(prefix) => {
+        (Shape::Prefixed(prefix), View::Unknown(variable))
+            if **prefix == *MINUS && facts.answer(variable, FlagTest::NEGATIVE) != Some(false) =>
+        {
+            if facts.answer(variable, FlagTest::NEGATIVE).is_none() {
+                questions.push(Question::Sign(variable));
+            }
+            true
+        }
+        (Shape::Prefixed(prefix), View::Unknown(variable)) if **prefix != *MINUS && may_start_a_number(prefix) => {
             questions.push(Question::Leaf(variable));
             true
         }
@@ -114,6 +128,9 @@ pub fn first_fit<'s, Row: Copy>(
             None => return Ok(rows.pop_front()),
             Some(Question::Word(variable, test)) => {
                 facts.word_if(&Symbolic::Variable(variable), test)?;
+            }
+            Some(Question::Sign(variable)) => {
+                facts.ask_flags(variable, FlagTest::NEGATIVE)?;
             }
             Some(Question::Leaf(variable)) => {
                 facts.inspect(&Symbolic::Variable(variable))?;
@@ -201,6 +218,16 @@ fn take(facts: &mut Facts, prefix: &str, term: &Symbolic) -> Traced<Option<Optio
         let is_closure = matches!(facts.resolve(term), Symbolic::Closure(_));
         let is_lambda = book.has_lambdas && facts.word_if(term, FlagTest::ANCHORED_WORD)?.is_some_and(Value::is_lambda);
         return Ok((!is_closure && !is_lambda).then(|| Some(term.clone())));
+    }
+    if let (MINUS, View::Unknown(variable)) = (prefix, facts.view(term))
+        && facts.ask_flags(variable, FlagTest::NEGATIVE)?
+    {
+        let (register, number) = facts.unbox(variable)?;
+        let (zero, magnitude) = (facts.constant(0), -number);
+        if magnitude as u64 > facts.recorder.program.largest_number {
+            return Err(Halt::Failed(Obstacle::Number));
+        }
+        return Ok(Some(Some(facts.arithmetic(Operator::Subtract, [zero, register], magnitude))));
     }
     let View::Leaf(leaf) = facts.inspect(term)? else { return Ok(None) };
     let word = book.signature.term_of(leaf);
