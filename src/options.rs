@@ -193,7 +193,7 @@ impl Options {
         self
     }
 
-    /// Sets whether Modal and REC may run the rules that are functions as calls, instead of rewriting the term in
+    /// Sets whether Modal and REC may compile their rules into calls, instead of rewriting the term in
     /// place. This is on by default.
     pub fn calls(mut self, calls: bool) -> Self {
         self.strategy.calls = calls;

@@ -58,7 +58,7 @@ pub struct Strategy {
     pub memoize: bool,
     /// Let Rejoice and FRACTRAN apply many rounds of a loop at once.
     pub accelerate: bool,
-    /// Run the rules that are functions as calls, on a stack and a heap of their own.
+    /// Compile the rules into calls, which have a stack and a heap of their own.
     pub calls: bool,
     /// Turn hot rules into machine code.
     pub compile: bool,

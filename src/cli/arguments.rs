@@ -186,7 +186,7 @@ pub struct SpeedArguments {
     /// Really perform the steps that loop acceleration would skip
     #[arg(long)]
     no_accel: bool,
-    /// Rewrite the term in place: never run the rules that are functions as calls
+    /// Rewrite the term in place: never compile the rules into calls
     #[arg(long)]
     no_calls: bool,
     /// Only interpret: never compile hot rules or instructions to machine code
