@@ -3,7 +3,7 @@
 
 usage: papers/regenerate.py [SECTION...]
 
-The sections `rec` and `native` take their programs from the folder that BURLAP_REC names, and `nets` from BURLAP_PNML.
+The sections `rec`, `native` and `span` take programs from the folder that BURLAP_REC names, and `nets` from BURLAP_PNML.
 """
 
 import json
@@ -76,27 +76,29 @@ def suite(name: str, *options: str) -> tuple[str, Any]:
     return f"![{report['title']}]({chart})\n\n{text}", report["results"]
 
 
+def outside_folder(section: str, variable: str) -> Path:
+    """Returns the folder that an environment variable names, which has programs that burlap does not ship."""
+    complaint = f"set {variable} to the programs of `{section}`, or name other sections"
+    return Path(os.environ.get(variable) or sys.exit(complaint))
+
+
 def outside_suite(name: str, variable: str, *options: str) -> str:
-    """Runs a suite on programs that burlap does not ship, from the folder that an environment variable names."""
-    folder = os.environ.get(variable) or sys.exit(f"set {variable} to the programs of `{name}`, or name other sections")
-    return suite(name, "--programs", folder, *options)[0]
+    return suite(name, "--programs", str(outside_folder(name, variable)), *options)[0]
 
 
-def threads() -> str:
-    text, rows = suite("threads")
-    predictions = []
-    for two, one in zip(rows[::2], rows[1::2], strict=True):
-        stats, gain = two["stats"], one["ratio"]
-        # Amdahl's law, solved for the serial share that would explain the gain on two cores.
-        shares = [stats["serial_steps"] / stats["steps_performed"], max(2 / gain - 1, 0)]
-        spans = [
-            " to ".join(f"{1 / (share + (1 - share) / cores):.0f}" for share in sorted(shares, reverse=True))
-            for cores in (16, 64)
-        ]
-        waited = f"{stats['speculation_wait_microseconds'] / 1000:.2f} ms"
-        predictions.append([two["problem"], f"{shares[0]:.1%}", f"{shares[1]:.1%}", waited, *spans])
-    header = "Problem | Serial steps | Serial time | Waiting | Predicted gain, 16 cores | Predicted gain, 64 cores"
-    return f"{text}\n{table(header, predictions)}"
+def span() -> str:
+    """The work and the span of the programs with independent calls, from benches/span.rs."""
+    files = [ROOT / f"benches/workloads/{name}.modal" for name in ["ordinary/quadrature", "tak", "merge-sort", "tree"]]
+    files += [outside_folder("span", "BURLAP_REC") / f"{name}.rec" for name in ["tak36", "benchsym20", "benchexpr20"]]
+    # Steps are counted and nothing is timed, so the build of the tests will do.
+    command = ["cargo", "bench", "--locked", "--profile=dev", "--bench=span", "--", *map(str, files)]
+    rows = []
+    for line in subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines():
+        measured = json.loads(line)
+        work, (*lengths, shortest) = measured["work"], measured["lengths"]
+        gains = [f"{work / length:.1f}" for length in lengths]
+        rows.append([Path(measured["file"]).stem, f"{work:,}", f"{min(shortest, *lengths):,}", *gains])
+    return table("Program | Work | Span | Gain on 2 cores | On 16 | On 64", rows)
 
 
 def means(reason: str) -> str:
@@ -159,10 +161,10 @@ def fast_paths() -> str:
             report["steps"],
             stats["steps_performed"],
             stats["steps_skipped"],
-            stats.get("speculated_steps_used", 0),
+            stats.get("speculated_steps_used", 0) + stats.get("forked_steps_used", 0),
         ]
         rows.append([name, *(f"{count:,}" if count < 10**12 else f"{count:.2e}" for count in counts)])
-    return table("Workload | Steps | Performed | Skipped | Taken from workers", rows)
+    return table("Workload | Steps | Performed | Skipped | Taken from other threads", rows)
 
 
 def on_two_ranks(*arguments: str) -> Any:
@@ -244,9 +246,12 @@ SECTIONS: dict[str, Callable[[], str]] = {
     "rec": lambda: outside_suite("rec", "BURLAP_REC", f"--runs={STEADY_RUNS}"),
     "native": lambda: outside_suite("native", "BURLAP_REC"),
     "rewriting": lambda: suite("rewriting", f"--runs={STEADY_RUNS}")[0],
+    "ordinary": lambda: suite("ordinary")[0],
+    "held-out": lambda: suite("held-out")[0],
     "exploration": lambda: suite("exploration")[0],
     "nets": lambda: outside_suite("nets", "BURLAP_PNML", "--runs=1", "--timeout=5m"),
-    "threads": threads,
+    "threads": lambda: suite("threads")[0],
+    "span": span,
     "ablation": lambda: suite("ablation")[0],
     "growth": lambda: suite("growth")[0],
     "losses": lambda: suite("losses", f"--runs={STEADY_RUNS}")[0],

@@ -243,7 +243,7 @@ fn the_shipped_suite_agrees_with_maude_on_awkward_names() {
                 if(0)\n if(true)\n if(___)\n 'eq\n";
     let folder = with_nat(&format!("{body} plus(z, {})", nest("s(", "z", 100)));
     let ran = bench(&folder, "benches/suites/rec.toml", "--programs .");
-    assert_eq!(rows(&ran, "status"), [["nat: ok"; 3], ["p: ok"; 3]].concat(), "{ran:?}");
+    assert_eq!(rows(&ran, "status"), [["nat: ok"; 4], ["p: ok"; 4]].concat(), "{ran:?}");
 }
 
 #[cfg(unix)]

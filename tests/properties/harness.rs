@@ -93,6 +93,11 @@ pub fn plain_fast() -> Strategy {
     Strategy { threads: 1, memoize: false, accelerate: false, compile: false, eager, take_turns, ..Strategy::default() }
 }
 
+/// Returns [`plain_fast`] without Modal's calls, which would take most steps away from the cursor's own paths.
+pub fn plain_cursor() -> Strategy {
+    Strategy { calls: false, ..plain_fast() }
+}
+
 /// Returns a strategy with the fast paths and thresholds that users get, but on one thread, so that runs repeat
 /// exactly.
 pub fn usual() -> Strategy {

@@ -10,13 +10,8 @@ use burlap_engine::machine::Strategy;
 use fastrand::Rng;
 
 use crate::call_programs;
-use crate::harness::{Case, Coverage, plain_fast, seeds, usual};
+use crate::harness::{Case, Coverage, plain_cursor, plain_fast, seeds, usual};
 use crate::modal_programs as programs;
-
-/// Returns the plainest strategy without calls, which would otherwise take most steps away from the paths under test.
-fn cursor() -> Strategy {
-    Strategy { calls: false, ..plain_fast() }
-}
 
 /// Compares the engines on `cases` programs from `generate`, with random limits and options. Returns how often each
 /// path was reached.
@@ -48,7 +43,7 @@ fn check(cases: u64, generate: fn(&mut Rng) -> String, strategies: &[Strategy]) 
 
 #[test]
 fn the_interpreter_agrees_on_any_program() {
-    let coverage = check(1200, programs::any, &[cursor(), Strategy { eager: false, ..cursor() }]);
+    let coverage = check(1200, programs::any, &[plain_cursor(), Strategy { eager: false, ..plain_cursor() }]);
     coverage.assert_reached(
         &["done", "step_limit", "output", "young_collections", "whole_collections", "restarts", "equality_rechecks"],
         8,
@@ -61,37 +56,42 @@ fn the_interpreter_agrees_on_any_program() {
 
 #[test]
 fn machine_code_agrees_on_any_program() {
-    check(400, programs::any, &[Strategy { compile: true, ..cursor() }]).assert_reached(&["compiled_steps"], 30);
+    check(400, programs::any, &[Strategy { compile: true, ..plain_cursor() }]).assert_reached(&["compiled_steps"], 30);
 }
 
 #[test]
 fn equality_is_seen_in_passing() {
-    check(1500, programs::equalities, &[cursor()]).assert_reached(&["equality_rechecks"], 250);
+    check(1500, programs::equalities, &[plain_cursor()]).assert_reached(&["equality_rechecks"], 250);
 }
 
 #[test]
 fn late_rules_reach_earlier_text() {
-    check(2500, programs::late_rules, &[cursor(), Strategy { eager: false, ..cursor() }])
+    check(2500, programs::late_rules, &[plain_cursor(), Strategy { eager: false, ..plain_cursor() }])
         .assert_reached(&["restarts", "done"], 500);
 }
 
 #[test]
 fn arithmetic_is_exact_across_representations() {
-    let coverage = check(600, programs::arithmetic, &[cursor(), Strategy { compile: true, ..cursor() }]);
+    let coverage = check(600, programs::arithmetic, &[plain_cursor(), Strategy { compile: true, ..plain_cursor() }]);
     coverage.assert_reached(&["compiled_steps", "digit_limit", "fault"], 10);
 }
 
 #[test]
 fn machine_code_agrees_on_hot_list_rules() {
-    check(600, programs::conveyor, &[Strategy { compile: true, ..cursor() }]).assert_reached(&["compiled_steps"], 100);
+    check(600, programs::conveyor, &[Strategy { compile: true, ..plain_cursor() }])
+        .assert_reached(&["compiled_steps"], 100);
 }
 
 #[test]
 fn rules_come_and_go_while_they_are_in_use() {
-    let strategies = [cursor(), Strategy { eager: false, ..cursor() }];
+    let strategies = [plain_cursor(), Strategy { eager: false, ..plain_cursor() }];
     check(750, programs::variables, &strategies).assert_reached(&["changes_in_place", "restarts", "done"], 100);
-    check(100, programs::variables, &[Strategy { compile: true, ..cursor() }, Strategy { memoize: true, ..cursor() }])
-        .assert_reached(&["compiled_steps", "changes_in_place"], 15);
+    check(
+        100,
+        programs::variables,
+        &[Strategy { compile: true, ..plain_cursor() }, Strategy { memoize: true, ..plain_cursor() }],
+    )
+    .assert_reached(&["compiled_steps", "changes_in_place"], 15);
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn machine_code_does_not_outlive_a_right_side() {
     let text = "<> (?0 ?1 `?:) ?: <> (get x) 1 <> (set ?v) (>< (get x) <> (get x) ?v)
         <> (sum (0) (?s)) ?s <> (sum (?n) (?s)) (sum (?n 1 `-) (get x ?s `+))
         sum (8000) (0) set 2 sum (500) (0)";
-    let (strategy, mut coverage) = (Strategy { compile: true, eager: false, ..cursor() }, Coverage::default());
+    let (strategy, mut coverage) = (Strategy { compile: true, eager: false, ..plain_cursor() }, Coverage::default());
     let seen = Case::new(Language::Modal, text.to_owned(), 50_000).agree(&[strategy], &mut coverage);
     assert_eq!(seen.and_then(|seen| seen.result).as_deref(), Some("8000 1000"));
     coverage.assert_reached(&["compiled_steps", "changes_in_place"], 1);
@@ -107,11 +107,11 @@ fn machine_code_does_not_outlive_a_right_side() {
 
 #[test]
 fn bound_values_go_into_lambdas_and_words() {
-    check(750, programs::bound_values, &[cursor()]).assert_reached(&["closure_steps", "digit_limit", "done"], 15);
+    check(750, programs::bound_values, &[plain_cursor()]).assert_reached(&["closure_steps", "digit_limit", "done"], 15);
     check(
         100,
         programs::bound_values,
-        &[Strategy { compile: true, ..cursor() }, Strategy { memoize: true, ..cursor() }],
+        &[Strategy { compile: true, ..plain_cursor() }, Strategy { memoize: true, ..plain_cursor() }],
     )
     .assert_reached(&["compiled_steps", "closure_steps"], 10);
 }
@@ -125,7 +125,7 @@ fn hot_rules_use_the_devices_in_order() {
         let random = &mut Rng::with_seed(seed);
         let case = Case::new(Language::Modal, programs::devices(random), random.u64(..200));
         let case = case.with(|options| options.events(&events).allow_import(folder.path()).profile(true));
-        case.agree(&[cursor(), Strategy { memoize: true, threads: 2, ..cursor() }], &mut coverage);
+        case.agree(&[plain_cursor(), Strategy { memoize: true, threads: 2, ..plain_cursor() }], &mut coverage);
     }
     coverage.assert_reached(&["done", "step_limit", "fault", "output", "general_steps"], 10);
 }
@@ -169,7 +169,7 @@ fn calls_can_be_switched_off() {
     assert_eq!(seen_without_calls, seen_with_calls);
     assert!(call_steps_with_calls > 0);
     assert_eq!(call_steps_without_calls, 0);
-    check(60, call_programs::functions, &[Strategy { calls: false, ..plain_fast() }]).assert_reached(&["done"], 5);
+    check(60, call_programs::functions, &[plain_cursor()]).assert_reached(&["done"], 5);
 }
 
 #[test]

@@ -8,7 +8,7 @@ use burlap::Language;
 use burlap_engine::machine::Strategy;
 use fastrand::Rng;
 
-use crate::harness::{Case, Coverage, plain_fast, seeds, usual};
+use crate::harness::{Case, Coverage, plain_cursor, plain_fast, seeds, usual};
 
 /// The forms of left side that the programs keep as tables. Each `K` stands for a key.
 const FORMS: [&str; 13] = [
@@ -122,20 +122,20 @@ fn check(cases: u64, strategies: &[Strategy]) -> Coverage {
 
 #[test]
 fn entries_apply_wherever_a_look_up_has_failed() {
-    let coverage = check(500, &[plain_fast(), Strategy { eager: false, ..plain_fast() }]);
+    let coverage = check(500, &[plain_cursor(), plain_fast(), Strategy { eager: false, ..plain_fast() }]);
     coverage.assert_reached(&["table_entries", "table_steps", "table_returns", "done", "step_limit"], 200);
 }
 
 #[test]
 fn the_memo_and_the_workers_respect_tables() {
     let strategies =
-        [Strategy { memoize: true, ..plain_fast() }, Strategy { memoize: true, threads: 2, ..plain_fast() }];
+        [Strategy { memoize: true, ..plain_fast() }, Strategy { memoize: true, threads: 2, ..plain_cursor() }];
     check(200, &strategies).assert_reached(&["table_steps", "memo_hits", "speculations_used"], 10);
 }
 
 #[test]
 fn machine_code_respects_tables() {
-    check(60, &[Strategy { compile: true, ..plain_fast() }]).assert_reached(&["table_steps", "compiled_steps"], 10);
+    check(60, &[Strategy { compile: true, ..plain_cursor() }]).assert_reached(&["table_steps", "compiled_steps"], 10);
 }
 
 /// Machine code runs here while entries are added. It closes lists with failed look-ups in them, changes a key inside a
@@ -150,7 +150,7 @@ fn a_hot_loop_sees_each_new_entry() {
         put (1) put (3) put (5) loop (200)";
     let mut coverage = Coverage::default();
     let case = Case::new(Language::Modal, text.to_owned(), 50_000).with(|options| options.profile(true));
-    case.agree(&[usual()], &mut coverage);
+    case.agree(&[usual(), Strategy { calls: false, ..usual() }], &mut coverage);
     coverage.assert_reached(&["table_steps", "table_returns", "compiled_steps", "done"], 1);
 }
 

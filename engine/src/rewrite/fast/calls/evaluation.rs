@@ -15,6 +15,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::machine::{CallMachine, SliceLimits};
+use super::pace::Pace;
 use super::program::{
     Configuration, ContinuationId, DemandId, Exit, FORKED, OUTERMOST, Program, Task, continuation_of,
     continuation_value,
@@ -24,16 +25,8 @@ use super::state::CallState;
 use super::value::Value;
 use crate::base::Reservation;
 
-/// An evaluation does not fork before it has used this much fuel, so that short ones start no thread.
-const WARM_UP: u64 = 20_000;
-/// A job must take this many steps to be worth forking, and [`FUEL_PER_CELL`] more for each cell that is copied.
-const SHORT_JOB: u64 = 8_000;
-/// Copying a cell to another heap takes about as long as this much fuel.
-const FUEL_PER_CELL: u64 = 4;
-/// The fuel between two forks doubles up to this amount while forks do not pay.
-const LONGEST_REST: u64 = 1 << 24;
-/// After looking through the stack, an evaluation uses this much fuel for each frame before it looks again.
-const FUEL_PER_FRAME: u64 = 400;
+/// Arguments of this many cells are always copied, however much they share their parts.
+const SMALL_COPY: usize = 1024;
 /// An evaluation has at most this many forks at a time.
 const MOST_FORKS: usize = 64;
 /// A job stops when it has traced for as long as this many steps of the cursor take, and one more for each of its steps.
@@ -51,12 +44,7 @@ pub enum Runner {
 pub struct Evaluation {
     pub state: CallState,
     forks: Vec<Fork>,
-    /// The next fork is tried when the state has used this much fuel.
-    next_fork: u64,
-    /// The fuel between two forks.
-    rest: u64,
-    /// The fuel that the copying for forks is reckoned to have taken. That may be a small part of all the fuel.
-    copying: u64,
+    pace: Pace,
 }
 
 /// An item of a frame that another thread is evaluating. The frame has [`FORKED`] in place of its continuation.
@@ -120,7 +108,7 @@ impl Job {
 
 impl Evaluation {
     pub fn new(state: CallState, machine: &CallMachine) -> Self {
-        Self { state, forks: Vec::new(), next_fork: machine.strategy.threshold(WARM_UP, 0), rest: 0, copying: 0 }
+        Self { state, forks: Vec::new(), pace: Pace::new(&machine.strategy) }
     }
 
     pub fn has_forks(&self) -> bool {
@@ -144,7 +132,7 @@ impl Evaluation {
             exit = self.join(machine, steps_left).err().unwrap_or(Exit::OutOfFuel);
         }
         if exit == Exit::OutOfFuel && machine.strategy.threads > 1 {
-            if self.state.counts.fuel >= self.next_fork && self.forks.len() < MOST_FORKS && machine.threads.has_idle() {
+            if self.pace.is_due(self.state.counts.fuel) && self.forks.len() < MOST_FORKS && machine.threads.has_idle() {
                 self.fork(machine, runner);
             }
             if runner == Runner::Owner {
@@ -172,24 +160,25 @@ impl Evaluation {
         // A block that resumes the frame on top has looked at its continuation already, and would miss a mark.
         let is_resuming = matches!(code.program.blocks.get(self.state.block).form.task, Task::Resume(_));
         let is_free = |sibling: Sibling| {
-            !(is_resuming && sibling.top == stack.len() - 1
-                || self.forks.iter().any(|fork| is_same(fork.sibling, sibling)))
+            let is_forked = self.forks.iter().any(|fork| is_same(fork.sibling, sibling));
+            self.pace.may_try(sibling.top) && !is_forked && (!is_resuming || sibling.top < stack.len() - 1)
         };
         let (sibling, frames) = oldest_sibling(stack, &code.program, |top| self.continuation_at(top), is_free);
         drop(code);
-        self.next_fork = now + machine.strategy.threshold(self.rest + FUEL_PER_FRAME * frames as u64, 0);
+        self.pace.note_look(now, frames, sibling.is_some());
         let Some(sibling) = sibling.filter(|_| !machine.allowance.is_short()) else { return };
 
         let Start { block, mut arguments, demand } =
             sibling.start(stack, &mut machine.code_mut().program, &machine.book);
-        let affordable = machine.strategy.threshold(256 + (now / 4).saturating_sub(self.copying) / FUEL_PER_CELL, 40);
-        let most_cells = (affordable as usize).min(machine.allowance.worker_bytes() as usize / 32);
+        let most_cells = self.pace.affordable_cells(now).min(machine.allowance.worker_bytes() as usize / 32);
+        let small = machine.strategy.threshold(SMALL_COPY, 24);
+        let most_cells = if self.state.heap.is_small_tree(&arguments, most_cells) { usize::MAX } else { small };
         let mut state = machine.new_state();
         let Some(cells) = state.heap.copy_from(&mut self.state.heap, &mut arguments, most_cells) else {
-            self.next_fork += machine.strategy.threshold(64 * FUEL_PER_CELL * most_cells as u64, 0).min(now);
+            self.pace.note_too_large(sibling.top);
             return machine.recycle(state);
         };
-        self.copying += FUEL_PER_CELL * cells as u64;
+        self.pace.note_copy(cells);
         state.begin(block, &arguments);
         let progress = Mutex::new(Some((Self::new(state, machine), Reservation::new(&machine.context.guard))));
         let job = Arc::new(Job { machine: Arc::clone(machine), progress, is_over: AtomicBool::new(false) });
@@ -235,35 +224,26 @@ impl Evaluation {
                 self.state.stack[top] = continuation_value(FORKED);
                 self.forks.push(fork);
             } else {
-                self.rest_longer();
+                self.pace.note_join(0, fork.cells);
             }
         }
         if let Some(fork) = entered {
-            let has_paid = self.adopt(&fork, machine, most_steps);
-            if has_paid {
-                self.rest = 0;
-                self.next_fork = self.next_fork.min(self.state.counts.fuel);
-            } else {
-                self.rest_longer();
-            }
+            let (steps, cells) = self.adopt(&fork, machine, most_steps).unwrap_or_default();
+            self.pace.note_join(steps, fork.cells + cells);
         }
         Ok(())
     }
 
-    fn rest_longer(&mut self) {
-        self.rest = (2 * self.rest + SHORT_JOB / 4).min(LONGEST_REST);
-    }
-
-    /// Takes over a job, in place of the item that the evaluation has just entered. Returns true if the job has saved
-    /// more time than it cost.
-    fn adopt(&mut self, fork: &Fork, machine: &CallMachine, most_steps: u64) -> bool {
-        let Some(Evaluation { state: mut theirs, forks, .. }) = fork.job.claim() else { return false };
+    /// Takes over a job, in place of the item that the evaluation has just entered. Returns the job's steps and the
+    /// cells that were copied back, or None if the job cannot be used.
+    fn adopt(&mut self, fork: &Fork, machine: &CallMachine, most_steps: u64) -> Option<(u64, usize)> {
+        let Evaluation { state: mut theirs, forks, .. } = fork.job.claim()?;
         let steps = theirs.counts.steps;
         let mut code = machine.code_mut();
         let program = &mut code.program;
         if steps == 0 || steps > most_steps || !self.is_within_demand(fork.demand, program, machine) {
             machine.recycle(theirs);
-            return false;
+            return None;
         } else if program.blocks.get(theirs.block).form.task == Task::Resume(OUTERMOST) {
             retask(&mut theirs, Task::Return, program);
         }
@@ -287,7 +267,7 @@ impl Evaluation {
         jumps.resize(jumps.len().max(theirs.jumps.len()), 0);
         jumps.iter_mut().zip(&theirs.jumps).for_each(|(ours, theirs)| *ours += theirs);
         machine.recycle(theirs);
-        steps >= SHORT_JOB + FUEL_PER_CELL * (fork.cells + cells + roots.len()) as u64
+        Some((steps, cells + roots.len()))
     }
 
     /// True if a job under the demand `assumed` stops wherever the block that the evaluation is at would.

@@ -130,6 +130,20 @@ impl ValueHeap {
         equal(&mut self.cells, &mut self.comparisons, first, second)
     }
 
+    /// True if `roots` reach at most `most_cells` cells, when a shared list counts each time. That is much quicker to find
+    /// out than whether a copy would fit.
+    pub fn is_small_tree(&self, roots: &[Value], mut most_cells: usize) -> bool {
+        let mut pending = roots.to_vec();
+        while let Some(value) = pending.pop() {
+            if self.owns(value) {
+                let Some(left) = most_cells.checked_sub(value.field_count()) else { return false };
+                most_cells = left;
+                pending.extend(self.fields(value).iter().filter(|field| field.is_list()));
+            }
+        }
+        true
+    }
+
     /// Copies what `roots` reach in `source` into this heap, and makes the roots refer to the copies. Returns how many
     /// cells that took. Returns None, and leaves the roots useless, if it would take more than `most_cells`. The source
     /// is left as it was in either case.

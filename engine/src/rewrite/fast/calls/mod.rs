@@ -11,7 +11,7 @@
 //! | [`anchors`], [`shapes`], [`rule_book`], [`surroundings`] | Say which rules could match where |
 //! | [`symbolic`], [`program`], [`tracer`] | Make the code, by rewriting terms with variables in them |
 //! | [`state`], [`interpreter`], [`native`], [`machine`] | Run the code |
-//! | [`siblings`], [`evaluation`] | Share the work with other threads |
+//! | [`siblings`], [`pace`], [`evaluation`] | Share the work with other threads |
 //! | [`transfer`] | Copies a term from the cursor, and back |
 //! | [`journal`] | Tells a profile what the calls did, and what stopped them |
 //!
@@ -27,6 +27,7 @@ mod journal;
 mod machine;
 #[cfg_attr(not(feature = "jit"), path = "no_native.rs")]
 mod native;
+mod pace;
 mod program;
 mod rule_book;
 mod shapes;
@@ -46,7 +47,7 @@ use self::journal::Journal;
 use self::machine::SliceLimits;
 use self::program::{Exit, SegmentEnd};
 use self::state::CallCounts;
-use self::transfer::{Refusal, give_back, take_in};
+use self::transfer::{Intake, Refusal, give_back};
 use super::core::Core;
 use super::interpreter::Interpreter;
 use super::item::Item;
@@ -149,6 +150,7 @@ pub struct Calls {
     /// What the terms that have been handed back came to.
     counts: CallCounts,
     journal: Journal,
+    intake: Intake,
     strategy: Strategy,
 }
 
@@ -175,6 +177,7 @@ impl Calls {
             turn: if strategy.memoize { strategy.threshold(FIRST_TURN, 30) } else { u64::MAX },
             counts: CallCounts::default(),
             journal: Journal::default(),
+            intake: Intake::default(),
             strategy: strategy.clone(),
         }
     }
@@ -202,6 +205,7 @@ impl Calls {
     /// Lends a worker the machine of the run's owner, or takes it away again. The calls must have no term.
     pub fn use_machine(&mut self, machine: Option<Arc<CallMachine>>) {
         self.machine = machine;
+        self.intake.forget_words();
         self.phase = CallsPhase::Resting;
     }
 
@@ -224,6 +228,7 @@ impl Calls {
     /// Drops the machine, and has the rules analysed again after a while.
     fn start_over(&mut self, core: &Core) {
         self.machine = None;
+        self.intake.forget_words();
         self.phase = CallsPhase::Waiting(core.clock.now());
     }
 
@@ -326,7 +331,7 @@ impl Calls {
         let allowed = ((self.ledger.credit().max(0) / ITEM_COST) as usize).min(most_cells(core));
         let mut budget = allowed;
         let mut state = machine.new_state();
-        let taken = take_in(list, &core.workspace, &machine.book, &mut state.heap, &mut budget);
+        let taken = self.intake.take_in(list, &core.workspace, &machine.book, &mut state.heap, &mut budget);
         let cost = ENTRY_COST + ITEM_COST * (allowed - budget) as i64;
         let refusal = match taken {
             Ok(value) => {

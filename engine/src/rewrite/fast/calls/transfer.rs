@@ -1,7 +1,7 @@
 //! Copies terms between the two heaps of a thread that runs Modal's rules as compiled calls.
 //!
 //! The ordinary interpreter has a term as [`Item`]s in its [`Workspace`], and the calls have it as [`Value`]s in a
-//! [`ValueHeap`]. [`take_in`] turns an item into a value. [`give_back`] turns a whole evaluation into items again, by
+//! [`ValueHeap`]. [`Intake::take_in`] turns an item into a value. [`give_back`] turns a whole evaluation into items again, by
 //! filling in the symbolic terms of its block and its frames. For example, a block for `(fib (v0))` over a frame for
 //! `(plus _ (fib (v0)))` becomes `(plus (fib (8)) (fib (7)))`, which is the term that the cursor would have had.
 //!
@@ -20,6 +20,7 @@ use super::value::{ANCHORED, MOST_FIELDS, PENDING, Value};
 use crate::rewrite::fast::core::Workspace;
 use crate::rewrite::fast::item::{Item, Kind};
 use crate::rewrite::fast::rules::ItemStatus;
+use crate::rewrite::fast::stamp::Stamp;
 
 /// Why a term was not taken on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,59 +33,105 @@ pub enum Refusal {
     TooLarge,
 }
 
-/// Returns the value for the term `root`. Each item that is visited is taken off the `budget`.
-pub fn take_in(
-    root: Item,
+/// The lists among the first this many items of a term are copied each time that they occur. That loses little sharing, and
+/// spares a small term the table of lists.
+const SMALL_TERM: usize = 128;
+
+/// Turns items into values. A program may hand over thousands of small terms, so what can serve again is kept.
+#[derive(Default)]
+pub struct Intake {
+    /// The value of each atom that has been met, by its index in the cursor's heap.
+    words: FxHashMap<u32, Value>,
+    /// The stamp of the heap that those indices are valid for.
+    stamp: Option<Stamp>,
+    /// Each entry is an unfinished list, and where the values of its items start in `values`.
+    open: Vec<(Item, usize)>,
+    values: Vec<Value>,
+}
+
+impl Intake {
+    /// Must be called when the values are for another machine from now on.
+    pub fn forget_words(&mut self) {
+        self.stamp = None;
+    }
+
+    /// Returns the value for the term `root`. Each item that is visited is taken off the `budget`.
+    pub fn take_in(
+        &mut self,
+        root: Item,
+        workspace: &Workspace,
+        book: &RuleBook,
+        heap: &mut ValueHeap,
+        budget: &mut usize,
+    ) -> Result<Value, Refusal> {
+        if self.stamp.replace(workspace.heap.stamp()) != Some(workspace.heap.stamp()) {
+            self.words = FxHashMap::default();
+        }
+        self.open.clear();
+        self.open.shrink_to(SMALL_TERM);
+        self.values.clear();
+        self.values.shrink_to(SMALL_TERM);
+        let mut lists = FxHashMap::default();
+        let large_below = budget.saturating_sub(SMALL_TERM);
+        let mut item = root;
+        loop {
+            *budget = budget.checked_sub(1).ok_or(Refusal::TooLarge)?;
+            if !item.is_list() {
+                let leaf = self.leaf(item, workspace, book)?;
+                self.values.push(leaf);
+            } else if status(item, workspace) == Some(ItemStatus::Expected) {
+                return Err(Refusal::Expected);
+            } else if let Some(value) = lists.get(&item.payload()) {
+                self.values.push(*value);
+            } else {
+                self.open.push((item, self.values.len()));
+            }
+            item = loop {
+                let Some(&(list, start)) = self.open.last() else { return Ok(self.values[0]) };
+                if let Some(next) = workspace.heap.items(list).get(self.values.len() - start) {
+                    break *next;
+                }
+                let value = list_value(list, &self.values[start..], workspace, book, heap)?;
+                if *budget < large_below {
+                    lists.insert(list.payload(), value);
+                }
+                self.values.truncate(start);
+                self.values.push(value);
+                self.open.pop();
+            };
+        }
+    }
+
+    /// Returns the value of a word, number or lambda.
+    fn leaf(&mut self, item: Item, workspace: &Workspace, book: &RuleBook) -> Result<Value, Refusal> {
+        let look_up = || book.signature.value_of(&workspace.heap.leaf_term(item));
+        let value = if item.kind() == Kind::Atom {
+            *self.words.entry(item.payload()).or_insert_with(look_up)
+        } else {
+            look_up()
+        };
+        if value.is_lambda() && !book.has_lambdas { Err(Refusal::Lambda) } else { Ok(value) }
+    }
+}
+
+/// Allocates the value for a list whose items have these values.
+fn list_value(
+    list: Item,
+    items: &[Value],
     workspace: &Workspace,
     book: &RuleBook,
     heap: &mut ValueHeap,
-    budget: &mut usize,
 ) -> Result<Value, Refusal> {
-    // These are the atoms and lists that have their values, by whether they are lists and by their payload.
-    let mut known: FxHashMap<(bool, u32), Value> = FxHashMap::default();
-    // Each entry is an unfinished list, and where the values of its items start in `values`.
-    let mut open: Vec<(Item, usize)> = Vec::new();
-    let mut values = Vec::new();
-    let mut item = root;
-    loop {
-        *budget = budget.checked_sub(1).ok_or(Refusal::TooLarge)?;
-        let identity = (item.is_list(), item.payload());
-        if item.kind() == Kind::Integer {
-            values.extend(Value::integer((item.payload() as i32).into()));
-        } else if item.is_list() && status(item, workspace) == Some(ItemStatus::Expected) {
-            return Err(Refusal::Expected);
-        } else if let Some(value) = known.get(&identity) {
-            values.push(*value);
-        } else if item.is_list() {
-            open.push((item, values.len()));
-        } else {
-            let leaf = workspace.heap.leaf_term(item);
-            if leaf.lambda().is_some() && !book.has_lambdas {
-                return Err(Refusal::Lambda);
-            }
-            values.push(*known.entry(identity).or_insert(book.signature.value_of(&leaf)));
-        }
-        item = loop {
-            let Some(&(list, start)) = open.last() else { return Ok(values[0]) };
-            if let Some(next) = workspace.heap.items(list).get(values.len() - start) {
-                break *next;
-            } else if values.len() - start > MOST_FIELDS {
-                return Err(Refusal::TooLarge);
-            }
-            let items = &values[start..];
-            let key = book.signature.list_key(items.first().copied(), items.len());
-            let flags = match items.iter().any(|item| item.is_anchored()) {
-                false => 0,
-                true if is_settled(list, workspace) => ANCHORED,
-                true => ANCHORED | PENDING,
-            };
-            let value = heap.list(Value(key.0 | flags), items[usize::from(key.head().is_some())..].iter().copied());
-            known.insert((true, list.payload()), value);
-            values.truncate(start);
-            values.push(value);
-            open.pop();
-        };
+    if items.len() > MOST_FIELDS {
+        return Err(Refusal::TooLarge);
     }
+    let key = book.signature.list_key(items.first().copied(), items.len());
+    let flags = match items.iter().any(|item| item.is_anchored()) {
+        false => 0,
+        true if is_settled(list, workspace) => ANCHORED,
+        true => ANCHORED | PENDING,
+    };
+    Ok(heap.list(Value(key.0 | flags), items[usize::from(key.head().is_some())..].iter().copied()))
 }
 
 /// What the automaton knows about a list. None if the list has not been classified under the present rules.

@@ -9,6 +9,8 @@ pub struct HotPaths {
     weights: Vec<u64>,
     /// About how many instructions the hot paths have.
     pub size: usize,
+    /// How often they have been taken, all together.
+    pub visits: u64,
 }
 
 impl HotPaths {
@@ -34,7 +36,8 @@ impl HotPaths {
                 size += segment.instructions.len() + end_size;
             }
         }
-        Self { weights, size }
+        let visits = program.roots.iter().flatten().map(|root| weights[*root as usize]).sum();
+        Self { weights, size, visits }
     }
 
     pub fn weight(&self, segment: SegmentId) -> u64 {

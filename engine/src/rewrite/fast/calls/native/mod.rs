@@ -32,6 +32,8 @@ const BLOCKS_PER_COMPILATION: u64 = 8_000;
 const BLOCKS_PER_INSTRUCTION: u64 = 100;
 /// Beyond this many instructions, compiling would be a noticeable pause. The rarest paths are then left out.
 const MOST_INSTRUCTIONS: usize = 40_000;
+/// A program of up to this many instructions is compiled whole.
+const SMALL_PROGRAM: usize = 1500;
 /// A path that has been taken less often than this is not compiled.
 const RAREST_PATH: u32 = 3;
 
@@ -126,6 +128,20 @@ impl CallCompiler {
         Self { timing: Mutex::new(timing), strategy: strategy.clone() }
     }
 
+    /// Returns the paths to compile. In a large program a small part mostly does nearly all the work, so the first
+    /// compilation takes only that part, and need not wait as long.
+    fn choose_paths(&self, program: &Program, is_first: bool) -> Option<HotPaths> {
+        let rarest = self.strategy.threshold(RAREST_PATH, 1);
+        let mut choices = (0..30).map(|doublings| HotPaths::of(program, rarest << doublings));
+        let all = choices.find(|hot| hot.size <= MOST_INSTRUCTIONS)?;
+        if !is_first || all.size <= SMALL_PROGRAM {
+            return Some(all);
+        }
+        let core =
+            choices.take_while(|hot| hot.visits >= all.visits - all.visits / 8).find(|hot| hot.size <= all.size / 2);
+        Some(core.unwrap_or(all))
+    }
+
     /// Counts some interpreted blocks. Returns new code once interpreting has cost as much as compiling would, and again
     /// when more paths have come into use. `lock` gives access to the program, which is let go before the slow part.
     pub fn compile_if_hot<Lock: Deref<Target: AsRef<Program>>>(
@@ -141,9 +157,7 @@ impl CallCompiler {
         }
         let locked = lock();
         let program: &Program = (*locked).as_ref();
-        let rarest = self.strategy.threshold(RAREST_PATH, 1);
-        let mut choices = (0..30).map(|doublings| HotPaths::of(program, rarest << doublings));
-        let hot = choices.find(|hot| hot.size <= MOST_INSTRUCTIONS)?;
+        let hot = self.choose_paths(program, timing.compiled == 0)?;
         timing.least_wait =
             self.strategy.threshold(BLOCKS_PER_COMPILATION + BLOCKS_PER_INSTRUCTION * hot.size as u64, 4);
         if !timing.schedule.is_due(timing.least_wait) {

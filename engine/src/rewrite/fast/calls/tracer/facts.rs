@@ -90,6 +90,8 @@ pub struct Facts<'a> {
     pub has_branched: bool,
     /// While this is set, such a question is not asked, and halts the move instead.
     pub must_not_branch: bool,
+    /// The most keys that a switch on this path has had.
+    pub widest_switch: usize,
     /// A measure of the time that the trace has taken, in about the time of one step of the cursor.
     pub work: u64,
 }
@@ -112,6 +114,7 @@ impl<'a> Facts<'a> {
             most_cases,
             has_branched: false,
             must_not_branch: false,
+            widest_switch: 0,
             work: 0,
         }
     }
@@ -279,6 +282,7 @@ impl<'a> Facts<'a> {
         }
         self.begin_branch()?;
         let (register, observed) = self.value_of(id)?;
+        self.widest_switch = self.widest_switch.max(keys.len());
         let is_among = keys.binary_search(&observed.key()).is_ok();
         self.recorder
             .branch(Test::AmongKeys(register, Arc::clone(&keys)), if is_among { observed.key().0 } else { OTHERWISE });

@@ -59,11 +59,18 @@ pub struct TraceBounds {
     cases: usize,
     /// A return tests for at most this many continuations by itself, and leaves the others to a shared block.
     continuations: usize,
+    /// The cases of a switch with more keys than this are each too rare to test for any continuation by themselves.
+    wide_switch: usize,
 }
 
 impl TraceBounds {
     pub fn new(strategy: &Strategy) -> Self {
-        Self { branching_moves: 1, cases: strategy.threshold(256, 8), continuations: strategy.threshold(3, 1) }
+        Self {
+            branching_moves: 1,
+            cases: strategy.threshold(256, 8),
+            continuations: strategy.threshold(3, 1),
+            wide_switch: strategy.threshold(12, 2),
+        }
     }
 }
 
@@ -262,6 +269,11 @@ impl Tracer<'_> {
     fn end_with_return(&mut self, most: usize) -> Traced<()> {
         self.facts.must_not_branch = false;
         let focus = Generalizer::new(&mut self.facts).focus(&self.focus, false)?;
+        if self.facts.widest_switch > self.bounds.wide_switch {
+            let shared = focus.block(Task::Return, &mut self.facts);
+            self.jump(Vec::new(), shared, focus);
+            return Ok(());
+        }
         let depth = self.popped + 1;
         let top = self.stack[self.stack.len() - depth];
         let recorder = &mut self.facts.recorder;
