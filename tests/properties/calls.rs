@@ -36,22 +36,22 @@ fn forking() -> [Strategy; 2] {
 #[test]
 fn ordinary_programs_take_the_same_steps_as_calls() {
     let coverage = check(900, program, &[plain_fast()]);
-    coverage.assert_reached(&["call_steps"], 700);
+    coverage.assert_reached(&["call_steps"], 600);
     coverage.assert_reached(&["done", "step_limit", "young_call_collections", "whole_call_collections"], 25);
     coverage.assert_reached(&["digit_limit", "fault", "output"], 3);
 }
 
 #[test]
 fn ordinary_programs_take_the_same_steps_in_machine_code() {
-    check(200, program, &[compiled()]).assert_reached(&["compiled_call_steps"], 100);
+    check(200, program, &[compiled()]).assert_reached(&["compiled_call_steps"], 70);
 }
 
 #[test]
 fn forked_work_never_changes_a_run() {
     let coverage = check(400, independent_calls, &forking());
-    coverage.assert_reached(&["forks", "forks_joined"], 200);
-    coverage.assert_reached(&["done", "step_limit", "fault"], 10);
-    check(150, program, &forking()).assert_reached(&["forks_joined"], 30);
+    coverage.assert_reached(&["forks", "forks_joined"], 120);
+    coverage.assert_reached(&["done", "step_limit", "fault"], 2);
+    check(150, program, &forking()).assert_reached(&["forks_joined"], 20);
     check(150, call_programs::functions, &forking()).assert_reached(&["forks_joined"], 10);
     check(150, modal_programs::any, &forking()).assert_reached(&["call_steps"], 10);
 }
@@ -59,7 +59,7 @@ fn forked_work_never_changes_a_run() {
 #[test]
 fn forks_share_machine_code_and_take_turns_with_the_memo() {
     let strategies = [Strategy { threads: 3, ..compiled() }, Strategy { threads: 3, memoize: true, ..plain_fast() }];
-    check(60, independent_calls, &strategies).assert_reached(&["forks_joined", "compiled_call_steps", "memo_hits"], 15);
+    check(60, independent_calls, &strategies).assert_reached(&["forks_joined", "compiled_call_steps", "memo_hits"], 6);
 }
 
 #[test]

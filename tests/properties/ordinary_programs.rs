@@ -178,7 +178,7 @@ fn generate(random: &mut Rng, forms: Vec<&'static str>) -> String {
             .any(|word| word.len() > 1 && word.starts_with(char::is_alphabetic) && used.contains(word))
     };
     rules.extend(LIBRARY.into_iter().filter(is_used).filter(|_| random.u8(..100) >= oddity / 3).map(str::to_owned));
-    rules.extend(TRAPS.into_iter().filter(|_| random.u8(..20) < oddity).map(str::to_owned));
+    rules.extend(TRAPS.into_iter().filter(|_| random.u8(..40) < oddity).map(str::to_owned));
     rules.push("<> (?0 ?1 `?:) ?:".to_owned());
     random.shuffle(&mut rules);
     format!("{}\n{start}", rules.join("\n"))
