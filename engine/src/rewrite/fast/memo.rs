@@ -227,8 +227,8 @@ impl Memo {
             return false;
         };
         let core = &mut interpreter.core;
-        let affordable =
-            64 + usize::try_from(&run.steps / 32u8).unwrap_or(usize::MAX).min(self.allowance.transferable_items());
+        let earned = usize::try_from(&run.steps / (32 * u32::from(self.steps_per_saving))).unwrap_or(usize::MAX);
+        let affordable = 64 + earned.min(self.allowance.transferable_items());
         let mut size = length;
         for item in core.cursor.upcoming().take(length) {
             let Some(more) =

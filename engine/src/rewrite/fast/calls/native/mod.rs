@@ -28,8 +28,8 @@ use crate::jit::{Backoff, CompileSchedule, Executable};
 use crate::machine::Strategy;
 
 /// Compiling takes about as long as interpreting this many blocks, and [`BLOCKS_PER_INSTRUCTION`] more for each instruction.
-const BLOCKS_PER_COMPILATION: u64 = 8_000;
-const BLOCKS_PER_INSTRUCTION: u64 = 100;
+const BLOCKS_PER_COMPILATION: u64 = 10_000;
+const BLOCKS_PER_INSTRUCTION: u64 = 40;
 /// Beyond this many instructions, compiling would be a noticeable pause. The rarest paths are then left out.
 const MOST_INSTRUCTIONS: usize = 40_000;
 /// A program of up to this many instructions is compiled whole.
@@ -123,7 +123,7 @@ pub struct CallCompiler {
 
 impl CallCompiler {
     pub fn new(strategy: &Strategy) -> Self {
-        let schedule = CompileSchedule::new(Backoff { free_attempts: 0, most_doublings: strategy.threshold(3, 8) });
+        let schedule = CompileSchedule::new(Backoff { free_attempts: strategy.threshold(3, 0), most_doublings: strategy.threshold(3, 8) });
         let timing = Timing { schedule, least_wait: strategy.threshold(BLOCKS_PER_COMPILATION, 4), compiled: 0 };
         Self { timing: Mutex::new(timing), strategy: strategy.clone() }
     }
@@ -138,7 +138,7 @@ impl CallCompiler {
             return Some(all);
         }
         let core =
-            choices.take_while(|hot| hot.visits >= all.visits - all.visits / 8).find(|hot| hot.size <= all.size / 2);
+            choices.take_while(|hot| hot.visits >= all.visits - all.visits / 16).find(|hot| hot.size <= all.size / 2);
         Some(core.unwrap_or(all))
     }
 
