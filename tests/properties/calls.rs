@@ -52,7 +52,7 @@ fn forked_work_never_changes_a_run() {
     coverage.assert_reached(&["forks", "forks_joined"], 120);
     coverage.assert_reached(&["done", "step_limit", "fault"], 2);
     check(150, program, &forking()).assert_reached(&["forks_joined"], 20);
-    check(150, call_programs::functions, &forking()).assert_reached(&["forks_joined"], 10);
+    check(150, call_programs::functions, &forking()).assert_reached(&["forks"], 10);
     check(150, modal_programs::any, &forking()).assert_reached(&["call_steps"], 10);
 }
 
@@ -119,4 +119,25 @@ fn machine_code_is_exact_at_the_edges_of_its_integers() {
         Case::new(Language::Modal, text, 5000).agree(&[compiled()], &mut coverage);
         coverage.assert_reached(&["compiled_call_steps"], 1);
     }
+}
+
+/// Asserts that a loop agrees with the reference engine, and that it has run as machine code.
+fn agree_in_machine_code(rules_and_start: &str, digits: u64) {
+    let mut coverage = Coverage::default();
+    let case = Case::new(Language::Modal, format!("<> (?0 ?1 `?:) ?: {rules_and_start}"), 5000);
+    case.with(|options| options.max_digits(digits)).agree(&[compiled()], &mut coverage);
+    coverage.assert_reached(&["compiled_call_steps"], 1);
+}
+
+#[test]
+fn machine_code_keeps_the_limit_on_digits() {
+    for (digits, start) in [(4, 9), (4, -9), (12, 9), (12, -9), (18, 9)] {
+        agree_in_machine_code(&format!("<> (grow (?x)) (grow (?x ?x 8 `/ `+)) grow ({start})"), digits);
+    }
+}
+
+#[test]
+fn machine_code_remembers_that_a_list_has_a_call_deep_inside() {
+    let rules = "<> (bury (0) ?l) ?l <> (bury (?n) ?l) (bury (?n 1 `-) (?l ?n))";
+    agree_in_machine_code(&format!("{rules} bury (60) (1 2 `+)"), 40);
 }

@@ -17,9 +17,10 @@ use fastrand::Rng;
 use crate::modal_programs::pick;
 
 /// The rules that the random functions can use. A program has most of them, in a random order.
-const LIBRARY: [&str; 22] = [
+const LIBRARY: [&str; 23] = [
     "<> (plus (?a) (?b)) (?a ?b `+)",
     "<> (sum3 (?a) (?b) (?c)) (?a ?b `+ ?c `^)",
+    "<> (sum4 (?a) (?b) (?c) (?d)) (?a ?b `+ ?c `- ?d `^) <> ((double (?x))) ((?x) (?x))",
     "<> (first (?a) ?b) ?a",
     "<> (second ?a (?b)) ?b",
     "<> (say (?:)) (?: 1)",
@@ -95,10 +96,11 @@ struct Generator<'a> {
 }
 
 /// In these forms, `@` stands for an expression, `$` for a value, `%` for a recursive call, and `&` for an operator.
-const FORMS: [&str; 31] = [
+const FORMS: [&str; 33] = [
     "plus (%) (%)",
     "plus (@) (%)",
     "sum3 (%) (@) (%)",
+    "sum4 (double (%)) (%) (plus (1) (%))",
     "plus ($ $ `&) (%)",
     "plus (%) ($ $ `& $ `&)",
     "first (%) (@)",
@@ -111,6 +113,7 @@ const FORMS: [&str; 31] = [
     "same (@) (%)",
     "same (cons (@) ($)) (cons ($) (@))",
     "alike (@) ($)",
+    "first (alike (plus (?n 0 `+) (1)) (plus (?n) (1))) (%)",
     "fetch $ ($ 5 ($ 6 none))",
     "count (peano (@))",
     "count (s (s (%)))",
@@ -154,7 +157,7 @@ pub fn program(random: &mut Rng) -> String {
 
 /// Returns a program whose functions mostly make several calls that do not depend on each other.
 pub fn independent_calls(random: &mut Rng) -> String {
-    let forms = vec![FORMS[0], pick(random, &FORMS[..3]), pick(random, &FORMS[..8]), pick(random, &FORMS)];
+    let forms = vec![FORMS[0], pick(random, &FORMS[..4]), pick(random, &FORMS[..9]), pick(random, &FORMS)];
     generate(random, forms)
 }
 

@@ -123,7 +123,10 @@ pub struct CallCompiler {
 
 impl CallCompiler {
     pub fn new(strategy: &Strategy) -> Self {
-        let schedule = CompileSchedule::new(Backoff { free_attempts: strategy.threshold(3, 0), most_doublings: strategy.threshold(3, 8) });
+        let schedule = CompileSchedule::new(Backoff {
+            free_attempts: strategy.threshold(3, 0),
+            most_doublings: strategy.threshold(3, 8),
+        });
         let timing = Timing { schedule, least_wait: strategy.threshold(BLOCKS_PER_COMPILATION, 4), compiled: 0 };
         Self { timing: Mutex::new(timing), strategy: strategy.clone() }
     }
