@@ -124,7 +124,7 @@ fn machine_code_is_exact_at_the_edges_of_its_integers() {
 /// Asserts that a loop agrees with the reference engine, and that it has run as machine code.
 fn agree_in_machine_code(rules_and_start: &str, digits: u64) {
     let mut coverage = Coverage::default();
-    let case = Case::new(Language::Modal, format!("<> (?0 ?1 `?:) ?: {rules_and_start}"), 5000);
+    let case = Case::new(Language::Modal, format!("<> (?0 ?1 `?:) ?: {rules_and_start}"), 1500);
     case.with(|options| options.max_digits(digits)).agree(&[compiled()], &mut coverage);
     coverage.assert_reached(&["compiled_call_steps"], 1);
 }
@@ -139,5 +139,40 @@ fn machine_code_keeps_the_limit_on_digits() {
 #[test]
 fn machine_code_remembers_that_a_list_has_a_call_deep_inside() {
     let rules = "<> (bury (0) ?l) ?l <> (bury (?n) ?l) (bury (?n 1 `-) (?l ?n))";
-    agree_in_machine_code(&format!("{rules} bury (60) (1 2 `+)"), 40);
+    // A list that passed for mere data would be left as it is, while the endless loop took all the steps.
+    agree_in_machine_code(&format!("{rules} <> spin spin (bury (60) (1 2 `+)) spin"), 40);
+}
+
+/// Asserts that `start` agrees with the reference engine when it comes after a loop, in which the calls have set in.
+fn agree_after_a_loop(rules: &str, start: &str) {
+    let text = format!("<> (?0 ?1 `?:) ?: {rules} <> (wait (0)) ({start}) <> (wait (?n)) (wait (?n 1 `-)) wait (20)");
+    let case = Case::new(Language::Modal, text, 1000);
+    let mut coverage = Coverage::default();
+    assert!(case.agree(&[plain_fast()], &mut coverage).is_some());
+    coverage.assert_reached(&["call_steps"], 1);
+}
+
+#[test]
+fn a_repeated_register_with_a_prefix_is_seen_in_passing() {
+    let rules = "<> ($a) ($b) <> ($b) ($c) <> (f ($c) ?y) no";
+    for left in ["f ($?x) ?x", "f ($?x) #?x", "(f ($?x) ?x)"] {
+        agree_after_a_loop(&format!("<> ({left}) yes {rules}"), "(f ($a) b) (f ($a) #b)");
+    }
+}
+
+#[test]
+fn deep_and_vast_lambdas_are_left_to_the_cursor() {
+    for innermost in ["b", "?x"] {
+        let deep = format!("{}{innermost}{}", "?(a ".repeat(5000), ")".repeat(5000));
+        agree_after_a_loop(&format!("<> (drop ?y) () <> (go ?x) (drop ({deep}))"), "go 1");
+    }
+    // The cursor builds a lambda with 2⁴⁰ leaves before the calls set in, and the calls come to try it after a loop.
+    let count = (0..40).fold("z".to_owned(), |inner, _| format!("(s {inner})"));
+    let text = format!(
+        "<> (?0 ?1 `?:) ?: <> (grow (s ?n) ?x) (grow ?n (?(a (?x ?x)) a)) <> (grow z ?x) (wait (2000) ?x)
+        <> (wait (0) ?x) (drop ?x) <> (wait (?n) ?x) (wait (?n 1 `-) ?x) <> (drop (?p ?q)) done grow {count} b"
+    );
+    let mut coverage = Coverage::default();
+    Case::new(Language::Modal, text, 10_000).agree(&[Strategy { memoize: false, ..usual() }], &mut coverage);
+    coverage.assert_reached(&["call_steps", "done"], 1);
 }

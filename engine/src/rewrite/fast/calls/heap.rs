@@ -4,7 +4,8 @@
 //! young ones. A list takes one cell for each of its *fields* (its items, less a head such as `pair`) and nothing more,
 //! because the [`Value`] that points to the list says how many there are. So `(pair a b)` takes two cells.
 //!
-//! Values never change, so nothing old refers to anything young, and a collection needs no write barrier. All the heaps
+//! A cell changes only when [`equal`] puts an equal value in it that is no younger. So nothing old refers to anything
+//! young, and a collection needs no write barrier. All the heaps
 //! for one set of rules start with the same constants, so a constant is the same value in each of them.
 
 use super::value::Value;

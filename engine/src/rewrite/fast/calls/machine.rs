@@ -205,7 +205,10 @@ impl CallMachine {
     fn run_known_paths(&self, state: &mut CallState, most_steps: u64) -> (Exit, u64) {
         let code = self.code();
         let Code { program, native } = &*code;
-        let fuel = self.strategy.threshold(SLICE, 3).max(program.greatest_cost.into()).min(most_steps);
+        // At the end of a slice the interpreter tries the next block, so in tests the machine code needs several blocks to
+        // itself, or its own checks would never be the ones that fail.
+        let slice = self.strategy.threshold(SLICE, if native.is_some() { 24 } else { 3 });
+        let fuel = slice.max(program.greatest_cost.into()).min(most_steps);
         let height = state.height;
         self.prepare(state, program, fuel);
         let mut interpreted = 0;

@@ -250,7 +250,7 @@ impl RuleBook {
         match self.shapes.shape(shape) {
             Shape::Any | Shape::Compared => !value.is_lambda(),
             Shape::Word(word) => *word == value,
-            Shape::Prefixed(prefix) => !value.is_list() && self.has_prefix(value, prefix),
+            Shape::Prefixed { prefix, .. } => !value.is_list() && self.has_prefix(value, prefix),
             Shape::List { may_be_empty: true, .. } if value.key() == Key::headless_list(0) => true,
             Shape::List { key, items, .. } => {
                 let fields = items.iter().skip(usize::from(key.head().is_some()));

@@ -23,12 +23,15 @@ impl ShapeId {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Shape {
-    /// A register that occurs once in its left side.
+    /// A register without a prefix that occurs once in its left side.
     Any,
-    /// A register that occurs again, so that the match also depends on everything inside the item.
+    /// A register without a prefix that occurs again, so that the match also depends on everything inside the item.
     Compared,
-    /// A register with this prefix.
-    Prefixed(Box<str>),
+    /// A register with this prefix. If it `is_compared`, it occurs again.
+    Prefixed {
+        prefix: Box<str>,
+        is_compared: bool,
+    },
     Word(Value),
     /// The items include the head, if the key has one. If `may_be_empty`, the shape is `(?x)`, which also matches `()`.
     List {
@@ -43,7 +46,7 @@ pub enum Shape {
 pub struct ShapeFacts {
     /// True if only an anchored item can have the shape, so that no plain data has it.
     pub has_anchor: bool,
-    /// True if the shape is or contains [`Shape::Compared`].
+    /// True if the shape is or contains a register that occurs again.
     pub has_compared: bool,
     /// The shape that asks only for the same first word and length. For any shape but a list's, that is the shape itself.
     pub outline: ShapeId,
@@ -87,7 +90,9 @@ impl ShapeTable {
         let mut by_node = Vec::with_capacity(pattern.nodes.len());
         for node in pattern.nodes.iter().rev() {
             let shape = match &node.test {
-                PatternTest::Register { prefix, .. } if !prefix.is_empty() => Shape::Prefixed(prefix.clone()),
+                PatternTest::Register { prefix, register } if !prefix.is_empty() => {
+                    Shape::Prefixed { prefix: prefix.clone(), is_compared: occurrences[*register] > 1 }
+                }
                 PatternTest::Register { register, .. } if occurrences[*register] > 1 => Shape::Compared,
                 PatternTest::Register { .. } | PatternTest::Never => Shape::Any,
                 PatternTest::Word(word) => Shape::Word(signature.value_of(word)),
@@ -112,10 +117,11 @@ impl ShapeTable {
             let inner = |fact: fn(ShapeFacts) -> bool| self.items(id).iter().any(|item| fact(self.facts(*item)));
             let has_anchor = match self.shape(id) {
                 Shape::Word(word) => word.is_anchored(),
-                Shape::Prefixed(prefix) => signature.is_anchored_prefix(prefix),
+                Shape::Prefixed { prefix, .. } => signature.is_anchored_prefix(prefix),
                 _ => inner(|facts| facts.has_anchor),
             };
-            let has_compared = *self.shape(id) == Shape::Compared || inner(|facts| facts.has_compared);
+            let is_compared = matches!(self.shape(id), Shape::Compared | Shape::Prefixed { is_compared: true, .. });
+            let has_compared = is_compared || inner(|facts| facts.has_compared);
             self.facts.push(ShapeFacts { has_anchor, has_compared, outline: id });
             self.facts[index].outline = self.intern_outline(id, signature);
         }

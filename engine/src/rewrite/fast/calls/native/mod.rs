@@ -2,8 +2,8 @@
 //!
 //! The calls' interpreter counts how often each path is taken. Once interpreting has taken about as long as compiling
 //! would, [`CallCompiler`] has the [`emitter`] compile the [`hot_paths`]. The code works on the interpreter's own
-//! [`CallState`], and returns whenever it comes to something that it was not compiled for. The program only grows, so the
-//! code never becomes wrong, and all threads share it.
+//! [`CallState`], and returns whenever it comes to something that it was not compiled for. A path that has been traced stays
+//! right even if the program replaces it, so the code never goes out of date, and all threads share it.
 //!
 //! Running the code is `unsafe`. The ablation in papers/evaluation.md measures what it gains.
 

@@ -68,7 +68,7 @@ pub fn probe(facts: &mut Facts, id: ShapeId, term: &Symbolic, questions: &mut Ve
     }
     match (shape, facts.view(term)) {
         (Shape::Word(word), View::Leaf(leaf)) => *word == leaf,
-        (Shape::Prefixed(prefix), View::Leaf(leaf)) => book.has_prefix(leaf, prefix),
+        (Shape::Prefixed { prefix, .. }, View::Leaf(leaf)) => book.has_prefix(leaf, prefix),
         (Shape::List { items, may_be_empty, .. }, View::List(list)) => {
             *may_be_empty && list.items.is_empty()
                 || items.len() == list.items.len() && probe_all(facts, items, &list.items, questions)
@@ -80,7 +80,7 @@ pub fn probe(facts: &mut Facts, id: ShapeId, term: &Symbolic, questions: &mut Ve
             let may_have_key = ask_for(facts, variable, Value(key.0), questions);
             *may_be_empty && ask_for(facts, variable, empty, questions) || may_have_key
         }
-        (Shape::Prefixed(prefix), View::Unknown(variable))
+        (Shape::Prefixed { prefix, .. }, View::Unknown(variable))
             if **prefix == *MINUS && facts.answer(variable, FlagTest::NEGATIVE) != Some(false) =>
         {
             if facts.answer(variable, FlagTest::NEGATIVE).is_none() {
@@ -88,11 +88,13 @@ pub fn probe(facts: &mut Facts, id: ShapeId, term: &Symbolic, questions: &mut Ve
             }
             true
         }
-        (Shape::Prefixed(prefix), View::Unknown(variable)) if **prefix != *MINUS && may_start_a_number(prefix) => {
+        (Shape::Prefixed { prefix, .. }, View::Unknown(variable))
+            if **prefix != *MINUS && may_start_a_number(prefix) =>
+        {
             questions.push(Question::Leaf(variable));
             true
         }
-        (Shape::Prefixed(prefix), View::Unknown(variable)) => {
+        (Shape::Prefixed { prefix, .. }, View::Unknown(variable)) => {
             let test = if book.signature.is_anchored_prefix(prefix) { FlagTest::ANCHORED_WORD } else { FlagTest::WORD };
             questions.push(Question::Word(variable, test));
             facts.answer(variable, test) != Some(false)

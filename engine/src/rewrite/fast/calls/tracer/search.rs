@@ -15,6 +15,7 @@ use super::writing::{contents, lambda_items};
 use crate::rewrite::DEFINE;
 use crate::rewrite::fast::calls::program::{DemandId, TOP_LEVEL};
 use crate::rewrite::fast::calls::rule_book::RuleId;
+use crate::rewrite::fast::calls::shapes::Shape;
 use crate::rewrite::fast::calls::surroundings::{Overlay, Surroundings};
 use crate::rewrite::fast::calls::symbolic::{Sequence, Symbolic};
 use crate::rewrite::fast::calls::value::{FlagTest, Key};
@@ -171,7 +172,7 @@ fn demand_on(
         let (before, [awaited, after @ ..]) = shapes.split_at(hole - start) else { continue };
         let facts_of_awaited = book.shapes.facts(*awaited);
         // A word is not awaited, since the search leaves any item that becomes a word.
-        let can_change = facts_of_awaited.has_compared || book.shapes.list_key(*awaited).is_some();
+        let can_change = *book.shapes.shape(*awaited) == Shape::Compared || book.shapes.list_key(*awaited).is_some();
         if !can_change {
             continue;
         } else if first_fit(facts, &mut VecDeque::from([()]), |()| shapes, &items[start..])?.is_some() {

@@ -16,11 +16,29 @@ use crate::rewrite::tree::TELL;
 use crate::rewrite::write::{SPECIAL_REGISTERS, WordPiece, pieces};
 use crate::store::Term;
 
+/// A step is left to the cursor if writing it would open lists and lambdas more deeply than this, or go through more parts.
+/// The rule book bounds each side of a rule, but not the lambdas in it, which can also share their parts.
+const DEEPEST_WRITING: usize = 420;
+const LARGEST_WRITING: usize = 8192;
 /// A glued word of more bytes than this is left to the cursor.
 const LONGEST_GLUED_WORD: u64 = 256;
 
 /// Returns what `right` becomes with these bindings. Every variable in `right` must be plain or stand for a known term.
 pub fn write(facts: &mut Facts, right: &[Symbolic], bindings: &Bindings) -> Traced<Vec<Symbolic>> {
+    write_within(facts, right, bindings, DEEPEST_WRITING, &mut { LARGEST_WRITING })
+}
+
+/// Does the work of [`write`], but opens lists and lambdas only so many levels deep, and takes each part off `parts_left`.
+fn write_within(
+    facts: &mut Facts,
+    right: &[Symbolic],
+    bindings: &Bindings,
+    levels_left: usize,
+    parts_left: &mut usize,
+) -> Traced<Vec<Symbolic>> {
+    let too_large = Halt::Declined(Obstacle::LargeRule);
+    let levels_left = levels_left.checked_sub(1).ok_or(too_large)?;
+    *parts_left = parts_left.checked_sub(right.len()).ok_or(too_large)?;
     let mut written = Vec::with_capacity(right.len());
     for part in right {
         facts.work += 2;
@@ -31,16 +49,19 @@ pub fn write(facts: &mut Facts, right: &[Symbolic], bindings: &Bindings) -> Trac
         }
         match facts.view(part) {
             View::List(list) => {
-                let items = write(facts, &list.items, bindings)?;
+                let items = write_within(facts, &list.items, bindings, levels_left, parts_left)?;
                 written.push(facts.list(items, false));
             }
             View::Leaf(word) if !word.is_lambda() => {
                 let word = facts.book.signature.term_of(word);
                 write_word(facts, part, &word, bindings, &mut written)?;
             }
+            View::Leaf(lambda) if !facts.book.signature.term_of(lambda).has_question_mark() => {
+                written.push(part.clone())
+            }
             _ => {
                 let before = lambda_items(facts, part)?;
-                let items = write(facts, &before, bindings)?;
+                let items = write_within(facts, &before, bindings, levels_left, parts_left)?;
                 let extent = Extent::of_list(items.iter().map(|item| facts.extent(item)));
                 written.push(if items == before { part.clone() } else { Symbolic::closure_with(items, extent) });
             }
