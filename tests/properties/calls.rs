@@ -169,7 +169,7 @@ fn deep_and_vast_lambdas_are_left_to_the_cursor() {
     // The cursor builds a lambda with 2⁴⁰ leaves before the calls set in, and the calls come to try it after a loop.
     let count = (0..40).fold("z".to_owned(), |inner, _| format!("(s {inner})"));
     let text = format!(
-        "<> (?0 ?1 `?:) ?: <> (grow (s ?n) ?x) (grow ?n (?(a (?x ?x)) a)) <> (grow z ?x) (wait (2000) ?x)
+        "<> (?0 ?1 `?:) ?: <> (grow (s ?n) ?x) (grow ?n (?(a (?x ?x)) a)) <> (grow z ?x) (wait (4000) ?x)
         <> (wait (0) ?x) (drop ?x) <> (wait (?n) ?x) (wait (?n 1 `-) ?x) <> (drop (?p ?q)) done grow {count} b"
     );
     let mut coverage = Coverage::default();
