@@ -33,7 +33,7 @@ fn the_tree_dialect_is_traced_profiled_explored_and_typed_in() {
     assert!(
         ran.output == "hi"
             && ran.errors.contains("<> (say ?:) (ok)\n")
-            && ran.errors.contains("2  01 <> (say ?:) (ok)"),
+            && ran.errors.contains("2  cursor [1]  01 <> (say ?:) (ok)"),
         "{ran:?}"
     );
     let report = folder.run("explore --json --dialect tree --reduce q.modal").json();

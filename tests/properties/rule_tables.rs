@@ -150,7 +150,8 @@ fn a_hot_loop_sees_each_new_entry() {
         put (1) put (3) put (5) loop (200)";
     let mut coverage = Coverage::default();
     let case = Case::new(Language::Modal, text.to_owned(), 50_000).with(|options| options.profile(true));
-    case.agree(&[usual(), Strategy { calls: false, ..usual() }], &mut coverage);
+    case.agree(&[usual()], &mut Coverage::default());
+    case.agree(&[Strategy { calls: false, ..usual() }], &mut coverage);
     coverage.assert_reached(&["table_steps", "table_returns", "compiled_steps", "done"], 1);
 }
 

@@ -430,7 +430,7 @@ impl Evaluator {
             &self.speculation.counters(),
             &self.calls.counters(),
             &self.interpreter.rules.counters(),
-            &self.compiler.counters(),
+            &self.compiler.counters(self.calls.compiled_steps()),
             &self.interpreter.counters(),
             &[("paused_searches", self.paused_searches)],
         ];

@@ -37,7 +37,7 @@ impl Compiler {
 
     pub fn compile_if_hot(&mut self, _: &mut Core, _: &mut LoadedRules) {}
 
-    pub fn counters(&self) -> [(&'static str, u64); 2] {
+    pub fn counters(&self, _compiled_call_steps: u64) -> [(&'static str, u64); 2] {
         [("compiled_steps", 0), ("compilations", 0)]
     }
 }

@@ -517,6 +517,11 @@ impl Calls {
         }
     }
 
+    /// How many steps the machine code of the calls has taken.
+    pub fn compiled_steps(&self) -> u64 {
+        self.counts.compiled_steps
+    }
+
     pub fn counters(&self) -> [(&'static str, u64); 8] {
         let counts = &self.counts;
         [

@@ -180,7 +180,8 @@ impl Compiler {
         }
     }
 
-    pub fn counters(&self) -> [(&'static str, u64); 2] {
-        [("compiled_steps", self.steps), ("compilations", self.compilations)]
+    /// `compiled_call_steps` were taken by the machine code of the calls, and count as compiled steps too.
+    pub fn counters(&self, compiled_call_steps: u64) -> [(&'static str, u64); 2] {
+        [("compiled_steps", self.steps + compiled_call_steps), ("compilations", self.compilations)]
     }
 }
