@@ -21,6 +21,7 @@ use super::program::{
     continuation_value,
 };
 use super::siblings::{Sibling, Start, oldest_sibling};
+use super::spinning::keep_trying;
 use super::state::CallState;
 use super::value::Value;
 use crate::base::Reservation;
@@ -96,7 +97,7 @@ impl Job {
     fn claim(&self) -> Option<Evaluation> {
         self.is_over.store(true, Relaxed);
         // A thread that panicked may have left the progress half done, so a poisoned lock counts as no progress.
-        self.progress.lock().ok()?.take().map(|(evaluation, _)| evaluation)
+        keep_trying(|| self.progress.try_lock()).ok()?.take().map(|(evaluation, _)| evaluation)
     }
 
     fn has_begun(&self) -> bool {

@@ -5,7 +5,7 @@
 //! each step uses at least one unit. Within a slice, machine code runs where there is some, and the interpreter
 //! elsewhere. When neither has a path for the values at hand, the tracer adds one to the shared program.
 
-use std::sync::{Arc, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, Mutex, RwLockReadGuard, RwLockWriteGuard};
 
 use rustc_hash::FxHashSet;
 
@@ -14,6 +14,7 @@ use super::interpreter::run_block;
 use super::native::{CallCompiler, MachineCode};
 use super::program::{BlockId, CELLS_PER_FUEL, Configuration, DemandId, Exit, Program, TOP_LEVEL, Task};
 use super::rule_book::RuleBook;
+use super::spinning::SpinningRwLock;
 use super::state::CallState;
 use super::symbolic::Symbolic;
 use super::tracer::{TraceBounds, trace};
@@ -45,7 +46,7 @@ pub struct SliceLimits {
 
 pub struct CallMachine {
     pub book: RuleBook,
-    code: RwLock<Code>,
+    code: SpinningRwLock<Code>,
     compiler: CallCompiler,
     /// The block that evaluates a list as the top level of the term.
     pub top_level_block: BlockId,
@@ -86,7 +87,7 @@ impl CallMachine {
             inner_block: entry_block(&mut program, any_visible_shape),
             visible_keys: book.visible_shapes.iter().filter_map(|shape| book.shapes.list_key(*shape)).collect(),
             book,
-            code: RwLock::new(Code { program, native: None }),
+            code: SpinningRwLock::new(Code { program, native: None }),
             compiler: CallCompiler::new(strategy),
             spare_states: Mutex::default(),
             context: workspace.context.clone(),
@@ -96,13 +97,12 @@ impl CallMachine {
         })
     }
 
-    /// A thread that panics with the lock fails the whole run, so what it leaves half done is never used for a result.
     pub fn code(&self) -> RwLockReadGuard<'_, Code> {
-        self.code.read().unwrap_or_else(PoisonError::into_inner)
+        self.code.read()
     }
 
     pub fn code_mut(&self) -> RwLockWriteGuard<'_, Code> {
-        self.code.write().unwrap_or_else(PoisonError::into_inner)
+        self.code.write()
     }
 
     /// Estimates the memory that the machine has gained by running.
@@ -220,6 +220,10 @@ impl CallMachine {
             match run_block(state, program) {
                 Ok(()) => interpreted += 1,
                 Err(exit) => break exit,
+            }
+            // Interpreting a whole slice takes too long for another thread to wait with the path that it needs.
+            if self.code.is_wanted() {
+                break Exit::OutOfFuel;
             }
         };
         let used = fuel - state.fuel;

@@ -11,7 +11,7 @@
 //! | [`anchors`], [`shapes`], [`rule_book`], [`surroundings`] | Say which rules could match where |
 //! | [`symbolic`], [`program`], [`tracer`] | Make the code, by rewriting terms with variables in them |
 //! | [`state`], [`interpreter`], [`native`], [`machine`] | Run the code |
-//! | [`siblings`], [`pace`], [`evaluation`] | Share the work with other threads |
+//! | [`siblings`], [`pace`], [`spinning`], [`evaluation`] | Share the work with other threads |
 //! | [`transfer`] | Copies a term from the cursor, and back |
 //! | [`journal`] | Tells a profile what the calls did, and what stopped them |
 //!
@@ -33,6 +33,7 @@ mod rule_book;
 mod shapes;
 mod siblings;
 mod signature;
+mod spinning;
 mod state;
 mod surroundings;
 mod symbolic;

@@ -161,9 +161,10 @@ impl CallCompiler {
         let locked = lock();
         let program: &Program = (*locked).as_ref();
         let hot = self.choose_paths(program, timing.compiled == 0)?;
-        timing.least_wait =
-            self.strategy.threshold(BLOCKS_PER_COMPILATION + BLOCKS_PER_INSTRUCTION * hot.size as u64, 4);
-        if !timing.schedule.is_due(timing.least_wait) {
+        let cost = self.strategy.threshold(BLOCKS_PER_COMPILATION + BLOCKS_PER_INSTRUCTION * hot.size as u64, 4);
+        // The choice may shrink as the counts become clearer, so it is made again after twice the wait at the latest.
+        timing.least_wait = cost.min(2 * timing.least_wait);
+        if !timing.schedule.is_due(cost) {
             return None;
         }
         timing.schedule.note_attempt();
