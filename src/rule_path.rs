@@ -7,7 +7,7 @@ use burlap_engine::rewrite::paths::{Cause, Obstacle, Path};
 #[non_exhaustive]
 pub struct RulePath {
     /// `calls` for compiled calls, which are the fastest path. `reused` for steps that the memo or another thread supplied.
-    /// `cursor` for the general path, which is some five times slower than calls. `reference` for the reference engine.
+    /// `cursor` for the general path, which is several times slower than calls. `reference` for the reference engine.
     pub name: &'static str,
     /// Why the rule took a slow path, and what would avoid that. It is `None` for the fast paths.
     pub reason: Option<String>,

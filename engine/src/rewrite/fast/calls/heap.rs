@@ -13,9 +13,15 @@ use super::value::Value;
 /// How many young cells there may be. They fit a core's own cache.
 pub const NURSERY: usize = 64 << 10;
 
-/// The stack of [`equal`]. For each pair of lists that is being compared, it has the offset of the present field of
-/// each, and the end of the first list.
-pub type Comparisons = Vec<[usize; 3]>;
+/// What [`equal`] keeps from one comparison to the next.
+#[derive(Clone, Default)]
+pub struct Comparisons {
+    /// For each pair of lists that is being compared: the offset of the present field of each, and the end of the first
+    /// list. The vector is kept for its allocation.
+    open: Vec<[usize; 3]>,
+    /// How many pairs of inner lists have been opened.
+    opened: u64,
+}
 
 #[derive(Clone)]
 pub struct ValueHeap {
@@ -32,7 +38,6 @@ pub struct ValueHeap {
     nursery: usize,
     /// A collection gathers the live cells here. The vector is kept for its allocation.
     survivors: Vec<Value>,
-    /// This vector is kept for its allocation too.
     comparisons: Comparisons,
 }
 
@@ -46,7 +51,7 @@ impl ValueHeap {
             old_limit: 1,
             nursery,
             survivors: Vec::new(),
-            comparisons: Vec::new(),
+            comparisons: Comparisons::default(),
         }
     }
 
@@ -65,7 +70,7 @@ impl ValueHeap {
             self.cells.truncate(self.constants);
             self.cells.shrink_to_fit();
             self.survivors = Vec::new();
-            self.comparisons = Vec::new();
+            self.comparisons = Comparisons::default();
         }
     }
 
@@ -75,7 +80,7 @@ impl ValueHeap {
     }
 
     pub fn bytes(&self) -> usize {
-        (self.cells.len() + self.survivors.capacity() + 3 * self.comparisons.capacity()) * size_of::<Value>()
+        (self.cells.len() + self.survivors.capacity() + 3 * self.comparisons.open.capacity()) * size_of::<Value>()
     }
 
     /// Makes room for this many more cells.
@@ -129,6 +134,11 @@ impl ValueHeap {
     /// True if two values are equal terms.
     pub fn equal(&mut self, first: Value, second: Value) -> bool {
         equal(&mut self.cells, &mut self.comparisons, first, second)
+    }
+
+    /// Returns how many pairs of inner lists have been compared since this was last asked.
+    pub fn take_compared(&mut self) -> u64 {
+        std::mem::take(&mut self.comparisons.opened)
     }
 
     /// True if `roots` reach at most `most_cells` cells, when a shared list counts each time. That is much quicker to find
@@ -206,10 +216,10 @@ pub fn equal(cells: &mut [Value], comparisons: &mut Comparisons, first: Value, s
     let Some([mut one, mut other, mut end]) = open(first, second).filter(|_| first != second) else {
         return first == second;
     };
-    comparisons.clear();
+    comparisons.open.clear();
     loop {
         if one == end {
-            let Some(outer) = comparisons.pop() else { return true };
+            let Some(outer) = comparisons.open.pop() else { return true };
             [one, other, end] = outer;
             // Both cells get the value at the lower offset. That one is no younger, so nothing old comes to refer to
             // anything young.
@@ -217,7 +227,8 @@ pub fn equal(cells: &mut [Value], comparisons: &mut Comparisons, first: Value, s
             (cells[one], cells[other]) = (lower, lower);
         } else if cells[one] != cells[other] {
             let Some(inner) = open(cells[one], cells[other]) else { return false };
-            comparisons.push([one, other, end]);
+            comparisons.open.push([one, other, end]);
+            comparisons.opened += 1;
             [one, other, end] = inner;
             continue;
         }

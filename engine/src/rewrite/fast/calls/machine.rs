@@ -25,8 +25,11 @@ use crate::rewrite::fast::core::Workspace;
 use crate::rewrite::fast::threads::Threads;
 use crate::rewrite::paths::Cause;
 
-/// The fuel of one slice.
+/// The fuel of one slice, with machine code and before there is any.
 const SLICE: u64 = 8192;
+const INTERPRETED_SLICE: u64 = 1024;
+/// Comparing a pair of lists takes about as long as this much fuel.
+const FUEL_PER_COMPARISON: u64 = 2;
 
 /// The part of the machine that grows.
 pub struct Code {
@@ -207,7 +210,8 @@ impl CallMachine {
         let Code { program, native } = &*code;
         // At the end of a slice the interpreter tries the next block, so in tests the machine code needs several blocks to
         // itself, or its own checks would never be the ones that fail.
-        let slice = self.strategy.threshold(SLICE, if native.is_some() { 24 } else { 3 });
+        let (usual, eager) = if native.is_some() { (SLICE, 24) } else { (INTERPRETED_SLICE, 3) };
+        let slice = self.strategy.threshold(usual, eager);
         let fuel = slice.max(program.greatest_cost.into()).min(most_steps);
         let height = state.height;
         self.prepare(state, program, fuel);
@@ -227,7 +231,8 @@ impl CallMachine {
             }
         };
         let used = fuel - state.fuel;
-        state.counts.fuel += used;
+        // Long comparisons count as fuel, so that a term with many of them goes back to the cursor, which keeps hashes.
+        state.counts.fuel += used + if used > 0 { FUEL_PER_COMPARISON * state.heap.take_compared() } else { 0 };
         // Nothing records how low the stack has been, so assume that all the fuel went on popping.
         state.untouched = state.untouched.min(height.saturating_sub(used as usize * CELLS_PER_FUEL));
         (exit, interpreted)

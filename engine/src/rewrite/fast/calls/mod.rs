@@ -417,7 +417,7 @@ impl Calls {
             }
             Exit::OutOfFuel if state.counts.steps < turn => return true,
             Exit::OutOfFuel => {
-                self.turn = state.counts.steps.saturating_mul(4);
+                self.turn = self.turn.saturating_mul(4).max(state.counts.steps);
                 self.not_before = now + self.strategy.threshold(CURSOR_TURN, 9);
             }
             Exit::Finished if state.counts.steps > 0 => {}

@@ -14,7 +14,7 @@ pub struct CallCounts {
     pub steps: u64,
     /// The steps that machine code took.
     pub compiled_steps: u64,
-    /// The fuel that was used, which is at least the steps. The rest went on searching and on building large terms.
+    /// The fuel that was used, which is at least the steps. The rest went on searching, comparing and building large terms.
     pub fuel: u64,
     /// How many paths were traced, and about how many steps of the cursor that took as long as.
     pub traces: u64,
