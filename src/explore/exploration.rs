@@ -130,6 +130,7 @@ pub struct Exploration {
     pub(super) notes: Vec<String>,
     /// The part of `notes` that is about the file itself. A batch shows only these, since it has no options of a
     /// search.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only a batch reads it"))]
     pub(crate) reading_notes: Vec<String>,
     pub(super) is_reduced: bool,
     pub(super) json_fields: JsonFields,

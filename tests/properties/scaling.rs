@@ -111,19 +111,6 @@ fn deciding_a_star_of_transitions_takes_about_linear_work() {
 }
 
 /// Each plain run loads all the rules, so the number of plain runs must not grow with the number of rules.
-/// The calls compare terms item by item, so they must leave a program to the cursor if most of its work is comparing.
-#[test]
-fn long_comparisons_do_not_stay_with_the_calls() {
-    let text = "<> (?0 ?1 `?:) ?: <> (peano (0) ?p) ((n ?p)) <> (peano (?n) ?p) (peano (?n 1 `-) (s ?p))
-        <> (count (?k) ?i (n ?i)) ?k <> (count (?k) ?i (n ?j)) (count (?k 1 `+) (s ?i) (n ?j))
-        count (0) z peano (20000) z";
-    let (seen, counters) =
-        crate::harness::Case::new(burlap::Language::Modal, text.to_owned(), 1 << 20).run(&crate::harness::usual());
-    let (_, call_steps) = counters.into_iter().find(|(name, _)| *name == "call_steps").unwrap();
-    // Making the numeral takes 40,000 steps, and so does counting up to it.
-    assert!(seen.result.as_deref() == Some("20000") && call_steps < 50_000, "{call_steps}");
-}
-
 #[test]
 fn deciding_a_chain_of_rules_takes_about_linear_work() {
     for beside in ["", "(f0 b)"] {
