@@ -3,8 +3,9 @@
 //! Usage: `cargo bench --bench span -- FILE...`. Each file gives one line of JSON. Nothing is timed.
 //!
 //! The *work* is the number of steps. With the threads taking turns on one core, every thread takes a slice of steps for
-//! each slice of the run's owner. So the steps that the owner takes itself are the length of the run on that many cores,
-//! if copying and starting up cost nothing. With ample threads, that length is the *span*.
+//! each slice of the run's owner. So the steps that the owner takes itself estimate the length of the run on that many
+//! cores, if copying and starting up cost nothing. With ample threads, that length is the *span*. The estimate is low where
+//! the owner's slices are cut short by joins, so it is never taken to be less than an equal share of the work.
 //!
 //! Only the forks of the compiled calls take turns in this way. The workers that run ahead of the cursor get one turn
 //! among them for each slice, so the gain of a program that relies on them is understated.
@@ -28,7 +29,8 @@ fn main() -> Result<(), burlap::Error> {
         let program = Program::load(&path)?;
         let options = Options::new().memoize(false).max_memory(16 << 30).testing(false, true);
         let work = own_steps(&program.run(&options.clone().threads(1)));
-        let lengths = THREADS.map(|threads| own_steps(&program.run(&options.clone().threads(threads))));
+        let lengths = THREADS
+            .map(|threads| own_steps(&program.run(&options.clone().threads(threads))).max(work / threads as u64));
         println!("{}", serde_json::json!({ "file": path, "work": work, "threads": THREADS, "lengths": lengths }));
     }
     Ok(())
