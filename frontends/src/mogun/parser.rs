@@ -79,6 +79,7 @@ fn prelude_classes(context: &Context) -> Result<Classes, Stop> {
     let mut tokens = TokenCursor::new(&source, context)?;
     let mut classes = Classes::default();
     while tokens.next < tokens.texts.len() {
+        // A token is left, so `take` cannot fail, and the form that it would blame does not matter.
         match tokens.take(0)? {
             "CLASS:" => declarations::class(&mut tokens, &mut classes, &mut Vec::new())?,
             _ => declarations::mimic(&mut tokens, &mut classes)?,

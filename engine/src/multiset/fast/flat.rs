@@ -9,8 +9,8 @@ use super::code::{Operation, Then};
 use super::cycle::CycleShortcut;
 use crate::multiset::control::{Control, Frame};
 
-/// The most steps in a slice. A step changes a word by at most 2³¹, so a slice stays within the drift that
-/// [`super::counters`] allows for.
+/// The most steps in a slice. A step changes a word by at most 2³¹, so a slice cannot overflow it:
+/// [`super::counters`] leaves that much room in each word.
 pub const LONGEST_SLICE: u64 = 1 << 25;
 
 /// The clock of one slice, and the times at which it must end.

@@ -9,6 +9,8 @@
 //! For example, while the cursor works inside `(fib 30)` in `(add (fib 30) (fib 29))`, a worker is given `(fib 29)`. If
 //! the worker is only half done when the cursor arrives, the cursor takes the half-evaluated list and goes on in it.
 //!
+//! The *owner* is the thread that runs the program, and the others are its *workers*.
+//!
 //! The evaluator never waits for more than the end of a worker's slice, and work that it does not come to is dropped
 //! unseen.
 
@@ -69,6 +71,7 @@ pub struct Speculation {
     serial_steps: u64,
     /// The clock at the last call of [`Self::tend`].
     tended_at: u64,
+    /// The function by which the pool has a worker take a turn at a job.
     serve: Serve,
     /// The run's threads, on which the owner starts the pool. None for a worker.
     threads: Option<Arc<Threads>>,
@@ -154,6 +157,7 @@ impl Speculation {
     /// Runs between slices, and gives idle workers something to do.
     pub fn tend(&mut self, interpreter: &mut Interpreter, memo: &mut Memo, calls: &Calls) {
         let is_stepping = interpreter.is_stepping();
+        // While the compiled calls have the whole term, the cursor's copy is out of date, and they share the work out.
         let may_offer = interpreter.can_take_shortcuts() && !calls.has_whole_term();
         let core = &mut interpreter.core;
         let are_threads_idle = self.threads.as_ref().is_none_or(|threads| threads.are_all_idle());
@@ -229,6 +233,7 @@ impl Speculation {
         let height = core.cursor.right_height();
         let start = if height <= SEARCHED || self.searched_to >= height { 0 } else { self.searched_to };
         let steps = (core.clock.now() - self.quiet_since) as usize;
+        // Copying a list to the store is slow, so one item may be copied for every 64 steps since the last offer.
         let mut affordable = (256 + steps / 64).min(self.allowance.transferable_items());
         let mut offered = false;
         // The next item is where the cursor is about to take a step.
